@@ -1,0 +1,74 @@
+"""Facility location as Pyomo models that any MIP solver or pymoo heuristic solves."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pyomo_facloc import plotting
+from pyomo_facloc.errors import (
+    FaclocError,
+    FaclocWarning,
+    InputError,
+    ModelError,
+    SolverError,
+    SolverLimitError,
+)
+from pyomo_facloc.models import drawing
+from pyomo_facloc.solving.plugins import register_plugins
+
+if TYPE_CHECKING:
+    from pyomo_facloc.data.examples import example
+    from pyomo_facloc.data.instance import Instance
+    from pyomo_facloc.data.readers.files import read_instance
+    from pyomo_facloc.heuristics.problem import as_pymoo
+    from pyomo_facloc.models.mscp import MSCP
+    from pyomo_facloc.models.p_center import PCenter
+    from pyomo_facloc.models.solution import Solution
+    from pyomo_facloc.solving.reading import evaluate, solution
+    from pyomo_facloc.solving.solve import solve
+
+# Imported on first use, so that `facloc --help` does not wait for numba and pandas.
+_MODULE_OF = {
+    "Instance": "data.instance",
+    "MSCP": "models.mscp",
+    "PCenter": "models.p_center",
+    "Solution": "models.solution",
+    "as_pymoo": "heuristics.problem",
+    "evaluate": "solving.reading",
+    "example": "data.examples",
+    "read_instance": "data.readers.files",
+    "solution": "solving.reading",
+    "solve": "solving.solve",
+}
+
+__all__ = [
+    "MSCP",
+    "FaclocError",
+    "FaclocWarning",
+    "InputError",
+    "Instance",
+    "ModelError",
+    "PCenter",
+    "Solution",
+    "SolverError",
+    "SolverLimitError",
+    "as_pymoo",
+    "evaluate",
+    "example",
+    "read_instance",
+    "solution",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+drawing.plot = plotting.plot
+register_plugins()

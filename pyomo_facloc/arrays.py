@@ -1,0 +1,18 @@
+"""Names for the array types used throughout."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+#: The positions of the open sites, ascending, so that ties go to the first in site order.
+Plan: TypeAlias = NDArray[np.int64]
+
+
+def positions(values: object) -> Ints:
+    """One array type for every kernel call: another would be compiled afresh."""
+    return np.array(values, dtype=np.int64, ndmin=1)

@@ -1,0 +1,113 @@
+"""The terminal: results go to stdout; warnings, errors and progress go to stderr."""
+
+import json
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import typer
+
+from pyomo_facloc.errors import FaclocError, FaclocWarning
+
+STDOUT, STDERR = 1, 2
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_text(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(names: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = False) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(names):
+        table.add_column(name, justify="right" if numeric and index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    with console.capture() as captured:
+        console.print(table)
+    print_text("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Errors and warnings as plain messages, with the documented exit codes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", FaclocWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            yield
+        except FaclocError as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            tell("Stopped by Ctrl-C before there was an answer.")
+            raise typer.Exit(1) from None
+
+
+@contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """Send to stderr whatever is printed meanwhile, such as a solver's licence banner."""
+    sys.stdout.flush()
+    original = os.dup(STDOUT)
+    os.dup2(STDERR, STDOUT)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(original, STDOUT)
+        os.close(original)
+
+
+class Ticker:
+    """Shows the time, best value and bound while a long solve runs."""
+
+    def __init__(self) -> None:
+        self._state = "working"
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._tick, daemon=True)
+
+    def update(self, progress: Any) -> None:
+        known = (("best", progress.objective), ("bound", progress.bound))
+        self._state = "  ".join(
+            f"{name} {value:,.7g}" for name, value in known if value is not None
+        )
+
+    def __enter__(self) -> "Ticker":
+        self._stream = os.fdopen(os.dup(STDERR), "w")  # Pyomo borrows stderr during a solve
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._done.set()
+        self._thread.join()
+        self._stream.close()
+
+    def _tick(self) -> None:
+        started, is_terminal = time.perf_counter(), self._stream.isatty()
+        while not self._done.wait(1 if is_terminal else 5):
+            line = f"{time.perf_counter() - started:4.0f} s  {self._state}"
+            # The cursor returns to the start, so that any other message overwrites this line.
+            self._stream.write(f"\x1b[K{line}\r" if is_terminal else f"{line}\n")
+            self._stream.flush()
+        if is_terminal:
+            self._stream.write("\x1b[K")

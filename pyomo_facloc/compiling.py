@@ -1,0 +1,69 @@
+"""Numba kernels: how they are declared, and the time spent compiling them."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger("pyomo_facloc")
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the result on disk. No fastmath: ties must stay exact."""
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """A kernel that allocates nothing and is called only by other kernels.
+
+    Without numba's runtime, passing arrays costs no reference counting, which would otherwise
+    dominate small functions in hot loops.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(function, cache=True, error_model="numpy", **options)
+    except RuntimeError:  # no folder is writable, so compile in every process
+        return numba.njit(function, error_model="numpy", **options)
+
+
+class _CompileWatch(event.Listener):
+    """Explains the wait once, and adds up its length so that time limits can leave it out."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._depth = 0
+        self._began = 0.0
+
+    def on_start(self, compilation: Any) -> None:
+        if not _is_ours(compilation):
+            return
+        if self._began == 0.0:
+            logger.warning("Compiling fast code for this machine. Later runs reuse it.")
+        if self._depth == 0:
+            self._began = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, compilation: Any) -> None:
+        if not _is_ours(compilation):
+            return
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._began
+
+
+def _is_ours(compilation: Any) -> bool:
+    module = compilation.data["dispatcher"].py_func.__module__
+    return str(module).startswith("pyomo_facloc")
+
+
+compile_watch = _CompileWatch()
+event.register("numba:compile", compile_watch)

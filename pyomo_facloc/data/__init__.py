@@ -1,0 +1,1 @@
+"""Instances, distances, readers and bundled examples."""

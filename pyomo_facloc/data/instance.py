@@ -1,0 +1,212 @@
+"""An instance: demand points, candidate sites and the distances between them."""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_facloc.arrays import Floats, Plan, positions
+from pyomo_facloc.data import checks
+from pyomo_facloc.data.columns import describe, find_column, find_coordinates, named_column
+from pyomo_facloc.data.distances import Distances
+from pyomo_facloc.data.metrics import METRICS
+from pyomo_facloc.errors import InputError, listing, warn
+
+METRIC_ALIASES = {"haversine": "great-circle", "cityblock": "manhattan"}
+
+
+class Instance:
+    """The data of a location problem. It does not change once made.
+
+    Args:
+        distances: A demand × site array or DataFrame. `inf` means no route.
+        weights: One per demand point, 1 by default. A Series or dict is matched by id.
+        demand_ids, site_ids: By default a DataFrame's index and columns, or else 0, 1, ...
+        demand_xy, site_xy: Coordinates, used for maps.
+        geographic: Whether coordinates are (longitude, latitude).
+        p: The number of sites that models open when they are given none.
+        name, unit, notes: Shown in summaries and plots.
+    """
+
+    def __init__(
+        self,
+        distances: Any,
+        weights: Any = None,
+        *,
+        demand_ids: Iterable[Hashable] | None = None,
+        site_ids: Iterable[Hashable] | None = None,
+        demand_xy: Any = None,
+        site_xy: Any = None,
+        geographic: bool = False,
+        p: int | None = None,
+        name: str = "",
+        unit: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        is_frame = isinstance(distances, pd.DataFrame)
+        if is_frame:
+            demand_ids = distances.index if demand_ids is None else demand_ids
+            site_ids = distances.columns if site_ids is None else site_ids
+        if not isinstance(distances, Distances):
+            distances = checks.as_array("the distance matrix", distances)
+        if len(distances.shape) != 2 or 0 in distances.shape:
+            raise InputError(
+                "Distances must be a demand × site matrix with at least one of each, "
+                f"but have shape {distances.shape}."
+            )
+        self.demand_ids = checks.unique_ids("demand point", demand_ids, distances.shape[0])
+        self.site_ids = checks.unique_ids("site", site_ids, distances.shape[1])
+        self.n_demand, self.n_sites = len(self.demand_ids), len(self.site_ids)
+        if not isinstance(distances, Distances):
+            distances = Distances.from_matrix(self._checked_matrix(distances, is_frame))
+        self.distances: Distances = distances
+        weights = np.ones(self.n_demand) if weights is None else weights
+        self.weights = _frozen(checks.amounts("weight", "demand point", weights, self.demand_ids))
+        self.geographic = geographic
+        self.demand_xy = self._checked_xy("demand point", demand_xy, self.demand_ids)
+        self.site_xy = self._checked_xy("site", site_xy, self.site_ids)
+        self.p = p
+        self.name, self.unit, self.notes = name, unit, tuple(notes)
+
+    @classmethod
+    def from_points(
+        cls,
+        demand: Any,
+        sites: Any = None,
+        weights: Any = None,
+        metric: str | None = None,
+        *,
+        demand_ids: Iterable[Hashable] | None = None,
+        site_ids: Iterable[Hashable] | None = None,
+        **details: Any,
+    ) -> "Instance":
+        """Make an instance from coordinates. Distances are computed when needed.
+
+        Args:
+            demand: (x, y) pairs, or a DataFrame with `x` and `y` or `lon` and `lat` columns.
+            sites: Likewise. By default every demand point is a candidate.
+            weights: As for `Instance`, or a column of `demand`. By default the column called
+                `demand`, `weight`, `population` or the like, if there is one.
+            metric: `euclidean`, `manhattan`, or `great-circle` for km between
+                (longitude, latitude) pairs. By default the column names decide.
+            details: `p`, `name`, `unit` and `notes`, as for `Instance`.
+        """
+        if sites is None and site_ids is not None:
+            raise InputError("site_ids needs sites: without them, sites take the demand ids.")
+        if isinstance(demand, pd.DataFrame) and (weights is None or isinstance(weights, str)):
+            weights = _weight_column(demand, weights)
+        here, demand_ids, in_degrees = _points("demand point", demand, demand_ids)
+        there, sites_in_degrees = here, in_degrees
+        if sites is None:
+            site_ids = demand_ids
+        else:
+            there, site_ids, sites_in_degrees = _points("site", sites, site_ids)
+        if {in_degrees, sites_in_degrees} == {True, False}:
+            raise InputError("Demand and sites must both be in degrees, or both in x and y.")
+        metric = metric_named(metric, bool(in_degrees or sites_in_degrees))
+        geographic = metric == "great-circle"
+        demand_xy = checks.coordinates("demand point", here, demand_ids, geographic)
+        site_xy = checks.coordinates("site", there, tuple(site_ids or ()), geographic)
+        if geographic:
+            details.setdefault("unit", "km")
+        return cls(
+            Distances.from_points(demand_xy, site_xy, metric),
+            weights,
+            demand_ids=demand_ids,
+            site_ids=site_ids,
+            demand_xy=demand_xy,
+            site_xy=site_xy,
+            geographic=geographic,
+            **details,
+        )
+
+    def plan_of(self, sites: Iterable[Hashable]) -> Plan:
+        """The positions of these site ids, in site order."""
+        if isinstance(sites, str) or not isinstance(sites, Iterable):
+            raise InputError(f"Give sites as a list of ids, such as [{sites!r}].")
+        chosen = list(sites)
+        checks.unique_ids("listed site", chosen, len(chosen))
+        if unknown := [repr(site) for site in chosen if site not in self._site_positions]:
+            raise InputError(
+                f"There is no site {listing(unknown)}. "
+                f"Site ids look like {listing(map(repr, self.site_ids[:3]))}."
+            )
+        return positions(sorted(self._site_positions[site] for site in chosen))
+
+    @cached_property
+    def _site_positions(self) -> dict[Hashable, int]:
+        return {site: position for position, site in enumerate(self.site_ids)}
+
+    def _checked_matrix(self, array: np.ndarray, allow_missing: bool) -> Floats:
+        def place(point: int, site: int) -> str:
+            return f"The distance from {self.demand_ids[point]!r} to site {self.site_ids[site]!r}"
+
+        matrix = checks.as_numbers(array, place)
+        checks.reject(matrix < 0, matrix, place, "it must not be negative")
+        missing = np.isnan(matrix)
+        if not allow_missing:
+            checks.reject(missing, matrix, place, "use inf where there is no route")
+        elif missing.any():
+            warn(f"{missing.sum():,} distances are missing and count as no route.")
+            matrix[missing] = np.inf
+        return matrix
+
+    def _checked_xy(self, kind: str, xy: Any, ids: checks.Ids) -> Floats | None:
+        if xy is None:
+            return None
+        array = checks.as_array(f"the {kind} coordinates", xy)
+        return _frozen(checks.coordinates(kind, array, ids, self.geographic))
+
+    def __deepcopy__(self, memo: dict) -> "Instance":
+        return self  # a cloned model can share data that never changes
+
+    def __repr__(self) -> str:
+        label = f"{self.name}: " if self.name else ""
+        return (
+            f"<Instance {label}{self.n_demand:,} demand points, {self.n_sites:,} sites, "
+            f"{self.distances.metric} distances>"
+        )
+
+
+def metric_named(metric: str | None, in_degrees: bool) -> str:
+    if metric is None:
+        return "great-circle" if in_degrees else "euclidean"
+    name = str(metric).lower().replace("_", "-")
+    name = METRIC_ALIASES.get(name, name)
+    if name not in METRICS:
+        raise InputError(f"Unknown metric {metric!r}. Choose from {listing(METRICS)}.")
+    return name
+
+
+def _points(
+    kind: str, given: Any, ids: Iterable[Hashable] | None
+) -> tuple[np.ndarray, checks.Ids, bool | None]:
+    """Coordinates, ids, and whether column names say degrees (`None` if there are no names)."""
+    in_degrees = None
+    if isinstance(given, pd.DataFrame):
+        header = [str(name) for name in given.columns]
+        columns = find_coordinates(header, f"The {kind} table")
+        ids = given.index if ids is None else ids
+        if columns is not None:
+            given, in_degrees = given.iloc[:, [columns.x, columns.y]], columns.geographic
+        elif len(header) != 2:
+            raise InputError(f"The {kind} table needs x and y, or lon and lat. {describe(header)}")
+    array = checks.as_array(f"the {kind} coordinates", given)
+    if array.ndim != 2 or len(array) == 0:
+        raise InputError(f"Give at least one {kind}, as (x, y) pairs; got shape {array.shape}.")
+    return array, checks.unique_ids(kind, ids, len(array)), in_degrees
+
+
+def _weight_column(demand: pd.DataFrame, chosen: str | None) -> Any:
+    header, source = [str(name) for name in demand.columns], "The demand table"
+    if chosen is not None:
+        return demand.iloc[:, named_column(header, chosen, source)].to_numpy()
+    column = find_column(header, "weight", source)
+    return None if column is None else demand.iloc[:, column].to_numpy()
+
+
+def _frozen(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,123 @@
+"""Compiled distances. Every distance in the package comes from `distance`, to the last bit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.compiling import kernel, step
+
+MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO = range(8)
+
+METRICS = {
+    "euclidean": EUCLIDEAN,
+    "manhattan": MANHATTAN,
+    "great-circle": GREAT_CIRCLE,
+    "tsplib-euc-2d": ROUNDED,
+    "tsplib-ceil-2d": CEILING,
+    "tsplib-att": ATT,
+    "tsplib-geo": GEO,
+}
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+class Space(NamedTuple):
+    """What a kernel needs for distances: a site × demand matrix, or two sets of points."""
+
+    metric: int
+    by_site: Floats
+    demand: Floats
+    sites: Floats
+    n_demand: int
+    n_sites: int
+
+
+@step
+def _great_circle(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
+    north = math.sin(math.radians(lat2 - lat1) / 2) ** 2
+    east = math.sin(math.radians(lon2 - lon1) / 2) ** 2
+    haversine = north + math.cos(math.radians(lat1)) * math.cos(math.radians(lat2)) * east
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, haversine)))
+
+
+@step
+def _tsplib_radians(degrees_minutes: float) -> float:
+    degrees = np.trunc(degrees_minutes)
+    return 3.141592 * (degrees + 5 * (degrees_minutes - degrees) / 3) / 180  # TSPLIB's own pi
+
+
+@step
+def _tsplib_geo(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
+    if lon1 == lon2 and lat1 == lat2:
+        return 0.0  # the formula would put a point 1 km from itself
+    east = math.cos(_tsplib_radians(lon1) - _tsplib_radians(lon2))
+    north = math.cos(_tsplib_radians(lat1) - _tsplib_radians(lat2))
+    across = math.cos(_tsplib_radians(lat1) + _tsplib_radians(lat2))
+    cosine = ((1 + east) * north - (1 - east) * across) / 2
+    return np.floor(6378.388 * math.acos(max(-1.0, min(1.0, cosine))) + 1)
+
+
+@step
+def _other_metric(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
+    if metric == MANHATTAN:
+        return abs(x1 - x2) + abs(y1 - y2)
+    if metric == GREAT_CIRCLE:
+        return _great_circle(x1, y1, x2, y2)
+    if metric == GEO:
+        return _tsplib_geo(x1, y1, x2, y2)
+    squared = (x1 - x2) ** 2 + (y1 - y2) ** 2
+    if metric == ROUNDED:
+        return np.floor(math.sqrt(squared) + 0.5)
+    return np.ceil(math.sqrt(squared / 10 if metric == ATT else squared))
+
+
+@step
+def _between(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
+    if metric == EUCLIDEAN:
+        return math.sqrt((x1 - x2) ** 2 + (y1 - y2) ** 2)
+    return _other_metric(metric, x1, y1, x2, y2)
+
+
+@step
+def distance(space: Space, point: int, site: int) -> float:
+    if space.metric == MATRIX:
+        return space.by_site[site, point]
+    here, there = space.demand, space.sites
+    return _between(space.metric, here[point, 0], here[point, 1], there[site, 0], there[site, 1])
+
+
+@step
+def fill_site_column(space: Space, site: int, column: Floats) -> None:
+    """Write every demand point's distance to one site."""
+    if space.metric == MATRIX:
+        for point in range(space.n_demand):
+            column[point] = space.by_site[site, point]
+        return
+    x, y = space.sites[site, 0], space.sites[site, 1]
+    for point in range(space.n_demand):
+        column[point] = _between(space.metric, space.demand[point, 0], space.demand[point, 1], x, y)
+
+
+@kernel
+def fill_block(space: Space, points: Ints, sites: Ints, block: Floats) -> None:
+    for row in range(len(points)):
+        for column in range(len(sites)):
+            block[row, column] = distance(space, points[row], sites[column])
+
+
+@kernel
+def fill_two_nearest(
+    space: Space, plan: Ints, slot: Ints, first: Floats, second: Floats, column: Floats
+) -> None:
+    """Lower each point's two shortest distances, and note the nearest site's place in `plan`."""
+    for place in range(len(plan)):
+        fill_site_column(space, plan[place], column)
+        for point in range(space.n_demand):
+            if column[point] < first[point]:
+                second[point] = first[point]
+                first[point] = column[point]
+                slot[point] = place
+            elif column[point] < second[point]:
+                second[point] = column[point]

@@ -1,0 +1,1 @@
+"""MIP backends, and the exact methods that build Pyomo subproblems for them."""

@@ -1,0 +1,65 @@
+"""Making Ctrl-C stop a solver with its best answer, whichever way that solver handles it."""
+
+import re
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo.opt.solver import SystemCallSolver
+
+from pyomo_facloc.clock import Clock
+
+INTERRUPTED = re.compile(r"interrupt|terminated by the user", re.I)
+CPLEX_ABORTED = (13, 113, 114)
+
+
+@contextmanager
+def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
+    """Wrap the call of `solver.solve`."""
+    is_running = False
+
+    def stop() -> None:
+        if family == "highs" and solver._solver_model is not None:
+            solver._solver_model.cancelSolve()
+        elif not is_running and not isinstance(solver, SystemCallSolver):
+            raise KeyboardInterrupt  # Pyomo is still translating; solvers catch it themselves
+
+    def watch_xpress(problem: Any, config: Any) -> None:
+        nonlocal is_running
+        type(solver)._apply_solver_controls(solver, problem, config)
+        problem.addCheckTimeCallback(_XpressWatch(clock))
+        is_running = True
+
+    is_xpress = family == "xpress" and hasattr(solver, "_apply_solver_controls")
+    if is_xpress:
+        solver._apply_solver_controls = watch_xpress
+    try:
+        with clock.on_interrupt(stop):
+            yield
+    finally:
+        if is_xpress:
+            del solver._apply_solver_controls
+
+
+class _XpressWatch:
+    """Xpress removes Python's handler while it runs, so that Ctrl-C would end the process."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock, self.is_restored = clock, False
+
+    def __call__(self, problem: Any, *_: Any) -> None:
+        if not self.is_restored and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+            self.is_restored = True
+        if self.clock.interrupted:
+            problem.interrupt()
+
+
+def was_interrupted(solver: Any, family: str | None, results: Any) -> bool:
+    """Whether the solver took a Ctrl-C for itself, unseen by Python."""
+    native = getattr(solver, "_solver_model", None)
+    if family == "cplex" and native is not None:
+        return native.solution.get_status() in CPLEX_ABORTED
+    return bool(INTERRUPTED.search(str(results.solver.termination_message)))

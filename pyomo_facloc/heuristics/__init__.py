@@ -1,0 +1,1 @@
+"""pymoo problems, operators and algorithms for the site models."""

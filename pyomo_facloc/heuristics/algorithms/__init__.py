@@ -1,0 +1,8 @@
+"""The papers' heuristics as pymoo algorithms."""
+
+from pyomo_facloc.heuristics.algorithms.greedy import Greedy
+from pyomo_facloc.heuristics.algorithms.scatter import ScatterSearch
+from pyomo_facloc.heuristics.algorithms.tabu import TabuSearch
+from pyomo_facloc.heuristics.algorithms.vns import VariableNeighbourhoodSearch
+
+__all__ = ["Greedy", "ScatterSearch", "TabuSearch", "VariableNeighbourhoodSearch"]

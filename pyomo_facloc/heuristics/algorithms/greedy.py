@@ -1,0 +1,17 @@
+"""The greedy baseline."""
+
+from typing import Any
+
+from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
+from pyomo_facloc.heuristics.operators import GreedySampling
+
+
+class Greedy(PatientAlgorithm):
+    """Add the best site `p` times. Quick, and seldom optimal."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(patience=1, **kwargs)
+
+    def _initialize_infill(self) -> Any:
+        self.count_round(has_improved=False)
+        return self.apply(GreedySampling(), 1)

@@ -1,0 +1,25 @@
+"""Crossovers."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+
+from pyomo_facloc.arrays import Flags
+from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.scoring import moves
+
+
+class PathRelinking(Crossover):
+    """Walk from one parent to the other by best swaps; the offspring lie evenly along the path."""
+
+    def __init__(self, n_offsprings: int = 1, prob: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(n_parents=2, n_offsprings=n_offsprings, prob=prob, **kwargs)
+
+    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+        shares = np.arange(1, self.n_offsprings + 1) / (self.n_offsprings + 1)
+        families = []
+        for start, guide in zip(*as_opened(X), strict=True):
+            path = moves.relink(problem.search, np.flatnonzero(start), np.flatnonzero(guide))
+            families.append(problem.encode([path[round(at * (len(path) - 1))] for at in shares]))
+        return np.stack(families, axis=1)

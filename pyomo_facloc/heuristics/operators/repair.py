@@ -1,0 +1,50 @@
+"""Repairs: restoring the rules, and local improvement, which pymoo also treats as repair."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.repair import Repair
+
+from pyomo_facloc.arrays import Flags
+from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.scoring import construction, moves
+
+
+class PlanRepair(Repair):
+    """Make any bit string a plan with the right number of sites, within the user's constraints."""
+
+    def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
+        search, opened = problem.search, as_opened(X)
+        broken = np.flatnonzero(search.rules.violations(opened))
+        opened[broken] = problem.map_plans(
+            opened[broken], lambda plan: construction.repair(search, plan, random_state)
+        )
+        return opened
+
+
+class Alternate(Repair):
+    """Move each site to the best place for its own points, until that stops improving."""
+
+    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+        return problem.map_plans(X, lambda plan: moves.alternate(problem.search, plan))
+
+
+class Interchange(Repair):
+    """Make the best swap of an open for a closed site, until none improves."""
+
+    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+        return problem.map_plans(X, lambda plan: moves.interchange(problem.search, plan))
+
+
+class Chain(Repair):
+    """Several repairs, one after another."""
+
+    def __init__(self, *repairs: Repair) -> None:
+        super().__init__()
+        self.repairs = repairs
+
+    def do(self, problem: SiteProblem, pop: Any, **kwargs: Any) -> Any:
+        for repair in self.repairs:
+            pop = repair(problem, pop, **kwargs)
+        return pop

@@ -1,0 +1,56 @@
+"""Samplings: ways to build plans from nothing."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.sampling import Sampling
+
+from pyomo_facloc.arrays import Flags, Floats
+from pyomo_facloc.data.checks import fraction, non_negative
+from pyomo_facloc.heuristics.problem import SiteProblem
+from pyomo_facloc.scoring import construction
+
+
+class RandomPlanSampling(Sampling):
+    """`p` sites at random, repaired to meet the user's constraints."""
+
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+        search = problem.search
+        return problem.encode([construction.random_plan(search, random_state) for _ in range(n)])
+
+
+class GreedySampling(Sampling):
+    """The plan made by adding the best site `p` times."""
+
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+        return problem.encode([construction.greedy(problem.search, random_state)] * n)
+
+
+class GraspSampling(Sampling):
+    """Randomised greedy plans.
+
+    `alpha` = 1 is greedy and 0 is random. Called with `frequency`, a count per site, it avoids
+    frequent sites with strength `beta`.
+    """
+
+    def __init__(self, alpha: float = 0.8, beta: float = 0.8) -> None:
+        super().__init__()
+        self.alpha, self.beta = fraction("alpha", alpha), non_negative("beta", beta)
+
+    def _do(
+        self,
+        problem: SiteProblem,
+        n: int,
+        *,
+        random_state: Generator,
+        frequency: Floats | None = None,
+        **_: Any,
+    ) -> Flags:
+        penalty = np.zeros(problem.n_var)
+        if frequency is not None and frequency.any():
+            penalty = self.beta * frequency / frequency.max()
+        build = construction.randomised_greedy
+        return problem.encode(
+            [build(problem.search, random_state, self.alpha, penalty) for _ in range(n)]
+        )

@@ -1,0 +1,35 @@
+"""Survivals."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.survival import Survival
+
+from pyomo_facloc.heuristics.problem import as_opened, merit_of
+
+
+def distinct_by_merit(pop: Any) -> list[int]:
+    """Positions from best to worst, without repeated plans. Ties keep their order."""
+    opened = as_opened(pop.get("X"))
+    first_seen: dict[bytes, int] = {}
+    for index in sorted(range(len(pop)), key=lambda index: merit_of(pop[index])):
+        first_seen.setdefault(opened[index].tobytes(), index)
+    return list(first_seen.values())
+
+
+class ReferenceSetSurvival(Survival):
+    """Keep the best distinct plans, but give `n_diverse` places to the most different."""
+
+    def __init__(self, n_diverse: int = 0) -> None:
+        super().__init__(filter_infeasible=False)
+        self.n_diverse = n_diverse
+
+    def _do(self, problem: Any, pop: Any, *, n_survive: int, **_: Any) -> Any:
+        pop = pop[distinct_by_merit(pop)]
+        opened = as_opened(pop.get("X"))
+        size = min(n_survive, len(pop))
+        kept = list(range(min(size, max(1, n_survive - self.n_diverse))))
+        while len(kept) < size:
+            differences = np.count_nonzero(opened[:, None] != opened[kept], axis=2)
+            kept.append(int(np.argmax(differences.min(axis=1))))
+        return pop[sorted(kept)]

@@ -1,0 +1,69 @@
+"""A site model as a pymoo problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.search import Merit, Search
+
+
+class SiteProblem(Problem):
+    """One boolean per site, in site order.
+
+    `F` is the objective. `G` is positive unless the plan has the right number of sites, meets the
+    user's constraints and can serve the demand.
+    """
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(
+            n_var=search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0, xu=1, vtype=bool
+        )
+        self.search = search
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        opened = as_opened(X)
+        ranks = self.search.scorer.rank_population(opened)
+        violations = self.search.rules.violations(opened)
+        out["F"], out["tie_break"] = ranks[:, 0], ranks[:, 1]
+        out["G"] = violations + np.isinf(ranks[:, 0])
+        best = np.lexsort((ranks[:, 0], violations))[0]
+        if ranks[best, 0] < self.search.value:
+            self.search.offer(np.flatnonzero(opened[best]))
+
+    def sites(self, x: Any) -> list[Any]:
+        """The ids of the sites that one solution vector opens."""
+        site_ids = self.search.scorer.instance.site_ids
+        return [site_ids[site] for site in np.flatnonzero(as_opened(x))]
+
+    def encode(self, plans: list[Plan]) -> Flags:
+        return np.array([as_flags(plan, self.n_var) for plan in plans], bool).reshape(
+            -1, self.n_var
+        )
+
+    def map_plans(self, X: Any, change: Callable[[Plan], Plan]) -> Flags:
+        """Apply `change` to the plan of each row."""
+        return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
+
+    def __deepcopy__(self, memo: dict) -> "SiteProblem":
+        return self  # pymoo copies algorithms for their history, and would copy the data along
+
+
+def as_opened(X: Any) -> Flags:
+    """Stock operators may hand over integers or floats."""
+    return np.ascontiguousarray(np.asarray(X) > 0.5)
+
+
+def merit_of(individual: Any) -> Merit:
+    return float(individual.CV[0]), float(individual.F[0]), float(individual.get("tie_break"))
+
+
+def as_pymoo(model: Any) -> SiteProblem:
+    """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
+    additions = read_additions(model)
+    additions.require_unchanged("pymoo")
+    return SiteProblem(Search(model.scorer, additions.rules))

@@ -1,0 +1,1 @@
+"""The algebra of each problem, and the solutions read from it."""

@@ -1,0 +1,6 @@
+"""The models, by their names on the command line."""
+
+from pyomo_facloc.models.mscp import MSCP
+from pyomo_facloc.models.p_center import PCenter
+
+MODELS = {model.problem: model for model in (PCenter, MSCP)}

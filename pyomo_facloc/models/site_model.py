@@ -1,0 +1,128 @@
+"""What every model that chooses among candidate sites has in common."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.models.deferred import DeferredModel, Given
+from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.scorer import Scorer
+
+NOT_SERVED = -1
+
+
+class SiteModel(DeferredModel):
+    """A model with one binary `open[site]` per candidate, and an `objective` to minimise."""
+
+    #: The name on the command line and in solutions.
+    problem: ClassVar[str]
+    #: What the objective measures, for summaries and plots.
+    measures: ClassVar[str] = "objective"
+    #: The first is the default.
+    formulations: ClassVar[tuple[str, ...]] = ("paper",)
+
+    instance = Given()
+    p = Given()
+    formulation = Given()
+
+    def __init__(
+        self, instance: Instance, p: int | None = None, formulation: str | None = None
+    ) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(
+                f"{type(self).__name__} takes an Instance, not {type(instance).__name__}. Make one "
+                "with fl.read_instance, fl.Instance or fl.Instance.from_points."
+            )
+        if formulation is not None and formulation not in self.formulations:
+            raise InputError(
+                f"{type(self).__name__} has no formulation {formulation!r}. "
+                f"Choose from {listing(self.formulations)}."
+            )
+        self._loaded_plan: Plan | None = None
+        self.instance = instance
+        self.p = self.checked_p(p)
+        self.formulation = formulation or self.formulations[0]
+        super().__init__(self.problem)
+
+    def checked_p(self, p: int | None) -> int | None:
+        p = self.instance.p if p is None else p
+        if p is None:
+            raise InputError("Give p, the number of sites to open (-p on the command line).")
+        p = whole_number("p", p, least=1)
+        if p > self.instance.n_sites:
+            raise InputError(f"p is {p}, but there are only {self.instance.n_sites} sites.")
+        return p
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"p": self.p}
+
+    @property
+    def site_count(self) -> tuple[int, int]:
+        """The fewest and the most sites that a plan opens."""
+        return self.p, self.p
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return self.make_scorer()
+
+    def make_scorer(self) -> Scorer:
+        raise NotImplementedError
+
+    def declare_outline(self) -> None:
+        self.demand = pyo.Set(initialize=self.instance.demand_ids, dimen=1)
+        self.sites = pyo.Set(initialize=self.instance.site_ids, dimen=1)
+        self.open = pyo.Var(self.sites, domain=pyo.Binary)
+        fewest, most = self.site_count
+        opened = pyo.quicksum(self.open.values())
+        self.number_open = pyo.Constraint(expr=opened == most if fewest == most else opened <= most)
+
+    def algebra_size(self) -> int:
+        """Roughly the number of coefficients in the full algebra."""
+        return 4 * int(self.instance.n_demand * self.instance.n_sites)
+
+    def load(self, plan: Plan) -> None:
+        """Give every variable its value under `plan`, so that the model's constraints hold."""
+        set_values(self.open, as_flags(plan, self.instance.n_sites))
+        self._loaded_plan = plan
+        self.load_outline(plan)
+        if self.is_built:
+            self.load_algebra(plan)
+
+    def load_outline(self, plan: Plan) -> None:
+        """Set the variables of `declare_outline`, other than `open`."""
+
+    def load_algebra(self, plan: Plan) -> None:
+        """Set the variables of `declare_algebra`."""
+
+    def _after_build(self) -> None:
+        if self._loaded_plan is not None:
+            self.load_algebra(self._loaded_plan)
+
+    def serving_sites(self, plan: Plan) -> Ints:
+        """The position of the site that serves each demand point, or `NOT_SERVED`."""
+        nearest = self.instance.distances.nearest(plan)
+        sites = plan[nearest.slot] if len(plan) else nearest.slot
+        return np.where(np.isfinite(nearest.first), sites, NOT_SERVED)
+
+    def serving_sites_in_variables(self, plan: Plan) -> Ints:
+        """As `serving_sites`, for a changed model in which the solver's own choice stands."""
+        return self.serving_sites(plan)
+
+    def extend_tables(self, assignments: pd.DataFrame, facilities: pd.DataFrame) -> None:
+        """Add this problem's own columns to a solution's tables."""
+
+
+def set_values(variables: Any, values: Iterable[float]) -> None:
+    """Set an indexed variable in its own order, leaving fixed entries as they are."""
+    for variable, value in zip(variables.values(), values, strict=True):
+        if not variable.fixed:
+            variable.set_value(float(value), skip_validation=True)

@@ -1,0 +1,143 @@
+"""The result of a solve."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, Literal
+
+import pandas as pd
+
+from pyomo_facloc.errors import listing
+from pyomo_facloc.models import drawing
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution:
+    """A plan and what is known about it. It does not change when the model does.
+
+    Attributes:
+        status: `optimal` or `infeasible` if proven, `feasible`, or `unknown` if the solve
+            stopped with no answer.
+        objective: `None` if there is no answer.
+        bound: A proven bound on the optimum, or `None`.
+        open: The ids of the open sites, in site order.
+        assignments: A row per demand point.
+        facilities: A row per open site.
+        candidates: A row per site, open or not.
+        message: Why there is no answer or no proof, where that needs saying.
+        notes: Where the data came from and how it was read.
+    """
+
+    problem: str
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    method: str | None = None
+    solver: str | None = None
+    seconds: float = 0.0
+    open: list[Hashable] = field(default_factory=list)
+    assignments: pd.DataFrame = field(default_factory=pd.DataFrame)
+    facilities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    candidates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    measures: str = "objective"
+    name: str = ""
+    unit: str = ""
+    metric: str = "matrix"
+    geographic: bool = False
+
+    @property
+    def has_answer(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from objective to bound, as a share of the larger."""
+        if self.objective is None or self.bound is None:
+            return None
+        scale = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / scale if scale else 0.0
+
+    @property
+    def title(self) -> str:
+        settings = [
+            f"{name} = {number(value)}"
+            for name, value in self.parameters.items()
+            if isinstance(value, int | float)
+        ]
+        return ", ".join(
+            [f"{self.problem} on {self.name}" if self.name else self.problem, *settings]
+        )
+
+    @property
+    def headline(self) -> str:
+        """The objective in words."""
+        return f"{self.measures} {self._objective_text()}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The summary's lines, as labels and values."""
+        facts: list[tuple[str, str]] = [("status", self.status)]
+        if self.objective is not None:
+            facts.append((self.measures, self._objective_text()))
+        if self.bound is not None and self.status != "optimal":
+            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+            facts.append(("bound", number(self.bound) + gap))
+        facts += self._plan_facts()
+        if self.method:
+            how = f"{self.method} with {self.solver}" if self.solver else self.method
+            facts.append(("method", f"{how}, {self.seconds:.2f} s"))
+        return facts
+
+    def _plan_facts(self) -> list[tuple[str, str]]:
+        if not self.open:
+            return []
+        facts = []
+        weight, distance = self.assignments["weight"], self.assignments["distance"]
+        if "covered" in self.assignments and weight.sum() > 0:
+            share = weight[self.assignments["covered"]].sum() / weight.sum()
+            facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
+        if self.assignments["site"].notna().all() and weight.sum() > 0:
+            mean = (weight * distance).sum() / weight.sum()
+            facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
+        return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
+
+    def _objective_text(self) -> str:
+        unit = f" {self.unit}" if self.unit and self.measures == "longest distance" else ""
+        return "none" if self.objective is None else number(self.objective) + unit
+
+    def summary(self) -> str:
+        facts = self.facts()
+        width = max(len(label) for label, _ in facts)
+        lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in facts)]
+        return "\n".join([*lines, *filter(None, [self.message]), *self.notes])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `facloc solve --json` prints."""
+        keys = ("problem", "method", "solver", "status", "objective", "bound", "seconds", "open")
+        return {
+            "format_version": FORMAT_VERSION,
+            **{key: getattr(self, key) for key in keys},
+            "parameters": self.parameters,
+            "message": self.message,
+        }
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw the plan, on `ax` if given, and save it to `path` if given. Returns the figure."""
+        return drawing.plot(self, path, ax)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Solution {self.title}: {self.status}, {self.headline}>"
+
+
+def number(value: float) -> str:
+    """Seven significant digits, with no exponent for large values."""
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"

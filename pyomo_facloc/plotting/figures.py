@@ -1,0 +1,78 @@
+"""Whole figures: which plots a solution gets, and saving them."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.plotting import style
+from pyomo_facloc.plotting.distances import draw_distances
+from pyomo_facloc.plotting.loads import draw_loads
+from pyomo_facloc.plotting.plan_map import draw_map, has_map
+from pyomo_facloc.writing import check_writable, replacing
+
+Panel = tuple[Callable[[Any, Axes], None], float]
+
+
+def solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
+    if solution.assignments.empty:
+        raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
+    title = f"{style.literal(solution.title, 90)}\n{solution.headline} ({solution.status})"
+    return compose(solution, _panels(solution), title, path, ax)
+
+
+def _panels(solution: Solution) -> list[Panel]:
+    """Each plot with its width in inches. Without coordinates, charts stand in for the map."""
+    if not has_map(solution):
+        return [(draw_distances, 6), (draw_loads, 4)]
+    return [(_map_with_legend, 9)]
+
+
+def _map_with_legend(solution: Solution, ax: Axes) -> None:
+    draw_map(solution, ax)
+    style.legend_below(ax)
+
+
+def compose(
+    subject: Any, panels: list[Panel], title: str, path: str | PathLike[str] | None, ax: Axes | None
+) -> Any:
+    """Draw the panels side by side, or only the first if the caller gave the axes."""
+    if path is not None:
+        check_picture_path(Path(path))
+    if ax is None:
+        widths = [width for _, width in panels]
+        figure = _new_figure((sum(widths), min(7.5, 0.8 * max(widths))), is_shown=path is None)
+        axes = figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
+        figure.suptitle(title, fontsize=12)
+    else:
+        figure, axes = ax.get_figure(), [ax]
+        ax.set_title(title, fontsize=10)
+    for (draw, _), panel_ax in zip(panels, axes, strict=False):
+        draw(subject, panel_ax)
+    if path is not None:
+        with replacing(Path(path)) as temporary:
+            figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=130)
+    return figure
+
+
+def _new_figure(size: tuple[float, float], is_shown: bool) -> Any:
+    if not is_shown:
+        return Figure(size, layout="constrained")  # needs no display, and is freed after use
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def check_picture_path(path: Path) -> None:
+    formats = FigureCanvasBase.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(
+            f"Cannot save a picture as {path}. End it in one of: {listing(formats, 20)}."
+        )
+    check_writable(path)

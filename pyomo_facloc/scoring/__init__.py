@@ -1,0 +1,1 @@
+"""Compiled objectives and moves. Nothing here knows of Pyomo or pymoo."""

@@ -1,0 +1,27 @@
+"""Random numbers inside kernels: xorshift, seeded from the caller's generator."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_facloc.compiling import step
+
+Stream = NDArray[np.uint64]
+
+
+def new_stream(rng: np.random.Generator) -> Stream:
+    return rng.integers(1, 2**63, size=1, dtype=np.uint64)
+
+
+@step
+def random_fraction(stream: Stream) -> float:
+    state = stream[0]
+    state ^= state >> np.uint64(12)
+    state ^= state << np.uint64(25)
+    state ^= state >> np.uint64(27)
+    stream[0] = state
+    return np.int64((state * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) * 2.0**-53
+
+
+@step
+def random_below(stream: Stream, limit: int) -> int:
+    return int(random_fraction(stream) * limit)

@@ -1,0 +1,62 @@
+"""Sparse 0/1 matrices, as lists of members that kernels can walk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.compiling import kernel
+
+
+class Incidence(NamedTuple):
+    """Group `k` is `members[starts[k]:starts[k + 1]]`."""
+
+    starts: Ints
+    members: Ints
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts)
+
+    def group(self, index: int) -> Ints:
+        return self.members[self.starts[index] : self.starts[index + 1]]
+
+
+def starts_of(sizes: Ints) -> Ints:
+    starts = np.zeros(len(sizes) + 1, dtype=np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def transposed(groups: Incidence, n_members: int) -> Incidence:
+    starts = starts_of(np.bincount(groups.members, minlength=n_members))
+    owners = np.empty_like(groups.members)
+    _scatter(groups, starts[:-1].copy(), owners)
+    return Incidence(starts, owners)
+
+
+def filtered(groups: Incidence, keep: Flags) -> Incidence:
+    """The same groups with only the entries marked in `keep`."""
+    kept = np.flatnonzero(keep)
+    return Incidence(np.searchsorted(kept, groups.starts), groups.members[kept])
+
+
+def selected(groups: Incidence, chosen: Ints) -> Incidence:
+    """Only the chosen groups, in that order."""
+    sizes = groups.sizes[chosen]
+    starts = starts_of(sizes)
+    entries = np.arange(starts[-1]) + np.repeat(groups.starts[chosen] - starts[:-1], sizes)
+    return Incidence(starts, groups.members[entries])
+
+
+@kernel
+def _scatter(groups: Incidence, next_entry: Ints, owners: Ints) -> None:
+    for group in range(len(groups.starts) - 1):
+        for entry in range(groups.starts[group], groups.starts[group + 1]):
+            member = groups.members[entry]
+            owners[next_entry[member]] = group
+            next_entry[member] += 1

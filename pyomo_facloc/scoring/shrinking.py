@@ -1,0 +1,91 @@
+"""The search half of p-center's `auto`: covers at ever smaller radii."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.scoring import weighting
+from pyomo_facloc.scoring.chance import new_stream
+from pyomo_facloc.scoring.construction import repair, resized
+from pyomo_facloc.scoring.moves import BATCH_WORK
+from pyomo_facloc.scoring.plans import as_flags, with_site
+from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.scoring.witnesses import Witnesses
+
+#: The share of the radius by which the first attempts try to shrink it.
+FIRST_STRIDE = 0.1
+#: Below this share, aim just under the best radius.
+LAST_STRIDE = 0.002
+
+
+class ShrinkingRadius:
+    def __init__(self, search: Search, rng: Generator) -> None:
+        self.search = search
+        self._stream = new_stream(rng)
+        self._stride = FIRST_STRIDE
+        plan, remote_points = _farthest_first(search)
+        rules = search.rules
+        search.offer(repair(search, resized(rules, plan, rules.largest_size, rng), rng))
+        assert search.allowed is not None, "solve() finds a plan that meets the rules"
+        self._plan = search.allowed
+        self._weight = np.ones(0, dtype=np.int64)
+        self.witnesses = Witnesses(search.scorer.distances, rules, self.just_better)
+        self.witnesses.add(remote_points)
+
+    @property
+    def just_better(self) -> float:
+        """The largest radius that would improve on the best plan."""
+        return math.nextafter(self.search.value, -math.inf)
+
+    def run(self, patience: int) -> None:
+        """Improve the best plan until one cover has resisted `patience` operations."""
+        self._weight[:] = 1
+        while not self.search.finished:
+            is_careful = self._stride < LAST_STRIDE or self.search.best is None
+            radius = self.just_better
+            if not is_careful:
+                radius = max(self.search.bound, radius * (1 - self._stride))
+            if self._find_cover(radius, patience):
+                self.take(self._plan, radius)
+            elif is_careful:
+                return
+            else:
+                self._stride /= 2
+
+    def take(self, plan: Plan, radius: float) -> None:
+        """Learn from a plan that covers the witnesses: it is better, or shows new ones."""
+        self._plan = plan
+        self.search.offer(plan)
+        self.witnesses.narrow(self.just_better)
+        self.witnesses.add_missed(plan, min(radius, self.just_better))
+
+    def _find_cover(self, radius: float, patience: int) -> bool:
+        rules = self.search.rules
+        cover = self.witnesses.cover(radius, keep=as_flags(self._plan, rules.n_sites))
+        # What made the last cover hard mostly makes this one hard too, so weights only fade.
+        known = np.maximum(1, self._weight // 2)
+        typical = int(np.median(known)) if len(known) else 1
+        self._weight = np.append(known, np.full(len(self.witnesses) - len(known), typical))
+        walk = weighting.start_walk(cover, rules, self._plan, self._weight)
+        while patience > 0 and not weighting.is_covering(walk) and not self.search.clock.expired:
+            work = min(patience, BATCH_WORK)
+            patience -= weighting.advance(cover, rules.table, walk, work, self._stream)
+        self._plan = weighting.plan_of(cover, walk)
+        return weighting.is_covering(walk)
+
+
+def _farthest_first(search: Search) -> tuple[Plan, Ints]:
+    """Open the site nearest the farthest point, again and again; return those points too."""
+    rules, distances = search.rules, search.scorer.distances
+    plan = np.flatnonzero(rules.must_open)
+    first = distances.nearest(plan).first
+    points = [int(np.argmax(first))]
+    while len(plan) < rules.largest_size and not search.clock.expired:
+        closed = np.flatnonzero(rules.closed_candidates(plan))
+        site = closed[np.argmin(distances.block(points[-1:], closed))]
+        plan = with_site(plan, site)
+        first = np.minimum(first, distances.block(None, [site])[:, 0])
+        points.append(int(np.argmax(first)))
+    return plan, np.unique(points)

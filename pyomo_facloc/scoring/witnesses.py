@@ -1,0 +1,62 @@
+"""The growing subset of demand points on which covers are sought and refuted.
+
+A radius at which these points cannot be covered is too small for the whole instance too, and a
+few hundred well-chosen points are usually as hard to cover as all of them.
+"""
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Ints, Plan, positions
+from pyomo_facloc.data.distances import Distances, Neighbours
+from pyomo_facloc.scoring.cover import Cover, reduced_cover
+from pyomo_facloc.scoring.incidence import Incidence, filtered
+from pyomo_facloc.scoring.rules import Rules
+
+
+class Witnesses:
+    def __init__(self, distances: Distances, rules: Rules, reach: float) -> None:
+        self.distances, self.rules = distances, rules
+        self.points = positions([])
+        #: The largest radius that can still be asked about.
+        self.reach = reach
+        self._near = distances.within(reach, self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def add(self, points: Ints) -> None:
+        points = np.setdiff1d(points, self.points)
+        old, new = self._near, self.distances.within(self.reach, points)
+        self.points = np.append(self.points, points)
+        self._near = Neighbours(
+            np.append(old.starts, old.starts[-1] + new.starts[1:]),
+            np.append(old.sites, new.sites),
+            np.append(old.distances, new.distances),
+        )
+
+    def add_missed(self, plan: Plan, radius: float) -> int:
+        """Add each open site's farthest point, if beyond `radius`; return how many were."""
+        nearest = self.distances.nearest(plan)
+        missed = np.flatnonzero(nearest.first > radius)
+        farthest_first = missed[np.argsort(-nearest.first[missed], kind="stable")]
+        _, leaders = np.unique(nearest.slot[farthest_first], return_index=True)
+        self.add(farthest_first[leaders])
+        return len(leaders)
+
+    def narrow(self, reach: float) -> None:
+        """Forget the pairs beyond `reach`."""
+        if reach < self.reach:
+            self.reach = reach
+            close = self._near.distances <= reach
+            self._near = Neighbours(*self._only(close), self._near.distances[close])
+
+    def cover(self, radius: float, keep: Flags | None = None) -> Cover:
+        return reduced_cover(self._only(self._near.distances <= radius), self.rules, keep)
+
+    def next_radius(self, radius: float) -> float:
+        """A bound on the radii above `radius` at which the cover problem is any different."""
+        longer = self._near.distances[self._near.distances > radius]
+        return float(longer.min(initial=np.nextafter(self.reach, np.inf)))
+
+    def _only(self, keep: Flags) -> Incidence:
+        return filtered(Incidence(self._near.starts, self._near.sites), keep)

@@ -1,0 +1,1 @@
+"""`solve`, the `auto` strategies and the SolverFactory plugins."""

@@ -1,0 +1,55 @@
+"""The methods, and the options that they share, declared once.
+
+This module is imported with the package, so it stays free of numpy, pandas and the like.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+#: The time limit of `auto` when none is given, in seconds.
+AUTO_SECONDS = 60.0
+
+METHODS = {
+    "auto": "fast search for a good answer, then the solver for a bound or proof",
+    "mip": "the model as written, handed to the solver",
+    "scatter": "scatter search with GRASP and path relinking",
+    "vns": "variable neighbourhood search",
+    "tabu": "tabu search",
+    "greedy": "add the best site until the plan is full",
+}
+
+
+def _option(default: Any, doc: str) -> Any:
+    return field(default=default, metadata={"doc": doc})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    solver: Any = _option("highs", "A solver name, or an object from `SolverFactory`.")
+    time_limit: float | None = _option(
+        None, f"Wall-clock seconds. `auto` takes {AUTO_SECONDS:.0f} if none is given."
+    )
+    seed: int = _option(0, "Seeds the search and the solver.")
+    gap: float = _option(0.0, "Stop once the bound is within this share of the objective.")
+    threads: int | None = _option(None, "The most threads to use.")
+    warm_start: Any = _option(None, "Site ids to start from, or `True` for the values in `open`.")
+    iterations: int | None = _option(None, "For heuristics: the most generations to run.")
+    solver_options: Mapping[str, Any] | None = _option(
+        None, "The solver's own options. They override the ones above."
+    )
+    tee: bool = _option(False, "Print the solver's log and each improvement.")
+    progress: Callable[[Any], None] | None = _option(
+        None, "Called with `(seconds, objective, bound)` at each improvement."
+    )
+
+
+def describe_options() -> list[tuple[str, str, str]]:
+    """Each option's name, default and meaning."""
+    return [(item.name, repr(item.default), item.metadata["doc"]) for item in fields(Options)]
+
+
+def options_as_text() -> str:
+    return "\n".join(
+        f"        {name}={default}: {doc}" for name, default, doc in describe_options()
+    )
