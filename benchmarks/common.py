@@ -1,0 +1,43 @@
+"""What the benchmark scripts share: the data folder, warming up and printing tables."""
+
+import csv
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+import pyomo_facloc as fl
+
+HERE = Path(__file__).parent
+DATA = Path(os.environ.get("FACLOC_DATA", HERE.parent.parent / "shared" / "data"))
+
+
+def data_file(name: str) -> Path:
+    if not (DATA / name).exists():
+        raise SystemExit(f"{DATA / name} is missing. Point FACLOC_DATA at the benchmark data.")
+    return DATA / name
+
+
+def reference(name: str) -> list[dict[str, str]]:
+    with data_file(name).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def pmed(name: str) -> fl.Instance:
+    return fl.read_instance(data_file(f"orlib-pmed/{name}.txt"))
+
+
+def small_instance() -> fl.Instance:
+    """For a first solve that loads the compiled code and the solver, so that timings are warm."""
+    return fl.Instance.from_points(np.random.default_rng(0).random((20, 2)) * 100)
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(names)
+    print_row(["---"] * len(names))
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)

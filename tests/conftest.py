@@ -1,0 +1,38 @@
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def _kernel_sources_digest():
+    sources = [path.read_bytes() for path in sorted((ROOT / "pyomo_facloc").rglob("*.py"))]
+    kernels = [text for text in sources if b"@kernel" in text or b"@step" in text]
+    return hashlib.sha256(b"".join(kernels)).hexdigest()[:16]
+
+
+# numba's cache notices edits to a kernel's own file, but not to the files of those it calls.
+_CACHE = Path(tempfile.gettempdir()) / f"facloc-kernels-{_kernel_sources_digest()}"
+os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("FACLOC_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the benchmark data is not there; set FACLOC_DATA")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file

@@ -1,0 +1,111 @@
+"""Small random instances, and objectives worked out by brute force without the package."""
+
+import importlib.util
+import math
+import os
+import shutil
+from itertools import combinations
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_facloc as fl
+
+MODULES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "xpress": "xpress"}
+PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
+SOLVERS = ["highs", *MODULES, *PROGRAMS]
+HEURISTICS = ["scatter", "vns", "tabu"]
+
+
+def require(solver):
+    if solver in PROGRAMS and not shutil.which(PROGRAMS[solver]):
+        pytest.skip(f"{PROGRAMS[solver]} is not on the PATH")
+    if solver in MODULES and not importlib.util.find_spec(MODULES[solver]):
+        if os.environ.get("FACLOC_REQUIRE_SOLVERS"):
+            pytest.fail(f"{MODULES[solver]} is not installed")
+        pytest.skip(f"{MODULES[solver]} is not installed")
+
+
+def awkward(seed, n_demand=7, n_sites=6, holes=0.0):
+    """Few distinct distances, so many ties; a repeated point and site; zero weights."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(0, 7, (n_demand, n_sites)).astype(float)
+    matrix[rng.random(matrix.shape) < holes] = np.inf
+    matrix[-1], matrix[:, -1] = matrix[0], matrix[:, 1]
+    weights = rng.integers(0, 6, n_demand)
+    weights[:2] = 0, 3
+    return fl.Instance(matrix, weights)
+
+
+def scattered(seed=0, size=14):
+    rng = np.random.default_rng(seed)
+    return fl.Instance.from_points(rng.random((size, 2)) * 100, weights=rng.integers(1, 50, size))
+
+
+def nearest(instance, plan):
+    """Each point's (distance, site); ties go to the first site."""
+    return [min((row[site], site) for site in plan) for row in instance.distances.block().tolist()]
+
+
+def p_center_value(model, plan):
+    return max(distance for distance, _ in nearest(model.instance, plan))
+
+
+def mscp_value(model, plan):
+    trips = zip(nearest(model.instance, plan), model.instance.weights, strict=True)
+    return sum(weight for (distance, _), weight in trips if distance > model.radius)
+
+
+ORACLES = {"p-center": p_center_value, "mscp": mscp_value}
+#: For instances from `awkward`, or with `scale=8` from `scattered`.
+MAKERS = {
+    "p-center": lambda instance, p=3, scale=1, **more: fl.PCenter(instance, p, **more),
+    "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
+}
+
+
+def true_value(model, plan):
+    return ORACLES[model.problem](model, plan)
+
+
+def all_plans(model):
+    fewest, most = model.site_count
+    for size in range(fewest, most + 1):
+        yield from combinations(range(model.instance.n_sites), size)
+
+
+def brute_force(model, allows=lambda plan: True):
+    values = (true_value(model, plan) for plan in all_plans(model) if allows(plan))
+    return min(values, default=math.inf)
+
+
+def constrain(model, seed):
+    """Add fixed sites, a budget and a quota. Returns the same rules as a plain test of a plan."""
+    rng = np.random.default_rng(seed)
+    size = model.instance.n_sites
+    kept, banned, *group = rng.permutation(size)[:5].tolist()
+    cost = rng.integers(1, 9, size).tolist()
+    budget = cost[kept] + int(np.mean(cost) * (model.site_count[1] - 1))
+    model.open[kept].fix(1)
+    model.open[banned].fix(0)
+    model.spending = pyo.Constraint(
+        expr=sum(cost[j] * model.open[j] for j in range(size)) <= budget
+    )
+    model.quota = pyo.Constraint(expr=sum(model.open[j] for j in group) == 1)
+    return lambda plan: (
+        kept in plan
+        and banned not in plan
+        and sum(cost[j] for j in plan) <= budget
+        and len(set(group) & set(plan)) == 1
+    )
+
+
+def assert_constraints_hold(model):
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        value = pyo.value(constraint.body)
+        assert constraint.lb is None or value >= constraint.lb - 1e-6, constraint.name
+        assert constraint.ub is None or value <= constraint.ub + 1e-6, constraint.name
+    for variable in model.component_data_objects(pyo.Var):
+        assert variable.lb is None or variable.value >= variable.lb - 1e-6, variable.name
+        assert variable.ub is None or variable.value <= variable.ub + 1e-6, variable.name

@@ -1,0 +1,65 @@
+"""The code in the README and the docs runs, and the reference is complete."""
+
+import re
+import shlex
+
+import pytest
+from conftest import ROOT
+from typer.testing import CliRunner
+
+import pyomo_facloc as fl
+from pyomo_facloc.cli.app import app
+from pyomo_facloc.heuristics import algorithms, operators
+from pyomo_facloc.solving.options import METHODS, describe_options
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|csv \S+)\n(.*?)^```", text_of(page), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "docs"}
+    for kind, code in blocks(page):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif kind == "sh":
+            for command in re.findall(r"(?:^|bin/)facloc (.*)", code.replace("\\\n", ""), re.M):
+                run = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+                assert run.exit_code == 0, run.output
+        else:
+            (tmp_path / kind.split()[1]).write_text(code, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', text_of(page)):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_options_table_is_the_declaration():
+    for name, default, meaning in describe_options():
+        assert f"| `{name}` | `{default}` | {meaning} |" in text_of("solvers.md")
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("api.md", fl.__all__),
+        ("heuristics.md", operators.__all__ + algorithms.__all__),
+        ("solvers.md", METHODS),
+    ],
+)
+def test_every_public_name_is_documented(page, names):
+    assert [name for name in names if f"`{name}" not in text_of(page)] == []
+
+
+def test_every_exported_name_exists():
+    assert [getattr(fl, name).__name__ for name in fl.__all__] == fl.__all__

@@ -1,0 +1,31 @@
+import pytest
+from helpers import MAKERS, awkward, scattered
+from matplotlib.figure import Figure
+
+import pyomo_facloc as fl
+
+
+@pytest.mark.parametrize("problem", MAKERS)
+def test_the_map_names_each_open_site(problem):
+    found = fl.solve(MAKERS[problem](scattered(size=9), scale=8))
+    ax = Figure().add_subplot()
+    assert found.plot(ax=ax) is ax.figure
+    assert [text.get_text() for text in ax.texts] == [str(site) for site in found.open]
+
+
+def test_without_coordinates_charts_stand_in(tmp_path):
+    found = fl.solve(fl.MSCP(awkward(0, holes=0.3), 2, 3))
+    figure = found.plot(tmp_path / "plan.svg")
+    assert [ax.get_xlabel() for ax in figure.axes] == ["distance to the site", "load"]
+    assert [path.name for path in tmp_path.iterdir()] == ["plan.svg"]
+
+
+def test_names_are_not_read_as_mathematics(tmp_path):
+    instance = fl.Instance.from_points([(0, 0)], demand_ids=[r"$\oops{$"], name=r"$\bad{$")
+    figure = fl.solve(fl.PCenter(instance, 1)).plot(tmp_path / "plan.png")
+    assert figure.axes[0].texts[0].get_text() == r"\$\oops{\$"
+
+
+def test_there_is_nothing_to_plot_without_a_plan():
+    with pytest.raises(fl.ModelError, match="no plan"):
+        fl.solve(fl.PCenter(scattered(), 2), "mip", time_limit=0).plot()
