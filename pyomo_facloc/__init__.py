@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.data.instance import Instance
     from pyomo_facloc.data.readers.files import read_instance
     from pyomo_facloc.heuristics.problem import as_pymoo
+    from pyomo_facloc.models.ltcflp import LTCFLP
     from pyomo_facloc.models.mscp import MSCP
     from pyomo_facloc.models.p_center import PCenter
     from pyomo_facloc.models.solution import Solution
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
     "Instance": "data.instance",
+    "LTCFLP": "models.ltcflp",
     "MSCP": "models.mscp",
     "PCenter": "models.p_center",
     "Solution": "models.solution",
@@ -41,6 +43,7 @@ _MODULE_OF = {
 }
 
 __all__ = [
+    "LTCFLP",
     "MSCP",
     "FaclocError",
     "FaclocWarning",

@@ -15,7 +15,7 @@ import pyomo_facloc as fl
 MODULES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "xpress": "xpress"}
 PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 SOLVERS = ["highs", *MODULES, *PROGRAMS]
-HEURISTICS = ["scatter", "vns", "tabu"]
+HEURISTICS = ["scatter", "vns", "tabu", "frozen-bit"]
 
 
 def require(solver):
@@ -57,11 +57,27 @@ def mscp_value(model, plan):
     return sum(weight for (distance, _), weight in trips if distance > model.radius)
 
 
-ORACLES = {"p-center": p_center_value, "mscp": mscp_value}
+def loads_of(instance, plan):
+    """The load of each open site, or `None` if some point has no route."""
+    loads = dict.fromkeys(plan, 0.0)
+    for (distance, site), weight in zip(nearest(instance, plan), instance.weights, strict=True):
+        if math.isinf(distance):
+            return None
+        loads[site] += weight
+    return loads
+
+
+def ltcflp_value(model, plan):
+    loads = loads_of(model.instance, plan)
+    return math.inf if loads is None else max(loads.values())
+
+
+ORACLES = {"p-center": p_center_value, "mscp": mscp_value, "ltcflp": ltcflp_value}
 #: For instances from `awkward`, or with `scale=8` from `scattered`.
 MAKERS = {
     "p-center": lambda instance, p=3, scale=1, **more: fl.PCenter(instance, p, **more),
     "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
+    "ltcflp": lambda instance, p=3, scale=1, **more: fl.LTCFLP(instance, p, **more),
 }
 
 

@@ -99,7 +99,7 @@ def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, co
     assert_constraints_hold(model)
 
 
-@pytest.mark.parametrize("problem", MAKERS)
+@pytest.mark.parametrize("problem", [name for name in MAKERS if name != "ltcflp"])  # may open fewer
 @pytest.mark.parametrize("method", ["auto", "mip", "greedy", *HEURISTICS])
 def test_p_may_be_every_site(problem, method):
     model = MAKERS[problem](awkward(5, 5, 5), p=5)

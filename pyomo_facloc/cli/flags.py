@@ -22,7 +22,7 @@ def _column(doc: str, *names: str) -> Any:
     return _flag("Columns and file forms", doc, *names, metavar="COLUMN")
 
 
-Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="p-center or mscp.")]
+Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="p-center, mscp or ltcflp.")]
 Demand = Annotated[
     str,
     typer.Argument(

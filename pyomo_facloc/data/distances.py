@@ -8,22 +8,11 @@ from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
-from pyomo_facloc.data.metrics import Space
+from pyomo_facloc.data.metrics import Nearest, Space
 
 BLOCK_ENTRIES = 1 << 20
 #: Up to this many pairs (32 MB), trigonometric distances are computed once and kept.
 KEPT_ENTRIES = 1 << 22
-
-
-class Nearest(NamedTuple):
-    """Per demand point: its site's place in the plan, and its two shortest distances.
-
-    A point with no route has place 0 and infinite distances.
-    """
-
-    slot: Ints
-    first: Floats
-    second: Floats
 
 
 class Neighbours(NamedTuple):
@@ -78,8 +67,9 @@ class Distances:
     def nearest(self, plan: Plan) -> Nearest:
         """Each point's nearest site of `plan`. A tie goes to the earlier one."""
         size = self.shape[0]
-        found = Nearest(np.zeros(size, np.int64), np.full(size, np.inf), np.full(size, np.inf))
-        metrics.fill_two_nearest(self.space, self._checked(plan, 1), *found, np.empty(size))
+        slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
+        found = Nearest(slots[0], lengths[0], slots[1], lengths[1])
+        metrics.fill_two_nearest(self.space, self._checked(plan, 1), found, np.empty(size))
         return found
 
     def within(self, radius: float, points: ArrayLike | None = None) -> Neighbours:

@@ -34,6 +34,18 @@ class Space(NamedTuple):
     n_sites: int
 
 
+class Nearest(NamedTuple):
+    """Per demand point: the places in the plan of its two nearest sites, and their distances.
+
+    Where there is no such site, the distance is infinite and the place is 0.
+    """
+
+    slot: Ints
+    first: Floats
+    second_slot: Ints
+    second: Floats
+
+
 @step
 def _great_circle(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
     north = math.sin(math.radians(lat2 - lat1) / 2) ** 2
@@ -108,16 +120,14 @@ def fill_block(space: Space, points: Ints, sites: Ints, block: Floats) -> None:
 
 
 @kernel
-def fill_two_nearest(
-    space: Space, plan: Ints, slot: Ints, first: Floats, second: Floats, column: Floats
-) -> None:
-    """Lower each point's two shortest distances, and note the nearest site's place in `plan`."""
+def fill_two_nearest(space: Space, plan: Ints, nearest: Nearest, column: Floats) -> None:
+    """Lower each point's two shortest distances with the sites of `plan`."""
+    slot, first, second_slot, second = nearest
     for place in range(len(plan)):
         fill_site_column(space, plan[place], column)
         for point in range(space.n_demand):
             if column[point] < first[point]:
-                second[point] = first[point]
-                first[point] = column[point]
-                slot[point] = place
+                second_slot[point], second[point] = slot[point], first[point]
+                slot[point], first[point] = place, column[point]
             elif column[point] < second[point]:
-                second[point] = column[point]
+                second_slot[point], second[point] = place, column[point]

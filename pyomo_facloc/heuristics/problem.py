@@ -62,6 +62,12 @@ def merit_of(individual: Any) -> Merit:
     return float(individual.CV[0]), float(individual.F[0]), float(individual.get("tie_break"))
 
 
+def order_by_objective(pop: Any) -> list[int]:
+    """Positions from best to worst, feasible plans first. Ties keep their order."""
+    keys = [(member.CV[0], member.F[0]) for member in pop]
+    return sorted(range(len(pop)), key=keys.__getitem__)
+
+
 def as_pymoo(model: Any) -> SiteProblem:
     """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
     additions = read_additions(model)

@@ -34,7 +34,7 @@ def read_additions(model: Any) -> Additions:
         raise InputError(
             f"Expected a pyomo-facloc model such as fl.PCenter, not {type(model).__name__}."
         )
-    changes = list(model._blueprint.changes(model, ignore="open"))
+    changes = model.changes(ignore=("open",))
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
     rows = []
     for entry in added_entries(model):

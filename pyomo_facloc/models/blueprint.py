@@ -22,12 +22,16 @@ class Blueprint:
         name = component.local_name
         return self.owns(name, component) and _change(component, self._parts[name][1]) is None
 
-    def changes(self, model: Any, ignore: str) -> Iterator[str]:
+    def changes(
+        self, model: Any, ignore: tuple[str, ...], only_constraints: bool = False
+    ) -> Iterator[str]:
         """A phrase for each recorded component that is gone or no longer as it was."""
         for name, (component, recorded) in self._parts.items():
+            if only_constraints and (name in ignore or component.ctype in (pyo.Var, pyo.Objective)):
+                continue
             if model.__dict__.get(name) is not component:
                 yield f"{name} was removed or replaced"
-            elif name != ignore and (change := _change(component, recorded)):
+            elif name not in ignore and (change := _change(component, recorded)):
                 yield change
 
 
@@ -41,7 +45,7 @@ def _states(component: Any) -> list[Any]:
     if component.ctype is pyo.Var:
         return [(var.bounds, var.is_integer(), var.fixed) for var in entries]
     if component.ctype is pyo.Objective:
-        return [(entry.expr, entry.sense) for entry in entries]
+        return [(entry.expr, entry.sense, entry.active) for entry in entries]
     return [entry.expr for entry in entries]
 
 
@@ -53,7 +57,9 @@ def _change(component: Any, recorded: list[Any]) -> str | None:
         if component.ctype is pyo.Var:
             if then != now:
                 return f"{entry.name} was fixed or given other bounds"
-        elif not entry.active:
+        elif component.ctype is pyo.Objective and then[2] != now[2]:
+            return f"{entry.name} was {'activated' if entry.active else 'deactivated'}"
+        elif component.ctype is pyo.Constraint and not entry.active:
             return f"{entry.name} was deactivated"
         elif not _is_same(then, now):
             return f"{entry.name} was changed"

@@ -1,6 +1,7 @@
 """The models, by their names on the command line."""
 
+from pyomo_facloc.models.ltcflp import LTCFLP
 from pyomo_facloc.models.mscp import MSCP
 from pyomo_facloc.models.p_center import PCenter
 
-MODELS = {model.problem: model for model in (PCenter, MSCP)}
+MODELS = {model.problem: model for model in (PCenter, MSCP, LTCFLP)}

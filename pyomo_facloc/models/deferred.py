@@ -1,7 +1,7 @@
 """A Pyomo model whose large components are built when something first needs them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -19,6 +19,7 @@ def _after_building(name: str) -> Callable[..., Any]:
 
     def method(self: "DeferredModel", *args: Any, **kwargs: Any) -> Any:
         self.build()
+        self.review_cuts()
         return inherited(self, *args, **kwargs)
 
     method.__name__, method.__doc__ = name, inherited.__doc__
@@ -28,9 +29,13 @@ def _after_building(name: str) -> Callable[..., Any]:
 class DeferredModel(pyo.ConcreteModel):
     """Subclasses define `declare_outline`, run at once, and `declare_algebra`, run on demand."""
 
+    #: Constraints that the others imply. They hold only while those are as they were declared.
+    cuts: ClassVar[tuple[str, ...]] = ()
+
     def __init__(self, name: str) -> None:
         super().__init__(name=name)
         self._blueprint = Blueprint()
+        self._suspended_cuts: list[Any] = []
         self._declare(self.declare_outline)
         self._algebra = WAITING
 
@@ -56,6 +61,26 @@ class DeferredModel(pyo.ConcreteModel):
             raise
         self._algebra = BUILT
         self._after_build()
+
+    def review_cuts(self) -> None:
+        """Keep the cuts off for as long as a constraint that they rely on is changed."""
+        if not self.cuts or self.__dict__.get("_algebra") != BUILT:
+            return
+        are_valid = not any(self._blueprint.changes(self, self.cuts, only_constraints=True))
+        if are_valid:
+            while self._suspended_cuts:
+                self._suspended_cuts.pop().activate()
+            return
+        for cut in (self.__dict__.get(name) for name in self.cuts):
+            if cut is not None and cut.active and self._blueprint.owns(cut.local_name, cut):
+                cut.deactivate()
+                self._suspended_cuts.append(cut)
+
+    def changes(self, ignore: tuple[str, ...] = ()) -> list[str]:
+        """A phrase for each of the model's own components that the user has changed."""
+        self.review_cuts()
+        suspended = tuple(cut.local_name for cut in self._suspended_cuts)
+        return list(self._blueprint.changes(self, ignore + suspended))
 
     def _after_build(self) -> None:
         pass

@@ -17,6 +17,8 @@ from pyomo_facloc.plotting.loads import draw_loads
 from pyomo_facloc.plotting.plan_map import draw_map, has_map
 from pyomo_facloc.writing import check_writable, replacing
 
+ABOUT_LOADS = ("ltcflp",)
+
 Panel = tuple[Callable[[Any, Axes], None], float]
 
 
@@ -31,6 +33,8 @@ def _panels(solution: Solution) -> list[Panel]:
     """Each plot with its width in inches. Without coordinates, charts stand in for the map."""
     if not has_map(solution):
         return [(draw_distances, 6), (draw_loads, 4)]
+    if solution.problem in ABOUT_LOADS:
+        return [(_map_with_legend, 9), (draw_loads, 3.5)]
     return [(_map_with_legend, 9)]
 
 

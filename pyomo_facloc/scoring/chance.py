@@ -1,5 +1,7 @@
 """Random numbers inside kernels: xorshift, seeded from the caller's generator."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,3 +27,9 @@ def random_fraction(stream: Stream) -> float:
 @step
 def random_below(stream: Stream, limit: int) -> int:
     return int(random_fraction(stream) * limit)
+
+
+@step
+def accepts(change: float, temperature: float, stream: Stream) -> bool:
+    """The annealing rule: take any gain, and a loss with a chance that falls with its size."""
+    return change <= 0 or change < -temperature * math.log(random_fraction(stream))

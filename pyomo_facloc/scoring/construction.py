@@ -1,14 +1,19 @@
 """Building a plan, and making one obey the rules."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Floats, Ints, Plan, positions
-from pyomo_facloc.scoring.moves import batches, best_swap, least
+from pyomo_facloc.scoring.moves import batches, best_move, least
 from pyomo_facloc.scoring.plans import as_flags, with_site
 from pyomo_facloc.scoring.rules import NO_SITE, Rules
 from pyomo_facloc.scoring.search import Search
 
+#: Sites in a row that make a plan worse before it stops growing.
+GROWING_PATIENCE = 5
 #: Moves that fail to reduce the violation before a repair gives up.
 REPAIR_PATIENCE = 20
 #: The most pairs of sites that one repair move compares.
@@ -17,11 +22,7 @@ REPAIR_PAIRS = 200_000
 
 def greedy(search: Search, rng: Generator) -> Plan:
     """Add the best site until the plan is full."""
-    plan = np.flatnonzero(search.rules.must_open)
-    while len(plan) < search.rules.largest_size and not search.clock.expired:
-        sites, ranks = _openings(search, plan)
-        plan = with_site(plan, sites[least([ranks[:, 0], ranks[:, 1]])])
-    return _repair_with_care(search, plan, rng)
+    return _grow(search, rng, lambda sites, ranks: least([ranks[:, 0], ranks[:, 1]]))
 
 
 def randomised_greedy(search: Search, rng: Generator, alpha: float, penalty: Floats) -> Plan:
@@ -29,15 +30,31 @@ def randomised_greedy(search: Search, rng: Generator, alpha: float, penalty: Flo
 
     A site's value is first raised by its `penalty` times the worst value.
     """
-    plan = np.flatnonzero(search.rules.must_open)
-    while len(plan) < search.rules.largest_size and not search.clock.expired:
-        sites, ranks = _openings(search, plan)
+
+    def choose(sites: Ints, ranks: Floats) -> int:
         usable = np.isfinite(ranks[:, 0])
-        sites, values = (sites[usable], ranks[usable, 0]) if usable.any() else (sites, ranks[:, 1])
-        values = values + np.abs(values).max() * penalty[sites]
-        threshold = values.min() + (1 - alpha) * np.ptp(values)
-        plan = with_site(plan, rng.choice(sites[values <= threshold]))
-    return _repair_with_care(search, plan, rng)
+        rows = np.flatnonzero(usable) if usable.any() else np.arange(len(sites))
+        values = ranks[rows, 0 if usable.any() else 1]
+        values = values + np.abs(values).max() * penalty[sites[rows]]
+        return int(rng.choice(rows[values <= values.min() + (1 - alpha) * np.ptp(values)]))
+
+    return _grow(search, rng, choose)
+
+
+def _grow(search: Search, rng: Generator, choose: Callable[[Ints, Floats], int]) -> Plan:
+    """Where the number of sites may vary, the result is the best plan on the way."""
+    rules = search.rules
+    plan = best = np.flatnonzero(rules.must_open)
+    lowest = search.scorer.score(plan) if len(plan) >= rules.fewest else math.inf
+    while len(plan) < rules.largest_size and not search.clock.expired:
+        sites, ranks = _openings(search, plan)
+        row = choose(sites, ranks)
+        plan = with_site(plan, sites[row])
+        if len(plan) <= rules.fewest or ranks[row, 0] <= lowest:
+            best, lowest = plan, ranks[row, 0]
+        elif len(plan) > len(best) + GROWING_PATIENCE:
+            break
+    return _repair_with_care(search, best, rng)
 
 
 def _openings(search: Search, plan: Plan) -> tuple[Ints, Floats]:
@@ -98,9 +115,9 @@ def _least_violating_move(rules: Rules, plan: Plan, rng: Generator, at_random: b
 def _repair_with_care(search: Search, plan: Plan, rng: Generator) -> Plan:
     """As `repair`, but first with the swaps that cost the objective least."""
     rules = search.rules
-    plan = resized(rules, plan, rules.largest_size, rng)
+    plan = resized(rules, plan, max(len(plan), rules.fewest), rng)
     while (violation := rules.violation(plan)) > 0 and not search.clock.expired:
-        neighbour = best_swap(search, plan, rules.free)
+        neighbour = best_move(search, plan, rules.free)
         if neighbour is None or rules.violation(neighbour) >= violation:
             break
         plan = neighbour

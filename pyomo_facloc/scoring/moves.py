@@ -8,12 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.scoring.plans import as_flags, swapped
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.scoring.plans import as_flags, swapped, with_site
+from pyomo_facloc.scoring.rules import NO_SITE
 from pyomo_facloc.scoring.search import Search
 
 #: Operations between two looks at the clock.
 BATCH_WORK = 20_000_000
+#: The share of a shake's moves that only close a site.
+CLOSING = 0.25
 
 
 def batches(search: Search, plan: Plan, sites: Ints) -> Iterator[Ints]:
@@ -58,12 +61,37 @@ def best_swap(
     return swapped(plan, slot, site)
 
 
+def best_move(
+    search: Search,
+    plan: Plan,
+    may_enter: Flags,
+    may_leave: Flags | None = None,
+    rng: Generator | None = None,
+) -> Plan | None:
+    """As `best_swap`, but where the number of sites may vary, also by opening or closing one."""
+    rules = search.rules
+    swap = best_swap(search, plan, may_enter, may_leave, rng)
+    if rules.fewest == rules.most:
+        return swap
+    options = [] if swap is None else [swap]
+    entering = np.flatnonzero(may_enter & rules.closed_candidates(plan))
+    if len(plan) < rules.most and len(entering):
+        entering = next(batches(search, plan, entering))
+        ranks = search.scorer.rank_openings(plan, entering)
+        violations = rules.move_violations(plan, entering, positions([NO_SITE]))[:, 0]
+        options.append(with_site(plan, entering[least([violations, *ranks.T], rng)]))
+    if len(plan) > rules.fewest:
+        leaving = plan[(rules.free if may_leave is None else rules.free & may_leave)[plan]]
+        options += [plan[plan != site] for site in leaving if not search.clock.expired]
+    return min(options, key=search.merit, default=None)
+
+
 def interchange(search: Search, plan: Plan) -> Plan:
-    """Make the best swap until none improves."""
+    """Make the best move until none improves."""
     merit = search.merit(plan)
     while not search.clock.expired:
         may_enter = search.rules.free if merit[0] > 0 else search.scorer.promising(plan)
-        neighbour = best_swap(search, plan, may_enter)
+        neighbour = best_move(search, plan, may_enter)
         if neighbour is None or not (neighbour_merit := search.merit(neighbour)) < merit:
             break
         plan, merit = neighbour, neighbour_merit
@@ -107,13 +135,16 @@ def relink(search: Search, start: Plan, guide: Plan) -> list[Plan]:
 
 
 def shake(search: Search, plan: Plan, swaps: int, rng: Generator) -> Plan:
-    """Swap random open sites for random promising ones."""
+    """Swap random open sites for random promising ones; at times only close one, if allowed."""
     for _ in range(swaps):
         closed = search.rules.closed_candidates(plan)
         promising = closed & search.scorer.promising(plan)
         entering = np.flatnonzero(promising if promising.any() else closed)
         slots = np.flatnonzero(~search.rules.must_open[plan])
-        if len(entering) == 0 or len(slots) == 0 or search.clock.expired:
+        if len(slots) == 0 or search.clock.expired:
             break
-        plan = swapped(plan, rng.choice(slots), rng.choice(entering))
+        if len(plan) > search.rules.fewest and (len(entering) == 0 or rng.random() < CLOSING):
+            plan = np.delete(plan, rng.choice(slots))
+        elif len(entering):
+            plan = swapped(plan, rng.choice(slots), rng.choice(entering))
     return plan

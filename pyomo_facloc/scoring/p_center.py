@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
-from pyomo_facloc.data.distances import KEPT_ENTRIES, Nearest
-from pyomo_facloc.data.metrics import Space, distance, fill_site_column
+from pyomo_facloc.data.distances import KEPT_ENTRIES
+from pyomo_facloc.data.metrics import Nearest, Space, distance, fill_site_column
 from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.scorer import Rank, ServesEveryPoint
 

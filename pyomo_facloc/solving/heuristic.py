@@ -17,6 +17,7 @@ ALGORITHMS = {
     "vns": algorithms.VariableNeighbourhoodSearch,
     "tabu": algorithms.TabuSearch,
     "greedy": algorithms.Greedy,
+    "frozen-bit": algorithms.FrozenBitEA,
 }
 
 

@@ -17,6 +17,7 @@ METHODS = {
     "vns": "variable neighbourhood search",
     "tabu": "tabu search",
     "greedy": "add the best site until the plan is full",
+    "frozen-bit": "a genetic algorithm that mutates harder where the population agrees",
 }
 
 

@@ -1,8 +1,15 @@
 """The papers' heuristics as pymoo algorithms."""
 
+from pyomo_facloc.heuristics.algorithms.frozen_bit import FrozenBitEA
 from pyomo_facloc.heuristics.algorithms.greedy import Greedy
 from pyomo_facloc.heuristics.algorithms.scatter import ScatterSearch
 from pyomo_facloc.heuristics.algorithms.tabu import TabuSearch
 from pyomo_facloc.heuristics.algorithms.vns import VariableNeighbourhoodSearch
 
-__all__ = ["Greedy", "ScatterSearch", "TabuSearch", "VariableNeighbourhoodSearch"]
+__all__ = [
+    "FrozenBitEA",
+    "Greedy",
+    "ScatterSearch",
+    "TabuSearch",
+    "VariableNeighbourhoodSearch",
+]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from pymoo.core.crossover import Crossover
 
 from pyomo_facloc.arrays import Flags
@@ -23,3 +24,14 @@ class PathRelinking(Crossover):
             path = moves.relink(problem.search, np.flatnonzero(start), np.flatnonzero(guide))
             families.append(problem.encode([path[round(at * (len(path) - 1))] for at in shares]))
         return np.stack(families, axis=1)
+
+
+class OnePointCrossover(Crossover):
+    """Exchange the parents' bits after a random point. The plans need a repair."""
+
+    def __init__(self, prob: float = 0.85, **kwargs: Any) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, prob=prob, **kwargs)
+
+    def _do(self, problem: Any, X: Any, *, random_state: Generator, **_: Any) -> Any:
+        cuts = random_state.integers(1, max(2, problem.n_var), size=X.shape[1])
+        return np.where(np.arange(problem.n_var) < cuts[:, None], X, X[::-1])

@@ -1,13 +1,14 @@
-"""Mutations that swap sites, and so keep their number."""
+"""Mutations."""
 
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 from pymoo.core.mutation import Mutation
 
 from pyomo_facloc.arrays import Flags, Plan
-from pyomo_facloc.data.checks import whole_number
-from pyomo_facloc.heuristics.problem import SiteProblem
+from pyomo_facloc.data.checks import non_negative, whole_number
+from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
 from pyomo_facloc.scoring import moves
 
 
@@ -51,9 +52,30 @@ class BestSwap(Mutation):
             moved = None
             if only_promising:
                 promising = movable & search.scorer.promising(plan)
-                moved = moves.best_swap(search, plan, promising, movable, random_state)
+                moved = moves.best_move(search, plan, promising, movable, random_state)
             if moved is None:
-                moved = moves.best_swap(search, plan, movable, movable, random_state)
+                moved = moves.best_move(search, plan, movable, movable, random_state)
             return plan if moved is None else moved
 
         return problem.map_plans(X, step)
+
+
+class FrozenBitMutation(Mutation):
+    """Flip each bit with probability `rate / n`, and frozen bits `frozen_factor` times as often.
+
+    A bit is frozen when the whole population agrees on it, so that crossover cannot change it.
+    The plans need a repair.
+    """
+
+    def __init__(self, rate: float = 0.4, frozen_factor: float = 4.0, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.rate = non_negative("rate", rate)
+        self.frozen_factor = non_negative("frozen_factor", frozen_factor)
+
+    def _do(
+        self, problem: Any, X: Any, *, random_state: Generator, algorithm: Any = None, **_: Any
+    ) -> Flags:
+        everyone = as_opened(X if algorithm is None else [member.X for member in algorithm.pop])
+        is_frozen = (everyone == everyone[0]).all(axis=0)
+        chance = self.rate / problem.n_var * np.where(is_frozen, self.frozen_factor, 1.0)
+        return as_opened(X) ^ (random_state.random(np.shape(X)) < chance)

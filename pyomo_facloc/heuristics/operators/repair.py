@@ -23,6 +23,16 @@ class PlanRepair(Repair):
         return opened
 
 
+class TruncatingRepair(PlanRepair):
+    """Close the last sites of a plan that has too many; then repair as `PlanRepair` does."""
+
+    def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
+        rules = problem.search.rules
+        chosen = as_opened(X) & rules.free
+        chosen &= np.cumsum(chosen, axis=1) <= rules.most - np.count_nonzero(rules.must_open)
+        return super()._do(problem, chosen | rules.must_open, random_state=random_state)
+
+
 class Alternate(Repair):
     """Move each site to the best place for its own points, until that stops improving."""
 

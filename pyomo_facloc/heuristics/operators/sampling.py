@@ -54,3 +54,10 @@ class GraspSampling(Sampling):
         return problem.encode(
             [build(problem.search, random_state, self.alpha, penalty) for _ in range(n)]
         )
+
+
+class BernoulliSampling(Sampling):
+    """Open each site with probability `p / n`. The plans need a repair."""
+
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+        return random_state.random((n, problem.n_var)) < problem.search.rules.most / problem.n_var

@@ -1,11 +1,13 @@
 """Survivals."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from pymoo.core.survival import Survival
 
-from pyomo_facloc.heuristics.problem import as_opened, merit_of
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.heuristics.problem import as_opened, merit_of, order_by_objective
 
 
 def distinct_by_merit(pop: Any) -> list[int]:
@@ -33,3 +35,21 @@ class ReferenceSetSurvival(Survival):
             differences = np.count_nonzero(opened[:, None] != opened[kept], axis=2)
             kept.append(int(np.argmax(differences.min(axis=1))))
         return pop[sorted(kept)]
+
+
+class ElitistSurvival(Survival):
+    """Keep the best plans, without duplicates and with at most `max_equal` of any one objective."""
+
+    def __init__(self, max_equal: int = 40) -> None:
+        super().__init__(filter_infeasible=False)
+        self.max_equal = whole_number("max_equal", max_equal, least=1)
+
+    def _do(self, problem: Any, pop: Any, *, n_survive: int, **_: Any) -> Any:
+        kept: dict[bytes, int] = {}
+        equals: Counter[float] = Counter()
+        for index in order_by_objective(pop):
+            code, value = pop[index].X.tobytes(), pop[index].F[0]
+            if code not in kept and equals[value] < self.max_equal:
+                kept[code] = index
+                equals[value] += 1
+        return pop[list(kept.values())[:n_survive]]

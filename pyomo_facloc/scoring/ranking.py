@@ -1,0 +1,60 @@
+"""Each point's strict ranking of the sites, which is all that closest assignment depends on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.compiling import kernel
+from pyomo_facloc.data.distances import Distances
+
+Table = NDArray[np.int32]
+
+#: The most pairs for which rankings are kept: about 500 MB.
+MOST_RANKED = 30_000_000
+
+
+class Ranking(NamedTuple):
+    """Site `n_sites` stands for nowhere. It follows the last site that a point can reach."""
+
+    site_at: Table  # by point, then by rank
+    rank_of: Table  # by site, then by point; larger than any rank where there is no route
+
+
+def rank_sites(distances: Distances) -> Ranking:
+    n_demand, n_sites = distances.shape
+    site_at = np.full((n_demand, n_sites + 1), n_sites, dtype=np.int32)
+    rank_of = np.full((n_sites + 1, n_demand), n_sites + 1, dtype=np.int32)
+    for points, block in distances.row_blocks():
+        order = np.argsort(block, axis=1, kind="stable")
+        reachable = np.count_nonzero(np.isfinite(block), axis=1)
+        site_at[points, :-1] = np.where(np.arange(n_sites) < reachable[:, None], order, n_sites)
+        rank_of[site_at[points, :-1], points[:, None]] = np.arange(n_sites)
+        rank_of[n_sites, points] = reachable
+    return Ranking(site_at, rank_of)
+
+
+def forced_loads(ranking: Ranking, weights: Floats) -> Floats:
+    """By point and site: the least load of that site if the point goes there.
+
+    The point's nearer sites are then closed, so every point that prefers only those follows it.
+    """
+    loads = np.zeros((len(weights), len(ranking.rank_of)))
+    _add_followers(ranking, weights, loads)
+    return loads[:, :-1]
+
+
+@kernel
+def _add_followers(ranking: Ranking, weights: Floats, loads: Floats) -> None:
+    nowhere = len(ranking.rank_of) - 1
+    for leader in range(len(weights)):
+        rank = ranking.rank_of[:, leader].copy()
+        for follower in range(len(weights)):
+            farthest = -1  # in the leader's ranking, of the sites that the follower prefers
+            for site in ranking.site_at[follower]:
+                if site == nowhere:
+                    break
+                if rank[site] > farthest:
+                    loads[leader, site] += weights[follower]
+                    farthest = rank[site]

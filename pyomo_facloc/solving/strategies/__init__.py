@@ -1,0 +1,22 @@
+"""What `auto` does for each problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.strategies.covering import solve_mscp, solve_p_center
+from pyomo_facloc.solving.strategies.general import search_then_mip
+from pyomo_facloc.solving.strategies.ltcflp import solve_ltcflp
+
+Strategy = Callable[[Any, Search, Request], None]
+
+STRATEGIES: dict[str, Strategy] = {
+    "p-center": solve_p_center,
+    "mscp": solve_mscp,
+    "ltcflp": solve_ltcflp,
+}
+
+
+def strategy_for(model: Any) -> Strategy:
+    return STRATEGIES.get(model.problem, search_then_mip)
