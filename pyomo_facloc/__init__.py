@@ -17,26 +17,35 @@ from pyomo_facloc.solving.plugins import register_plugins
 
 if TYPE_CHECKING:
     from pyomo_facloc.data.examples import example
+    from pyomo_facloc.data.generators import generate_tclp
     from pyomo_facloc.data.instance import Instance
     from pyomo_facloc.data.readers.files import read_instance
     from pyomo_facloc.heuristics.problem import as_pymoo
+    from pyomo_facloc.models.front import Front
     from pyomo_facloc.models.ltcflp import LTCFLP
     from pyomo_facloc.models.mscp import MSCP
     from pyomo_facloc.models.p_center import PCenter
-    from pyomo_facloc.models.solution import Solution
+    from pyomo_facloc.models.solution import FrontPoint, Solution
+    from pyomo_facloc.models.tclp import TCLP
+    from pyomo_facloc.solving.fronts import pareto_front
     from pyomo_facloc.solving.reading import evaluate, solution
     from pyomo_facloc.solving.solve import solve
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
+    "Front": "models.front",
+    "FrontPoint": "models.solution",
     "Instance": "data.instance",
     "LTCFLP": "models.ltcflp",
     "MSCP": "models.mscp",
     "PCenter": "models.p_center",
     "Solution": "models.solution",
+    "TCLP": "models.tclp",
     "as_pymoo": "heuristics.problem",
     "evaluate": "solving.reading",
     "example": "data.examples",
+    "generate_tclp": "data.generators",
+    "pareto_front": "solving.fronts",
     "read_instance": "data.readers.files",
     "solution": "solving.reading",
     "solve": "solving.solve",
@@ -45,8 +54,11 @@ _MODULE_OF = {
 __all__ = [
     "LTCFLP",
     "MSCP",
+    "TCLP",
     "FaclocError",
     "FaclocWarning",
+    "Front",
+    "FrontPoint",
     "InputError",
     "Instance",
     "ModelError",
@@ -57,6 +69,8 @@ __all__ = [
     "as_pymoo",
     "evaluate",
     "example",
+    "generate_tclp",
+    "pareto_front",
     "read_instance",
     "solution",
     "solve",

@@ -72,12 +72,32 @@ def ltcflp_value(model, plan):
     return math.inf if loads is None else max(loads.values())
 
 
-ORACLES = {"p-center": p_center_value, "mscp": mscp_value, "ltcflp": ltcflp_value}
+def tclp_objectives(instance, plan):
+    loads = loads_of(instance, plan)
+    if loads is None:
+        return math.inf, math.inf
+    travel = sum(d * w for (d, _), w in zip(nearest(instance, plan), instance.weights, strict=True))
+    return max(loads.values()) - min(loads.values()), travel / instance.weights.sum()
+
+
+def tclp_value(model, plan):
+    imbalance, mean = tclp_objectives(model.instance, plan)
+    is_too_far = model.max_mean_distance is not None and mean > model.max_mean_distance + 1e-12
+    return math.inf if is_too_far else imbalance
+
+
+ORACLES = {
+    "tclp": tclp_value,
+    "p-center": p_center_value,
+    "mscp": mscp_value,
+    "ltcflp": ltcflp_value,
+}
 #: For instances from `awkward`, or with `scale=8` from `scattered`.
 MAKERS = {
     "p-center": lambda instance, p=3, scale=1, **more: fl.PCenter(instance, p, **more),
     "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
     "ltcflp": lambda instance, p=3, scale=1, **more: fl.LTCFLP(instance, p, **more),
+    "tclp": lambda instance, p=3, scale=1, **more: fl.TCLP(instance, p, 3.5 * scale, **more),
 }
 
 

@@ -48,7 +48,7 @@ def our_operators():
     )
 
 
-@pytest.mark.parametrize("problem_name", MAKERS)
+@pytest.mark.parametrize("problem_name", [name for name in MAKERS if name != "tclp"])
 @pytest.mark.parametrize("make", [stock_operators, our_operators, algorithms.ScatterSearch])
 def test_minimize_finds_the_constrained_optimum(problem_name, make):
     model = MAKERS[problem_name](scattered(size=10), p=4, scale=8)

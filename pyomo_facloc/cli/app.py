@@ -45,13 +45,13 @@ def solve(
     """Solve one problem. Ctrl-C stops early with the best answer so far."""
     with terminal.reporting_errors():
         from pyomo_facloc.cli import inputs, outputs
-        from pyomo_facloc.solving.solve import solve as solve_model
+        from pyomo_facloc.solving.solve import solve_in_full
 
         outputs.check_paths(plot)
         with terminal.stdout_kept_clean(), terminal.Ticker() as ticker:
             model = inputs.make_model(problem, demand, data, modelling, p=p, radius=radius)
             options = inputs.solve_options(solving)
-            solution = solve_model(model, method, solver, progress=ticker.update, **options)
+            solution = solve_in_full(model, method, solver, progress=ticker.update, **options)
         outputs.deliver(solution, as_json, plot)
 
 

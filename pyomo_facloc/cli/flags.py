@@ -22,7 +22,7 @@ def _column(doc: str, *names: str) -> Any:
     return _flag("Columns and file forms", doc, *names, metavar="COLUMN")
 
 
-Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="p-center, mscp or ltcflp.")]
+Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp or tclp.")]
 Demand = Annotated[
     str,
     typer.Argument(
@@ -73,6 +73,10 @@ class DataFlags:
 class ModelFlags:
     """Keywords of the model classes."""
 
+    max_mean_distance: Annotated[
+        float | None, _flag("Model", "For tclp: a limit on the mean distance.", metavar="D")
+    ] = None
+
     formulation: Annotated[
         str | None, _flag("Model", "`paper` for the published algebra.", metavar="NAME")
     ] = None
@@ -92,6 +96,10 @@ class SolveFlags:
     threads: Annotated[int | None, _flag("Solving", "The most threads to use.", metavar="N")] = None
     iterations: Annotated[
         int | None, _flag("Solving", "The most generations of a heuristic.", metavar="N")
+    ] = None
+    points: Annotated[
+        int | None,
+        _flag("Solving", "For epsilon: a grid of N limits, not the whole front.", metavar="N"),
     ] = None
     option: Annotated[
         list[str] | None, _flag("Solving", "A heuristic's own option.", metavar="NAME=VALUE")

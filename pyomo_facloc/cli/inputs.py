@@ -38,6 +38,8 @@ def model_arguments(kind: Any, flags: dict[str, Any]) -> dict[str, Any]:
 def solve_options(flags: SolveFlags) -> dict[str, Any]:
     options = asdict(flags)
     own = _assignments(options.pop("option"), "--option")
+    if (points := options.pop("points")) is not None:
+        own["points"] = points
     options["solver_options"] = _assignments(options.pop("solver_option"), "--solver-option")
     if taken := own.keys() & {*options, "method", "solver", "progress", "tee", "model"}:
         raise InputError(f"--option is for a heuristic's own options, not for {listing(taken)}.")

@@ -6,7 +6,8 @@ from typing import Any
 import typer
 
 from pyomo_facloc.cli import terminal
-from pyomo_facloc.models.solution import number
+from pyomo_facloc.errors import listing
+from pyomo_facloc.models.solution import front_table, number
 
 MOST_ROWS = 20
 
@@ -27,7 +28,10 @@ def deliver(result: Any, as_json: bool, plot: Path | None) -> None:
             terminal.tell(result.message)
     else:
         terminal.print_text(result.summary())
-        _print_frame(result.facilities.drop(columns=["x", "y"], errors="ignore"))
+        if result.front:
+            _print_frame(front_table(result.front))
+        elif len(result.facilities) <= MOST_ROWS:
+            _print_frame(result.facilities.drop(columns=["x", "y"], errors="ignore"))
     if not result.has_answer:
         raise typer.Exit(1)
     if plot is not None:
@@ -36,13 +40,15 @@ def deliver(result: Any, as_json: bool, plot: Path | None) -> None:
 
 
 def _print_frame(frame: Any) -> None:
-    if 0 < len(frame) <= MOST_ROWS:
+    if len(frame):
         terminal.print_text("")
         rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
         terminal.print_table([name.replace("_", " ") for name in frame.columns], rows, numeric=True)
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return listing(value)
     if value is None or value != value:
         return ""
     return number(value) if isinstance(value, float) else str(value)

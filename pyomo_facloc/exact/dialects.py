@@ -68,7 +68,7 @@ DIALECTS = {
         seed="randomization/randomseedshift",
     ),
     "xpress": Dialect(
-        interfaces=("xpress_direct_v2",),
+        interfaces=("xpress_direct",),
         install="Run: pip install xpress",
         time_limit="timelimit",
         gap="miprelstop",

@@ -26,21 +26,21 @@ def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
         elif not is_running and not isinstance(solver, SystemCallSolver):
             raise KeyboardInterrupt  # Pyomo is still translating; solvers catch it themselves
 
-    def watch_xpress(problem: Any, config: Any) -> None:
+    def run_xpress() -> Any:
         nonlocal is_running
-        type(solver)._apply_solver_controls(solver, problem, config)
-        problem.addCheckTimeCallback(_XpressWatch(clock))
+        solver._solver_model.addCheckTimeCallback(_XpressWatch(clock))
         is_running = True
+        return type(solver)._apply_solver(solver)
 
-    is_xpress = family == "xpress" and hasattr(solver, "_apply_solver_controls")
+    is_xpress = family == "xpress" and hasattr(solver, "_apply_solver")
     if is_xpress:
-        solver._apply_solver_controls = watch_xpress
+        solver._apply_solver = run_xpress
     try:
         with clock.on_interrupt(stop):
             yield
     finally:
         if is_xpress:
-            del solver._apply_solver_controls
+            del solver._apply_solver
 
 
 class _XpressWatch:

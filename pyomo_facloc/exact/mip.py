@@ -1,12 +1,16 @@
 """Handing a model to a backend as it is written."""
 
 import math
+from typing import Any
+
+import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.clock import abandon
 from pyomo_facloc.exact.backend import Backend, Outcome
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.values import plan_in_variables
+from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
 
 #: How far, as a share, a re-scored optimum may lie from the solver's own figure for it.
@@ -19,16 +23,32 @@ def solve_as_written(
     """Solve the model's own algebra, starting from the best plan if there is one."""
     with search.clock.on_interrupt(abandon):
         model.build()
-    if search.best is not None:
-        model.load(search.best)
-    outcome = backend.solve(model, seconds=seconds, warm_start=search.best is not None)
-    absorb(search, outcome, plan_in_variables(model))
+    excluded = model._excluded_plans = pyo.ConstraintList()
+    try:
+        while True:
+            if search.best is not None:
+                model.load(search.best)
+            outcome = backend.solve(model, seconds=seconds, warm_start=search.best is not None)
+            plan = plan_in_variables(model)
+            if outcome.objective is None or search.is_valid(plan):
+                break
+            excluded.add(other_than(model, plan))  # it passed only by the solver's tolerance
+    finally:
+        model.del_component(excluded)
+    absorb(search, outcome, plan)
+
+
+def other_than(model: SiteModel, plan: Plan) -> Any:
+    """A constraint that rules out exactly one choice of sites."""
+    opened = as_flags(plan, model.instance.n_sites)
+    pairs = zip(model.open.values(), opened, strict=True)
+    return sum(1 - variable if is_open else variable for variable, is_open in pairs) >= 1
 
 
 def absorb(search: Search, outcome: Outcome, plan: Plan, unit: float = 1.0) -> None:
     """Take the plan and the bound from a model whose objective is the scorer's, in `unit`s."""
     if outcome.status == "infeasible" and search.best is None:
-        search.why_infeasible = "No allowed choice of sites can serve every demand point."
+        search.why_infeasible = search.scorer.why_no_plan(search.rules)
     if outcome.objective is not None:
         search.offer(plan)
     if outcome.bound is None:

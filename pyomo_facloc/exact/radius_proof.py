@@ -63,9 +63,6 @@ class RadiusProof:
 
     def _refute(self, radius: float) -> None:
         if self.search.best is None:
-            self.search.why_infeasible = (
-                f"No allowed choice of {self.search.rules.most} sites has a route to every demand "
-                "point. Raise p or add routes."
-            )
+            self.search.why_infeasible = self.search.scorer.why_no_plan(self.search.rules)
         else:
             self.search.raise_bound(self.witnesses.next_radius(radius))

@@ -1,6 +1,7 @@
 """A site model as a pymoo problem."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,13 @@ from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Plan
 from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.models.tclp import TCLP
+from pyomo_facloc.scoring.incidence import Incidence
+from pyomo_facloc.scoring.loads import STRANDED
+from pyomo_facloc.scoring.pareto import ParetoSet
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Merit, Search
+from pyomo_facloc.scoring.voronoi import voronoi_neighbours
 
 
 class SiteProblem(Problem):
@@ -19,9 +25,9 @@ class SiteProblem(Problem):
     user's constraints and can serve the demand.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, n_obj: int = 1) -> None:
         super().__init__(
-            n_var=search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0, xu=1, vtype=bool
+            n_var=search.rules.n_sites, n_obj=n_obj, n_ieq_constr=1, xl=0, xu=1, vtype=bool
         )
         self.search = search
 
@@ -34,6 +40,11 @@ class SiteProblem(Problem):
         best = np.lexsort((ranks[:, 0], violations))[0]
         if ranks[best, 0] < self.search.value:
             self.search.offer(np.flatnonzero(opened[best]))
+
+    @cached_property
+    def neighbours(self) -> Incidence:
+        """Each site's Voronoi neighbours."""
+        return voronoi_neighbours(self.search.scorer.instance)
 
     def sites(self, x: Any) -> list[Any]:
         """The ids of the sites that one solution vector opens."""
@@ -51,6 +62,24 @@ class SiteProblem(Problem):
 
     def __deepcopy__(self, memo: dict) -> "SiteProblem":
         return self  # pymoo copies algorithms for their history, and would copy the data along
+
+
+class FrontProblem(SiteProblem):
+    """TCLP, with `F` as imbalance and mean distance."""
+
+    def __init__(self, pareto: ParetoSet) -> None:
+        super().__init__(pareto.search, n_obj=2)
+        self.pareto = pareto
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        opened, scorer = as_opened(X), self.pareto.scorer
+        figures, violations = scorer.figures(opened), self.search.rules.violations(opened)
+        objectives = scorer.objectives_of(figures)
+        self.pareto.take(opened[violations == 0], objectives[violations == 0])
+        means = np.where(np.isfinite(objectives[:, 1]), objectives[:, 1], 0.0)
+        too_far = np.maximum(0.0, means - scorer.limit)
+        out["F"], out["tie_break"] = objectives, means
+        out["G"] = violations + figures[:, STRANDED] + too_far
 
 
 def as_opened(X: Any) -> Flags:
@@ -72,4 +101,5 @@ def as_pymoo(model: Any) -> SiteProblem:
     """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
     additions = read_additions(model)
     additions.require_unchanged("pymoo")
-    return SiteProblem(Search(model.scorer, additions.rules))
+    search = Search(model.scorer, additions.rules)
+    return FrontProblem(ParetoSet(search)) if isinstance(model, TCLP) else SiteProblem(search)

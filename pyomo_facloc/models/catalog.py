@@ -3,5 +3,6 @@
 from pyomo_facloc.models.ltcflp import LTCFLP
 from pyomo_facloc.models.mscp import MSCP
 from pyomo_facloc.models.p_center import PCenter
+from pyomo_facloc.models.tclp import TCLP
 
-MODELS = {model.problem: model for model in (PCenter, MSCP, LTCFLP)}
+MODELS = {model.problem: model for model in (PCenter, MSCP, LTCFLP, TCLP)}

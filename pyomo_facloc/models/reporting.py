@@ -29,7 +29,7 @@ def report(
     }
     if plan is not None:
         serving = model.serving_sites(plan) if serving is None else serving
-        distance = _distances(instance, serving)
+        distance = trip_lengths(instance, serving)
         fields["open"] = [instance.site_ids[site] for site in plan]
         fields["assignments"] = _assignments(instance, serving, distance)
         fields["facilities"] = _facilities(instance, plan, serving, distance)
@@ -48,7 +48,7 @@ def _metric_note(instance: Instance) -> list[str]:
     return [f"Distances are {instance.distances.metric}, in {unit}."]
 
 
-def _distances(instance: Instance, serving: Ints) -> Floats:
+def trip_lengths(instance: Instance, serving: Ints) -> Floats:
     distance = np.full(instance.n_demand, np.inf)
     for site in np.unique(serving[serving != NOT_SERVED]):
         points = np.flatnonzero(serving == site)

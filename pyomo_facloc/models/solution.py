@@ -1,9 +1,10 @@
 """The result of a solve."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -13,6 +14,18 @@ from pyomo_facloc.models import drawing
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 FORMAT_VERSION = 1
+
+
+class FrontPoint(NamedTuple):
+    """One plan on TCLP's front."""
+
+    imbalance: float
+    mean_distance: float
+    open: list[Hashable]
+
+
+def front_table(points: Sequence[FrontPoint]) -> pd.DataFrame:
+    return pd.DataFrame(list(points), columns=list(FrontPoint._fields))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -28,6 +41,7 @@ class Solution:
         assignments: A row per demand point.
         facilities: A row per open site.
         candidates: A row per site, open or not.
+        front: For TCLP, the front that this plan was chosen from, if one was computed.
         message: Why there is no answer or no proof, where that needs saying.
         notes: Where the data came from and how it was read.
     """
@@ -43,6 +57,7 @@ class Solution:
     assignments: pd.DataFrame = field(default_factory=pd.DataFrame)
     facilities: pd.DataFrame = field(default_factory=pd.DataFrame)
     candidates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    front: tuple[FrontPoint, ...] | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     message: str = ""
     notes: tuple[str, ...] = ()
@@ -63,6 +78,14 @@ class Solution:
             return None
         scale = max(abs(self.objective), abs(self.bound))
         return abs(self.objective - self.bound) / scale if scale else 0.0
+
+    @property
+    def mean_distance(self) -> float:
+        """Weighted by demand. NaN if there is no plan or no weight, or a point has no route."""
+        table = self.assignments
+        if table.empty or table["site"].isna().any() or not table["weight"].any():
+            return math.nan
+        return float(table["weight"] @ table["distance"] / table["weight"].sum())
 
     @property
     def title(self) -> str:
@@ -89,6 +112,8 @@ class Solution:
             gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
             facts.append(("bound", number(self.bound) + gap))
         facts += self._plan_facts()
+        if self.front:
+            facts.append(("front", f"{len(self.front)} plan{'s' * (len(self.front) > 1)}"))
         if self.method:
             how = f"{self.method} with {self.solver}" if self.solver else self.method
             facts.append(("method", f"{how}, {self.seconds:.2f} s"))
@@ -98,12 +123,11 @@ class Solution:
         if not self.open:
             return []
         facts = []
-        weight, distance = self.assignments["weight"], self.assignments["distance"]
+        weight = self.assignments["weight"]
         if "covered" in self.assignments and weight.sum() > 0:
             share = weight[self.assignments["covered"]].sum() / weight.sum()
             facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
-        if self.assignments["site"].notna().all() and weight.sum() > 0:
-            mean = (weight * distance).sum() / weight.sum()
+        if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
         return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
 
@@ -123,6 +147,7 @@ class Solution:
         return {
             "format_version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in keys},
+            **({} if self.front is None else {"front": [point._asdict() for point in self.front]}),
             "parameters": self.parameters,
             "message": self.message,
         }

@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.plotting import style
+from pyomo_facloc.plotting.cells import draw_cells
 from pyomo_facloc.plotting.distances import draw_distances
+from pyomo_facloc.plotting.front import draw_front
 from pyomo_facloc.plotting.loads import draw_loads
 from pyomo_facloc.plotting.plan_map import draw_map, has_map
 from pyomo_facloc.writing import check_writable, replacing
 
-ABOUT_LOADS = ("ltcflp",)
+ABOUT_LOADS = ("ltcflp", "tclp")
 
 Panel = tuple[Callable[[Any, Axes], None], float]
 
@@ -25,12 +27,18 @@ Panel = tuple[Callable[[Any, Axes], None], float]
 def solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
     if solution.assignments.empty:
         raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
-    title = f"{style.literal(solution.title, 90)}\n{solution.headline} ({solution.status})"
+    result = f"{solution.headline} ({solution.status})"
+    if solution.front:
+        kind = "complete front" if solution.status == "optimal" else "front found"
+        result = f"{kind}: {len(solution.front)} plans; shown: {solution.headline}"
+    title = f"{style.literal(solution.title, 90)}\n{result}"
     return compose(solution, _panels(solution), title, path, ax)
 
 
 def _panels(solution: Solution) -> list[Panel]:
     """Each plot with its width in inches. Without coordinates, charts stand in for the map."""
+    if solution.front:
+        return [(draw_front, 6), (_map_with_legend, 8) if has_map(solution) else (draw_loads, 4)]
     if not has_map(solution):
         return [(draw_distances, 6), (draw_loads, 4)]
     if solution.problem in ABOUT_LOADS:
@@ -40,6 +48,8 @@ def _panels(solution: Solution) -> list[Panel]:
 
 def _map_with_legend(solution: Solution, ax: Axes) -> None:
     draw_map(solution, ax)
+    if solution.problem == "tclp":
+        draw_cells(solution, ax)
     style.legend_below(ax)
 
 

@@ -140,6 +140,14 @@ def move_change(table: RowTable, totals: Floats, entering: int, leaving: int) ->
 
 
 @step
+def total_excess(table: RowTable, totals: Floats) -> float:
+    excess = 0.0
+    for row in range(len(totals)):
+        excess += _excess(table, row, totals[row])
+    return excess
+
+
+@step
 def _excess(table: RowTable, row: int, total: float) -> float:
     return max(0.0, table.lower[row] - total, total - table.upper[row])
 
@@ -154,9 +162,7 @@ def _add_sites(table: RowTable, plan: Plan, totals: Floats) -> None:
 def _fill_move_violations(
     table: RowTable, totals: Floats, entering: Ints, leaving: Ints, violations: Floats
 ) -> None:
-    current = 0.0
-    for row in range(len(totals)):
-        current += _excess(table, row, totals[row])
+    current = total_excess(table, totals)
     for first in range(len(entering)):
         for second in range(len(leaving)):
             change = move_change(table, totals, entering[first], leaving[second])

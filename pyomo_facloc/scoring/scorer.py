@@ -63,6 +63,13 @@ class Scorer(ABC):
         """A proof in words that no plan exists, where one is easily seen."""
         return None
 
+    def why_no_plan(self, rules: Rules) -> str:
+        """What to say once a solver has proven that no plan exists."""
+        return (
+            f"No allowed choice of {rules.most} sites has a route to every demand point. "
+            "Raise p or add routes."
+        )
+
     def why_unusable(self, plan: Plan) -> str:
         """What is wrong with a plan that scores `inf`."""
         stranded = self.distances.unreachable(plan)

@@ -44,6 +44,9 @@ class Search:
     def merit(self, plan: Plan) -> Merit:
         return (self.rules.violation(plan), *self.scorer.rank(plan))
 
+    def is_valid(self, plan: Plan) -> bool:
+        return self.rules.violation(plan) == 0 and self.scorer.score(plan) < math.inf
+
     def offer(self, plan: Plan) -> bool:
         """Re-score a plan, and keep it if it is allowed and the best so far."""
         if self.rules.violation(plan) > 0:

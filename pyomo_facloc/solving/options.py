@@ -18,6 +18,8 @@ METHODS = {
     "tabu": "tabu search",
     "greedy": "add the best site until the plan is full",
     "frozen-bit": "a genetic algorithm that mutates harder where the population agrees",
+    "tcla": "for TCLP: a population that moves sites to their Voronoi neighbours",
+    "epsilon": "for TCLP: the front by the epsilon-constraint method",
 }
 
 

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
@@ -16,6 +15,7 @@ from pyomo_facloc.models.additions import read_additions
 from pyomo_facloc.models.reporting import report
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.scoring.objections import objections
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.solving.changed import report_changed, solve_changed
@@ -92,25 +92,3 @@ def _evaluate_changed(model: SiteModel, search: Search, plan: Plan, solver: Any)
         return replace(found, status="feasible", bound=None)
     message = objections(search, plan) or "These sites cannot meet the model's constraints."
     return report(model, plan, status=found.status, message=message)
-
-
-def objections(search: Search, plan: Plan) -> str:
-    """What is wrong with a plan; empty if nothing is."""
-    rules, site_ids = search.rules, search.scorer.instance.site_ids
-    opened = as_flags(plan, rules.n_sites)
-    found = []
-    if not rules.fewest <= len(plan) <= rules.most:
-        wanted = rules.most if rules.fewest == rules.most else f"{rules.fewest} to {rules.most}"
-        found.append(f"It opens {len(plan)} sites, but the model asks for {wanted}.")
-    for wrong, state in (
-        (rules.must_open & ~opened, "open"),
-        (rules.must_close & opened, "closed"),
-    ):
-        if wrong.any():
-            names = listing(repr(site_ids[site]) for site in np.flatnonzero(wrong))
-            found.append(f"The model has {names} fixed {state}.")
-    if broken := [rules.rows[row].name for row in np.flatnonzero(rules.row_excess(plan)).tolist()]:
-        found.append(f"It breaks {listing(broken)}.")
-    if math.isinf(search.scorer.score(plan)):
-        found.append(search.scorer.why_unusable(plan))
-    return " ".join(found)

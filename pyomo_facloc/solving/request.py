@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_facloc.arrays import Plan
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.exact.backend import Backend
-from pyomo_facloc.scoring.search import Progress
+from pyomo_facloc.models.site_model import SiteModel
+from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.models.values import plan_in_variables
+from pyomo_facloc.scoring.objections import objections
+from pyomo_facloc.scoring.rules import Rules
+from pyomo_facloc.scoring.search import Progress, Search
 from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Options
 
 
@@ -30,7 +36,7 @@ class Request:
 
     @property
     def is_heuristic(self) -> bool:
-        return self.method not in ("auto", "mip")
+        return self.method not in ("auto", "mip", "epsilon")
 
     @cached_property
     def backend(self) -> Backend:
@@ -44,6 +50,23 @@ class Request:
             options=options.solver_options,
             tee=options.tee,
         )
+
+    def warm_start(self, model: SiteModel) -> Plan | None:
+        given = self.options.warm_start
+        if given is None or given is False:
+            return None
+        if given is True:
+            plan = plan_in_variables(model)
+            return plan if len(plan) else None
+        return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
+
+    def new_search(self, model: SiteModel, rules: Rules) -> Search:
+        """A search that holds the warm start, if there is one."""
+        search = Search(model.scorer, rules, self.clock, self.options.gap, self.report_progress)
+        start = self.warm_start(model)
+        if start is not None and not search.offer(start):
+            raise InputError(f"The warm start is not a valid plan. {objections(search, start)}")
+        return search
 
     def report_progress(self, progress: Progress) -> None:
         if self.options.tee:
@@ -71,8 +94,9 @@ class Request:
             raise InputError(f"{self.method} finds no bound, so it cannot stop at a gap.")
         if not self.is_heuristic and options.iterations is not None:
             raise InputError(f"iterations is for heuristics. Give {self.method} a time limit.")
-        if not self.is_heuristic and self.tuning:
+        unknown = self.tuning.keys() - ({"points"} if self.method == "epsilon" else set())
+        if unknown and not self.is_heuristic:
             raise InputError(
-                f"{self.method} has no option {listing(self.tuning)}. Its options are "
+                f"{self.method} has no option {listing(unknown)}. Its options are "
                 f"{listing((item.name for item in fields(Options)), 20)}."
             )

@@ -2,22 +2,22 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from pyomo_facloc.arrays import Plan
-from pyomo_facloc.errors import InputError, SolverLimitError
+from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.exact.feasibility import settle_rules
 from pyomo_facloc.exact.mip import solve_as_written
 from pyomo_facloc.models.additions import read_additions
 from pyomo_facloc.models.reporting import report
 from pyomo_facloc.models.site_model import SiteModel
-from pyomo_facloc.models.solution import Solution
-from pyomo_facloc.models.values import plan_in_variables
+from pyomo_facloc.models.solution import FrontPoint, Solution
+from pyomo_facloc.models.tclp import TCLP
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.solving.changed import solve_changed
+from pyomo_facloc.solving.fronts import FRONT_METHODS, pareto_front, solve_front
 from pyomo_facloc.solving.heuristic import ALGORITHMS, make_algorithm, run_heuristic
 from pyomo_facloc.solving.options import options_as_text
-from pyomo_facloc.solving.reading import objections
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.strategies import strategy_for
 
@@ -39,23 +39,37 @@ def solve(
     """
     request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
     with request.clock.catching_interrupts():
+        if method in ("tcla", "epsilon"):
+            return solve_front(model, request).to_solution()
         return solve_sites(model, request)
 
 
 solve.__doc__ = f"{(solve.__doc__ or '').rstrip()}\n{options_as_text()}\n"
 
 
+def solve_in_full(
+    model: Any, method: str = "auto", solver: Any = "highs", **options: Any
+) -> Solution:
+    """As `solve`, but TCLP gets its front, and is `optimal` only if that is complete."""
+    if not isinstance(model, TCLP):
+        return solve(model, method, solver, **options)
+    if method in FRONT_METHODS:
+        return pareto_front(model, method, solver, **options).to_solution()
+    found = solve(model, method, solver, **options)
+    if not found.has_answer or found.objective is None:
+        return replace(found, front=())
+    point = FrontPoint(found.objective, found.mean_distance, found.open)
+    note = f"{method} finds one plan; use auto, epsilon or tcla for the front. {found.message}"
+    return replace(found, status="feasible", front=(point,), message=note.strip())
+
+
 def solve_sites(model: SiteModel, request: Request) -> Solution:
     additions = read_additions(model)
     if request.is_heuristic:
         additions.require_unchanged(request.method)
-    start = _warm_start(model, request.options.warm_start)
     if additions.changes:
-        return solve_changed(model, additions, request, start)
-    gap = request.options.gap
-    search = Search(model.scorer, additions.rules, request.clock, gap, request.report_progress)
-    if start is not None and not search.offer(start):
-        raise InputError(f"The warm start is not a valid plan. {objections(search, start)}")
+        return solve_changed(model, additions, request, request.warm_start(model))
+    search = request.new_search(model, additions.rules)
     with suppress(KeyboardInterrupt):
         _run(model, search, request)
     if search.best is not None:
@@ -84,15 +98,6 @@ def _run(model: SiteModel, search: Search, request: Request) -> None:
         strategy_for(model)(model, search, request)
     except SolverLimitError as error:
         search.notes.append(f"No proof was possible. {error}")
-
-
-def _warm_start(model: SiteModel, given: Any) -> Plan | None:
-    if given is None or given is False:
-        return None
-    if given is True:
-        plan = plan_in_variables(model)
-        return plan if len(plan) else None
-    return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
 
 
 def _outcome(search: Search, request: Request) -> dict[str, Any]:

@@ -1,7 +1,12 @@
 """pymoo operators for problems made by `fl.as_pymoo`."""
 
 from pyomo_facloc.heuristics.operators.crossover import OnePointCrossover, PathRelinking
-from pyomo_facloc.heuristics.operators.mutation import BestSwap, FrozenBitMutation, Shake
+from pyomo_facloc.heuristics.operators.mutation import (
+    BestSwap,
+    FrozenBitMutation,
+    Shake,
+    VoronoiExchange,
+)
 from pyomo_facloc.heuristics.operators.repair import (
     Alternate,
     Chain,
@@ -16,13 +21,18 @@ from pyomo_facloc.heuristics.operators.sampling import (
     RandomPlanSampling,
 )
 from pyomo_facloc.heuristics.operators.selection import AllPairs, FineGrainedTournament
-from pyomo_facloc.heuristics.operators.survival import ElitistSurvival, ReferenceSetSurvival
+from pyomo_facloc.heuristics.operators.survival import (
+    BoundingBoxSurvival,
+    ElitistSurvival,
+    ReferenceSetSurvival,
+)
 
 __all__ = [
     "AllPairs",
     "Alternate",
     "BernoulliSampling",
     "BestSwap",
+    "BoundingBoxSurvival",
     "Chain",
     "ElitistSurvival",
     "FineGrainedTournament",
@@ -37,4 +47,5 @@ __all__ = [
     "ReferenceSetSurvival",
     "Shake",
     "TruncatingRepair",
+    "VoronoiExchange",
 ]

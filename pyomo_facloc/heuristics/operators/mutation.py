@@ -5,14 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
 
-from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.arrays import Flags, Ints, Plan
 from pyomo_facloc.data.checks import non_negative, whole_number
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
 from pyomo_facloc.scoring import moves
+from pyomo_facloc.scoring.chance import new_stream
+from pyomo_facloc.scoring.voronoi import exchange_with_neighbours
 
 
-class Shake(Mutation):
+class _OnCopies(Mutation):
+    def do(self, problem: Any, pop: Any, *args: Any, **kwargs: Any) -> Any:
+        """pymoo's `NoCrossover` hands over the parents themselves, scores and all."""
+        return super().do(problem, Population.new(X=pop.get("X")), *args, **kwargs)
+
+
+class Shake(_OnCopies):
     """Swap random open sites for random ones that could help. A call may override `swaps`."""
 
     def __init__(self, swaps: int = 1, **kwargs: Any) -> None:
@@ -28,7 +37,7 @@ class Shake(Mutation):
         )
 
 
-class BestSwap(Mutation):
+class BestSwap(_OnCopies):
     """Make the best swap, even one for the worse.
 
     A call may mark sites as `tabu`, which then neither enter nor leave, and may ask for
@@ -60,7 +69,7 @@ class BestSwap(Mutation):
         return problem.map_plans(X, step)
 
 
-class FrozenBitMutation(Mutation):
+class FrozenBitMutation(_OnCopies):
     """Flip each bit with probability `rate / n`, and frozen bits `frozen_factor` times as often.
 
     A bit is frozen when the whole population agrees on it, so that crossover cannot change it.
@@ -79,3 +88,25 @@ class FrozenBitMutation(Mutation):
         is_frozen = (everyone == everyone[0]).all(axis=0)
         chance = self.rate / problem.n_var * np.where(is_frozen, self.frozen_factor, 1.0)
         return as_opened(X) ^ (random_state.random(np.shape(X)) < chance)
+
+
+class VoronoiExchange(_OnCopies):
+    """Move one open site to a random closed Voronoi neighbour.
+
+    The site is random too, unless a call gives `turns`: for each plan, which of its sites moves.
+    """
+
+    def _do(
+        self,
+        problem: SiteProblem,
+        X: Any,
+        *,
+        random_state: Generator,
+        turns: Ints | None = None,
+        **_: Any,
+    ) -> Flags:
+        opened, free = as_opened(X), problem.search.rules.free
+        if turns is None:
+            turns = random_state.integers(2**31, size=len(opened))
+        exchange_with_neighbours(problem.neighbours, free, opened, turns, new_stream(random_state))
+        return opened

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.survival import Survival
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
 
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics.problem import as_opened, merit_of, order_by_objective
 
@@ -53,3 +56,21 @@ class ElitistSurvival(Survival):
                 kept[code] = index
                 equals[value] += 1
         return pop[list(kept.values())[:n_survive]]
+
+
+class _BoundingBoxes(CrowdingDiversity):
+    def _do(self, F: Floats, **_: Any) -> Floats:
+        order = np.argsort(F[:, 0], kind="stable")
+        areas = np.full(len(F), np.inf)
+        areas[order[1:-1]] = np.abs(F[order[2:]] - F[order[:-2]]).prod(axis=1)
+        return areas
+
+
+class BoundingBoxSurvival(RankAndCrowding):
+    """Non-dominated sorting; then the two extremes, and the points with the largest empty boxes.
+
+    A point's box reaches to its neighbours on the front. It can stand in for NSGA-II's survival.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(crowding_func=_BoundingBoxes())

@@ -1,0 +1,85 @@
+"""The test center location algorithm of Davoodi and Calabrese (2024), algorithm 1."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.util.display.multi import MultiObjectiveOutput
+from pymoo.util.optimum import filter_optimum
+
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import ModelError
+from pyomo_facloc.heuristics import operators
+from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
+from pyomo_facloc.heuristics.problem import FrontProblem
+
+#: By default a generation has at most this many offspring, and this many distances to compare.
+MOST_OFFSPRING, MOST_WORK = 10_000, 500_000_000
+
+
+class TCLA(PatientAlgorithm):
+    """Each plan has one child per open site, in which that site moves to a Voronoi neighbour.
+
+    Args:
+        pop_size: By default the paper's 2·c·m, with c = min(p, m - p), but less where a
+            generation would take over a second or so.
+        patience: Generations in a row without a better front before it stops. The paper runs
+            c · pop_size generations; pass that as `iterations`, with as much patience.
+    """
+
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        patience: int = 15,
+        mutation: Any = None,
+        survival: Any = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(patience, **{"output": MultiObjectiveOutput()} | kwargs)
+        self.pop_size = None if pop_size is None else whole_number("pop_size", pop_size, least=2)
+        self.mutation = mutation or operators.VoronoiExchange()
+        self.survival = survival or operators.BoundingBoxSurvival()
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        if not isinstance(problem, FrontProblem):
+            raise ModelError("TCLA needs the two objectives of a TCLP model.")
+        p, m = problem.search.rules.most, problem.n_var
+        offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
+        self.pop_size = self.pop_size or max(10, min(2 * min(p, m - p) * m, offspring // p))
+
+    def _initialize_infill(self) -> Any:
+        assert self.pop_size is not None
+        pop = self.first_population(operators.RandomPlanSampling(), self.pop_size)
+        return _without_repeats(pop.get("X"), known=[])
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self.known_improvements = self.problem.pareto.improvements
+
+    def _infill(self) -> Any:
+        parents, p = self.pop.get("X"), self.problem.search.rules.most
+        copies, turns = np.repeat(parents, p, axis=0), np.tile(np.arange(p), len(parents))
+        # On arrays, since most children are repeats that never need to become individuals.
+        children = self.mutation._do(
+            self.problem, copies, random_state=self.random_state, turns=turns
+        )
+        offspring = _without_repeats(children, known=parents)
+        return offspring if len(offspring) else None
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        if infills is not None:
+            pool = Population.merge(self.pop, infills)
+            self.pop = self.survival.do(
+                self.problem, pool, n_survive=self.pop_size, random_state=self.random_state
+            )
+        self.count_round(self.problem.pareto.improvements > self.known_improvements)
+        self.known_improvements = self.problem.pareto.improvements
+
+    def _set_optimum(self) -> None:
+        self.opt = filter_optimum(self.pop, least_infeasible=True)
+
+
+def _without_repeats(X: Any, known: Any) -> Any:
+    rows = {row.tobytes(): row for row in X}
+    for row in known:
+        rows.pop(row.tobytes(), None)
+    return Population.new(X=np.array(list(rows.values()))) if rows else Population.empty()

@@ -1,0 +1,132 @@
+"""`pareto_front`: TCLP's trade-off between even loads and short trips."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.exact.epsilon import Answer, EpsilonConstraint
+from pyomo_facloc.exact.feasibility import settle_rules
+from pyomo_facloc.heuristics.algorithms import TCLA
+from pyomo_facloc.heuristics.problem import FrontProblem
+from pyomo_facloc.models import values
+from pyomo_facloc.models.additions import Additions, read_additions
+from pyomo_facloc.models.front import Front
+from pyomo_facloc.models.solution import FrontPoint, Status
+from pyomo_facloc.models.tclp import TCLP
+from pyomo_facloc.scoring.pareto import ParetoSet, non_dominated
+from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.scoring.tclp import ROUNDING
+from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.strategies.tclp import search_front
+
+FRONT_METHODS = ("auto", "epsilon", "tcla")
+
+
+def pareto_front(
+    model: Any,
+    method: str = "auto",
+    solver: Any = "highs",
+    time_limit: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Front:
+    """The front of a TCLP model, up to its `max_mean_distance` if it has one.
+
+    `method` is `auto`, `tcla` or `epsilon`. `epsilon` finds the complete front, or with `points=h`
+    the paper's grid of h limits. The other options are those of `solve`. The model's variables are
+    left as they are until you call the front's `load`.
+    """
+    if method not in FRONT_METHODS:
+        raise InputError(f"{method!r} finds no front. Choose from {listing(FRONT_METHODS)}.")
+    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
+    with request.clock.catching_interrupts():
+        return solve_front(model, request)
+
+
+def solve_front(model: Any, request: Request) -> Front:
+    if not isinstance(model, TCLP):
+        raise InputError(f"{request.method} finds a front for TCLP, not {type(model).__name__}.")
+    additions = read_additions(model)
+    if request.is_heuristic:
+        additions.require_unchanged(request.method)
+    if additions.changes and not model._blueprint.is_intact(values.active_objective(model)):
+        raise ModelError(
+            "The front is of TCLP's own two objectives, but the objective was changed."
+        )
+    search = request.new_search(model, additions.rules)
+    if request.method == "epsilon" or additions.changes:
+        return _by_epsilon(model, additions, search, request)
+    if request.options.gap:
+        raise InputError("A search for a front has no gap to stop at. Give it a time limit.")
+    pareto, backend = ParetoSet(search), request.backend
+    algorithm = make_algorithm(TCLA, request) if request.is_heuristic else None
+    with suppress(KeyboardInterrupt):
+        if (allowed := settle_rules(search, backend, request.rng)) is not None:
+            search.offer(allowed)
+            pareto.offer([allowed] if search.best is None else [allowed, search.best])
+            if algorithm is None:
+                search_front(pareto, request)
+            else:
+                run_algorithm(algorithm, FrontProblem(pareto), request)
+    answers = [Answer.scored(model, plan) for plan in pareto.plans()]
+    return _front(model, search, request, answers, pareto.is_complete, request.method, None)
+
+
+def _by_epsilon(model: TCLP, additions: Additions, search: Search, request: Request) -> Front:
+    points, backend = request.tuning.get("points"), request.backend
+    points = None if points is None else whole_number("points", points, least=2)
+    answers: list[Answer] = []
+    is_proven = False
+    with suppress(KeyboardInterrupt):
+        if additions.changes or settle_rules(search, backend, request.rng) is not None:
+            if search.best is not None and not additions.changes:
+                answers.append(Answer.scored(model, search.best))
+            epsilon = EpsilonConstraint(model, search, backend, bool(additions.changes), answers)
+            if points is None:
+                epsilon.complete_front()
+            else:
+                epsilon.grid(points)
+            is_proven = epsilon.is_exact and (points is None or not answers)
+    if points is not None and answers:
+        search.notes.append(f"A grid of {points} limits may miss points of the front.")
+    objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
+    kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
+    answers = [answers[index] for index in kept]
+    return _front(model, search, request, answers, is_proven, "epsilon", backend.name)
+
+
+def _front(
+    model: TCLP,
+    search: Search,
+    request: Request,
+    answers: list[Answer],
+    is_complete: bool,
+    method: str,
+    solver: str | None,
+) -> Front:
+    status: Status = "feasible" if answers else "unknown"
+    notes = [*search.notes, *request.why_stopped()]
+    if answers and is_complete:
+        status, notes = "optimal", []
+    elif is_complete or search.why_infeasible:
+        changes = listing(read_additions(model).changes, most=3)
+        reason = f"The constraints contradict each other. The model was changed: {changes}."
+        reason = reason if changes else model.scorer.why_no_plan(search.rules)
+        status, notes = "infeasible", [search.why_infeasible or reason]
+    ids = model.instance.site_ids
+    return Front(
+        model=model,
+        points=tuple(
+            FrontPoint(*found[1:3], [ids[site] for site in found.plan]) for found in answers
+        ),
+        status=status,
+        method=method,
+        solver=solver,
+        seconds=request.clock.elapsed,
+        message=" ".join(notes),
+        _variables=[answer.variables for answer in answers if answer.variables],
+    )
