@@ -17,16 +17,19 @@ from pyomo_facloc.solving.plugins import register_plugins
 
 if TYPE_CHECKING:
     from pyomo_facloc.data.examples import example
-    from pyomo_facloc.data.generators import generate_tclp
+    from pyomo_facloc.data.generators import generate_pncpcr, generate_tclp
     from pyomo_facloc.data.instance import Instance
     from pyomo_facloc.data.readers.files import read_instance
+    from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
     from pyomo_facloc.heuristics.problem import as_pymoo
     from pyomo_facloc.models.front import Front
     from pyomo_facloc.models.ltcflp import LTCFLP
     from pyomo_facloc.models.mscp import MSCP
     from pyomo_facloc.models.p_center import PCenter
+    from pyomo_facloc.models.pncpcr import PNCPCR
     from pyomo_facloc.models.solution import FrontPoint, Solution
     from pyomo_facloc.models.tclp import TCLP
+    from pyomo_facloc.scoring.deviation import relative_deviation
     from pyomo_facloc.solving.fronts import pareto_front
     from pyomo_facloc.solving.reading import evaluate, solution
     from pyomo_facloc.solving.solve import solve
@@ -39,14 +42,18 @@ _MODULE_OF = {
     "LTCFLP": "models.ltcflp",
     "MSCP": "models.mscp",
     "PCenter": "models.p_center",
+    "PNCPCR": "models.pncpcr",
+    "RandomKeyDecoder": "heuristics.decoder",
     "Solution": "models.solution",
     "TCLP": "models.tclp",
     "as_pymoo": "heuristics.problem",
     "evaluate": "solving.reading",
     "example": "data.examples",
+    "generate_pncpcr": "data.generators",
     "generate_tclp": "data.generators",
     "pareto_front": "solving.fronts",
     "read_instance": "data.readers.files",
+    "relative_deviation": "scoring.deviation",
     "solution": "solving.reading",
     "solve": "solving.solve",
 }
@@ -54,6 +61,7 @@ _MODULE_OF = {
 __all__ = [
     "LTCFLP",
     "MSCP",
+    "PNCPCR",
     "TCLP",
     "FaclocError",
     "FaclocWarning",
@@ -63,15 +71,18 @@ __all__ = [
     "Instance",
     "ModelError",
     "PCenter",
+    "RandomKeyDecoder",
     "Solution",
     "SolverError",
     "SolverLimitError",
     "as_pymoo",
     "evaluate",
     "example",
+    "generate_pncpcr",
     "generate_tclp",
     "pareto_front",
     "read_instance",
+    "relative_deviation",
     "solution",
     "solve",
 ]

@@ -4,7 +4,7 @@ import importlib.util
 import math
 import os
 import shutil
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,7 +15,7 @@ import pyomo_facloc as fl
 MODULES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "xpress": "xpress"}
 PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 SOLVERS = ["highs", *MODULES, *PROGRAMS]
-HEURISTICS = ["scatter", "vns", "tabu", "frozen-bit"]
+HEURISTICS = ["scatter", "vns", "tabu", "frozen-bit", "brkga"]
 
 
 def require(solver):
@@ -86,7 +86,41 @@ def tclp_value(model, plan):
     return math.inf if is_too_far else imbalance
 
 
+def least_unmet_squares(loads, stock, backup):
+    """Try every whole transfer from each centre's backup."""
+    best = math.inf
+    for amounts in product(*(range(int(min(loads[j], stock[backup[j]])) + 1) for j in loads)):
+        received, left = dict(zip(loads, amounts, strict=True)), {j: stock[j] for j in loads}
+        for j in loads:
+            left[backup[j]] -= received[j]
+        if min(left.values()) >= 0:
+            best = min(best, sum(max(0, loads[j] - received[j] - left[j]) ** 2 for j in loads))
+    return best
+
+
+def pncpcr_value(model, plan):
+    d, nodes = model.instance.distances.block().tolist(), range(model.instance.n_sites)
+    other = {i: min((d[i][j], j) for j in plan if j != i)[1] for i in nodes}
+    centre = {i: i if i in plan else other[i] for i in nodes}
+    trip = max((d[i][c] if i != c else 0) + d[c][other[c]] for i, c in centre.items())
+    if model.radius is None or math.isinf(trip):
+        return trip
+    unmet = 0
+    if model.capacity is not None:
+        loads = {j: sum(model.instance.weights[i] for i in nodes if centre[i] == j) for j in plan}
+        unmet = least_unmet_squares(loads, model.capacity, other)
+    return math.inf if model.strict and unmet else max(0, trip - model.radius) ** 2 + unmet
+
+
+def make_pncpcr(instance, p=3, scale=1, **more):
+    """On the instance's first sites as nodes, with small demands and a capacity per site."""
+    nodes = range(instance.n_sites)
+    square = fl.Instance(instance.distances.block(nodes, nodes), instance.weights[nodes] % 4)
+    return fl.PNCPCR(square, p, [2 + j % 3 for j in nodes], 2 * scale, **more)
+
+
 ORACLES = {
+    "pncpcr": pncpcr_value,
     "tclp": tclp_value,
     "p-center": p_center_value,
     "mscp": mscp_value,
@@ -97,6 +131,7 @@ MAKERS = {
     "p-center": lambda instance, p=3, scale=1, **more: fl.PCenter(instance, p, **more),
     "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
     "ltcflp": lambda instance, p=3, scale=1, **more: fl.LTCFLP(instance, p, **more),
+    "pncpcr": make_pncpcr,
     "tclp": lambda instance, p=3, scale=1, **more: fl.TCLP(instance, p, 3.5 * scale, **more),
 }
 

@@ -21,6 +21,7 @@ import pyomo_facloc as fl
 from pyomo_facloc.models.catalog import MODELS
 
 FORMULATIONS = [(name, form) for name in MAKERS for form in MODELS[name].formulations]
+FORMULATIONS.remove(("pncpcr", "paper"))  # quadratic, so not for HiGHS; see test_pncpcr.py
 
 
 def assert_reaches(found, best):
@@ -38,6 +39,9 @@ def test_scorer_matches_brute_force_on_every_plan(problem, seed):
     model = MAKERS[problem](awkward(seed, holes=0.2 * (seed % 2)))
     for plan in all_plans(model):
         assert model.scorer.score(np.array(plan)) == pytest.approx(true_value(model, plan))
+        assert model.scorer.rank_plans(np.array([plan]))[0] == pytest.approx(
+            model.scorer.rank(np.array(plan))
+        )
 
 
 @pytest.mark.parametrize(("problem", "formulation"), FORMULATIONS)

@@ -22,7 +22,9 @@ def _column(doc: str, *names: str) -> Any:
     return _flag("Columns and file forms", doc, *names, metavar="COLUMN")
 
 
-Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp or tclp.")]
+Problem = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp, tclp or pncpcr.")
+]
 Demand = Annotated[
     str,
     typer.Argument(
@@ -73,6 +75,10 @@ class DataFlags:
 class ModelFlags:
     """Keywords of the model classes."""
 
+    capacity: Annotated[
+        float | None, _flag("Model", "The most demand that a site serves.", metavar="C")
+    ] = None
+    strict: Annotated[bool, _flag("Model", "For pncpcr: forbid unmet demand.", "--strict")] = False
     max_mean_distance: Annotated[
         float | None, _flag("Model", "For tclp: a limit on the mean distance.", metavar="D")
     ] = None

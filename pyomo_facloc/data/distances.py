@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_facloc.arrays import Floats, Ints, Plan, positions
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
 
@@ -49,6 +49,12 @@ class Distances:
             return cls.from_matrix(computed.block(), metric)
         return computed
 
+    def of_points(self, points: ArrayLike) -> "Distances":
+        rows, space = self._checked(points, 0), self.space
+        if space.metric == metrics.MATRIX:
+            return Distances.from_matrix(self.block(rows), self.metric)
+        return Distances(space._replace(demand=space.demand[rows], n_demand=len(rows)), self.metric)
+
     def block(self, points: ArrayLike | None = None, sites: ArrayLike | None = None) -> Floats:
         """The distances from some demand points to some sites; `None` means all."""
         rows, columns = self._checked(points, 0), self._checked(sites, 1)
@@ -71,6 +77,16 @@ class Distances:
         found = Nearest(slots[0], lengths[0], slots[1], lengths[1])
         metrics.fill_two_nearest(self.space, self._checked(plan, 1), found, np.empty(size))
         return found
+
+    def shortest(self, opened: Flags) -> Iterator[Floats]:
+        """For a few rows of flags at a time: each point's distance to its nearest open site."""
+        size = self.shape[0]
+        height = max(1, BLOCK_ENTRIES // 16 // size)
+        for start in range(0, max(1, len(opened)), height):
+            some = opened[start : start + height]
+            shortest = np.full((len(some), size), np.inf)
+            metrics.fill_shortest(self.space, some, shortest, np.empty(size))
+            yield shortest
 
     def within(self, radius: float, points: ArrayLike | None = None) -> Neighbours:
         """The sites at most `radius` from each point."""

@@ -1,6 +1,7 @@
 """An instance: demand points, candidate sites and the distances between them."""
 
 from collections.abc import Hashable, Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -121,6 +122,15 @@ class Instance:
             geographic=geographic,
             **details,
         )
+
+    def _with_demand(self, points: Any) -> "Instance":
+        """A copy with only the demand points at these positions, in that order."""
+        subset = copy(self)
+        subset.demand_ids = tuple(self.demand_ids[point] for point in points)
+        subset.n_demand, subset.weights = len(subset.demand_ids), _frozen(self.weights[points])
+        subset.demand_xy = None if self.demand_xy is None else _frozen(self.demand_xy[points])
+        subset.distances = self.distances.of_points(points)
+        return subset
 
     def plan_of(self, sites: Iterable[Hashable]) -> Plan:
         """The positions of these site ids, in site order."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 
 MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO = range(8)
@@ -117,6 +117,19 @@ def fill_block(space: Space, points: Ints, sites: Ints, block: Floats) -> None:
     for row in range(len(points)):
         for column in range(len(sites)):
             block[row, column] = distance(space, points[row], sites[column])
+
+
+@kernel
+def fill_shortest(space: Space, opened: Flags, shortest: Floats, column: Floats) -> None:
+    """For each row of flags, lower each point's distance to that of its nearest open site."""
+    for site in range(space.n_sites):
+        is_known = False
+        for row in range(len(opened)):
+            if opened[row, site] and not is_known:
+                fill_site_column(space, site, column)
+                is_known = True
+            for point in range(space.n_demand if opened[row, site] else 0):
+                shortest[row, point] = min(shortest[row, point], column[point])
 
 
 @kernel

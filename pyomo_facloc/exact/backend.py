@@ -24,6 +24,7 @@ from pyomo_facloc.models.solution import Status
 #: An objective and a bound this close, as a share of the objective, have met.
 CLOSED_GAP = 1e-9
 
+LINEAR_ONLY = ("highs", "cbc", "glpk")
 SIZE_LIMIT = re.compile(r"size-limited|size limits|Error\s+1016|too many rows and col", re.I)
 
 
@@ -80,6 +81,11 @@ class Backend:
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         if self.clock.expired:
             return Outcome("unknown")
+        if self.family in LINEAR_ONLY and objective.polynomial_degree() not in (0, 1):
+            raise SolverError(
+                f"{self.name} takes only a linear objective in a MIP. Use the default formulation, "
+                "or gurobi, cplex, scip or xpress."
+            )
         solver = self._given or pyo.SolverFactory(self._interface)
         with interfaces.hushed(), interfaces.settings_restored(solver):
             try:
@@ -130,6 +136,7 @@ class Backend:
         ours = {
             name: value for name, value in common.items() if name and value not in (None, math.inf)
         }
+        ours |= dialect.always
         if is_proof:
             ours |= dialect.for_proofs
         theirs = {name.lower() for name in self.options}

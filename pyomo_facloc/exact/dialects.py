@@ -17,6 +17,8 @@ class Dialect:
     seed: str | None = None
     #: What the edition that installs with pip can solve without a licence.
     free_limit: str = ""
+    #: Settings that the interface needs to work reliably.
+    always: Mapping[str, Any] = field(default_factory=dict)
     #: Settings for a model that a heuristic has already failed to satisfy or improve.
     for_proofs: Mapping[str, Any] = field(default_factory=dict)
 
@@ -46,7 +48,7 @@ DIALECTS = {
         absolute_gap="MIPGapAbs",
         threads="Threads",
         seed="Seed",
-        free_limit="2,000 variables and 2,000 constraints",
+        free_limit="2,000 variables (200 if quadratic) and 2,000 constraints",
     ),
     "cplex": Dialect(
         interfaces=("cplex_direct", "cplex"),
@@ -66,6 +68,8 @@ DIALECTS = {
         absolute_gap="limits/absgap",
         threads="lp/threads",
         seed="randomization/randomseedshift",
+        # SCIP holds Python's lock, so a long log would fill the pipe that Pyomo reads it from.
+        always={"display/verblevel": 3},
     ),
     "xpress": Dialect(
         interfaces=("xpress_direct",),
@@ -75,7 +79,7 @@ DIALECTS = {
         absolute_gap="mipabsstop",
         threads="threads",
         seed="randomseed",
-        free_limit="5,000 variables and constraints together",
+        free_limit="5,000 variables and constraints together (200 if quadratic)",
     ),
     "cbc": Dialect(
         interfaces=("cbc",),

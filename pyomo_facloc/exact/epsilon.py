@@ -11,7 +11,6 @@ from pyomo_facloc.clock import abandon
 from pyomo_facloc.exact.backend import Backend
 from pyomo_facloc.exact.mip import other_than
 from pyomo_facloc.models import values
-from pyomo_facloc.models.reporting import trip_lengths
 from pyomo_facloc.models.site_model import set_values
 from pyomo_facloc.models.tclp import TCLP
 from pyomo_facloc.scoring.search import Search
@@ -127,7 +126,7 @@ class EpsilonConstraint:
         serving, weights = model.serving_sites_in_variables(plan), model.instance.weights
         served = serving >= 0
         loads = np.bincount(serving[served], weights[served], model.instance.n_sites)[plan]
-        travel = weights[served] @ trip_lengths(model.instance, serving)[served]
+        travel = weights[served] @ model.distances_to(serving)[served]
         self._tighten(loads.max(), loads.min())
         stored = {variable.name: value for variable, value in values.snapshot(model)}
         return Answer(plan, float(np.ptp(loads)), float(travel / weights.sum()), stored)

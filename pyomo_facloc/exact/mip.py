@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
@@ -11,6 +12,7 @@ from pyomo_facloc.exact.backend import Backend, Outcome
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.values import plan_in_variables
 from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.search import Search
 
 #: How far, as a share, a re-scored optimum may lie from the solver's own figure for it.
@@ -36,6 +38,18 @@ def solve_as_written(
     finally:
         model.del_component(excluded)
     absorb(search, outcome, plan)
+
+
+def impose(rules: Rules, model: SiteModel) -> None:
+    """Give a fresh model the fixed sites and the rows that the user gave another."""
+    opened = list(model.open.values())
+    for site in np.flatnonzero(~rules.free):
+        opened[site].fix(int(rules.must_open[site]))
+    model.imposed = pyo.ConstraintList()
+    for row in rules.rows:
+        terms = zip(row.coefficients.tolist(), row.sites, strict=True)
+        if len(row.sites):
+            model.imposed.add((row.lower, sum(c * opened[site] for c, site in terms), row.upper))
 
 
 def other_than(model: SiteModel, plan: Plan) -> Any:

@@ -66,7 +66,9 @@ class MSCP(SiteModel):
     def load_outline(self, plan: Plan) -> None:
         set_values(self.uncovered, self.scorer.uncovered(plan))
 
-    def extend_tables(self, assignments: pd.DataFrame, facilities: pd.DataFrame) -> None:
+    def extend_tables(
+        self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
+    ) -> None:
         assignments["covered"] = assignments["distance"] <= self.radius
         covered = assignments[assignments["covered"]].groupby("site")["weight"].sum()
         facilities["covered_load"] = covered.reindex(facilities["site"], fill_value=0).to_numpy()

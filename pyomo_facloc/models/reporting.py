@@ -28,8 +28,9 @@ def report(
         "notes": (*instance.notes, *_metric_note(instance)),
     }
     if plan is not None:
+        is_changed = serving is not None
         serving = model.serving_sites(plan) if serving is None else serving
-        distance = trip_lengths(instance, serving)
+        distance = model.distances_to(serving)
         fields["open"] = [instance.site_ids[site] for site in plan]
         fields["assignments"] = _assignments(instance, serving, distance)
         fields["facilities"] = _facilities(instance, plan, serving, distance)
@@ -37,7 +38,7 @@ def report(
             {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
             | _xy(instance.site_xy)
         )
-        model.extend_tables(fields["assignments"], fields["facilities"])
+        model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
     return Solution(**fields | outcome)
 
 
@@ -46,14 +47,6 @@ def _metric_note(instance: Instance) -> list[str]:
         return []
     unit = instance.unit or "the unit of the coordinates"
     return [f"Distances are {instance.distances.metric}, in {unit}."]
-
-
-def trip_lengths(instance: Instance, serving: Ints) -> Floats:
-    distance = np.full(instance.n_demand, np.inf)
-    for site in np.unique(serving[serving != NOT_SERVED]):
-        points = np.flatnonzero(serving == site)
-        distance[points] = instance.distances.block(points, [site])[:, 0]
-    return distance
 
 
 def _assignments(instance: Instance, serving: Ints, distance: Floats) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What every model that chooses among candidate sites has in common."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from pyomo_facloc.arrays import Ints, Plan
-from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.models.deferred import DeferredModel, Given
@@ -36,18 +36,13 @@ class SiteModel(DeferredModel):
     def __init__(
         self, instance: Instance, p: int | None = None, formulation: str | None = None
     ) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(
-                f"{type(self).__name__} takes an Instance, not {type(instance).__name__}. Make one "
-                "with fl.read_instance, fl.Instance or fl.Instance.from_points."
-            )
         if formulation is not None and formulation not in self.formulations:
             raise InputError(
                 f"{type(self).__name__} has no formulation {formulation!r}. "
                 f"Choose from {listing(self.formulations)}."
             )
         self._loaded_plan: Plan | None = None
-        self.instance = instance
+        self.instance = checked_instance(instance)
         self.p = self.checked_p(p)
         self.formulation = formulation or self.formulations[0]
         super().__init__(self.problem)
@@ -117,8 +112,18 @@ class SiteModel(DeferredModel):
         """As `serving_sites`, for a changed model in which the solver's own choice stands."""
         return self.serving_sites(plan)
 
-    def extend_tables(self, assignments: pd.DataFrame, facilities: pd.DataFrame) -> None:
-        """Add this problem's own columns to a solution's tables."""
+    def distances_to(self, serving: Ints) -> Floats:
+        """Each point's distance to the site at its position in `serving`."""
+        distance = np.full(self.instance.n_demand, np.inf)
+        for site in np.unique(serving[serving != NOT_SERVED]):
+            points = np.flatnonzero(serving == site)
+            distance[points] = self.instance.distances.block(points, [site])[:, 0]
+        return distance
+
+    def extend_tables(
+        self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
+    ) -> None:
+        """Add this problem's own columns; for a changed model, from the variables."""
 
 
 def set_values(variables: Any, values: Iterable[float]) -> None:
@@ -126,3 +131,19 @@ def set_values(variables: Any, values: Iterable[float]) -> None:
     for variable, value in zip(variables.values(), values, strict=True):
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)
+
+
+def checked_instance(instance: Any) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"A model takes an Instance, not {type(instance).__name__}. Make one with "
+            "fl.read_instance, fl.Instance or fl.Instance.from_points."
+        )
+    return instance
+
+
+def site_amounts(instance: Instance, name: str, given: Any) -> Floats:
+    """One amount per site, from one for all or from one each."""
+    if np.ndim(given) == 0 and not isinstance(given, Mapping):
+        return np.full(instance.n_sites, non_negative(f"The {name}", given))
+    return amounts(name, "site", given, instance.site_ids)

@@ -88,11 +88,17 @@ class Solution:
         return float(table["weight"] @ table["distance"] / table["weight"].sum())
 
     @property
+    def longest_trip(self) -> float:
+        """The longest distance to a site; for pNCPCR, on to its backup. NaN if there is no plan."""
+        table = self.assignments
+        return math.nan if table.empty else float(table.get("trip", table["distance"]).max())
+
+    @property
     def title(self) -> str:
         settings = [
             f"{name} = {number(value)}"
             for name, value in self.parameters.items()
-            if isinstance(value, int | float)
+            if isinstance(value, int | float) and not isinstance(value, bool)
         ]
         return ", ".join(
             [f"{self.problem} on {self.name}" if self.name else self.problem, *settings]
@@ -127,12 +133,17 @@ class Solution:
         if "covered" in self.assignments and weight.sum() > 0:
             share = weight[self.assignments["covered"]].sum() / weight.sum()
             facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
+        if "trip" in self.assignments and self.measures != "longest trip":
+            facts.append(("longest trip", f"{number(self.longest_trip)} {self.unit}".strip()))
+        if "unmet" in self.facilities:
+            facts.append(("unmet demand", number(self.facilities["unmet"].sum())))
+            facts.append(("transferred", number(self.facilities["received"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
         return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
 
     def _objective_text(self) -> str:
-        unit = f" {self.unit}" if self.unit and self.measures == "longest distance" else ""
+        unit = f" {self.unit}" if self.unit and self.measures.startswith("longest") else ""
         return "none" if self.objective is None else number(self.objective) + unit
 
     def summary(self) -> str:

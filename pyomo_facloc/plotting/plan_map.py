@@ -1,10 +1,13 @@
 """The map of a plan."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
+from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from pyomo_facloc.arrays import Floats
@@ -41,6 +44,8 @@ def draw_map(solution: Solution, ax: Axes) -> None:
     if solution.problem == "p-center" and len(spokes):
         longest = spokes[np.argmax(served["distance"].to_numpy())]
         ax.plot(*longest.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")
+    if "backup" in sites:
+        _draw_backups(solution, ax)
     if "covered" in points:
         _draw_reach(solution, ax, colours)
     _draw_sites(solution, ax, colours)
@@ -77,6 +82,34 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
             fontsize=9,
             path_effects=halo,
             zorder=5,
+        )
+
+
+def _draw_backups(solution: Solution, ax: Axes) -> None:
+    """An arrow from each centre to its backup, the longest trip, and any unmet demand."""
+    sites = solution.facilities.set_index("site")
+    arrow: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "color": style.INK,
+        "shrinkA": 7,
+        "shrinkB": 7,
+        "lw": 1,
+    }
+    for site, backup in sites["backup"].dropna().items():
+        ends = sites.loc[site, XY].tolist(), sites.loc[backup, XY].tolist()
+        ax.add_patch(
+            FancyArrowPatch(
+                *ends, connectionstyle="arc3,rad=0.2", mutation_scale=12, zorder=3, **arrow
+            )
+        )
+    ax.plot([], [], color=style.INK, lw=1, marker=">", ms=4, label="to the backup")
+    worst = solution.assignments.loc[solution.assignments["trip"].idxmax()]
+    if np.isfinite(worst["trip"]):
+        stops = [worst[XY], sites.loc[worst["site"], XY], sites.loc[worst["backup"], XY]]
+        ax.plot(*np.array(stops, dtype=float).T, color=style.ALERT, lw=2, label="longest trip")
+    if "unmet" in sites and (short := sites[sites["unmet"] > 0]).size:
+        ax.scatter(
+            short["x"], short["y"], 420, "none", edgecolors=style.ALERT, label="unmet demand"
         )
 
 

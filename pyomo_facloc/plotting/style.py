@@ -44,4 +44,11 @@ def frame_chart(ax: Axes) -> None:
 
 
 def legend_below(ax: Axes) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=9)
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.08),
+        ncols=4,
+        frameon=False,
+        markerscale=0.7,
+        fontsize=9,
+    )

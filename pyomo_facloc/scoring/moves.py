@@ -3,6 +3,7 @@
 Each returns early, with the best plan it has, when the clock runs out.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,8 @@ from pyomo_facloc.scoring.search import Search
 BATCH_WORK = 20_000_000
 #: The share of a shake's moves that only close a site.
 CLOSING = 0.25
+#: Entering sites that a first-improvement search scores in one compiled call.
+FIRST_GROUP = 8
 
 
 def batches(search: Search, plan: Plan, sites: Ints) -> Iterator[Ints]:
@@ -95,6 +98,30 @@ def interchange(search: Search, plan: Plan) -> Plan:
         if neighbour is None or not (neighbour_merit := search.merit(neighbour)) < merit:
             break
         plan, merit = neighbour, neighbour_merit
+    return plan
+
+
+def sampled_descent(
+    search: Search, plan: Plan, share: float, takes_first: bool, rng: Generator
+) -> Plan:
+    """Interchange over a random `share` of the closed sites.
+
+    With `takes_first`, it makes the first swap found that improves, rather than the best of all.
+    """
+    merit, n_sites = search.merit(plan), search.rules.n_sites
+    while not search.clock.expired:
+        sites = rng.permutation(np.flatnonzero(search.rules.closed_candidates(plan)))
+        sites = sites[: math.ceil(share * len(sites))]
+        group = FIRST_GROUP if takes_first else n_sites
+        before = merit
+        for start in range(0, len(sites), group):
+            neighbour = best_swap(search, plan, as_flags(sites[start : start + group], n_sites))
+            if neighbour is not None and (neighbour_merit := search.merit(neighbour)) < merit:
+                plan, merit = neighbour, neighbour_merit
+            if search.clock.expired:
+                break
+        if merit == before:
+            break
     return plan
 
 

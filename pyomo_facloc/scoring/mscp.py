@@ -32,6 +32,12 @@ class MSCPScorer(Scorer):
     def score(self, plan: Plan) -> float:
         return float(self.weights[self.uncovered(plan)].sum())
 
+    def rank_population(self, opened: Flags) -> Floats:
+        left = [
+            (shortest > self.radius) @ self.weights for shortest in self.distances.shortest(opened)
+        ]
+        return _untied(np.concatenate(left))
+
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         _, unowned, gained = self._shares(plan, entering)
         return _untied(unowned - gained[:, len(plan)])

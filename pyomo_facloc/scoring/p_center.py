@@ -25,6 +25,13 @@ class PCenterScorer(ServesEveryPoint):
         longest = first.max()
         return float(longest), float(np.count_nonzero(first == longest))
 
+    def rank_population(self, opened: Flags) -> Floats:
+        ranks = []
+        for shortest in self.distances.shortest(opened):
+            longest = shortest.max(axis=1, keepdims=True)
+            ranks.append(np.column_stack([longest, np.count_nonzero(shortest == longest, axis=1)]))
+        return np.concatenate(ranks)
+
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         first = self.distances.nearest(plan).first
         ranks = np.zeros((len(entering), 2))

@@ -22,11 +22,14 @@ class Ranking(NamedTuple):
     rank_of: Table  # by site, then by point; larger than any rank where there is no route
 
 
-def rank_sites(distances: Distances) -> Ranking:
+def rank_sites(distances: Distances, skip_self: bool = False) -> Ranking:
+    """With `skip_self`, point `k` does not rank site `k`."""
     n_demand, n_sites = distances.shape
     site_at = np.full((n_demand, n_sites + 1), n_sites, dtype=np.int32)
     rank_of = np.full((n_sites + 1, n_demand), n_sites + 1, dtype=np.int32)
     for points, block in distances.row_blocks():
+        if skip_self:
+            block[np.arange(len(points)), points] = np.inf
         order = np.argsort(block, axis=1, kind="stable")
         reachable = np.count_nonzero(np.isfinite(block), axis=1)
         site_at[points, :-1] = np.where(np.arange(n_sites) < reachable[:, None], order, n_sites)

@@ -34,6 +34,12 @@ class Scorer(ABC):
         """A rank for each row of flags."""
         return np.array([self.rank(np.flatnonzero(row)) for row in opened]).reshape(-1, 2)
 
+    def rank_plans(self, plans: Ints) -> Floats:
+        """A rank for each of equally long plans."""
+        opened = np.zeros((len(plans), self.instance.n_sites), dtype=bool)
+        np.put_along_axis(opened, plans, True, axis=1)
+        return self.rank_population(opened)
+
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         """The rank after opening each of `entering`."""
         return np.array([self.rank(with_site(plan, site)) for site in entering])

@@ -3,7 +3,7 @@
 A move touches only the points that change site, so it costs far less than scoring the plan.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,12 +46,14 @@ class Walker(NamedTuple):
     totals: Floats
 
 
-def make_ground(ranking: Ranking, weights: Floats, rules: Rules) -> Ground:
-    scale = TOTAL_WEIGHT / float(weights.sum() or 1.0)
-    whole = np.round(weights * scale).astype(np.int64) + 1  # so that every point shows in a load
+def make_ground(ranking: Ranking, weights: Any, rules: Rules, scale: int | None = None) -> Ground:
+    factor = scale or TOTAL_WEIGHT / float(weights.sum() or 1.0)
+    whole = np.round(weights * factor).astype(np.int64) + 1  # so that every point shows in a load
     points = np.argsort(ranking.rank_of, axis=1, kind="stable").astype(np.int32)
     ranks = np.take_along_axis(ranking.rank_of, points, axis=1)
-    return Ground(ranking.site_at, points, ranks, whole, np.append(rules.free, False), scale)
+    return Ground(
+        ranking.site_at, points, ranks, whole, np.append(rules.free, False), float(factor)
+    )
 
 
 def start_walker(ground: Ground, rules: Rules, plan: Plan) -> Walker:

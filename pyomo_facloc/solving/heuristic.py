@@ -18,6 +18,7 @@ ALGORITHMS = {
     "tabu": algorithms.TabuSearch,
     "greedy": algorithms.Greedy,
     "frozen-bit": algorithms.FrozenBitEA,
+    "brkga": algorithms.MultiParentBRKGA,
 }
 
 

@@ -18,6 +18,7 @@ METHODS = {
     "tabu": "tabu search",
     "greedy": "add the best site until the plan is full",
     "frozen-bit": "a genetic algorithm that mutates harder where the population agrees",
+    "brkga": "a biased random-key genetic algorithm with several parents and islands",
     "tcla": "for TCLP: a population that moves sites to their Voronoi neighbours",
     "epsilon": "for TCLP: the front by the epsilon-constraint method",
 }

@@ -1,5 +1,6 @@
 """The papers' heuristics as pymoo algorithms."""
 
+from pyomo_facloc.heuristics.algorithms.brkga import MultiParentBRKGA
 from pyomo_facloc.heuristics.algorithms.frozen_bit import FrozenBitEA
 from pyomo_facloc.heuristics.algorithms.greedy import Greedy
 from pyomo_facloc.heuristics.algorithms.scatter import ScatterSearch
@@ -11,6 +12,7 @@ __all__ = [
     "TCLA",
     "FrozenBitEA",
     "Greedy",
+    "MultiParentBRKGA",
     "ScatterSearch",
     "TabuSearch",
     "VariableNeighbourhoodSearch",

@@ -7,6 +7,12 @@ from pyomo_facloc.heuristics.operators.mutation import (
     Shake,
     VoronoiExchange,
 )
+from pyomo_facloc.heuristics.operators.random_keys import (
+    BiasedCrossover,
+    EliteParents,
+    ImplicitPathRelinking,
+    KeyShake,
+)
 from pyomo_facloc.heuristics.operators.repair import (
     Alternate,
     Chain,
@@ -32,14 +38,18 @@ __all__ = [
     "Alternate",
     "BernoulliSampling",
     "BestSwap",
+    "BiasedCrossover",
     "BoundingBoxSurvival",
     "Chain",
+    "EliteParents",
     "ElitistSurvival",
     "FineGrainedTournament",
     "FrozenBitMutation",
     "GraspSampling",
     "GreedySampling",
+    "ImplicitPathRelinking",
     "Interchange",
+    "KeyShake",
     "OnePointCrossover",
     "PathRelinking",
     "PlanRepair",

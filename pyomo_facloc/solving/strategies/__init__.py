@@ -8,6 +8,7 @@ from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.strategies.covering import solve_mscp, solve_p_center
 from pyomo_facloc.solving.strategies.general import search_then_mip
 from pyomo_facloc.solving.strategies.ltcflp import solve_ltcflp
+from pyomo_facloc.solving.strategies.pncpcr import solve_pncpcr
 from pyomo_facloc.solving.strategies.tclp import solve_tclp
 
 Strategy = Callable[[Any, Search, Request], None]
@@ -16,6 +17,7 @@ STRATEGIES: dict[str, Strategy] = {
     "p-center": solve_p_center,
     "mscp": solve_mscp,
     "ltcflp": solve_ltcflp,
+    "pncpcr": solve_pncpcr,
     "tclp": solve_tclp,
 }
 

@@ -1,0 +1,88 @@
+"""pNCPCR against optima, and at scale: python benchmarks/pncpcr.py [known] [small] [large]"""
+
+import sys
+from itertools import combinations, islice, product
+
+import numpy as np
+from common import pmed, print_header, print_row, reference
+
+import pyomo_facloc as fl
+
+CATEGORIES = list(product(("high", "low"), repeat=2))
+SMALL = [(20, 5), (20, 10), (25, 5), (25, 8), (30, 5), (30, 7), (35, 6), (40, 5), (45, 4), (50, 5)]
+LARGE = [("pmed8", 200, 20), ("pmed40", 900, 10), ("pmed40", 900, 90)]
+
+
+def known_model(row: dict[str, str], formulation: str | None = None) -> fl.PNCPCR:
+    first = range(int(row["nodes"]))
+    demand = [int(node["demand"]) for node in reference("pncpcr/pmed1-demand.csv")]
+    instance = fl.Instance(pmed("pmed1").distances.block(first, first), demand[: len(first)])
+    settings = (int(row[name]) for name in ("p", "capacity", "radius"))
+    return fl.PNCPCR(instance, *settings, formulation=formulation)
+
+
+def describe(found: fl.Solution) -> str:
+    return (
+        f"{found.objective:g} {found.status}, {found.seconds:.1f} s" if found.has_answer else "none"
+    )
+
+
+def match_known() -> None:
+    print_header(
+        "nodes", "p", "capacity", "radius", "optimum", "HiGHS", "SCIP, quadratic", "brkga", "auto"
+    )
+    for row in reference("pncpcr/optima.csv"):
+        linear = describe(fl.solve(known_model(row), "mip"))
+        is_small = row["nodes"] == "10"
+        quadratic = describe(fl.solve(known_model(row, "paper"), "mip", "scip")) if is_small else ""
+        searches = (describe(fl.solve(known_model(row), method)) for method in ("brkga", "auto"))
+        print_row([*row.values(), linear, quadratic, *searches])
+
+
+def enumerated_optimum(model: fl.PNCPCR) -> float:
+    plans, best = combinations(range(model.instance.n_sites), model.p), np.inf
+    while batch := list(islice(plans, 100_000)):
+        best = min(best, model.scorer.rank_plans(np.array(batch))[:, 0].min())
+    return best
+
+
+def hit_small_optima() -> None:
+    print_header("instance", "optimum", "auto", "brkga")
+    deviations = {"auto": [], "brkga": []}
+    for seed, ((nodes, p), category) in enumerate(product(SMALL, CATEGORIES)):
+        case = fl.generate_pncpcr(pmed(f"pmed{1 + seed % 5}"), nodes, p, *category, seed=seed)
+        best = enumerated_optimum(fl.PNCPCR(*case))
+        runs = {method: fl.solve(fl.PNCPCR(*case), method, time_limit=5) for method in deviations}
+        for method, run in runs.items():
+            deviations[method].append(fl.relative_deviation(run.objective, best))
+        print_row([case.instance.name, f"{best:g}", *map(describe, runs.values())])
+    for method, values in deviations.items():
+        print(
+            f"\n{method}: {values.count(0)} of {len(values)}, mean deviation {np.mean(values):.2f}%"
+        )
+
+
+def compare_at_scale() -> None:
+    print_header("instance", "auto, five seeds", "spread", "brkga", "mip")
+    for name, nodes, p in LARGE:
+        case = fl.generate_pncpcr(pmed(name), nodes, p, "high", "low")
+        values = [
+            fl.solve(fl.PNCPCR(*case), time_limit=30, seed=seed).objective for seed in range(5)
+        ]
+        others = [fl.solve(fl.PNCPCR(*case), "brkga", time_limit=30, patience=10**6)]
+        try:
+            others.append(fl.solve(fl.PNCPCR(*case), "mip", time_limit=30))
+        except fl.FaclocError:
+            others.append(None)
+        spread = f"{fl.relative_deviation(max(values), min(values)):.1f}%"
+        cells = ["refused" if run is None else describe(run) for run in others]
+        print_row([case.instance.name, ", ".join(f"{value:g}" for value in values), spread, *cells])
+
+
+PARTS = {"known": match_known, "small": hit_small_optima, "large": compare_at_scale}
+
+if __name__ == "__main__":
+    for method in ("auto", "brkga"):
+        fl.solve(fl.PNCPCR(*fl.generate_pncpcr(pmed("pmed1"), 8, 3)), method)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

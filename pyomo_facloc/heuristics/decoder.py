@@ -1,0 +1,71 @@
+"""Random keys: a real number per site, of which the `p` smallest open."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.heuristics.problem import SiteProblem, as_pymoo
+from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.pncpcr import PNCPCRScorer
+
+
+class RandomKeyDecoder(Problem):
+    """A model as a pymoo problem over keys in [0, 1], for BRKGA and other real-valued algorithms.
+
+    Fixed sites hold whatever their keys; other constraints show in `G`.
+
+    Args:
+        model: A model with a `p`, or its `fl.as_pymoo`.
+        four_phase: For pNCPCR, let the paper's decoder guide the search. It picks backups by spare
+            stock, so `F` is then not the model's objective: re-score with `fl.evaluate`.
+    """
+
+    def __init__(self, model: Any, four_phase: bool = False) -> None:
+        self.search = (model if isinstance(model, SiteProblem) else as_pymoo(model)).search
+        if four_phase and not isinstance(self.search.scorer, PNCPCRScorer):
+            raise InputError("four_phase is pNCPCR's decoder; it does not apply to other models.")
+        super().__init__(n_var=self.search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)
+        self.four_phase = four_phase
+        rules = self.search.rules
+        self._shift = 2.0 * rules.must_close - 2.0 * rules.must_open
+
+    def decode(self, keys: Floats) -> Ints:
+        """The plan of each row of keys."""
+        size = self.search.rules.largest_size
+        return np.sort(np.argpartition(keys + self._shift, size - 1, axis=1)[:, :size], axis=1)
+
+    def encode(self, plan: Plan, keys: Floats) -> Floats:
+        """Keys for `plan`, with the values of `keys` and as much of their order as can stay."""
+        order = np.lexsort((keys, ~as_flags(plan, self.n_var)))
+        encoded = np.empty(self.n_var)
+        encoded[order] = np.sort(keys)
+        return encoded
+
+    def sites(self, keys: Floats) -> list[Any]:
+        """The ids of the sites that one vector of keys opens."""
+        site_ids = self.search.scorer.instance.site_ids
+        return [site_ids[site] for site in self.decode(np.atleast_2d(keys))[0]]
+
+    def merits(self, keys: Floats) -> Floats:
+        """For each row: the violation, the objective and the tie-breaker."""
+        search, plans = self.search, self.decode(keys)
+        ranks = guide = search.scorer.rank_plans(plans)
+        if self.four_phase and isinstance(search.scorer, PNCPCRScorer):
+            guide = search.scorer.ranks_of(search.scorer.figures(plans, four_phase=True))
+        violations = np.zeros(len(plans))
+        if search.rules.rows:
+            violations[:] = [search.rules.violation(plan) for plan in plans]
+        best = np.lexsort((ranks[:, 0], violations))[0]
+        if ranks[best, 0] < search.value:
+            search.offer(plans[best])
+        return np.column_stack([violations, guide])
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        violations, out["F"], out["tie_break"] = self.merits(np.asarray(X, dtype=float)).T
+        out["G"] = violations + np.isinf(out["F"])
+
+    def __deepcopy__(self, memo: dict) -> "RandomKeyDecoder":
+        return self
