@@ -20,8 +20,11 @@ if TYPE_CHECKING:
     from pyomo_facloc.data.generators import generate_pncpcr, generate_tclp
     from pyomo_facloc.data.instance import Instance
     from pyomo_facloc.data.readers.files import read_instance
+    from pyomo_facloc.data.readers.regions import read_areas, read_zone
+    from pyomo_facloc.data.shapes import Circle, Ellipse, Zone
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
     from pyomo_facloc.heuristics.problem import as_pymoo
+    from pyomo_facloc.models.area import AreaCoverage
     from pyomo_facloc.models.front import Front
     from pyomo_facloc.models.ltcflp import LTCFLP
     from pyomo_facloc.models.mscp import MSCP
@@ -36,6 +39,9 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
+    "AreaCoverage": "models.area",
+    "Circle": "data.shapes",
+    "Ellipse": "data.shapes",
     "Front": "models.front",
     "FrontPoint": "models.solution",
     "Instance": "data.instance",
@@ -46,13 +52,16 @@ _MODULE_OF = {
     "RandomKeyDecoder": "heuristics.decoder",
     "Solution": "models.solution",
     "TCLP": "models.tclp",
+    "Zone": "data.shapes",
     "as_pymoo": "heuristics.problem",
     "evaluate": "solving.reading",
     "example": "data.examples",
     "generate_pncpcr": "data.generators",
     "generate_tclp": "data.generators",
     "pareto_front": "solving.fronts",
+    "read_areas": "data.readers.regions",
     "read_instance": "data.readers.files",
+    "read_zone": "data.readers.regions",
     "relative_deviation": "scoring.deviation",
     "solution": "solving.reading",
     "solve": "solving.solve",
@@ -63,6 +72,9 @@ __all__ = [
     "MSCP",
     "PNCPCR",
     "TCLP",
+    "AreaCoverage",
+    "Circle",
+    "Ellipse",
     "FaclocError",
     "FaclocWarning",
     "Front",
@@ -75,13 +87,16 @@ __all__ = [
     "Solution",
     "SolverError",
     "SolverLimitError",
+    "Zone",
     "as_pymoo",
     "evaluate",
     "example",
     "generate_pncpcr",
     "generate_tclp",
     "pareto_front",
+    "read_areas",
     "read_instance",
+    "read_zone",
     "relative_deviation",
     "solution",
     "solve",

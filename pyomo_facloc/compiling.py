@@ -14,17 +14,22 @@ logger = logging.getLogger("pyomo_facloc")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and keep the result on disk. No fastmath: ties must stay exact."""
+    """Compile on first use and keep the result on disk. No fastmath: ties must stay exact.
+
+    A kernel allocates nothing. Without numba's runtime, passing arrays costs no reference
+    counting, which would otherwise dominate hot loops.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that makes its own working arrays."""
     return _compile(function)
 
 
 def step(function: Function) -> Function:
-    """A kernel that allocates nothing and is called only by other kernels.
-
-    Without numba's runtime, passing arrays costs no reference counting, which would otherwise
-    dominate small functions in hot loops.
-    """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    """A small kernel that only other kernels call, and that is inlined into them."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def _compile(function: Function, **options: bool) -> Function:

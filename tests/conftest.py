@@ -10,7 +10,7 @@ ROOT = Path(__file__).parent.parent
 
 def _kernel_sources_digest():
     sources = [path.read_bytes() for path in sorted((ROOT / "pyomo_facloc").rglob("*.py"))]
-    kernels = [text for text in sources if b"@kernel" in text or b"@step" in text]
+    kernels = [text for text in sources if b"pyomo_facloc.compiling" in text or b"numba" in text]
     return hashlib.sha256(b"".join(kernels)).hexdigest()[:16]
 
 

@@ -23,13 +23,14 @@ def _column(doc: str, *names: str) -> Any:
 
 
 Problem = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp, tclp or pncpcr.")
+    str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp, tclp, pncpcr or area.")
 ]
 Demand = Annotated[
     str,
     typer.Argument(
         metavar="DEMAND",
-        help="A table of points, an OR-Library or TSPLIB file, or example:castilla-leon.",
+        help="A table of points, an OR-Library or TSPLIB file, or example:castilla-leon. "
+        "For area: the zone, or example:kharkiv.",
     ),
 ]
 Count = Annotated[int | None, _flag("Model", "The number of sites.", "-p", "--p", metavar="N")]
@@ -79,12 +80,25 @@ class ModelFlags:
         float | None, _flag("Model", "The most demand that a site serves.", metavar="C")
     ] = None
     strict: Annotated[bool, _flag("Model", "For pncpcr: forbid unmet demand.", "--strict")] = False
+    areas: Annotated[str | None, _flag("Area", "The shapes to place.", metavar="F")] = None
+    min_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
+    max_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
+    allowed: Annotated[Path | None, _flag("Area", "Where centres may be.", metavar="F")] = None
+    forbidden: Annotated[Path | None, _flag("Area", "Where they may not.", metavar="F")] = None
+    fix: Annotated[
+        list[str] | None, _flag("Area", "An area that stays put.", metavar="ID=X,Y[,THETA]")
+    ] = None
+    no_rotation: Annotated[bool, _flag("Area", "Keep theta at 0.", "--no-rotation")] = False
+    resolution: Annotated[
+        int | None, _flag("Area", "For the grid: centres along a side.", metavar="N")
+    ] = None
     max_mean_distance: Annotated[
         float | None, _flag("Model", "For tclp: a limit on the mean distance.", metavar="D")
     ] = None
 
     formulation: Annotated[
-        str | None, _flag("Model", "`paper` for the published algebra.", metavar="NAME")
+        str | None,
+        _flag("Model", "`paper` for the published algebra; `grid` for area.", metavar="NAME"),
     ] = None
 
 

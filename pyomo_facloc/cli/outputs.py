@@ -30,6 +30,8 @@ def deliver(result: Any, as_json: bool, plot: Path | None) -> None:
         terminal.print_text(result.summary())
         if result.front:
             _print_frame(front_table(result.front))
+        elif result.layout is not None:
+            _print_frame(result.placements)
         elif len(result.facilities) <= MOST_ROWS:
             _print_frame(result.facilities.drop(columns=["x", "y"], errors="ignore"))
     if not result.has_answer:

@@ -19,6 +19,9 @@ USUAL_NAMES: dict[str, tuple[tuple[str, ...], ...]] = {
     "y": (("y", "northing", "ycoord", "ycoordinate", "coordy", "pointy"),),
     "lon": (("lon", "long", "lng", "longitude"),),
     "lat": (("lat", "latitude"),),
+    "radius": (("radius", "r"),),
+    "a": (("a", "semiaxisa"),),
+    "b": (("b", "semiaxisb"),),
     "origin": (
         ("origin", "originid", "originname", "from", "fromid", "source", "start", "u", "inputid"),
     ),

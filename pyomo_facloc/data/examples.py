@@ -1,26 +1,50 @@
 """The bundled examples."""
 
-from importlib import resources
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.points import read_points
+from pyomo_facloc.data.readers.regions import read_areas, read_zone
 from pyomo_facloc.data.readers.table import read_table
+from pyomo_facloc.data.shapes import AreaCase
 from pyomo_facloc.errors import InputError, listing
 
-EXAMPLES = ("castilla-leon",)
+BUNDLED = Path(__file__).parent / "bundled"
 
 
-def example(name: str) -> Instance:
-    """Load bundled data. `castilla-leon` is that Spanish region's towns and populations."""
+def example(name: str) -> Any:
+    """Load bundled data.
+
+    `castilla-leon` is an `Instance` of that Spanish region's towns. `kharkiv` and
+    `kharkiv-ellipses` are a zone and 30 areas, for `fl.AreaCoverage(*fl.example("kharkiv"))`.
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose from {listing(EXAMPLES)}.")
-    with resources.as_file(resources.files(__package__) / "bundled" / f"{name}.csv") as path:
-        towns = read_points(read_table(path))
+    return EXAMPLES[name]()
+
+
+def _castilla_leon() -> Instance:
+    towns = read_points(read_table(BUNDLED / "castilla-leon.csv"))
     return Instance.from_points(
         towns.xy,
         weights=towns.weights,
         metric="great-circle",
         demand_ids=towns.ids,
-        name=name,
+        name="castilla-leon",
         notes=["Towns and populations from GeoNames (geonames.org), CC BY 4.0."],
     )
+
+
+def _kharkiv(shapes: str) -> AreaCase:
+    credit = "Zone and areas from Yakovlev et al. (2023), doi:10.3390/electronics12102329."
+    zone = replace(read_zone(BUNDLED / "kharkiv-zone.csv"), name="kharkiv", notes=(credit,))
+    return AreaCase(zone, read_areas(BUNDLED / f"kharkiv-{shapes}.csv"))
+
+
+EXAMPLES = {
+    "castilla-leon": _castilla_leon,
+    "kharkiv": lambda: _kharkiv("circles"),
+    "kharkiv-ellipses": lambda: _kharkiv("ellipses"),
+}

@@ -24,7 +24,10 @@ class RandomKeyDecoder(Problem):
     """
 
     def __init__(self, model: Any, four_phase: bool = False) -> None:
-        self.search = (model if isinstance(model, SiteProblem) else as_pymoo(model)).search
+        problem = model if isinstance(model, Problem) else as_pymoo(model)
+        if not isinstance(problem, SiteProblem):
+            raise InputError("Random keys need a model that chooses among sites.")
+        self.search = problem.search
         if four_phase and not isinstance(self.search.scorer, PNCPCRScorer):
             raise InputError("four_phase is pNCPCR's decoder; it does not apply to other models.")
         super().__init__(n_var=self.search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)

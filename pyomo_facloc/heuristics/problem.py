@@ -8,8 +8,11 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Plan
-from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.heuristics.placement_problem import PlacementProblem
+from pyomo_facloc.models.additions import read_additions, require_continuous
+from pyomo_facloc.models.area import AreaCoverage
 from pyomo_facloc.models.tclp import TCLP
+from pyomo_facloc.scoring.area.search import PlacementSearch
 from pyomo_facloc.scoring.incidence import Incidence
 from pyomo_facloc.scoring.loads import STRANDED
 from pyomo_facloc.scoring.pareto import ParetoSet
@@ -97,8 +100,11 @@ def order_by_objective(pop: Any) -> list[int]:
     return sorted(range(len(pop)), key=keys.__getitem__)
 
 
-def as_pymoo(model: Any) -> SiteProblem:
+def as_pymoo(model: Any) -> Any:
     """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
+    if isinstance(model, AreaCoverage):
+        require_continuous(model, "pymoo")
+        return PlacementProblem(PlacementSearch(model.scorer, model.restrictions()))
     additions = read_additions(model)
     additions.require_unchanged("pymoo")
     search = Search(model.scorer, additions.rules)

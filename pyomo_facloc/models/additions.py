@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Flags, positions
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.models.area import AreaCoverage
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.scoring.rules import Row, Rules
 
@@ -30,6 +31,8 @@ class Additions(NamedTuple):
 
 
 def read_additions(model: Any) -> Additions:
+    if isinstance(model, AreaCoverage):
+        raise InputError("This needs a model that chooses among sites, not AreaCoverage.")
     if not isinstance(model, SiteModel):
         raise InputError(
             f"Expected a pyomo-facloc model such as fl.PCenter, not {type(model).__name__}."
@@ -47,6 +50,25 @@ def read_additions(model: Any) -> Additions:
             changes.append(f"{entry.ctype.__name__} {entry.name} was added")
     changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
     return Additions(Rules(*model.site_count, *_fixed_sites(model), rows), changes)
+
+
+def require_continuous(model: AreaCoverage, who: str) -> None:
+    """Searches over placements honour the model's arguments, and fixed or bounded variables."""
+    if model.formulation == "grid":
+        raise ModelError(
+            f"{who} needs the continuous formulation. Make the model without formulation='grid'; "
+            "the grid's solution can be its warm_start."
+        )
+    changes = model.changes(ignore=("x", "y", "theta"))
+    changes += [f"{entry.ctype.__name__} {entry.name} was added" for entry in added_entries(model)]
+    axes = (variable for axis in (model.x, model.y, model.theta) for variable in axis.values())
+    changes += [f"{variable.name} is not continuous" for variable in axes if variable.is_integer()]
+    if changes:
+        raise ModelError(
+            f"{who} cannot handle this model: {listing(changes, most=3)}. It honours min_distance, "
+            "max_distance, allowed, forbidden, and fixed or bounded x, y and theta. For linear "
+            "constraints of your own, use formulation='grid'."
+        )
 
 
 def added_entries(model: Any) -> Iterator[Any]:

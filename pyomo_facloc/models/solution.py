@@ -24,6 +24,14 @@ class FrontPoint(NamedTuple):
     open: list[Hashable]
 
 
+class Layout(NamedTuple):
+    """Area coverage as shapely geometry, in the zone's coordinates."""
+
+    zone: Any
+    shapes: tuple[Any, ...]
+    zone_area: float
+
+
 def front_table(points: Sequence[FrontPoint]) -> pd.DataFrame:
     return pd.DataFrame(list(points), columns=list(FrontPoint._fields))
 
@@ -41,6 +49,7 @@ class Solution:
         assignments: A row per demand point.
         facilities: A row per open site.
         candidates: A row per site, open or not.
+        placements, layout: For area coverage, each area's place, and the shapes so placed.
         front: For TCLP, the front that this plan was chosen from, if one was computed.
         message: Why there is no answer or no proof, where that needs saying.
         notes: Where the data came from and how it was read.
@@ -57,6 +66,8 @@ class Solution:
     assignments: pd.DataFrame = field(default_factory=pd.DataFrame)
     facilities: pd.DataFrame = field(default_factory=pd.DataFrame)
     candidates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    placements: pd.DataFrame = field(default_factory=pd.DataFrame)
+    layout: Layout | None = None
     front: tuple[FrontPoint, ...] | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     message: str = ""
@@ -126,6 +137,9 @@ class Solution:
         return facts
 
     def _plan_facts(self) -> list[tuple[str, str]]:
+        if self.layout is not None and self.objective is not None:
+            share = self.objective / self.layout.zone_area
+            return [("share of the zone", f"{share:.2%} of {number(self.layout.zone_area)}")]
         if not self.open:
             return []
         facts = []
@@ -143,7 +157,11 @@ class Solution:
         return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
 
     def _objective_text(self) -> str:
-        unit = f" {self.unit}" if self.unit and self.measures.startswith("longest") else ""
+        unit = (
+            f" {self.unit}"
+            if self.unit and self.measures.startswith(("longest", "covered area"))
+            else ""
+        )
         return "none" if self.objective is None else number(self.objective) + unit
 
     def summary(self) -> str:
@@ -159,6 +177,9 @@ class Solution:
             "format_version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in keys},
             **({} if self.front is None else {"front": [point._asdict() for point in self.front]}),
+            **(
+                {"placements": self.placements.to_dict("records")} if self.problem == "area" else {}
+            ),
             "parameters": self.parameters,
             "message": self.message,
         }

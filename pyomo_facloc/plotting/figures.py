@@ -13,6 +13,7 @@ from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.plotting import style
 from pyomo_facloc.plotting.cells import draw_cells
+from pyomo_facloc.plotting.coverage import draw_coverage
 from pyomo_facloc.plotting.distances import draw_distances
 from pyomo_facloc.plotting.front import draw_front
 from pyomo_facloc.plotting.loads import draw_loads
@@ -25,7 +26,7 @@ Panel = tuple[Callable[[Any, Axes], None], float]
 
 
 def solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
-    if solution.assignments.empty:
+    if solution.assignments.empty and solution.layout is None:
         raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
     result = f"{solution.headline} ({solution.status})"
     if solution.front:
@@ -37,6 +38,8 @@ def solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Ax
 
 def _panels(solution: Solution) -> list[Panel]:
     """Each plot with its width in inches. Without coordinates, charts stand in for the map."""
+    if solution.layout is not None:
+        return [(draw_coverage, 9)]
     if solution.front:
         return [(draw_front, 6), (_map_with_legend, 8) if has_map(solution) else (draw_loads, 4)]
     if not has_map(solution):

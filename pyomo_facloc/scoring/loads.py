@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import allocating_kernel, step
 from pyomo_facloc.data.metrics import Nearest, Space, fill_site_column
 from pyomo_facloc.scoring.incidence import Incidence, starts_of
 from pyomo_facloc.scoring.scorer import Rank, ServesEveryPoint
@@ -87,7 +87,7 @@ def _serve(
         figures[TRAVEL] += sign * weight * length
 
 
-@kernel
+@allocating_kernel
 def _fill_population_figures(space: Space, weights: Floats, opened: Flags, figures: Floats) -> None:
     column, first = np.empty(space.n_demand), np.empty(space.n_demand)
     slot, loads = np.zeros(space.n_demand, dtype=np.int64), np.empty(space.n_sites)
@@ -140,7 +140,7 @@ def _open_site(
         _serve(loads, figures, slot, length, weights[point], 1)
 
 
-@kernel
+@allocating_kernel
 def _fill_opening_figures(
     space: Space, weights: Floats, plan: Plan, nearest: Nearest, entering: Ints, figures: Floats
 ) -> None:
@@ -151,7 +151,7 @@ def _fill_opening_figures(
         _summarise(loads, -1, figures[row])
 
 
-@kernel
+@allocating_kernel
 def _fill_swap_figures(
     space: Space,
     weights: Floats,

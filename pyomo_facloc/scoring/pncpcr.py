@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import allocating_kernel, step
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.scoring import transfers
 from pyomo_facloc.scoring.ranking import Ranking, Table, rank_sites
@@ -184,7 +184,7 @@ class PNCPCRScorer(Scorer):
         return Service(centre, trip, other[plan], own_use, network.overflow, unmet)
 
 
-@kernel
+@allocating_kernel
 def _fill_figures(
     nodes: Nodes, plans: Ints, network: Network, four_phase: bool, figures: Floats
 ) -> None:

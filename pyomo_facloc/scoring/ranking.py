@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.compiling import kernel
+from pyomo_facloc.compiling import allocating_kernel
 from pyomo_facloc.data.distances import Distances
 
 Table = NDArray[np.int32]
@@ -48,7 +48,7 @@ def forced_loads(ranking: Ranking, weights: Floats) -> Floats:
     return loads[:, :-1]
 
 
-@kernel
+@allocating_kernel
 def _add_followers(ranking: Ranking, weights: Floats, loads: Floats) -> None:
     nowhere = len(ranking.rank_of) - 1
     for leader in range(len(weights)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import allocating_kernel, step
 
 
 class Network(NamedTuple):
@@ -125,7 +125,7 @@ def _straight_run(network: Network, size: int, level: int, here: int, drop: int)
     return low
 
 
-@kernel
+@allocating_kernel
 def settle(network: Network, unmet: Ints) -> None:
     """Share out the unmet demand with the least sum of squares, and leave the flows in `network`.
 

@@ -19,6 +19,7 @@ METHODS = {
     "greedy": "add the best site until the plan is full",
     "frozen-bit": "a genetic algorithm that mutates harder where the population agrees",
     "brkga": "a biased random-key genetic algorithm with several parents and islands",
+    "multistart": "for AreaCoverage: BFGS from many random starts",
     "tcla": "for TCLP: a population that moves sites to their Voronoi neighbours",
     "epsilon": "for TCLP: the front by the epsilon-constraint method",
 }
@@ -37,7 +38,9 @@ class Options:
     seed: int = _option(0, "Seeds the search and the solver.")
     gap: float = _option(0.0, "Stop once the bound is within this share of the objective.")
     threads: int | None = _option(None, "The most threads to use.")
-    warm_start: Any = _option(None, "Site ids to start from, or `True` for the values in `open`.")
+    warm_start: Any = _option(
+        None, "Site ids or a `Solution` to start from, or `True` for the model's values."
+    )
     iterations: int | None = _option(None, "For heuristics: the most generations to run.")
     solver_options: Mapping[str, Any] | None = _option(
         None, "The solver's own options. They override the ones above."

@@ -12,12 +12,14 @@ from pyomo_facloc.errors import ModelError, listing
 from pyomo_facloc.exact.backend import has_met, proven_bound
 from pyomo_facloc.models import values
 from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.models.area import AreaCoverage
 from pyomo_facloc.models.reporting import report
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.scoring.objections import objections
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.area import evaluate_area, read_area_solution
 from pyomo_facloc.solving.changed import report_changed, solve_changed
 from pyomo_facloc.solving.request import Request
 
@@ -28,6 +30,8 @@ def solution(model: Any, results: Any = None) -> Solution:
     Values alone prove nothing, so the status is `feasible`. Pass the `results` that the solver
     returned to get its bound, and `optimal` where the bound meets the objective.
     """
+    if isinstance(model, AreaCoverage):
+        return read_area_solution(model)
     additions = read_additions(model)
     if results is not None and results.solver.termination_condition == "infeasible":
         return report(model, None, status="infeasible", message="The solver found no plan exists.")
@@ -64,7 +68,10 @@ def evaluate(model: Any, sites: Iterable[Hashable], solver: Any = "highs") -> So
 
     A plan that breaks a constraint is still scored; its status is `infeasible` and its message
     says why. `solver` is needed only for a model that was changed beyond constraints on `open`.
+    For `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
     """
+    if isinstance(model, AreaCoverage):
+        return evaluate_area(model, sites)
     additions = read_additions(model)
     plan = model.instance.plan_of(sites)
     search = Search(model.scorer, additions.rules)

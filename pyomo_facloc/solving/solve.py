@@ -5,15 +5,17 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from pyomo_facloc.errors import SolverLimitError
+from pyomo_facloc.errors import InputError, SolverLimitError
 from pyomo_facloc.exact.feasibility import settle_rules
 from pyomo_facloc.exact.mip import solve_as_written
 from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.models.area import AreaCoverage
 from pyomo_facloc.models.reporting import report
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.solution import FrontPoint, Solution
 from pyomo_facloc.models.tclp import TCLP
 from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.area import solve_area
 from pyomo_facloc.solving.changed import solve_changed
 from pyomo_facloc.solving.fronts import FRONT_METHODS, pareto_front, solve_front
 from pyomo_facloc.solving.heuristic import ALGORITHMS, make_algorithm, run_heuristic
@@ -39,6 +41,10 @@ def solve(
     """
     request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
     with request.clock.catching_interrupts():
+        if isinstance(model, AreaCoverage):
+            return solve_area(model, request)
+        if method == "multistart":
+            raise InputError("multistart is for AreaCoverage. For sites, try scatter or vns.")
         if method in ("tcla", "epsilon"):
             return solve_front(model, request).to_solution()
         return solve_sites(model, request)

@@ -56,7 +56,9 @@ def read_instance(
     }  # fmt: skip
     if str(demand).startswith("example:"):
         refuse("a bundled example", **for_tables, metric=metric, encoding=encoding)
-        return example(str(demand).removeprefix("example:"))
+        if not isinstance(bundled := example(str(demand).removeprefix("example:")), Instance):
+            raise InputError(f"{demand} is a zone, for the problem `area`.")
+        return bundled
     path = Path(demand)
     text = read_text(path, encoding)
     if is_tsplib(text):

@@ -61,7 +61,7 @@ def read_points(
         table,
         numbered if id_column is None else table.unique_ids(id_column),
         id_column,
-        _coordinates(table, axes) if axes else None,
+        read_coordinates(table, axes) if axes else None,
         bool(axes and axes.geographic),
         None if weight_column is None else table.amounts(weight_column, "weight"),
         _describe(table, id_column, axes, weight_column, weighted),
@@ -95,7 +95,7 @@ def _is_index(name: str) -> bool:
     return plain(name) in ("", "unnamed0", "index")
 
 
-def _coordinates(table: Table, axes: CoordinateColumns) -> Floats:
+def read_coordinates(table: Table, axes: CoordinateColumns) -> Floats:
     x, y = (table.finite_numbers(column, "coordinate") for column in axes[:2])
     if axes.geographic:
         table.reject(np.abs(x) > 180, axes.x, "a longitude must lie between -180 and 180")

@@ -3,6 +3,7 @@
 from pyomo_facloc.heuristics.algorithms.brkga import MultiParentBRKGA
 from pyomo_facloc.heuristics.algorithms.frozen_bit import FrozenBitEA
 from pyomo_facloc.heuristics.algorithms.greedy import Greedy
+from pyomo_facloc.heuristics.algorithms.multistart import Multistart
 from pyomo_facloc.heuristics.algorithms.scatter import ScatterSearch
 from pyomo_facloc.heuristics.algorithms.tabu import TabuSearch
 from pyomo_facloc.heuristics.algorithms.tcla import TCLA
@@ -13,6 +14,7 @@ __all__ = [
     "FrozenBitEA",
     "Greedy",
     "MultiParentBRKGA",
+    "Multistart",
     "ScatterSearch",
     "TabuSearch",
     "VariableNeighbourhoodSearch",

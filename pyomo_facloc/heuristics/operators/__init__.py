@@ -7,6 +7,7 @@ from pyomo_facloc.heuristics.operators.mutation import (
     Shake,
     VoronoiExchange,
 )
+from pyomo_facloc.heuristics.operators.placements import BFGSDescent, RandomPlacementSampling
 from pyomo_facloc.heuristics.operators.random_keys import (
     BiasedCrossover,
     EliteParents,
@@ -36,6 +37,7 @@ from pyomo_facloc.heuristics.operators.survival import (
 __all__ = [
     "AllPairs",
     "Alternate",
+    "BFGSDescent",
     "BernoulliSampling",
     "BestSwap",
     "BiasedCrossover",
@@ -53,6 +55,7 @@ __all__ = [
     "OnePointCrossover",
     "PathRelinking",
     "PlanRepair",
+    "RandomPlacementSampling",
     "RandomPlanSampling",
     "ReferenceSetSurvival",
     "Shake",

@@ -1,0 +1,87 @@
+"""Geometry in text files: GeoJSON features, and WKT."""
+
+import json
+import re
+from typing import Any, NamedTuple
+
+import shapely
+
+from pyomo_facloc.errors import InputError
+
+
+class Features(NamedTuple):
+    geometries: list[Any]
+    properties: list[dict[str, Any]]
+    #: The name of the coordinate system, if the file gives one.
+    crs: str | None = None
+
+
+def is_geojson(text: str) -> bool:
+    return text.lstrip().startswith("{")
+
+
+def is_wkt(text: str) -> bool:
+    return (
+        re.match(r"\s*(MULTI)?(POLYGON|POINT|LINESTRING)\s*(Z\s*)?(\(|EMPTY)", text, re.I)
+        is not None
+    )
+
+
+def read_geojson(text: str, source: str) -> Features:
+    """Numbers among the properties stay as they were typed."""
+    try:
+        document, as_typed = json.loads(text), json.loads(text, parse_float=str, parse_int=str)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}: not valid JSON ({error.msg}).") from None
+    geometries, properties = [], []
+    pairs = zip(_features_in(document, source), _features_in(as_typed, source), strict=True)
+    for number, (feature, typed) in enumerate(pairs, start=1):
+        try:
+            geometry = feature.get("geometry")
+            geometries.append(shapely.geometry.shape(geometry) if geometry else None)
+            own_id = {"id": typed["id"]} if "id" in typed else {}
+            given = dict(typed.get("properties") or {})
+            properties.append(
+                given if any(key.lower() == "id" for key in given) else own_id | given
+            )
+        except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+            raise InputError(
+                f"{source}, feature {number}: this is not a GeoJSON feature."
+            ) from None
+    crs = document.get("crs")
+    name = (crs.get("properties") or {}).get("name") if isinstance(crs, dict) else crs
+    return Features(geometries, properties, str(name) if name else None)
+
+
+def _features_in(document: dict[str, Any], source: str) -> list[Any]:
+    if document.get("type") == "Feature":
+        return [document]
+    if document.get("type") != "FeatureCollection":
+        return [{"geometry": document}]
+    if not isinstance(document.get("features"), list) or not document["features"]:
+        raise InputError(f"{source} has no features.")
+    return list(document["features"])
+
+
+def is_lon_lat(crs: str | None) -> bool:
+    """GeoJSON is in degrees unless it names another system."""
+    return crs is None or re.search(r"(CRS84|\D(4326|4258|4269))$", crs) is not None
+
+
+def read_wkt(text: str, source: str) -> Features:
+    """One geometry after another, each of which may span lines."""
+    geometries, start, depth = [], 0, 0
+    for bracket in re.finditer(r"[()]|\Z", text):
+        depth += {"(": 1, ")": -1, "": -depth}[bracket.group()]
+        piece = text[start : bracket.end()].strip(" \t\n;,") if depth == 0 else ""
+        if not piece:
+            continue
+        try:
+            geometries.append(shapely.from_wkt(piece))
+        except shapely.errors.ShapelyError as error:
+            line = text.count("\n", 0, text.index(piece, start)) + 1
+            raise InputError(
+                f"{source}, line {line}: not valid WKT ({str(error).strip()})."
+            ) from None
+        start = bracket.end()
+    return Features(geometries, [{} for _ in geometries])

@@ -1,0 +1,104 @@
+"""Zones and service areas from files."""
+
+from collections.abc import Hashable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from pyomo_facloc.data.checks import unique_ids
+from pyomo_facloc.data.columns import describe, find_column, find_coordinates, plain
+from pyomo_facloc.data.readers import features
+from pyomo_facloc.data.readers.points import read_coordinates
+from pyomo_facloc.data.readers.table import Table, table_from_text
+from pyomo_facloc.data.readers.text import read_text
+from pyomo_facloc.data.shapes import Circle, Ellipse, Zone, checked_region
+from pyomo_facloc.errors import InputError
+
+
+def read_zone(
+    path: str | PathLike[str],
+    geographic: bool | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Zone:
+    """Read a table of vertices, GeoJSON or WKT. Several polygons are joined into one zone.
+
+    By default GeoJSON and `lon`, `lat` columns are degrees, and the rest is planar.
+    """
+    source, text = str(path), read_text(Path(path), encoding)
+    if found := _features(text, source):
+        if x or y:
+            raise InputError(f"{source} is not a table, so --x and --y do not apply.")
+        parts = [
+            checked_region(f"{source}, feature {k + 1},", part)
+            for k, part in enumerate(found.geometries)
+        ]
+        geometry = parts[0] if len(parts) == 1 else shapely.union_all(parts)
+        in_degrees = features.is_geojson(text) and features.is_lon_lat(found.crs)
+    else:
+        table = table_from_text(text, source, decimal)
+        axes = find_coordinates(table.header, source, x, y)
+        if axes is None or len(table) < 3:
+            raise InputError(
+                f"{source} needs x and y for 3 or more vertices. {describe(table.header)}"
+            )
+        in_degrees = axes.geographic
+        axes = axes if geographic is None else axes._replace(geographic=geographic)
+        geometry = checked_region(
+            f"{source}: the zone", shapely.Polygon(read_coordinates(table, axes))
+        )
+    geographic = in_degrees if geographic is None else geographic
+    kind = "longitude and latitude, so sizes are in km" if geographic else "planar coordinates"
+    return Zone(geometry, geographic, Path(path).stem, (f"{source}: {kind}.",))
+
+
+def read_areas(
+    path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
+) -> dict[Hashable, Any]:
+    """Read a table with `radius` or `a` and `b`, or polygons as GeoJSON or WKT; by id, in order."""
+    source, text = str(path), read_text(Path(path), encoding)
+    found = _features(text, source)
+    if found is None:
+        return _areas_in_table(table_from_text(text, source, decimal))
+    ids, shapes = [], []
+    for number, (geometry, properties) in enumerate(zip(*found[:2], strict=True), start=1):
+        named = {plain(key): value for key, value in properties.items() if value is not None}
+        ids.append(str(named.get("id", named.get("name", number))))
+        shapes.append(checked_region(f"{source}, feature {number},", geometry))
+    return dict(zip(unique_ids("service area", ids, len(ids)), shapes, strict=True))
+
+
+def _features(text: str, source: str) -> features.Features | None:
+    if features.is_geojson(text):
+        return features.read_geojson(text, source)
+    return features.read_wkt(text, source) if features.is_wkt(text) else None
+
+
+def _areas_in_table(table: Table) -> dict[Hashable, Any]:
+    """A row gives a radius, or both semi-axes."""
+    columns = {role: find_column(table.header, role, table.source) for role in ("radius", "a", "b")}
+    if columns["radius"] is None and None in (columns["a"], columns["b"]):
+        raise InputError(f"{table.source} needs a radius, or a and b. {describe(table.header)}")
+    sizes = {}
+    for role, column in columns.items():
+        if column is not None:
+            sizes[role] = values = table.numbers(column)
+            table.reject(
+                (values <= 0) | (values == float("inf")), column, "a size must be positive"
+            )
+    id_column = find_column(table.header, "id", table.source)
+    numbered = [str(row + 1) for row in range(len(table))]
+    areas: dict[Hashable, Any] = {}
+    for row, name in enumerate(numbered if id_column is None else table.unique_ids(id_column)):
+        given = {role: float(values[row]) for role, values in sizes.items() if values[row] > 0}
+        if given.keys() not in ({"radius"}, {"a", "b"}):
+            raise InputError(
+                f"{table.source}, row {table.row_numbers[row]}: give a radius, or a and b."
+            )
+        areas[name] = Circle(given["radius"]) if "radius" in given else Ellipse(**given)
+    return areas

@@ -1,0 +1,45 @@
+"""The method of Yakovlev, Kiseleva, Chumachenko and Podzeha (2023), section 2.4."""
+
+from typing import Any
+
+from pymoo.core.population import Population
+
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.heuristics import operators
+from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
+from pyomo_facloc.heuristics.problem import merit_of
+
+
+class Multistart(PatientAlgorithm):
+    """Minimise the overlap G from many random starts; then the covered area W from the best.
+
+    The second step is taken for each new best start, so that a run cut short has had it too.
+
+    Args:
+        starts: The number of random starts.
+    """
+
+    def __init__(self, starts: int = 1000, sampling: Any = None, **kwargs: Any) -> None:
+        super().__init__(patience=whole_number("starts", starts, least=1), **kwargs)
+        self.sampling = sampling or operators.RandomPlacementSampling()
+        self.rough = operators.BFGSDescent("overlap")
+        self.fine = operators.BFGSDescent("coverage", tolerance=1e-10)
+        self.best_start: Any = None
+
+    def _initialize_infill(self) -> Any:
+        return self._from(self.first_population(self.sampling, 1))
+
+    def _infill(self) -> Any:
+        return self._from(self.apply(self.sampling, 1))
+
+    def _from(self, start: Any) -> Any:
+        self.count_round(has_improved=False)
+        rough = self.evaluator.eval(self.problem, self.apply(self.rough, start))
+        if self.best_start is not None and merit_of(rough[0]) >= merit_of(self.best_start):
+            return rough
+        self.best_start = rough[0]
+        return Population.merge(rough, self.apply(self.fine, Population.new(X=rough.get("X"))))
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self.pop = infills
+        self.keep_best(infills)

@@ -1,0 +1,40 @@
+"""Operators for area coverage."""
+
+from typing import Any
+
+from numpy.random import Generator
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.heuristics.placement_problem import PlacementProblem
+from pyomo_facloc.scoring.area.descent import OVERLAP, UNCOVERED
+
+AIMS = {"overlap": OVERLAP, "coverage": UNCOVERED}
+
+
+class RandomPlacementSampling(Sampling):
+    """Centres spread evenly over the zone, at random angles."""
+
+    def _do(
+        self, problem: PlacementProblem, n: int, *, random_state: Generator, **_: Any
+    ) -> Floats:
+        return problem.encode([problem.search.random_pose(random_state) for _ in range(n)])
+
+
+class BFGSDescent(Repair):
+    """Limited-memory BFGS on `coverage` (W) or `overlap` (G), ending within the limits."""
+
+    def __init__(self, aim: str = "coverage", tolerance: float = 1e-6) -> None:
+        super().__init__()
+        if aim not in AIMS:
+            raise InputError(f"The aim must be 'coverage' or 'overlap', not {aim!r}.")
+        self.aim, self.tolerance = aim, tolerance
+
+    def _do(self, problem: PlacementProblem, X: Any, **_: Any) -> Floats:
+        poses = problem.poses(X)
+        for pose in poses:
+            problem.search.descend(pose, AIMS[self.aim], self.tolerance)
+            problem.search.enter_limits(pose)
+        return problem.encode(poses)
