@@ -1,9 +1,11 @@
 """What the benchmark scripts share: the data folder, warming up and printing tables."""
 
 import csv
+import multiprocessing
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,22 @@ def pmed(name: str) -> fl.Instance:
 def small_instance() -> fl.Instance:
     """For a first solve that loads the compiled code and the solver, so that timings are warm."""
     return fl.Instance.from_points(np.random.default_rng(0).random((20, 2)) * 100)
+
+
+def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result of a call in a process of its own, and that process's peak memory in MB."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_with_peak_memory, (function, *arguments))
+
+
+def _with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    return function(*arguments), peak_memory()
+
+
+def peak_memory() -> float:
+    """Of this process, in MB. Linux only: `getrusage` would count the parent's too."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
 def print_header(*names: str) -> None:

@@ -1,11 +1,10 @@
 """TCLP against exact fronts, and at scale: python benchmarks/tclp.py [exact] [large]"""
 
-import resource
 import sys
 from collections import defaultdict
 
 import numpy as np
-from common import data_file, print_header, print_row, reference
+from common import data_file, peak_memory, print_header, print_row, reference
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.hv import HV
 from pymoo.operators.crossover.pntx import TwoPointCrossover
@@ -53,7 +52,7 @@ def compare_at_scale() -> None:
     fronts = {
         "auto, 30 s": np.array([point[:2] for point in fl.pareto_front(model, time_limit=30)])
     }
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = peak_memory()
     tcla = fl.pareto_front(model, "tcla", time_limit=120, patience=10**6)
     fronts["tcla, 120 s"] = np.array([point[:2] for point in tcla])
     for name, mutation in (

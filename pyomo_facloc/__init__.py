@@ -11,6 +11,7 @@ from pyomo_facloc.errors import (
     ModelError,
     SolverError,
     SolverLimitError,
+    TooLargeError,
 )
 from pyomo_facloc.models import drawing
 from pyomo_facloc.solving.plugins import register_plugins
@@ -25,81 +26,116 @@ if TYPE_CHECKING:
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
     from pyomo_facloc.heuristics.problem import as_pymoo
     from pyomo_facloc.models.area import AreaCoverage
+    from pyomo_facloc.models.comparison import Comparison
+    from pyomo_facloc.models.exchange import export
+    from pyomo_facloc.models.formulation import Formulation, formulation
     from pyomo_facloc.models.front import Front
+    from pyomo_facloc.models.lscp import LSCP
     from pyomo_facloc.models.ltcflp import LTCFLP
     from pyomo_facloc.models.mscp import MSCP
     from pyomo_facloc.models.p_center import PCenter
+    from pyomo_facloc.models.p_median import PMedian
     from pyomo_facloc.models.pncpcr import PNCPCR
+    from pyomo_facloc.models.saving import read_solution
     from pyomo_facloc.models.solution import FrontPoint, Solution
+    from pyomo_facloc.models.sweep import Sweep
     from pyomo_facloc.models.tclp import TCLP
+    from pyomo_facloc.plotting.folder import write_solution
     from pyomo_facloc.scoring.deviation import relative_deviation
+    from pyomo_facloc.solving.comparing import compare
     from pyomo_facloc.solving.fronts import pareto_front
     from pyomo_facloc.solving.reading import evaluate, solution
     from pyomo_facloc.solving.solve import solve
+    from pyomo_facloc.solving.sweeps import alternatives, sweep
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
     "AreaCoverage": "models.area",
     "Circle": "data.shapes",
+    "Comparison": "models.comparison",
     "Ellipse": "data.shapes",
+    "Formulation": "models.formulation",
     "Front": "models.front",
     "FrontPoint": "models.solution",
     "Instance": "data.instance",
+    "LSCP": "models.lscp",
     "LTCFLP": "models.ltcflp",
     "MSCP": "models.mscp",
     "PCenter": "models.p_center",
+    "PMedian": "models.p_median",
     "PNCPCR": "models.pncpcr",
     "RandomKeyDecoder": "heuristics.decoder",
     "Solution": "models.solution",
+    "Sweep": "models.sweep",
     "TCLP": "models.tclp",
     "Zone": "data.shapes",
+    "alternatives": "solving.sweeps",
     "as_pymoo": "heuristics.problem",
+    "compare": "solving.comparing",
     "evaluate": "solving.reading",
     "example": "data.examples",
+    "export": "models.exchange",
+    "formulation": "models.formulation",
     "generate_pncpcr": "data.generators",
     "generate_tclp": "data.generators",
     "pareto_front": "solving.fronts",
     "read_areas": "data.readers.regions",
     "read_instance": "data.readers.files",
+    "read_solution": "models.saving",
     "read_zone": "data.readers.regions",
     "relative_deviation": "scoring.deviation",
     "solution": "solving.reading",
     "solve": "solving.solve",
+    "sweep": "solving.sweeps",
+    "write_solution": "plotting.folder",
 }
 
 __all__ = [
+    "LSCP",
     "LTCFLP",
     "MSCP",
     "PNCPCR",
     "TCLP",
     "AreaCoverage",
     "Circle",
+    "Comparison",
     "Ellipse",
     "FaclocError",
     "FaclocWarning",
+    "Formulation",
     "Front",
     "FrontPoint",
     "InputError",
     "Instance",
     "ModelError",
     "PCenter",
+    "PMedian",
     "RandomKeyDecoder",
     "Solution",
     "SolverError",
     "SolverLimitError",
+    "Sweep",
+    "TooLargeError",
     "Zone",
+    "alternatives",
     "as_pymoo",
+    "compare",
     "evaluate",
     "example",
+    "export",
+    "formulation",
     "generate_pncpcr",
     "generate_tclp",
     "pareto_front",
     "read_areas",
     "read_instance",
+    "read_solution",
     "read_zone",
     "relative_deviation",
     "solution",
     "solve",
+    "sweep",
+    "write_solution",
 ]
 
 

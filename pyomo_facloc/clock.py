@@ -1,5 +1,6 @@
 """The time limit and Ctrl-C, as one question: should work stop?"""
 
+import ctypes
 import math
 import signal
 import threading
@@ -9,6 +10,13 @@ from contextlib import contextmanager
 
 from pyomo_facloc.compiling import compile_watch
 
+#: Seconds past the limit at which droppable work is ended.
+GRACE = 0.2
+
+
+class OutOfTime(KeyboardInterrupt):
+    """Ends work just as Ctrl-C would."""
+
 
 class Clock:
     """Counts from its creation. One-off compilation does not count against the limit."""
@@ -16,6 +24,8 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
+        #: Why work was not begun although time was left.
+        self.note = ""
         self._started = time.perf_counter() - compile_watch.seconds
         self._on_interrupt: Callable[[], None] | None = None
 
@@ -35,14 +45,18 @@ class Clock:
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into an expired clock. A second one raises as usual."""
         is_main = threading.current_thread() is threading.main_thread()
-        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        previous = signal.getsignal(signal.SIGINT)
+        outer = getattr(previous, "__self__", None)  # the clock of a sweep around this solve
+        if not is_main or not (previous is signal.default_int_handler or isinstance(outer, Clock)):
             yield
             return
         signal.signal(signal.SIGINT, self._handle_interrupt)
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, previous)
+            if isinstance(outer, Clock):
+                outer.interrupted |= self.interrupted
 
     @contextmanager
     def on_interrupt(self, action: Callable[[], None]) -> Iterator[None]:
@@ -53,6 +67,31 @@ class Clock:
         finally:
             self._on_interrupt = previous
 
+    @contextmanager
+    def droppable(self) -> Iterator[None]:
+        """For plain Python work that never looks at the clock, such as building Pyomo's algebra.
+
+        Ctrl-C or the time limit ends it with a `KeyboardInterrupt`.
+        """
+        thread, lock, is_running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), True
+
+        def throw() -> None:
+            with lock:
+                if is_running:
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
+
+        timer = threading.Timer(min(self.remaining + GRACE, threading.TIMEOUT_MAX), throw)
+        timer.daemon = True
+        try:
+            if math.isfinite(self.limit):
+                timer.start()
+            with self.on_interrupt(_abandon):
+                yield
+        finally:
+            with lock:
+                is_running = False
+            timer.cancel()
+
     def _handle_interrupt(self, *_: object) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
@@ -61,6 +100,5 @@ class Clock:
             self._on_interrupt()
 
 
-def abandon() -> None:
-    """An `on_interrupt` action for plain Python work that is safe to drop midway."""
+def _abandon() -> None:
     raise KeyboardInterrupt

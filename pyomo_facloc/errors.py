@@ -14,6 +14,10 @@ class InputError(FaclocError, ValueError):
     """Data, a parameter or an option is wrong. The message names it."""
 
 
+class TooLargeError(InputError):
+    """The job would not fit in memory. The message has the estimate and what to use instead."""
+
+
 class ModelError(FaclocError):
     """The model, as changed or as it stands, does not suit the request."""
 

@@ -21,10 +21,15 @@ HEURISTICS = ["scatter", "vns", "tabu", "frozen-bit", "brkga"]
 def require(solver):
     if solver in PROGRAMS and not shutil.which(PROGRAMS[solver]):
         pytest.skip(f"{PROGRAMS[solver]} is not on the PATH")
-    if solver in MODULES and not importlib.util.find_spec(MODULES[solver]):
-        if os.environ.get("FACLOC_REQUIRE_SOLVERS"):
-            pytest.fail(f"{MODULES[solver]} is not installed")
-        pytest.skip(f"{MODULES[solver]} is not installed")
+    if solver in MODULES:
+        optional(MODULES[solver])
+
+
+def optional(module):
+    """Import an extra, or skip. CI has them all, so there a missing one is a failure."""
+    if not importlib.util.find_spec(module) and not os.environ.get("FACLOC_REQUIRE_EXTRAS"):
+        pytest.skip(f"{module} is not installed")
+    return importlib.import_module(module)
 
 
 def awkward(seed, n_demand=7, n_sites=6, holes=0.0):
@@ -119,7 +124,18 @@ def make_pncpcr(instance, p=3, scale=1, **more):
     return fl.PNCPCR(square, p, [2 + j % 3 for j in nodes], 2 * scale, **more)
 
 
+def p_median_value(model, plan):
+    trips = zip(nearest(model.instance, plan), model.instance.weights, strict=True)
+    return sum(math.inf if math.isinf(d) else d * weight for (d, _), weight in trips)
+
+
+def lscp_value(model, plan):
+    return len(plan) if p_center_value(model, plan) <= model.radius else math.inf
+
+
 ORACLES = {
+    "p-median": p_median_value,
+    "lscp": lscp_value,
     "pncpcr": pncpcr_value,
     "tclp": tclp_value,
     "p-center": p_center_value,
@@ -132,6 +148,8 @@ MAKERS = {
     "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
     "ltcflp": lambda instance, p=3, scale=1, **more: fl.LTCFLP(instance, p, **more),
     "pncpcr": make_pncpcr,
+    "p-median": lambda instance, p=3, scale=1, **more: fl.PMedian(instance, p, **more),
+    "lscp": lambda instance, p=3, scale=1, **more: fl.LSCP(instance, 3 + 5 * (scale - 1), **more),
     "tclp": lambda instance, p=3, scale=1, **more: fl.TCLP(instance, p, 3.5 * scale, **more),
 }
 

@@ -97,13 +97,19 @@ def test_exact_methods_prove_the_brute_force_optimum(problem, method, seed):
 def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, constrained):
     model = MAKERS[problem](scattered(size=12), p=4, scale=8)
     allows = constrain(model, 1) if constrained else lambda plan: True
+    if (problem, method) == ("lscp", "brkga"):
+        with pytest.raises(fl.InputError, match="need a model with p"):
+            fl.solve(model, method)
+        return
     results = pyo.SolverFactory(f"facloc.{method}").solve(model)
     assert pyo.value(model.objective) == pytest.approx(brute_force(model, allows))
     assert results.problem.upper_bound == pytest.approx(pyo.value(model.objective))
     assert_constraints_hold(model)
 
 
-@pytest.mark.parametrize("problem", [name for name in MAKERS if name != "ltcflp"])  # may open fewer
+@pytest.mark.parametrize(
+    "problem", [name for name in MAKERS if name not in ("ltcflp", "lscp")]
+)  # may open fewer
 @pytest.mark.parametrize("method", ["auto", "mip", "greedy", *HEURISTICS])
 def test_p_may_be_every_site(problem, method):
     model = MAKERS[problem](awkward(5, 5, 5), p=5)

@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from pyomo_facloc.cli import flags, terminal
-from pyomo_facloc.cli.flags import DataFlags, ModelFlags, SolveFlags, with_flag_groups
+from pyomo_facloc.cli.flags import (
+    AreaFlags,
+    DataFlags,
+    ModelFlags,
+    OutputFlags,
+    SolveFlags,
+    WorkerFlags,
+)
+from pyomo_facloc.cli.groups import with_flag_groups
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -32,27 +40,121 @@ def solve(
     problem: flags.Problem,
     demand: flags.Demand,
     *,
-    data: DataFlags,
     p: flags.Count = None,
     radius: flags.Radius = None,
     modelling: ModelFlags,
-    method: flags.Method = "auto",
-    solver: flags.Solver = "highs",
+    data: DataFlags,
+    area: AreaFlags,
     solving: SolveFlags,
-    as_json: flags.AsJson = False,
-    plot: flags.Plot = None,
+    alternatives: flags.Alternatives = None,
+    workers: WorkerFlags,
+    output: OutputFlags,
+    export: flags.Export = None,
 ) -> None:
     """Solve one problem. Ctrl-C stops early with the best answer so far."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs
-        from pyomo_facloc.solving.solve import solve_in_full
+        from pyomo_facloc.cli import inputs, outputs, running
 
-        outputs.check_paths(plot)
-        with terminal.stdout_kept_clean(), terminal.Ticker() as ticker:
-            model = inputs.make_model(problem, demand, data, modelling, p=p, radius=radius)
-            options = inputs.solve_options(solving)
-            solution = solve_in_full(model, method, solver, progress=ticker.update, **options)
-        outputs.deliver(solution, as_json, plot)
+        outputs.check_paths(output, export)
+        with running.session(solving, workers) as options:
+            model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
+            solutions = running.solve(model, options, alternatives, export)
+        outputs.deliver_solutions(solutions, output, lists_all=alternatives is not None)
+
+
+@app.command()
+@with_flag_groups
+def sweep(
+    problem: flags.Problem,
+    demand: flags.Demand,
+    *,
+    p: flags.Counts = None,
+    radius: flags.Radii = None,
+    modelling: ModelFlags,
+    data: DataFlags,
+    solving: SolveFlags,
+    workers: WorkerFlags,
+    output: OutputFlags,
+) -> None:
+    """Solve for each of several values of p, or of the radius."""
+    with terminal.reporting_errors():
+        from pyomo_facloc.cli import inputs, outputs, running
+        from pyomo_facloc.solving.sweeps import sweep as solve_each
+
+        outputs.check_paths(output)
+        first, swept = inputs.sweep_values(p, radius)
+        with running.session(solving, workers) as options:
+            model = inputs.make_model(problem, demand, data, modelling, None, **first)
+            options["progress"] = options["progress"] if options["executor"] is None else None
+            result = solve_each(model, **swept, **options)
+        outputs.deliver_sweep(result, output)
+
+
+@app.command()
+@with_flag_groups
+def evaluate(
+    problem: flags.Problem,
+    demand: flags.Demand,
+    *,
+    plan: flags.Plan = None,
+    p: flags.Count = None,
+    radius: flags.Radius = None,
+    modelling: ModelFlags,
+    data: DataFlags,
+    solving: SolveFlags,
+    output: OutputFlags,
+) -> None:
+    """Score today's plan beside the optimised one. By default p is the size of today's."""
+    with terminal.reporting_errors():
+        from pyomo_facloc.cli import inputs, outputs, running
+
+        outputs.check_paths(output)
+        with running.session(solving, WorkerFlags()) as options:
+            model, sites = inputs.make_model_and_plan(
+                problem, demand, data, modelling, plan, p, radius
+            )
+            today, best = running.evaluate(model, sites, options)
+        outputs.deliver_evaluation(today, best, output)
+
+
+@app.command()
+@with_flag_groups
+def compare(
+    problem: flags.Problem,
+    demand: flags.Demand,
+    *,
+    p: flags.Count = None,
+    radius: flags.Radius = None,
+    modelling: ModelFlags,
+    data: DataFlags,
+    area: AreaFlags,
+    methods: flags.Methods = None,
+    solvers: flags.Solvers = None,
+    time_limit: flags.EachLimit = 10.0,
+    seed: flags.Seed = 0,
+    workers: WorkerFlags,
+    output: OutputFlags,
+) -> None:
+    """Compare formulations, backends and heuristics on one model."""
+    with terminal.reporting_errors():
+        from pyomo_facloc.cli import inputs, outputs
+        from pyomo_facloc.solving.comparing import compare as compare_runs
+        from pyomo_facloc.solving.parallel import executor_for
+
+        outputs.check_paths(output)
+        formulations = inputs.listed([modelling.formulation] if modelling.formulation else None)
+        modelling.formulation = formulations[0] if formulations else None
+        with (
+            terminal.stdout_kept_clean(),
+            terminal.Ticker(),
+            executor_for(workers.jobs, workers.scheduler) as executor,
+        ):
+            model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
+            chosen = inputs.listed(methods), inputs.listed(solvers) or ["highs"], formulations
+            result = compare_runs(
+                model, *chosen, time_limit=time_limit, seed=seed, executor=executor
+            )
+        outputs.deliver_comparison(result, output)
 
 
 @app.command()

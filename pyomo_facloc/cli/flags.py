@@ -1,9 +1,6 @@
 """The flags that commands share, declared once in groups."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
-from functools import wraps
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,8 +19,15 @@ def _column(doc: str, *names: str) -> Any:
     return _flag("Columns and file forms", doc, *names, metavar="COLUMN")
 
 
+def _number(panel: str, doc: str) -> Any:
+    return _flag(panel, doc, metavar="N")
+
+
 Problem = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="p-center, mscp, ltcflp, tclp, pncpcr or area.")
+    str,
+    typer.Argument(
+        metavar="PROBLEM", help="p-center, mscp, p-median, lscp, ltcflp, tclp, pncpcr or area."
+    ),
 ]
 Demand = Annotated[
     str,
@@ -34,15 +38,27 @@ Demand = Annotated[
     ),
 ]
 Count = Annotated[int | None, _flag("Model", "The number of sites.", "-p", "--p", metavar="N")]
+Counts = Annotated[
+    str | None, _flag("Model", "Such as 1-10 or 2,4,8.", "-p", "--p", metavar="VALUES")
+]
 Radius = Annotated[float | None, _flag("Model", "How far a site reaches.", metavar="R")]
-Method = Annotated[
-    str, _flag("Solving", f"{', '.join(METHODS)}. The default is auto.", metavar="M")
+Radii = Annotated[str | None, _flag("Model", "One radius, or such as 10-50:5.", metavar="VALUES")]
+Plan = Annotated[
+    list[str] | None, _flag("Model", "Today's sites; by default the existing ones.", metavar="IDS")
 ]
-Solver = Annotated[
-    str, _flag("Solving", "See `facloc solvers`. The default is highs.", metavar="S")
+Alternatives = Annotated[int | None, _number("Solving", "List the N best distinct plans.")]
+Methods = Annotated[
+    list[str] | None,
+    _flag("Solving", "The methods to compare.", "--method", "--methods", metavar="LIST"),
 ]
+Solvers = Annotated[
+    list[str] | None,
+    _flag("Solving", "The backends to compare.", "--solver", "--solvers", metavar="LIST"),
+]
+EachLimit = Annotated[float, _flag("Solving", "For each run; 10 by default.", metavar="SEC")]
+Seed = Annotated[int, _number("Solving", "Seeds the search and the solver.")]
 AsJson = Annotated[bool, _flag("Output", "Print one JSON object and nothing else.", "--json")]
-Plot = Annotated[Path | None, _flag("Output", "Save a picture: .png, .svg or .pdf.", metavar="F")]
+Export = Annotated[Path | None, _flag("Output", "Also write the model: .lp or .mps.", metavar="F")]
 
 
 @dataclass
@@ -53,17 +69,32 @@ class DataFlags:
     distances: Annotated[
         Path | None, _flag("Data", "A wide matrix or an origin-destination table.", metavar="F")
     ] = None
+    roads: Annotated[
+        Path | None, _flag("Data", "Road segments, for shortest paths.", metavar="F")
+    ] = None
     metric: Annotated[
         str | None, _flag("Data", "euclidean, manhattan or great-circle.", metavar="NAME")
+    ] = None
+    unit: Annotated[
+        str | None, _flag("Data", "What to call the distances' unit.", metavar="NAME")
     ] = None
     id: Annotated[str | None, _column("The demand ids.")] = None
     weight: Annotated[str | None, _column("The demand weights.")] = None
     x: Annotated[str | None, _column("The x coordinate or longitude.", "--x")] = None
     y: Annotated[str | None, _column("The y coordinate or latitude.", "--y")] = None
     site_id: Annotated[str | None, _column("The ids in --sites.")] = None
-    origin: Annotated[str | None, _column("The demand ids in a long distance table.")] = None
-    destination: Annotated[str | None, _column("The site ids in a long distance table.")] = None
-    distance: Annotated[str | None, _column("The lengths in a long distance table.")] = None
+    cost: Annotated[str | None, _column("The sites' costs; with --budget, `cost` by default.")] = (
+        None
+    )
+    existing: Annotated[str | None, _column("Yes for sites that stay open.")] = None
+    forbidden: Annotated[
+        str | None, _column("Yes for sites that may not open. For area: a file with a region.")
+    ] = None
+    origin: Annotated[str | None, _column("The demand ids in a long table; a road's start.")] = None
+    destination: Annotated[str | None, _column("The site ids in a long table; a road's end.")] = (
+        None
+    )
+    distance: Annotated[str | None, _column("The lengths in a long table, or of roads.")] = None
     encoding: Annotated[
         str | None, _flag("Columns and file forms", "Such as cp1250.", metavar="NAME")
     ] = None
@@ -74,28 +105,21 @@ class DataFlags:
 
 @dataclass
 class ModelFlags:
-    """Keywords of the model classes."""
-
     capacity: Annotated[
-        float | None, _flag("Model", "The most demand that a site serves.", metavar="C")
+        str | None,
+        _flag("Model", "The most that a site serves: a number or a column.", metavar="C"),
     ] = None
-    strict: Annotated[bool, _flag("Model", "For pncpcr: forbid unmet demand.", "--strict")] = False
-    areas: Annotated[str | None, _flag("Area", "The shapes to place.", metavar="F")] = None
-    min_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
-    max_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
-    allowed: Annotated[Path | None, _flag("Area", "Where centres may be.", metavar="F")] = None
-    forbidden: Annotated[Path | None, _flag("Area", "Where they may not.", metavar="F")] = None
-    fix: Annotated[
-        list[str] | None, _flag("Area", "An area that stays put.", metavar="ID=X,Y[,THETA]")
-    ] = None
-    no_rotation: Annotated[bool, _flag("Area", "Keep theta at 0.", "--no-rotation")] = False
-    resolution: Annotated[
-        int | None, _flag("Area", "For the grid: centres along a side.", metavar="N")
+    open: Annotated[list[str] | None, _flag("Model", "Sites that must open.", metavar="IDS")] = None
+    closed: Annotated[list[str] | None, _flag("Model", "Sites that must not.", metavar="IDS")] = (
+        None
+    )
+    budget: Annotated[
+        float | None, _flag("Model", "The most that the open sites may cost.", metavar="B")
     ] = None
     max_mean_distance: Annotated[
         float | None, _flag("Model", "For tclp: a limit on the mean distance.", metavar="D")
     ] = None
-
+    strict: Annotated[bool, _flag("Model", "For pncpcr: forbid unmet demand.", "--strict")] = False
     formulation: Annotated[
         str | None,
         _flag("Model", "`paper` for the published algebra; `grid` for area.", metavar="NAME"),
@@ -103,23 +127,42 @@ class ModelFlags:
 
 
 @dataclass
+class AreaFlags:
+    areas: Annotated[str | None, _flag("Area", "The shapes to place.", metavar="F")] = None
+    min_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
+    max_distance: Annotated[float | None, _flag("Area", "Between centres.", metavar="D")] = None
+    allowed: Annotated[Path | None, _flag("Area", "Where centres may be.", metavar="F")] = None
+    fix: Annotated[
+        list[str] | None, _flag("Area", "An area that stays put.", metavar="ID=X,Y,THETA")
+    ] = None
+    no_rotation: Annotated[bool, _flag("Area", "Keep theta at 0.", "--no-rotation")] = False
+    resolution: Annotated[int | None, _number("Area", "For the grid: centres along a side.")] = None
+
+
+@dataclass
 class SolveFlags:
     """Keywords of `solve`."""
 
+    method: Annotated[
+        str, _flag("Solving", f"{', '.join(METHODS)}. The default is auto.", metavar="M")
+    ] = "auto"
+    solver: Annotated[
+        str, _flag("Solving", "See `facloc solvers`. The default is highs.", metavar="S")
+    ] = "highs"
     time_limit: Annotated[
         float | None, _flag("Solving", f"For auto, {AUTO_SECONDS:.0f} by default.", metavar="SEC")
     ] = None
-    seed: Annotated[int, _flag("Solving", "Seeds the search and the solver.", metavar="N")] = 0
+    seed: Seed = 0
+    seeds: Annotated[int | None, _number("Solving", "Run N seeds, and keep the best.")] = None
     gap: Annotated[
         float, _flag("Solving", "Stop this near the bound: 0.01 is 1%.", metavar="G")
     ] = 0
-    threads: Annotated[int | None, _flag("Solving", "The most threads to use.", metavar="N")] = None
+    threads: Annotated[int | None, _number("Solving", "The most threads to use.")] = None
     iterations: Annotated[
-        int | None, _flag("Solving", "The most generations of a heuristic.", metavar="N")
+        int | None, _number("Solving", "The most generations of a heuristic.")
     ] = None
     points: Annotated[
-        int | None,
-        _flag("Solving", "For epsilon: a grid of N limits, not the whole front.", metavar="N"),
+        int | None, _number("Solving", "For epsilon: a grid of N limits, not the whole front.")
     ] = None
     option: Annotated[
         list[str] | None, _flag("Solving", "A heuristic's own option.", metavar="NAME=VALUE")
@@ -129,26 +172,22 @@ class SolveFlags:
     ] = None
 
 
-def with_flag_groups(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Show each dataclass parameter of a command to typer as one flag per field."""
-    parameters = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {
-        p.name: p.annotation for p in parameters if is_dataclass(p.annotation)
-    }
-    flat = [
-        shown.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for p in parameters
-        for shown in (
-            inspect.signature(groups[p.name]).parameters.values() if p.name in groups else [p]
-        )
-    ]
+@dataclass
+class WorkerFlags:
+    jobs: Annotated[
+        int | None, _number("Workers", "Processes for seeds, sweeps and grid points.")
+    ] = None
+    scheduler: Annotated[
+        str | None, _flag("Workers", "A Dask scheduler, instead.", metavar="ADDRESS")
+    ] = None
 
-    @wraps(command)
-    def regrouped(**given: Any) -> Any:
-        for name, group in groups.items():
-            given[name] = group(**{item.name: given.pop(item.name) for item in fields(group)})
-        return command(**given)
 
-    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return regrouped
+@dataclass
+class OutputFlags:
+    as_json: AsJson = False
+    out: Annotated[
+        Path | None, _flag("Output", "A folder for the report, tables and GeoJSON.", metavar="DIR")
+    ] = None
+    plot: Annotated[
+        Path | None, _flag("Output", "Save a picture: .png, .svg or .pdf.", metavar="F")
+    ] = None

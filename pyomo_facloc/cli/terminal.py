@@ -30,14 +30,17 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
-def print_table(names: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = False) -> None:
+def print_table(
+    names: Sequence[str], rows: Iterable[Sequence[str]], is_numeric: Sequence[bool] = ()
+) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, name in enumerate(names):
-        table.add_column(name, justify="right" if numeric and index else "left", overflow="fold")
+        is_number = index < len(is_numeric) and is_numeric[index]
+        table.add_column(name, justify="right" if is_number else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
     console = Console(markup=False, highlight=False, emoji=False)

@@ -19,6 +19,7 @@ USUAL_NAMES: dict[str, tuple[tuple[str, ...], ...]] = {
     "y": (("y", "northing", "ycoord", "ycoordinate", "coordy", "pointy"),),
     "lon": (("lon", "long", "lng", "longitude"),),
     "lat": (("lat", "latitude"),),
+    "oneway": (("oneway",),),
     "radius": (("radius", "r"),),
     "a": (("a", "semiaxisa"),),
     "b": (("b", "semiaxisb"),),
@@ -50,8 +51,8 @@ def plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
-def usual_names(role: str) -> set[str]:
-    return {name for group in USUAL_NAMES[role] for name in group}
+def usual_names(*roles: str) -> set[str]:
+    return {name for role in roles for group in USUAL_NAMES[role] for name in group}
 
 
 def find_column(

@@ -1,6 +1,7 @@
 """Distances on request: by blocks, by nearest open site, or within a radius."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,16 @@ from numpy.typing import ArrayLike
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
+from pyomo_facloc.data.neighbourhood import PointIndex
+from pyomo_facloc.memory import require_memory
 
 BLOCK_ENTRIES = 1 << 20
 #: Up to this many pairs (32 MB), trigonometric distances are computed once and kept.
 KEPT_ENTRIES = 1 << 22
+#: Below this share of all pairs, a spatial index finds neighbours faster than a scan does.
+SPARSE = 0.015
+#: A pair is listed by point and by site, and copied once on the way.
+BYTES_PER_NEIGHBOUR = 48
 
 
 class Neighbours(NamedTuple):
@@ -58,6 +65,11 @@ class Distances:
     def block(self, points: ArrayLike | None = None, sites: ArrayLike | None = None) -> Floats:
         """The distances from some demand points to some sites; `None` means all."""
         rows, columns = self._checked(points, 0), self._checked(sites, 1)
+        require_memory(
+            8.0 * len(rows) * len(columns),
+            f"A block of {len(rows):,} × {len(columns):,} distances",
+            "Ask for fewer rows at a time, or for the neighbours within a radius.",
+        )
         block = np.empty((len(rows), len(columns)))
         metrics.fill_block(self.space, rows, columns, block)
         return block
@@ -90,15 +102,41 @@ class Distances:
 
     def within(self, radius: float, points: ArrayLike | None = None) -> Neighbours:
         """The sites at most `radius` from each point."""
-        reach = min(radius, np.finfo(float).max)
+        rows, reach = self._checked(points, 0), min(radius, np.finfo(float).max)
+        share = self._share_within(reach, rows)
+        require_memory(
+            BYTES_PER_NEIGHBOUR * share * len(rows) * self.shape[1],
+            f"Listing the {share * len(rows) * self.shape[1]:,.0f} pairs within {radius:g}",
+            "Use a smaller radius, or fewer candidate sites.",
+        )
+        uses_index = share < SPARSE and PointIndex.suits(self.space)
         counts, sites, lengths = [positions([0])], [positions([])], [np.empty(0)]
-        for _, block in self.row_blocks(points):
-            inside = block <= reach
-            counts.append(np.count_nonzero(inside, axis=1))
-            sites.append(np.flatnonzero(inside) % self.shape[1])
-            lengths.append(block[inside])
+        height = max(
+            1, int(BLOCK_ENTRIES / self.shape[1] / (max(share, 1e-4) if uses_index else 1))
+        )
+        for some in np.array_split(rows, range(height, len(rows), height)):
+            found = self._index.within(some, reach) if uses_index else self._scan(some, reach)
+            counts.append(found[0])
+            sites.append(found[1])
+            lengths.append(found[2])
         starts = np.cumsum(np.concatenate(counts))
         return Neighbours(starts, np.concatenate(sites), np.concatenate(lengths))
+
+    def _share_within(self, reach: float, rows: Ints) -> float:
+        """Estimated from a sample; 1 where the rows are too few for it to matter."""
+        if len(rows) * self.shape[1] <= KEPT_ENTRIES:
+            return 1.0
+        return float((self.block(rows[:: len(rows) // 30 + 1]) <= reach).mean())
+
+    def _scan(self, rows: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
+        block = self.block(rows)
+        inside = np.flatnonzero(block <= reach)
+        owners, sites = np.divmod(inside, self.shape[1])
+        return np.bincount(owners, minlength=len(rows)), sites, block.ravel()[inside]
+
+    @cached_property
+    def _index(self) -> PointIndex:
+        return PointIndex(self.space)
 
     def unreachable(self, sites: Ints) -> Ints:
         """The points with no route to any of `sites`."""

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.regions import read_areas, read_zone
-from pyomo_facloc.data.readers.table import read_table
+from pyomo_facloc.data.readers.sources import read_table
 from pyomo_facloc.data.shapes import AreaCase
 from pyomo_facloc.errors import InputError, listing
 

@@ -10,9 +10,17 @@ import pandas as pd
 
 from pyomo_facloc.arrays import Floats, Plan, positions
 from pyomo_facloc.data import checks
-from pyomo_facloc.data.columns import describe, find_column, find_coordinates, named_column
+from pyomo_facloc.data.columns import (
+    describe,
+    find_column,
+    find_coordinates,
+    named_column,
+    plain,
+    usual_names,
+)
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
+from pyomo_facloc.data.readers import geography
 from pyomo_facloc.errors import InputError, listing, warn
 
 METRIC_ALIASES = {"haversine": "great-circle", "cityblock": "manhattan"}
@@ -27,6 +35,9 @@ class Instance:
         demand_ids, site_ids: By default a DataFrame's index and columns, or else 0, 1, ...
         demand_xy, site_xy: Coordinates, used for maps.
         geographic: Whether coordinates are (longitude, latitude).
+        crs: The coordinate system of planar coordinates, for GeoJSON output.
+        capacities, costs: One per site, matched like weights.
+        existing, forbidden: The ids of sites that models fix open, and closed.
         p: The number of sites that models open when they are given none.
         name, unit, notes: Shown in summaries and plots.
     """
@@ -41,6 +52,11 @@ class Instance:
         demand_xy: Any = None,
         site_xy: Any = None,
         geographic: bool = False,
+        crs: str = "",
+        capacities: Any = None,
+        costs: Any = None,
+        existing: Iterable[Hashable] = (),
+        forbidden: Iterable[Hashable] = (),
         p: int | None = None,
         name: str = "",
         unit: str = "",
@@ -68,7 +84,15 @@ class Instance:
         self.geographic = geographic
         self.demand_xy = self._checked_xy("demand point", demand_xy, self.demand_ids)
         self.site_xy = self._checked_xy("site", site_xy, self.site_ids)
-        self.p = p
+        self.crs, self.p = crs, p
+        self.capacities = self._checked_amounts("capacity", capacities)
+        self.costs = self._checked_amounts("cost", costs)
+        self.existing, self.forbidden = (
+            tuple(self.site_ids[site] for site in self.plan_of(ids))
+            for ids in (existing, forbidden)
+        )
+        if both := set(self.existing) & set(self.forbidden):
+            raise InputError(f"Site {listing(map(repr, both))} is both existing and forbidden.")
         self.name, self.unit, self.notes = name, unit, tuple(notes)
 
     @classmethod
@@ -92,8 +116,11 @@ class Instance:
                 `demand`, `weight`, `population` or the like, if there is one.
             metric: `euclidean`, `manhattan`, or `great-circle` for km between
                 (longitude, latitude) pairs. By default the column names decide.
-            details: `p`, `name`, `unit` and `notes`, as for `Instance`.
+            details: `capacities`, `existing`, `name` and the like, as for `Instance`.
         """
+        if hasattr(demand, "geometry") or hasattr(sites, "geometry"):
+            demand, sites, located = _from_geometry(demand, sites)
+            details = located | details
         if sites is None and site_ids is not None:
             raise InputError("site_ids needs sites: without them, sites take the demand ids.")
         if isinstance(demand, pd.DataFrame) and (weights is None or isinstance(weights, str)):
@@ -163,6 +190,11 @@ class Instance:
             matrix[missing] = np.inf
         return matrix
 
+    def _checked_amounts(self, name: str, given: Any) -> Floats | None:
+        return (
+            None if given is None else _frozen(checks.amounts(name, "site", given, self.site_ids))
+        )
+
     def _checked_xy(self, kind: str, xy: Any, ids: checks.Ids) -> Floats | None:
         if xy is None:
             return None
@@ -207,6 +239,34 @@ def _points(
     if array.ndim != 2 or len(array) == 0:
         raise InputError(f"Give at least one {kind}, as (x, y) pairs; got shape {array.shape}.")
     return array, checks.unique_ids(kind, ids, len(array)), in_degrees
+
+
+def _from_geometry(demand: Any, sites: Any) -> tuple[Any, Any, dict[str, str]]:
+    """GeoDataFrames as plain tables, in one coordinate system in which distances are true."""
+    tables, system = [], None
+    for kind, frame in (("demand", demand), ("sites", sites)):
+        if hasattr(frame, "geometry"):
+            shapes = geography.Geometry(
+                list(frame.geometry), frame.crs.to_string() if frame.crs else ""
+            )
+            xy, crs, _ = geography.locate(
+                shapes, f"The {kind} table", "row", list(range(len(frame)))
+            )
+            system = crs if system is None else system
+            xy = geography.reprojected(xy, crs, system) if crs and system else xy
+            names = ("lon", "lat") if system == geography.DEGREES else ("x", "y")
+            others = pd.DataFrame(frame).rename(columns=str)
+            others = others[
+                [name for name in others if plain(name) not in usual_names("x", "y", "lon", "lat")]
+            ]
+            frame = others.assign(**dict(zip(names, xy.T, strict=True)))
+        tables.append(frame)
+    is_projected = bool(system) and system != geography.DEGREES
+    return (
+        tables[0],
+        tables[1],
+        {"crs": system, "unit": geography.unit_of(system)} if system and is_projected else {},
+    )
 
 
 def _weight_column(demand: pd.DataFrame, chosen: str | None) -> Any:

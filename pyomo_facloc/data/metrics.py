@@ -120,6 +120,12 @@ def fill_block(space: Space, points: Ints, sites: Ints, block: Floats) -> None:
 
 
 @kernel
+def fill_pairs(space: Space, points: Ints, sites: Ints, lengths: Floats) -> None:
+    for pair in range(len(points)):
+        lengths[pair] = distance(space, points[pair], sites[pair])
+
+
+@kernel
 def fill_shortest(space: Space, opened: Flags, shortest: Floats, column: Floats) -> None:
     """For each row of flags, lower each point's distance to that of its nearest open site."""
     for site in range(space.n_sites):

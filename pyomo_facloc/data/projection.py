@@ -21,10 +21,10 @@ class Projection:
         self.geographic = zone.geographic
         if not zone.geographic:
             return
-        directions = _directions(shapely.get_coordinates(zone.geometry.segmentize(1.0)))
-        up = np.unique(directions, axis=0).mean(axis=0)
+        corners = directions(shapely.get_coordinates(zone.geometry.segmentize(1.0)))
+        up = np.unique(corners, axis=0).mean(axis=0)
         up /= np.linalg.norm(up) or 1.0
-        if (directions @ up).min() < 0.2:
+        if (corners @ up).min() < 0.2:
             raise InputError(
                 "The zone spans too much of the globe to be flattened. If its coordinates are not "
                 "degrees, pass geographic=False (--metric euclidean)."
@@ -36,7 +36,7 @@ class Projection:
     def forward(self, xy: Floats) -> Floats:
         if not self.geographic:
             return np.array(xy, dtype=float)
-        local = _directions(xy) @ self._axes.T
+        local = directions(xy) @ self._axes.T
         return local[:, :2] * EARTH_RADIUS_KM * np.sqrt(2 / (1 + local[:, 2:]))
 
     def backward(self, xy: Floats) -> Floats:
@@ -58,6 +58,6 @@ class Projection:
         return shapely.transform(geometry, self.backward)
 
 
-def _directions(lon_lat: Floats) -> Floats:
+def directions(lon_lat: Floats) -> Floats:
     lon, lat = np.radians(lon_lat).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

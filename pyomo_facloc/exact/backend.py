@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -14,16 +15,19 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from pyomo_facloc.clock import Clock, abandon
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import FaclocError, SolverError, SolverLimitError, warn
 from pyomo_facloc.exact import interfaces, interrupts
 from pyomo_facloc.exact.dialects import DIALECTS, Dialect, family_of
 from pyomo_facloc.models import values
+from pyomo_facloc.models.deferred import BUILD_RATE, DeferredModel
 from pyomo_facloc.models.solution import Status
 
 #: An objective and a bound this close, as a share of the objective, have met.
 CLOSED_GAP = 1e-9
 
+#: Pyomo borrows the process's output streams during a solve, so threads must take turns.
+ONE_AT_A_TIME = threading.RLock()
 LINEAR_ONLY = ("highs", "cbc", "glpk")
 SIZE_LIMIT = re.compile(r"size-limited|size limits|Error\s+1016|too many rows and col", re.I)
 
@@ -87,7 +91,7 @@ class Backend:
                 "or gurobi, cplex, scip or xpress."
             )
         solver = self._given or pyo.SolverFactory(self._interface)
-        with interfaces.hushed(), interfaces.settings_restored(solver):
+        with ONE_AT_A_TIME, interfaces.hushed(), interfaces.settings_restored(solver):
             try:
                 results = self._call(solver, model, deadline, gap, warm_start, is_proof)
             except InfeasibleConstraintException:
@@ -107,8 +111,10 @@ class Backend:
     ) -> Any:
         is_persistent = isinstance(solver, PersistentSolver | LegacySolverWrapper)
         if is_persistent and hasattr(solver, "set_instance"):
-            with self.clock.on_interrupt(abandon):
+            with self.clock.droppable():
                 solver.set_instance(model)  # first, so that its time comes off the limit
+        elif isinstance(model, DeferredModel):  # translation is still to come
+            deadline -= model.algebra_size() / BUILD_RATE / 2
         seconds = max(0.01, deadline - time.perf_counter())
         options = self._native_options(seconds, gap, is_proof)
         keywords: dict[str, Any] = interfaces.request_warm_start(solver, warm_start)

@@ -7,9 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats, Plan
-from pyomo_facloc.clock import abandon
 from pyomo_facloc.exact.backend import Backend
-from pyomo_facloc.exact.mip import other_than
+from pyomo_facloc.exact.mip import build_in_time, other_than
 from pyomo_facloc.models import values
 from pyomo_facloc.models.site_model import set_values
 from pyomo_facloc.models.tclp import TCLP
@@ -38,9 +37,9 @@ class EpsilonConstraint:
         self.answers = answers
         #: Whether every solve so far ended in a proof.
         self.is_exact = True
-        with search.clock.on_interrupt(abandon):
+        with search.clock.droppable():
             self.model = model.clone()
-            self.model.build()
+        build_in_time(self.model, search.clock)
 
     def complete_front(self) -> None:
         """The shortest trips, again and again, each time with less imbalance than the last."""
@@ -50,38 +49,24 @@ class EpsilonConstraint:
             self.answers.append(answer)
             cap = answer.imbalance - resolution
 
-    def grid(self, points: int) -> None:
-        """The paper's evenly spaced limits on the mean distance."""
+    def grid_point(self, limit: float) -> None:
+        """The most even plan within a limit on the mean distance; then, at that, the shortest."""
+        if even := self._minimise("objective", math.inf, limit):
+            self.answers.append(even)
+            self.answers += filter(
+                None, [self._minimise("distance_objective", even.imbalance, limit)]
+            )
+
+    def grid(self, limits: Floats) -> None:
         reached = None
-        for limit in self._limits(points)[::-1]:
+        for limit in limits:
             if reached is not None and reached <= limit:
                 continue  # the last answer is within this limit too
-            even = self._minimise("objective", math.inf, limit)
-            if even is None:
+            known = len(self.answers)
+            self.grid_point(limit)
+            if len(self.answers) == known:
                 return
-            # A second solve, since the first may stop at a plan with needlessly long trips.
-            self.answers += filter(
-                None, [even, self._minimise("distance_objective", even.imbalance, limit)]
-            )
             reached = self.answers[-1].mean_distance
-
-    def _limits(self, points: int) -> Floats:
-        """From the mean distance with every site open, to that with the best single site.
-
-        The last is no limit at all, because the most even plan can lie beyond that range.
-        """
-        scorer, n_sites = self.model.scorer, self.search.rules.n_sites
-        lowest = scorer.objectives(np.arange(n_sites))[1]
-        singles = np.array([scorer.objectives(np.array([site]))[1] for site in range(n_sites)])
-        highest = singles.min()
-        if math.isinf(highest):
-            block = scorer.distances.block()
-            highest = (
-                scorer.weights
-                @ np.where(np.isfinite(block), block, 0).max(axis=1)
-                / scorer.total_weight
-            )
-        return np.append(np.linspace(lowest, highest, points)[:-1], math.inf)
 
     def _minimise(self, objective: str, imbalance_cap: float, distance_cap: float) -> Answer | None:
         model = self.model
@@ -138,6 +123,25 @@ class EpsilonConstraint:
         set_values(self.model.smallest_load, [smallest])
         if any(values.broken_parts(self.model)):
             values.restore(before)
+
+
+def grid_limits(model: TCLP, points: int) -> Floats:
+    """The paper's limits: from the best single site's mean distance to that with all open.
+
+    The first is no limit at all, because the most even plan can lie beyond that range.
+    """
+    scorer, n_sites = model.scorer, model.instance.n_sites
+    lowest = scorer.objectives(np.arange(n_sites))[1]
+    singles = np.array([scorer.objectives(np.array([site]))[1] for site in range(n_sites)])
+    highest = singles.min()
+    if math.isinf(highest):
+        block = scorer.distances.block()
+        highest = (
+            scorer.weights
+            @ np.where(np.isfinite(block), block, 0).max(axis=1)
+            / scorer.total_weight
+        )
+    return np.append(np.linspace(lowest, highest, points)[:-1], math.inf)[::-1]
 
 
 def _common_unit(weights: Floats) -> float:

@@ -10,19 +10,21 @@ from pyomo_facloc.scoring.cover import Cover, reduced_cover
 from pyomo_facloc.scoring.incidence import Incidence, selected
 from pyomo_facloc.scoring.mscp import MSCPScorer
 from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.search import Search
 
 
-def prove_max_cover(search: Search, scorer: MSCPScorer, backend: Backend) -> None:
+def prove_max_cover(search: Search, scorer: MSCPScorer, rules: Rules, backend: Backend) -> None:
+    """`rules` may close more sites than the search's, if no better plan needs them."""
     assert search.best is not None, "any allowed plan is an answer to MSCP"
     counted = np.flatnonzero(scorer.weights > 0)
     sites_of_row = selected(Incidence(*scorer.sites_of_point[:2]), counted)
-    cover = reduced_cover(sites_of_row, search.rules, as_flags(search.best, search.rules.n_sites))
+    cover = reduced_cover(sites_of_row, rules, as_flags(search.best, rules.n_sites))
     # Solver tolerances are absolute, so weights far from 1 are scaled.
     unit = min(1.0, float(np.median(scorer.weights[counted])))
     merged = _merged_rows(cover, (scorer.weights[counted] / unit).tolist())
 
-    choice = SiteChoice(search.rules, cover.sites)
+    choice = SiteChoice(rules, cover.sites)
     choice.start_from(search.best)
     model = choice.model
     model.uncovered = pyo.Var(list(merged), domain=pyo.Binary)

@@ -3,16 +3,15 @@
 import math
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.clock import abandon
+from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.exact.backend import Backend, Outcome
+from pyomo_facloc.models.deferred import BUILD_RATE, DeferredModel
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.values import plan_in_variables
 from pyomo_facloc.scoring.plans import as_flags
-from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.search import Search
 
 #: How far, as a share, a re-scored optimum may lie from the solver's own figure for it.
@@ -23,8 +22,7 @@ def solve_as_written(
     model: SiteModel, search: Search, backend: Backend, seconds: float = math.inf
 ) -> None:
     """Solve the model's own algebra, starting from the best plan if there is one."""
-    with search.clock.on_interrupt(abandon):
-        model.build()
+    build_in_time(model, search.clock)
     excluded = model._excluded_plans = pyo.ConstraintList()
     try:
         while True:
@@ -40,22 +38,23 @@ def solve_as_written(
     absorb(search, outcome, plan)
 
 
-def impose(rules: Rules, model: SiteModel) -> None:
-    """Give a fresh model the fixed sites and the rows that the user gave another."""
-    opened = list(model.open.values())
-    for site in np.flatnonzero(~rules.free):
-        opened[site].fix(int(rules.must_open[site]))
-    model.imposed = pyo.ConstraintList()
-    for row in rules.rows:
-        terms = zip(row.coefficients.tolist(), row.sites, strict=True)
-        if len(row.sites):
-            model.imposed.add((row.lower, sum(c * opened[site] for c, site in terms), row.upper))
+def build_in_time(model: DeferredModel, clock: Clock) -> None:
+    """Build the algebra, unless it is clear that no time would be left to solve it."""
+    model.require_room()
+    needed = model.algebra_size() / BUILD_RATE / (2 if model.is_built else 1)
+    if needed > max(1.0, clock.remaining):
+        clock.note = f"Just handing this model to a solver takes about {needed:,.0f} s."
+        raise OutOfTime
+    with clock.droppable():
+        model.build()
 
 
 def other_than(model: SiteModel, plan: Plan) -> Any:
     """A constraint that rules out exactly one choice of sites."""
     opened = as_flags(plan, model.instance.n_sites)
     pairs = zip(model.open.values(), opened, strict=True)
+    if model.site_count == (len(plan),) * 2 and model.number_open.active:  # fewer terms will do
+        return sum(variable for variable, is_open in pairs if is_open) <= len(plan) - 1
     return sum(1 - variable if is_open else variable for variable, is_open in pairs) >= 1
 
 

@@ -28,6 +28,10 @@ class RandomKeyDecoder(Problem):
         if not isinstance(problem, SiteProblem):
             raise InputError("Random keys need a model that chooses among sites.")
         self.search = problem.search
+        if self.search.rules.fewest < self.search.rules.most == self.search.rules.n_sites:
+            raise InputError(
+                "Random keys open a given number of sites, so they need a model with p."
+            )
         if four_phase and not isinstance(self.search.scorer, PNCPCRScorer):
             raise InputError("four_phase is pNCPCR's decoder; it does not apply to other models.")
         super().__init__(n_var=self.search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)

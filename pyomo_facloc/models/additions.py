@@ -15,11 +15,15 @@ from pyomo_facloc.models.area import AreaCoverage
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.scoring.rules import Row, Rules
 
+CAPACITIES = "the sites have capacities"
+
 
 class Additions(NamedTuple):
     rules: Rules
     #: A phrase for each change that only the algebra can express.
     changes: list[str]
+    #: Whether the model's own components are all still as they were declared.
+    only_adds: bool
 
     def require_unchanged(self, who: str) -> None:
         if self.changes:
@@ -38,6 +42,9 @@ def read_additions(model: Any) -> Additions:
             f"Expected a pyomo-facloc model such as fl.PCenter, not {type(model).__name__}."
         )
     changes = model.changes(ignore=("open",))
+    changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
+    only_adds = not changes
+    changes += [CAPACITIES] * model.is_capacitated
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
     rows = []
     for entry in added_entries(model):
@@ -48,8 +55,7 @@ def read_additions(model: Any) -> Additions:
             changes.append(f"constraint {entry.name} is not linear over open alone")
         else:
             changes.append(f"{entry.ctype.__name__} {entry.name} was added")
-    changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
-    return Additions(Rules(*model.site_count, *_fixed_sites(model), rows), changes)
+    return Additions(Rules(*model.site_count, *_fixed_sites(model), rows), changes, only_adds)
 
 
 def require_continuous(model: AreaCoverage, who: str) -> None:

@@ -139,6 +139,17 @@ class AreaCoverage(DeferredModel):
             squared = (m.x[k] - m.x[other]) ** 2 + (m.y[k] - m.y[other]) ** 2
             return limits[k, other][0] ** 2, squared, limits[k, other][1] ** 2
 
+    def algebra_size(self) -> int:
+        if self.formulation != "grid":
+            return 30 * len(self._spacing)
+        options = self._resolution**2 * self._angles
+        covering = min(
+            1.0,
+            sum(shape.area for shape in self.shapes.values()) / self._plane.area / len(self.shapes),
+        )
+        per_option = 60 + int(covering * 4 * self._resolution**2)
+        return options * (len(self.shapes) * per_option + len(self._spacing) * (10 + options // 8))
+
     def build(self) -> None:
         """Each backend would fail on this objective in words of its own, so it is met here."""
         frame = (

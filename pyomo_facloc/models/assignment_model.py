@@ -11,6 +11,9 @@ from pyomo_facloc.models.site_model import NOT_SERVED, SiteModel, set_values
 #: For each demand point, the distance to each site it can reach, nearest first.
 Routes = dict[Hashable, dict[Hashable, float]]
 
+#: A pair's variable, row and coefficients, in the units of `algebra_size`.
+PAIR_SIZE = 24
+
 
 class AssignmentModel(SiteModel):
     def routes(self) -> Routes:
@@ -23,15 +26,19 @@ class AssignmentModel(SiteModel):
                 routes[demand_ids[point]] = {site_ids[site]: float(row[site]) for site in ranked}
         return routes
 
-    def declare_assignment(self, distance: Routes, domain: object = pyo.Binary) -> None:
+    def algebra_size(self) -> int:
+        return PAIR_SIZE * int(self.instance.n_demand * self.instance.n_sites)
+
+    def declare_assignment(self, distance: Routes, at_most_once: bool = False) -> None:
         self.pairs = pyo.Set(initialize=[(i, j) for i in distance for j in distance[i]], dimen=2)
-        self.assign = pyo.Var(self.pairs, domain=domain)
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary)
 
         @self.Constraint(self.demand)
         def assigned_once(m: SiteModel, i: Hashable) -> object:
             if not distance[i]:
-                return pyo.Constraint.Infeasible
-            return sum(m.assign[i, j] for j in distance[i]) == 1
+                return pyo.Constraint.Skip if at_most_once else pyo.Constraint.Infeasible
+            times = sum(m.assign[i, j] for j in distance[i])
+            return times <= 1 if at_most_once else times == 1
 
         @self.Constraint(self.pairs)
         def only_to_open(m: SiteModel, i: Hashable, j: Hashable) -> object:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from pyomo_facloc.models.assignment_model import AssignmentModel, Routes
+from pyomo_facloc.models.assignment_model import PAIR_SIZE, AssignmentModel, Routes
 
 
 class ClosestModel(AssignmentModel):
@@ -30,7 +30,7 @@ class ClosestModel(AssignmentModel):
         self.closest = pyo.Constraint(self.pairs, rule=rule)
 
     def declare_loads(self, distance: Routes) -> None:
-        weight = dict(zip(self.demand, self.instance.weights.tolist(), strict=True))
+        weight = self.weight_by_id()
 
         @self.Expression(self.sites)
         def site_load(m: Any, j: Hashable) -> object:
@@ -38,4 +38,6 @@ class ClosestModel(AssignmentModel):
 
     def algebra_size(self) -> int:
         pairs = int(self.instance.n_demand * self.instance.n_sites)
-        return pairs * (6 + int(self.instance.n_sites) // (1 if self.formulation == "paper" else 2))
+        return pairs * (
+            2 * PAIR_SIZE + int(self.instance.n_sites) // (1 if self.formulation == "paper" else 2)
+        )

@@ -9,9 +9,13 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.component import Component, ModelComponentFactory
 
 from pyomo_facloc.errors import ModelError
+from pyomo_facloc.memory import require_memory
 from pyomo_facloc.models.blueprint import Blueprint
 
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
+
+# Per unit of `algebra_size`, for Pyomo and the solver together, on a modest machine.
+BUILD_RATE, BYTES_PER_UNIT = 400_000, 120
 
 
 def _after_building(name: str) -> Callable[..., Any]:
@@ -49,10 +53,23 @@ class DeferredModel(pyo.ConcreteModel):
     def is_built(self) -> bool:
         return bool(self._algebra == BUILT)
 
+    def algebra_size(self) -> int:
+        """Roughly the coefficients in the algebra, with a row or a variable counting as ten."""
+        return 0
+
+    def require_room(self) -> None:
+        require_memory(
+            BYTES_PER_UNIT * float(self.algebra_size()),
+            f"The full algebra of this {self.name} model",
+            "Method auto and the heuristics do without it, if sites have no capacities and your "
+            "constraints are over `open` alone.",
+        )
+
     def build(self) -> None:
         """Build the deferred algebra now. Solvers, writers and `pprint` do this by themselves."""
         if self.__dict__.get("_algebra") != WAITING:
             return
+        self.require_room()
         self._algebra = BUILDING
         try:
             self._declare(self.declare_algebra)

@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.models.assignment_model import AssignmentModel
+from pyomo_facloc.models.capacitated_model import CapacitatedModel
 from pyomo_facloc.models.site_model import set_values
 from pyomo_facloc.scoring.p_center import PCenterScorer
 
 
-class PCenter(AssignmentModel):
+class PCenter(CapacitatedModel):
     """Open `p` sites so that the longest distance from a demand point to its nearest is least.
 
     Every demand point counts, whatever its weight.
@@ -30,6 +30,7 @@ class PCenter(AssignmentModel):
     def declare_algebra(self) -> None:
         distance = self.routes()
         self.declare_assignment(distance)
+        self.declare_capacities(distance)
 
         @self.Constraint(self.demand)
         def within_longest(m: PCenter, i: Hashable) -> object:

@@ -14,9 +14,9 @@ from pyomo_facloc.errors import InputError
 from pyomo_facloc.models import squares
 from pyomo_facloc.models.assignment_model import AssignmentModel, Routes
 from pyomo_facloc.models.deferred import Given
-from pyomo_facloc.models.mscp import checked_radius
 from pyomo_facloc.models.nodes import as_nodes, whole_capacities
-from pyomo_facloc.models.site_model import set_values
+from pyomo_facloc.models.radius_model import checked_radius
+from pyomo_facloc.models.site_model import set_values, summarised
 from pyomo_facloc.scoring.pncpcr import PLENTY, PNCPCRScorer
 
 
@@ -34,6 +34,7 @@ class PNCPCR(AssignmentModel):
     problem = "pncpcr"
     formulations = ("linear", "paper")
     cuts = ("least_trip",)
+    takes_capacities = True
 
     capacity = Given()
     radius = Given()
@@ -50,14 +51,16 @@ class PNCPCR(AssignmentModel):
         formulation: str | None = None,
         *,
         strict: bool = False,
+        budget: float | None = None,
     ) -> None:
+        instance = as_nodes(instance)
+        capacity = instance.capacities if capacity is None else capacity
         if strict and capacity is None:
             raise InputError("The strict variant forbids unmet demand, so it needs a capacity.")
-        instance = as_nodes(instance)
         self.capacity = None if capacity is None else whole_capacities(instance, capacity)
         self.radius = None if radius is None and capacity is None else checked_radius(radius)
         self.strict = bool(strict)
-        super().__init__(instance, p, formulation)
+        super().__init__(instance, p, formulation, budget=budget)
         if self.p < 2:
             raise InputError(
                 "p must be at least 2, because every centre needs another as its backup."
@@ -69,9 +72,12 @@ class PNCPCR(AssignmentModel):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        capacity = None if self.capacity is None else [int(stock) for stock in self.capacity]
-        shared = capacity[0] if capacity and len(set(capacity)) == 1 else capacity
-        return {"p": self.p, "capacity": shared, "radius": self.radius, "strict": self.strict}
+        capacity = None if self.capacity is None else summarised(self.capacity)
+        return super().parameters | {
+            "capacity": capacity,
+            "radius": self.radius,
+            "strict": self.strict,
+        }
 
     def make_scorer(self) -> PNCPCRScorer:
         return PNCPCRScorer(self.instance, self.capacity, self.radius, self.strict)
@@ -186,7 +192,7 @@ class PNCPCR(AssignmentModel):
 
     def algebra_size(self) -> int:
         size = int(self.instance.n_sites)
-        return size * size * (size + 20)
+        return size * size * (size + 120)
 
     def load_outline(self, plan: Plan) -> None:
         service = self.scorer.service(plan)

@@ -23,6 +23,7 @@ def report(
         "parameters": model.parameters,
         "name": instance.name,
         "unit": instance.unit,
+        "crs": instance.crs,
         "metric": instance.distances.metric,
         "geographic": instance.geographic,
         "notes": (*instance.notes, *_metric_note(instance)),
@@ -38,13 +39,19 @@ def report(
             {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
             | _xy(instance.site_xy)
         )
+        if instance.costs is not None:
+            fields["facilities"]["cost"] = instance.costs[plan]
+        if instance.existing:
+            fields["facilities"]["existing"] = [
+                site in instance.existing for site in fields["open"]
+            ]
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
     return Solution(**fields | outcome)
 
 
 def _metric_note(instance: Instance) -> list[str]:
     if instance.distances.metric == "matrix":
-        return []
+        return [f"Distances are as given, in {instance.unit or 'their own unit'}."]
     unit = instance.unit or "the unit of the coordinates"
     return [f"Distances are {instance.distances.metric}, in {unit}."]
 

@@ -1,6 +1,6 @@
 """What every model that chooses among candidate sites has in common."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,9 +11,10 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.models.deferred import DeferredModel, Given
 from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.scorer import Scorer
 
 NOT_SERVED = -1
@@ -29,12 +30,22 @@ class SiteModel(DeferredModel):
     #: The first is the default.
     formulations: ClassVar[tuple[str, ...]] = ("paper",)
 
+    takes_capacities: ClassVar[bool] = False
+    #: Whether capacities keep points from their nearest sites, so that only the algebra can score.
+    is_capacitated = False
+
     instance = Given()
     p = Given()
+    budget = Given()
     formulation = Given()
 
     def __init__(
-        self, instance: Instance, p: int | None = None, formulation: str | None = None
+        self,
+        instance: Instance,
+        p: int | None = None,
+        formulation: str | None = None,
+        *,
+        budget: float | None = None,
     ) -> None:
         if formulation is not None and formulation not in self.formulations:
             raise InputError(
@@ -43,9 +54,15 @@ class SiteModel(DeferredModel):
             )
         self._loaded_plan: Plan | None = None
         self.instance = checked_instance(instance)
+        self.budget = None if budget is None else non_negative("The budget", budget)
+        if budget is not None and instance.costs is None:
+            raise InputError(
+                "A budget needs the cost of each site: --cost, or costs= on the instance."
+            )
         self.p = self.checked_p(p)
         self.formulation = formulation or self.formulations[0]
         super().__init__(self.problem)
+        self._apply_site_data()
 
     def checked_p(self, p: int | None) -> int | None:
         p = self.instance.p if p is None else p
@@ -58,7 +75,7 @@ class SiteModel(DeferredModel):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"p": self.p}
+        return {"p": self.p} | ({} if self.budget is None else {"budget": self.budget})
 
     @property
     def site_count(self) -> tuple[int, int]:
@@ -80,9 +97,23 @@ class SiteModel(DeferredModel):
         opened = pyo.quicksum(self.open.values())
         self.number_open = pyo.Constraint(expr=opened == most if fewest == most else opened <= most)
 
-    def algebra_size(self) -> int:
-        """Roughly the number of coefficients in the full algebra."""
-        return 4 * int(self.instance.n_demand * self.instance.n_sites)
+    def weight_by_id(self) -> dict[Hashable, float]:
+        return dict(zip(self.demand, self.instance.weights.tolist(), strict=True))
+
+    def _apply_site_data(self) -> None:
+        """Ordinary fixes and an ordinary constraint, as the user might have added them."""
+        instance = self.instance
+        for site in (*instance.existing, *instance.forbidden):
+            self.open[site].fix(int(site in instance.existing))
+        if self.budget is not None:
+            costs = zip(instance.costs.tolist(), self.open.values(), strict=True)
+            self.within_budget = pyo.Constraint(expr=sum(c * v for c, v in costs) <= self.budget)
+        if instance.capacities is not None and not self.takes_capacities:
+            warn(f"{type(self).__name__} has no capacities, so the instance's are not used.")
+
+    def why_over_capacity(self, rules: Rules) -> str | None:
+        """A proof in words that the sites cannot hold the demand, where one is easily seen."""
+        return None
 
     def load(self, plan: Plan) -> None:
         """Give every variable its value under `plan`, so that the model's constraints hold."""
@@ -147,3 +178,8 @@ def site_amounts(instance: Instance, name: str, given: Any) -> Floats:
     if np.ndim(given) == 0 and not isinstance(given, Mapping):
         return np.full(instance.n_sites, non_negative(f"The {name}", given))
     return amounts(name, "site", given, instance.site_ids)
+
+
+def summarised(amounts: Floats) -> float | list[float]:
+    """One number if all are equal; otherwise all of them."""
+    return float(amounts[0]) if np.ptp(amounts) == 0 else amounts.tolist()

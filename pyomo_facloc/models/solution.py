@@ -77,6 +77,7 @@ class Solution:
     unit: str = ""
     metric: str = "matrix"
     geographic: bool = False
+    crs: str = ""
 
     @property
     def has_answer(self) -> bool:
@@ -152,6 +153,8 @@ class Solution:
         if "unmet" in self.facilities:
             facts.append(("unmet demand", number(self.facilities["unmet"].sum())))
             facts.append(("transferred", number(self.facilities["received"].sum())))
+        if "cost" in self.facilities:
+            facts.append(("cost", number(self.facilities["cost"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
         return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
@@ -198,3 +201,12 @@ class Solution:
 def number(value: float) -> str:
     """Seven significant digits, with no exponent for large values."""
     return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
+
+
+def cell_text(value: Any) -> str:
+    """A table's cell, for people to read."""
+    if isinstance(value, list):
+        return listing(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if pd.isna(value) else number(value) if isinstance(value, float) else str(value)

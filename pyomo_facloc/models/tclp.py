@@ -37,17 +37,19 @@ class TCLP(ClosestModel):
         p: int | None = None,
         max_mean_distance: float | None = None,
         formulation: str | None = None,
+        *,
+        budget: float | None = None,
     ) -> None:
         if max_mean_distance is not None:
             max_mean_distance = non_negative("max_mean_distance", max_mean_distance)
         self.max_mean_distance = max_mean_distance
-        super().__init__(instance, p, formulation)
+        super().__init__(instance, p, formulation, budget=budget)
         if not instance.weights.any():
             raise InputError("TCLP needs some weight: with none, there is no mean distance.")
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"p": self.p, "max_mean_distance": self.max_mean_distance}
+        return super().parameters | {"max_mean_distance": self.max_mean_distance}
 
     def make_scorer(self) -> TCLPScorer:
         return TCLPScorer(self.instance, self.max_mean_distance)
@@ -64,7 +66,7 @@ class TCLP(ClosestModel):
 
     def declare_algebra(self) -> None:
         distance, total = self.routes(), self.scorer.total_weight
-        weight = dict(zip(self.demand, self.instance.weights.tolist(), strict=True))
+        weight = self.weight_by_id()
         self.declare_assignment(distance)
         self.declare_closest(distance)
         self.declare_loads(distance)

@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def plot(solution: Any, path: Any = None, ax: Any = None) -> Any:
-    from pyomo_facloc.plotting.figures import solution_figure
+def plot(subject: Any, path: Any = None, ax: Any = None) -> Any:
+    from pyomo_facloc.plotting.figures import figure_of
 
-    return solution_figure(solution, path, ax)
+    return figure_of(subject, path, ax)

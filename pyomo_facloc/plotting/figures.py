@@ -1,6 +1,7 @@
 """Whole figures: which plots a solution gets, and saving them."""
 
 from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.models.comparison import Comparison
 from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.models.sweep import Sweep
 from pyomo_facloc.plotting import style
 from pyomo_facloc.plotting.cells import draw_cells
 from pyomo_facloc.plotting.coverage import draw_coverage
+from pyomo_facloc.plotting.curves import draw_convergence, draw_sweep
 from pyomo_facloc.plotting.distances import draw_distances
 from pyomo_facloc.plotting.front import draw_front
 from pyomo_facloc.plotting.loads import draw_loads
@@ -25,7 +29,25 @@ ABOUT_LOADS = ("ltcflp", "tclp")
 Panel = tuple[Callable[[Any, Axes], None], float]
 
 
-def solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
+def figure_of(subject: Any, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
+    """For a solution, a sweep, a comparison, or a pair of today's and the optimised plan."""
+    if isinstance(subject, Sweep):
+        name = f" on {style.literal(subject[0].name)}" * bool(subject[0].name)
+        return compose(subject, [(draw_sweep, 7)], subject[0].problem + name, path, ax)
+    if isinstance(subject, Comparison):
+        return compose(subject, [(draw_convergence, 7)], style.literal(subject.title, 90), path, ax)
+    if isinstance(subject, tuple):
+        panels: list[Panel] = [(partial(_draw_one_of, index), 7) for index in (0, 1)]
+        return compose(subject, panels, style.literal(subject[1].title, 90), path, ax)
+    return _solution_figure(subject, path, ax)
+
+
+def _draw_one_of(index: int, pair: tuple[Solution, Solution], ax: Axes) -> None:
+    (draw_plan if has_map(pair[index]) else draw_distances)(pair[index], ax)
+    ax.set_title(f"{('today', 'optimised')[index]}: {pair[index].headline}", fontsize=10)
+
+
+def _solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
     if solution.assignments.empty and solution.layout is None:
         raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
     result = f"{solution.headline} ({solution.status})"
@@ -41,15 +63,15 @@ def _panels(solution: Solution) -> list[Panel]:
     if solution.layout is not None:
         return [(draw_coverage, 9)]
     if solution.front:
-        return [(draw_front, 6), (_map_with_legend, 8) if has_map(solution) else (draw_loads, 4)]
+        return [(draw_front, 6), (draw_plan, 8) if has_map(solution) else (draw_loads, 4)]
     if not has_map(solution):
         return [(draw_distances, 6), (draw_loads, 4)]
     if solution.problem in ABOUT_LOADS:
-        return [(_map_with_legend, 9), (draw_loads, 3.5)]
-    return [(_map_with_legend, 9)]
+        return [(draw_plan, 9), (draw_loads, 3.5)]
+    return [(draw_plan, 9)]
 
 
-def _map_with_legend(solution: Solution, ax: Axes) -> None:
+def draw_plan(solution: Solution, ax: Axes) -> None:
     draw_map(solution, ax)
     if solution.problem == "tclp":
         draw_cells(solution, ax)

@@ -1,34 +1,49 @@
 """Proof by scoring every plan, for problems whose MIP is slow even when plans are few."""
 
 import math
+from collections.abc import Iterator
 from itertools import combinations, islice
 
 import numpy as np
 
-from pyomo_facloc.arrays import positions
+from pyomo_facloc.arrays import Ints, positions
 from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.search import Search
 
 BATCH = 10_000
+#: Plans times points times sites up to which trying them all takes about a second at most.
+MOST_WORK = 50_000_000
 
 
-def count_plans(rules: Rules) -> int:
-    """How many plans of exactly `most` sites the fixed sites allow."""
-    return math.comb(int(rules.free.sum()), rules.most - int(rules.must_open.sum()))
+def has_few_plans(search: Search) -> bool:
+    rules, free = search.rules, int(search.rules.free.sum())
+    work_each = (search.scorer.instance.n_demand + 20) * rules.most
+    return sum(math.comb(free, count) for count in _counts(rules)) * work_each <= MOST_WORK
 
 
 def try_every_plan(search: Search) -> None:
-    rules, fixed = search.rules, np.flatnonzero(search.rules.must_open).tolist()
-    choices = combinations(np.flatnonzero(rules.free).tolist(), rules.most - len(fixed))
-    while batch := [(*fixed, *chosen) for chosen in islice(choices, BATCH)]:
+    for plans in _batches(search.rules):
         if search.clock.expired:
             return
-        plans = np.sort(positions(batch), axis=1)
         values = search.scorer.rank_plans(plans)[:, 0]
         for row in np.argsort(values, kind="stable"):
             if not values[row] < search.value or search.offer(plans[row]):
                 break
     if search.best is None:
-        search.why_infeasible = search.scorer.why_no_plan(rules)
+        search.why_infeasible = search.scorer.why_no_plan(search.rules)
     else:
         search.raise_bound(search.value)
+
+
+def _counts(rules: Rules) -> range:
+    """How many free sites a plan may have."""
+    fixed = int(rules.must_open.sum())
+    return range(max(0, rules.fewest - fixed), rules.most - fixed + 1)
+
+
+def _batches(rules: Rules) -> Iterator[Ints]:
+    fixed, free = (np.flatnonzero(sites).tolist() for sites in (rules.must_open, rules.free))
+    for count in _counts(rules):
+        choices = combinations(free, count)
+        while batch := [(*fixed, *chosen) for chosen in islice(choices, BATCH)]:
+            yield np.sort(positions(batch), axis=1)

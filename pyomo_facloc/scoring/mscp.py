@@ -57,10 +57,14 @@ class MSCPScorer(Scorer):
         return int(options[np.argmax(covered[options])])
 
     def lower_bound(self, rules: Rules) -> float:
+        return float(self.weights[self.beyond_reach(rules)].sum())
+
+    def beyond_reach(self, rules: Rules) -> Ints:
+        """The points that no site which may open covers."""
         coverable = np.zeros(self.instance.n_demand, dtype=bool)
         by_site = self.points_of_site
         coverable[by_site.members[np.repeat(~rules.must_close, np.diff(by_site.starts))]] = True
-        return float(self.weights[~coverable].sum())
+        return np.flatnonzero(~coverable)
 
     def _shares(self, plan: Plan, entering: Ints) -> tuple[Floats, float, Floats]:
         """Weight that each slot alone covers, that none does, and how much of each a site covers.

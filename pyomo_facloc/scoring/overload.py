@@ -4,6 +4,7 @@ The largest load itself is a plateau, on which almost no move changes anything. 
 overloaded also gain weight, so that the search turns to them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.scoring import walker as walking
 from pyomo_facloc.scoring.chance import Stream, accepts, new_stream, random_below, random_fraction
+from pyomo_facloc.scoring.construction import random_plan
 from pyomo_facloc.scoring.ranking import Ranking
 from pyomo_facloc.scoring.rules import NO_SITE, RowTable, move_change
 from pyomo_facloc.scoring.search import Search
@@ -26,6 +28,10 @@ PENALTY_RISE, PENALTY_FADE = 0.1, 0.01
 # The shares of moves that only close, that only open where there is room, and that aim at an
 # overloaded site.
 CLOSING, OPENING, AIMED = 0.05, 0.3, 0.5
+#: Moves in one cooling, per site: at first, and at most.
+FIRST_MOVES, MOST_MOVES = 200, 10_000
+#: The share of fruitless coolings that are followed by a random plan.
+RESTARTING = 0.3
 #: Moves times demand points between two looks at the clock.
 STAGE_WORK = 20_000_000
 
@@ -45,6 +51,20 @@ class OverloadSearch:
     def __init__(self, search: Search, ranking: Ranking, rng: Generator) -> None:
         self.search, self._stream = search, new_stream(rng)
         self._ground = walking.make_ground(ranking, search.scorer.weights, search.rules)
+        self._rng, self._plan, self._moves = rng, search.allowed, FIRST_MOVES
+
+    def run(self) -> None:
+        """Cool again and again, for longer each time, until one cooling finds nothing."""
+        search, before = self.search, math.nan
+        assert self._plan is not None, "solve() finds a plan that meets the rules"
+        while search.value != before and not search.finished:
+            before = search.value
+            self._plan = self.anneal(self._plan, self._moves * search.rules.n_sites)
+            self._moves = min(MOST_MOVES, 2 * self._moves)
+        # A dense town with no site in it yet cannot be entered one site at a time.
+        if self._rng.random() < RESTARTING:
+            fresh = random_plan(search, self._rng)
+            self._plan = fresh if search.rules.violation(fresh) == 0 else self._plan
 
     def anneal(self, plan: Plan, moves: int) -> Plan:
         """One cooling from `plan`. Offers each improvement, and returns where it ended."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.scoring.plans import as_flags
-from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.scoring.search import SHARING, Search
 from pyomo_facloc.scoring.tclp import ROUNDING, TCLPScorer
 
 
@@ -36,6 +36,10 @@ class ParetoSet:
 
     def take(self, opened: Flags, objectives: Floats) -> None:
         """As `offer`, for allowed plans that the scorer has just scored."""
+        with SHARING:
+            self._merge(opened, objectives)
+
+    def _merge(self, opened: Flags, objectives: Floats) -> None:
         known = len(self.objectives)
         merged = np.concatenate([self.objectives, objectives])
         kept = non_dominated(merged, ROUNDING * self.scorer.total_weight)

@@ -1,5 +1,6 @@
 """Each point's strict ranking of the sites, which is all that closest assignment depends on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ Table = NDArray[np.int32]
 
 #: The most pairs for which rankings are kept: about 500 MB.
 MOST_RANKED = 30_000_000
+#: Pairs per second, on a modest machine.
+RANKING_RATE = 3_000_000
 
 
 class Ranking(NamedTuple):
@@ -20,6 +23,11 @@ class Ranking(NamedTuple):
 
     site_at: Table  # by point, then by rank
     rank_of: Table  # by site, then by point; larger than any rank where there is no route
+
+
+def can_rank(distances: Distances, seconds: float) -> bool:
+    """Whether rankings fit in memory, and in a third of the time."""
+    return math.prod(distances.shape) <= min(MOST_RANKED, RANKING_RATE * seconds / 3)
 
 
 def rank_sites(distances: Distances, skip_self: bool = False) -> Ranking:

@@ -1,6 +1,7 @@
 """The state that all parts of one solve share: the best plan, the bound and the clock."""
 
 import math
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ Merit = tuple[float, float, float]
 
 #: Differences below this share of the objective are rounding in its sum.
 SUM_ROUNDING = 1e-12
+#: Guards what searches share. One for all, so that they can still be pickled.
+SHARING = threading.RLock()
 
 
 class Progress(NamedTuple):
@@ -39,6 +42,8 @@ class Search:
         self.allowed: Plan | None = None
         self.why_infeasible: str | None = None
         self.notes: list[str] = []
+        #: Set to end the searches of other threads.
+        self.is_called_off = False
         self._on_progress = on_progress
 
     def merit(self, plan: Plan) -> Merit:
@@ -52,11 +57,12 @@ class Search:
         if self.rules.violation(plan) > 0:
             return False
         value = self.scorer.score(plan)
-        if self.best is None or value < self.value:
-            self.allowed = plan.copy()
-        if not value < self.value:
-            return False
-        self.best, self.value = self.allowed, value
+        with SHARING:
+            if self.best is None or value < self.value:
+                self.allowed = plan.copy()
+            if not value < self.value:
+                return False
+            self.best, self.value = self.allowed, value
         self._report()
         return True
 
@@ -72,7 +78,7 @@ class Search:
     @property
     def finished(self) -> bool:
         is_settled = self.why_infeasible is not None or self._is_within(self.gap + SUM_ROUNDING)
-        return is_settled or self.clock.expired
+        return is_settled or self.is_called_off or self.clock.expired
 
     def _is_within(self, gap: float) -> bool:
         return self.best is not None and self.value - self.bound <= gap * abs(self.value)

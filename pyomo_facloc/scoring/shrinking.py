@@ -18,13 +18,15 @@ from pyomo_facloc.scoring.witnesses import Witnesses
 FIRST_STRIDE = 0.1
 #: Below this share, aim just under the best radius.
 LAST_STRIDE = 0.002
+#: Operations to spend on one cover: a few milliseconds, up to a few seconds.
+FIRST_PATIENCE, LAST_PATIENCE = 2_000_000, 1_000_000_000
 
 
 class ShrinkingRadius:
     def __init__(self, search: Search, rng: Generator) -> None:
         self.search = search
         self._stream = new_stream(rng)
-        self._stride = FIRST_STRIDE
+        self._stride, self._patience = FIRST_STRIDE, FIRST_PATIENCE
         plan, remote_points = _farthest_first(search)
         rules = search.rules
         search.offer(repair(search, resized(rules, plan, rules.largest_size, rng), rng))
@@ -39,8 +41,9 @@ class ShrinkingRadius:
         """The largest radius that would improve on the best plan."""
         return math.nextafter(self.search.value, -math.inf)
 
-    def run(self, patience: int) -> None:
-        """Improve the best plan until one cover has resisted `patience` operations."""
+    def run(self) -> None:
+        """Improve the best plan until one cover resists. Each call is more patient."""
+        patience, self._patience = self._patience, min(LAST_PATIENCE, 4 * self._patience)
         self._weight[:] = 1
         while not self.search.finished:
             is_careful = self._stride < LAST_STRIDE or self.search.best is None
@@ -69,7 +72,7 @@ class ShrinkingRadius:
         typical = int(np.median(known)) if len(known) else 1
         self._weight = np.append(known, np.full(len(self.witnesses) - len(known), typical))
         walk = weighting.start_walk(cover, rules, self._plan, self._weight)
-        while patience > 0 and not weighting.is_covering(walk) and not self.search.clock.expired:
+        while patience > 0 and not weighting.is_covering(walk) and not self.search.finished:
             work = min(patience, BATCH_WORK)
             patience -= weighting.advance(cover, rules.table, walk, work, self._stream)
         self._plan = weighting.plan_of(cover, walk)

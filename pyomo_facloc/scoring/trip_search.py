@@ -34,6 +34,9 @@ PERIOD, WEIGHT_RISE, WEIGHT_FADE = 100, 0.3, 0.01
 # The shares of moves that aim at a violated node, that open the node itself, and that look for a
 # backup near its centre.
 AIMED, AT_NODE, FOR_BACKUP = 0.6, 0.1, 0.4
+#: Moves in one cooling, per node: at first, and at most.
+FIRST_MOVES, MOST_MOVES = 100, 2000
+PATIENCE = 8
 #: Moves times nodes between two looks at the clock.
 STAGE_WORK = 10_000_000
 
@@ -58,9 +61,20 @@ class TripSearch:
     def __init__(self, search: Search, scorer: PNCPCRScorer, rng: Generator) -> None:
         self.search, self.scorer, self.rng = search, scorer, rng
         self._stream, self._network = new_stream(rng), new_network(search.rules.most)
+        self._plan, self._moves = search.allowed, float(FIRST_MOVES)
         # A scale above the node count keeps the demands readable from the walker's loads.
         scale = len(scorer.demand) + 1
         self._ground = walking.make_ground(scorer.nodes.ranking, scorer.demand, search.rules, scale)
+
+    def run(self) -> None:
+        """Cool again and again, for longer each time, until several in a row find nothing."""
+        search, fruitless = self.search, 0
+        assert self._plan is not None, "solve() finds a plan that meets the rules"
+        while fruitless < PATIENCE and not search.finished:
+            before = search.value
+            self._plan = self.anneal(self._plan, int(self._moves) * search.rules.n_sites)
+            fruitless = 0 if search.value < before else fruitless + 1
+            self._moves = min(MOST_MOVES, 1.3 * self._moves)
 
     def anneal(self, plan: Plan, moves: int) -> Plan:
         """One cooling from `plan`. Offers each improvement, and returns where it ended."""

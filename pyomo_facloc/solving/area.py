@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.clock import abandon
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.exact.backend import Outcome
+from pyomo_facloc.exact.mip import build_in_time
 from pyomo_facloc.heuristics.algorithms import Multistart
 from pyomo_facloc.heuristics.placement_problem import PlacementProblem
 from pyomo_facloc.models.additions import require_continuous
@@ -16,6 +16,7 @@ from pyomo_facloc.models.area_reporting import report_area
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.scoring.area.hopping import BasinHopping
 from pyomo_facloc.scoring.area.search import PlacementSearch
+from pyomo_facloc.solving.helpers import helped
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.request import Request
 
@@ -47,7 +48,8 @@ def solve_area(model: AreaCoverage, request: Request) -> Solution:
             algorithm.start = None if start is None else start.reshape(1, -1)
             run_algorithm(algorithm, PlacementProblem(search), request)
         else:
-            BasinHopping(search, request.rng).run()
+            with helped(search, request, lambda rng: BasinHopping(search, rng).run()):
+                BasinHopping(search, request.rng).run()
     return _report_search(model, search, request)
 
 
@@ -80,8 +82,7 @@ def _solve_grid(model: AreaCoverage, request: Request) -> Solution:
     if reason := model.restrictions().why_infeasible():
         return report_area(model, None, status="infeasible", message=reason, **details)
     with suppress(KeyboardInterrupt):
-        with request.clock.on_interrupt(abandon):
-            model.build()
+        build_in_time(model, request.clock)
         outcome = backend.solve(model, warm_start=bool(request.options.warm_start))
     details["seconds"] = request.clock.elapsed
     if outcome.objective is None:

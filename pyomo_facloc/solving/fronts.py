@@ -1,13 +1,15 @@
 """`pareto_front`: TCLP's trade-off between even loads and short trips."""
 
+import time
 from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError, listing
-from pyomo_facloc.exact.epsilon import Answer, EpsilonConstraint
+from pyomo_facloc.exact.epsilon import Answer, EpsilonConstraint, grid_limits
 from pyomo_facloc.exact.feasibility import settle_rules
 from pyomo_facloc.heuristics.algorithms import TCLA
 from pyomo_facloc.heuristics.problem import FrontProblem
@@ -20,6 +22,7 @@ from pyomo_facloc.scoring.pareto import ParetoSet, non_dominated
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.scoring.tclp import ROUNDING
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.parallel import run_all
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.strategies.tclp import search_front
 
@@ -85,18 +88,56 @@ def _by_epsilon(model: TCLP, additions: Additions, search: Search, request: Requ
         if additions.changes or settle_rules(search, backend, request.rng) is not None:
             if search.best is not None and not additions.changes:
                 answers.append(Answer.scored(model, search.best))
-            epsilon = EpsilonConstraint(model, search, backend, bool(additions.changes), answers)
-            if points is None:
-                epsilon.complete_front()
-            else:
-                epsilon.grid(points)
-            is_proven = epsilon.is_exact and (points is None or not answers)
+            is_exact = _run_epsilon(
+                model, search, request, bool(additions.changes), points, answers
+            )
+            is_proven = is_exact and (points is None or not answers)
     if points is not None and answers:
         search.notes.append(f"A grid of {points} limits may miss points of the front.")
     objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
     kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
     answers = [answers[index] for index in kept]
     return _front(model, search, request, answers, is_proven, "epsilon", backend.name)
+
+
+def _run_epsilon(
+    model: TCLP,
+    search: Search,
+    request: Request,
+    is_changed: bool,
+    points: int | None,
+    answers: list[Answer],
+) -> bool:
+    """Add to `answers`, and return whether every solve ended in a proof."""
+    if points is not None and request.options.executor is not None:
+        options = asdict(replace(request.options, executor=None, progress=None, warm_start=None))
+        deadline = time.time() + request.clock.remaining
+        tasks = [(model, limit, options, deadline) for limit in grid_limits(model, points)]
+        done = run_all(_solve_grid_point, tasks, request.options.executor)
+        answers += [answer for found, _ in filter(None, done) for answer in found]
+        return all(result is not None and result[1] for result in done)
+    epsilon = EpsilonConstraint(model, search, request.backend, is_changed, answers)
+    if points is None:
+        epsilon.complete_front()
+    else:
+        epsilon.grid(grid_limits(model, points))
+    return epsilon.is_exact
+
+
+def _solve_grid_point(
+    model: TCLP, limit: float, options: dict[str, Any], deadline: float
+) -> tuple[list[Answer], bool]:
+    request = Request("epsilon", options | {"time_limit": max(0.0, deadline - time.time())})
+    additions = read_additions(model)
+    answers: list[Answer] = []
+    with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+        search = request.new_search(model, additions.rules)
+        epsilon = EpsilonConstraint(
+            model, search, request.backend, bool(additions.changes), answers
+        )
+        epsilon.grid_point(limit)
+        return answers, epsilon.is_exact
+    return answers, False
 
 
 def _front(
@@ -114,7 +155,7 @@ def _front(
         status, notes = "optimal", []
     elif is_complete or search.why_infeasible:
         changes = listing(read_additions(model).changes, most=3)
-        reason = f"The constraints contradict each other. The model was changed: {changes}."
+        reason = f"The constraints contradict each other. No plan exists when {changes}."
         reason = reason if changes else model.scorer.why_no_plan(search.rules)
         status, notes = "infeasible", [search.why_infeasible or reason]
     ids = model.instance.site_ids

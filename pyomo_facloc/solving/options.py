@@ -37,9 +37,18 @@ class Options:
     )
     seed: int = _option(0, "Seeds the search and the solver.")
     gap: float = _option(0.0, "Stop once the bound is within this share of the objective.")
-    threads: int | None = _option(None, "The most threads to use.")
+    threads: int | None = _option(
+        None,
+        "Threads for `auto` to search on, and the most for the solver. By default `auto` uses one.",
+    )
     warm_start: Any = _option(
         None, "Site ids or a `Solution` to start from, or `True` for the model's values."
+    )
+    seeds: Any = _option(
+        None, "A count or list of seeds to run, each with the time limit; the best is kept."
+    )
+    executor: Any = _option(
+        None, "Where seeds or epsilon's grid points run: an `Executor` or a Dask client."
     )
     iterations: int | None = _option(None, "For heuristics: the most generations to run.")
     solver_options: Mapping[str, Any] | None = _option(

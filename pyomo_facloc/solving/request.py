@@ -77,6 +77,8 @@ class Request:
     def why_stopped(self) -> list[str]:
         if self.clock.interrupted:
             return ["Stopped by Ctrl-C."]
+        if self.clock.note:
+            return [f"{self.clock.note} Raise the time limit, or use a search."]
         if self.clock.remaining < 0.05:
             return [f"Stopped at the time limit of {self.clock.limit:g} s."]
         return []
@@ -90,6 +92,13 @@ class Request:
         for name in ("threads", "iterations"):
             if getattr(options, name) is not None:
                 whole_number(name, getattr(options, name), least=1)
+        if options.seeds is not None:
+            raise InputError("A front comes from one run, so it takes a seed but not seeds.")
+        if options.executor is not None and self.tuning.get("points") is None:
+            raise InputError(
+                "Workers share seeds, sweep values or epsilon's grid points, and this solve has "
+                "none. For one solve, use threads."
+            )
         if self.is_heuristic and options.gap:
             raise InputError(f"{self.method} finds no bound, so it cannot stop at a gap.")
         if not self.is_heuristic and options.iterations is not None:

@@ -21,6 +21,7 @@ from pyomo_facloc.solving.fronts import FRONT_METHODS, pareto_front, solve_front
 from pyomo_facloc.solving.heuristic import ALGORITHMS, make_algorithm, run_heuristic
 from pyomo_facloc.solving.options import options_as_text
 from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.seeds import best_of_seeds
 from pyomo_facloc.solving.strategies import strategy_for
 
 
@@ -39,7 +40,10 @@ def solve(
 
     Options:
     """
-    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
+    options |= {"solver": solver, "time_limit": time_limit, "seed": seed}
+    if options.get("seeds") is not None and method not in ("tcla", "epsilon"):
+        return best_of_seeds(solve, model, method, options)
+    request = Request(method, options)
     with request.clock.catching_interrupts():
         if isinstance(model, AreaCoverage):
             return solve_area(model, request)

@@ -1,12 +1,14 @@
-"""Geometry in text files: GeoJSON features, and WKT."""
+"""Geometry in files: GeoJSON, WKT, GeoPackage and shapefiles."""
 
 import json
 import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import shapely
 
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.data.readers.geography import UNKNOWN, geo_module
+from pyomo_facloc.errors import InputError, listing
 
 
 class Features(NamedTuple):
@@ -63,9 +65,23 @@ def _features_in(document: dict[str, Any], source: str) -> list[Any]:
     return list(document["features"])
 
 
-def is_lon_lat(crs: str | None) -> bool:
-    """GeoJSON is in degrees unless it names another system."""
-    return crs is None or re.search(r"(CRS84|\D(4326|4258|4269))$", crs) is not None
+def read_gis_file(path: Path, layer: str | None) -> Features:
+    """A GeoPackage, a shapefile or anything else that GDAL reads."""
+    pyogrio = geo_module("pyogrio", f"Reading {path}")
+    try:
+        layers = [name for name, kind in pyogrio.list_layers(path) if kind is not None]
+        if layer is None and len(layers) > 1:
+            raise InputError(f"{path} has the layers {listing(layers)}. Choose one as {path}#NAME.")
+        about, _, shapes, fields = pyogrio.raw.read(path, layer=layer or next(iter(layers), None))
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+    if shapes is None or len(shapes) == 0:
+        raise InputError(f"{path} has no features.")
+    columns = dict(zip(about["fields"], fields, strict=True))
+    properties = [
+        {name: values[row] for name, values in columns.items()} for row in range(len(shapes))
+    ]
+    return Features(list(shapely.from_wkb(shapes)), properties, about["crs"] or UNKNOWN)
 
 
 def read_wkt(text: str, source: str) -> Features:

@@ -1,21 +1,28 @@
 """`read_instance`: from the user's files to an `Instance`."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pyomo_facloc.data.columns import describe
+from pyomo_facloc.data.columns import describe, plain
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
-from pyomo_facloc.data.readers.matrices import PairColumns, read_matrix
+from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.matrices import Matrix, PairColumns, read_matrix
 from pyomo_facloc.data.readers.pmed import is_pmed, read_pmed
 from pyomo_facloc.data.readers.points import Points, read_points
-from pyomo_facloc.data.readers.table import Table, read_table, table_from_text
+from pyomo_facloc.data.readers.roads import read_roads
+from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
+from pyomo_facloc.data.readers.sources import (
+    Source,
+    is_text_file,
+    read_table,
+    split_part,
+    table_in_text,
+)
+from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.data.readers.tsplib import is_tsplib, read_tsplib
 from pyomo_facloc.errors import InputError, listing
-
-Source = str | PathLike[str]
 
 
 def read_instance(
@@ -23,19 +30,25 @@ def read_instance(
     sites: Source | None = None,
     distances: Source | None = None,
     *,
+    roads: Source | None = None,
     id: str | None = None,
     weight: str | None = None,
     x: str | None = None,
     y: str | None = None,
     site_id: str | None = None,
+    capacity: str | None = None,
+    cost: str | None = None,
+    existing: str | None = None,
+    forbidden: str | None = None,
     origin: str | None = None,
     destination: str | None = None,
     distance: str | None = None,
     metric: str | None = None,
+    unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Instance:
-    """Read an instance. A file's content tells its format.
+    """Read an instance from files or DataFrames.
 
     Args:
         demand: A table of demand points, an OR-Library pmed file, a TSPLIB file, or
@@ -43,50 +56,63 @@ def read_instance(
         sites: A table of candidate sites. By default they are those of `distances`, or else
             the demand points.
         distances: A wide matrix or a long origin-destination table, matched by id.
+        roads: Instead of `distances`, road segments whose ends include those ids.
         id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
         site_id: The id column of `sites`.
-        origin, destination, distance: The demand id, site id and length columns of a long table.
+        capacity, cost, existing, forbidden: Columns of the sites. The last two hold yes or no.
+        origin, destination, distance: The demand id, site id and length columns of a long table,
+            or the ends and length of a road.
         metric: As for `Instance.from_points`.
+        unit: The name of the distances' unit, for summaries.
         encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
     """
-    for_tables = {
-        "sites": sites, "distances": distances, "id": id, "weight": weight, "x": x, "y": y,
-        "site_id": site_id, "origin": origin, "destination": destination, "distance": distance,
-        "decimal": decimal,
-    }  # fmt: skip
-    if str(demand).startswith("example:"):
-        refuse("a bundled example", **for_tables, metric=metric, encoding=encoding)
-        if not isinstance(bundled := example(str(demand).removeprefix("example:")), Instance):
+    options = {name: value for name, value in locals().items() if name != "demand"}
+    if isinstance(demand, str) and demand.startswith("example:"):
+        refuse("a bundled example", **options)
+        if not isinstance(bundled := example(demand.removeprefix("example:")), Instance):
             raise InputError(f"{demand} is a zone, for the problem `area`.")
         return bundled
-    path = Path(demand)
-    text = read_text(path, encoding)
-    if is_tsplib(text):
-        refuse("a TSPLIB file", **for_tables)
-        return read_tsplib(text, path, metric)
-    if is_pmed(text):
-        refuse("an OR-Library file", **for_tables, metric=metric)
-        return read_pmed(text, path)
+    if not is_text_file(demand):
+        table = read_table(demand, "demand", encoding, decimal)
+    elif is_tsplib(text := read_text(Path(demand), encoding)):
+        refuse("a TSPLIB file", **options | {"encoding": None, "metric": None})
+        return read_tsplib(text, Path(demand), metric)
+    elif is_pmed(text):
+        refuse("an OR-Library file", **options | {"encoding": None})
+        return read_pmed(text, Path(demand))
+    else:
+        table = table_in_text(text, str(demand), decimal)
 
     in_degrees = True if metric_named(metric, False) == "great-circle" else None
-    table = table_from_text(text, str(path), decimal)
     points = read_points(table, id=id, x=x, y=y, weight=weight, geographic=in_degrees)
     candidates = None
     if sites is None:
         refuse("data with no sites file", site_id=site_id)
     else:
-        site_table = read_table(Path(sites), encoding, decimal)
+        site_table = read_table(sites, "sites", encoding, decimal)
         shared = _shared_columns(site_table, id=id, x=x, y=y)
         shared["id"] = site_id or shared["id"]
         candidates = read_points(site_table, **shared, weighted=False, geographic=in_degrees)
-        _require_same_coordinates(points, candidates)
-    if distances is None:
+        _align_coordinates(points, candidates)
+    matrix, chosen = None, PairColumns(origin, destination, distance)
+    if distances is None and roads is None:
         refuse("data with no distances", origin=origin, destination=destination, distance=distance)
-        return _from_coordinates(points, candidates, metric, path.stem)
-    refuse("data with a distance table", metric=metric)
-    pair_table = read_table(Path(distances), encoding, decimal)
-    chosen = PairColumns(origin, destination, distance)
-    return _from_distance_table(points, candidates, pair_table, chosen, path.stem)
+    elif roads is None and distances is not None:
+        matrix = read_matrix(
+            read_table(distances, "distances", encoding, decimal), points, candidates, chosen
+        )
+    elif roads is not None:
+        refuse("data with roads", distances=distances)
+        matrix = read_roads(
+            read_table(roads, "roads", encoding, decimal), points, candidates or points, chosen
+        )
+    if matrix is not None and not in_degrees:
+        refuse("data with distances", metric=metric)
+    details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
+    details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
+    if matrix is not None:
+        return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
+    return _from_coordinates(points, candidates, metric, unit, details)
 
 
 def refuse(kind: str, **options: object) -> None:
@@ -97,14 +123,17 @@ def refuse(kind: str, **options: object) -> None:
 
 def _shared_columns(sites: Table, **chosen: str | None) -> dict[str, Any]:
     """Column names chosen for the demand table also hold for the sites, where they occur."""
-    header = {name.casefold() for name in sites.header}
-    return {
-        role: name if name and name.casefold() in header else None for role, name in chosen.items()
-    }
+    header = {plain(name) for name in sites.header}
+    return {role: name if name and plain(name) in header else None for role, name in chosen.items()}
 
 
-def _require_same_coordinates(demand: Points, sites: Points) -> None:
-    if demand.xy is not None and sites.xy is not None and demand.geographic != sites.geographic:
+def _align_coordinates(demand: Points, sites: Points) -> None:
+    """Bring the sites into the demand's coordinate system, where both are known."""
+    if demand.xy is None or sites.xy is None:
+        return
+    if demand.crs and sites.crs:
+        sites.xy, sites.crs = geography.reprojected(sites.xy, sites.crs, demand.crs), demand.crs
+    if demand.geographic != sites.geographic:
         degrees, flat = (demand, sites) if demand.geographic else (sites, demand)
         raise InputError(
             f"{degrees.table.source} has longitude and latitude, but {flat.table.source} has "
@@ -112,8 +141,33 @@ def _require_same_coordinates(demand: Points, sites: Points) -> None:
         )
 
 
+def _details(
+    demand: Points, sites: Points | None, matrix: Matrix | None, chosen: SiteColumns
+) -> dict[str, Any]:
+    """The keywords that `Instance` takes whether distances are given or computed."""
+    described = sites or demand
+    site_ids = described.ids if matrix is None else matrix.site_ids
+    details, notes = read_site_columns(described, site_ids, chosen)
+    is_described = set(site_ids) <= set(described.ids)
+    own_ids = described.own_ids(site_ids) if is_described or matrix is None else matrix.own_site_ids
+    for status in {"existing", "forbidden"} & details.keys():
+        details[status] = [own_ids[site] for site in details[status]]
+    sources = [part.note for part in (demand, sites, matrix) if part is not None]
+    crs = demand.crs or described.crs
+    return details | {
+        "demand_ids": demand.own_ids(demand.ids),
+        "site_ids": own_ids,
+        "notes": sources + notes,
+        "crs": "" if crs == geography.DEGREES else crs,
+    }
+
+
 def _from_coordinates(
-    demand: Points, sites: Points | None, metric: str | None, name: str
+    demand: Points,
+    sites: Points | None,
+    metric: str | None,
+    unit: str | None,
+    details: dict[str, Any],
 ) -> Instance:
     for points in filter(None, (demand, sites)):
         if points.xy is None:
@@ -121,34 +175,25 @@ def _from_coordinates(
                 f"{points.table.source} has no x and y, or lon and lat. "
                 f"{describe(points.table.header)} Name them with --x and --y, or give --distances."
             )
-    return Instance.from_points(
-        demand.xy,
-        sites.xy if sites else None,
-        demand.weights,
-        metric_named(metric, demand.geographic),
-        demand_ids=demand.ids,
-        site_ids=sites.ids if sites else None,
-        name=name,
-        notes=[points.note for points in (demand, sites) if points],
-    )
+    metric = metric_named(metric, demand.geographic)
+    known_unit = "km" if metric == "great-circle" else geography.unit_of(details["crs"])
+    if known_unit and unit not in (None, known_unit):
+        raise InputError(f"These distances are in {known_unit}, so the unit cannot be {unit!r}.")
+    details["unit"] = unit or known_unit
+    return Instance.from_points(demand.xy, (sites or demand).xy, demand.weights, metric, **details)
 
 
-def _from_distance_table(
-    demand: Points, sites: Points | None, table: Table, chosen: PairColumns, name: str
-) -> Instance:
-    matrix = read_matrix(table, demand, sites, chosen)
+def _from_matrix(demand: Points, sites: Points | None, matrix: Matrix, **details: Any) -> Instance:
     site_xy = sites.xy if sites else None
     row_of = {point: row for row, point in enumerate(demand.ids)}
     if sites is None and demand.xy is not None and set(matrix.site_ids) == row_of.keys():
         site_xy = demand.xy[[row_of[site] for site in matrix.site_ids]]
+    geographic = demand.geographic or bool(sites and sites.geographic)
     return Instance(
         matrix.values,
         demand.weights,
-        demand_ids=demand.ids,
-        site_ids=matrix.site_ids,
         demand_xy=demand.xy,
         site_xy=site_xy,
-        geographic=demand.geographic or bool(sites and sites.geographic),
-        name=name,
-        notes=[*(points.note for points in (demand, sites) if points), matrix.note],
+        geographic=geographic,
+        **details,
     )

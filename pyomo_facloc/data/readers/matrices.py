@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pyomo_facloc.data.columns import describe, find_column, how_to_choose, plai
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.memory import require_matrix
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Matrix:
     values: Floats
     site_ids: list[str]
     note: str
+    has_whole_ids: bool = False
+
+    @property
+    def own_site_ids(self) -> list[Any]:
+        return [int(name) for name in self.site_ids] if self.has_whole_ids else self.site_ids
 
 
 def read_matrix(table: Table, demand: Points, sites: Points | None, chosen: PairColumns) -> Matrix:
@@ -93,7 +100,10 @@ def _read_wide(table: Table, demand: Points, sites: Points | None) -> Matrix:
         layout = "a row per demand point and a column per site"
     matrix = np.empty_like(values)
     matrix[np.ix_(rows, columns)] = values
-    return Matrix(matrix, site_ids, f"{table.source}: {layout}.")
+    is_whole = set(site_ids) <= table.whole_headers or (
+        site_ids is labels and label in table.whole_columns
+    )
+    return Matrix(matrix, site_ids, f"{table.source}: {layout}.", is_whole)
 
 
 def _counts_rows(cells: Sequence[str]) -> bool:
@@ -133,13 +143,14 @@ def _read_long(table: Table, demand: Points, sites: Points | None, chosen: PairC
         columns = positions([position[cell] for cell in table.columns[destination]])
     values = lengths(table, length)
     _reject_conflicts(table, rows * len(site_ids) + columns, values, length)
+    require_matrix(len(demand.ids), len(site_ids))
     matrix = np.full((len(demand.ids), len(site_ids)), np.nan)
     if site_ids == demand.ids:
         np.fill_diagonal(matrix, 0.0)  # exports tend to leave out a place's trip to itself
     matrix[rows, columns] = values
     point, site, amount = (repr(table.header[k]) for k in (origin, destination, length))
     note = f"{table.source}: demand point {point}, site {site}, distance {amount}."
-    return Matrix(matrix, site_ids, note)
+    return Matrix(matrix, site_ids, note, destination in table.whole_columns)
 
 
 def length_column(table: Table, chosen: str | None) -> int:

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.memory import require_matrix
 
 
 def is_pmed(text: str) -> bool:
@@ -22,6 +23,7 @@ def read_pmed(text: str, path: Path) -> Instance:
         raise InputError(f"{path}: the first line promises {edges} edges; found {len(lines) - 1}.")
     if not 1 <= nodes <= 2 * edges + 1:
         raise InputError(f"{path}: {edges} edges cannot join the {nodes} nodes of the first line.")
+    require_matrix(nodes, nodes)
     # A repeated edge takes its last cost, which is how the published optima were computed.
     costs = dict(_edge(fields, nodes, f"{path}, line {number}") for number, fields in lines[1:])
     ends = np.array(list(costs), dtype=np.int32).reshape(-1, 2).T

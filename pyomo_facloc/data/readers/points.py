@@ -1,6 +1,7 @@
 """Point tables: an id, and perhaps coordinates and a weight, in each row."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pyomo_facloc.data.columns import (
     how_to_choose,
     plain,
 )
+from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.numerals import is_number
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError, listing, warn
@@ -23,12 +25,22 @@ class Points:
     ids: list[str]
     id_column: int | None
     xy: Floats | None
-    geographic: bool
+    crs: str
     weights: Floats | None
     note: str
 
+    @property
+    def geographic(self) -> bool:
+        return self.crs == geography.DEGREES
+
+    def own_ids(self, ids: list[str]) -> list[Any]:
+        """Ids as the user had them: a DataFrame's whole numbers stay numbers."""
+        return [int(name) for name in ids] if self.id_column in self.table.whole_columns else ids
+
     def place(self, row: int) -> str:
-        return self.table.place(row, self.id_column or 0)
+        if self.id_column is None:
+            return f"{self.table.source}, {self.table.row_word} {self.table.row_numbers[row]}"
+        return self.table.place(row, self.id_column)
 
 
 def read_points(
@@ -45,36 +57,49 @@ def read_points(
     header, source = table.header, table.source
     if sum(map(is_number, header)) >= 2 and id is None:
         raise InputError(f"{source} has no header row. Add one, such as id,x,y,demand.")
-    axes = find_coordinates(header, source, x, y)
+    uses_geometry = table.geometry is not None and x is None and y is None
+    axes = None if uses_geometry else find_coordinates(header, source, x, y)
     if axes is not None and geographic is not None:
         axes = axes._replace(geographic=geographic)
     weight_column = find_column(header, "weight", source, weight) if weighted else None
     taken = {weight_column, *(axes[:2] if axes else ())}
-    id_column = find_column(header, "id", source, id)
+    is_labelled = table.index_is_id and id is None and 0 not in table.whole_columns
+    id_column = 0 if is_labelled else find_column(header, "id", source, id)
     if id_column is None:
         id_column = _unnamed_id_column(table, taken)
     if weighted and weight_column is None:
         _warn_of_unused_numbers(table, taken | {id_column})
     _reject_totals(table)
     numbered = [str(count + 1) for count in range(len(table))]
+    located = None
+    if uses_geometry and table.geometry is not None:
+        located = geography.locate(table.geometry, source, table.row_word, table.row_numbers)
+    elif axes is not None:
+        located = _locate_by_columns(table, axes)
     return Points(
         table,
         numbered if id_column is None else table.unique_ids(id_column),
         id_column,
-        read_coordinates(table, axes) if axes else None,
-        bool(axes and axes.geographic),
+        located.xy if located else None,
+        located.crs if located else geography.UNKNOWN,
         None if weight_column is None else table.amounts(weight_column, "weight"),
-        _describe(table, id_column, axes, weight_column, weighted),
+        _describe(table, id_column, located, weight_column, weighted),
     )
 
 
 def _unnamed_id_column(table: Table, taken: set[int | None]) -> int | None:
     """The first column of text, or else a first column that is a code or an index."""
+    if table.index_is_id:
+        return 0
     free = [column for column in range(len(table.header)) if column not in taken]
     for column in free:
         is_key = column == 0 or len(set(table.columns[column])) == len(table)
         if is_key and not table.is_numeric(column) and any(table.columns[column]):
             return column
+    if table.whole_columns:
+        return 0  # a DataFrame's own row numbers
+    if table.geometry is not None:
+        return None
     named = [column for column in free if column <= 1 and not _is_index(table.header[column])]
     if named and all(_is_index(name) for name in table.header[: named[0]]):
         return named[0]
@@ -93,6 +118,13 @@ def _reject_totals(table: Table) -> None:
 
 def _is_index(name: str) -> bool:
     return plain(name) in ("", "unnamed0", "index")
+
+
+def _locate_by_columns(table: Table, axes: CoordinateColumns) -> geography.Located:
+    x, y = ("longitude", "latitude") if axes.geographic else ("x", "y")
+    note = f"{x} {table.header[axes.x]!r}, {y} {table.header[axes.y]!r}"
+    crs = geography.DEGREES if axes.geographic else geography.UNKNOWN
+    return geography.Located(read_coordinates(table, axes), crs, note)
 
 
 def read_coordinates(table: Table, axes: CoordinateColumns) -> Floats:
@@ -119,15 +151,14 @@ def _warn_of_unused_numbers(table: Table, taken: set[int | None]) -> None:
 def _describe(
     table: Table,
     id_column: int | None,
-    axes: CoordinateColumns | None,
+    located: geography.Located | None,
     weight_column: int | None,
     weighted: bool,
 ) -> str:
     names = [repr(name) if name else "the unnamed column" for name in table.header]
     parts = ["ids by row" if id_column is None else f"id {names[id_column]}"]
-    if axes:
-        x, y = ("longitude", "latitude") if axes.geographic else ("x", "y")
-        parts += [f"{x} {names[axes.x]}", f"{y} {names[axes.y]}"]
+    if located:
+        parts.append(located.note)
     if weighted:
         parts.append("no weights" if weight_column is None else f"weight {names[weight_column]}")
     return f"{table.source}: {', '.join(parts)}."

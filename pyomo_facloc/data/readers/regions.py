@@ -9,7 +9,7 @@ import shapely
 
 from pyomo_facloc.data.checks import unique_ids
 from pyomo_facloc.data.columns import describe, find_column, find_coordinates, plain
-from pyomo_facloc.data.readers import features
+from pyomo_facloc.data.readers import features, geography, sources
 from pyomo_facloc.data.readers.points import read_coordinates
 from pyomo_facloc.data.readers.table import Table, table_from_text
 from pyomo_facloc.data.readers.text import read_text
@@ -30,8 +30,8 @@ def read_zone(
 
     By default GeoJSON and `lon`, `lat` columns are degrees, and the rest is planar.
     """
-    source, text = str(path), read_text(Path(path), encoding)
-    if found := _features(text, source):
+    source, found = str(path), _features_or_table(path, encoding, decimal)
+    if not isinstance(found, Table):
         if x or y:
             raise InputError(f"{source} is not a table, so --x and --y do not apply.")
         parts = [
@@ -39,9 +39,14 @@ def read_zone(
             for k, part in enumerate(found.geometries)
         ]
         geometry = parts[0] if len(parts) == 1 else shapely.union_all(parts)
-        in_degrees = features.is_geojson(text) and features.is_lon_lat(found.crs)
+        system = geography.measurable_system(found.crs)
+        if found.crs and not geography.is_degrees(crs := found.crs):
+            geometry = shapely.transform(
+                geometry, lambda xy: geography.reprojected(xy, crs, system)
+            )
+        in_degrees = system == geography.DEGREES
     else:
-        table = table_from_text(text, source, decimal)
+        table = found
         axes = find_coordinates(table.header, source, x, y)
         if axes is None or len(table) < 3:
             raise InputError(
@@ -61,10 +66,9 @@ def read_areas(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> dict[Hashable, Any]:
     """Read a table with `radius` or `a` and `b`, or polygons as GeoJSON or WKT; by id, in order."""
-    source, text = str(path), read_text(Path(path), encoding)
-    found = _features(text, source)
-    if found is None:
-        return _areas_in_table(table_from_text(text, source, decimal))
+    source, found = str(path), _features_or_table(path, encoding, decimal)
+    if isinstance(found, Table):
+        return _areas_in_table(found)
     ids, shapes = [], []
     for number, (geometry, properties) in enumerate(zip(*found[:2], strict=True), start=1):
         named = {plain(key): value for key, value in properties.items() if value is not None}
@@ -73,10 +77,20 @@ def read_areas(
     return dict(zip(unique_ids("service area", ids, len(ids)), shapes, strict=True))
 
 
-def _features(text: str, source: str) -> features.Features | None:
+def _features_or_table(
+    source: str | PathLike[str], encoding: str | None, decimal: str | None
+) -> features.Features | Table:
+    path, part = sources.split_part(source)
+    if path.suffix.lower() in sources.GIS_FILES:
+        return features.read_gis_file(path, part)
+    if not sources.is_text_file(source):
+        return sources.read_table(source, decimal=decimal)
+    text = read_text(path, encoding)
     if features.is_geojson(text):
-        return features.read_geojson(text, source)
-    return features.read_wkt(text, source) if features.is_wkt(text) else None
+        return features.read_geojson(text, str(path))
+    if features.is_wkt(text):
+        return features.read_wkt(text, str(path))._replace(crs=geography.UNKNOWN)
+    return table_from_text(text, str(path), decimal)
 
 
 def _areas_in_table(table: Table) -> dict[Hashable, Any]:

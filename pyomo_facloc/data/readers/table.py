@@ -1,18 +1,20 @@
 """A table of text cells that knows where each came from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats
 from pyomo_facloc.data.readers import numerals
+from pyomo_facloc.data.readers.geography import Geometry
 from pyomo_facloc.data.readers.grid import Row, split_header, split_text
-from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError, warn
+
+YES = frozenset({"y", "yes", "true", "t", "1", "1.0", "x"})
+NO = frozenset({"n", "no", "false", "f", "0", "0.0", ""})
 
 
 @dataclass
@@ -25,13 +27,19 @@ class Table:
     row_numbers: list[int]
     delimiter: str = ","
     decimal: str | None = None
+    row_word: str = "row"
+    geometry: Geometry | None = None
+    # From a DataFrame: where ids were whole numbers, and whether its index holds ids.
+    whole_columns: set[int] = field(default_factory=set)
+    whole_headers: set[str] = field(default_factory=set)
+    index_is_id: bool = False
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def place(self, row: int, column: int) -> str:
         name = repr(self.header[column]) if self.header[column] else column + 1
-        return f"{self.source}, row {self.row_numbers[row]}, column {name}"
+        return f"{self.source}, {self.row_word} {self.row_numbers[row]}, column {name}"
 
     def is_numeric(self, column: int) -> bool:
         cells = [cell for cell in self.columns[column] if not numerals.is_missing(cell)]
@@ -48,8 +56,8 @@ class Table:
         for row, cell in enumerate(self.labels(column)):
             if first_row.setdefault(cell, row) != row:
                 raise InputError(
-                    f"{self.place(row, column)}: the id {cell!r} is already used in row "
-                    f"{self.row_numbers[first_row[cell]]}."
+                    f"{self.place(row, column)}: the id {cell!r} is already used in "
+                    f"{self.row_word} {self.row_numbers[first_row[cell]]}."
                 )
         return list(first_row)
 
@@ -76,6 +84,14 @@ class Table:
         values = self.finite_numbers(column, what)
         self.reject(values < 0, column, f"the {what} must not be negative")
         return values
+
+    def flags(self, column: int) -> Flags:
+        """Yes or no in each row; blank is no."""
+        words = [cell.casefold() for cell in self.columns[column]]
+        self.reject(
+            np.array([word not in YES | NO for word in words]), column, "expected yes or no"
+        )
+        return np.array([word in YES for word in words])
 
     def reject(self, wrong: Flags, column: int, rule: str) -> None:
         """Raise for the first row marked wrong."""
@@ -115,10 +131,6 @@ class Table:
 def _reads_two_ways(cell: str) -> bool:
     has_mark = "." in cell or "," in cell
     return has_mark and all(numerals.parse(cell, mark) is not None for mark in ".,")
-
-
-def read_table(path: Path, encoding: str | None = None, decimal: str | None = None) -> Table:
-    return table_from_text(read_text(path, encoding), str(path), decimal)
 
 
 def table_from_text(text: str, source: str, decimal: str | None = None) -> Table:

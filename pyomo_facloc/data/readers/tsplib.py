@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.memory import require_matrix
 
 METRIC_OF_TYPE = {
     "EUC_2D": "euclidean",
@@ -126,6 +127,7 @@ def _demands(sections: dict[str, Section], size: int, path: Path) -> Floats | No
 def _matrix(fields: dict[str, str], sections: dict[str, Section], size: int, path: Path) -> Floats:
     layout = fields.get("EDGE_WEIGHT_FORMAT")
     values = [value for _, line in sections.get("EDGE_WEIGHT_SECTION", []) for value in line]
+    require_matrix(size, size)
     if layout == "FULL_MATRIX":
         expected = size * size
     elif layout in TRIANGLES:

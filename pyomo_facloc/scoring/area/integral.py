@@ -66,19 +66,27 @@ def _along_shape(scene: Scene, shape: int, overlap: bool, gradient: Floats) -> f
 
 @step
 def _along_zone(scene: Scene, overlap: bool, gradient: Floats) -> float:
-    zone, total = scene.zone, 0.0
-    for run in range(len(zone.boxes)):
-        n_near = 0
-        for shape in range(len(scene.reach)):
-            x, y = scene.frames[shape, X], scene.frames[shape, Y]
-            if box_is_near(zone.boxes, run, x, y, scene.reach[shape]):
-                scene.near_shapes[n_near] = shape
-                n_near += 1
-        near, none = scene.near_shapes[:n_near], scene.near_edges[:0]
-        for edge in range(run * RUN, min(run * RUN + RUN, len(zone.edges)) if n_near else 0):
-            segment = segment_at(zone.edges, edge)
-            total += _along_segment(scene, ZONE, segment, near, none, overlap, gradient)
+    zone, total, none = scene.zone, 0.0, scene.near_edges[:0]
+    for big in range(len(zone.big_boxes)):
+        count = _list_shapes_by(scene, zone.big_boxes, big, scene.all_shapes, scene.shapes_around)
+        around = scene.shapes_around[:count]
+        for run in range(big * RUN, min(big * RUN + RUN, len(zone.boxes))):
+            count = _list_shapes_by(scene, zone.boxes, run, around, scene.near_shapes)
+            near = scene.near_shapes[:count]
+            for edge in range(run * RUN, min(run * RUN + RUN, len(zone.edges)) if len(near) else 0):
+                segment = segment_at(zone.edges, edge)
+                total += _along_segment(scene, ZONE, segment, near, none, overlap, gradient)
     return total
+
+
+@step
+def _list_shapes_by(scene: Scene, boxes: Floats, row: int, among: Ints, found: Ints) -> int:
+    count = 0
+    for shape in among:
+        x, y = scene.frames[shape, X], scene.frames[shape, Y]
+        found[count] = shape
+        count += box_is_near(boxes, row, x, y, scene.reach[shape])
+    return count
 
 
 @step

@@ -10,13 +10,14 @@ from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import step
 from pyomo_facloc.scoring.incidence import Incidence, starts_of, transposed
 
-#: Consecutive edges that share one bounding box.
+#: Consecutive edges that share one bounding box, and runs that share a larger one.
 RUN = 16
 
 
 class Outline(NamedTuple):
     edges: Floats  # x0, y0, x1, y1, with the inside on the left
     boxes: Floats  # of each run of edges: left, bottom, right, top
+    big_boxes: Floats  # of each run of runs
     bands: Incidence  # the edges that enter each horizontal band
     bottom: float
     band_height: float
@@ -34,17 +35,19 @@ def make_outline(geometry: Any) -> Outline:
     edges = edges_of(geometry)
     if len(edges) == 0:
         nothing = np.zeros(0, dtype=np.int64)
-        return Outline(edges, edges, Incidence(starts_of(nothing), nothing), 0.0, 1.0)
+        return Outline(edges, edges, edges, Incidence(starts_of(nothing), nothing), 0.0, 1.0)
     low, high = np.minimum(edges[:, :2], edges[:, 2:]), np.maximum(edges[:, :2], edges[:, 2:])
-    runs = np.arange(0, len(edges), RUN)
-    boxes = np.hstack([np.minimum.reduceat(low, runs), np.maximum.reduceat(high, runs)])
+    boxes, big_boxes = (
+        np.hstack([np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)])
+        for starts in (np.arange(0, len(edges), RUN), np.arange(0, len(edges), RUN * RUN))
+    )
     n_bands, bottom = min(2000, len(edges) // 2 + 1), float(low[:, 1].min())
     height = (float(high[:, 1].max()) - bottom) / n_bands * (1 + 1e-9)
     first, last = (((y[:, 1] - bottom) / height).astype(np.int64) for y in (low, high))
     starts = starts_of(last - first + 1)
     bands_of_edge = np.arange(starts[-1]) + np.repeat(first - starts[:-1], last - first + 1)
     bands = transposed(Incidence(starts, bands_of_edge), n_bands)
-    return Outline(edges, boxes, bands, bottom, height)
+    return Outline(edges, boxes, big_boxes, bands, bottom, height)
 
 
 @step
@@ -76,8 +79,12 @@ def box_is_near(boxes: Floats, row: int, x: float, y: float, reach: float) -> bo
 @step
 def list_edges_near(outline: Outline, x: float, y: float, reach: float, found: Ints) -> int:
     count = 0
-    for run in range(len(outline.boxes)):
-        if box_is_near(outline.boxes, run, x, y, reach):
+    for big in range(len(outline.big_boxes)):
+        if not box_is_near(outline.big_boxes, big, x, y, reach):
+            continue
+        for run in range(big * RUN, min(big * RUN + RUN, len(outline.boxes))):
+            if not box_is_near(outline.boxes, run, x, y, reach):
+                continue
             for edge in range(run * RUN, min(run * RUN + RUN, len(outline.edges))):
                 found[count] = edge
                 count += box_is_near(outline.edges, edge, x, y, reach)

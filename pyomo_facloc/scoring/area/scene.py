@@ -31,9 +31,11 @@ class Scene(NamedTuple):
     edge_starts: Ints
     own_edges: Floats  # the polygons', around their centres
     nudges: Floats
+    all_shapes: Ints
     # Working space, filled for each pose.
     frames: Floats
     edges: Floats
+    shapes_around: Ints
     near_shapes: Ints
     near_edges: Ints
     cuts: Floats
@@ -72,6 +74,8 @@ def make_scene(zone: Any, shapes: Sequence[Any], units: Units, nudge_seed: int =
         edge_starts=starts_of(np.array([len(part) for part in own])),
         own_edges=edges,
         nudges=nudges,
+        all_shapes=np.arange(size),
+        shapes_around=np.zeros(size + 1, dtype=np.int64),
         frames=np.zeros((size, 4)),
         edges=edges.copy(),
         near_shapes=np.zeros(size + 1, dtype=np.int64),

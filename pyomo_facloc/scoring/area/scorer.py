@@ -1,5 +1,6 @@
 """The covered area of placements, in the zone's own plane and units."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,16 +17,22 @@ class AreaScorer:
         self.units = units_for(zone, shapes)
         #: No placement covers more than the zone, or than the shapes laid side by side.
         self.bound = float(min(zone.area, sum(shape.area for shape in shapes)))
-        self._scene = self.new_scene(nudge_seed=1)
+        self._scenes: dict[tuple[int, int], Scene] = {}
 
-    def new_scene(self, nudge_seed: int = 0) -> Scene:
-        """A scene holds working space, so each search needs its own."""
-        return make_scene(self.zone, self.shapes, self.units, nudge_seed)
+    def scene(self, nudge_seed: int) -> Scene:
+        """A scene holds working space, so each thread has its own."""
+        key = threading.get_ident(), nudge_seed
+        if key not in self._scenes:
+            self._scenes[key] = make_scene(self.zone, self.shapes, self.units, nudge_seed)
+        return self._scenes[key]
 
     def value_and_gradient(self, placements: Floats, overlap: bool = False) -> tuple[float, Floats]:
         """W or G for rows of x, y and theta, and its derivatives by each."""
         gradient, length = np.zeros(placements.shape), self.units.length
-        value = integrate(self._scene, self.units.to_pose(placements), overlap, gradient)
+        # Searches use other nudges, so that they cannot profit from a flaw of these.
+        value = integrate(
+            self.scene(nudge_seed=1), self.units.to_pose(placements), overlap, gradient
+        )
         return value * length**2, gradient * (length, length, length**2)
 
     def score(self, placements: Floats) -> float:

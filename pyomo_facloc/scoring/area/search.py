@@ -15,8 +15,9 @@ from pyomo_facloc.data.shapes import is_round
 from pyomo_facloc.scoring.area.descent import LIMITS_ONLY, UNCOVERED, descend
 from pyomo_facloc.scoring.area.limits import penalise
 from pyomo_facloc.scoring.area.restrictions import Restrictions
+from pyomo_facloc.scoring.area.scene import Scene
 from pyomo_facloc.scoring.area.scorer import AreaScorer
-from pyomo_facloc.scoring.search import Progress
+from pyomo_facloc.scoring.search import SHARING, Progress
 
 #: Areas closer than this share are equal, given how shapes are nudged.
 PRECISION = 1e-7
@@ -42,7 +43,7 @@ class PlacementSearch:
             clock or Clock(),
             gap,
         )
-        self.scene, self.limits = scorer.new_scene(), restrictions.limits()
+        self.limits, self.is_called_off = restrictions.limits(), False
         #: Placements in the zone's plane, where poses are in the scene's units.
         self.best: Floats | None = None
         self.value = -math.inf
@@ -58,14 +59,20 @@ class PlacementSearch:
 
     @property
     def finished(self) -> bool:
-        return self.value >= self.scorer.bound * (1 - PRECISION - self.gap) or self.clock.expired
+        is_settled = self.value >= self.scorer.bound * (1 - PRECISION - self.gap)
+        return is_settled or self.is_called_off or self.clock.expired
+
+    @property
+    def scene(self) -> Scene:
+        return self.scorer.scene(nudge_seed=0)
 
     def offer(self, placements: Floats) -> bool:
         """Re-score placements, and keep them if they are allowed and the best so far."""
         value = self.scorer.score(placements)
-        if value <= self.value or self.restrictions.objection(placements):
-            return False
-        self.best, self.value = placements.copy(), value
+        with SHARING:
+            if value <= self.value or self.restrictions.objection(placements):
+                return False
+            self.best, self.value = placements.copy(), value
         if self._on_progress is not None:
             self._on_progress(Progress(self.clock.elapsed, value, self.scorer.bound))
         return True

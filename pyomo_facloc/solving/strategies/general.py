@@ -2,61 +2,87 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from numpy.random import Generator
 
 from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.exact.mip import solve_as_written
+from pyomo_facloc.memory import budget
+from pyomo_facloc.models.deferred import BUILD_RATE, BYTES_PER_UNIT
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.scoring import construction, moves
 from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.helpers import helped
 from pyomo_facloc.solving.request import Request
 
-#: Coefficients per second that Pyomo builds and hands to a solver, on a modest machine.
-BUILD_RATE = 250_000
+#: Makes a step of search that keeps its own state, from a source of randomness.
+Searcher = Callable[[Generator], Callable[[], None]]
 
 
 def search_then_mip(model: SiteModel, search: Search, request: Request) -> None:
-    descend_and_shake(search, request.rng, patience=30, share=0.25)
-    if search.finished:
-        return
-    if has_time_for(search, model.algebra_size()):
-        solve_as_written(model, search, request.backend)
-    else:
-        descend_and_shake(search, request.rng, patience=1000, share=1.0)
+    with shaking_in_the_background(search, request):
+        descend(search, request.rng)
+        keep_shaking(search, request.rng, patience=30, share=0.25)
+        if search.finished:
+            return
+        if can_afford(search, model.algebra_size()):
+            solve_as_written(model, search, request.backend)
+        else:
+            keep_shaking(search, request.rng, patience=1000)
 
 
-def has_time_for(search: Search, coefficients: int) -> bool:
-    """Whether a MIP of this size could be built with most of the time left to solve it."""
-    return coefficients / BUILD_RATE < search.clock.remaining / 4
+def can_afford(search: Search, size: int) -> bool:
+    """Whether a MIP of this size fits in memory, and leaves most of the time for solving it."""
+    return size / BUILD_RATE < search.clock.remaining / 4 and size * BYTES_PER_UNIT < budget() / 2
 
 
-def descend_and_shake(search: Search, rng: Generator, patience: int, share: float) -> None:
+def descend(search: Search, rng: Generator) -> None:
+    search.offer(moves.interchange(search, construction.greedy(search, rng)))
+
+
+def keep_shaking(search: Search, rng: Generator, patience: float, share: float = 1.0) -> None:
     """A variable neighbourhood search, in at most `share` of the remaining time."""
-    deadline = search.clock.elapsed + search.clock.remaining * share
-    plan = moves.interchange(search, construction.greedy(search, rng))
-    search.offer(plan)
-    fruitless = 0
+    deadline, fruitless = search.clock.elapsed + search.clock.remaining * share, 0
     while fruitless < patience and not search.finished and search.clock.elapsed < deadline:
-        plan = plan if search.best is None else search.best
-        shaken = moves.shake(search, plan, 1 + fruitless % min(10, len(plan)), rng)
+        assert search.allowed is not None, "solve() finds a plan that meets the rules"
+        shaken = moves.shake(
+            search, search.allowed, 1 + fruitless % min(10, search.rules.most), rng
+        )
         improved = moves.interchange(search, construction.repair(search, shaken, rng))
         fruitless = 0 if search.offer(improved) else fruitless + 1
 
 
-def take_turns(search: Search, improve: Callable[[], None], prove: Callable[[], float]) -> None:
-    """Alternate search and proof until the solve is finished.
+def shaking_in_the_background(search: Search, request: Request) -> AbstractContextManager[None]:
+    return helped(search, request, lambda rng: keep_shaking(search, rng, math.inf))
+
+
+def take_turns(
+    search: Search,
+    request: Request,
+    improve: Callable[[], None],
+    prove: Callable[[], float],
+    searcher: Searcher,
+) -> None:
+    """Alternate `improve` and `prove` until the solve is finished; other threads only search.
 
     `prove` returns how many seconds the search should have before the next attempt.
     """
+
+    def keep_searching(rng: Generator) -> None:
+        own_step = searcher(rng)
+        while not search.finished:
+            own_step()
+
     next_proof = 0.0
-    while not search.finished:
-        improve()
-        if search.finished or search.clock.elapsed < next_proof:
-            continue
-        try:
-            pause = prove()
-        except SolverLimitError as error:
-            search.notes.append(f"No proof was possible. {error}")
-            pause = math.inf
-        next_proof = search.clock.elapsed + pause
+    with helped(search, request, keep_searching):
+        while not search.finished:
+            improve()
+            if search.finished or search.clock.elapsed < next_proof:
+                continue
+            try:
+                pause = prove()
+            except SolverLimitError as error:
+                search.notes.append(f"No proof was possible. {error}")
+                pause = math.inf
+            next_proof = search.clock.elapsed + pause

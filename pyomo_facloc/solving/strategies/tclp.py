@@ -2,6 +2,8 @@
 
 import math
 
+from numpy.random import Generator
+
 from pyomo_facloc.exact.mip import solve_as_written
 from pyomo_facloc.heuristics.algorithms import TCLA
 from pyomo_facloc.heuristics.problem import FrontProblem
@@ -9,11 +11,12 @@ from pyomo_facloc.models.tclp import TCLP
 from pyomo_facloc.scoring.enumeration import enumerate_front, enumeration_work
 from pyomo_facloc.scoring.pareto import ParetoSet
 from pyomo_facloc.scoring.pareto_search import ParetoSearch
-from pyomo_facloc.scoring.ranking import MOST_RANKED, rank_sites
+from pyomo_facloc.scoring.ranking import can_rank, rank_sites
 from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.helpers import helped
 from pyomo_facloc.solving.heuristic import run_algorithm
 from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.strategies.general import has_time_for
+from pyomo_facloc.solving.strategies.general import can_afford
 
 #: Operations per second in the enumeration, on a modest machine.
 ENUMERATION_RATE = 200_000_000
@@ -27,7 +30,7 @@ def search_front(pareto: ParetoSet, request: Request, share: float = 1.0) -> Non
     instance = search.scorer.instance
     assert search.allowed is not None, "solve() finds a plan that meets the rules"
     pareto.offer([search.allowed])
-    if instance.n_demand * instance.n_sites > MOST_RANKED:
+    if not can_rank(instance.distances, max(1.0, clock.remaining)):
         run_algorithm(TCLA(), FrontProblem(pareto), request)
         return
     ranking = rank_sites(instance.distances)
@@ -35,12 +38,17 @@ def search_front(pareto: ParetoSet, request: Request, share: float = 1.0) -> Non
     if enumeration_work(search.rules, instance.n_demand) < affordable:
         enumerate_front(pareto, ranking)
         return
-    deadline = clock.elapsed + share * clock.remaining
-    ParetoSearch(pareto, ranking, request.rng).run(search.allowed, PATIENCE, deadline)
+    start, deadline = search.allowed, clock.elapsed + share * clock.remaining
+
+    def explore(rng: Generator) -> None:
+        ParetoSearch(pareto, ranking, rng).run(start, PATIENCE, deadline)
+
+    with helped(search, request, explore):
+        explore(request.rng)
 
 
 def solve_tclp(model: TCLP, search: Search, request: Request) -> None:
-    pareto, can_prove = ParetoSet(search), has_time_for(search, 2 * model.algebra_size())
+    pareto, can_prove = ParetoSet(search), can_afford(search, 2 * model.algebra_size())
     search_front(pareto, request, share=0.25 if can_prove else 1.0)
     if pareto.is_complete and math.isinf(search.value):
         search.why_infeasible = search.scorer.why_no_plan(search.rules)

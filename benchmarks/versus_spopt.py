@@ -1,0 +1,121 @@
+"""Beside spopt, both on HiGHS: python benchmarks/versus_spopt.py [p-center] [p-median] [mscp]
+
+Needs `pip install spopt`. Each solve runs in a process of its own, after a small one to warm it up.
+"""
+
+import statistics
+import sys
+import time
+
+import numpy as np
+from common import data_file, isolated, pmed, print_header, print_row, reference, small_instance
+
+import pyomo_facloc as fl
+
+
+def load(case: tuple) -> tuple[fl.Instance, int, float | None]:
+    name, p, radius = case
+    instance = pmed(name) if p is None else fl.read_instance(data_file(f"sjc/{name}.csv"))
+    return instance, p or instance.p, radius
+
+
+def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> tuple[float, ...]:
+    """The objective, and the seconds to build and to solve."""
+    started = time.perf_counter()
+    kind = {"p-center": fl.PCenter, "p-median": fl.PMedian, "mscp": fl.MSCP}[problem]
+    model = kind(instance, p, radius) if problem == "mscp" else kind(instance, p)
+    built = time.perf_counter()
+    found = fl.solve(model)
+    if found.status != "optimal":
+        raise SystemExit(f"Not proven: {found}")
+    return found.objective, built - started, time.perf_counter() - built
+
+
+def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) -> tuple[float, ...]:
+    import pulp
+    from spopt.locate import MCLP, PCenter, PMedian
+
+    matrix, weights, started = (
+        instance.distances.block(),
+        np.array(instance.weights),
+        time.perf_counter(),
+    )
+    if problem == "p-center":
+        model = PCenter.from_cost_matrix(matrix, p_facilities=p)
+    elif problem == "p-median":
+        model = PMedian.from_cost_matrix(matrix, weights, p_facilities=p)
+    else:
+        model = MCLP.from_cost_matrix(matrix, weights, service_radius=radius, p_facilities=p)
+    built = time.perf_counter()
+    model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False)
+    value = pulp.value(model.problem.objective)
+    return (
+        weights.sum() - value if problem == "mscp" else value,
+        built - started,
+        time.perf_counter() - built,
+    )
+
+
+def timed_warm(library: object, problem: str, case: tuple) -> tuple[float, ...]:
+    """Two small solves first, which between them load every kernel and the solver."""
+    library(problem, small_instance(), 3, 20)
+    random = np.random.default_rng(0).random((25, 25)) * 100
+    library(problem, fl.Instance(random), 3, 20)
+    return library(problem, *load(case))
+
+
+def race(problem: str, cases: list[tuple]) -> None:
+    print_header(
+        problem,
+        "optimum",
+        "ours",
+        "spopt",
+        "ratio",
+        "ours, with building",
+        "spopt, with building",
+        "our MB",
+        "spopt MB",
+    )
+    ratios = []
+    for case in cases:
+        (value, build, solve), peak = isolated(timed_warm, ours, problem, case)
+        (their_value, their_build, their_solve), their_peak = isolated(
+            timed_warm, theirs, problem, case
+        )
+        if abs(value - their_value) > 1e-3:
+            raise SystemExit(f"{case}: we have {value}, and spopt has {their_value}.")
+        ratios.append(their_solve / solve)
+        times = [
+            f"{t:.2f} s" for t in (solve, their_solve, build + solve, their_build + their_solve)
+        ]
+        name = " ".join(f"{part}" for part in case if part is not None)
+        print_row(
+            [
+                name,
+                f"{value:g}",
+                *times[:2],
+                f"{ratios[-1]:.1f}",
+                *times[2:],
+                f"{peak:.0f}",
+                f"{their_peak:.0f}",
+            ]
+        )
+    print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
+
+
+def sjc_cases() -> list[tuple]:
+    return [
+        (row["instance"], int(row["p"]), int(row["radius"]))
+        for row in reference("sjc/mscp-optima.csv")
+    ]
+
+
+PARTS = {
+    "p-center": lambda: race("p-center", [(f"pmed{k}", None, None) for k in range(1, 6)]),
+    "p-median": lambda: race("p-median", [(f"pmed{k}", None, None) for k in range(1, 11)]),
+    "mscp": lambda: race("mscp", sjc_cases()),
+}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

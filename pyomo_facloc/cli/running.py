@@ -1,0 +1,58 @@
+"""What the commands do between reading their input and printing their result."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pyomo_facloc.cli import terminal
+from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
+from pyomo_facloc.cli.inputs import assignments
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.models.exchange import export
+from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.solving import reading
+from pyomo_facloc.solving.parallel import executor_for
+from pyomo_facloc.solving.solve import solve as solve_model
+from pyomo_facloc.solving.solve import solve_in_full
+from pyomo_facloc.solving.sweeps import alternatives
+
+
+@contextmanager
+def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any]]:
+    """The options for `solve`, with progress shown and any workers running meanwhile."""
+    options = asdict(solving)
+    own = assignments(options.pop("option"), "--option")
+    options["solver_options"] = assignments(options.pop("solver_option"), "--solver-option")
+    if (points := options.pop("points")) is not None:
+        own["points"] = points
+    if taken := own.keys() & {*options, "progress", "executor", "tee", "model"}:
+        raise InputError(f"--option is for a heuristic's own options, not for {listing(taken)}.")
+    with (
+        terminal.stdout_kept_clean(),
+        terminal.Ticker() as ticker,
+        executor_for(workers.jobs, workers.scheduler) as executor,
+    ):
+        yield options | own | {"progress": ticker.update, "executor": executor}
+
+
+def solve(
+    model: Any, options: dict[str, Any], count: int | None, export_to: Path | None
+) -> list[Solution]:
+    if export_to is not None:
+        export(model, export_to)
+        terminal.tell(f"Saved {export_to}")
+    return (
+        [solve_in_full(model, **options)]
+        if count is None
+        else alternatives(model, count, **options)
+    )
+
+
+def evaluate(
+    model: Any, sites: list[Hashable], options: dict[str, Any]
+) -> tuple[Solution, Solution]:
+    today = reading.evaluate(model, sites, options["solver"])
+    start = sites if today.has_answer and not model.is_capacitated else None
+    return today, solve_model(model, warm_start=start, **options)

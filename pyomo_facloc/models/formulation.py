@@ -1,0 +1,210 @@
+"""`formulation`: a model's own components as typeset mathematics, and what the user added."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.models.capacitated_model import CapacitatedModel
+from pyomo_facloc.models.catalog import MODELS
+from pyomo_facloc.models.deferred import DeferredModel
+from pyomo_facloc.models.notation import COMPONENTS, PARAMETERS
+from pyomo_facloc.models.radius_model import RadiusModel
+from pyomo_facloc.models.remaking import arguments_of
+
+SECTIONS = {
+    pyo.Set: "Sets",
+    pyo.Var: "Variables",
+    pyo.Expression: "Expressions",
+    pyo.Objective: "Objective",
+    pyo.Constraint: "Constraints",
+}
+ORDER = (
+    "Sets",
+    "Parameters",
+    "Variables",
+    "Expressions",
+    "Objective",
+    "Constraints",
+    "Added to the model",
+)
+#: Larger algebra is not built just to be shown; a miniature of the model stands in.
+MOST_BUILT = 200_000
+LONGEST_CODE = 160
+LATEX_TEXT = str.maketrans(
+    {c: f"\\{c}" for c in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}"}
+)
+
+
+class Line(NamedTuple):
+    """One component. Where there is no `math` for it, `code` shows it as Pyomo does."""
+
+    section: str
+    name: str
+    math: str
+    meaning: str
+    code: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Formulation:
+    """A notebook shows it typeset; `print` shows it as text."""
+
+    title: str
+    lines: tuple[Line, ...]
+
+    def _sections(self) -> list[tuple[str, list[Line]]]:
+        grouped = [(name, [line for line in self.lines if line.section == name]) for name in ORDER]
+        return [(name, lines) for name, lines in grouped if lines]
+
+    def to_markdown(self) -> str:
+        parts = [f"**{self.title}**"]
+        for section, lines in self._sections():
+            items = []
+            for line in lines:
+                name = f"`{line.name}`" if line.name else ""
+                shown = (
+                    f"$\\displaystyle {line.math}$"
+                    if line.math
+                    else f"`{line.code}`" * bool(line.code)
+                )
+                items.append(
+                    "- "
+                    + " &ensp; ".join(filter(None, (name, shown, line.meaning.replace("$", r"\$"))))
+                )
+            parts += [f"*{section}*", "\n".join(items)]
+        return "\n\n".join(parts)
+
+    def to_latex(self) -> str:
+        """A fragment for a document that loads amsmath and amssymb."""
+        parts = [rf"\subsection*{{{self.title.translate(LATEX_TEXT)}}}"]
+        for section, lines in self._sections():
+            parts += [rf"\subsubsection*{{{section}}}", r"\begin{itemize}"]
+            for line in lines:
+                is_display = section in ("Objective", "Constraints")
+                math = (rf"\[ {line.math} \]" if is_display else f"${line.math}$") * bool(line.math)
+                name, code = (
+                    rf"\texttt{{{t.translate(LATEX_TEXT)}}}" * bool(t)
+                    for t in (line.name, line.code)
+                )
+                meaning = line.meaning.translate(LATEX_TEXT)
+                pieces = (name, meaning, math, code) if is_display else (math, name, code, meaning)
+                parts.append(r"\item{} " + r" \quad ".join(filter(None, pieces)))
+            parts.append(r"\end{itemize}")
+        return "\n".join(parts) + "\n"
+
+    _repr_markdown_ = to_markdown
+
+    def __repr__(self) -> str:
+        parts = [self.title]
+        for section, lines in self._sections():
+            parts.append(f"\n{section}")
+            parts += [
+                "  " + "  ".join(filter(None, (ln.name, ln.math or ln.code, ln.meaning)))
+                for ln in lines
+            ]
+        return "\n".join(parts)
+
+
+def formulation(model: Any) -> Formulation:
+    """The model's sets, variables, objective and constraints, each with its purpose."""
+    if not isinstance(model, DeferredModel):
+        raise InputError(f"Expected a pyomo-facloc model, not {type(model).__name__}.")
+    shown = _stand_in(model)
+    shown.build()
+    own = [
+        part for part in shown.present_components() if shown._blueprint.owns(part.local_name, part)
+    ]
+    lines = [_line(shown, part) for part in own if part.ctype in SECTIONS]
+    formulas = " ".join(line.math for line in lines if line.section != "Variables")
+    lines += [
+        Line("Parameters", "", *term) for sign, term in PARAMETERS.items() if sign in formulas
+    ]
+    return Formulation(
+        f"{model.name}, {model.formulation} formulation", (*lines, *_additions(model))
+    )
+
+
+def _stand_in(model: Any) -> Any:
+    is_ours = type(model) in MODELS.values() and hasattr(type(model), "instance")
+    if (
+        not is_ours
+        or model.is_built
+        or model.instance.n_demand * model.instance.n_sites < MOST_BUILT / 50
+    ):
+        return model
+    arguments = arguments_of(model) | {"instance": Instance(1 - np.eye(3), costs=np.ones(3))}
+    small = {name: 2 for name in ("p", "capacity") if arguments.get(name) is not None}
+    return type(model)(**arguments | small)
+
+
+def _variants(model: Any) -> list[str]:
+    """The tags by which a component's entry may be narrowed, the most specific first."""
+    traits = {
+        "plain": model.problem == "pncpcr" and model.radius is None,
+        "linear": model.formulation == "linear",
+        "any number": isinstance(model, CapacitatedModel) and model.p is None,
+        "capacities": isinstance(model, CapacitatedModel) and model.is_capacitated,
+        "radius": isinstance(model, RadiusModel),
+    }
+    return [*(name for name, holds in traits.items() if holds), model.problem, model.formulation]
+
+
+def _line(model: Any, component: Any) -> Line:
+    name, section = component.local_name, SECTIONS[component.ctype]
+    is_inherited = type(model) in MODELS.values() or name in (
+        "demand",
+        "sites",
+        "open",
+        "number_open",
+    )
+    keys = [*(f"{name}@{variant}" for variant in _variants(model)), name] if is_inherited else []
+    term = next((COMPONENTS[key] for key in keys if key in COMPONENTS), None)
+    state = "" if component.active else " (Deactivated.)"
+    if term is None:
+        return Line(section, name, "", (component.doc or "") + state, _code(component))
+    return Line(section, name, term.math, term.meaning + state)
+
+
+def _code(component: Any) -> str:
+    """The first member as Pyomo prints it, and how many more there are."""
+    members = list(component.values()) if hasattr(component, "values") else []
+    if not members or getattr(members[0], "expr", None) is None:
+        return ""
+    text = " ".join(str(members[0].expr).split())
+    text = (
+        text
+        if len(text) <= LONGEST_CODE
+        else f"{text[: LONGEST_CODE // 2]} ... {text[-LONGEST_CODE // 2 :]}"
+    )
+    return text + f", and {len(members) - 1} more" * (len(members) > 1)
+
+
+def _additions(model: Any) -> list[Line]:
+    section, lines = ORDER[-1], []
+    for component in model.present_components():
+        if not model._blueprint.owns(component.local_name, component):
+            kind = f"{component.ctype.__name__}{'' if component.active else ', deactivated'}."
+            lines.append(
+                Line(section, component.local_name, "", component.doc or kind, _code(component))
+            )
+    decisions = ("x", "y", "theta") if model.problem == "area" else ("open",)
+    for name in decisions:
+        if fixed := [
+            f"{var.name} = {var.value:g}" for var in getattr(model, name).values() if var.fixed
+        ]:
+            lines.append(Line(section, "", "", "Fixed.", listing(fixed)))
+    lines += [
+        Line(section, "", "", "Changed.", change) for change in model.changes(ignore=decisions)
+    ]
+    regions = [
+        name for name in ("allowed", "forbidden") if model.__dict__.get(f"_{name}") is not None
+    ]
+    return lines + [
+        Line(section, "", "", f"Centres respect the {name} region.") for name in regions
+    ]

@@ -1,0 +1,65 @@
+"""A model like another, but with some of its arguments changed."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.models.additions import CAPACITIES, added_entries, read_additions
+from pyomo_facloc.models.area import AreaCoverage
+from pyomo_facloc.models.site_model import SiteModel
+
+
+def arguments_of(model: Any) -> dict[str, Any]:
+    """What a site model was made with."""
+    names = list(inspect.signature(type(model).__init__).parameters)[1:]
+    aliases = {"capacity": "site_capacity"} if hasattr(type(model), "site_capacity") else {}
+    return {name: getattr(model, aliases.get(name, name)) for name in names}
+
+
+def remade(model: Any, **changes: Any) -> Any:
+    """The new model has the fixed values and the constraints over `open` that this one has now."""
+    if isinstance(model, AreaCoverage) and changes.keys() == {"formulation"}:
+        return _area_remade(model, changes["formulation"])
+    additions = read_additions(model)
+    _require_portable([change for change in additions.changes if change != CAPACITIES], changes)
+    arguments = arguments_of(model)
+    if unknown := changes.keys() - arguments.keys():
+        raise InputError(f"{type(model).__name__} has no {listing(unknown)} to vary.")
+    copy: SiteModel = type(model)(**arguments | changes)
+    rules, opened = additions.rules, list(copy.open.values())
+    for variable in opened:
+        variable.unfix()
+    for site in np.flatnonzero(~rules.free):
+        opened[site].fix(int(rules.must_open[site]))
+    for row in rules.rows:
+        if row.name not in copy.__dict__:  # the budget is there already
+            terms = zip(row.coefficients.tolist(), row.sites, strict=True)
+            body = sum((c * opened[site] for c, site in terms), 0 * opened[0])
+            copy.add_component(row.name, pyo.Constraint(expr=(row.lower, body, row.upper)))
+    return copy
+
+
+def _require_portable(edits: list[str], changes: Iterable[str]) -> None:
+    if edits:
+        raise ModelError(
+            f"This model cannot be copied with another {listing(changes)}: {listing(edits, 3)}. "
+            "For a sweep, pass a function that makes the model from each value."
+        )
+
+
+def _area_remade(model: AreaCoverage, formulation: str) -> AreaCoverage:
+    added = [f"{entry.name} was added" for entry in added_entries(model)]
+    _require_portable(model.changes(ignore=("x", "y", "theta")) + added, ["formulation"])
+    regions = {"allowed": model._allowed, "forbidden": model._forbidden}
+    copy = AreaCoverage(model.zone, model.shapes, formulation, **model._settings, **regions)
+    for name in ("x", "y", "theta"):
+        for old, new in zip(
+            getattr(model, name).values(), getattr(copy, name).values(), strict=True
+        ):
+            new.bounds, new.fixed = old.bounds, old.fixed
+            new.set_value(old.value if old.fixed else None)
+    return copy

@@ -1,0 +1,62 @@
+"""Several independent runs of one solve, and the best of them."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.models.area import AreaCoverage
+from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.solving.parallel import run_all
+
+
+def best_of_seeds(
+    solve: Callable[..., Solution], model: Any, method: str, options: dict[str, Any]
+) -> Solution:
+    started, options = time.perf_counter(), dict(options)
+    seeds, executor = (
+        _seeds(options.pop("seeds"), options.pop("seed")),
+        options.pop("executor", None),
+    )
+    is_area = isinstance(model, AreaCoverage)
+    if model.formulation == "grid" or (not is_area and read_additions(model).changes):
+        raise InputError("Several seeds are for searches. This model needs its algebra solved.")
+    if executor is not None:
+        options["progress"] = None  # a callback cannot be reached from another process
+    tasks = [(solve, model, method, options | {"seed": seed}) for seed in seeds]
+    runs = [run for run in run_all(_solve_a_copy, tasks, executor) if run is not None]
+    if not runs:
+        raise KeyboardInterrupt
+    sign = -1 if is_area else 1
+    best = min(
+        runs,
+        key=lambda run: (
+            not run.has_answer,
+            sign * (run.objective or 0),
+            run.status not in ("optimal", "infeasible"),
+        ),
+    )
+    if best.has_answer:
+        model.load(model.placements_from(best) if is_area else model.instance.plan_of(best.open))
+    bounds = [sign * run.bound for run in runs if run.bound is not None]
+    return replace(
+        best,
+        bound=sign * max(bounds) if bounds and best.status != "optimal" else best.bound,
+        seconds=time.perf_counter() - started,
+        notes=(*best.notes, f"The best of {len(runs)} seeds."),
+    )
+
+
+def _seeds(given: Any, first: int) -> list[int]:
+    if isinstance(given, Iterable) and (seeds := list(given)):
+        return seeds
+    return list(range(first, first + whole_number("seeds", given, least=1)))
+
+
+def _solve_a_copy(
+    solve: Callable[..., Solution], model: Any, method: str, options: dict[str, Any]
+) -> Solution:
+    return solve(model.clone(), method, **options)

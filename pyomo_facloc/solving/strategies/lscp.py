@@ -1,0 +1,66 @@
+"""`auto` for LSCP: covers with ever fewer sites, then a MIP without the dominated ones."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.exact.mip import absorb
+from pyomo_facloc.exact.set_cover import set_cover
+from pyomo_facloc.models.lscp import LSCP
+from pyomo_facloc.scoring import construction, weighting
+from pyomo_facloc.scoring.chance import new_stream
+from pyomo_facloc.scoring.cover import Cover, reduced_cover
+from pyomo_facloc.scoring.incidence import Incidence
+from pyomo_facloc.scoring.moves import BATCH_WORK
+from pyomo_facloc.scoring.plans import as_flags
+from pyomo_facloc.scoring.search import Search
+from pyomo_facloc.solving.helpers import helped
+from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.strategies.general import can_afford
+
+#: Operations to spend on one size of cover, per entry of the cover problem.
+PATIENCE = 3000
+
+
+def solve_lscp(model: LSCP, search: Search, request: Request) -> None:
+    rules = search.rules
+    search.offer(construction.greedy(search, request.rng))
+    kept = None if search.best is None else as_flags(search.best, rules.n_sites)
+    cover = reduced_cover(Incidence(*model.coverage.sites_of_point[:2]), rules, kept)
+    size = len(cover.columns_of_row.members)
+    with helped(search, request, lambda rng: _shrink(search, cover, rng, math.inf, 1.0)):
+        if not can_afford(search, size + 20 * model.instance.n_demand):
+            _shrink(search, cover, request.rng, math.inf, 1.0)
+            return
+        _shrink(search, cover, request.rng, PATIENCE * size, 0.3)
+        if search.finished:
+            return
+        choice, is_warm = set_cover(cover, rules), search.best is not None
+        if search.best is not None:
+            choice.start_from(search.best)
+        absorb(search, request.backend.solve(choice.model, warm_start=is_warm), choice.plan())
+
+
+def _shrink(search: Search, cover: Cover, rng: Generator, patience: float, share: float) -> None:
+    """Drop a site from the best plan and repair the cover, until that fails for too long."""
+    stream, deadline = new_stream(rng), search.clock.elapsed + share * search.clock.remaining
+    while (plan := _one_fewer(search, rng)) is not None:
+        weight, left = np.ones(cover.columns_of_row.n_groups, dtype=np.int64), patience
+        walk = weighting.start_walk(cover, search.rules, plan, weight)
+        while not weighting.is_covering(walk) and len(plan) < search.value:
+            if left <= 0 or search.finished or search.clock.elapsed > deadline:
+                return
+            left -= weighting.advance(
+                cover, search.rules.table, walk, int(min(left, BATCH_WORK)), stream
+            )
+        search.offer(weighting.plan_of(cover, walk))
+
+
+def _one_fewer(search: Search, rng: Generator) -> Plan | None:
+    best = search.best
+    if best is None or search.finished:
+        return None
+    smaller = (best[best != site] for site in rng.permutation(best))
+    return next((plan for plan in smaller if search.rules.violation(plan) == 0), None)

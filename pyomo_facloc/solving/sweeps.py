@@ -1,0 +1,92 @@
+"""`sweep` and `alternatives`: several related solves."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.exact.mip import other_than
+from pyomo_facloc.models.additions import read_additions
+from pyomo_facloc.models.remaking import remade
+from pyomo_facloc.models.reporting import report
+from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.models.sweep import Sweep
+from pyomo_facloc.solving.parallel import run_all
+from pyomo_facloc.solving.solve import solve
+
+
+def sweep(
+    model: Any,
+    p: Iterable[int] | None = None,
+    radius: Iterable[float] | None = None,
+    *,
+    executor: Any = None,
+    **options: Any,
+) -> Sweep:
+    """Solve for each value of `p`, or of `radius`. The options, time limit included, are per solve.
+
+    Args:
+        model: A model, whose fixed sites and constraints over `open` carry over and which is left
+            as it is. Or a function that makes a model from one value.
+        executor: Any `concurrent.futures.Executor`, or a Dask client.
+    """
+    if (p is None) == (radius is None):
+        raise InputError("Sweep over either p or radius, such as p=range(1, 11).")
+    parameter, given = ("p", p) if radius is None else ("radius", radius)
+    values = tuple(np.array(list(given)).tolist()) if isinstance(given, Iterable) else ()
+    if not values:
+        raise InputError(f"Give {parameter} as a list or range with at least one value.")
+    is_model = isinstance(model, pyo.Block) or not callable(model)
+    models = [remade(model, **{parameter: value}) if is_model else model(value) for value in values]
+    found = run_all(_solve_with, [(each, options) for each in models], executor)
+    stopped = {"status": "unknown", "message": "Stopped by Ctrl-C."}
+    solutions = (s or report(m, None, None, **stopped) for m, s in zip(models, found, strict=True))
+    return Sweep(parameter, values, tuple(solutions))
+
+
+def _solve_with(model: Any, options: dict[str, Any]) -> Solution:
+    return solve(model, **options)
+
+
+def alternatives(model: Any, count: int, **options: Any) -> list[Solution]:
+    """The `count` best distinct plans, best first; fewer if there are no more.
+
+    Each is one solve with the options given. The model is left as it is. If there is no plan at
+    all, the list holds the one solution that says why.
+    """
+    read_additions(model)
+    whole_number("The number of alternatives", count, least=1)
+    copy, clock = model.clone(), Clock()
+    found: list[Solution] = []
+    copy.earlier_plans = pyo.ConstraintList()
+    with clock.catching_interrupts():
+        while len(found) < count and not clock.interrupted:
+            solution = solve(copy, **options)
+            if not solution.has_answer:
+                return _ranked(found) or [solution]
+            found.append(solution)
+            copy.earlier_plans.add(other_than(copy, model.instance.plan_of(solution.open)))
+            options.pop("warm_start", None)
+    return _ranked(found)
+
+
+def _ranked(found: list[Solution]) -> list[Solution]:
+    """A later plan's proof holds only among the plans left, so it is not called optimal."""
+    if not found:
+        return []
+    is_proven = all(solution.status == "optimal" for solution in found)
+    in_order = found if is_proven else sorted(found, key=lambda solution: solution.objective or 0)
+    ranked = []
+    for place, solution in enumerate(in_order, start=1):
+        if solution is not found[0]:
+            message = (
+                f"Proven to be number {place} among all plans." if is_proven else solution.message
+            )
+            solution = replace(solution, status="feasible", bound=found[0].bound, message=message)
+        ranked.append(solution)
+    return ranked
