@@ -1,10 +1,16 @@
 """The proof half of p-center's `auto`: refuting radii with set-cover subproblems."""
 
 import math
+from collections.abc import Iterator
 
-from pyomo_facloc.arrays import Plan
+import numpy as np
+
+from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.exact.backend import Backend, Outcome
 from pyomo_facloc.exact.set_cover import set_cover
+from pyomo_facloc.scoring.cover import Cover
+from pyomo_facloc.scoring.cover_tree import explore
+from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.scoring.shrinking import ShrinkingRadius
 
@@ -14,6 +20,10 @@ ANY_ANSWER = 0.999
 BISECTED = 0.004
 #: A proof is remote if the relaxation covers the points with this many sites to spare.
 REMOTE = 1.2
+#: Covers by at most so many sites, with at least so many pairs, go to our own branch and bound.
+FEW_SITES, MANY_PAIRS = 15, 30_000
+#: The share of the radius by which that first aims lower, to have a bound if time runs out.
+FIRST_MARGIN = 0.03
 
 
 class RadiusProof:
@@ -22,10 +32,14 @@ class RadiusProof:
         self.witnesses = shrinking.witnesses
         #: Whether the last attempt suggests that branching will take long.
         self.is_remote = False
+        self._tree: Iterator[Ints | None] | None = None
+        self._tree_radius = math.inf
 
     def run(self, seconds: float) -> bool:
         """Try to refute the next better radius. Returns whether the time sufficed."""
         radius, rules = self.shrinking.just_better, self.search.rules
+        if self._tree is not None or self._suits_tree(self.witnesses.cover(radius)):
+            return self._branch(seconds)
         relaxed, _ = self._decide(radius, seconds, relaxed=True)
         if relaxed.status == "infeasible":
             return True
@@ -36,6 +50,32 @@ class RadiusProof:
         elif outcome.status != "infeasible":
             self._bisect(seconds)
             return False
+        return True
+
+    def _suits_tree(self, cover: Cover) -> bool:
+        rules = self.search.rules
+        is_plain = not rules.rows and not rules.must_open.any() and self.search.best is not None
+        is_dense = len(cover.rows_of_column.members) >= MANY_PAIRS
+        return is_plain and is_dense and rules.most <= FEW_SITES
+
+    def _branch(self, seconds: float) -> bool:
+        """Go on with the last tree, unless a better plan has overtaken its radius."""
+        search, deadline = self.search, self.search.clock.elapsed + seconds
+        if self._tree is None or self._tree_radius > self.shrinking.just_better:
+            has_bound = search.bound >= (1 - FIRST_MARGIN) * search.value
+            self._tree_radius = self.shrinking.just_better * (1 if has_bound else 1 - FIRST_MARGIN)
+            self._tree = explore(self.witnesses.cover(self._tree_radius), search.rules.most)
+        for sites in self._tree:
+            if sites is not None:
+                spare = np.flatnonzero(search.rules.free & ~as_flags(sites, search.rules.n_sites))
+                plan = np.union1d(sites, spare[: max(0, search.rules.fewest - len(sites))])
+                self.shrinking.take(plan, self._tree_radius)
+                break
+            if search.finished or search.clock.elapsed >= deadline:
+                return False
+        else:
+            self._refute(self._tree_radius)
+        self._tree = None
         return True
 
     def _bisect(self, seconds: float) -> None:

@@ -20,6 +20,10 @@ FIRST_STRIDE = 0.1
 LAST_STRIDE = 0.002
 #: Operations to spend on one cover: a few milliseconds, up to a few seconds.
 FIRST_PATIENCE, LAST_PATIENCE = 2_000_000, 1_000_000_000
+#: A small cover gets less: at first, this many operations for each of its pairs.
+FIRST_SWEEPS = 200
+#: With many more sites than this, and few to open, the search starts on a sample of them.
+SAMPLED_SITES = 4000
 
 
 class ShrinkingRadius:
@@ -33,7 +37,11 @@ class ShrinkingRadius:
         assert search.allowed is not None, "solve() finds a plan that meets the rules"
         self._plan = search.allowed
         self._weight = np.ones(0, dtype=np.int64)
-        self.witnesses = Witnesses(search.scorer.distances, rules, self.just_better)
+        sample = None
+        if rules.n_sites > 2 * SAMPLED_SITES and 100 * len(self._plan) < SAMPLED_SITES:
+            sample = rng.random(rules.n_sites) < SAMPLED_SITES / rules.n_sites
+            sample |= as_flags(self._plan, rules.n_sites) | rules.in_rows
+        self.witnesses = Witnesses(search.scorer.distances, rules, self.just_better, sample)
         self.witnesses.add(remote_points)
 
     @property
@@ -44,6 +52,12 @@ class ShrinkingRadius:
     def run(self) -> None:
         """Improve the best plan until one cover resists. Each call is more patient."""
         patience, self._patience = self._patience, min(LAST_PATIENCE, 4 * self._patience)
+        if self.witnesses.sample is not None:
+            self._shrink(10 * patience)
+            self.witnesses.admit_all_sites()
+        self._shrink(patience)
+
+    def _shrink(self, patience: int) -> None:
         self._weight[:] = 1
         while not self.search.finished:
             is_careful = self._stride < LAST_STRIDE or self.search.best is None
@@ -71,6 +85,8 @@ class ShrinkingRadius:
         known = np.maximum(1, self._weight // 2)
         typical = int(np.median(known)) if len(known) else 1
         self._weight = np.append(known, np.full(len(self.witnesses) - len(known), typical))
+        pairs = len(cover.rows_of_column.members) + 1
+        patience = min(patience, patience * FIRST_SWEEPS * pairs // FIRST_PATIENCE)
         walk = weighting.start_walk(cover, rules, self._plan, self._weight)
         while patience > 0 and not weighting.is_covering(walk) and not self.search.finished:
             work = min(patience, BATCH_WORK)

@@ -14,8 +14,12 @@ from pyomo_facloc.scoring.rules import Rules
 
 
 class Witnesses:
-    def __init__(self, distances: Distances, rules: Rules, reach: float) -> None:
+    def __init__(
+        self, distances: Distances, rules: Rules, reach: float, sample: Flags | None = None
+    ) -> None:
         self.distances, self.rules = distances, rules
+        #: The only sites that covers use, for a quick first search. Such covers refute nothing.
+        self.sample = sample
         self.points = positions([])
         #: The largest radius that can still be asked about.
         self.reach = reach
@@ -27,12 +31,17 @@ class Witnesses:
     def add(self, points: Ints) -> None:
         points = np.setdiff1d(points, self.points)
         old, new = self._near, self.distances.within(self.reach, points)
+        if self.sample is not None:
+            new = _restricted(new, self.sample[new.sites])
         self.points = np.append(self.points, points)
         self._near = Neighbours(
             np.append(old.starts, old.starts[-1] + new.starts[1:]),
             np.append(old.sites, new.sites),
             np.append(old.distances, new.distances),
         )
+
+    def admit_all_sites(self) -> None:
+        self.sample, self._near = None, self.distances.within(self.reach, self.points)
 
     def add_missed(self, plan: Plan, radius: float) -> int:
         """Add each open site's farthest point, if beyond `radius`; return how many were."""
@@ -47,16 +56,20 @@ class Witnesses:
         """Forget the pairs beyond `reach`."""
         if reach < self.reach:
             self.reach = reach
-            close = self._near.distances <= reach
-            self._near = Neighbours(*self._only(close), self._near.distances[close])
+            self._near = _restricted(self._near, self._near.distances <= reach)
 
     def cover(self, radius: float, keep: Flags | None = None) -> Cover:
-        return reduced_cover(self._only(self._near.distances <= radius), self.rules, keep)
+        return reduced_cover(_only(self._near, self._near.distances <= radius), self.rules, keep)
 
     def next_radius(self, radius: float) -> float:
         """A bound on the radii above `radius` at which the cover problem is any different."""
         longer = self._near.distances[self._near.distances > radius]
         return float(longer.min(initial=np.nextafter(self.reach, np.inf)))
 
-    def _only(self, keep: Flags) -> Incidence:
-        return filtered(Incidence(self._near.starts, self._near.sites), keep)
+
+def _only(near: Neighbours, keep: Flags) -> Incidence:
+    return filtered(Incidence(near.starts, near.sites), keep)
+
+
+def _restricted(near: Neighbours, keep: Flags) -> Neighbours:
+    return Neighbours(*_only(near, keep), near.distances[keep])
