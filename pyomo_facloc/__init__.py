@@ -37,11 +37,13 @@ if TYPE_CHECKING:
     from pyomo_facloc.models.p_median import PMedian
     from pyomo_facloc.models.pncpcr import PNCPCR
     from pyomo_facloc.models.saving import read_solution
+    from pyomo_facloc.models.site_model import SiteModel
     from pyomo_facloc.models.solution import FrontPoint, Solution
     from pyomo_facloc.models.sweep import Sweep
     from pyomo_facloc.models.tclp import TCLP
     from pyomo_facloc.plotting.folder import write_solution
     from pyomo_facloc.scoring.deviation import relative_deviation
+    from pyomo_facloc.scoring.scorer import Scorer
     from pyomo_facloc.solving.comparing import compare
     from pyomo_facloc.solving.fronts import pareto_front
     from pyomo_facloc.solving.reading import evaluate, solution
@@ -65,6 +67,8 @@ _MODULE_OF = {
     "PMedian": "models.p_median",
     "PNCPCR": "models.pncpcr",
     "RandomKeyDecoder": "heuristics.decoder",
+    "Scorer": "scoring.scorer",
+    "SiteModel": "models.site_model",
     "Solution": "models.solution",
     "Sweep": "models.sweep",
     "TCLP": "models.tclp",
@@ -111,6 +115,8 @@ __all__ = [
     "PCenter",
     "PMedian",
     "RandomKeyDecoder",
+    "Scorer",
+    "SiteModel",
     "Solution",
     "SolverError",
     "SolverLimitError",

@@ -1,5 +1,6 @@
 import hashlib
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -18,6 +19,8 @@ def _kernel_sources_digest():
 _CACHE = Path(tempfile.gettempdir()) / f"facloc-kernels-{_kernel_sources_digest()}"
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A shell starts background jobs with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The set-cover parts of p-center's `auto`."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from helpers import brute_force, scattered
@@ -7,6 +9,7 @@ from helpers import brute_force, scattered
 import pyomo_facloc as fl
 from pyomo_facloc.models.additions import read_additions
 from pyomo_facloc.scoring.cover import reduced_cover
+from pyomo_facloc.scoring.cover_tree import explore
 from pyomo_facloc.scoring.incidence import Incidence
 
 
@@ -29,3 +32,32 @@ def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
     model = fl.PCenter(scattered(seed, 16), 3)
     found = fl.solve(model)
     assert (found.status, found.objective) == ("optimal", pytest.approx(brute_force(model)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_tree_finds_a_cover_exactly_when_there_is_one(seed):
+    rng = np.random.default_rng(seed)
+    instance = fl.Instance(rng.random((rng.integers(5, 140), 13)))
+    radius, rules = rng.uniform(0.3, 0.7), read_additions(fl.PCenter(instance, 1)).rules
+    cover = reduced_cover(Incidence(*instance.distances.within(radius)[:2]), rules)
+    near = instance.distances.block() <= radius
+    for size in range(1, 9):
+        exists = any(near[:, plan].any(axis=1).all() for plan in combinations(range(13), size))
+        sites = next((sites for sites in explore(cover, size) if sites is not None), None)
+        assert (sites is not None) == exists
+        assert sites is None or (len(sites) <= size and near[:, sites].any(axis=1).all())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_tree_and_a_sample_of_sites_give_the_solvers_optimum(seed, monkeypatch):
+    model = fl.PCenter(scattered(seed, 900), 3 + seed % 2)
+    for site in fl.solve(model).open:
+        model.open[site].fix(0)
+    monkeypatch.setattr("pyomo_facloc.exact.radius_proof.MANY_PAIRS", np.inf)
+    by_solver = fl.solve(model)
+    monkeypatch.setattr("pyomo_facloc.exact.radius_proof.MANY_PAIRS", 0)
+    monkeypatch.setattr("pyomo_facloc.scoring.shrinking.SAMPLED_SITES", 420)
+    if seed < 2:  # the tree must then find the plans too
+        monkeypatch.setattr("pyomo_facloc.scoring.shrinking.ShrinkingRadius._shrink", lambda *_: 0)
+    by_tree = fl.solve(model)
+    assert (by_tree.status, by_tree.objective) == ("optimal", by_solver.objective)

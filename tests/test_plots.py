@@ -7,7 +7,9 @@ import pyomo_facloc as fl
 
 @pytest.mark.parametrize("problem", MAKERS)
 def test_the_map_names_each_open_site(problem):
-    found = fl.solve(MAKERS[problem](scattered(size=9), scale=8))
+    points = scattered(size=9)
+    model = fl.PNCPCR(points, 3) if problem == "pncpcr" else MAKERS[problem](points, scale=8)
+    found = fl.solve(model)
     ax = Figure().add_subplot()
     assert found.plot(ax=ax) is ax.figure
     assert [text.get_text() for text in ax.texts] == [str(site) for site in found.open]

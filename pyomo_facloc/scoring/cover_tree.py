@@ -174,7 +174,7 @@ def _spread_cover(covers: NDArray[np.uint8], weighing: Weighing, heaviest: int) 
         exponent = (weighing.held[column] / heaviest - 1) * SHARPNESS
         if weighing.is_alive[column] and exponent > -7:
             share = np.float32(np.exp(exponent))
-            opened += share
+            opened += float(share)
             for row in range(len(coverage)):
                 coverage[row] += share * np.float32(covers[column, row])
     return opened
