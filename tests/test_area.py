@@ -208,6 +208,8 @@ def test_areas_from_files(write):
     assert fl.read_areas(write("a.json", json.dumps(feature)))["L"].equals(ELL)
     with pytest.raises(fl.InputError, match="row 3, column 'radius': a size must be positive"):
         fl.read_areas(write("a.csv", "radius\n1\n0\n"))
+    with pytest.raises(fl.InputError, match="row of totals"):
+        fl.read_areas(write("a.csv", "id,radius\na,1\nb,2\nTotal,3\n"))
     with pytest.raises(fl.InputError, match="line 2: not valid WKT"):
         fl.read_areas(write("a.wkt", f"{ELL.wkt}\nPOLYGON ((0 0, 1"))
 

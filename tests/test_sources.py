@@ -47,6 +47,11 @@ def test_sheets_of_one_workbook(tmp_path, rows):
         fl.read_instance(path)
 
 
+def test_accents_from_a_mac_workbook_match_typed_ones(tmp_path):
+    path = workbook(tmp_path / "w.xlsx", a=[["id", "x", "y"], ["Leo\u0301n", 0, 0], ["b", 1, 0]])
+    assert fl.read_instance(path).demand_ids[0] == "Le\u00f3n"
+
+
 def test_workbook_errors_name_the_cell(tmp_path, write):
     path = workbook(tmp_path / "w.xlsx", a=[[], ["id", "x", "y"], [1, 0, 0], [2, "?", 0]])
     with pytest.raises(fl.InputError, match=r"w.xlsx, row 4, column 'x'"):

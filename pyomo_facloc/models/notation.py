@@ -31,7 +31,7 @@ PARAMETERS = {
         r"\underline{L}", "A bound on the largest load, from the weights alone."
     ),
     r"\eta_{": Term(r"\eta_{j}", "The distance from node j to its nearest other node."),
-    "a_{": Term("a_{c}", "The area of cell c."),
+    "a_{c}": Term("a_{c}", "The area of cell c."),
 }
 
 COMPONENTS = {

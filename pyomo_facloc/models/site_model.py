@@ -146,9 +146,9 @@ class SiteModel(DeferredModel):
     def distances_to(self, serving: Ints) -> Floats:
         """Each point's distance to the site at its position in `serving`."""
         distance = np.full(self.instance.n_demand, np.inf)
-        for site in np.unique(serving[serving != NOT_SERVED]):
-            points = np.flatnonzero(serving == site)
-            distance[points] = self.instance.distances.block(points, [site])[:, 0]
+        for site, points in pd.Series(serving).groupby(serving).indices.items():
+            if site != NOT_SERVED:
+                distance[points] = self.instance.distances.block(points, [site])[:, 0]
         return distance
 
     def extend_tables(

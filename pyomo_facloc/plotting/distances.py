@@ -15,4 +15,5 @@ def draw_distances(solution: Solution, ax: Axes) -> None:
         ax.legend(frameon=False)
     unit = f" ({solution.unit})" if solution.unit else ""
     ax.set(xlabel=f"distance to the site{unit}", ylabel="weight")
+    ax.yaxis.set_major_formatter("{x:,.10g}")
     style.frame_chart(ax)

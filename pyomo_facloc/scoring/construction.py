@@ -65,8 +65,14 @@ def _openings(search: Search, plan: Plan) -> tuple[Ints, Floats]:
 
 
 def random_plan(search: Search, rng: Generator) -> Plan:
+    """As large as allowed; or, if that would be every site, just large enough to serve."""
     rules = search.rules
-    return repair(search, resized(rules, positions([]), rules.largest_size, rng), rng)
+    size = max(1, rules.fewest) if rules.most == rules.n_sites else rules.largest_size
+    plan = resized(rules, positions([]), size, rng)
+    while size < rules.largest_size and math.isinf(search.scorer.score(plan)):
+        size = min(2 * size, rules.largest_size)
+        plan = resized(rules, plan, size, rng)
+    return repair(search, plan, rng)
 
 
 def resized(rules: Rules, plan: Plan, size: int, rng: Generator) -> Plan:

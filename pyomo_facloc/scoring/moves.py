@@ -5,6 +5,7 @@ Each returns early, with the best plan it has, when the clock runs out.
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
@@ -83,10 +84,10 @@ def best_move(
         ranks = search.scorer.rank_openings(plan, entering)
         violations = rules.move_violations(plan, entering, positions([NO_SITE]))[:, 0]
         options.append(with_site(plan, entering[least([violations, *ranks.T], rng)]))
-    if len(plan) > rules.fewest:
-        leaving = plan[(rules.free if may_leave is None else rules.free & may_leave)[plan]]
-        options += [plan[plan != site] for site in leaving if not search.clock.expired]
-    return min(options, key=search.merit, default=None)
+    may_close = rules.free if may_leave is None else rules.free & may_leave
+    leaving = plan[may_close[plan]] if len(plan) > rules.fewest else plan[:0]
+    closings = (plan[plan != site] for site in leaving if not search.clock.expired)
+    return min(chain(options, closings), key=search.merit, default=None)
 
 
 def interchange(search: Search, plan: Plan) -> Plan:

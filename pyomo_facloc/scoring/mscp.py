@@ -4,13 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.scoring.incidence import Incidence, transposed
 from pyomo_facloc.scoring.rules import Rules
 from pyomo_facloc.scoring.scorer import Scorer
+
+#: Up to here, one compiled call for a whole population beats a call for each plan.
+FEW_POINTS = 2000
 
 
 class MSCPScorer(Scorer):
@@ -26,13 +29,24 @@ class MSCPScorer(Scorer):
     def points_of_site(self) -> Incidence:
         return transposed(Incidence(*self.sites_of_point[:2]), self.instance.n_sites)
 
+    @property
+    def _has_lists(self) -> bool:
+        """They make scoring faster, but are not worth building for one plan."""
+        return "points_of_site" in vars(self)
+
     def uncovered(self, plan: Plan) -> Flags:
-        return self.distances.nearest(plan).first > self.radius
+        if not self._has_lists:
+            return self.distances.nearest(plan).first > self.radius
+        is_uncovered = np.ones(self.instance.n_demand, dtype=bool)
+        _strike_covered(self.points_of_site, positions(plan), is_uncovered)
+        return is_uncovered
 
     def score(self, plan: Plan) -> float:
         return float(self.weights[self.uncovered(plan)].sum())
 
     def rank_population(self, opened: Flags) -> Floats:
+        if self._has_lists and self.instance.n_demand > FEW_POINTS:
+            return super().rank_population(opened)
         left = [
             (shortest > self.radius) @ self.weights for shortest in self.distances.shortest(opened)
         ]
@@ -82,6 +96,13 @@ class MSCPScorer(Scorer):
 
 def _untied(values: Floats) -> Floats:
     return np.stack([values, np.zeros_like(values)], axis=-1)
+
+
+@kernel
+def _strike_covered(by_site: Incidence, plan: Plan, is_uncovered: Flags) -> None:
+    for site in plan:
+        for entry in range(by_site.starts[site], by_site.starts[site + 1]):
+            is_uncovered[by_site.members[entry]] = False
 
 
 @kernel

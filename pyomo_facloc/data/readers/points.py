@@ -69,7 +69,7 @@ def read_points(
         id_column = _unnamed_id_column(table, taken)
     if weighted and weight_column is None:
         _warn_of_unused_numbers(table, taken | {id_column})
-    _reject_totals(table)
+    reject_totals(table)
     numbered = [str(count + 1) for count in range(len(table))]
     located = None
     if uses_geometry and table.geometry is not None:
@@ -106,13 +106,13 @@ def _unnamed_id_column(table: Table, taken: set[int | None]) -> int | None:
     return 0 if 0 in free else None
 
 
-def _reject_totals(table: Table) -> None:
+def reject_totals(table: Table) -> None:
     last = len(table) - 1
     for column, cells in enumerate(table.columns):
         if last and plain(cells[last]) in ("total", "totals", "sum", "grandtotal"):
             raise InputError(
                 f"{table.place(last, column)}: {cells[last]!r} looks like a row of totals, which "
-                "would count as a place. Delete the row, or rename it if it is one."
+                "would count as one more entry. Delete the row, or rename it if it is one."
             )
 
 

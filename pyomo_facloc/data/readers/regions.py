@@ -10,7 +10,7 @@ import shapely
 from pyomo_facloc.data.checks import unique_ids
 from pyomo_facloc.data.columns import describe, find_column, find_coordinates, plain
 from pyomo_facloc.data.readers import features, geography, sources
-from pyomo_facloc.data.readers.points import read_coordinates
+from pyomo_facloc.data.readers.points import read_coordinates, reject_totals
 from pyomo_facloc.data.readers.table import Table, table_from_text
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.data.shapes import Circle, Ellipse, Zone, checked_region
@@ -95,6 +95,7 @@ def _features_or_table(
 
 def _areas_in_table(table: Table) -> dict[Hashable, Any]:
     """A row gives a radius, or both semi-axes."""
+    reject_totals(table)
     columns = {role: find_column(table.header, role, table.source) for role in ("radius", "a", "b")}
     if columns["radius"] is None and None in (columns["a"], columns["b"]):
         raise InputError(f"{table.source} needs a radius, or a and b. {describe(table.header)}")

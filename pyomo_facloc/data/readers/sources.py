@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -87,7 +88,10 @@ def _from_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
             f"{path} has the sheets {listing(map(repr, filled))}, of which the first is read. "
             f"Choose another as {path}#NAME."
         )
-    rows = (Row(k, [_as_text(cell) for cell in row]) for k, row in enumerate(sheets[filled[0]], 1))
+    rows = (
+        Row(number, [normalize("NFC", _as_text(cell)) for cell in row])  # as text files are
+        for number, row in enumerate(sheets[filled[0]], 1)
+    )
     return table_from_rows(
         rows, f"{path}#{filled[0]}" if len(names) > 1 else str(path), ",", decimal
     )

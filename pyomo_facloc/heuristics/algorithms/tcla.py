@@ -15,6 +15,7 @@ from pyomo_facloc.heuristics.problem import FrontProblem
 
 #: By default a generation has at most this many offspring, and this many distances to compare.
 MOST_OFFSPRING, MOST_WORK = 10_000, 500_000_000
+SMALLEST = 10
 
 
 class TCLA(PatientAlgorithm):
@@ -45,7 +46,11 @@ class TCLA(PatientAlgorithm):
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
         p, m = problem.search.rules.most, problem.n_var
         offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
-        self.pop_size = self.pop_size or max(10, min(2 * min(p, m - p) * m, offspring // p))
+        #: On a huge instance even the smallest population breeds only a sample of its children.
+        self.sample_size = None
+        if self.pop_size is None and offspring // p < SMALLEST:
+            self.sample_size = max(1, offspring // 2)
+        self.pop_size = self.pop_size or max(SMALLEST, min(2 * min(p, m - p) * m, offspring // p))
 
     def _initialize_infill(self) -> Any:
         assert self.pop_size is not None
@@ -58,6 +63,9 @@ class TCLA(PatientAlgorithm):
     def _infill(self) -> Any:
         parents, p = self.pop.get("X"), self.problem.search.rules.most
         copies, turns = np.repeat(parents, p, axis=0), np.tile(np.arange(p), len(parents))
+        if self.sample_size is not None:
+            chosen = self.random_state.permutation(len(copies))[: self.sample_size]
+            copies, turns = copies[chosen], turns[chosen]
         # On arrays, since most children are repeats that never need to become individuals.
         children = self.mutation._do(
             self.problem, copies, random_state=self.random_state, turns=turns

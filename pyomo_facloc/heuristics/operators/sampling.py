@@ -57,7 +57,13 @@ class GraspSampling(Sampling):
 
 
 class BernoulliSampling(Sampling):
-    """Open each site with probability `p / n`. The plans need a repair."""
+    """Open each site with probability `p / n`. The plans need a repair.
+
+    In a model with no `p`, the size of a random plan that serves the demand stands in for it.
+    """
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
-        return random_state.random((n, problem.n_var)) < problem.search.rules.most / problem.n_var
+        size = problem.search.rules.most
+        if size == problem.n_var:
+            size = len(construction.random_plan(problem.search, random_state))
+        return random_state.random((n, problem.n_var)) < size / problem.n_var
