@@ -10,6 +10,7 @@ from common import data_file, isolated, pmed, print_header, print_row
 
 import pyomo_facloc as fl
 from pyomo_facloc.clock import Clock
+from pyomo_facloc.solving.options import METHODS
 
 LIMIT = 2.0
 
@@ -91,25 +92,13 @@ def overrun(make: object, method: str) -> float | None:
 
 
 def time_limits() -> None:
-    methods = [
-        "auto",
-        "mip",
-        "scatter",
-        "vns",
-        "tabu",
-        "greedy",
-        "frozen-bit",
-        "brkga",
-        "tcla",
-        "epsilon",
-    ]
     print_header("instance", "runs", f"worst overrun of {LIMIT:g} s", "by")
     usa = fl.read_instance(data_file("tsplib/usa13509.tsp"))
     for instance, p, radius in ((pmed("pmed8"), 20, 50), (usa, 100, 15_000)):
         late = {
             f"{problem} {method}": overrun(make, method)
             for problem, make in models_of(instance, p, radius).items()
-            for method in methods
+            for method in METHODS
         }
         late = {run: seconds for run, seconds in late.items() if seconds is not None}
         worst = sorted(late, key=late.get, reverse=True)[:3]

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.models.area import AreaCoverage
     from pyomo_facloc.models.comparison import Comparison
     from pyomo_facloc.models.exchange import export
-    from pyomo_facloc.models.formulation import Formulation, formulation
+    from pyomo_facloc.models.formulation import formulation
     from pyomo_facloc.models.front import Front
     from pyomo_facloc.models.lscp import LSCP
     from pyomo_facloc.models.ltcflp import LTCFLP
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.models.solution import FrontPoint, Solution
     from pyomo_facloc.models.sweep import Sweep
     from pyomo_facloc.models.tclp import TCLP
+    from pyomo_facloc.models.typesetting import Formulation
     from pyomo_facloc.plotting.folder import write_solution
     from pyomo_facloc.scoring.deviation import relative_deviation
     from pyomo_facloc.scoring.scorer import Scorer
@@ -56,7 +57,7 @@ _MODULE_OF = {
     "Circle": "data.shapes",
     "Comparison": "models.comparison",
     "Ellipse": "data.shapes",
-    "Formulation": "models.formulation",
+    "Formulation": "models.typesetting",
     "Front": "models.front",
     "FrontPoint": "models.solution",
     "Instance": "data.instance",

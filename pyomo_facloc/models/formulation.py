@@ -1,7 +1,6 @@
 """`formulation`: a model's own components as typeset mathematics, and what the user added."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,6 +13,7 @@ from pyomo_facloc.models.deferred import DeferredModel
 from pyomo_facloc.models.notation import COMPONENTS, PARAMETERS
 from pyomo_facloc.models.radius_model import RadiusModel
 from pyomo_facloc.models.remaking import arguments_of
+from pyomo_facloc.models.typesetting import ORDER, Formulation, Line
 
 SECTIONS = {
     pyo.Set: "Sets",
@@ -22,93 +22,9 @@ SECTIONS = {
     pyo.Objective: "Objective",
     pyo.Constraint: "Constraints",
 }
-ORDER = (
-    "Sets",
-    "Parameters",
-    "Variables",
-    "Expressions",
-    "Objective",
-    "Constraints",
-    "Added to the model",
-)
 #: Larger algebra is not built just to be shown; a miniature of the model stands in.
 MOST_BUILT = 200_000
 LONGEST_CODE = 160
-LATEX_TEXT = str.maketrans(
-    {c: f"\\{c}" for c in "#$%&_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}"}
-)
-
-
-class Line(NamedTuple):
-    """One component. Where there is no `math` for it, `code` shows it as Pyomo does."""
-
-    section: str
-    name: str
-    math: str
-    meaning: str
-    code: str = ""
-
-
-@dataclass(frozen=True, repr=False)
-class Formulation:
-    """A notebook shows it typeset; `print` shows it as text."""
-
-    title: str
-    lines: tuple[Line, ...]
-
-    def _sections(self) -> list[tuple[str, list[Line]]]:
-        grouped = [(name, [line for line in self.lines if line.section == name]) for name in ORDER]
-        return [(name, lines) for name, lines in grouped if lines]
-
-    def to_markdown(self) -> str:
-        parts = [f"**{self.title}**"]
-        for section, lines in self._sections():
-            items = []
-            for line in lines:
-                name = f"`{line.name}`" if line.name else ""
-                shown = (
-                    f"$\\displaystyle {line.math}$"
-                    if line.math
-                    else f"`{line.code}`" * bool(line.code)
-                )
-                items.append(
-                    "- "
-                    + " &ensp; ".join(filter(None, (name, shown, line.meaning.replace("$", r"\$"))))
-                )
-            parts += [f"*{section}*", "\n".join(items)]
-        return "\n\n".join(parts)
-
-    def to_latex(self) -> str:
-        """A fragment for a document that loads amsmath and amssymb."""
-        parts = [rf"\subsection*{{{self.title.translate(LATEX_TEXT)}}}"]
-        for section, lines in self._sections():
-            parts += [rf"\subsubsection*{{{section}}}", r"\begin{itemize}"]
-            for line in lines:
-                is_display = section in ("Objective", "Constraints")
-                math = (rf"\[ {line.math} \]" if is_display else f"${line.math}$") * bool(line.math)
-                name, code = (
-                    rf"\texttt{{{t.translate(LATEX_TEXT)}}}" * bool(t)
-                    for t in (line.name, line.code)
-                )
-                meaning = line.meaning.translate(LATEX_TEXT)
-                pieces = (name, meaning, math, code) if is_display else (math, name, code, meaning)
-                parts.append(r"\item{} " + r" \quad ".join(filter(None, pieces)))
-            parts.append(r"\end{itemize}")
-        return "\n".join(parts) + "\n"
-
-    _repr_markdown_ = to_markdown
-
-    def __repr__(self) -> str:
-        parts = [self.title]
-        for section, lines in self._sections():
-            parts.append(f"\n{section}")
-            parts += [
-                "  " + "  ".join(filter(None, (ln.name, ln.math or ln.code, ln.meaning)))
-                for ln in lines
-            ]
-        return "\n".join(parts)
 
 
 def formulation(model: Any) -> Formulation:
@@ -182,7 +98,7 @@ def _code(component: Any) -> str:
         if len(text) <= LONGEST_CODE
         else f"{text[: LONGEST_CODE // 2]} ... {text[-LONGEST_CODE // 2 :]}"
     )
-    return text + f", and {len(members) - 1} more" * (len(members) > 1)
+    return f"{text}, and {len(members) - 1} more" if len(members) > 1 else text
 
 
 def _additions(model: Any) -> list[Line]:

@@ -32,7 +32,7 @@ Panel = tuple[Callable[[Any, Axes], None], float]
 def figure_of(subject: Any, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
     """For a solution, a sweep, a comparison, or a pair of today's and the optimised plan."""
     if isinstance(subject, Sweep):
-        name = f" on {style.literal(subject[0].name)}" * bool(subject[0].name)
+        name = f" on {style.literal(subject[0].name)}" if subject[0].name else ""
         return compose(subject, [(draw_sweep, 7)], subject[0].problem + name, path, ax)
     if isinstance(subject, Comparison):
         return compose(subject, [(draw_convergence, 7)], style.literal(subject.title, 90), path, ax)

@@ -50,7 +50,7 @@ def report_html(solution: Solution) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(solution.title)}</title><style>{STYLE}</style></head>\n"
         f"<body><h1>{escape(solution.title)}</h1>\n<dl>{facts}</dl>{message}\n{_sections(solution)}\n"
-        + f'<h2>Data</h2><ul class="notes">{notes}</ul>' * bool(notes)
+        + (f'<h2>Data</h2><ul class="notes">{notes}</ul>' if notes else "")
         + "</body></html>\n"
     )
 

@@ -54,16 +54,11 @@ def _farm_out(
         wait([future for future in futures if not future.cancel()], timeout=PARTING_SECONDS)
     lost = []
     for index, future in enumerate(futures):
-        if not future.done() or future.cancelled() or future.exception() is not None:
-            if (
-                future.done()
-                and not future.cancelled()
-                and isinstance(future.exception(), FaclocError)
-            ):
-                future.result()
-            lost.append(index)
+        has_ended = future.done() and not future.cancelled()
+        if has_ended and isinstance(future.exception(), FaclocError | None):
+            results[index] = future.result()  # bad input would fail here too, so it is raised
         else:
-            results[index] = future.result()
+            lost.append(index)
     if lost and not clock.interrupted:
         warn(
             f"{len(lost)} of {len(tasks)} tasks failed on their workers, and are run here instead."

@@ -8,6 +8,8 @@ from pyomo_facloc.data.columns import named_column, plain
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.errors import InputError, listing
 
+AMOUNTS = {"capacity": "capacities", "cost": "costs"}
+
 
 class SiteColumns(NamedTuple):
     """Each changes the answer, so none is used unless it is named."""
@@ -37,13 +39,11 @@ def read_site_columns(
             continue
         column = named_column(table.header, name, table.source)
         used.append(f"{role} {table.header[column]!r}")
-        if role in ("capacity", "cost"):
-            details[{"capacity": "capacities", "cost": "costs"}[role]] = table.amounts(
-                column, role
-            )[rows]
+        if role in AMOUNTS:
+            details[AMOUNTS[role]] = table.amounts(column, role)[rows]
         else:
             details[role] = np.flatnonzero(table.flags(column)[rows])
-    notes = [f"{table.source}: {listing(used)}."] * bool(used)
-    return details, notes + [f"{table.source}: not used unless you pass {listing(unused)}."] * bool(
-        unused
-    )
+    notes = [f"{table.source}: {listing(used)}."] if used else []
+    if unused:
+        notes.append(f"{table.source}: not used unless you pass {listing(unused)}.")
+    return details, notes

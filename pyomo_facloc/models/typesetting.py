@@ -1,0 +1,88 @@
+"""A formulation as Markdown, LaTeX and plain text."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+ORDER = (
+    "Sets",
+    "Parameters",
+    "Variables",
+    "Expressions",
+    "Objective",
+    "Constraints",
+    "Added to the model",
+)
+LATEX_TEXT = str.maketrans(
+    {c: f"\\{c}" for c in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}"}
+)
+
+
+class Line(NamedTuple):
+    """One component. Where there is no `math` for it, `code` shows it as Pyomo does."""
+
+    section: str
+    name: str
+    math: str
+    meaning: str
+    code: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Formulation:
+    """A notebook shows it typeset; `print` shows it as text."""
+
+    title: str
+    lines: tuple[Line, ...]
+
+    def _sections(self) -> list[tuple[str, list[Line]]]:
+        grouped = [(name, [line for line in self.lines if line.section == name]) for name in ORDER]
+        return [(name, lines) for name, lines in grouped if lines]
+
+    def to_markdown(self) -> str:
+        parts = [f"**{self.title}**"]
+        for section, lines in self._sections():
+            parts += [f"*{section}*", "\n".join(map(_markdown_item, lines))]
+        return "\n\n".join(parts)
+
+    def to_latex(self) -> str:
+        """A fragment for a document that loads amsmath and amssymb."""
+        parts = [rf"\subsection*{{{self.title.translate(LATEX_TEXT)}}}"]
+        for section, lines in self._sections():
+            parts += [rf"\subsubsection*{{{section}}}", r"\begin{itemize}"]
+            parts += [*map(_latex_item, lines), r"\end{itemize}"]
+        return "\n".join(parts) + "\n"
+
+    _repr_markdown_ = to_markdown
+
+    def __repr__(self) -> str:
+        parts = [self.title]
+        for section, lines in self._sections():
+            parts += [f"\n{section}", *map(_text_item, lines)]
+        return "\n".join(parts)
+
+
+def _between(before: str, text: str, after: str) -> str:
+    return before + text + after if text else ""
+
+
+def _text_item(line: Line) -> str:
+    return "  " + "  ".join(filter(None, (line.name, line.math or line.code, line.meaning)))
+
+
+def _markdown_item(line: Line) -> str:
+    shown = _between(r"$\displaystyle ", line.math, "$") or _between("`", line.code, "`")
+    pieces = _between("`", line.name, "`"), shown, line.meaning.replace("$", r"\$")
+    return "- " + " &ensp; ".join(filter(None, pieces))
+
+
+def _latex_item(line: Line) -> str:
+    name = _between(r"\texttt{", line.name.translate(LATEX_TEXT), "}")
+    code = _between(r"\texttt{", line.code.translate(LATEX_TEXT), "}")
+    meaning = line.meaning.translate(LATEX_TEXT)
+    if line.section in ("Objective", "Constraints"):
+        pieces = name, meaning, _between(r"\[ ", line.math, r" \]"), code
+    else:
+        pieces = _between("$", line.math, "$"), name, code, meaning
+    return r"\item{} " + r" \quad ".join(filter(None, pieces))
