@@ -34,6 +34,17 @@ def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
     assert (found.status, found.objective) == ("optimal", pytest.approx(brute_force(model)))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bound_from_few_witnesses_is_valid(seed, monkeypatch):
+    model, steps = fl.PCenter(scattered(seed, 200), 20), []
+    optimum = fl.solve(model).objective
+    monkeypatch.setattr("pyomo_facloc.exact.radius_proof.HUGE_PAIRS", 0)
+    monkeypatch.setattr("pyomo_facloc.exact.radius_proof.ROUGH_WITNESSES", 2)
+    assert fl.solve(model, progress=steps.append).objective == optimum
+    assert 0 < next(step.bound for step in steps if step.bound) < optimum
+    assert max(step.bound or 0 for step in steps) == optimum
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_the_tree_finds_a_cover_exactly_when_there_is_one(seed):
     rng = np.random.default_rng(seed)

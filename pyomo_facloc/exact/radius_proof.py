@@ -13,6 +13,7 @@ from pyomo_facloc.scoring.cover_tree import explore
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.scoring.shrinking import ShrinkingRadius
+from pyomo_facloc.scoring.witnesses import Witnesses
 
 #: A gap so wide that the solver stops at its first answer.
 ANY_ANSWER = 0.999
@@ -24,6 +25,8 @@ REMOTE = 1.2
 FEW_SITES, MANY_PAIRS = 15, 30_000
 #: The share of the radius by which that first aims lower, to have a bound if time runs out.
 FIRST_MARGIN = 0.03
+#: With more pairs than this, a first bound comes from only so many witnesses for each site.
+HUGE_PAIRS, ROUGH_WITNESSES = 1_000_000, 10
 
 
 class RadiusProof:
@@ -34,16 +37,23 @@ class RadiusProof:
         self.is_remote = False
         self._tree: Iterator[Ints | None] | None = None
         self._tree_radius = math.inf
+        self._has_rough_bound = False
 
     def run(self, seconds: float) -> bool:
         """Try to refute the next better radius. Returns whether the time sufficed."""
         radius, rules = self.shrinking.just_better, self.search.rules
-        if self._tree is not None or self._suits_tree(self.witnesses.cover(radius)):
+        if self._tree is not None or self._suits_tree(cover := self.witnesses.cover(radius)):
             return self._branch(seconds)
+        if len(cover.rows_of_column.members) > HUGE_PAIRS and not self._has_rough_bound:
+            self._bound_roughly()
+            return False
         relaxed, _ = self._decide(radius, seconds, relaxed=True)
         if relaxed.status == "infeasible":
             return True
         self.is_remote = relaxed.objective is None or relaxed.objective < rules.most - REMOTE
+        if relaxed.status == "unknown":  # the MIP would fare no better
+            self._bisect(seconds)
+            return False
         outcome, plan = self._decide(radius, seconds)
         if outcome.objective is not None and rules.violation(plan) == 0:
             self.shrinking.take(plan, radius)
@@ -78,6 +88,15 @@ class RadiusProof:
         self._tree = None
         return True
 
+    def _bound_roughly(self) -> None:
+        self._has_rough_bound = self.is_remote = True
+        few = self.witnesses.earliest(ROUGH_WITNESSES * self.search.rules.most)
+        for share in (0.9, 0.85, 0.8, 0.7, 0.5):
+            radius = share * self.search.value
+            if self.search.finished or self.search.bound >= radius:
+                return
+            self._decide(radius, math.inf, relaxed=True, witnesses=few)
+
     def _bisect(self, seconds: float) -> None:
         """Raise the bound as far as linear relaxations can."""
         search, deadline = self.search, self.search.clock.elapsed + seconds
@@ -90,8 +109,14 @@ class RadiusProof:
             if self._decide(radius, math.inf, relaxed=True)[0].status != "infeasible":
                 high = radius
 
-    def _decide(self, radius: float, seconds: float, relaxed: bool = False) -> tuple[Outcome, Plan]:
-        cover = self.witnesses.cover(radius)
+    def _decide(
+        self,
+        radius: float,
+        seconds: float,
+        relaxed: bool = False,
+        witnesses: Witnesses | None = None,
+    ) -> tuple[Outcome, Plan]:
+        cover = (witnesses or self.witnesses).cover(radius)
         choice = set_cover(cover, self.search.rules, relaxed)
         outcome = Outcome("infeasible")
         if cover.columns_of_row.sizes.all():

@@ -59,7 +59,9 @@ class ShrinkingRadius:
 
     def _shrink(self, patience: int) -> None:
         self._weight[:] = 1
-        while not self.search.finished:
+        clock = self.search.clock
+        deadline = clock.elapsed + max(1.0, clock.remaining / 2)  # leaves time for a bound
+        while not self.search.finished and clock.elapsed < deadline:
             is_careful = self._stride < LAST_STRIDE or self.search.best is None
             radius = self.just_better
             if not is_careful:

@@ -40,6 +40,12 @@ class Witnesses:
             np.append(old.distances, new.distances),
         )
 
+    def earliest(self, count: int) -> "Witnesses":
+        """The first to be added, which are spread over the whole region."""
+        fewer = Witnesses(self.distances, self.rules, self.reach)
+        fewer.add(self.points[:count])
+        return fewer
+
     def admit_all_sites(self) -> None:
         self.sample, self._near = None, self.distances.within(self.reach, self.points)
 
