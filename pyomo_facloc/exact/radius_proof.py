@@ -26,7 +26,7 @@ FEW_SITES, MANY_PAIRS = 15, 30_000
 #: The share of the radius by which that first aims lower, to have a bound if time runs out.
 FIRST_MARGIN = 0.03
 #: With more pairs than this, a first bound comes from only so many witnesses for each site.
-HUGE_PAIRS, ROUGH_WITNESSES = 1_000_000, 10
+HUGE_PAIRS, ROUGH_WITNESSES = 250_000, 20
 
 
 class RadiusProof:
