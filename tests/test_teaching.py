@@ -164,3 +164,9 @@ def test_the_compare_command(write):
         ("greedy", None, 3),
     ]
     assert "lp bound" in facloc(*arguments, "--methods", "mip").stdout
+
+
+def test_only_the_parameters_in_use_are_listed():
+    lines = fl.formulation(fl.LTCFLP(fl.generate_tclp(6, 4), 2, "paper")).lines
+    listed = {line.math for line in lines if line.section == "Parameters"}
+    assert listed == {"w_{i}", "p", r"\rho_{ij}", "M_{i}"}
