@@ -13,7 +13,6 @@ from pyomo_facloc.scoring.cover_tree import explore
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.scoring.shrinking import ShrinkingRadius
-from pyomo_facloc.scoring.witnesses import Witnesses
 
 #: A gap so wide that the solver stops at its first answer.
 ANY_ANSWER = 0.999
@@ -42,19 +41,22 @@ class RadiusProof:
     def run(self, seconds: float) -> bool:
         """Try to refute the next better radius. Returns whether the time sufficed."""
         radius, rules = self.shrinking.just_better, self.search.rules
-        if self._tree is not None or self._suits_tree(cover := self.witnesses.cover(radius)):
+        if self._tree is not None:
+            return self._branch(seconds)
+        cover = self.witnesses.cover(radius)
+        if self._suits_tree(cover):
             return self._branch(seconds)
         if len(cover.rows_of_column.members) > HUGE_PAIRS and not self._has_rough_bound:
             self._bound_roughly()
             return False
-        relaxed, _ = self._decide(radius, seconds, relaxed=True)
+        relaxed, _ = self._decide(cover, radius, seconds, relaxed=True)
         if relaxed.status == "infeasible":
             return True
         self.is_remote = relaxed.objective is None or relaxed.objective < rules.most - REMOTE
         if relaxed.status == "unknown":  # the MIP would fare no better
             self._bisect(seconds)
             return False
-        outcome, plan = self._decide(radius, seconds)
+        outcome, plan = self._decide(cover, radius, seconds)
         if outcome.objective is not None and rules.violation(plan) == 0:
             self.shrinking.take(plan, radius)
         elif outcome.status != "infeasible":
@@ -95,7 +97,7 @@ class RadiusProof:
             radius = share * self.search.value
             if self.search.finished or self.search.bound >= radius:
                 return
-            self._decide(radius, math.inf, relaxed=True, witnesses=few)
+            self._decide(few.cover(radius), radius, math.inf, relaxed=True)
 
     def _bisect(self, seconds: float) -> None:
         """Raise the bound as far as linear relaxations can."""
@@ -106,17 +108,13 @@ class RadiusProof:
                 return
             # Once there is a good bound, the next is likely to be close to it.
             radius = max(search.bound + (high - search.bound) / 4, 0.92 * high)
-            if self._decide(radius, math.inf, relaxed=True)[0].status != "infeasible":
+            cover = self.witnesses.cover(radius)
+            if self._decide(cover, radius, math.inf, relaxed=True)[0].status != "infeasible":
                 high = radius
 
     def _decide(
-        self,
-        radius: float,
-        seconds: float,
-        relaxed: bool = False,
-        witnesses: Witnesses | None = None,
+        self, cover: Cover, radius: float, seconds: float, relaxed: bool = False
     ) -> tuple[Outcome, Plan]:
-        cover = (witnesses or self.witnesses).cover(radius)
         choice = set_cover(cover, self.search.rules, relaxed)
         outcome = Outcome("infeasible")
         if cover.columns_of_row.sizes.all():
