@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.heuristics.problem import SiteProblem, as_pymoo
+from pyomo_facloc.heuristics.copying import SharingProblem
+from pyomo_facloc.heuristics.problem import SiteProblem, as_pymoo, site_ids
 from pyomo_facloc.scoring.plans import as_flags
 from pyomo_facloc.scoring.pncpcr import PNCPCRScorer
 
 
-class RandomKeyDecoder(Problem):
+class RandomKeyDecoder(SharingProblem):
     """A model as a pymoo problem over keys in [0, 1], for BRKGA and other real-valued algorithms.
 
     Fixed sites hold whatever their keys; other constraints show in `G`.
@@ -51,10 +52,15 @@ class RandomKeyDecoder(Problem):
         encoded[order] = np.sort(keys)
         return encoded
 
+    def opened(self, keys: Any) -> Flags:
+        """Each row as a boolean per site. Rows that are so already stay as they are."""
+        if keys.dtype == bool:
+            return np.array(keys)
+        return np.array([as_flags(plan, self.n_var) for plan in self.decode(keys)])
+
     def sites(self, keys: Floats) -> list[Any]:
-        """The ids of the sites that one vector of keys opens."""
-        site_ids = self.search.scorer.instance.site_ids
-        return [site_ids[site] for site in self.decode(np.atleast_2d(keys))[0]]
+        """The ids of the sites that a vector of keys opens; for several rows, a list for each."""
+        return site_ids(self.search, keys, self.opened)
 
     def merits(self, keys: Floats) -> Floats:
         """For each row: the violation, the objective and the tie-breaker."""
@@ -73,6 +79,3 @@ class RandomKeyDecoder(Problem):
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         violations, out["F"], out["tie_break"] = self.merits(np.asarray(X, dtype=float)).T
         out["G"] = violations + np.isinf(out["F"])
-
-    def __deepcopy__(self, memo: dict) -> "RandomKeyDecoder":
-        return self

@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.scoring.area.search import PlacementSearch
 
 
-class PlacementProblem(Problem):
+class PlacementProblem(SharingProblem):
     """The variables are each area's x, y and theta in turn, as in the model.
 
     `F` is the covered area, negated because pymoo minimises. `G` is positive if a limit is broken.
@@ -45,6 +45,3 @@ class PlacementProblem(Problem):
         )
         out["tie_break"] = np.zeros(len(X))
         search.offer(rows[np.lexsort((out["F"], is_broken))[0]])
-
-    def __deepcopy__(self, memo: dict) -> "PlacementProblem":
-        return self

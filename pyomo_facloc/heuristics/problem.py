@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.heuristics.placement_problem import PlacementProblem
 from pyomo_facloc.models.additions import read_additions, require_continuous
 from pyomo_facloc.models.area import AreaCoverage
@@ -17,11 +18,11 @@ from pyomo_facloc.scoring.incidence import Incidence
 from pyomo_facloc.scoring.loads import STRANDED
 from pyomo_facloc.scoring.pareto import ParetoSet
 from pyomo_facloc.scoring.plans import as_flags
-from pyomo_facloc.scoring.search import Merit, Search
+from pyomo_facloc.scoring.search import Search
 from pyomo_facloc.scoring.voronoi import voronoi_neighbours
 
 
-class SiteProblem(Problem):
+class SiteProblem(SharingProblem):
     """One boolean per site, in site order.
 
     `F` is the objective. `G` is positive unless the plan has the right number of sites, meets the
@@ -50,9 +51,8 @@ class SiteProblem(Problem):
         return voronoi_neighbours(self.search.scorer.instance)
 
     def sites(self, x: Any) -> list[Any]:
-        """The ids of the sites that one solution vector opens."""
-        site_ids = self.search.scorer.instance.site_ids
-        return [site_ids[site] for site in np.flatnonzero(as_opened(x))]
+        """The ids of the sites that a solution vector opens; for several rows, a list for each."""
+        return site_ids(self.search, x, as_opened)
 
     def encode(self, plans: list[Plan]) -> Flags:
         return np.array([as_flags(plan, self.n_var) for plan in plans], bool).reshape(
@@ -62,9 +62,6 @@ class SiteProblem(Problem):
     def map_plans(self, X: Any, change: Callable[[Plan], Plan]) -> Flags:
         """Apply `change` to the plan of each row."""
         return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
-
-    def __deepcopy__(self, memo: dict) -> "SiteProblem":
-        return self  # pymoo copies algorithms for their history, and would copy the data along
 
 
 class FrontProblem(SiteProblem):
@@ -90,13 +87,30 @@ def as_opened(X: Any) -> Flags:
     return np.ascontiguousarray(np.asarray(X) > 0.5)
 
 
-def merit_of(individual: Any) -> Merit:
-    return float(individual.CV[0]), float(individual.F[0]), float(individual.get("tie_break"))
+def site_ids(search: Search, X: Any, opened_by: Callable[[Any], Flags]) -> list[Any]:
+    """The ids that a vector opens, or a list of them for each row of a matrix."""
+    ids = search.scorer.instance.site_ids
+    if X is None:
+        raise InputError("There are no sites: pymoo's X is None if it found no feasible plan.")
+    if np.ndim(X) > 2 or np.shape(X)[-1:] != (len(ids),):
+        raise InputError(f"Give a value for each of the {len(ids)} sites, or rows of them.")
+    plans = [[ids[site] for site in np.flatnonzero(row)] for row in opened_by(np.atleast_2d(X))]
+    return plans if np.ndim(X) == 2 else plans[0]
+
+
+def standing_of(individual: Any) -> tuple[float, ...]:
+    """The violation, then each objective: `ConstraintsAsObjective` puts ours second."""
+    return individual.CV[0], *individual.F.tolist()
+
+
+def merit_of(individual: Any) -> tuple[float, ...]:
+    """Whoever evaluates in an ask-and-tell loop may leave the tie-breaker out."""
+    return *standing_of(individual), individual.get("tie_break") or 0.0
 
 
 def order_by_objective(pop: Any) -> list[int]:
     """Positions from best to worst, feasible plans first. Ties keep their order."""
-    keys = [(member.CV[0], member.F[0]) for member in pop]
+    keys = [standing_of(member) for member in pop]
     return sorted(range(len(pop)), key=keys.__getitem__)
 
 

@@ -54,5 +54,9 @@ class PatientAlgorithm(Algorithm):
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self.keep_best(infills)
 
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self.pop = infills
+        self.count_round(self.keep_best(infills))
+
     def _set_optimum(self) -> None:
         self.opt = Population.create(self.best)

@@ -112,22 +112,22 @@ class MultiParentBRKGA(PatientAlgorithm):
         self.shake = operators.KeyShake()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        if not isinstance(problem, RandomKeyDecoder):
-            self.problem = RandomKeyDecoder(problem, self.four_phase)
+        self.shows_keys = isinstance(problem, RandomKeyDecoder)
+        self.decoder = problem if self.shows_keys else RandomKeyDecoder(problem, self.four_phase)
 
     def _random_keys(self, count: int) -> Floats:
-        return self.random_state.random((count, self.problem.n_var))
+        return self.random_state.random((count, self.decoder.n_var))
 
     def _initialize_infill(self) -> Any:
         self._reset()
         self.islands[0].admit(
-            self.problem.encode(self._warm_start(), self._random_keys(1)[0])[None]
+            self.decoder.encode(self._warm_start(), self._random_keys(1)[0])[None]
         )
         return self._leader()
 
     def _warm_start(self) -> Plan:
         """The plan given, or else the paper's: the sites nearest to the first node."""
-        search = self.problem.search
+        search = self.decoder.search
         size = search.rules.largest_size
         nearest = np.argsort(search.scorer.distances.block([0])[0], kind="stable")[:size]
         plan = np.sort(nearest) if self.start is None else np.flatnonzero(self.start[0])
@@ -137,7 +137,7 @@ class MultiParentBRKGA(PatientAlgorithm):
 
     def _reset(self) -> None:
         keys = (self._random_keys(self.settings.pop_size) for _ in range(self.settings.n_islands))
-        self.islands = [_Island(self.problem, some) for some in keys]
+        self.islands = [_Island(self.decoder, some) for some in keys]
         self.record, self.stalled = (np.inf,) * 3, 0
 
     def _infill(self) -> Any:
@@ -152,7 +152,7 @@ class MultiParentBRKGA(PatientAlgorithm):
         elif self.stalled and self.stalled % settings.shake_after == 0:
             for island in self.islands:
                 elite = self.shake.shaken(
-                    self.problem, island.keys[: self.n_elite], self.random_state
+                    self.decoder, island.keys[: self.n_elite], self.random_state
                 )
                 island.renew(
                     0, np.vstack([elite, self._random_keys(settings.pop_size - len(elite))])
@@ -177,12 +177,12 @@ class MultiParentBRKGA(PatientAlgorithm):
         if not tuple(island.merits[0]) < self.record:
             return
         if settings.local_search != "none":
-            plan = self.problem.decode(island.keys[:1])[0]
+            plan = self.decoder.decode(island.keys[:1])[0]
             takes_first = settings.local_search == "first"
             plan = moves.sampled_descent(
-                self.problem.search, plan, settings.search_share, takes_first, self.random_state
+                self.decoder.search, plan, settings.search_share, takes_first, self.random_state
             )
-            island.admit(self.problem.encode(plan, island.keys[0])[None])
+            island.admit(self.decoder.encode(plan, island.keys[0])[None])
         self.record, self.stalled = tuple(island.merits[0]), 0
 
     def _relink_and_migrate(self) -> None:
@@ -193,16 +193,14 @@ class MultiParentBRKGA(PatientAlgorithm):
                 len(base) > 1
                 and (1 - kendalltau(base, guide).statistic) / 2 >= self.settings.min_distance
             ):
-                island.admit(self.relinking.relink(self.problem, base, guide)[None])
+                island.admit(self.relinking.relink(self.decoder, base, guide)[None])
             for other in elites[:index] + elites[index + 1 :]:
                 island.admit(other[:MIGRANTS])
 
     def _leader(self) -> Any:
-        return Population.new(X=self._leading_island().keys[:1].copy())
-
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.pop = infills
-        self.count_round(self.keep_best(infills))
+        """The best chromosome, in the variables of the problem that the user gave."""
+        keys = self._leading_island().keys[:1].copy()
+        return Population.new(X=keys if self.shows_keys else self.decoder.opened(keys))
 
 
 def _checked(settings: Preset) -> Preset:

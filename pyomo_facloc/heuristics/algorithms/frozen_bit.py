@@ -9,6 +9,7 @@ from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
+from pyomo_facloc.heuristics.problem import standing_of
 
 
 class FrozenBitEA(PatientAlgorithm):
@@ -66,6 +67,6 @@ class FrozenBitEA(PatientAlgorithm):
         # Offspring come first so that they win ties, which lets the population drift on a plateau.
         pool = Population.merge(infills, self.pop[: self.n_elite])
         self.pop = self.survival.do(self.problem, pool)
-        previous = self.best.CV[0], self.best.F[0]
+        previous = standing_of(self.best)
         self.keep_best(self.pop[:1])
-        self.count_round((self.best.CV[0], self.best.F[0]) < previous)
+        self.count_round(standing_of(self.best) < previous)

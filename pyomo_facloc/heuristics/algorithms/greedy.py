@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pymoo.core.population import Population
+
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
 from pyomo_facloc.heuristics.operators import GreedySampling
 
@@ -15,3 +17,7 @@ class Greedy(PatientAlgorithm):
     def _initialize_infill(self) -> Any:
         self.count_round(has_improved=False)
         return self.apply(GreedySampling(), 1)
+
+    def _infill(self) -> Any:
+        """Under a termination of the user's, `ask` may be called again."""
+        return Population.new(X=[self.best.X])

@@ -34,10 +34,14 @@ class Multistart(PatientAlgorithm):
 
     def _from(self, start: Any) -> Any:
         self.count_round(has_improved=False)
-        rough = self.evaluator.eval(self.problem, self.apply(self.rough, start))
-        if self.best_start is not None and merit_of(rough[0]) >= merit_of(self.best_start):
+        rough = self.apply(self.rough, start)
+        # A copy is scored, since `ask` must hand out only what is still to be evaluated.
+        scored = self.evaluator.eval(
+            self.problem, Population.new(X=rough.get("X")), count_evals=False
+        )[0]
+        if self.best_start is not None and merit_of(scored) >= merit_of(self.best_start):
             return rough
-        self.best_start = rough[0]
+        self.best_start = scored
         return Population.merge(rough, self.apply(self.fine, Population.new(X=rough.get("X"))))
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:

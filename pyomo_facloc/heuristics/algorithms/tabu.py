@@ -47,5 +47,4 @@ class TabuSearch(PatientAlgorithm):
         for moved, peers in ((after & ~before, after), (before & ~after, ~after)):
             longest = max(1, min(self.tenure, int((peers & free).sum()) * 2 // 3))
             self.tabu_until[moved] = self.n_iter + self.random_state.integers(1, longest + 1)
-        self.pop = infills
-        self.count_round(self.keep_best(infills))
+        super()._advance(infills)

@@ -11,7 +11,8 @@ from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import ModelError
 from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
-from pyomo_facloc.heuristics.problem import FrontProblem
+from pyomo_facloc.heuristics.problem import FrontProblem, as_opened
+from pyomo_facloc.scoring.pareto import ParetoSet
 
 #: By default a generation has at most this many offspring, and this many distances to compare.
 MOST_OFFSPRING, MOST_WORK = 10_000, 500_000_000
@@ -42,7 +43,7 @@ class TCLA(PatientAlgorithm):
         self.survival = survival or operators.BoundingBoxSurvival()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        if not isinstance(problem, FrontProblem):
+        if not isinstance(problem, FrontProblem) or problem.n_obj < 2:
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
         p, m = problem.search.rules.most, problem.n_var
         offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
@@ -58,7 +59,15 @@ class TCLA(PatientAlgorithm):
         return _without_repeats(pop.get("X"), known=[])
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.known_improvements = self.problem.pareto.improvements
+        # Its own, since the problem's may hold earlier runs, or miss what was evaluated elsewhere.
+        self.front = ParetoSet(self.problem.search)
+        self._extends_front(infills)
+
+    def _extends_front(self, pop: Any) -> bool:
+        opened, before = as_opened(pop.get("X")), self.front.improvements
+        allowed = self.problem.search.rules.violations(opened) == 0
+        self.front.take(opened[allowed], pop.get("F")[allowed, -2:])
+        return self.front.improvements > before
 
     def _infill(self) -> Any:
         parents, p = self.pop.get("X"), self.problem.search.rules.most
@@ -71,16 +80,16 @@ class TCLA(PatientAlgorithm):
             self.problem, copies, random_state=self.random_state, turns=turns
         )
         offspring = _without_repeats(children, known=parents)
-        return offspring if len(offspring) else None
+        self.is_barren = len(offspring) == 0  # `ask` must still give something to evaluate
+        return Population.new(X=parents[:1]) if self.is_barren else offspring
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        if infills is not None:
+        if not self.is_barren:
             pool = Population.merge(self.pop, infills)
             self.pop = self.survival.do(
                 self.problem, pool, n_survive=self.pop_size, random_state=self.random_state
             )
-        self.count_round(self.problem.pareto.improvements > self.known_improvements)
-        self.known_improvements = self.problem.pareto.improvements
+        self.count_round(self._extends_front(infills))
 
     def _set_optimum(self) -> None:
         self.opt = filter_optimum(self.pop, least_infeasible=True)

@@ -49,9 +49,9 @@ class ElitistSurvival(Survival):
 
     def _do(self, problem: Any, pop: Any, *, n_survive: int, **_: Any) -> Any:
         kept: dict[bytes, int] = {}
-        equals: Counter[float] = Counter()
+        equals: Counter[tuple[float, ...]] = Counter()
         for index in order_by_objective(pop):
-            code, value = pop[index].X.tobytes(), pop[index].F[0]
+            code, value = pop[index].X.tobytes(), tuple(pop[index].F.tolist())
             if code not in kept and equals[value] < self.max_equal:
                 kept[code] = index
                 equals[value] += 1
