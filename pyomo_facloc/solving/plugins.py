@@ -3,16 +3,22 @@
 This module is imported with the package, so the solving code is imported only when it is used.
 """
 
+import shlex
+from ast import literal_eval
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, ClassVar
 
 from pyomo.common.collections import Bunch
-from pyomo.opt import SolverFactory
+from pyomo.opt import OptSolver, SolverFactory
 
+from pyomo_facloc.errors import InputError
 from pyomo_facloc.solving.options import METHODS, options_as_text
 
 #: Pyomo's customary names for two of our options.
 PYOMO_NAMES = {"timelimit": "time_limit", "warmstart": "warm_start"}
+#: `pyomo solve` passes these as `None` when the user did not give them.
+UNSET_IF_NONE = ("timelimit", "solver_io")
 
 
 class Plugin:
@@ -22,7 +28,15 @@ class Plugin:
 
     def __init__(self, options: dict[str, Any] | None = None, **keywords: Any) -> None:
         self.name = f"facloc.{self.method}"
-        self.options = Bunch(**(options or {}), **keywords)
+        self.options = Bunch(**_as_dict(options), **_as_dict(keywords))
+
+    def set_options(self, options: Any) -> None:
+        """Add options from a mapping, or from text such as `"seed=1 time_limit=30"`."""
+        self.options.update(_as_dict(options))
+
+    def config_block(self, init: bool = False) -> Any:
+        """The flags of `pyomo solve`."""
+        return OptSolver.config_block(self, init)
 
     def solve(
         self,
@@ -32,10 +46,16 @@ class Plugin:
         load_solutions: bool = True,
         **keywords: Any,
     ) -> Any:
-        """Return Pyomo's `SolverResults`."""
+        """Return Pyomo's `SolverResults`.
+
+        `keepfiles` writes the model as an LP file if a solver was given it, and says where.
+        `symbolic_solver_labels` uses the model's names in that file and in the results.
+        `report_timing` prints where the time went.
+        """
         from pyomo_facloc.solving.results import solve_for_results
 
-        given = [*self.options.items(), *(options or {}).items(), *keywords.items()]
+        sources = self.options, options, keywords.pop("options_string", None), keywords
+        given = [item for source in sources for item in _as_dict(source).items()]
         settings = {PYOMO_NAMES.get(name, name): value for name, value in given}
         return solve_for_results(model, self.method, settings, load_solutions)
 
@@ -56,6 +76,22 @@ class Plugin:
 
     def __exit__(self, *exception: object) -> None:
         pass
+
+
+def _as_dict(options: Any) -> dict[str, Any]:
+    items = (
+        map(_parsed, shlex.split(options)) if isinstance(options, str) else (options or {}).items()
+    )
+    return {name: value for name, value in items if value is not None or name not in UNSET_IF_NONE}
+
+
+def _parsed(option: str) -> tuple[str, Any]:
+    name, equals, text = option.partition("=")
+    if not equals:
+        raise InputError(f"Write the option {option!r} as name=value.")
+    with suppress(ValueError, SyntaxError):
+        return name, literal_eval(text)
+    return name, text
 
 
 def register_plugins() -> None:
