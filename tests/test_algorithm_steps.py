@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from helpers import scattered
+from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair
 
 import pyomo_facloc as fl
@@ -183,9 +184,9 @@ def test_scatter_restarts_away_from_frequent_sites():
     assert share_of_used_sites(beta=2) < 0.6 * share_of_used_sites(beta=0)
 
 
-def test_scatter_improves_built_and_combined_plans():
+def test_scatter_improves_every_plan():
     algorithm = started(algorithms.ScatterSearch(alpha=0))
-    for trials in (algorithm.off, step(algorithm)):
+    for trials in (algorithm.off, *(step(algorithm) for _ in range(3))):
         assert all(is_local_optimum(algorithm.problem, x) for x in trials.get("X"))
 
 
@@ -338,15 +339,13 @@ def test_tcla_keeps_the_front_of_parents_and_children():
 
 
 def test_tcla_thins_a_long_front_by_bounding_boxes():
-    algorithm, thinned = tcla(pop_size=4), 0
-    for _ in range(40):
-        front = front_of(np.vstack([algorithm.pop.get("F"), step(algorithm).get("F")]))
-        if len(front) > 4:
-            boxes = np.abs(np.subtract(front[2:], front[:-2])).prod(axis=1)
-            expected = [front[k] for k in (0, -1, *(1 + np.argsort(boxes)[-2:]))]
-            assert front_of(algorithm.pop.get("F")) == sorted(expected)
-            thinned += 1
-    assert thinned
+    # The inner boxes are 2 × 61, 11 × 21 and 98 × 39. NSGA-II would add the sides instead.
+    front = np.array([(0, 100), (1, 59), (2, 39), (12, 38), (100, 0)], float)
+    algorithm = tcla(pop_size=4)
+    kept = algorithm.survival.do(
+        algorithm.problem, Population.new(F=front), n_survive=4, random_state=algorithm.random_state
+    )
+    assert front_of(kept.get("F")) == front_of(front[[0, 2, 3, 4]])
 
 
 # Variable neighbourhood search
@@ -381,8 +380,8 @@ def test_vns_descends_from_its_start_and_after_each_shake():
 # Tabu search
 
 
-def tabu_walk():
-    algorithm = started(algorithms.TabuSearch(), median(size=30, p=6))
+def tabu_walk(problem=None):
+    algorithm = started(algorithms.TabuSearch(), problem or median(size=30, p=6))
     return algorithm.problem, [algorithm.off[0].X, *(step(algorithm)[0].X for _ in range(150))]
 
 
@@ -395,7 +394,7 @@ def test_tabu_makes_the_best_swap_even_for_the_worse():
 
 @pytest.mark.parametrize("was_open", [True, False], ids=["left", "entered"])
 def test_tabu_does_not_undo_a_move_at_once(was_open):
-    history = np.array(tabu_walk()[1]) == was_open
+    history = np.array(tabu_walk(flat())[1]) == was_open
     assert not (history[:-2] & ~history[1:-1] & history[2:]).any()
 
 
