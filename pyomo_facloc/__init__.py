@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from pyomo_facloc.data.readers.files import read_instance
     from pyomo_facloc.data.readers.regions import read_areas, read_zone
     from pyomo_facloc.data.shapes import Circle, Ellipse, Zone
+    from pyomo_facloc.exact.model_files import export
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
     from pyomo_facloc.heuristics.problem import as_pymoo
     from pyomo_facloc.models.area import AreaCoverage
     from pyomo_facloc.models.comparison import Comparison
-    from pyomo_facloc.models.exchange import export
     from pyomo_facloc.models.formulation import formulation
     from pyomo_facloc.models.front import Front
     from pyomo_facloc.models.lscp import LSCP
@@ -79,7 +79,7 @@ _MODULE_OF = {
     "compare": "solving.comparing",
     "evaluate": "solving.reading",
     "example": "data.examples",
-    "export": "models.exchange",
+    "export": "exact.model_files",
     "formulation": "models.formulation",
     "generate_pncpcr": "data.generators",
     "generate_tclp": "data.generators",

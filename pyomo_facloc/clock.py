@@ -1,8 +1,10 @@
 """The time limit and Ctrl-C, as one question: should work stop?"""
 
 import ctypes
+import logging
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -82,6 +84,7 @@ class Clock:
 
         timer = threading.Timer(min(self.remaining + GRACE, threading.TIMEOUT_MAX), throw)
         timer.daemon = True
+        logging.getLogger("pyomo.core").addFilter(_is_not_about_stopping)
         try:
             if math.isfinite(self.limit):
                 timer.start()
@@ -98,6 +101,11 @@ class Clock:
         self.interrupted = True
         if self._on_interrupt is not None:
             self._on_interrupt()
+
+
+def _is_not_about_stopping(record: logging.LogRecord) -> bool:
+    """Pyomo logs an ERROR for whatever ends the construction of a component."""
+    return not isinstance(sys.exception(), KeyboardInterrupt)
 
 
 def _abandon() -> None:

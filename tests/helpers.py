@@ -154,8 +154,27 @@ MAKERS = {
 }
 
 
+def capacitated_value(model, plan):
+    """Try every way of sending each point to one site of the plan; for MSCP, also to none."""
+    instance, size = model.instance, len(plan)
+    distances = instance.distances.block(sites=plan)
+    distances[distances > getattr(model, "radius", np.inf)] = np.inf
+    ways = np.array(list(product(range(size + (model.problem == "mscp")), repeat=len(distances))))
+    trips = np.column_stack([distances, np.zeros(len(distances))])[range(len(distances)), ways]
+    loads = np.stack([(ways == slot) @ instance.weights for slot in range(size + 1)], axis=1)
+    fits = (loads[:, :size] <= model.site_capacity[list(plan)] * (1 + 1e-12)).all(axis=1)
+    fits &= np.isfinite(trips).all(axis=1)
+    values = {
+        "p-center": lambda: trips[fits].max(axis=1),
+        "p-median": lambda: trips[fits] @ instance.weights,
+        "mscp": lambda: loads[fits, size],
+        "lscp": lambda: np.full(fits.sum(), float(size)),
+    }
+    return values[model.problem]().min(initial=np.inf)
+
+
 def true_value(model, plan):
-    return ORACLES[model.problem](model, plan)
+    return (capacitated_value if model.is_capacitated else ORACLES[model.problem])(model, plan)
 
 
 def all_plans(model):

@@ -12,8 +12,9 @@ import typer
 
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import OutputFlags
+from pyomo_facloc.exact.model_files import check_model_path
 from pyomo_facloc.models.comparison import Comparison
-from pyomo_facloc.models.exchange import as_csv, check_model_path
+from pyomo_facloc.models.exchange import as_csv
 from pyomo_facloc.models.solution import Solution, cell_text, front_table
 from pyomo_facloc.models.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together

@@ -10,7 +10,7 @@ from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
 from pyomo_facloc.cli.inputs import assignments
 from pyomo_facloc.errors import InputError, listing
-from pyomo_facloc.models.exchange import export
+from pyomo_facloc.exact.model_files import export
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.solving import reading
 from pyomo_facloc.solving.parallel import executor_for

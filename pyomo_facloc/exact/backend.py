@@ -1,35 +1,28 @@
 """Any Pyomo solver, with one meaning for limits, gap, seed, warm start and status."""
 
 import math
-import re
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.contrib.solver.common.base import LegacySolverWrapper
-from pyomo.opt import SolverStatus, TerminationCondition
-from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
-
 from pyomo_facloc.clock import Clock
-from pyomo_facloc.errors import FaclocError, SolverError, SolverLimitError, warn
-from pyomo_facloc.exact import interfaces, interrupts
-from pyomo_facloc.exact.dialects import DIALECTS, Dialect, family_of
-from pyomo_facloc.models import values
-from pyomo_facloc.models.deferred import BUILD_RATE, DeferredModel
+from pyomo_facloc.errors import SolverError, listing, warn
+from pyomo_facloc.exact import highs, interfaces
+from pyomo_facloc.exact.checking import LENIENT
+from pyomo_facloc.exact.dialects import GAP, HARMLESS, Dialect, Reply
+from pyomo_facloc.exact.known_solvers import DIALECTS, family_of
+from pyomo_facloc.exact.logic import Linearised
+from pyomo_facloc.exact.program import Program
+from pyomo_facloc.exact.pyomo_solver import PyomoSolver
+from pyomo_facloc.exact.verdict import Care, Hearing, Verdict
 from pyomo_facloc.models.solution import Status
-
-#: An objective and a bound this close, as a share of the objective, have met.
-CLOSED_GAP = 1e-9
+from pyomo_facloc.models.values import active_objective
 
 #: Pyomo borrows the process's output streams during a solve, so threads must take turns.
 ONE_AT_A_TIME = threading.RLock()
-LINEAR_ONLY = ("highs", "cbc", "glpk")
-SIZE_LIMIT = re.compile(r"size-limited|size limits|Error\s+1016|too many rows and col", re.I)
+#: A run without doubtful options may take this long, or twice as long as the run with them.
+CONFIRMING_SECONDS = 2.0
 
 
 class Outcome(NamedTuple):
@@ -38,6 +31,14 @@ class Outcome(NamedTuple):
     status: Status
     objective: float | None = None
     bound: float | None = None
+
+
+class _Task(NamedTuple):
+    program: Program
+    deadline: float
+    gap: float
+    warm_start: bool
+    is_proof: bool
 
 
 class Backend:
@@ -53,20 +54,25 @@ class Backend:
         tee: bool = False,
     ) -> None:
         self.clock, self.gap, self.threads, self.seed, self.tee = clock, gap, threads, seed, tee
-        self._given, self._interface = None, ""
         self.options = dict(options or {})
+        #: Why a solve proved less than the solver said, if one did.
+        self.note = ""
         if isinstance(solver, str):
             self.name = solver.lower() if solver.lower() in DIALECTS else solver
-            self._interface = interfaces.available_interface(self.name)
-            self.family = family_of(self.name)
+            solver, self.family = interfaces.available_interface(self.name), family_of(self.name)
+            is_direct = self.family == "highs"
         else:
-            self._given = interfaces.as_classic(solver)
             self.family = family_of(" ".join(kind.__name__ for kind in type(solver).__mro__))
             self.name = self.family or str(getattr(solver, "name", type(solver).__name__))
-            self.options = dict(self._given.options.items()) | self.options
+            is_direct, solver = interfaces.is_stock_highs(solver), interfaces.as_classic(solver)
+            settings = interfaces.highs_settings(solver) if is_direct else {}
+            self.options = settings | dict(solver.options.items()) | self.options
         self.dialect = DIALECTS[self.family] if self.family else Dialect(interfaces=())
+        self._pyomo = (
+            None if is_direct else PyomoSolver(solver, self.name, self.family, self.dialect)
+        )
         if self.family == "highs" and self.options:
-            interfaces.check_highs_options(self.options)
+            highs.check_options(self.options)
         if self.family is None and (gap or threads or seed):
             warn(f"Pass gap, threads and seed to {self.name} by its own names, in solver_options.")
 
@@ -80,142 +86,99 @@ class Backend:
         is_proof: bool = False,
     ) -> Outcome:
         """Solve within `seconds` and the clock. `is_proof` says that no answer is expected."""
-        objective = values.active_objective(model)
-        gap = self.gap if gap is None else gap
+        sense = int(active_objective(model).sense)
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         if self.clock.expired:
             return Outcome("unknown")
-        if self.family in LINEAR_ONLY and objective.polynomial_degree() not in (0, 1):
+        with self.clock.droppable():
+            linear = Linearised(model)
+            program = linear.program(active_objective(linear.model))
+        self._require_ability(program)
+        task = _Task(program, deadline, self.gap if gap is None else gap, warm_start, is_proof)
+        status, x, bound, note = self._decide(task)
+        self.note = note or self.note
+        if x is not None:
+            linear.load(program, x)
+        objective = None if x is None else sense * program.value(x)
+        return Outcome(status, objective, None if bound is None else sense * bound)
+
+    def _require_ability(self, program: Program) -> None:
+        others = "gurobi, cplex, scip or xpress"
+        if not self.dialect.is_linear_only:
+            return
+        if curved := [program.constraints[row].name for row in program.nonlinear_rows]:
+            raise SolverError(
+                f"{self.name} cannot take {listing(curved)}: not linear. Use {others}."
+            )
+        if program.nonlinear:
             raise SolverError(
                 f"{self.name} takes only a linear objective in a MIP. Use the default formulation, "
-                "or gurobi, cplex, scip or xpress."
+                f"or {others}."
             )
-        solver = self._given or pyo.SolverFactory(self._interface)
-        with ONE_AT_A_TIME, interfaces.hushed(), interfaces.settings_restored(solver):
-            try:
-                results = self._call(solver, model, deadline, gap, warm_start, is_proof)
-            except InfeasibleConstraintException:
-                return Outcome("infeasible")
-            except FaclocError:
-                raise
-            except Exception as error:
-                if self.clock.interrupted:
-                    return Outcome("unknown")
-                raise self._explained(error) from error
-            self.clock.interrupted |= interrupts.was_interrupted(solver, self.family, results)
-            is_late = self.clock.expired or time.perf_counter() >= deadline - 0.05
-            return self._read(results, model, objective, gap, is_late)
-
-    def _call(
-        self, solver: Any, model: Any, deadline: float, gap: float, warm_start: bool, is_proof: bool
-    ) -> Any:
-        is_persistent = isinstance(solver, PersistentSolver | LegacySolverWrapper)
-        if is_persistent and hasattr(solver, "set_instance"):
-            with self.clock.droppable():
-                solver.set_instance(model)  # first, so that its time comes off the limit
-        elif isinstance(model, DeferredModel):  # translation is still to come
-            deadline -= model.algebra_size() / BUILD_RATE / 2
-        seconds = max(0.01, deadline - time.perf_counter())
-        options = self._native_options(seconds, gap, is_proof)
-        keywords: dict[str, Any] = interfaces.request_warm_start(solver, warm_start)
-        if self.family is None and math.isfinite(seconds):
-            keywords["timelimit"] = math.ceil(seconds)
-        resizes_pool = self.family == "highs" and self.dialect.threads in options
-        with (
-            interfaces.fresh_highs_threads() if resizes_pool else nullcontext(),
-            interrupts.stoppable(solver, self.family, self.clock),
-        ):
-            return solver.solve(
-                model, load_solutions=False, tee=self.tee, options=options, **keywords
+        if (names := [entry.name for entry in program.ordered_sets]) and self.family != "cbc":
+            raise SolverError(
+                f"{self.name} cannot take SOSConstraint {listing(names)}. Use {others}."
             )
 
-    def _native_options(self, seconds: float, gap: float, is_proof: bool) -> dict[str, Any]:
+    def _decide(self, task: _Task) -> Verdict:
+        """An option such as a cutoff falsifies the bound, so a run without it must agree."""
+        began, known = time.perf_counter(), task.program.values_in_variables()
+        harmless = {name: value for name, value in self.options.items() if HARMLESS.search(name)}
+        doubtful = [name for name in self.options if name not in harmless]
+        first = self._hear(task, self.options, known, keeps_unit=bool(doubtful))
+        if not doubtful:
+            return first
+        now = time.perf_counter()
+        deadline = min(task.deadline, now + max(CONFIRMING_SECONDS, 2 * (now - began)))
+        again = task._replace(deadline=deadline, warm_start=first.x is not None)
+        second = Verdict("unknown")
+        if first.status != "unknown":
+            second = self._hear(again, harmless, known if first.x is None else first.x, False)
+        note = f"The solver option {listing(doubtful)} can cut a search short, so this is no proof."
+        if first.x is None:
+            return second if second.status == "infeasible" else Verdict("unknown", note=note)
+        value = task.program.value(first.x)
+        agrees = second.bound is not None and value - second.bound <= LENIENT * abs(value)
+        if agrees and second.status == "optimal":
+            return second
+        return Verdict("feasible", first.x, second.bound, note)
+
+    def _hear(
+        self, task: _Task, theirs: Mapping[str, Any], known: Any, keeps_unit: bool
+    ) -> Verdict:
+        def run(program: Program, start: Any, care: Care) -> Reply:
+            def options_for(seconds: float) -> dict[str, Any]:
+                taken = {name.lower() for name in theirs}
+                ours = self._native_options(seconds, task, care).items()
+                return {name: v for name, v in ours if name.lower() not in taken} | dict(theirs)
+
+            with ONE_AT_A_TIME:
+                if self.clock.expired or (left := task.deadline - time.perf_counter()) <= 0:
+                    return Reply("stopped")
+                if self._pyomo is None:
+                    return highs.run_highs(program, start, options_for(left), self.clock, self.tee)
+                return self._pyomo.run(
+                    program, start, options_for, task.deadline, self.clock, self.tee
+                )
+
+        allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
+        exhaustive = self.family is not None and not allows_gap
+        return Hearing(task.program, run, exhaustive, keeps_unit).verdict(known, task.warm_start)
+
+    def _native_options(self, seconds: float, task: _Task, care: Care) -> dict[str, Any]:
         dialect = self.dialect
         whole_seconds = self.family == "glpk" and math.isfinite(seconds)
         common = {
             dialect.time_limit: math.ceil(seconds) if whole_seconds else seconds,
-            dialect.gap: float(gap),
+            dialect.gap: float(task.gap),
             dialect.absolute_gap: 0.0,
             dialect.threads: self.threads,
             dialect.seed: self.seed % 2_000_000_000 or None,
         }
-        ours = {
-            name: value for name, value in common.items() if name and value not in (None, math.inf)
-        }
-        ours |= dialect.always
-        if is_proof:
-            ours |= dialect.for_proofs
-        theirs = {name.lower() for name in self.options}
         return {
-            name: value for name, value in ours.items() if name.lower() not in theirs
-        } | self.options
-
-    def _read(self, results: Any, model: Any, objective: Any, gap: float, is_late: bool) -> Outcome:
-        ending = results.solver.termination_condition
-        if ending == TerminationCondition.infeasible:
-            return Outcome("infeasible")
-        if ending in (TerminationCondition.infeasibleOrUnbounded, TerminationCondition.unbounded):
-            if _is_bounded(objective):
-                return Outcome("infeasible")
-            raise SolverError(f"{self.name} finds that the objective {objective.name} is {ending}.")
-        is_complete = ending == TerminationCondition.optimal
-        bound = proven_bound(results, objective.sense)
-        if not self._load(results, model, is_trusted=is_complete):
-            if ending == TerminationCondition.error and not is_late:
-                detail = results.solver.termination_message or results.solver.message or ending
-                raise self._explained(RuntimeError(detail))
-            return Outcome("unknown", None, bound if self._reports_bounds else None)
-        value = float(pyo.value(objective))
-        if is_complete and (self._is_exhaustive(gap) or has_met(value, bound)):
-            return Outcome("optimal", value, value)
-        return Outcome("feasible", value, bound if self._reports_bounds else None)
-
-    @property
-    def _reports_bounds(self) -> bool:
-        """Pyomo reads these two's bounds from their logs, rounded or confused with the answer."""
-        return self.family not in ("cbc", "glpk")
-
-    def _is_exhaustive(self, gap: float) -> bool:
-        """Whether this solver, if it calls an answer optimal, was allowed no gap."""
-        loosened = any(
-            re.search(r"gap|ratio|allow|stop|cutoff", name, re.I) for name in self.options
-        )
-        return self.family is not None and gap == 0 and not loosened
-
-    def _load(self, results: Any, model: Any, is_trusted: bool) -> bool:
-        if len(results.solution) == 0 or not (results.solution(0).variable or is_trusted):
-            return False
-        must_check = not is_trusted and self.family in (None, "cbc", "glpk")
-        before = values.snapshot(model) if must_check else []
-        results.solver.status = SolverStatus.ok  # Pyomo refuses to load after a limit otherwise
-        model.solutions.load_from(
-            results, default_variable_value=0 if self.family == "cbc" else None
-        )
-        if must_check and any(values.broken_parts(model)):  # a relaxation, not an answer
-            values.restore(before)
-            return False
-        return True
-
-    def _explained(self, error: Exception) -> SolverError:
-        if SIZE_LIMIT.search(str(error)):
-            return SolverLimitError(
-                f"The model is too large for this {self.name} licence; the free one allows "
-                f"{self.dialect.free_limit}. Install a full licence, or use highs or scip, "
-                "which have no limit."
-            )
-        return SolverError(f"{self.name} failed: {str(error).strip() or type(error).__name__}")
-
-
-def proven_bound(results: Any, sense: Any) -> float | None:
-    problem = results.problem
-    bound = problem.lower_bound if sense == pyo.minimize else problem.upper_bound
-    return float(bound) if isinstance(bound, int | float) and abs(bound) < 1e20 else None
-
-
-def has_met(value: float, bound: float | None) -> bool:
-    return bound is not None and abs(value - bound) <= CLOSED_GAP * abs(value)
-
-
-def _is_bounded(objective: Any) -> bool:
-    lower, upper = compute_bounds_on_expr(objective.expr)
-    return (lower if objective.sense == pyo.minimize else upper) is not None
+            **{name: v for name, v in common.items() if name and v not in (None, math.inf)},
+            **dialect.always,
+            **(dialect.for_proofs if task.is_proof else {}),
+            **(dialect.tight if care.tight else {}),
+            **(dialect.no_presolve if care.no_presolve else {}),
+        }

@@ -44,20 +44,18 @@ class CappedLoads:
         return int((self._usable(self._cap).sum(axis=1) ** 2).sum())
 
     def prove(self, backend: Backend, seconds: float) -> None:
-        search, unit = self.search, float(self.search.scorer.weights.mean() or 1.0) / 100
+        search = self.search
         choice = SiteChoice(search.rules, np.arange(search.rules.n_sites))
         model, usable = choice.model, self._usable(self._cap)
         model.assign = pyo.Var(
             [tuple(pair) for pair in np.argwhere(usable).tolist()], domain=pyo.Binary
         )
         loads = defaultdict(list)
-        for point, weight in enumerate((search.scorer.weights / unit).tolist()):
+        for point, weight in enumerate(search.scorer.weights.tolist()):
             for site in self._assign_to_closest(choice, point, usable[point]):
                 loads[site].append(weight * model.assign[point, site])
-        floor, cap = search.bound / unit, self._cap / unit
-        model.largest = pyo.Var(
-            bounds=(floor, cap), initialize=max(floor, min(cap, search.value / unit))
-        )
+        floor, cap = search.bound, self._cap
+        model.largest = pyo.Var(bounds=(floor, cap), initialize=max(floor, min(cap, search.value)))
         for site, terms in loads.items():
             model.rows.add(sum(terms) <= cap * choice.open[site])
             model.rows.add(sum(terms) <= model.largest - floor * (1 - choice.open[site]))
@@ -66,7 +64,7 @@ class CappedLoads:
             self._start_from_best(choice)
         is_warm = search.best is not None
         outcome = backend.solve(model, seconds=seconds, warm_start=is_warm, is_proof=is_warm)
-        absorb(search, outcome, choice.plan(), unit)
+        absorb(search, outcome, choice.plan())
 
     def _assign_to_closest(self, choice: SiteChoice, point: int, usable: Flags) -> list[int]:
         """Add one point's rows, and return the sites that it may use."""

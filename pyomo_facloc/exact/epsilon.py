@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.exact.backend import Backend
 from pyomo_facloc.exact.mip import build_in_time, other_than
+from pyomo_facloc.exact.standing_values import broken_parts
 from pyomo_facloc.models import values
 from pyomo_facloc.models.site_model import set_values
 from pyomo_facloc.models.tclp import TCLP
@@ -40,6 +41,8 @@ class EpsilonConstraint:
         with search.clock.droppable():
             self.model = model.clone()
         build_in_time(self.model, search.clock)
+        self._caps = self.model.free_name("_epsilon")
+        self.model.add_component(self._caps, pyo.ConstraintList())
 
     def complete_front(self) -> None:
         """The shortest trips, again and again, each time with less imbalance than the last."""
@@ -89,8 +92,8 @@ class EpsilonConstraint:
 
     def _cap_rows(self, imbalance_cap: float, distance_cap: float) -> Any:
         model = self.model
-        model.del_component("_epsilon")
-        rows = model._epsilon = pyo.ConstraintList()
+        rows = model.component(self._caps)
+        rows.clear()
         if math.isfinite(distance_cap):
             rows.add(model.mean_distance <= distance_cap)
         if math.isinf(imbalance_cap):
@@ -121,7 +124,7 @@ class EpsilonConstraint:
         before = values.snapshot(self.model)
         set_values(self.model.largest_load, [largest])
         set_values(self.model.smallest_load, [smallest])
-        if any(values.broken_parts(self.model)):
+        if broken_parts(self.model):
             values.restore(before)
 
 

@@ -2,16 +2,23 @@
 
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.opt.base.solvers import UnknownSolver
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_facloc.errors import InputError, SolverError, listing
-from pyomo_facloc.exact.dialects import DIALECTS, family_of
+from pyomo_facloc.exact.known_solvers import DIALECTS, family_of
+
+#: Where interfaces keep their last solve, which a new one would change or close.
+LAST_SOLVE = (
+    *("_solver_model", "_xp_prob", "_model", "_pyomo_model"),
+    *("_last_results_object", "_last_solution_loader"),
+)
 
 
 @contextmanager
@@ -67,19 +74,49 @@ def as_classic(solver: Any) -> Any:
     return solver
 
 
+def is_stock_highs(solver: Any) -> bool:
+    """Whether this is one of Pyomo's own interfaces to HiGHS, of which only the settings matter."""
+    ancestry = [kind.__module__ for kind in type(solver).__mro__]
+    is_stock = all(module.startswith(("pyomo.", "abc", "builtins")) for module in ancestry)
+    return is_stock and "solve" not in vars(solver) and any(m.endswith(".highs") for m in ancestry)
+
+
+def highs_settings(solver: Any) -> dict[str, Any]:
+    """What such an interface's `config` asks for, under HiGHS's names."""
+    names = {"time_limit": "time_limit", "threads": "threads", "logfile": "log_file"}
+    return {ours: solver.config[name] for name, ours in names.items() if _is_set(solver, name)}
+
+
+def _is_set(solver: Any, name: str) -> bool:
+    return name in solver.config and bool(solver.config[name])
+
+
 @contextmanager
-def settings_restored(solver: Any) -> Iterator[None]:
-    """Some interfaces keep the options of one call for the next."""
-    options = dict(solver.options.items())
+def borrowed(solver: Any) -> Iterator[None]:
+    """Afterwards the solver has its own options again, and the native model that it had before."""
+    options, state = dict(solver.options.items()), vars(solver)
     config = solver.config.value() if isinstance(solver, LegacySolverWrapper) else None
+    private = {name: value for name, value in state.items() if name.startswith("_")}
+    state.update({name: None for name in LAST_SOLVE if name in state})
+    for name in options:  # the caller passes those that it wants
+        del solver.options[name]
     try:
         yield
     finally:
+        state.update(private)
         for name in set(solver.options.keys()) - set(options):
             del solver.options[name]
         if config is not None:
             solver.config = config
         solver.options.update(options)
+
+
+def translate(solver: Any, model: Any) -> bool:
+    """Hand the model over ahead of the solve, where that can be done, so that it can be timed."""
+    is_persistent = isinstance(solver, PersistentSolver | LegacySolverWrapper)
+    if can_translate := is_persistent and hasattr(solver, "set_instance"):
+        solver.set_instance(model)
+    return can_translate
 
 
 def request_warm_start(solver: Any, wanted: bool) -> dict[str, bool]:
@@ -91,30 +128,3 @@ def request_warm_start(solver: Any, wanted: bool) -> dict[str, bool]:
         return {}
     is_capable = wanted and hasattr(solver, "warm_start_capable") and solver.warm_start_capable()
     return {"warmstart": True} if is_capable else {}
-
-
-def check_highs_options(options: Mapping[str, Any]) -> None:
-    """Pyomo would let HiGHS skip a misspelt option without a word."""
-    import highspy
-
-    scratch = highspy.Highs()
-    scratch.silent()
-    for name, value in options.items():
-        try:
-            accepted = scratch.setOptionValue(name, value) == highspy.HighsStatus.kOk
-        except TypeError:
-            accepted = False
-        if not accepted:
-            raise InputError(f"HiGHS does not accept the option {name} = {value!r}.")
-
-
-@contextmanager
-def fresh_highs_threads() -> Iterator[None]:
-    """HiGHS keeps one thread pool per process, and fails if asked for one of another size."""
-    import highspy
-
-    highspy.Highs.resetGlobalScheduler(True)
-    try:
-        yield
-    finally:
-        highspy.Highs.resetGlobalScheduler(True)

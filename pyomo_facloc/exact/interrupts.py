@@ -13,6 +13,8 @@ from pyomo_facloc.clock import Clock
 
 INTERRUPTED = re.compile(r"interrupt|terminated by the user", re.I)
 CPLEX_ABORTED = (13, 113, 114)
+#: What the old and the new interface call last before Xpress runs.
+XPRESS_HOOKS = ("_apply_solver", "_apply_solver_controls")
 
 
 @contextmanager
@@ -21,26 +23,26 @@ def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
     is_running = False
 
     def stop() -> None:
-        if family == "highs" and solver._solver_model is not None:
+        if family == "highs" and getattr(solver, "_solver_model", None) is not None:
             solver._solver_model.cancelSolve()
         elif not is_running and not isinstance(solver, SystemCallSolver):
             raise KeyboardInterrupt  # Pyomo is still translating; solvers catch it themselves
 
-    def run_xpress() -> Any:
+    def watch_xpress(*arguments: Any) -> Any:
         nonlocal is_running
-        solver._solver_model.addCheckTimeCallback(_XpressWatch(clock))
+        problem = arguments[0] if arguments else solver._solver_model
+        problem.addCheckTimeCallback(_XpressWatch(clock))
         is_running = True
-        return type(solver)._apply_solver(solver)
+        return getattr(type(solver), hooks[0])(solver, *arguments)
 
-    is_xpress = family == "xpress" and hasattr(solver, "_apply_solver")
-    if is_xpress:
-        solver._apply_solver = run_xpress
+    hooks = [name for name in XPRESS_HOOKS if family == "xpress" and hasattr(solver, name)][:1]
+    vars(solver).update(dict.fromkeys(hooks, watch_xpress))
     try:
         with clock.on_interrupt(stop):
             yield
     finally:
-        if is_xpress:
-            del solver._apply_solver
+        for name in hooks:
+            delattr(solver, name)
 
 
 class _XpressWatch:

@@ -20,9 +20,7 @@ def prove_max_cover(search: Search, scorer: MSCPScorer, rules: Rules, backend: B
     counted = np.flatnonzero(scorer.weights > 0)
     sites_of_row = selected(Incidence(*scorer.sites_of_point[:2]), counted)
     cover = reduced_cover(sites_of_row, rules, as_flags(search.best, rules.n_sites))
-    # Solver tolerances are absolute, so weights far from 1 are scaled.
-    unit = min(1.0, float(np.median(scorer.weights[counted])))
-    merged = _merged_rows(cover, (scorer.weights[counted] / unit).tolist())
+    merged = _merged_rows(cover, scorer.weights[counted].tolist())
 
     choice = SiteChoice(rules, cover.sites)
     choice.start_from(search.best)
@@ -33,7 +31,7 @@ def prove_max_cover(search: Search, scorer: MSCPScorer, rules: Rules, backend: B
         uncovered.set_value(int(pyo.value(covering) == 0))
         model.rows.add(covering + uncovered >= 1)
     model.objective = pyo.Objective(expr=sum(merged[row] * model.uncovered[row] for row in merged))
-    absorb(search, backend.solve(model, warm_start=True, is_proof=True), choice.plan(), unit)
+    absorb(search, backend.solve(model, warm_start=True, is_proof=True), choice.plan())
 
 
 def _merged_rows(cover: Cover, weights: list[float]) -> dict[int, float]:

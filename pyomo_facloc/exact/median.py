@@ -29,7 +29,7 @@ def prove_median(bound: LagrangianBound, entries: Incidence, backend: Backend) -
     )
     choice = SiteChoice(rules, np.union1d(sites, search.best))
     choice.start_from(search.best)
-    model, unit = choice.model, search.value / len(bound.prices) / 100
+    model = choice.model
     columns: Ints = np.searchsorted(choice.sites, costs.sites)
     model.assign = pyo.Var(entries.members.tolist(), domain=pyo.UnitInterval, initialize=0)
     for point in range(entries.n_groups):
@@ -39,6 +39,6 @@ def prove_median(bound: LagrangianBound, entries: Incidence, backend: Backend) -
             model.rows.add(share <= choice.open[columns[entry]])
         next(s for e, s in shares.items() if choice.open[columns[e]].value).set_value(1)
     model.objective = pyo.Objective(
-        expr=sum(float(costs.costs[entry]) / unit * share for entry, share in model.assign.items())
+        expr=sum(float(costs.costs[entry]) * share for entry, share in model.assign.items())
     )
-    absorb(search, backend.solve(model, warm_start=True, is_proof=True), choice.plan(), unit)
+    absorb(search, backend.solve(model, warm_start=True, is_proof=True), choice.plan())

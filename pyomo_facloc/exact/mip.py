@@ -23,7 +23,7 @@ def solve_as_written(
 ) -> None:
     """Solve the model's own algebra, starting from the best plan if there is one."""
     build_in_time(model, search.clock)
-    excluded = model._excluded_plans = pyo.ConstraintList()
+    model.add_component(model.free_name("_excluded_plans"), excluded := pyo.ConstraintList())
     try:
         while True:
             if search.best is not None:
@@ -53,20 +53,20 @@ def other_than(model: SiteModel, plan: Plan) -> Any:
     """A constraint that rules out exactly one choice of sites."""
     opened = as_flags(plan, model.instance.n_sites)
     pairs = zip(model.open.values(), opened, strict=True)
-    if model.site_count == (len(plan),) * 2 and model.number_open.active:  # fewer terms will do
+    if model.site_count == (len(plan),) * 2 and model.is_intact("number_open"):  # fewer terms do
         return sum(variable for variable, is_open in pairs if is_open) <= len(plan) - 1
     return sum(1 - variable if is_open else variable for variable, is_open in pairs) >= 1
 
 
-def absorb(search: Search, outcome: Outcome, plan: Plan, unit: float = 1.0) -> None:
-    """Take the plan and the bound from a model whose objective is the scorer's, in `unit`s."""
+def absorb(search: Search, outcome: Outcome, plan: Plan) -> None:
+    """Take the plan and the bound from a model whose objective is the scorer's."""
     if outcome.status == "infeasible" and search.best is None:
         search.why_infeasible = search.scorer.why_no_plan(search.rules)
     if outcome.objective is not None:
         search.offer(plan)
     if outcome.bound is None:
         return
-    bound = outcome.bound * unit
+    bound = outcome.bound
     rounding = SOLVER_ROUNDING * abs(search.value) if search.best is not None else 0.0
     if outcome.status == "optimal" and abs(search.value - bound) <= rounding:
         search.raise_bound(search.value)

@@ -39,10 +39,8 @@ class SiteChoice:
         return LinearExpression([self.open[column] for column in columns.tolist()])
 
     def require(self, lower: float, body: LinearExpression, upper: float) -> None:
-        if body.nargs() and lower <= upper:
+        if math.isfinite(lower) or math.isfinite(upper):
             self.model.rows.add((lower, body, upper))
-        elif not lower <= 0 <= upper:
-            self._make_infeasible()
 
     def start_from(self, plan: Plan) -> None:
         for variable, is_open in zip(self.open, np.isin(self.sites, plan), strict=True):
@@ -58,9 +56,3 @@ class SiteChoice:
             terms = zip(row.coefficients.tolist(), row.sites.tolist(), strict=True)
             present = [c * self.open[column_of[site]] for c, site in terms if site in column_of]
             self.require(row.lower, LinearExpression(present), row.upper)
-
-    def _make_infeasible(self) -> None:
-        """Not every solver interface accepts a constraint with no variable in it."""
-        if not hasattr(self.model, "impossible"):
-            self.model.impossible = pyo.Var(bounds=(0, 1))
-            self.model.rows.add(self.model.impossible >= 2)

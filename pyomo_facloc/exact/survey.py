@@ -8,8 +8,8 @@ from pyomo.common.tee import capture_output
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import SolverError, SolverLimitError
 from pyomo_facloc.exact.backend import Backend
-from pyomo_facloc.exact.dialects import DIALECTS
 from pyomo_facloc.exact.interfaces import available_interface
+from pyomo_facloc.exact.known_solvers import DIALECTS
 
 #: More variables than any free edition allows.
 PROBE_SIZE = 5100

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Flags, positions
@@ -96,7 +98,10 @@ def _active_entries(components: Iterable[Any]) -> Iterator[Any]:
 
 def _as_row(constraint: Any, position: dict[int, int]) -> Row | None:
     _, body, _ = constraint.to_bounded_expression()
-    terms = generate_standard_repn(body, quadratic=False)
+    with _unfixed(body, position):
+        terms = generate_standard_repn(body, quadratic=False)
+    if not terms.is_linear():  # fixed sites may make it linear
+        terms = generate_standard_repn(body, quadratic=False)
     if not terms.is_linear() or any(id(var) not in position for var in terms.linear_vars):
         return None
     lower, upper = constraint.lb, constraint.ub
@@ -110,6 +115,19 @@ def _as_row(constraint: Any, position: dict[int, int]) -> Row | None:
     if not np.isfinite(row.coefficients).all() or math.isnan(row.lower) or math.isnan(row.upper):
         raise InputError(f"Constraint {row.name} contains a NaN or an infinite coefficient.")
     return row
+
+
+@contextmanager
+def _unfixed(body: Any, position: dict[int, int]) -> Iterator[None]:
+    """Fixed sites stay terms of their rows, which then also judge plans that move them."""
+    fixed = [v for v in identify_variables(body) if v.fixed and id(v) in position]
+    for variable in fixed:
+        variable.fixed = False
+    try:
+        yield
+    finally:
+        for variable in fixed:
+            variable.fixed = True
 
 
 def _is_binary(variable: Any) -> bool:

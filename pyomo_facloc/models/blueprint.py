@@ -17,9 +17,7 @@ class Blueprint:
     def owns(self, name: str, component: Any) -> bool:
         return name in self._parts and self._parts[name][0] is component
 
-    def is_intact(self, entry: Any) -> bool:
-        component = entry.parent_component()
-        name = component.local_name
+    def is_intact(self, name: str, component: Any) -> bool:
         return self.owns(name, component) and _change(component, self._parts[name][1]) is None
 
     def changes(

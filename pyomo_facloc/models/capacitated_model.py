@@ -8,8 +8,9 @@ import pandas as pd
 
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.models.assignment_model import AssignmentModel, Routes
-from pyomo_facloc.models.deferred import Given
+from pyomo_facloc.models.deferred import Given, rescale
 from pyomo_facloc.models.site_model import checked_instance, site_amounts, summarised
+from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.scoring.rules import Rules
 
 
@@ -64,10 +65,13 @@ class CapacitatedModel(AssignmentModel):
             load = sum(weight[i] * m.assign[i, j] for i in m.demand if j in distance[i])
             return load - capacity[j] * m.open[j] <= 0
 
+        rescale(self.within_capacity, self.instance.weights.mean())
+
     def why_over_capacity(self, rules: Rules) -> str | None:
         if self.site_capacity is None or not self.serves_everyone:
             return None
         weights, room = self.instance.weights, np.sort(self.site_capacity[~rules.must_close])[::-1]
+        room = room * (1 + ROUNDING)
         if len(too_heavy := np.flatnonzero(weights > room[0])):
             return f"No site has the capacity for {self.scorer.name_points(too_heavy)} alone."
         if room[: rules.most].sum() < weights.sum():

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.component import Component, ModelComponentFactory
 
 from pyomo_facloc.errors import ModelError
 from pyomo_facloc.memory import require_memory
 from pyomo_facloc.models.blueprint import Blueprint
+from pyomo_facloc.precision import unit_for
 
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
 
 # Per unit of `algebra_size`, for Pyomo and the solver together, on a modest machine.
 BUILD_RATE, BYTES_PER_UNIT = 400_000, 120
+#: Beyond this, solvers would drop a coefficient of 1 from a divided row.
+MOST_RESCALED = 2.0**26
 
 
 def _after_building(name: str) -> Callable[..., Any]:
@@ -23,7 +26,8 @@ def _after_building(name: str) -> Callable[..., Any]:
 
     def method(self: "DeferredModel", *args: Any, **kwargs: Any) -> Any:
         self.build()
-        self.review_cuts()
+        if name != "component_map" or not (args or kwargs):  # the others call it for each kind
+            self.review_cuts()
         return inherited(self, *args, **kwargs)
 
     method.__name__, method.__doc__ = name, inherited.__doc__
@@ -99,6 +103,10 @@ class DeferredModel(pyo.ConcreteModel):
         suspended = tuple(cut.local_name for cut in self._suspended_cuts)
         return list(self._blueprint.changes(self, ignore + suspended))
 
+    def is_intact(self, name: str) -> bool:
+        """Whether this is one of the model's own components, and still as it was declared."""
+        return self._blueprint.is_intact(name, self.__dict__.get(name))
+
     def _after_build(self) -> None:
         pass
 
@@ -120,8 +128,15 @@ class DeferredModel(pyo.ConcreteModel):
 
     def present_components(self) -> Iterator[Any]:
         """The top-level components that exist so far. This builds nothing."""
-        return iter(self.component_map().values())
+        return iter(super().component_map().values())
 
+    def free_name(self, wish: str) -> str:
+        """A name that no component has yet."""
+        while wish in self.__dict__:
+            wish += "_"
+        return wish
+
+    component_map = _after_building("component_map")
     block_data_objects = _after_building("block_data_objects")
     component_objects = _after_building("component_objects")
     component_data_objects = _after_building("component_data_objects")
@@ -164,7 +179,14 @@ class DeferredModel(pyo.ConcreteModel):
         """The user took this name first. Neither component may replace the other."""
         if ours.ctype is not pyo.Constraint:
             raise ModelError(f"{type(self).__name__} needs the name {name!r}. Rename yours.")
-        return str(unique_component_name(self, name))
+        return self.free_name(name)
+
+
+def rescale(rows: Any, typical_term: Any) -> None:
+    """Divide rows whose terms are far from 1, so that a plain `SolverFactory` gets them right."""
+    unit = float(np.clip(unit_for(typical_term), 1 / MOST_RESCALED, MOST_RESCALED))
+    for row in rows.values() if unit != 1 else ():
+        row.set_value(row.expr.create_node_with_local_data([side / unit for side in row.expr.args]))
 
 
 class Given:

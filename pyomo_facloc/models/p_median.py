@@ -1,9 +1,11 @@
 """The p-median problem."""
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.models.capacitated_model import CapacitatedModel
+from pyomo_facloc.models.deferred import rescale
 from pyomo_facloc.models.site_model import set_values
 from pyomo_facloc.scoring.p_median import PMedianScorer
 
@@ -28,6 +30,9 @@ class PMedian(CapacitatedModel):
         self.declare_capacities(distance)
         travel = sum(weight[i] * distance[i][j] * self.assign[i, j] for i, j in self.pairs)
         self.sum_of_trips = pyo.Constraint(expr=self.total_distance == travel)
+        rescale(
+            self.sum_of_trips, np.mean([weight[i] * distance[i][j] for i, j in self.pairs] or 1)
+        )
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.total_distance, [self.scorer.score(plan)])

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.errors import InputError, ModelError, listing
@@ -31,15 +30,17 @@ def remade(model: Any, **changes: Any) -> Any:
         raise InputError(f"{type(model).__name__} has no {listing(unknown)} to vary.")
     copy: SiteModel = type(model)(**arguments | changes)
     rules, opened = additions.rules, list(copy.open.values())
-    for variable in opened:
-        variable.unfix()
-    for site in np.flatnonzero(~rules.free):
-        opened[site].fix(int(rules.must_open[site]))
+    for old, new in zip(model.open.values(), opened, strict=True):
+        new.bounds, new.fixed = old.bounds, old.fixed
+        new.set_value(old.value if old.fixed else None, skip_validation=True)
+    if copy.keeps_its_budget and not model.keeps_its_budget:
+        copy.del_component("within_budget")
     for row in rules.rows:
-        if row.name not in copy.__dict__:  # the budget is there already
+        if row.name != "within_budget" or not model.keeps_its_budget:
             terms = zip(row.coefficients.tolist(), row.sites, strict=True)
             body = sum((c * opened[site] for c, site in terms), 0 * opened[0])
-            copy.add_component(row.name, pyo.Constraint(expr=(row.lower, body, row.upper)))
+            rule = pyo.Constraint(expr=(row.lower, body, row.upper))
+            copy.add_component(copy.free_name(row.name), rule)
     return copy
 
 

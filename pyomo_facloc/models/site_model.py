@@ -75,7 +75,15 @@ class SiteModel(DeferredModel):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"p": self.p} | ({} if self.budget is None else {"budget": self.budget})
+        return {"p": self.p} | ({"budget": self.budget} if self.keeps_its_budget else {})
+
+    @property
+    def keeps_its_budget(self) -> bool:
+        """Whether `within_budget` still stands as the `budget` argument made it."""
+        row: Any = self.__dict__.get("within_budget")
+        return (
+            self.budget is not None and getattr(row, "expr", None) is self._spending and row.active
+        )
 
     @property
     def site_count(self) -> tuple[int, int]:
@@ -108,6 +116,7 @@ class SiteModel(DeferredModel):
         if self.budget is not None:
             costs = zip(instance.costs.tolist(), self.open.values(), strict=True)
             self.within_budget = pyo.Constraint(expr=sum(c * v for c, v in costs) <= self.budget)
+            self._spending = self.within_budget.expr
         if instance.capacities is not None and not self.takes_capacities:
             warn(f"{type(self).__name__} has no capacities, so the instance's are not used.")
 

@@ -1,6 +1,5 @@
-"""Reading and checking the values that stand in a model's variables."""
+"""Reading and keeping the values that stand in a model's variables."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,6 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.errors import ModelError
-
-#: Solvers meet constraints and integrality only to about this much.
-TOLERANCE = 1e-5
 
 Snapshot = list[tuple[Any, float | None]]
 
@@ -31,6 +27,11 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def sense_of(model: Any) -> int:
+    """1 if the objective is minimised, or -1. This builds nothing while that is the model's own."""
+    return int((model.objective if model.is_intact("objective") else active_objective(model)).sense)
+
+
 def snapshot(model: Any) -> Snapshot:
     return [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
 
@@ -38,23 +39,3 @@ def snapshot(model: Any) -> Snapshot:
 def restore(values: Snapshot) -> None:
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
-
-
-def broken_parts(model: Any) -> Iterator[str]:
-    """The names of the variables and active constraints that the current values break."""
-    for variable in model.component_data_objects(pyo.Var):
-        value = variable.value
-        if value is None:
-            continue
-        is_fractional = variable.is_integer() and abs(value - round(value)) > TOLERANCE
-        if is_fractional or not _is_between(value, *variable.bounds):
-            yield variable.name
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        value = pyo.value(constraint.body, exception=False)
-        if value is None or not _is_between(value, constraint.lb, constraint.ub):
-            yield constraint.name
-
-
-def _is_between(value: float, lower: float | None, upper: float | None) -> bool:
-    slack = TOLERANCE + 1e-9 * abs(value)
-    return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)

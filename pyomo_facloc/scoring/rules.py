@@ -10,12 +10,11 @@ from scipy.sparse import csc_array
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.scoring.plans import as_flags
 
 #: Stands for the missing half of a move that only opens or only closes.
 NO_SITE = -1
-#: Allowance for rounding in a row's sum, as a share of its coefficients.
-ROUNDING = 1e-12
 
 
 class Row(NamedTuple):
@@ -26,6 +25,14 @@ class Row(NamedTuple):
     coefficients: Floats
     lower: float
     upper: float
+
+    @property
+    def size(self) -> float:
+        """Of the terms of a sum near a limit. One prohibitive cost must not loosen a budget."""
+        limits = [abs(limit) for limit in (self.lower, self.upper) if np.isfinite(limit)]
+        cancelling = min(np.maximum(sign * self.coefficients, 0).sum() for sign in (1, -1))
+        smallest = np.abs(self.coefficients).min() if len(self.sites) else 1.0
+        return float(max(limits, default=0.0) + cancelling + smallest)
 
 
 class RowTable(NamedTuple):
@@ -71,7 +78,7 @@ class Rules:
         sites = np.concatenate([positions([]), *(row.sites for row in self.rows)])
         values = np.concatenate([[], *(row.coefficients for row in self.rows)]) / scales[owners]
         matrix = csc_array((values, (owners, sites)), shape=(len(self.rows), self.n_sites))
-        slack = ROUNDING * np.maximum(lengths, 1)
+        slack = ROUNDING * np.array([row.size for row in self.rows]) / scales
         lower = np.array([row.lower for row in self.rows]) / scales - slack
         upper = np.array([row.upper for row in self.rows]) / scales + slack
         starts, rows = positions(matrix.indptr), positions(matrix.indices)

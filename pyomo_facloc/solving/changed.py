@@ -10,6 +10,7 @@ from pyomo_facloc.errors import listing
 from pyomo_facloc.exact.backend import Outcome
 from pyomo_facloc.exact.feasibility import settle_rules
 from pyomo_facloc.exact.mip import build_in_time
+from pyomo_facloc.exact.standing_values import broken_parts
 from pyomo_facloc.models import values
 from pyomo_facloc.models.additions import Additions
 from pyomo_facloc.models.reporting import report
@@ -29,8 +30,8 @@ def solve_changed(
         )
     with suppress(KeyboardInterrupt):
         build_in_time(model, request.clock)
-        if start is not None:
-            _start_from(model, start, keep_values=request.options.warm_start is True)
+        if start is not None and request.options.warm_start is not True:
+            model.load(start)
         outcome = backend.solve(model, warm_start=start is not None)
     changes = listing(additions.changes, most=3)
     notes = [f"Solved as written, because {changes}."] if request.method == "auto" else []
@@ -59,17 +60,9 @@ def report_changed(model: SiteModel, **outcome: Any) -> Solution:
     outcome["objective"] = float(pyo.value(objective))
     if outcome["status"] == "optimal":
         outcome["bound"] = outcome["objective"]
-    if not model._blueprint.is_intact(objective):
+    if not model.is_intact(objective.name):
         outcome["measures"] = objective.name
     return report(model, plan, model.serving_sites_in_variables(plan), **outcome)
-
-
-def _start_from(model: SiteModel, start: Plan, keep_values: bool) -> None:
-    if not keep_values:
-        model.load(start)
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.value is None:  # some interfaces fail on a start with holes
-            variable.set_value(variable.lb or 0, skip_validation=True)
 
 
 def _prefer_nearest_sites(model: SiteModel) -> None:
@@ -78,7 +71,7 @@ def _prefer_nearest_sites(model: SiteModel) -> None:
     solved, before = values.snapshot(model), objective.sense * pyo.value(objective)
     with suppress(AttributeError, ValueError):  # the user may have removed what `load` sets
         model.load(values.plan_in_variables(model))
-        is_as_good = objective.sense * pyo.value(objective) <= before + 1e-9 * abs(before) + 1e-6
-        if is_as_good and not any(values.broken_parts(model)):
+        is_as_good = objective.sense * pyo.value(objective) <= before + 1e-9 * abs(before)
+        if is_as_good and not broken_parts(model):
             return
     values.restore(solved)

@@ -56,7 +56,7 @@ def solve_front(model: Any, request: Request) -> Front:
     additions = read_additions(model)
     if request.is_heuristic:
         additions.require_unchanged(request.method)
-    if additions.changes and not model._blueprint.is_intact(values.active_objective(model)):
+    if additions.changes and not model.is_intact(values.active_objective(model).name):
         raise ModelError(
             "The front is of TCLP's own two objectives, but the objective was changed."
         )

@@ -75,6 +75,10 @@ class Request:
             self.options.progress(progress)
 
     def why_stopped(self) -> list[str]:
+        doubt = self.backend.note if "backend" in vars(self) else ""
+        return [*filter(None, [doubt]), *self._why_the_clock_stopped()]
+
+    def _why_the_clock_stopped(self) -> list[str]:
         if self.clock.interrupted:
             return ["Stopped by Ctrl-C."]
         if self.clock.note:

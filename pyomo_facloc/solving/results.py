@@ -10,12 +10,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from pyomo_facloc.exact.model_files import export
 from pyomo_facloc.models import values
-from pyomo_facloc.models.exchange import export
 from pyomo_facloc.models.site_model import SiteModel
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.solving.solve import solve
@@ -94,7 +95,7 @@ def _keep_files(model: Any, solution: Solution, uses_names: bool) -> str:
 
 
 def _present_variables(model: Any) -> Iterator[Any]:
-    for component in model.component_map((pyo.Var, pyo.Block)).values():
+    for component in BlockData.component_map(model, (pyo.Var, pyo.Block)).values():
         for entry in component.values():
             yield from [entry] if component.ctype is pyo.Var else _present_variables(entry)
 

@@ -16,6 +16,7 @@ from pyomo_facloc.models.remaking import remade
 from pyomo_facloc.models.reporting import report
 from pyomo_facloc.models.solution import Solution
 from pyomo_facloc.models.sweep import Sweep
+from pyomo_facloc.models.values import sense_of
 from pyomo_facloc.solving.parallel import run_all
 from pyomo_facloc.solving.solve import solve
 
@@ -63,24 +64,25 @@ def alternatives(model: Any, count: int, **options: Any) -> list[Solution]:
     whole_number("The number of alternatives", count, least=1)
     copy, clock = model.clone(), Clock()
     found: list[Solution] = []
-    copy.earlier_plans = pyo.ConstraintList()
+    copy.add_component(copy.free_name("earlier_plans"), earlier := pyo.ConstraintList())
     with clock.catching_interrupts():
         while len(found) < count and not clock.interrupted:
             solution = solve(copy, **options)
             if not solution.has_answer:
-                return _ranked(found) or [solution]
+                return _ranked(found, copy) or [solution]
             found.append(solution)
-            copy.earlier_plans.add(other_than(copy, model.instance.plan_of(solution.open)))
+            earlier.add(other_than(copy, model.instance.plan_of(solution.open)))
             options.pop("warm_start", None)
-    return _ranked(found)
+    return _ranked(found, copy)
 
 
-def _ranked(found: list[Solution]) -> list[Solution]:
+def _ranked(found: list[Solution], model: Any) -> list[Solution]:
     """A later plan's proof holds only among the plans left, so it is not called optimal."""
     if not found:
         return []
     is_proven = all(solution.status == "optimal" for solution in found)
-    in_order = found if is_proven else sorted(found, key=lambda solution: solution.objective or 0)
+    sense = sense_of(model)
+    in_order = found if is_proven else sorted(found, key=lambda plan: sense * (plan.objective or 0))
     ranked = []
     for place, solution in enumerate(in_order, start=1):
         if solution is not found[0]:
