@@ -10,7 +10,7 @@ from common import data_file, isolated, pmed, print_header, print_row
 
 import pyomo_facloc as fl
 from pyomo_facloc.clock import Clock
-from pyomo_facloc.solving.options import METHODS
+from pyomo_facloc.methods.options import METHODS
 
 LIMIT = 2.0
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pyomo_facloc import plotting
+from pyomo_facloc import reports
 from pyomo_facloc.errors import (
     FaclocError,
     FaclocWarning,
@@ -13,86 +13,85 @@ from pyomo_facloc.errors import (
     SolverLimitError,
     TooLargeError,
 )
-from pyomo_facloc.models import drawing
-from pyomo_facloc.solving.plugins import register_plugins
+from pyomo_facloc.results import drawing
+from pyomo_facloc.solving.plugins import defer_pyomos_extras, register_plugins
 
 if TYPE_CHECKING:
+    from pyomo_facloc.backends.model_files import export
     from pyomo_facloc.data.examples import example
     from pyomo_facloc.data.generators import generate_pncpcr, generate_tclp
     from pyomo_facloc.data.instance import Instance
     from pyomo_facloc.data.readers.files import read_instance
     from pyomo_facloc.data.readers.regions import read_areas, read_zone
     from pyomo_facloc.data.shapes import Circle, Ellipse, Zone
-    from pyomo_facloc.exact.model_files import export
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
-    from pyomo_facloc.heuristics.problem import as_pymoo
-    from pyomo_facloc.models.area import AreaCoverage
-    from pyomo_facloc.models.comparison import Comparison
-    from pyomo_facloc.models.formulation import formulation
-    from pyomo_facloc.models.front import Front
-    from pyomo_facloc.models.lscp import LSCP
-    from pyomo_facloc.models.ltcflp import LTCFLP
-    from pyomo_facloc.models.mscp import MSCP
-    from pyomo_facloc.models.p_center import PCenter
-    from pyomo_facloc.models.p_median import PMedian
-    from pyomo_facloc.models.pncpcr import PNCPCR
-    from pyomo_facloc.models.saving import read_solution
-    from pyomo_facloc.models.site_model import SiteModel
-    from pyomo_facloc.models.solution import FrontPoint, Solution
-    from pyomo_facloc.models.sweep import Sweep
-    from pyomo_facloc.models.tclp import TCLP
-    from pyomo_facloc.models.typesetting import Formulation
-    from pyomo_facloc.plotting.folder import write_solution
-    from pyomo_facloc.scoring.deviation import relative_deviation
-    from pyomo_facloc.scoring.scorer import Scorer
-    from pyomo_facloc.solving.comparing import compare
-    from pyomo_facloc.solving.fronts import pareto_front
-    from pyomo_facloc.solving.reading import evaluate, solution
+    from pyomo_facloc.modelling.site_model import SiteModel
+    from pyomo_facloc.problems.area.model import AreaCoverage
+    from pyomo_facloc.problems.lscp.model import LSCP
+    from pyomo_facloc.problems.ltcflp.model import LTCFLP
+    from pyomo_facloc.problems.mscp.model import MSCP
+    from pyomo_facloc.problems.p_center.model import PCenter
+    from pyomo_facloc.problems.p_median.model import PMedian
+    from pyomo_facloc.problems.pncpcr.model import PNCPCR
+    from pyomo_facloc.problems.tclp.front import Front
+    from pyomo_facloc.problems.tclp.model import TCLP
+    from pyomo_facloc.problems.tclp.pareto_front import pareto_front
+    from pyomo_facloc.reports.folder import write_solution
+    from pyomo_facloc.results.comparison import Comparison
+    from pyomo_facloc.results.deviation import relative_deviation
+    from pyomo_facloc.results.saving import read_solution
+    from pyomo_facloc.results.solution import FrontPoint, Solution
+    from pyomo_facloc.results.sweep import Sweep
+    from pyomo_facloc.search.scorer import Scorer
+    from pyomo_facloc.solving.reading import as_pymoo, evaluate, solution
     from pyomo_facloc.solving.solve import solve
     from pyomo_facloc.solving.sweeps import alternatives, sweep
+    from pyomo_facloc.teaching.comparing import compare
+    from pyomo_facloc.teaching.formulation import formulation
+    from pyomo_facloc.teaching.typesetting import Formulation
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
-    "AreaCoverage": "models.area",
+    "AreaCoverage": "problems.area.model",
     "Circle": "data.shapes",
-    "Comparison": "models.comparison",
+    "Comparison": "results.comparison",
     "Ellipse": "data.shapes",
-    "Formulation": "models.typesetting",
-    "Front": "models.front",
-    "FrontPoint": "models.solution",
+    "Formulation": "teaching.typesetting",
+    "Front": "problems.tclp.front",
+    "FrontPoint": "results.solution",
     "Instance": "data.instance",
-    "LSCP": "models.lscp",
-    "LTCFLP": "models.ltcflp",
-    "MSCP": "models.mscp",
-    "PCenter": "models.p_center",
-    "PMedian": "models.p_median",
-    "PNCPCR": "models.pncpcr",
+    "LSCP": "problems.lscp.model",
+    "LTCFLP": "problems.ltcflp.model",
+    "MSCP": "problems.mscp.model",
+    "PCenter": "problems.p_center.model",
+    "PMedian": "problems.p_median.model",
+    "PNCPCR": "problems.pncpcr.model",
     "RandomKeyDecoder": "heuristics.decoder",
-    "Scorer": "scoring.scorer",
-    "SiteModel": "models.site_model",
-    "Solution": "models.solution",
-    "Sweep": "models.sweep",
-    "TCLP": "models.tclp",
+    "Scorer": "search.scorer",
+    "SiteModel": "modelling.site_model",
+    "Solution": "results.solution",
+    "Sweep": "results.sweep",
+    "TCLP": "problems.tclp.model",
     "Zone": "data.shapes",
     "alternatives": "solving.sweeps",
-    "as_pymoo": "heuristics.problem",
-    "compare": "solving.comparing",
+    "as_pymoo": "solving.reading",
+    "compare": "teaching.comparing",
     "evaluate": "solving.reading",
     "example": "data.examples",
-    "export": "exact.model_files",
-    "formulation": "models.formulation",
+    "export": "backends.model_files",
+    "formulation": "teaching.formulation",
     "generate_pncpcr": "data.generators",
     "generate_tclp": "data.generators",
-    "pareto_front": "solving.fronts",
+    "pareto_front": "problems.tclp.pareto_front",
     "read_areas": "data.readers.regions",
     "read_instance": "data.readers.files",
-    "read_solution": "models.saving",
+    "read_solution": "results.saving",
     "read_zone": "data.readers.regions",
-    "relative_deviation": "scoring.deviation",
+    "relative_deviation": "results.deviation",
     "solution": "solving.reading",
     "solve": "solving.solve",
     "sweep": "solving.sweeps",
-    "write_solution": "plotting.folder",
+    "write_solution": "reports.folder",
 }
 
 __all__ = [
@@ -156,5 +155,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-drawing.plot = plotting.plot
+drawing.plot = reports.plot
+defer_pyomos_extras()
 register_plugins()

@@ -9,13 +9,37 @@ from itertools import combinations, product
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from typer.testing import CliRunner
 
 import pyomo_facloc as fl
+from pyomo_facloc.cli.app import app
+from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
 
+MODELS = {problem: model_class(problem) for problem in CLASS_NAMES}
 MODULES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "xpress": "xpress"}
 PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 SOLVERS = ["highs", *MODULES, *PROGRAMS]
 HEURISTICS = ["scatter", "vns", "tabu", "frozen-bit", "brkga"]
+
+
+TOWNS = "id,x,y,demand\n007,0,0,5\n[b],3,4,1\n$c$,6,8,2\nd,50,0,9\n"
+
+
+def facloc(*arguments):
+    return CliRunner().invoke(
+        app, [str(argument) for argument in arguments], catch_exceptions=False
+    )
+
+
+def rng():
+    return np.random.default_rng(0)
+
+
+def population(problem, *plans):
+    pop = Population.new(X=problem.encode([np.array(plan) for plan in plans]))
+    return Evaluator().eval(problem, pop)
 
 
 def require(solver):

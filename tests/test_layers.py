@@ -1,12 +1,17 @@
-"""Imports point down the architecture's list of packages."""
+"""The package has the shape that docs/architecture.md describes."""
 
 import ast
+import re
+import subprocess
+import sys
 
 import pytest
 from conftest import ROOT
+from helpers import MODELS
 
-LAYERS = ["cli", "plotting", "solving", "exact", "heuristics", "models", "scoring", "data"]
 PACKAGE = ROOT / "pyomo_facloc"
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+LAYERS = re.findall(r"^\| `(\w+)/` \|", PAGE, re.M)
 
 
 def imported(path):
@@ -27,9 +32,32 @@ def test_imports_point_down(layer):
     shared = {path.stem: path for path in PACKAGE.glob("[a-z]*.py")}
     below = LAYERS[LAYERS.index(layer) :] if layer in LAYERS else []
     paths = (PACKAGE / layer).rglob("*.py") if below else shared.values()
-    banned = {"pyomo", "pymoo"} if "models" not in below else set()
+    banned = {"pyomo", "pymoo"} if "modelling" not in below else set()
     for path in paths:
         for name in imported(path):
             top, part, *_ = [*name.split("."), ""]
             assert top not in banned, f"{path} imports {name}"
             assert top != "pyomo_facloc" or part in [*below, *shared], f"{path} imports {name}"
+
+
+@pytest.mark.parametrize("problem", MODELS)
+def test_only_the_catalog_knows_a_problems_folder(problem):
+    folder = PACKAGE / "problems" / problem.replace("-", "_")
+    assert all((folder / f"{name}.py").exists() for name in ("model", "scorer", "methods"))
+    for path in PACKAGE.glob("*/**/*.py"):
+        if "problems" not in path.relative_to(PACKAGE).parts:
+            assert not any(f"problems.{folder.name}." in name for name in imported(path)), path
+
+
+def test_no_folder_is_crowded():
+    for folder in {path.parent for path in PACKAGE.rglob("__init__.py")}:
+        assert len(list(folder.glob("[a-z]*.py"))) <= 15, folder
+
+
+def test_a_short_solve_imports_only_what_it_uses():
+    code = (
+        "import sys, pyomo_facloc as fl;"
+        "fl.solve(fl.PCenter(fl.example('castilla-leon'), 2));"
+        "print({'scipy.stats', 'pymoo', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,5 +1,7 @@
 """The commands. Each imports the numerical code only when it runs, to keep `--help` quick."""
 
+import atexit
+import gc
 from importlib.metadata import version as installed_version
 from typing import Annotated
 
@@ -78,11 +80,11 @@ def sweep(
 ) -> None:
     """Solve for each of several values of p, or of the radius."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs, running
+        from pyomo_facloc.cli import inputs, lists, outputs, running
         from pyomo_facloc.solving.sweeps import sweep as solve_each
 
         outputs.check_paths(output)
-        first, swept = inputs.sweep_values(p, radius)
+        first, swept = lists.sweep_values(p, radius)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, None, **first)
             options["progress"] = options["progress"] if options["executor"] is None else None
@@ -137,12 +139,12 @@ def compare(
 ) -> None:
     """Compare formulations, backends and heuristics on one model."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs
-        from pyomo_facloc.solving.comparing import compare as compare_runs
-        from pyomo_facloc.solving.parallel import executor_for
+        from pyomo_facloc.cli import inputs, lists, outputs
+        from pyomo_facloc.methods.workers import executor_for
+        from pyomo_facloc.teaching.comparing import compare as compare_runs
 
         outputs.check_paths(output)
-        formulations = inputs.listed([modelling.formulation] if modelling.formulation else None)
+        formulations = lists.listed([modelling.formulation] if modelling.formulation else None)
         modelling.formulation = formulations[0] if formulations else None
         with (
             terminal.stdout_kept_clean(),
@@ -150,7 +152,7 @@ def compare(
             executor_for(workers.jobs, workers.scheduler) as executor,
         ):
             model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
-            chosen = inputs.listed(methods), inputs.listed(solvers) or ["highs"], formulations
+            chosen = lists.listed(methods), lists.listed(solvers) or ["highs"], formulations
             result = compare_runs(
                 model, *chosen, time_limit=time_limit, seed=seed, executor=executor
             )
@@ -161,7 +163,7 @@ def compare(
 def solvers(as_json: flags.AsJson = False) -> None:
     """Show which MIP solvers are usable here."""
     with terminal.stdout_kept_clean():
-        from pyomo_facloc.exact.survey import survey
+        from pyomo_facloc.backends.survey import survey
 
         states = survey()
     if as_json:
@@ -172,4 +174,6 @@ def solvers(as_json: flags.AsJson = False) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects, and scanning them slows the start
+    atexit.register(gc.freeze)  # and the end
     app(prog_name="facloc")

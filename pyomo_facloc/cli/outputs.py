@@ -12,11 +12,10 @@ import typer
 
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import OutputFlags
-from pyomo_facloc.exact.model_files import check_model_path
-from pyomo_facloc.models.comparison import Comparison
-from pyomo_facloc.models.exchange import as_csv
-from pyomo_facloc.models.solution import Solution, cell_text, front_table
-from pyomo_facloc.models.sweep import Sweep
+from pyomo_facloc.reports.csv_and_geojson import as_csv
+from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.solution import Solution, cell_text, front_table
+from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
 
 MOST_ROWS = 20
@@ -25,16 +24,18 @@ MOST_ROWS = 20
 def check_paths(output: OutputFlags, export: Path | None = None) -> None:
     """A bad path should not cost the user a long solve."""
     if output.out is not None:
-        from pyomo_facloc.plotting.folder import FILES
+        from pyomo_facloc.reports.folder import FILES
 
         check_folder(output.out, FILES)
     if output.plot is not None:
-        from pyomo_facloc.plotting.figures import check_picture_path
+        from pyomo_facloc.reports.plots.figures import check_picture_path
 
         if output.plot.parent == output.out:
             output.out.mkdir(parents=True, exist_ok=True)
         check_picture_path(output.plot)
     if export is not None:
+        from pyomo_facloc.backends.model_files import check_model_path
+
         check_model_path(export)
 
 
@@ -140,7 +141,7 @@ def _save(
 ) -> None:
     """Write the files asked for, and exit with 1 if there is no answer to draw."""
     if output.out is not None:
-        from pyomo_facloc.plotting.folder import write_solution
+        from pyomo_facloc.reports.folder import write_solution
 
         write_together(output.out, texts)
         for name, solution in folders.items():
@@ -149,7 +150,7 @@ def _save(
     if answer is None:
         raise typer.Exit(1)
     if output.plot is not None:
-        from pyomo_facloc.plotting import plot
+        from pyomo_facloc.reports import plot
 
         plot(answer, output.plot)
         terminal.tell(f"Saved {output.plot}")

@@ -6,16 +6,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
-from pyomo_facloc.cli.inputs import assignments
+from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.errors import InputError, listing
-from pyomo_facloc.exact.model_files import export
-from pyomo_facloc.models.solution import Solution
+from pyomo_facloc.methods.workers import executor_for
+from pyomo_facloc.problems.catalog import methods_of
+from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving import reading
-from pyomo_facloc.solving.parallel import executor_for
 from pyomo_facloc.solving.solve import solve as solve_model
-from pyomo_facloc.solving.solve import solve_in_full
 from pyomo_facloc.solving.sweeps import alternatives
 
 
@@ -43,11 +43,9 @@ def solve(
     if export_to is not None:
         export(model, export_to)
         terminal.tell(f"Saved {export_to}")
-    return (
-        [solve_in_full(model, **options)]
-        if count is None
-        else alternatives(model, count, **options)
-    )
+    if count is not None:
+        return alternatives(model, count, **options)
+    return [methods_of(model).in_full(solve_model, options)]
 
 
 def evaluate(

@@ -8,9 +8,9 @@ from pymoo.core.problem import Problem
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
-from pyomo_facloc.heuristics.problem import SiteProblem, as_pymoo, site_ids
-from pyomo_facloc.scoring.plans import as_flags
-from pyomo_facloc.scoring.pncpcr import PNCPCRScorer
+from pyomo_facloc.heuristics.problem import SiteProblem, site_ids
+from pyomo_facloc.modelling.additions import search_for
+from pyomo_facloc.search.plans import as_flags
 
 
 class RandomKeyDecoder(SharingProblem):
@@ -25,15 +25,14 @@ class RandomKeyDecoder(SharingProblem):
     """
 
     def __init__(self, model: Any, four_phase: bool = False) -> None:
-        problem = model if isinstance(model, Problem) else as_pymoo(model)
-        if not isinstance(problem, SiteProblem):
+        if isinstance(model, Problem) and not isinstance(model, SiteProblem):
             raise InputError("Random keys need a model that chooses among sites.")
-        self.search = problem.search
+        self.search: Any = model.search if isinstance(model, Problem) else search_for(model)
         if self.search.rules.fewest < self.search.rules.most == self.search.rules.n_sites:
             raise InputError(
                 "Random keys open a given number of sites, so they need a model with p."
             )
-        if four_phase and not isinstance(self.search.scorer, PNCPCRScorer):
+        if four_phase and not hasattr(self.search.scorer, "rank_in_four_phases"):
             raise InputError("four_phase is pNCPCR's decoder; it does not apply to other models.")
         super().__init__(n_var=self.search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)
         self.four_phase = four_phase
@@ -66,8 +65,8 @@ class RandomKeyDecoder(SharingProblem):
         """For each row: the violation, the objective and the tie-breaker."""
         search, plans = self.search, self.decode(keys)
         ranks = guide = search.scorer.rank_plans(plans)
-        if self.four_phase and isinstance(search.scorer, PNCPCRScorer):
-            guide = search.scorer.ranks_of(search.scorer.figures(plans, four_phase=True))
+        if self.four_phase:
+            guide = search.scorer.rank_in_four_phases(plans)
         violations = np.zeros(len(plans))
         if search.rules.rows:
             violations[:] = [search.rules.violation(plan) for plan in plans]

@@ -9,17 +9,10 @@ import numpy as np
 from pyomo_facloc.arrays import Flags, Plan
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
-from pyomo_facloc.heuristics.placement_problem import PlacementProblem
-from pyomo_facloc.models.additions import read_additions, require_continuous
-from pyomo_facloc.models.area import AreaCoverage
-from pyomo_facloc.models.tclp import TCLP
-from pyomo_facloc.scoring.area.search import PlacementSearch
-from pyomo_facloc.scoring.incidence import Incidence
-from pyomo_facloc.scoring.loads import STRANDED
-from pyomo_facloc.scoring.pareto import ParetoSet
-from pyomo_facloc.scoring.plans import as_flags
-from pyomo_facloc.scoring.search import Search
-from pyomo_facloc.scoring.voronoi import voronoi_neighbours
+from pyomo_facloc.search.incidence import Incidence
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.state import Search
+from pyomo_facloc.search.voronoi import voronoi_neighbours
 
 
 class SiteProblem(SharingProblem):
@@ -64,24 +57,6 @@ class SiteProblem(SharingProblem):
         return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
 
 
-class FrontProblem(SiteProblem):
-    """TCLP, with `F` as imbalance and mean distance."""
-
-    def __init__(self, pareto: ParetoSet) -> None:
-        super().__init__(pareto.search, n_obj=2)
-        self.pareto = pareto
-
-    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        opened, scorer = as_opened(X), self.pareto.scorer
-        figures, violations = scorer.figures(opened), self.search.rules.violations(opened)
-        objectives = scorer.objectives_of(figures)
-        self.pareto.take(opened[violations == 0], objectives[violations == 0])
-        means = np.where(np.isfinite(objectives[:, 1]), objectives[:, 1], 0.0)
-        too_far = np.maximum(0.0, means - scorer.limit)
-        out["F"], out["tie_break"] = objectives, means
-        out["G"] = violations + figures[:, STRANDED] + too_far
-
-
 def as_opened(X: Any) -> Flags:
     """Stock operators may hand over integers or floats."""
     return np.ascontiguousarray(np.asarray(X) > 0.5)
@@ -112,14 +87,3 @@ def order_by_objective(pop: Any) -> list[int]:
     """Positions from best to worst, feasible plans first. Ties keep their order."""
     keys = [standing_of(member) for member in pop]
     return sorted(range(len(pop)), key=keys.__getitem__)
-
-
-def as_pymoo(model: Any) -> Any:
-    """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
-    if isinstance(model, AreaCoverage):
-        require_continuous(model, "pymoo")
-        return PlacementProblem(PlacementSearch(model.scorer, model.restrictions()))
-    additions = read_additions(model)
-    additions.require_unchanged("pymoo")
-    search = Search(model.scorer, additions.rules)
-    return FrontProblem(ParetoSet(search)) if isinstance(model, TCLP) else SiteProblem(search)

@@ -9,11 +9,12 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, ClassVar
 
+from pyomo.common import dependencies
 from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverFactory
 
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.solving.options import METHODS, options_as_text
+from pyomo_facloc.methods.options import METHODS, options_as_text
 
 #: Pyomo's customary names for two of our options.
 PYOMO_NAMES = {"timelimit": "time_limit", "warmstart": "warm_start"}
@@ -52,7 +53,7 @@ class Plugin:
         `symbolic_solver_labels` uses the model's names in that file and in the results.
         `report_timing` prints where the time went.
         """
-        from pyomo_facloc.solving.results import solve_for_results
+        from pyomo_facloc.solving.pyomo_results import solve_for_results
 
         sources = self.options, options, keywords.pop("options_string", None), keywords
         given = [item for source in sources for item in _as_dict(source).items()]
@@ -92,6 +93,15 @@ def _parsed(option: str) -> tuple[str, Any]:
     with suppress(ValueError, SyntaxError):
         return name, literal_eval(text)
     return name, text
+
+
+def defer_pyomos_extras() -> None:
+    """Pyomo makes any import of scipy or matplotlib load `scipy.stats` and `pyplot`, at a cost of
+    over a second. Without that hook it still loads them once it uses them itself.
+    """
+    with suppress(AttributeError):
+        for name in ("scipy", "matplotlib"):
+            dependencies.DeferredImportCallbackFinder._callbacks.pop(name, None)
 
 
 def register_plugins() -> None:

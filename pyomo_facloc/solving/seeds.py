@@ -7,10 +7,10 @@ from typing import Any
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.models.additions import read_additions
-from pyomo_facloc.models.area import AreaCoverage
-from pyomo_facloc.models.solution import Solution
-from pyomo_facloc.solving.parallel import run_all
+from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.modelling.values import sense_of
+from pyomo_facloc.problems.catalog import methods_of
+from pyomo_facloc.results.solution import Solution
 
 
 def best_of_seeds(
@@ -21,16 +21,18 @@ def best_of_seeds(
         _seeds(options.pop("seeds"), options.pop("seed")),
         options.pop("executor", None),
     )
-    is_area = isinstance(model, AreaCoverage)
-    if model.formulation == "grid" or (not is_area and read_additions(model).changes):
-        raise InputError("Several seeds are for searches. This model needs its algebra solved.")
+    if not (methods := methods_of(model)).takes_seeds(method):
+        raise InputError(
+            "Several seeds are for searches that find one plan. This needs its algebra solved, or "
+            "is a front."
+        )
     if executor is not None:
         options["progress"] = None  # a callback cannot be reached from another process
     tasks = [(solve, model, method, options | {"seed": seed}) for seed in seeds]
     runs = [run for run in run_all(_solve_a_copy, tasks, executor) if run is not None]
     if not runs:
         raise KeyboardInterrupt
-    sign = -1 if is_area else 1
+    sign = sense_of(model)
     best = min(
         runs,
         key=lambda run: (
@@ -40,7 +42,7 @@ def best_of_seeds(
         ),
     )
     if best.has_answer:
-        model.load(model.placements_from(best) if is_area else model.instance.plan_of(best.open))
+        methods.load(best)
     bounds = [sign * run.bound for run in runs if run.bound is not None]
     return replace(
         best,

@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.exact.mip import other_than
-from pyomo_facloc.models.additions import read_additions
-from pyomo_facloc.models.remaking import remade
-from pyomo_facloc.models.reporting import report
-from pyomo_facloc.models.solution import Solution
-from pyomo_facloc.models.sweep import Sweep
-from pyomo_facloc.models.values import sense_of
-from pyomo_facloc.solving.parallel import run_all
+from pyomo_facloc.methods.mip import other_than
+from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.remaking import remade
+from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.values import sense_of
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.solving.solve import solve
 
 

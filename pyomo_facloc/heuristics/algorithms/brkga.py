@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
-from scipy.stats import kendalltau
 
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
@@ -13,8 +12,8 @@ from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
-from pyomo_facloc.scoring import moves
-from pyomo_facloc.scoring.construction import repair, resized
+from pyomo_facloc.search import moves
+from pyomo_facloc.search.construction import repair, resized
 
 LOCAL_SEARCHES = ("none", "first", "best")
 #: Elite chromosomes that each island receives from each other one.
@@ -186,6 +185,8 @@ class MultiParentBRKGA(PatientAlgorithm):
         self.record, self.stalled = tuple(island.merits[0]), 0
 
     def _relink_and_migrate(self) -> None:
+        from scipy.stats import kendalltau  # takes a second to import
+
         elites = [island.keys[: self.n_elite] for island in self.islands]
         for index, island in enumerate(self.islands):
             base, guide = (self.random_state.choice(elites[k]) for k in (index, index - 1))

@@ -11,8 +11,7 @@ from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import ModelError
 from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
-from pyomo_facloc.heuristics.problem import FrontProblem, as_opened
-from pyomo_facloc.scoring.pareto import ParetoSet
+from pyomo_facloc.heuristics.problem import as_opened
 
 #: By default a generation has at most this many offspring, and this many distances to compare.
 MOST_OFFSPRING, MOST_WORK = 10_000, 500_000_000
@@ -43,7 +42,7 @@ class TCLA(PatientAlgorithm):
         self.survival = survival or operators.BoundingBoxSurvival()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        if not isinstance(problem, FrontProblem) or problem.n_obj < 2:
+        if not hasattr(problem, "empty_front") or problem.n_obj < 2:
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
         p, m = problem.search.rules.most, problem.n_var
         offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
@@ -60,7 +59,7 @@ class TCLA(PatientAlgorithm):
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         # Its own, since the problem's may hold earlier runs, or miss what was evaluated elsewhere.
-        self.front = ParetoSet(self.problem.search)
+        self.front = self.problem.empty_front()
         self._extends_front(infills)
 
     def _extends_front(self, pop: Any) -> bool:

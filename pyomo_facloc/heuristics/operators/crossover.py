@@ -8,7 +8,7 @@ from pymoo.core.crossover import Crossover
 
 from pyomo_facloc.arrays import Flags
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.scoring import moves
+from pyomo_facloc.search import moves
 
 
 class PathRelinking(Crossover):

@@ -10,9 +10,9 @@ from pymoo.core.population import Population
 from pyomo_facloc.arrays import Flags, Ints, Plan
 from pyomo_facloc.data.checks import non_negative, whole_number
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.scoring import moves
-from pyomo_facloc.scoring.chance import new_stream
-from pyomo_facloc.scoring.voronoi import exchange_with_neighbours
+from pyomo_facloc.search import moves
+from pyomo_facloc.search.chance import new_stream
+from pyomo_facloc.search.voronoi import exchange_with_neighbours
 
 
 class _OnCopies(Mutation):

@@ -8,18 +8,12 @@ from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.heuristics.placement_problem import PlacementProblem
-from pyomo_facloc.scoring.area.descent import OVERLAP, UNCOVERED
-
-AIMS = {"overlap": OVERLAP, "coverage": UNCOVERED}
 
 
 class RandomPlacementSampling(Sampling):
     """Centres spread evenly over the zone, at random angles."""
 
-    def _do(
-        self, problem: PlacementProblem, n: int, *, random_state: Generator, **_: Any
-    ) -> Floats:
+    def _do(self, problem: Any, n: int, *, random_state: Generator, **_: Any) -> Floats:
         return problem.encode([problem.search.random_pose(random_state) for _ in range(n)])
 
 
@@ -28,13 +22,9 @@ class BFGSDescent(Repair):
 
     def __init__(self, aim: str = "coverage", tolerance: float = 1e-6) -> None:
         super().__init__()
-        if aim not in AIMS:
+        if aim not in ("coverage", "overlap"):
             raise InputError(f"The aim must be 'coverage' or 'overlap', not {aim!r}.")
         self.aim, self.tolerance = aim, tolerance
 
-    def _do(self, problem: PlacementProblem, X: Any, **_: Any) -> Floats:
-        poses = problem.poses(X)
-        for pose in poses:
-            problem.search.descend(pose, AIMS[self.aim], self.tolerance)
-            problem.search.enter_limits(pose)
-        return problem.encode(poses)
+    def _do(self, problem: Any, X: Any, **_: Any) -> Floats:
+        return problem.descended(X, self.aim, self.tolerance)

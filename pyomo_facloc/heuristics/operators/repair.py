@@ -8,7 +8,7 @@ from pymoo.core.repair import Repair
 
 from pyomo_facloc.arrays import Flags
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.scoring import construction, moves
+from pyomo_facloc.search import construction, moves
 
 
 class PlanRepair(Repair):

@@ -9,7 +9,7 @@ from pymoo.core.sampling import Sampling
 from pyomo_facloc.arrays import Flags, Floats
 from pyomo_facloc.data.checks import fraction, non_negative
 from pyomo_facloc.heuristics.problem import SiteProblem
-from pyomo_facloc.scoring import construction
+from pyomo_facloc.search import construction
 
 
 class RandomPlanSampling(Sampling):

@@ -1,0 +1,1 @@
+"""Talking to MIP solvers, and checking what they say."""

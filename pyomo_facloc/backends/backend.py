@@ -1,0 +1,184 @@
+"""Any Pyomo solver, with one meaning for limits, gap, seed, warm start and status."""
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from pyomo_facloc.backends import highs, interfaces
+from pyomo_facloc.backends.dialects import GAP, HARMLESS, Dialect, Reply
+from pyomo_facloc.backends.known_solvers import DIALECTS, family_of
+from pyomo_facloc.backends.matrix.checking import LENIENT
+from pyomo_facloc.backends.matrix.logic import Linearised
+from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.pyomo_solver import PyomoSolver
+from pyomo_facloc.backends.verdict import Care, Hearing, Verdict
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.errors import SolverError, listing, warn
+from pyomo_facloc.modelling.values import active_objective
+from pyomo_facloc.results.solution import Status
+
+#: Pyomo borrows the process's output streams during a solve, so threads must take turns.
+ONE_AT_A_TIME = threading.RLock()
+#: A run without doubtful options may take this long, or twice as long as the run with them.
+CONFIRMING_SECONDS = 2.0
+
+
+class Outcome(NamedTuple):
+    """With `optimal` or `feasible`, the answer stands in the model's variables."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+
+
+class _Task(NamedTuple):
+    program: Program
+    deadline: float
+    gap: float
+    warm_start: bool
+    is_proof: bool
+
+
+class Backend:
+    def __init__(
+        self,
+        solver: Any,
+        clock: Clock,
+        *,
+        gap: float = 0.0,
+        threads: int | None = None,
+        seed: int = 0,
+        options: Mapping[str, Any] | None = None,
+        tee: bool = False,
+    ) -> None:
+        self.clock, self.gap, self.threads, self.seed, self.tee = clock, gap, threads, seed, tee
+        self.options = dict(options or {})
+        #: Why a solve proved less than the solver said, if one did.
+        self.note = ""
+        if isinstance(solver, str):
+            self.name = solver.lower() if solver.lower() in DIALECTS else solver
+            solver, self.family = interfaces.available_interface(self.name), family_of(self.name)
+            is_direct = self.family == "highs"
+        else:
+            self.family = family_of(" ".join(kind.__name__ for kind in type(solver).__mro__))
+            self.name = self.family or str(getattr(solver, "name", type(solver).__name__))
+            is_direct, solver = interfaces.is_stock_highs(solver), interfaces.as_classic(solver)
+            settings = interfaces.highs_settings(solver) if is_direct else {}
+            self.options = settings | dict(solver.options.items()) | self.options
+        self.dialect = DIALECTS[self.family] if self.family else Dialect(interfaces=())
+        self._pyomo = (
+            None if is_direct else PyomoSolver(solver, self.name, self.family, self.dialect)
+        )
+        if self.family == "highs" and self.options:
+            highs.check_options(self.options)
+        if self.family is None and (gap or threads or seed):
+            warn(f"Pass gap, threads and seed to {self.name} by its own names, in solver_options.")
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        seconds: float = math.inf,
+        gap: float | None = None,
+        warm_start: bool = False,
+        is_proof: bool = False,
+    ) -> Outcome:
+        """Solve within `seconds` and the clock. `is_proof` says that no answer is expected."""
+        sense = int(active_objective(model).sense)
+        deadline = time.perf_counter() + min(seconds, self.clock.remaining)
+        if self.clock.expired:
+            return Outcome("unknown")
+        with self.clock.droppable():
+            linear = Linearised(model)
+            program = linear.program(active_objective(linear.model))
+        self._require_ability(program)
+        task = _Task(program, deadline, self.gap if gap is None else gap, warm_start, is_proof)
+        status, x, bound, note = self._decide(task)
+        self.note = note or self.note
+        if x is not None:
+            linear.load(program, x)
+        objective = None if x is None else sense * program.value(x)
+        return Outcome(status, objective, None if bound is None else sense * bound)
+
+    def _require_ability(self, program: Program) -> None:
+        others = "gurobi, cplex, scip or xpress"
+        if not self.dialect.is_linear_only:
+            return
+        if curved := [program.constraints[row].name for row in program.nonlinear_rows]:
+            raise SolverError(
+                f"{self.name} cannot take {listing(curved)}: not linear. Use {others}."
+            )
+        if program.nonlinear:
+            raise SolverError(
+                f"{self.name} takes only a linear objective in a MIP. Use the default formulation, "
+                f"or {others}."
+            )
+        if (names := [entry.name for entry in program.ordered_sets]) and self.family != "cbc":
+            raise SolverError(
+                f"{self.name} cannot take SOSConstraint {listing(names)}. Use {others}."
+            )
+
+    def _decide(self, task: _Task) -> Verdict:
+        """An option such as a cutoff falsifies the bound, so a run without it must agree."""
+        began, known = time.perf_counter(), task.program.values_in_variables()
+        harmless = {name: value for name, value in self.options.items() if HARMLESS.search(name)}
+        doubtful = [name for name in self.options if name not in harmless]
+        first = self._hear(task, self.options, known, keeps_unit=bool(doubtful))
+        if not doubtful:
+            return first
+        now = time.perf_counter()
+        deadline = min(task.deadline, now + max(CONFIRMING_SECONDS, 2 * (now - began)))
+        again = task._replace(deadline=deadline, warm_start=first.x is not None)
+        second = Verdict("unknown")
+        if first.status != "unknown":
+            second = self._hear(again, harmless, known if first.x is None else first.x, False)
+        note = f"The solver option {listing(doubtful)} can cut a search short, so this is no proof."
+        if first.x is None:
+            return second if second.status == "infeasible" else Verdict("unknown", note=note)
+        value = task.program.value(first.x)
+        agrees = second.bound is not None and value - second.bound <= LENIENT * abs(value)
+        if agrees and second.status == "optimal":
+            return second
+        return Verdict("feasible", first.x, second.bound, note)
+
+    def _hear(
+        self, task: _Task, theirs: Mapping[str, Any], known: Any, keeps_unit: bool
+    ) -> Verdict:
+        def run(program: Program, start: Any, care: Care) -> Reply:
+            def options_for(seconds: float) -> dict[str, Any]:
+                taken = {name.lower() for name in theirs}
+                ours = self._native_options(seconds, task, care).items()
+                return {name: v for name, v in ours if name.lower() not in taken} | dict(theirs)
+
+            with ONE_AT_A_TIME:
+                if self.clock.expired or (left := task.deadline - time.perf_counter()) <= 0:
+                    return Reply("stopped")
+                if self._pyomo is None:
+                    return highs.run_highs(program, start, options_for(left), self.clock, self.tee)
+                return self._pyomo.run(
+                    program, start, options_for, task.deadline, self.clock, self.tee
+                )
+
+        allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
+        exhaustive = self.family is not None and not allows_gap
+        return Hearing(task.program, run, exhaustive, keeps_unit).verdict(known, task.warm_start)
+
+    def _native_options(self, seconds: float, task: _Task, care: Care) -> dict[str, Any]:
+        dialect = self.dialect
+        whole_seconds = self.family == "glpk" and math.isfinite(seconds)
+        common = {
+            dialect.time_limit: math.ceil(seconds) if whole_seconds else seconds,
+            dialect.gap: float(task.gap),
+            dialect.absolute_gap: 0.0,
+            dialect.threads: self.threads,
+            dialect.seed: self.seed % 2_000_000_000 or None,
+        }
+        return {
+            **{name: v for name, v in common.items() if name and v not in (None, math.inf)},
+            **dialect.always,
+            **(dialect.for_proofs if task.is_proof else {}),
+            **(dialect.tight if care.tight else {}),
+            **(dialect.no_presolve if care.no_presolve else {}),
+        }

@@ -1,0 +1,1 @@
+"""A model as sparse arrays: reading, scaling and checking it."""

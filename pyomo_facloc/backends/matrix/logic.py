@@ -1,0 +1,113 @@
+"""Disjunctions and logical constraints as linear rows, and the components that have none."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.set import SetOf
+from pyomo.gdp import Disjunct, Disjunction, GDP_Error
+from pyomo.network import Port
+
+from pyomo_facloc.backends import interfaces
+from pyomo_facloc.backends.matrix.extraction import read_program
+from pyomo_facloc.backends.matrix.implied_bounds import harmless_ceilings, implied_bounds
+from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.errors import ModelError, listing, warn
+from pyomo_facloc.modelling.values import active_objective
+
+LOGICAL = (Disjunction, Disjunct, pyo.LogicalConstraint)
+#: Kinds that a solver takes, or that restrict nothing by themselves.
+PLAIN = (
+    *(pyo.Block, pyo.Var, pyo.Constraint, pyo.SOSConstraint, pyo.Objective, pyo.Expression),
+    *(pyo.Set, pyo.RangeSet, SetOf, pyo.Param, pyo.BooleanVar, pyo.ExternalFunction, pyo.Suffix),
+    *(pyo.BuildAction, pyo.BuildCheck, Port),
+)
+BLOCKS = (pyo.Block, Disjunct)
+
+
+class Linearised:
+    """`model` is the one given or, if that has logic, a transformed copy."""
+
+    def __init__(self, given: Any) -> None:
+        parts = list(_active_components(given))
+        _refuse([part for part in parts if part.ctype not in (*PLAIN, *LOGICAL)])
+        if suffixes := [p.name for p in parts if p.ctype is pyo.Suffix and _is_for_solver(p)]:
+            warn(f"Suffix {listing(suffixes)} is not exchanged with the solver. Use SolverFactory.")
+        self.logic = [part.name for part in parts if part.ctype in LOGICAL]
+        self.model, self._twins = given, []
+        if self.logic:
+            self.model = given.clone()
+            self._twins = list(zip(_variables(self.model), _variables(given), strict=True))
+            _transform(self.model)
+
+    def program(self, objective: Any = None) -> Program:
+        """Its variables are those of the model given, or else new ones."""
+        program = read_program(self.model, objective)
+        if not self.logic or program.nonlinear:
+            return program
+        given = {id(copy): original for copy, original in self._twins}
+        return replace(program, variables=[given.get(id(v), v) for v in program.variables])
+
+    def load(self, program: Program, x: Any) -> None:
+        program.load(x)
+        loaded = {id(variable) for variable in program.variables}
+        for copy, original in self._twins:
+            binary = copy.get_associated_binary() if copy.ctype is pyo.BooleanVar else None
+            if id(copy) in loaded:
+                original.set_value(copy.value, skip_validation=True)
+            elif binary is not None and id(binary) in loaded and not original.fixed:
+                original.set_value(binary.value > 0.5)
+
+
+def _transform(model: Any) -> None:
+    _bound_variables(model)
+    try:
+        with interfaces.hushed():
+            pyo.TransformationFactory("gdp.bigm").apply_to(model)
+    except GDP_Error as error:
+        raise ModelError(
+            f"A disjunction needs bounds on its variables: {' '.join(str(error).split())}"
+        ) from None
+    _refuse([part for part in _active_components(model) if part.ctype in LOGICAL])
+
+
+def _bound_variables(model: Any) -> None:
+    """A big M needs bounds, which variables such as `longest` do not declare."""
+    always = read_program(model)
+    implied = dict(
+        zip(map(id, always.variables), np.transpose(implied_bounds(always)), strict=True)
+    )
+    every = read_program(model, active_objective(model), within=BLOCKS)
+    declared = zip(every.variables, every.lower, every.upper, strict=True)
+    known = [implied.get(id(variable), bounds) for variable, *bounds in declared]
+    lower, upper = np.array(known).reshape(-1, 2).T
+    upper = harmless_ceilings(every, lower, upper)
+    for column in np.flatnonzero(np.isinf(every.lower) & np.isfinite(lower)):
+        every.variables[column].setlb(float(lower[column]))
+    for column in np.flatnonzero(np.isinf(every.upper) & np.isfinite(upper)):
+        every.variables[column].setub(float(upper[column]))
+
+
+def _active_components(model: Any) -> Iterator[Any]:
+    for part in model.component_objects(active=True, descend_into=BLOCKS):
+        if part.ctype in PLAIN or any(getattr(entry, "active", True) for entry in part.values()):
+            yield part
+
+
+def _variables(model: Any) -> list[Any]:
+    return list(model.component_data_objects((pyo.Var, pyo.BooleanVar), descend_into=BLOCKS))
+
+
+def _is_for_solver(suffix: Any) -> bool:
+    return suffix.import_enabled() or suffix.export_enabled()
+
+
+def _refuse(parts: list[Any]) -> None:
+    if parts:
+        names = listing(f"{part.ctype.__name__} {part.name}" for part in parts)
+        raise ModelError(
+            f"A solver would skip {names}. Apply Pyomo's transformation for it first, or "
+            "deactivate it."
+        )

@@ -1,0 +1,34 @@
+"""Checking the values that stand in a model's variables, whoever put them there."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, broken_sets, snapped
+from pyomo_facloc.backends.matrix.logic import Linearised
+from pyomo_facloc.backends.verdict import best_real_numbers
+
+#: Solvers meet integrality only to about this much.
+NEARLY_WHOLE = 1e-5
+
+
+def broken_parts(model: Any) -> list[str]:
+    """The names of the variables and active constraints that the current values break."""
+    linear = Linearised(model)
+    program = linear.program()
+    given = program.values_in_variables()
+    x = snapped(program, given)
+    slack = np.where(program.is_integer, NEARLY_WHOLE, LENIENT * program.column_sizes)
+    broken = [program.variables[k].name for k in np.flatnonzero(np.abs(x - given) > slack)]
+    is_broken = broken_rows(program, x, LENIENT)
+    if linear.logic and program.is_linear:  # the transformation's own variables have no values
+        is_complete = ~np.isnan(program.matrix @ x)
+        is_broken &= is_complete
+        slack = np.where(is_complete, np.inf, 0.0)
+        rest = replace(
+            program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack
+        )
+        broken += linear.logic if best_real_numbers(rest, x).x is None else []
+    broken += [program.constraints[row].name for row in np.flatnonzero(is_broken)]
+    return broken + broken_sets(program, x)

@@ -1,0 +1,216 @@
+"""From a solver's word to a status: each answer is checked, and sought again if it fails."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.backends.dialects import Reply
+from pyomo_facloc.backends.highs import run_highs
+from pyomo_facloc.backends.matrix.checking import LENIENT, STRICT, satisfies, snapped, with_cuts
+from pyomo_facloc.backends.matrix.implied_bounds import narrowed
+from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.matrix.scaling import scaled, spread
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.errors import SolverError
+from pyomo_facloc.results.solution import Status
+
+#: The most runs for one verdict. All but a few of them follow a cut.
+MOST_RUNS = 40
+#: Terms of a row that differ by more than this are beyond a solver's tolerances.
+WIDE = 1e6
+#: An objective below 1 drowns in a solver's absolute tolerances, and is solved again at this size.
+SHARP = 1e4
+POLISHING_SECONDS = 2.0
+DISAGREEMENT = "The solver's answers did not stand a check against the model, so nothing is proven."
+
+
+class Care(NamedTuple):
+    tight: bool = False
+    no_presolve: bool = False
+
+
+class Verdict(NamedTuple):
+    """In the program's own units and sense."""
+
+    status: Status
+    x: Floats | None = None
+    bound: float | None = None
+    note: str = ""
+
+
+Run = Callable[[Program, Any, Care], Reply]
+
+
+class Hearing:
+    """`run` asks the solver once. It may stop at a gap only if the hearing is not `exhaustive`."""
+
+    def __init__(self, program: Program, run: Run, exhaustive: bool, keeps_unit: bool) -> None:
+        self.program, self.run, self.exhaustive = program, run, exhaustive
+        self.best: Floats | None = None
+        self.bound: float | None = None
+        self._working, self._care = program, Care()
+        self._cut_answers: set[bytes] = set()
+        self._keeps_unit, self._is_narrowed = keeps_unit, False
+        self._unit = 1.0 if keeps_unit else None
+
+    def verdict(self, known: Floats, warm_start: bool) -> Verdict:
+        """`known` is a witness if it satisfies the program. It may hold NaN."""
+        start = snapped(self.program, np.nan_to_num(known))
+        if not np.isnan(known).all() and satisfies(self.program, start, STRICT):
+            self.best = start
+        note = ""
+        with suppress(KeyboardInterrupt):
+            for attempt in range(MOST_RUNS):
+                hint = self.best if attempt else start if warm_start else None
+                if (verdict := self._hear(hint)) is not None:
+                    return verdict
+            note = DISAGREEMENT
+        return self._unproven(note)
+
+    def _hear(self, start: Floats | None) -> Verdict | None:
+        """`None` asks for another run."""
+        reply, unit = self._ask(self._working, start)
+        if reply.ending == "unbounded":
+            reply, _ = self._ask(self._working.without_objective(), None)
+            if reply.x is not None:
+                raise SolverError("The objective is unbounded: it has no best value.")
+            reply = Reply("infeasible" if reply.ending == "unbounded" else reply.ending)
+        if reply.ending == "infeasible":
+            is_doubtful = self.best is not None or spread(self._working) > WIDE
+            if is_doubtful and not self._care.no_presolve:
+                return self._retry(no_presolve=True, tight=False)
+            return Verdict("infeasible") if self.best is None else self._unproven(DISAGREEMENT)
+        is_complete = reply.ending == "optimal"
+        self.bound = reply.bound if reply.bound is not None else self.bound
+        if reply.x is None:
+            return self._unproven()
+        x = snapped(self.program, reply.x)
+        valid, is_refuted = self._completed(x, is_complete)
+        if valid is not None and (self.best is None or self._is_as_good(valid, self.best)):
+            self.best = valid
+        if not is_complete:
+            return self._unproven()
+        if valid is None:
+            return self._cut_off(x, is_refuted)
+        if self.exhaustive and reply.bound is None:
+            self.bound = self.program.value(reply.x)
+        return self._judge(unit)
+
+    def _ask(self, program: Program, start: Floats | None) -> tuple[Reply, float]:
+        if (reply := _without_a_solver(program)) is not None:
+            return reply, 0.0
+        handy, unit = scaled(program, self._unit)
+        reply = self.run(handy, None if start is None else start / handy.units, self._care)
+        has_bound = reply.bound is not None and math.isfinite(reply.bound)
+        bound = reply.bound * unit if reply.bound is not None and has_bound else None
+        x = (
+            None
+            if reply.x is None
+            else np.clip(reply.x * handy.units, program.lower, program.upper)
+        )
+        return Reply(reply.ending, x, bound), unit
+
+    def _completed(self, x: Floats, is_optimal: bool) -> tuple[Floats | None, bool]:
+        """A valid answer with these whole numbers, if there is one; and whether there is none."""
+        program = self.program
+        is_valid = satisfies(program, x, STRICT)
+        is_mixed = program.is_integer.any() and not program.is_integer.all()
+        if not (is_mixed and program.is_linear) or (is_valid and is_optimal):
+            return x if satisfies(program, x, LENIENT) else None, False
+        reply = best_real_numbers(program, np.where(program.is_integer, x, np.nan))
+        if reply.x is not None and satisfies(program, reply.x, LENIENT):
+            return reply.x, False
+        return x if is_valid else None, reply.ending == "infeasible"
+
+    def _cut_off(self, x: Floats, is_refuted: bool) -> Verdict | None:
+        is_new = x.tobytes() not in self._cut_answers
+        cut = with_cuts(self._working, x, is_refuted and self._care.tight) if is_new else None
+        self._cut_answers |= {x.tobytes()} if cut else set()
+        if cut is None and self._care.tight:
+            return self._unproven(DISAGREEMENT)
+        self._working = cut or self._working
+        return self._retry(tight=True)
+
+    def _judge(self, unit: float) -> Verdict | None:
+        """The solver finished, with a valid answer."""
+        assert self.best is not None
+        value = self.program.value(self.best)
+        gap = math.inf if self.bound is None else value - self.bound
+        rounding = self._rounding(self.best, LENIENT if self.exhaustive else STRICT)
+        rounding = rounding if value else max(rounding, LENIENT * unit)
+        if not self._is_narrowed and not self._keeps_unit:
+            size = abs(value - self.program.offset)
+            is_blurred = 0 < size < unit or (self.exhaustive and gap > rounding)
+            if self._narrow(value, is_blurred):
+                self._unit, self.bound = size / SHARP if 0 < size < unit else None, None
+                return self._retry(tight=is_blurred)
+        if gap < -self._rounding(self.best, LENIENT):  # a known plan is better than its bound
+            self.bound = None
+            if self._care.no_presolve:
+                return self._unproven(DISAGREEMENT)
+            return self._retry(no_presolve=True)
+        if gap <= rounding:
+            return Verdict("optimal", self.best, value)
+        if self.exhaustive and not self._care.tight:
+            return self._retry(tight=True)
+        return self._unproven(DISAGREEMENT if self.exhaustive else "")
+
+    def _narrow(self, value: float, is_needed: bool) -> bool:
+        """Drop what costs more than `value`, if that is needed or makes the numbers more alike."""
+        if not is_needed and (before := spread(self._working)) <= WIDE:
+            return False
+        narrow = narrowed(self._working, value)
+        self._is_narrowed = is_needed or spread(narrow) < before / 100
+        self._working = narrow if self._is_narrowed else self._working
+        return self._is_narrowed
+
+    def _retry(self, **care: bool) -> Verdict | None:
+        self._care = self._care._replace(**care)
+        return None
+
+    def _rounding(self, x: Floats, share: float) -> float:
+        terms = float(np.abs(self.program.costs) @ np.abs(x))
+        return share * abs(self.program.value(x)) + STRICT * terms
+
+    def _is_as_good(self, x: Floats, other: Floats) -> bool:
+        return self.program.value(x) <= self.program.value(other)
+
+    def _unproven(self, note: str = "") -> Verdict:
+        if self.best is None:
+            return Verdict("unknown", None, self.bound, note)
+        value, bound = self.program.value(self.best), self.bound
+        if bound is not None and bound > value:
+            bound = value if bound - value <= self._rounding(self.best, LENIENT) else None
+        return Verdict("feasible", self.best, bound, note)
+
+
+def best_real_numbers(program: Program, given: Floats) -> Reply:
+    """The best way to fill in the NaN among `given`."""
+    is_free = np.isnan(given)
+    rest = program.with_bounds(
+        np.where(is_free, program.lower, given), np.where(is_free, program.upper, given)
+    )
+    if (reply := _without_a_solver(rest)) is not None:
+        return reply
+    handy, _ = scaled(rest)
+    options = {"time_limit": POLISHING_SECONDS, "primal_feasibility_tolerance": STRICT}
+    reply = run_highs(handy, None, options, Clock())
+    return Reply(reply.ending, None if reply.x is None else snapped(rest, reply.x * handy.units))
+
+
+def _without_a_solver(program: Program) -> Reply | None:
+    """Not every solver takes an empty row, crossed bounds, or nothing to decide."""
+    is_empty = np.diff(program.matrix.indptr) == 0
+    is_empty[program.nonlinear_rows] = False
+    is_missed = is_empty & ((program.row_lower > 0) | (program.row_upper < 0))
+    x = snapped(program, np.zeros(len(program.costs)))
+    is_crossed = (x < program.lower - STRICT * program.is_integer).any()
+    if is_missed.any() or is_crossed or (program.row_lower > program.row_upper).any():
+        return Reply("infeasible")
+    if is_empty.all() and not program.costs.any() and program.is_linear:
+        return Reply("optimal", x, program.offset)
+    return None

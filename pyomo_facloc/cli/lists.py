@@ -1,0 +1,63 @@
+"""Flags that hold several values."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.errors import InputError
+
+MOST_SWEPT = 10_000
+
+
+def listed(texts: list[str] | None) -> list[str] | None:
+    """The items of a flag that may be repeated, or hold several with commas between."""
+    return (
+        [item.strip() for text in texts for item in text.split(",") if item.strip()]
+        if texts
+        else None
+    )
+
+
+def sweep_values(p: str | None, radius: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parameters of the first model, and the one that is swept with all its values."""
+    given = {
+        name: _values(text, flag)
+        for name, flag, text in (("p", "-p", p), ("radius", "--radius", radius))
+        if text
+    }
+    several = [name for name, values in given.items() if len(values) > 1] or list(given)[:1]
+    if len(several) != 1:
+        raise InputError("Give several values for either -p or --radius, such as -p 1-10.")
+    return {name: values[0] for name, values in given.items()}, {several[0]: given[several[0]]}
+
+
+def _values(text: str, flag: str) -> list[float]:
+    values: list[float] = []
+    for item in listed([text]) or [""]:
+        found = re.fullmatch(r"(\d*\.?\d+)(?:-(\d*\.?\d+)(?::(\d*\.?\d+))?)?", item)
+        first, last, step = (
+            (float(found[1]), float(found[2] or found[1]), float(found[3] or 1))
+            if found
+            else (1, 0, 0)
+        )
+        if last < first or step == 0 or (last - first) / step > MOST_SWEPT:
+            raise InputError(
+                f"{flag} takes values such as 3, 1-10, 2,4,8 or 10-50:5, not {item!r}."
+            )
+        values += np.arange(first, last + step * 1e-6, step).round(10).tolist()
+    return [int(value) if value.is_integer() else value for value in values]
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    values = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not name or not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        try:
+            values[name] = json.loads(value.lower())
+        except ValueError:
+            values[name] = value
+    return values

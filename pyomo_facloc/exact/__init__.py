@@ -1,1 +1,0 @@
-"""MIP backends, and the exact methods that build Pyomo subproblems for them."""

@@ -1,0 +1,56 @@
+"""Running a pymoo heuristic under a request's clock. Import it late: pymoo is slow to load."""
+
+import inspect
+from typing import Any
+
+from pymoo.core.termination import TerminateIfAny, Termination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.heuristics import algorithms
+from pyomo_facloc.heuristics.problem import SiteProblem
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.search.state import Search
+
+ALGORITHMS = {
+    "scatter": algorithms.ScatterSearch,
+    "vns": algorithms.VariableNeighbourhoodSearch,
+    "tabu": algorithms.TabuSearch,
+    "greedy": algorithms.Greedy,
+    "frozen-bit": algorithms.FrozenBitEA,
+    "brkga": algorithms.MultiParentBRKGA,
+    "multistart": algorithms.Multistart,
+    "tcla": algorithms.TCLA,
+}
+
+
+class SearchFinished(Termination):
+    def _update(self, algorithm: Any) -> float:
+        return float(algorithm.problem.search.finished)
+
+
+def make_algorithm(request: Request) -> Any:
+    kind = ALGORITHMS[request.method]
+    known = [name for name in inspect.signature(kind).parameters if name != "kwargs"]
+    if unknown := [name for name in request.tuning if name not in known]:
+        raise InputError(
+            f"{request.method} has no option {listing(unknown)}. "
+            f"Its own options are: {listing(known, 30) or 'none'}."
+        )
+    return kind(**request.tuning)
+
+
+def run_algorithm(algorithm: Any, problem: Any, request: Request) -> None:
+    endings = [algorithm.termination, SearchFinished()]
+    if request.options.iterations is not None:
+        endings.append(MaximumGenerationTermination(request.options.iterations))
+    algorithm.setup(problem, termination=TerminateIfAny(*endings), seed=int(request.options.seed))
+    while algorithm.has_next():
+        algorithm.next()
+
+
+def run_heuristic(algorithm: Any, search: Search, request: Request) -> None:
+    problem = SiteProblem(search)
+    if search.best is not None:
+        algorithm.start = problem.encode([search.best])
+    run_algorithm(algorithm, problem, request)

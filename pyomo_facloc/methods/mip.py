@@ -1,0 +1,76 @@
+"""Handing a model to a backend as it is written."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.backends.backend import Backend, Outcome
+from pyomo_facloc.clock import Clock, OutOfTime
+from pyomo_facloc.modelling.deferred import BUILD_RATE, DeferredModel
+from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.state import Search
+
+#: How far, as a share, a re-scored optimum may lie from the solver's own figure for it.
+SOLVER_ROUNDING = 1e-6
+
+
+def solve_as_written(
+    model: SiteModel, search: Search, backend: Backend, seconds: float = math.inf
+) -> None:
+    """Solve the model's own algebra, starting from the best plan if there is one."""
+    build_in_time(model, search.clock)
+    model.add_component(model.free_name("_excluded_plans"), excluded := pyo.ConstraintList())
+    try:
+        while True:
+            if search.best is not None:
+                model.load(search.best)
+            outcome = backend.solve(model, seconds=seconds, warm_start=search.best is not None)
+            plan = plan_in_variables(model)
+            if outcome.objective is None or search.is_valid(plan):
+                break
+            excluded.add(other_than(model, plan))  # it passed only by the solver's tolerance
+    finally:
+        model.del_component(excluded)
+    absorb(search, outcome, plan)
+
+
+def build_in_time(model: DeferredModel, clock: Clock) -> None:
+    """Build the algebra, unless it is clear that no time would be left to solve it."""
+    model.require_room()
+    needed = model.algebra_size() / BUILD_RATE / (2 if model.is_built else 1)
+    if needed > max(1.0, clock.remaining):
+        clock.note = f"Just handing this model to a solver takes about {needed:,.0f} s."
+        raise OutOfTime
+    with clock.droppable():
+        model.build()
+
+
+def other_than(model: SiteModel, plan: Plan) -> Any:
+    """A constraint that rules out exactly one choice of sites."""
+    opened = as_flags(plan, model.instance.n_sites)
+    pairs = zip(model.open.values(), opened, strict=True)
+    if model.site_count == (len(plan),) * 2 and model.is_intact("number_open"):  # fewer terms do
+        return sum(variable for variable, is_open in pairs if is_open) <= len(plan) - 1
+    return sum(1 - variable if is_open else variable for variable, is_open in pairs) >= 1
+
+
+def absorb(search: Search, outcome: Outcome, plan: Plan) -> None:
+    """Take the plan and the bound from a model whose objective is the scorer's."""
+    if outcome.status == "infeasible" and search.best is None:
+        search.why_infeasible = search.scorer.why_no_plan(search.rules)
+    if outcome.objective is not None:
+        search.offer(plan)
+    if outcome.bound is None:
+        return
+    bound = outcome.bound
+    rounding = SOLVER_ROUNDING * abs(search.value) if search.best is not None else 0.0
+    if outcome.status == "optimal" and abs(search.value - bound) <= rounding:
+        search.raise_bound(search.value)
+    elif bound <= search.value + rounding:
+        search.raise_bound(min(bound, search.value))
+    else:
+        search.notes.append("The solver's bound contradicts a known plan, so it is not reported.")

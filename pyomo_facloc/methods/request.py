@@ -1,0 +1,115 @@
+"""A checked request to solve: the method, its options, and the clock that they share."""
+
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.data.checks import fraction, non_negative, whole_number
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.methods.options import AUTO_SECONDS, METHODS, Options
+from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.search.objections import objections
+from pyomo_facloc.search.rules import Rules
+from pyomo_facloc.search.state import Progress, Search
+
+
+class Request:
+    def __init__(self, method: str, given: dict[str, Any]) -> None:
+        if method not in METHODS:
+            raise InputError(f"There is no method {method!r}. Choose from {listing(METHODS, 20)}.")
+        common = {item.name for item in fields(Options)}
+        self.method = method
+        self.options = options = Options(**{k: v for k, v in given.items() if k in common})
+        #: The options of the method's own algorithm.
+        self.tuning = {name: value for name, value in given.items() if name not in common}
+        self._check()
+        limit = options.time_limit
+        self.clock = Clock(AUTO_SECONDS if limit is None and method == "auto" else limit)
+        self.rng = np.random.default_rng(int(options.seed))
+
+    @property
+    def is_heuristic(self) -> bool:
+        return self.method not in ("auto", "mip", "epsilon")
+
+    @cached_property
+    def backend(self) -> Backend:
+        options = self.options
+        return Backend(
+            options.solver,
+            self.clock,
+            gap=options.gap,
+            threads=None if options.threads is None else int(options.threads),
+            seed=int(options.seed),
+            options=options.solver_options,
+            tee=options.tee,
+        )
+
+    def warm_start(self, model: SiteModel) -> Plan | None:
+        given = self.options.warm_start
+        if given is None or given is False:
+            return None
+        if given is True:
+            plan = plan_in_variables(model)
+            return plan if len(plan) else None
+        return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
+
+    def new_search(self, model: SiteModel, rules: Rules) -> Search:
+        """A search that holds the warm start, if there is one."""
+        search = Search(model.scorer, rules, self.clock, self.options.gap, self.report_progress)
+        start = self.warm_start(model)
+        if start is not None and not search.offer(start):
+            raise InputError(f"The warm start is not a valid plan. {objections(search, start)}")
+        return search
+
+    def report_progress(self, progress: Progress) -> None:
+        if self.options.tee:
+            print(f"{progress.seconds:8.2f} s  best {progress.objective}  bound {progress.bound}")
+        if self.options.progress is not None:
+            self.options.progress(progress)
+
+    def why_stopped(self) -> list[str]:
+        doubt = self.backend.note if "backend" in vars(self) else ""
+        return [*filter(None, [doubt]), *self._why_the_clock_stopped()]
+
+    def _why_the_clock_stopped(self) -> list[str]:
+        if self.clock.interrupted:
+            return ["Stopped by Ctrl-C."]
+        if self.clock.note:
+            return [f"{self.clock.note} Raise the time limit, or use a search."]
+        if self.clock.remaining < 0.05:
+            return [f"Stopped at the time limit of {self.clock.limit:g} s."]
+        return []
+
+    def _check(self) -> None:
+        options = self.options
+        whole_number("seed", options.seed, least=0)
+        fraction("gap", options.gap)
+        if options.time_limit not in (None, np.inf):
+            non_negative("The time limit", options.time_limit)
+        for name in ("threads", "iterations"):
+            if getattr(options, name) is not None:
+                whole_number(name, getattr(options, name), least=1)
+        if options.seeds is not None:
+            raise InputError("A front comes from one run, so it takes a seed but not seeds.")
+        if options.executor is not None and self.tuning.get("points") is None:
+            raise InputError(
+                "Workers share seeds, sweep values or epsilon's grid points, and this solve has "
+                "none. For one solve, use threads."
+            )
+        if self.is_heuristic and options.gap:
+            raise InputError(f"{self.method} finds no bound, so it cannot stop at a gap.")
+        if not self.is_heuristic and options.iterations is not None:
+            raise InputError(f"iterations is for heuristics. Give {self.method} a time limit.")
+        unknown = self.tuning.keys() - ({"points"} if self.method == "epsilon" else set())
+        if unknown and not self.is_heuristic:
+            raise InputError(
+                f"{self.method} has no option {listing(unknown)}. Its options are "
+                f"{listing((item.name for item in fields(Options)), 20)}."
+            )

@@ -1,0 +1,1 @@
+"""Base classes, algebra on demand, and reading the user's changes."""

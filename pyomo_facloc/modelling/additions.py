@@ -1,0 +1,145 @@
+"""What the user did to a model: rules that searches can honour, and changes that they cannot."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from pyomo_facloc.arrays import Flags, positions
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.search.rules import Row, Rules
+from pyomo_facloc.search.state import Search
+
+CAPACITIES = "the sites have capacities"
+
+
+class Additions(NamedTuple):
+    rules: Rules
+    #: A phrase for each change that only the algebra can express.
+    changes: list[str]
+    #: Whether the model's own components are all still as they were declared.
+    only_adds: bool
+
+    @property
+    def why_no_plan(self) -> str:
+        """For a changed model, once a solver has proven it."""
+        changes = listing(self.changes, most=3)
+        return f"The constraints contradict each other. No plan exists when {changes}."
+
+    def require_unchanged(self, who: str) -> None:
+        if self.changes:
+            raise ModelError(
+                f"{who} cannot solve this model: {listing(self.changes, most=3)}. Heuristics "
+                "honour fixed `open` variables and linear constraints over `open`. "
+                "Use method='auto' or 'mip'."
+            )
+
+
+def read_additions(model: Any) -> Additions:
+    if not isinstance(model, SiteModel):
+        kind = (
+            "a model that chooses among sites"
+            if isinstance(model, DeferredModel)
+            else "a pyomo-facloc model such as fl.PCenter"
+        )
+        raise InputError(f"Expected {kind}, not {type(model).__name__}.")
+    changes = model.changes(ignore=SiteModel.decisions)
+    changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
+    only_adds = not changes
+    changes += [CAPACITIES] * model.is_capacitated
+    position = {id(variable): index for index, variable in enumerate(model.open.values())}
+    rows = []
+    for entry in added_entries(model):
+        row = _as_row(entry, position) if entry.ctype is pyo.Constraint else None
+        if row is not None:
+            rows.append(row)
+        elif entry.ctype is pyo.Constraint:
+            changes.append(f"constraint {entry.name} is not linear over open alone")
+        else:
+            changes.append(f"{entry.ctype.__name__} {entry.name} was added")
+    return Additions(Rules(*model.site_count, *_fixed_sites(model), rows), changes, only_adds)
+
+
+def search_for(model: Any) -> Search:
+    """A new search on the model as it stands, for pymoo."""
+    additions = read_additions(model)
+    additions.require_unchanged("pymoo")
+    return Search(model.scorer, additions.rules)
+
+
+def added_entries(model: Any) -> Iterator[Any]:
+    """Every active constraint, objective and the like that is not the model's own."""
+    owns = model._blueprint.owns
+    return _active_entries(c for c in model.present_components() if not owns(c.local_name, c))
+
+
+def _active_entries(components: Iterable[Any]) -> Iterator[Any]:
+    for component in components:
+        if not isinstance(component, ActiveComponent) or component.ctype is pyo.Suffix:
+            continue
+        for entry in component.values():
+            if entry.active and component.ctype is pyo.Block:
+                yield from _active_entries(entry.component_map().values())
+            elif entry.active:
+                yield entry
+
+
+def _as_row(constraint: Any, position: dict[int, int]) -> Row | None:
+    _, body, _ = constraint.to_bounded_expression()
+    with _unfixed(body, position):
+        terms = generate_standard_repn(body, quadratic=False)
+    if not terms.is_linear():  # fixed sites may make it linear
+        terms = generate_standard_repn(body, quadratic=False)
+    if not terms.is_linear() or any(id(var) not in position for var in terms.linear_vars):
+        return None
+    lower, upper = constraint.lb, constraint.ub
+    row = Row(
+        constraint.name,
+        positions([position[id(var)] for var in terms.linear_vars]),
+        np.array(terms.linear_coefs, dtype=float),
+        -math.inf if lower is None else lower - terms.constant,
+        math.inf if upper is None else upper - terms.constant,
+    )
+    if not np.isfinite(row.coefficients).all() or math.isnan(row.lower) or math.isnan(row.upper):
+        raise InputError(f"Constraint {row.name} contains a NaN or an infinite coefficient.")
+    return row
+
+
+@contextmanager
+def _unfixed(body: Any, position: dict[int, int]) -> Iterator[None]:
+    """Fixed sites stay terms of their rows, which then also judge plans that move them."""
+    fixed = [v for v in identify_variables(body) if v.fixed and id(v) in position]
+    for variable in fixed:
+        variable.fixed = False
+    try:
+        yield
+    finally:
+        for variable in fixed:
+            variable.fixed = True
+
+
+def _is_binary(variable: Any) -> bool:
+    lower, upper = variable.bounds
+    is_bounded = lower is not None and upper is not None and lower > -1 and upper < 2
+    return bool(is_bounded and variable.is_integer())
+
+
+def _fixed_sites(model: SiteModel) -> tuple[Flags, Flags]:
+    must_open, must_close = [], []
+    for variable in model.open.values():
+        lower, upper = variable.bounds
+        if variable.fixed:
+            lower = upper = variable.value
+            if lower is None or min(abs(lower), abs(lower - 1)) > 1e-6:
+                raise InputError(f"{variable.name} is fixed at {lower}; fix it at 0 or 1.")
+        must_open.append(lower is not None and lower > 1e-6)
+        must_close.append(upper is not None and upper < 1 - 1e-6)
+    return np.array(must_open), np.array(must_close)

@@ -1,0 +1,79 @@
+"""Models in which `assign[point, site]` sends each demand point to one open site."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
+from pyomo_facloc.modelling.values import set_values
+
+Pair = tuple[Hashable, Hashable]
+#: For each demand point, the distance to each site it can reach, nearest first.
+Routes = dict[Hashable, dict[Hashable, float]]
+
+#: A pair's variable, row and coefficients, in the units of `algebra_size`.
+PAIR_SIZE = 24
+
+
+class AssignmentModel(SiteModel):
+    def routes(self) -> Routes:
+        """Sites at equal distance stay in site order, which makes the ranking strict."""
+        demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
+        routes = {}
+        for points, block in self.instance.distances.row_blocks():
+            for point, row in zip(points, block, strict=True):
+                ranked = np.argsort(row, kind="stable")[: np.count_nonzero(np.isfinite(row))]
+                routes[demand_ids[point]] = {site_ids[site]: float(row[site]) for site in ranked}
+        return routes
+
+    def algebra_size(self) -> int:
+        return PAIR_SIZE * int(self.instance.n_demand * self.instance.n_sites)
+
+    def declare_routes(self, *data: str) -> None:
+        """Declare `pairs`, and the named ones of these:
+
+        reachable[i]: the sites that point i can use; reached_by[j]: the points that can use site j;
+        distance[i, j]; weight[i]; total_weight.
+        """
+        routes = self.routes()
+        pairs = [(i, j) for i in routes for j in routes[i]]
+        self.pairs = pyo.Set(initialize=pairs, dimen=2, doc="A point, and a site that it can use.")
+        data += ("reached_by", "weight") * self.is_capacitated
+        if "reachable" in data:
+            self.declare_sets("reachable", self.demand, {i: list(routes[i]) for i in routes})
+        if "reached_by" in data:
+            self.declare_sets("reached_by", self.sites, by_site(self.sites, pairs))
+        if "distance" in data:
+            lengths = (length for near in routes.values() for length in near.values())
+            self.declare_values("distance", self.pairs, lengths)
+        if "weight" in data:
+            self.declare_values("weight", self.demand, self.instance.weights.tolist())
+        if "total_weight" in data:
+            self.declare_values("total_weight", None, float(self.instance.weights.sum()))
+
+    def load_algebra(self, plan: Plan) -> None:
+        served = zip(self.instance.demand_ids, self.serving_sites(plan), strict=True)
+        used = {(i, self.instance.site_ids[site]) for i, site in served if site != NOT_SERVED}
+        set_values(self.assign, (pair in used for pair in self.assign))
+
+    def serving_sites_in_variables(self, plan: Plan) -> Ints:
+        position = {site: index for index, site in enumerate(self.instance.site_ids)}
+        largest: dict[Hashable, tuple[float, int]] = {}
+        for (i, j), share in self.assign.items():
+            if (share.value or 0.0) > largest.get(i, (1e-6, NOT_SERVED))[0]:
+                largest[i] = share.value, position[j]
+        return np.array([largest.get(i, (0.0, NOT_SERVED))[1] for i in self.instance.demand_ids])
+
+
+def by_site(sites: Iterable[Hashable], pairs: list[Pair]) -> dict[Hashable, list[Hashable]]:
+    points: dict[Hashable, list[Hashable]] = {j: [] for j in sites}
+    for i, j in pairs:
+        points[j].append(i)
+    return points
+
+
+def leading_sites(ranked: dict[Hashable, list[Hashable]]) -> dict[Pair, list[Hashable]]:
+    """For each point and site, the point's ranking up to that site."""
+    return {(i, j): ranked[i][: place + 1] for i in ranked for place, j in enumerate(ranked[i])}

@@ -1,0 +1,259 @@
+"""A Pyomo model whose large components are built when something first needs them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.component import Component, ModelComponentFactory
+
+from pyomo_facloc.errors import ModelError
+from pyomo_facloc.memory import require_memory
+from pyomo_facloc.modelling.blueprint import Blueprint
+from pyomo_facloc.modelling.rows import KeptRule
+from pyomo_facloc.modelling.rule_data import RuleData
+
+WAITING, BUILDING, BUILT = "waiting", "building", "built"
+
+# Per unit of `algebra_size`, for Pyomo and the solver together, on a modest machine.
+BUILD_RATE, BYTES_PER_UNIT = 400_000, 120
+
+
+def _after_building(name: str) -> Callable[..., Any]:
+    inherited = getattr(pyo.ConcreteModel, name)
+
+    def method(self: "DeferredModel", *args: Any, **kwargs: Any) -> Any:
+        self.build()
+        if name != "component_map" or not (args or kwargs):  # the others call it for each kind
+            self.review_cuts()
+        return inherited(self, *args, **kwargs)
+
+    method.__name__, method.__doc__ = name, inherited.__doc__
+    return method
+
+
+class DeferredModel(pyo.ConcreteModel):
+    """Subclasses define `declare_outline`, run at once, and `declare_algebra`, run on demand."""
+
+    #: The name on the command line and in solutions.
+    problem: ClassVar[str]
+    #: The variables that every method lets the user fix or bound.
+    decisions: ClassVar[tuple[str, ...]]
+    #: Constraints that the others imply. They hold only while those are as they were declared.
+    cuts: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
+        self._blueprint = Blueprint()
+        self._suspended_cuts: list[Any] = []
+        self._rule_data: dict[str, RuleData] = {}
+        self._data_components: dict[str, Any] = {}
+        self._declare(self.declare_outline)
+        self._algebra = WAITING
+
+    def declare_outline(self) -> None:
+        """Declare the decisions and the objective. Keep it linear in the size of the data."""
+
+    def declare_algebra(self) -> None:
+        """Declare everything else."""
+
+    def declare_sets(self, name: str, index: Any, members: dict[Any, list[Any]]) -> None:
+        self._lend(name, RuleData(pyo.Set, index.local_name, members))
+
+    def declare_values(self, name: str, index: Any, values: Any) -> None:
+        """One value for each member of `index`, or just one if that is `None`."""
+        values = values if index is None else dict(zip(index, values, strict=True))
+        self._lend(name, RuleData(pyo.Param, getattr(index, "local_name", None), values))
+
+    def _lend(self, name: str, data: RuleData) -> None:
+        """The rules have the name until `_declare` ends, even if the user has taken it."""
+        self._rule_data[name], self.__dict__[name] = data, data.values
+
+    @contextmanager
+    def read_as_dict(self, name: str) -> Iterator[None]:
+        """For a rule that looks up each entry of a variable many times."""
+        variable = self.__dict__[name]
+        self.__dict__[name] = dict(variable.items())
+        try:
+            yield
+        finally:
+            self.__dict__[name] = variable
+
+    def require_algebra(self) -> None:
+        """Raise if no solver can take this model."""
+
+    @property
+    def is_built(self) -> bool:
+        return bool(self._algebra == BUILT)
+
+    def algebra_size(self) -> int:
+        """Roughly the coefficients in the algebra, with a row or a variable counting as ten."""
+        return 0
+
+    def require_room(self) -> None:
+        require_memory(
+            BYTES_PER_UNIT * float(self.algebra_size()),
+            f"The full algebra of this {self.name} model",
+            "Method auto and the heuristics do without it, if sites have no capacities and your "
+            "constraints are over `open` alone.",
+        )
+
+    def build(self) -> None:
+        """Build the deferred algebra now. Solvers, writers and `pprint` do this by themselves."""
+        if self.__dict__.get("_algebra") != WAITING:
+            return
+        self.require_room()
+        self._algebra = BUILDING
+        try:
+            self._declare(self.declare_algebra)
+        except BaseException:
+            self._algebra = WAITING
+            raise
+        self._algebra = BUILT
+        self._after_build()
+
+    def review_cuts(self) -> None:
+        """Keep the cuts off for as long as a constraint that they rely on is changed."""
+        if not self.cuts or self.__dict__.get("_algebra") != BUILT:
+            return
+        are_valid = not any(self._blueprint.changes(self, self.cuts, only_constraints=True))
+        if are_valid:
+            while self._suspended_cuts:
+                self._suspended_cuts.pop().activate()
+            return
+        for cut in (self.__dict__.get(name) for name in self.cuts):
+            if cut is not None and cut.active and self._blueprint.owns(cut.local_name, cut):
+                cut.deactivate()
+                self._suspended_cuts.append(cut)
+
+    def changes(self, ignore: tuple[str, ...] = ()) -> list[str]:
+        """A phrase for each of the model's own components that the user has changed."""
+        self.review_cuts()
+        suspended = tuple(cut.local_name for cut in self._suspended_cuts)
+        return list(self._blueprint.changes(self, ignore + suspended))
+
+    def is_intact(self, name: str) -> bool:
+        """Whether this is one of the model's own components, and still as it was declared."""
+        return self._blueprint.is_intact(name, self.__dict__.get(name))
+
+    def _after_build(self) -> None:
+        pass
+
+    def _declare(self, declare: Callable[[], None]) -> None:
+        """Run `declare` wholly or not at all, and record what it made as the model's own."""
+        before = dict(self.__dict__)
+        try:
+            with PauseGC():
+                declare()
+                added = {name: self.__dict__[name] for name in self._decl if name not in before}
+                self._blueprint.record(added)
+        except BaseException:
+            for name in set(self._decl) - before.keys():
+                self.del_component(name)
+            raise
+        finally:
+            for name in self._rule_data:
+                self.__dict__.pop(name, None)
+                self.__dict__.update({name: before[name]} if name in before else {})
+        for component in added.values():
+            rule: Any = getattr(component, "_rule", None)
+            if hasattr(rule, "_fcn"):
+                rule._fcn = KeptRule(rule._fcn)
+
+    def _show_data(self, name: str) -> None:
+        if name in self.__dict__.get("_rule_data", ()) and name not in self.__dict__:
+            self._rule_data[name].add_to(self, name)
+            self._data_components[name] = self.__dict__[name]
+
+    def is_data(self, component: Any) -> bool:
+        return any(component is own for own in self.__dict__.get("_data_components", {}).values())
+
+    def add_component(self, name: str, component: Any) -> None:
+        self._make_way(name)
+        super().add_component(name, component)
+
+    def _make_way(self, name: str) -> None:
+        if self.is_data(self.__dict__.get(name)):
+            super().del_component(self._data_components.pop(name))
+
+    def present_components(self) -> Iterator[Any]:
+        """The top-level components that exist so far. This builds nothing."""
+        return iter(super().component_map().values())
+
+    def free_name(self, wish: str) -> str:
+        """A name that no component has yet."""
+        while wish in self.__dict__:
+            wish += "_"
+        return wish
+
+    component_map = _after_building("component_map")
+    block_data_objects = _after_building("block_data_objects")
+    component_objects = _after_building("component_objects")
+    component_data_objects = _after_building("component_data_objects")
+    collect_ctypes = _after_building("collect_ctypes")
+    display = _after_building("display")
+
+    def pprint(self, *args: Any, **kwargs: Any) -> None:
+        self.build()
+        self.review_cuts()
+        for name in self._rule_data:
+            self._show_data(name)
+        super().pprint(*args, **kwargs)
+
+    def _build_if_missing(self, name: Any) -> None:
+        if isinstance(name, str) and name not in self.__dict__:
+            self.build()
+            self._show_data(name)
+
+    def component(self, name_or_object: Any) -> Any:
+        self._build_if_missing(name_or_object)
+        return super().component(name_or_object)
+
+    def del_component(self, name_or_object: Any) -> None:
+        self._build_if_missing(name_or_object)
+        super().del_component(name_or_object)
+
+    def __delattr__(self, name: str) -> None:
+        self._build_if_missing(name)
+        super().__delattr__(name)
+
+    def __getattr__(self, name: str) -> Any:
+        is_waiting = self.__dict__.get("_algebra") == WAITING
+        is_missing = is_waiting and not name.startswith("_") and name not in ModelComponentFactory
+        if is_missing or name in self.__dict__.get("_rule_data", ()):
+            self._build_if_missing(name)
+            return getattr(self, name)
+        return super().__getattr__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "_parent" and value is not None:
+            self.build()  # a parent block walks its children without calling the hooks above
+        self._make_way(name)
+        is_building = self.__dict__.get("_algebra") == BUILDING
+        if is_building and isinstance(value, Component) and name in self.__dict__:
+            name = self._other_name(name, value)
+        super().__setattr__(name, value)
+
+    def _other_name(self, name: str, ours: Any) -> str:
+        """The user took this name first. Neither component may replace the other."""
+        if ours.ctype is not pyo.Constraint:
+            raise ModelError(f"{type(self).__name__} needs the name {name!r}. Rename yours.")
+        return self.free_name(name)
+
+
+class Given:
+    """A constructor argument, kept as an attribute that cannot be changed afterwards."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        return self if model is None else model.__dict__[f"_given_{self.name}"]
+
+    def __set__(self, model: Any, value: Any) -> None:
+        if f"_given_{self.name}" in model.__dict__:
+            raise ModelError(
+                f"{self.name} is set when the model is made. Make a new {type(model).__name__}."
+            )
+        model.__dict__[f"_given_{self.name}"] = value

@@ -1,0 +1,80 @@
+"""Models in which a site serves only the points within a radius."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.data.checks import non_negative
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.assignment_model import PAIR_SIZE, Routes
+from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.rows import may_be_empty
+
+
+class RadiusModel(CapacitatedModel):
+    """Without capacities it needs no `assign`: being near an open site is enough."""
+
+    radius = Given()
+    scorer: Any
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"radius": self.radius}
+
+    def routes(self) -> Routes:
+        near, site_ids = self.scorer.sites_of_point, self.instance.site_ids
+        sites, lengths = [site_ids[j] for j in near.sites.tolist()], near.distances.tolist()
+        spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
+        return {i: dict(zip(sites[a:b], lengths[a:b], strict=True)) for i, a, b in spans}
+
+    def declare_service(self) -> None:
+        if self.site_capacity is None:
+            near, site_ids = self.scorer.sites_of_point, self.instance.site_ids
+            sites = [site_ids[j] for j in near.sites.tolist()]
+            spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
+            self.declare_sets("reachable", self.demand, {i: sites[a:b] for i, a, b in spans})
+            return
+        self.declare_routes("reachable")
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+
+        @self.Constraint(self.demand, doc="Each point goes to at most one site, within the radius.")
+        @may_be_empty
+        def assigned_once(m: Any, i: Hashable) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) <= 1
+
+        @self.Constraint(self.pairs, doc="Only open sites serve.")
+        def only_to_open(m: Any, i: Hashable, j: Hashable) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+        self.declare_capacities()
+
+    def algebra_size(self) -> int:
+        per_pair = 1 if self.site_capacity is None else PAIR_SIZE
+        return per_pair * len(self.scorer.sites_of_point.sites) + 20 * int(self.instance.n_demand)
+
+    def load_algebra(self, plan: Plan) -> None:
+        if self.site_capacity is not None:
+            super().load_algebra(plan)
+
+    def serving_sites_in_variables(self, plan: Plan) -> Ints:
+        if self.site_capacity is None:
+            return self.serving_sites(plan)
+        return super().serving_sites_in_variables(plan)
+
+    def extend_tables(
+        self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
+    ) -> None:
+        super().extend_tables(assignments, facilities, is_changed)
+        assignments["covered"] = assignments["distance"] <= self.radius
+        covered = assignments[assignments["covered"]].groupby("site")["weight"].sum()
+        facilities["covered_load"] = covered.reindex(facilities["site"], fill_value=0).to_numpy()
+
+
+def checked_radius(radius: float | None) -> float:
+    if radius is None:
+        raise InputError("Give the radius, in the unit of the distances (--radius).")
+    return non_negative("The radius", radius)

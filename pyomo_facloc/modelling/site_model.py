@@ -1,0 +1,192 @@
+"""What every model that chooses among candidate sites has in common."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.data.checks import amounts, non_negative, whole_number
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.modelling.deferred import DeferredModel, Given
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.rules import Rules
+from pyomo_facloc.search.scorer import Scorer
+
+NOT_SERVED = -1
+
+
+class SiteModel(DeferredModel):
+    """A model with one binary `open[site]` per candidate, and an `objective` to minimise."""
+
+    decisions = ("open",)
+    #: What the objective measures, for summaries and plots.
+    measures: ClassVar[str] = "objective"
+    #: What plots should add: the "longest trip", bars for the "loads", Voronoi "cells".
+    highlights: ClassVar[tuple[str, ...]] = ()
+    #: The first is the default.
+    formulations: ClassVar[tuple[str, ...]] = ("paper",)
+
+    takes_capacities: ClassVar[bool] = False
+    #: Whether capacities keep points from their nearest sites, so that only the algebra can score.
+    is_capacitated = False
+
+    instance = Given()
+    p = Given()
+    budget = Given()
+    formulation = Given()
+
+    def __init__(
+        self,
+        instance: Instance,
+        p: int | None = None,
+        formulation: str | None = None,
+        *,
+        budget: float | None = None,
+    ) -> None:
+        if formulation is not None and formulation not in self.formulations:
+            raise InputError(
+                f"{type(self).__name__} has no formulation {formulation!r}. "
+                f"Choose from {listing(self.formulations)}."
+            )
+        self._loaded_plan: Plan | None = None
+        self.instance = checked_instance(instance)
+        self.budget = None if budget is None else non_negative("The budget", budget)
+        if budget is not None and instance.costs is None:
+            raise InputError(
+                "A budget needs the cost of each site: --cost, or costs= on the instance."
+            )
+        self.p = self.checked_p(p)
+        self.formulation = formulation or self.formulations[0]
+        super().__init__(self.problem)
+        self._apply_site_data()
+
+    def checked_p(self, p: int | None) -> int | None:
+        p = self.instance.p if p is None else p
+        if p is None:
+            raise InputError("Give p, the number of sites to open (-p on the command line).")
+        p = whole_number("p", p, least=1)
+        if p > self.instance.n_sites:
+            raise InputError(f"p is {p}, but there are only {self.instance.n_sites} sites.")
+        return p
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"p": self.p} | ({"budget": self.budget} if self.keeps_its_budget else {})
+
+    @property
+    def keeps_its_budget(self) -> bool:
+        """Whether `within_budget` still stands as the `budget` argument made it."""
+        row: Any = self.__dict__.get("within_budget")
+        return (
+            self.budget is not None and getattr(row, "expr", None) is self._spending and row.active
+        )
+
+    @property
+    def site_count(self) -> tuple[int, int]:
+        """The fewest and the most sites that a plan opens."""
+        return self.p, self.p
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return self.make_scorer()
+
+    def make_scorer(self) -> Scorer:
+        raise NotImplementedError
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
+        (fewest, most), opened = self.site_count, pyo.quicksum(self.open.values())
+        count = opened == most if fewest == most else opened <= most
+        self.number_open = pyo.Constraint(expr=count, doc="So many sites open.")
+
+    def declare_demand_and_sites(self, *data: str) -> None:
+        instance = self.instance
+        self.demand = pyo.Set(initialize=instance.demand_ids, dimen=1, doc="The demand points.")
+        self.sites = pyo.Set(initialize=instance.site_ids, dimen=1, doc="The candidate sites.")
+        if "weight" in data:
+            self.declare_values("weight", self.demand, instance.weights.tolist())
+
+    def _apply_site_data(self) -> None:
+        """Ordinary fixes and an ordinary constraint, as the user might have added them."""
+        instance = self.instance
+        for site in (*instance.existing, *instance.forbidden):
+            self.open[site].fix(int(site in instance.existing))
+        if self.budget is not None:
+            costs = zip(instance.costs.tolist(), self.open.values(), strict=True)
+            self.within_budget = pyo.Constraint(expr=sum(c * v for c, v in costs) <= self.budget)
+            self._spending = self.within_budget.expr
+        if instance.capacities is not None and not self.takes_capacities:
+            warn(f"{type(self).__name__} has no capacities, so the instance's are not used.")
+
+    def why_over_capacity(self, rules: Rules) -> str | None:
+        """A proof in words that the sites cannot hold the demand, where one is easily seen."""
+        return None
+
+    def load(self, plan: Plan) -> None:
+        """Give every variable its value under `plan`, so that the model's constraints hold."""
+        set_values(self.open, as_flags(plan, self.instance.n_sites))
+        self._loaded_plan = plan
+        self.load_outline(plan)
+        if self.is_built:
+            self.load_algebra(plan)
+
+    def load_outline(self, plan: Plan) -> None:
+        """Set the variables of `declare_outline`, other than `open`."""
+
+    def load_algebra(self, plan: Plan) -> None:
+        """Set the variables of `declare_algebra`."""
+
+    def _after_build(self) -> None:
+        if self._loaded_plan is not None:
+            self.load_algebra(self._loaded_plan)
+
+    def serving_sites(self, plan: Plan) -> Ints:
+        """The position of the site that serves each demand point, or `NOT_SERVED`."""
+        nearest = self.instance.distances.nearest(plan)
+        sites = plan[nearest.slot] if len(plan) else nearest.slot
+        return np.where(np.isfinite(nearest.first), sites, NOT_SERVED)
+
+    def serving_sites_in_variables(self, plan: Plan) -> Ints:
+        """As `serving_sites`, for a changed model in which the solver's own choice stands."""
+        return self.serving_sites(plan)
+
+    def distances_to(self, serving: Ints) -> Floats:
+        """Each point's distance to the site at its position in `serving`."""
+        distance = np.full(self.instance.n_demand, np.inf)
+        for site, points in pd.Series(serving).groupby(serving).indices.items():
+            if site != NOT_SERVED:
+                distance[points] = self.instance.distances.block(points, [site])[:, 0]
+        return distance
+
+    def extend_tables(
+        self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
+    ) -> None:
+        """Add this problem's own columns; for a changed model, from the variables."""
+
+
+def checked_instance(instance: Any) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"A model takes an Instance, not {type(instance).__name__}. Make one with "
+            "fl.read_instance, fl.Instance or fl.Instance.from_points."
+        )
+    return instance
+
+
+def site_amounts(instance: Instance, name: str, given: Any) -> Floats:
+    """One amount per site, from one for all or from one each."""
+    if np.ndim(given) == 0 and not isinstance(given, Mapping):
+        return np.full(instance.n_sites, non_negative(f"The {name}", given))
+    return amounts(name, "site", given, instance.site_ids)
+
+
+def summarised(amounts: Floats) -> float | list[float]:
+    """One number if all are equal; otherwise all of them."""
+    return float(amounts[0]) if np.ptp(amounts) == 0 else amounts.tolist()

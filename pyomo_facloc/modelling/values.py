@@ -1,0 +1,49 @@
+"""Reading and keeping the values that stand in a model's variables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.errors import ModelError
+
+Snapshot = list[tuple[Any, float | None]]
+
+
+def plan_in_variables(model: Any) -> Plan:
+    values = [variable.value for variable in model.open.values()]
+    return np.flatnonzero([value is not None and value > 0.5 for value in values])
+
+
+def active_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise ModelError(
+            f"A solver needs exactly one active objective, but the model has: {names}. "
+            "Call deactivate() on those you do not want."
+        )
+    return objectives[0]
+
+
+def sense_of(model: Any) -> int:
+    """1 if the objective is minimised, or -1. This builds nothing while that is the model's own."""
+    return int((model.objective if model.is_intact("objective") else active_objective(model)).sense)
+
+
+def set_values(variables: Any, values: Iterable[float]) -> None:
+    """Set an indexed variable in its own order, leaving fixed entries as they are."""
+    for variable, value in zip(variables.values(), values, strict=True):
+        if not variable.fixed:
+            variable.set_value(float(value), skip_validation=True)
+
+
+def snapshot(model: Any) -> Snapshot:
+    return [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+
+
+def restore(values: Snapshot) -> None:
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)

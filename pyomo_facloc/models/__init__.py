@@ -1,1 +1,0 @@
-"""The algebra of each problem, and the solutions read from it."""

@@ -1,0 +1,1 @@
+"""A folder for each problem, with its `model`, `scorer` and `methods`."""

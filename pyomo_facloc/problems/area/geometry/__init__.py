@@ -1,0 +1,1 @@
+"""The exact area of placed shapes, and its gradient."""

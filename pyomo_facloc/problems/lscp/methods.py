@@ -1,0 +1,68 @@
+"""`auto` for LSCP: covers with ever fewer sites, then a MIP without the dominated ones."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.methods.auto import can_afford
+from pyomo_facloc.methods.mip import absorb
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.methods.set_cover import set_cover
+from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.methods.threads import helped
+from pyomo_facloc.search import construction
+from pyomo_facloc.search.chance import new_stream
+from pyomo_facloc.search.covering import weighting_search as weighting
+from pyomo_facloc.search.covering.cover import Cover, reduced_cover
+from pyomo_facloc.search.incidence import Incidence
+from pyomo_facloc.search.moves import BATCH_WORK
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.state import Search
+
+#: Operations to spend on one size of cover, per entry of the cover problem.
+PATIENCE = 3000
+
+
+class Methods(SiteMethods):
+    def auto(self, search: Search, request: Request) -> None:
+        rules = search.rules
+        search.offer(construction.greedy(search, request.rng))
+        kept = None if search.best is None else as_flags(search.best, rules.n_sites)
+        cover = reduced_cover(Incidence(*self.model.scorer.sites_of_point[:2]), rules, kept)
+        size = len(cover.columns_of_row.members)
+        with helped(search, request, lambda rng: _shrink(search, cover, rng, math.inf, 1.0)):
+            if not can_afford(search, size + 20 * self.model.instance.n_demand):
+                _shrink(search, cover, request.rng, math.inf, 1.0)
+                return
+            _shrink(search, cover, request.rng, PATIENCE * size, 0.3)
+            if search.finished:
+                return
+            choice, is_warm = set_cover(cover, rules), search.best is not None
+            if search.best is not None:
+                choice.start_from(search.best)
+            absorb(search, request.backend.solve(choice.model, warm_start=is_warm), choice.plan())
+
+
+def _shrink(search: Search, cover: Cover, rng: Generator, patience: float, share: float) -> None:
+    """Drop a site from the best plan and repair the cover, until that fails for too long."""
+    stream, deadline = new_stream(rng), search.clock.elapsed + share * search.clock.remaining
+    while (plan := _one_fewer(search, rng)) is not None:
+        weight, left = np.ones(cover.columns_of_row.n_groups, dtype=np.int64), patience
+        walk = weighting.start_walk(cover, search.rules, plan, weight)
+        while not weighting.is_covering(walk) and len(plan) < search.value:
+            if left <= 0 or search.finished or search.clock.elapsed > deadline:
+                return
+            left -= weighting.advance(
+                cover, search.rules.table, walk, int(min(left, BATCH_WORK)), stream
+            )
+        search.offer(weighting.plan_of(cover, walk))
+
+
+def _one_fewer(search: Search, rng: Generator) -> Plan | None:
+    best = search.best
+    if best is None or search.finished:
+        return None
+    smaller = (best[best != site] for site in rng.permutation(best))
+    return next((plan for plan in smaller if search.rules.violation(plan) == 0), None)

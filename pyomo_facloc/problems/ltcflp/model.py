@@ -1,0 +1,100 @@
+"""The long-term care facility location problem, as in Stanimirović et al. (2012), equations 1-8.
+
+Equation 4 has each point's strict ranks of the sites where the paper has distances, so that a tie
+cannot be broken two ways. Its big M is then the number of sites that the point can reach.
+"""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.modelling.closest_model import ClosestModel
+from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.ltcflp.scorer import LTCFLPScorer, least_largest_load
+
+
+class LTCFLP(ClosestModel):
+    """Open at most `p` sites so that the largest load is least, when all use their nearest."""
+
+    problem = "ltcflp"
+    measures = "largest load"
+    highlights = ("loads",)
+    formulations = ("tight", "paper")
+    cuts = ("load_tied_to_open", "least_possible_load")
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="(8) y: 1 if site j opens.")
+        self.largest_load = pyo.Var(domain=pyo.NonNegativeReals, doc="Lmax: the largest load.")
+        self.objective = pyo.Objective(
+            expr=self.largest_load, doc="(1) The busiest site has least."
+        )
+        self._declare_count()
+
+    def declare_algebra(self) -> None:
+        self.declare_routes("reachable", "reached_by", "weight")
+        self._declare_assignment()
+        self._declare_loads()
+        if self.formulation == "tight":
+            self._declare_cuts(least_largest_load(self.instance.weights, self.p))
+
+    def _declare_assignment(self) -> None:
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="(7) x: 1 if point i goes to j.")
+
+        @self.Constraint(self.demand, doc="(2) Each point is served by one site.")
+        @may_be_empty
+        def assigned_once(m: Any, i: Id) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) == 1
+
+        @self.Constraint(self.pairs, doc="(3) Only open sites serve.")
+        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+        if self.formulation == "tight":
+            self.declare_tight_closest()
+            return
+        self.declare_ranks()
+
+        @self.Expression(self.demand, doc="The left side of (4): the rank of the site that i uses.")
+        def rank_used(m: Any, i: Id) -> Any:
+            return sum(m.rank[i, k] * m.assign[i, k] for k in m.reachable[i])
+
+        @self.Constraint(self.pairs, doc="(4) If j is open, i goes to no site that it ranks lower.")
+        def closest(m: Any, i: Id, j: Id) -> Any:
+            return m.rank_used[i] <= m.rank[i, j] + m.big_m[i] * (1 - m.open[j])
+
+    def _declare_count(self) -> None:
+        @self.Constraint(doc="(5) At most p sites open.")
+        def number_open(m: Any) -> Any:
+            return sum(m.open[j] for j in m.sites) <= m.p
+
+    def _declare_loads(self) -> None:
+        @self.Expression(self.sites, doc="The left side of (6): the load of site j.")
+        def site_load(m: Any, j: Id) -> Any:
+            return sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
+
+        @self.Constraint(self.sites, doc="(6) No load exceeds the largest.")
+        def within_largest(m: Any, j: Id) -> Any:
+            return m.site_load[j] <= m.largest_load
+
+    def _declare_cuts(self, floor: float) -> None:
+        @self.Constraint(doc="A cut: some site has at least this load.")
+        def least_possible_load(m: Any) -> Any:
+            return m.largest_load >= floor
+
+        @self.Constraint(self.sites, doc="A cut: a site that is only partly open carries less.")
+        def load_tied_to_open(m: Any, j: Id) -> Any:
+            return m.site_load[j] <= m.largest_load - floor * (1 - m.open[j])
+
+    @property
+    def site_count(self) -> tuple[int, int]:
+        return 1, self.p
+
+    def make_scorer(self) -> LTCFLPScorer:
+        return LTCFLPScorer(self.instance)
+
+    def load_outline(self, plan: Plan) -> None:
+        set_values(self.largest_load, [self.scorer.score(plan)])

@@ -1,0 +1,71 @@
+"""The maximum set covering problem, as in Pacheco and Casado (2005), equations 3 and 6-8."""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.mscp.scorer import MSCPScorer
+
+
+class MSCP(RadiusModel):
+    """Open `p` sites so that the least weight is farther than `radius` from all of them.
+
+    Also known as the maximal covering location problem.
+    """
+
+    problem = "mscp"
+    measures = "weight left uncovered"
+    formulations = ("paper", "relaxed")
+    serves_everyone = False
+    scorer: MSCPScorer
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites("weight")
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="(7) y: 1 if site j opens.")
+        self.uncovered = pyo.Var(
+            self.demand,
+            domain=pyo.Binary if self.formulation == "paper" else pyo.UnitInterval,
+            doc="(8), or relaxed (8') r: 1 if point i is left uncovered.",
+        )
+
+        @self.Objective(doc="The least weight is left uncovered.")
+        def objective(m: Any) -> Any:
+            return sum(m.weight[i] * m.uncovered[i] for i in m.demand)
+
+        @self.Constraint(doc="(3) p sites open; any number, if a budget stands in for p.")
+        def number_open(m: Any) -> Any:
+            opened = sum(m.open[j] for j in m.sites)
+            return opened == m.p if m.p else opened <= len(m.sites)
+
+    def declare_algebra(self) -> None:
+        self.declare_service()  # reachable[i]: the sites within the radius
+
+        @self.Constraint(self.demand, doc="(6) A site covers the point, or it counts as uncovered.")
+        def covered_or_counted(m: Any, i: Id) -> Any:
+            if m.is_capacitated:
+                return sum(m.assign[i, j] for j in m.reachable[i]) + m.uncovered[i] >= 1
+            return sum(m.open[j] for j in m.reachable[i]) + m.uncovered[i] >= 1
+
+    def __init__(
+        self,
+        instance: Instance,
+        p: int | None = None,
+        radius: float | None = None,
+        formulation: str | None = None,
+        *,
+        capacity: Any = None,
+        budget: float | None = None,
+    ) -> None:
+        self.radius = checked_radius(radius)
+        super().__init__(instance, p, formulation, capacity=capacity, budget=budget)
+
+    def make_scorer(self) -> MSCPScorer:
+        return MSCPScorer(self.instance, self.radius)
+
+    def load_outline(self, plan: Plan) -> None:
+        set_values(self.uncovered, self.scorer.uncovered(plan))

@@ -1,0 +1,65 @@
+"""The p-center problem, as in Pacheco and Casado (2005), equations 1-5."""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.p_center.scorer import PCenterScorer
+
+
+class PCenter(CapacitatedModel):
+    """Open `p` sites so that the longest distance from a demand point to its nearest is least.
+
+    Every demand point counts, whatever its weight.
+    """
+
+    problem = "p-center"
+    measures = "longest distance"
+    highlights = ("longest trip",)
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="(5) y: 1 if site j opens.")
+        self.longest = pyo.Var(domain=pyo.NonNegativeReals, doc="z: the longest distance.")
+        self.objective = pyo.Objective(expr=self.longest, doc="The worst trip is the shortest.")
+        self._declare_count()
+
+    def declare_algebra(self) -> None:
+        self.declare_routes("reachable", "distance")
+        self._declare_assignment()
+        self._declare_longest()
+        self.declare_capacities()
+
+    def _declare_assignment(self) -> None:
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="(5) x: 1 if point i goes to j.")
+
+        @self.Constraint(self.demand, doc="(1) Each point is served by one site.")
+        @may_be_empty
+        def assigned_once(m: Any, i: Id) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) == 1
+
+        @self.Constraint(self.pairs, doc="(2) Only open sites serve.")
+        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+    def _declare_count(self) -> None:
+        @self.Constraint(doc="(3) p sites open; any number, if a budget stands in for p.")
+        def number_open(m: Any) -> Any:
+            opened = sum(m.open[j] for j in m.sites)
+            return opened == m.p if m.p else opened <= len(m.sites)
+
+    def _declare_longest(self) -> None:
+        @self.Constraint(self.demand, doc="(4) No point travels farther than the longest distance.")
+        def within_longest(m: Any, i: Id) -> Any:
+            return sum(m.distance[i, j] * m.assign[i, j] for j in m.reachable[i]) <= m.longest
+
+    def make_scorer(self) -> PCenterScorer:
+        return PCenterScorer(self.instance)
+
+    def load_outline(self, plan: Plan) -> None:
+        set_values(self.longest, [self.scorer.score(plan)])

@@ -1,0 +1,112 @@
+"""The search half of p-center's `auto`: covers at ever smaller radii."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.problems.p_center.witness_points import Witnesses
+from pyomo_facloc.search.chance import new_stream
+from pyomo_facloc.search.construction import repair, resized
+from pyomo_facloc.search.covering import weighting_search as weighting
+from pyomo_facloc.search.moves import BATCH_WORK
+from pyomo_facloc.search.plans import as_flags, with_site
+from pyomo_facloc.search.state import Search
+
+#: The share of the radius by which the first attempts try to shrink it.
+FIRST_STRIDE = 0.1
+#: Below this share, aim just under the best radius.
+LAST_STRIDE = 0.002
+#: Operations to spend on one cover: a few milliseconds, up to a few seconds.
+FIRST_PATIENCE, LAST_PATIENCE = 2_000_000, 1_000_000_000
+#: A small cover gets less: at first, this many operations for each of its pairs.
+FIRST_SWEEPS = 200
+#: With many more sites than this, and few to open, the search starts on a sample of them.
+SAMPLED_SITES = 4000
+
+
+class ShrinkingRadius:
+    def __init__(self, search: Search, rng: Generator) -> None:
+        self.search = search
+        self._stream = new_stream(rng)
+        self._stride, self._patience = FIRST_STRIDE, FIRST_PATIENCE
+        plan, remote_points = _farthest_first(search)
+        rules = search.rules
+        search.offer(repair(search, resized(rules, plan, rules.largest_size, rng), rng))
+        assert search.allowed is not None, "solve() finds a plan that meets the rules"
+        self._plan = search.allowed
+        self._weight = np.ones(0, dtype=np.int64)
+        sample = None
+        if rules.n_sites > 2 * SAMPLED_SITES and 100 * len(self._plan) < SAMPLED_SITES:
+            sample = rng.random(rules.n_sites) < SAMPLED_SITES / rules.n_sites
+            sample |= as_flags(self._plan, rules.n_sites) | rules.in_rows
+        self.witnesses = Witnesses(search.scorer.distances, rules, self.just_better, sample)
+        self.witnesses.add(remote_points)
+
+    @property
+    def just_better(self) -> float:
+        """The largest radius that would improve on the best plan."""
+        return math.nextafter(self.search.value, -math.inf)
+
+    def run(self) -> None:
+        """Improve the best plan until one cover resists. Each call is more patient."""
+        patience, self._patience = self._patience, min(LAST_PATIENCE, 4 * self._patience)
+        if self.witnesses.sample is not None:
+            self._shrink(10 * patience)
+            self.witnesses.admit_all_sites()
+        self._shrink(patience)
+
+    def _shrink(self, patience: int) -> None:
+        self._weight[:] = 1
+        clock = self.search.clock
+        deadline = clock.elapsed + max(1.0, clock.remaining / 2)  # leaves time for a bound
+        while not self.search.finished and clock.elapsed < deadline:
+            is_careful = self._stride < LAST_STRIDE or self.search.best is None
+            radius = self.just_better
+            if not is_careful:
+                radius = max(self.search.bound, radius * (1 - self._stride))
+            if self._find_cover(radius, patience):
+                self.take(self._plan, radius)
+            elif is_careful:
+                return
+            else:
+                self._stride /= 2
+
+    def take(self, plan: Plan, radius: float) -> None:
+        """Learn from a plan that covers the witnesses: it is better, or shows new ones."""
+        self._plan = plan
+        self.search.offer(plan)
+        self.witnesses.narrow(self.just_better)
+        self.witnesses.add_missed(plan, min(radius, self.just_better))
+
+    def _find_cover(self, radius: float, patience: int) -> bool:
+        rules = self.search.rules
+        cover = self.witnesses.cover(radius, keep=as_flags(self._plan, rules.n_sites))
+        # What made the last cover hard mostly makes this one hard too, so weights only fade.
+        known = np.maximum(1, self._weight // 2)
+        typical = int(np.median(known)) if len(known) else 1
+        self._weight = np.append(known, np.full(len(self.witnesses) - len(known), typical))
+        pairs = len(cover.rows_of_column.members) + 1
+        patience = min(patience, patience * FIRST_SWEEPS * pairs // FIRST_PATIENCE)
+        walk = weighting.start_walk(cover, rules, self._plan, self._weight)
+        while patience > 0 and not weighting.is_covering(walk) and not self.search.finished:
+            work = min(patience, BATCH_WORK)
+            patience -= weighting.advance(cover, rules.table, walk, work, self._stream)
+        self._plan = weighting.plan_of(cover, walk)
+        return weighting.is_covering(walk)
+
+
+def _farthest_first(search: Search) -> tuple[Plan, Ints]:
+    """Open the site nearest the farthest point, again and again; return those points too."""
+    rules, distances = search.rules, search.scorer.distances
+    plan = np.flatnonzero(rules.must_open)
+    first = distances.nearest(plan).first
+    points = [int(np.argmax(first))]
+    while len(plan) < rules.largest_size and not search.clock.expired:
+        closed = np.flatnonzero(rules.closed_candidates(plan))
+        site = closed[np.argmin(distances.block(points[-1:], closed))]
+        plan = with_site(plan, site)
+        first = np.minimum(first, distances.block(None, [site])[:, 0])
+        points.append(int(np.argmax(first)))
+    return plan, np.unique(points)

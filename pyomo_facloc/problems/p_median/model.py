@@ -1,0 +1,59 @@
+"""The p-median problem, in its textbook formulation."""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.p_median.scorer import PMedianScorer
+
+
+class PMedian(CapacitatedModel):
+    """Open `p` sites so that the total weighted distance to them is least."""
+
+    problem = "p-median"
+    measures = "total weighted distance"
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
+        self.total_distance = pyo.Var(domain=pyo.NonNegativeReals, doc="Weight times distance.")
+        self.objective = pyo.Objective(
+            expr=self.total_distance, doc="(1) The demand travels least."
+        )
+
+        @self.Constraint(doc="(2) p sites open; any number, if a budget stands in for p.")
+        def number_open(m: Any) -> Any:
+            opened = sum(m.open[j] for j in m.sites)
+            return opened == m.p if m.p else opened <= len(m.sites)
+
+    def declare_algebra(self) -> None:
+        self.declare_routes("reachable", "distance", "weight")
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+
+        @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
+        @may_be_empty
+        def assigned_once(m: Any, i: Id) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) == 1
+
+        @self.Constraint(self.pairs, doc="(4) Only open sites serve.")
+        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+        @self.Constraint(doc="(5) This defines the total.")
+        def sum_of_trips(m: Any) -> Any:
+            travel = sum(m.weight[i] * m.distance[i, j] * m.assign[i, j] for i, j in m.pairs)
+            return m.total_distance == travel
+
+        rescale(self.sum_of_trips)
+        self.declare_capacities()
+
+    def make_scorer(self) -> PMedianScorer:
+        return PMedianScorer(self.instance)
+
+    def load_outline(self, plan: Plan) -> None:
+        set_values(self.total_distance, [self.scorer.score(plan)])

@@ -1,0 +1,138 @@
+"""The p-next center problem with capacity and coverage radius: Londe et al. (2023), model 1.
+
+The paper's x means a centre for a plain node, and a backup for a centre. Here those are `assign`
+and `backup`, which is also its w, and an open node is assigned to itself. Unlike the printed (1m),
+ours does not charge sent stock twice; with no load at a closed node, it implies (1n).
+"""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.problems.pncpcr import linear_squares
+from pyomo_facloc.problems.pncpcr.node_model import NodeModel
+
+
+class PNCPCR(NodeModel):
+    """Open `p` centres, each backed up by the nearest other, with short trips and enough stock.
+
+    The objective is the squared excess of the longest trip over `radius`, plus each centre's
+    squared unmet demand. With neither capacity nor radius it is the longest trip itself.
+
+    Args:
+        capacity: One whole number, or one per site. `None` is unlimited.
+        strict: Forbid unmet demand.
+    """
+
+    problem = "pncpcr"
+    formulations = ("linear", "paper")
+    cuts = ("least_trip",)
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="y: 1 if node j is a centre.")
+        self.longest_trip = pyo.Var(domain=pyo.NonNegativeReals, doc="z: the longest trip.")
+        if self.radius is None:
+            self.objective = pyo.Objective(expr=self.longest_trip, doc="The longest trip is least.")
+        else:
+            self._declare_squares(most=0 if self.strict else int(self.scorer.demand.sum()))
+
+        @self.Constraint(doc="(1b) Exactly p centres open.")
+        def number_open(m: Any) -> Any:
+            return sum(m.open[j] for j in m.sites) == m.p
+
+    def _declare_squares(self, most: int) -> None:
+        self.excess = pyo.Var(domain=pyo.NonNegativeReals, doc="Delta: z beyond the radius.")
+        self.unmet = pyo.Var(
+            self.sites, domain=pyo.NonNegativeIntegers, bounds=(0, most), doc="Kappa: unmet demand."
+        )
+        if self.formulation == "linear":
+            linear_squares.declare_objective(self)
+            return
+
+        @self.Objective(doc="(1a) Long trips and unmet demand both cost their squares.")
+        def objective(m: Any) -> Any:
+            return m.excess**2 + sum(m.unmet[j] ** 2 for j in m.sites)
+
+    def declare_algebra(self) -> None:
+        self.declare_routes("reachable", "reached_by", "distance", "weight")
+        self.declare_links()  # others[i]: reachable[i] but for i; as_near[i, j]: those up to j
+        self._declare_centres_and_backups()
+        self._declare_trips()
+        if self.capacity is not None:
+            self._declare_stock()
+        self._declare_cut()
+        if self.radius is not None and self.formulation == "linear":
+            linear_squares.declare_rows(self, *self._proof_limits)
+
+    def _declare_centres_and_backups(self) -> None:
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="x: 1 if j is the centre of i.")
+        self.backup = pyo.Var(self.links, domain=pyo.Binary, doc="x, w: 1 if k backs up centre j.")
+
+        @self.Constraint(self.demand, doc="(1c) Each node has one centre.")
+        def assigned_once(m: Any, i: Id) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) == 1
+
+        @self.Constraint(self.sites, doc="(1c) An open node is its own centre.")
+        def serves_itself(m: Any, j: Id) -> Any:
+            return m.assign[j, j] == m.open[j]
+
+        @self.Constraint(self.sites, doc="(1c), (1i), (1j) Each centre has one backup.")
+        def one_backup(m: Any, j: Id) -> Any:
+            return sum(m.backup[j, k] for k in m.others[j]) == m.open[j]
+
+        @self.Constraint(self.pairs, doc="(1d) Only open nodes serve.")
+        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+        @self.Constraint(self.links, doc="(1d) Only open nodes serve or back up another.")
+        def backup_is_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] + m.backup[i, j] <= m.open[j]
+
+        @self.Constraint(self.links, doc="(1e) A centre or backup is the nearest other open node.")
+        def closest(m: Any, i: Id, j: Id) -> Any:
+            return sum(m.assign[i, k] + m.backup[i, k] for k in m.as_near[i, j]) >= m.open[j]
+
+    def _declare_trips(self) -> None:
+        self.hop = pyo.Var(self.sites, domain=pyo.NonNegativeReals, doc="From j to its backup.")
+
+        @self.Constraint(self.sites, doc="The sum in (1f) and (1g).")
+        def hop_to_backup(m: Any, j: Id) -> Any:
+            return m.hop[j] == sum(m.distance[j, k] * m.backup[j, k] for k in m.others[j])
+
+        @self.Constraint(self.pairs, doc="(1f) for i = j, and (1g): no trip exceeds the longest.")
+        def within_longest(m: Any, i: Id, j: Id) -> Any:
+            return m.distance[i, j] * m.assign[i, j] + m.hop[j] <= m.longest_trip
+
+        if self.radius is not None:
+
+            @self.Constraint(doc="(1h) This defines the excess.")
+            def over_radius(m: Any) -> Any:
+                return m.longest_trip <= m.radius + m.excess
+
+    def _declare_stock(self) -> None:
+        self.own_use = pyo.Var(self.sites, domain=pyo.NonNegativeReals, doc="u: own stock used.")
+        self.received = pyo.Var(
+            self.links, domain=pyo.NonNegativeIntegers, doc="t: what centre j gets from centre k."
+        )
+
+        @self.Constraint(self.links, doc="(1k) Stock comes only from the backup.")
+        def only_from_backup(m: Any, j: Id, k: Id) -> Any:
+            return m.received[j, k] <= m.stock[k] * m.backup[j, k]
+
+        @self.Constraint(self.sites, doc="(1l) No centre gives out more than it has.")
+        def within_stock(m: Any, k: Id) -> Any:
+            sent = sum(m.received[j, k] for j in m.linked_to[k])
+            return m.own_use[k] + sent <= m.stock[k] * m.open[k]
+
+        @self.Constraint(self.sites, doc="(1m) A load is met from stock, by the backup, or not.")
+        def load_is_met(m: Any, j: Id) -> Any:
+            load = sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
+            return load == m.own_use[j] + sum(m.received[j, k] for k in m.others[j]) + m.unmet[j]
+
+    def _declare_cut(self) -> None:
+        @self.Constraint(self.demand, doc="A cut: no backup is nearer than the nearest other node.")
+        def least_trip(m: Any, i: Id) -> Any:
+            trips = ((m.distance[i, j] + m.least_hop[j]) * m.assign[i, j] for j in m.reachable[i])
+            return sum(trips) <= m.longest_trip

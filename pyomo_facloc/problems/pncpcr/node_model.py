@@ -1,0 +1,180 @@
+"""All of `PNCPCR` but its algebra: its arguments, its values under a plan, and its tables."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.assignment_model import AssignmentModel, Routes, by_site, leading_sites
+from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.radius_model import checked_radius
+from pyomo_facloc.modelling.site_model import summarised
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.pncpcr import linear_squares as squares
+from pyomo_facloc.problems.pncpcr.arguments import as_nodes, whole_capacities
+from pyomo_facloc.problems.pncpcr.scorer import PLENTY, PNCPCRScorer
+
+
+class NodeModel(AssignmentModel):
+    takes_capacities = True
+
+    capacity = Given()
+    radius = Given()
+    strict = Given()
+    scorer: PNCPCRScorer
+    _proof_limits = math.inf, PLENTY
+
+    def __init__(
+        self,
+        instance: Instance,
+        p: int | None = None,
+        capacity: Any = None,
+        radius: float | None = None,
+        formulation: str | None = None,
+        *,
+        strict: bool = False,
+        budget: float | None = None,
+    ) -> None:
+        instance = as_nodes(instance)
+        capacity = instance.capacities if capacity is None else capacity
+        if strict and capacity is None:
+            raise InputError("The strict variant forbids unmet demand, so it needs a capacity.")
+        self.capacity = None if capacity is None else whole_capacities(instance, capacity)
+        self.radius = None if radius is None and capacity is None else checked_radius(radius)
+        self.strict = bool(strict)
+        super().__init__(instance, p, formulation, budget=budget)
+        if self.p < 2:
+            raise InputError(
+                "p must be at least 2, because every centre needs another as its backup."
+            )
+
+    @property
+    def measures(self) -> str:  # type: ignore[override]
+        return "longest trip" if self.radius is None else "excess² + unmet²"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        capacity = None if self.capacity is None else summarised(self.capacity)
+        return super().parameters | {
+            "capacity": capacity,
+            "radius": self.radius,
+            "strict": self.strict,
+        }
+
+    def make_scorer(self) -> PNCPCRScorer:
+        return PNCPCRScorer(self.instance, self.capacity, self.radius, self.strict)
+
+    def routes(self) -> Routes:
+        """An open node serves itself, so each node ranks itself first."""
+        return {
+            i: {i: 0.0} | {j: d for j, d in near.items() if j != i and d <= self._proof_limits[0]}
+            for i, near in super().routes().items()
+        }
+
+    def declare_links(self) -> None:
+        others = {i: list(self.reachable[i])[1:] for i in self.demand}
+        pairs = [(i, j) for i in others for j in others[i]]
+        self.links = pyo.Set(initialize=pairs, dimen=2, doc="A node, and another that it reaches.")
+        self.declare_sets("others", self.demand, others)
+        self.declare_sets("linked_to", self.sites, by_site(self.sites, pairs))
+        self.declare_sets("as_near", self.links, leading_sites(others))
+        self.declare_values("least_hop", self.sites, self.scorer.least_hops().tolist())
+        if self.capacity is not None:
+            stock = np.minimum(self.capacity, self.scorer.demand.sum())
+            self.declare_values("stock", self.sites, stock.tolist())
+
+    def _restrict_to(self, objective: float) -> None:
+        """Rule out what would cost more than `objective`, which shrinks the algebra. For proofs."""
+        longest = self.scorer.trip_costing(objective) * (1 + 1e-9)
+        self._proof_limits = longest, math.isqrt(math.ceil(objective))
+        self.longest_trip.setub(longest)
+        for unmet in self.unmet.values() if self.radius is not None else ():
+            unmet.setub(min(unmet.ub, self._proof_limits[1]))
+
+    def algebra_size(self) -> int:
+        size = int(self.instance.n_sites)
+        return size * size * (size + 120)
+
+    def load_outline(self, plan: Plan) -> None:
+        service = self.scorer.service(plan)
+        set_values(self.longest_trip, [service.trip.max()])
+        if self.radius is None:
+            return
+        excess, unmet = (
+            max(0.0, service.trip.max() - self.radius),
+            self._by_site(plan, service.unmet),
+        )
+        set_values(self.excess, [excess])
+        set_values(self.unmet, unmet)
+        if self.formulation == "linear":
+            set_values(self.excess_squared, [excess**2])
+            set_values(self.unmet_squared, unmet**2)
+
+    def load_algebra(self, plan: Plan) -> None:
+        super().load_algebra(plan)
+        service, ids = self.scorer.service(plan), self.instance.site_ids
+        links = [(ids[j], ids[k]) for j, k in zip(plan, service.backup, strict=True)]
+        received = dict(zip(links, service.received, strict=True))
+        set_values(self.backup, (link in received for link in self.links))
+        set_values(self.hop, self._by_site(plan, service.trip[plan]))
+        if self.capacity is not None:
+            set_values(self.received, (received.get(link, 0) for link in self.links))
+            set_values(self.own_use, self._by_site(plan, service.own_use))
+        if self.radius is not None and self.formulation == "linear":
+            squares.load_folds(self)
+
+    def _by_site(self, plan: Plan, by_slot: Any) -> Any:
+        return np.bincount(plan, by_slot, self.instance.n_sites)
+
+    def serving_sites(self, plan: Plan) -> Ints:
+        return self.scorer.service(plan).centre
+
+    def distances_to(self, serving: Ints) -> Floats:
+        return np.where(serving == np.arange(len(serving)), 0.0, super().distances_to(serving))
+
+    def extend_tables(
+        self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
+    ) -> None:
+        plan = self.instance.plan_of(facilities["site"])
+        service = self.scorer.service(plan)
+        ids = np.array([*self.instance.site_ids, None], dtype=object)
+        backups, hops, received, unmet = (
+            ids[service.backup],
+            service.trip[plan],
+            service.received,
+            service.unmet,
+        )
+        if is_changed:
+            backups, hops, received, unmet = self._service_in_variables(list(facilities["site"]))
+        facilities["backup"], facilities["backup_distance"] = pd.Series(backups, dtype=object), hops
+        if self.capacity is not None:
+            facilities["capacity"], facilities["received"] = self.capacity[plan], received
+            sent = facilities.groupby("backup")["received"].sum()
+            facilities["sent"], facilities["unmet"] = (
+                [sent.get(j, 0) for j in facilities["site"]],
+                unmet,
+            )
+        by_centre = facilities.set_index("site").reindex(assignments["site"])
+        assignments["backup"] = by_centre["backup"].to_numpy()
+        assignments["trip"] = (
+            assignments["distance"] + by_centre["backup_distance"].fillna(np.inf).to_numpy()
+        )
+
+    def _service_in_variables(self, centres: list[Hashable]) -> tuple[Any, Any, Any, Any]:
+        backup = {j: k for (j, k), chosen in self.backup.items() if (chosen.value or 0) > 0.5}
+        hops = [self.hop[j].value for j in centres]
+        if self.capacity is None:
+            return [backup.get(j) for j in centres], hops, None, None
+        received = [round(self.received[j, backup[j]].value) if j in backup else 0 for j in centres]
+        return (
+            [backup.get(j) for j in centres],
+            hops,
+            received,
+            [round(self.unmet[j].value) for j in centres],
+        )

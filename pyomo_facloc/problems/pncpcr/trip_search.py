@@ -1,0 +1,269 @@
+"""pNCPCR's local search: annealing towards a plan that is better in a stated way.
+
+A run fixes a limit on the trip. That leaves a budget for unmet demand within which the plan would
+be the best yet. The energy counts the nodes over the limit and the amount over the budget, and
+whichever stays violated gains weight.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.problems.pncpcr import transfers
+from pyomo_facloc.problems.pncpcr.scorer import TRIP, UNMET_SQUARES, Nodes, PNCPCRScorer
+from pyomo_facloc.problems.pncpcr.transfers import Network, new_network
+from pyomo_facloc.search.chance import Stream, new_stream, random_below, random_fraction
+from pyomo_facloc.search.closest import walker as walking
+from pyomo_facloc.search.closest.walker import JOURNAL, Ground, Walker
+from pyomo_facloc.search.rules import NO_SITE, RowTable, move_change
+from pyomo_facloc.search.state import Search
+
+# Energy is in units of one node over the limit. No one temperature suits all instances, so each
+# run starts at a random one between these, and ends at a third of it.
+COOLEST_START, HOTTEST_START = 0.4, 1.6
+#: Further energy for a node whose trip is twice the limit.
+STEEPNESS = 2.0
+# The energy of being over the budget for unmet demand, and of each node's worth of it.
+UNMET_FIXED, UNMET_SLOPE = 0.3, 0.6
+# Every so many moves, violated weights rise and all weights fade.
+PERIOD, WEIGHT_RISE, WEIGHT_FADE = 100, 0.3, 0.01
+# The shares of moves that aim at a violated node, that open the node itself, and that look for a
+# backup near its centre.
+AIMED, AT_NODE, FOR_BACKUP = 0.6, 0.1, 0.4
+#: Moves in one cooling, per node: at first, and at most.
+FIRST_MOVES, MOST_MOVES = 100, 2000
+PATIENCE = 8
+#: Moves times nodes between two looks at the clock.
+STAGE_WORK = 10_000_000
+
+
+class Goal(NamedTuple):
+    trip_limit: float
+    unmet_budget: float
+    demand_unit: float
+
+
+class Strain(NamedTuple):
+    """The walker's plan as the energy sees it. The last node is nowhere."""
+
+    other: Ints  # each node's nearest other open node
+    length: Floats  # and the distance to it
+    slot_of: Ints
+    weight: Floats  # by node; nowhere's is the weight of unmet demand
+    hot_nodes: Ints  # those over the limit
+
+
+class TripSearch:
+    def __init__(self, search: Search, scorer: PNCPCRScorer, rng: Generator) -> None:
+        self.search, self.scorer, self.rng = search, scorer, rng
+        self._stream, self._network = new_stream(rng), new_network(search.rules.most)
+        self._plan, self._moves = search.allowed, float(FIRST_MOVES)
+        # A scale above the node count keeps the demands readable from the walker's loads.
+        scale = len(scorer.demand) + 1
+        self._ground = walking.make_ground(scorer.nodes.ranking, scorer.demand, search.rules, scale)
+
+    def run(self) -> None:
+        """Cool again and again, for longer each time, until several in a row find nothing."""
+        search, fruitless = self.search, 0
+        assert self._plan is not None, "solve() finds a plan that meets the rules"
+        while fruitless < PATIENCE and not search.finished:
+            before = search.value
+            self._plan = self.anneal(self._plan, int(self._moves) * search.rules.n_sites)
+            fruitless = 0 if search.value < before else fruitless + 1
+            self._moves = min(MOST_MOVES, 1.3 * self._moves)
+
+    def anneal(self, plan: Plan, moves: int) -> Plan:
+        """One cooling from `plan`. Offers each improvement, and returns where it ended."""
+        search, nodes = self.search, self.scorer.nodes
+        walker, size = walking.start_walker(self._ground, search.rules, plan), len(nodes.demand)
+        other, slot_of, hot_nodes = np.full((3, size + 1), size)
+        strain = Strain(other, np.full(size + 1, np.inf), slot_of, np.ones(size + 1), hot_nodes)
+        stages, leeway = max(10, moves * size // STAGE_WORK), self._random_leeway()
+        start = COOLEST_START * (HOTTEST_START / COOLEST_START) ** self.rng.random()
+        for heat in np.geomspace(start, start / 3, stages):
+            left = moves // stages
+            while left > 0 and not search.finished:
+                goal, table = self._goal(leeway), search.rules.table
+                left = _walk(
+                    nodes,
+                    self._ground,
+                    walker,
+                    table,
+                    self._network,
+                    strain,
+                    goal,
+                    heat,
+                    left,
+                    self._stream,
+                )
+                if search.offer(walking.plan_of(walker)):
+                    leeway = min(leeway, 0.0)
+                left -= 1
+        return walking.plan_of(walker)
+
+    def _random_leeway(self) -> float:
+        """The share of the best plan's unmet cost to spend on trips; below 0, shorten them."""
+        return float(self.rng.choice([-1.0, -1.0, 0.0, self.rng.random()]))
+
+    def _goal(self, leeway: float) -> Goal:
+        search, scorer = self.search, self.scorer
+        unit = float(scorer.demand.mean()) or 1.0
+        if search.best is None:
+            return Goal(np.finfo(float).max, 0.0 if scorer.strict else math.inf, unit)
+        figures = scorer.figures(search.best[None])[0]
+        trip, unmet = figures[TRIP], figures[UNMET_SQUARES]
+        cost = float(scorer.trip_cost(trip))
+        if unmet == 0 or (leeway < 0 and cost > 0):
+            return Goal(math.nextafter(trip, 0), unmet + self._gain_below(trip), unit)
+        spent = max(0.0, leeway) * (unmet - 1)
+        return Goal(max(trip, scorer.trip_costing(cost + spent)), unmet - spent - 0.5, unit)
+
+    def _gain_below(self, trip: float) -> float:
+        """What any shorter trip is sure to save, and unmet demand may thus cost."""
+        if self.scorer.strict or not self.scorer.has_whole_lengths:
+            return 0.0
+        return max(0.0, float(self.scorer.trip_cost(trip) - self.scorer.trip_cost(trip - 1)) - 1e-6)
+
+
+@kernel
+def _walk(
+    nodes: Nodes,
+    ground: Ground,
+    walker: Walker,
+    table: RowTable,
+    network: Network,
+    strain: Strain,
+    goal: Goal,
+    temperature: float,
+    moves: int,
+    stream: Stream,
+) -> int:
+    """Try up to so many moves. Stops when the goal is met, and returns how many are left."""
+    for node in range(len(walker.rank)):
+        _look_up(nodes, walker, strain, node)
+    energy, n_hot = 0.0, 0
+    for move in range(moves):
+        if move % PERIOD == 0:
+            energy, n_hot = _take_stock(nodes, ground, walker, network, strain, goal)
+        if energy == 0:
+            return moves - move
+        entering, leaving = _propose(ground, walker, strain, n_hot, stream)
+        if (
+            NO_SITE in (entering, leaving)
+            or move_change(table, walker.totals, entering, leaving) > 0
+        ):
+            continue
+        walking.try_move(ground, walker, entering, leaving)
+        _look_up_moved(nodes, walker, strain)
+        ceiling = energy - temperature * math.log(random_fraction(stream))
+        trial = _trip_energy(walker, strain, goal, ceiling)
+        if trial <= ceiling:
+            trial += _unmet_energy(nodes, ground, walker, network, strain, goal, entering, leaving)
+        if trial <= ceiling:
+            walking.commit(walker, table, entering, leaving)
+            energy = trial
+        else:
+            walking.undo(ground, walker, entering, leaving)
+            _look_up_moved(nodes, walker, strain)
+    return 0
+
+
+@step
+def _propose(
+    ground: Ground, walker: Walker, strain: Strain, n_hot: int, stream: Stream
+) -> tuple[int, int]:
+    """Help a node, by a centre near it or by a backup near its centre."""
+    node = random_below(stream, len(walker.rank))
+    if n_hot and random_fraction(stream) < AIMED:
+        node = strain.hot_nodes[random_below(stream, n_hot)]
+    choice = random_fraction(stream)
+    if choice < AT_NODE and ground.is_free[node] and not walker.is_open[node]:
+        return node, walking.pick_leaving(ground, walker, node, stream)
+    if choice > 1 - FOR_BACKUP and strain.other[node] < len(walker.rank):
+        node = strain.other[node]
+    entering = walking.pick_entering(ground, walker, node, stream)
+    return entering, walking.pick_leaving(ground, walker, node, stream)
+
+
+@step
+def _look_up(nodes: Nodes, walker: Walker, strain: Strain, node: int) -> None:
+    strain.other[node] = nodes.ranking.site_at[node, walker.rank[node]]
+    strain.length[node] = nodes.length_at[node, walker.rank[node]]
+
+
+@step
+def _look_up_moved(nodes: Nodes, walker: Walker, strain: Strain) -> None:
+    for entry in range(walker.counts[JOURNAL]):
+        _look_up(nodes, walker, strain, walker.moved_point[entry])
+
+
+@step
+def _trip(walker: Walker, strain: Strain, node: int) -> float:
+    onward = 0.0 if walker.is_open[node] else strain.length[np.uint64(strain.other[node])]
+    return strain.length[node] + onward
+
+
+@step
+def _trip_energy(walker: Walker, strain: Strain, goal: Goal, ceiling: float) -> float:
+    """The weight of the nodes over the limit; not summed further once it passes `ceiling`."""
+    energy = 0.0
+    for node in range(len(walker.rank)):
+        trip = _trip(walker, strain, node)
+        if trip > goal.trip_limit:
+            energy += strain.weight[node] * (1 + STEEPNESS * min(1.0, trip / goal.trip_limit - 1))
+            if energy > ceiling:
+                break
+    return energy
+
+
+@step
+def _unmet_energy(
+    nodes: Nodes,
+    ground: Ground,
+    walker: Walker,
+    network: Network,
+    strain: Strain,
+    goal: Goal,
+    entering: int,
+    leaving: int,
+) -> float:
+    size, nowhere = len(walker.open_sites), len(walker.rank)
+    if walker.load[nowhere] > 0:
+        return 0.0  # the trips already count against this plan
+    for slot in range(size):
+        site = entering if walker.open_sites[slot] == leaving else walker.open_sites[slot]
+        strain.slot_of[site], network.stock[slot] = slot, nodes.stock[site]
+        network.load[slot] = walker.load[site] // (nowhere + 1) + nodes.demand[site]
+    for slot in range(size):
+        site = entering if walker.open_sites[slot] == leaving else walker.open_sites[slot]
+        network.backup[slot] = strain.slot_of[strain.other[site]]
+        network.load[network.backup[slot]] -= nodes.demand[site]  # the walker sent it there
+    squares = transfers.unmet_squares(network, size)
+    if squares <= goal.unmet_budget:
+        return 0.0
+    over = (math.sqrt(squares) - math.sqrt(max(0.0, goal.unmet_budget))) / goal.demand_unit
+    return strain.weight[nowhere] * (UNMET_FIXED + UNMET_SLOPE * over)
+
+
+@step
+def _take_stock(
+    nodes: Nodes, ground: Ground, walker: Walker, network: Network, strain: Strain, goal: Goal
+) -> tuple[float, int]:
+    """Shift the weights; return the new energy and the number of nodes over the limit."""
+    walking.tighten(walker)
+    nowhere, n_hot = len(walker.rank), 0
+    for node in range(nowhere + 1):
+        strain.weight[node] -= WEIGHT_FADE * (strain.weight[node] - 1)
+        if node < nowhere and _trip(walker, strain, node) > goal.trip_limit:
+            strain.weight[node] += WEIGHT_RISE
+            strain.hot_nodes[n_hot] = node
+            n_hot += 1
+    unmet = _unmet_energy(nodes, ground, walker, network, strain, goal, NO_SITE, NO_SITE)
+    if unmet > 0:
+        unmet *= 1 + WEIGHT_RISE / strain.weight[nowhere]
+        strain.weight[nowhere] += WEIGHT_RISE
+    return _trip_energy(walker, strain, goal, np.inf) + unmet, n_hot

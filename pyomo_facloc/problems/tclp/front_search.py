@@ -1,0 +1,41 @@
+"""The search for TCLP's front that `auto` runs."""
+
+from numpy.random import Generator
+
+from pyomo_facloc.heuristics.algorithms import TCLA
+from pyomo_facloc.methods.heuristic import run_algorithm
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.methods.threads import helped
+from pyomo_facloc.problems.tclp.enumeration import enumerate_front, enumeration_work
+from pyomo_facloc.problems.tclp.pareto_search import ParetoSearch
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
+from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
+from pyomo_facloc.search.closest.ranking import can_rank, rank_sites
+
+#: Operations per second in the enumeration, on a modest machine.
+ENUMERATION_RATE = 200_000_000
+#: Annealing runs without a better front before the search ends.
+PATIENCE = 150
+
+
+def search_front(pareto: ParetoSet, request: Request, share: float = 1.0) -> None:
+    """Try every plan if that fits in half the time; otherwise search, for `share` of the time."""
+    search, clock = pareto.search, request.clock
+    instance = search.scorer.instance
+    assert search.allowed is not None, "solve() finds a plan that meets the rules"
+    pareto.offer([search.allowed])
+    if not can_rank(instance.distances, max(1.0, clock.remaining)):
+        run_algorithm(TCLA(), FrontProblem(pareto), request)
+        return
+    ranking = rank_sites(instance.distances)
+    affordable = min(clock.remaining / 2, 3600) * ENUMERATION_RATE
+    if enumeration_work(search.rules, instance.n_demand) < affordable:
+        enumerate_front(pareto, ranking)
+        return
+    start, deadline = search.allowed, clock.elapsed + share * clock.remaining
+
+    def explore(rng: Generator) -> None:
+        ParetoSearch(pareto, ranking, rng).run(start, PATIENCE, deadline)
+
+    with helped(search, request, explore):
+        explore(request.rng)

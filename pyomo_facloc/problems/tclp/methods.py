@@ -1,0 +1,56 @@
+"""TCLP's methods: those of any site model for its most even plan, and two for its front."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from pyomo_facloc.methods.auto import can_afford
+from pyomo_facloc.methods.base import Runner
+from pyomo_facloc.methods.mip import solve_as_written
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.modelling.additions import search_for
+from pyomo_facloc.problems.tclp.front_search import search_front
+from pyomo_facloc.problems.tclp.pareto_front import FRONT_METHODS, pareto_front, solve_front
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
+from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
+from pyomo_facloc.results.solution import FrontPoint, Solution
+from pyomo_facloc.search.state import Search
+
+
+class Methods(SiteMethods):
+    paper_heuristics = ("tcla",)
+
+    def auto(self, search: Search, request: Request) -> None:
+        pareto, can_prove = ParetoSet(search), can_afford(search, 2 * self.model.algebra_size())
+        search_front(pareto, request, share=0.25 if can_prove else 1.0)
+        if pareto.is_complete and math.isinf(search.value):
+            search.why_infeasible = search.scorer.why_no_plan(search.rules)
+        elif pareto.is_complete:
+            search.raise_bound(search.value)
+        elif can_prove and not search.finished:
+            solve_as_written(self.model, search, request.backend)
+
+    def runners(self) -> dict[str, Runner]:
+        return super().runners() | dict.fromkeys(("tcla", "epsilon"), self._most_even_of_the_front)
+
+    def _most_even_of_the_front(self, request: Request) -> Solution:
+        return solve_front(self.model, request).to_solution()
+
+    def in_full(self, solve: Callable[..., Solution], options: dict[str, Any]) -> Solution:
+        """With its front, and `optimal` only if that is complete."""
+        if (method := options["method"]) in FRONT_METHODS:
+            return pareto_front(self.model, **options).to_solution()
+        found = solve(self.model, **options)
+        if not found.has_answer or found.objective is None:
+            return replace(found, front=())
+        point = FrontPoint(found.objective, found.mean_distance, found.open)
+        note = f"{method} finds one plan; use auto, epsilon or tcla for the front. {found.message}"
+        return replace(found, status="feasible", front=(point,), message=note.strip())
+
+    def takes_seeds(self, method: str) -> bool:
+        return method not in ("tcla", "epsilon") and super().takes_seeds(method)
+
+    def as_pymoo(self) -> FrontProblem:
+        return FrontProblem(ParetoSet(search_for(self.model)))

@@ -1,0 +1,172 @@
+"""`pareto_front`: TCLP's trade-off between even loads and short trips."""
+
+import time
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.methods.feasibility import settle_rules
+from pyomo_facloc.methods.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.problems.tclp.epsilon import Answer, EpsilonConstraint, grid_limits
+from pyomo_facloc.problems.tclp.front import Front
+from pyomo_facloc.problems.tclp.front_search import search_front
+from pyomo_facloc.problems.tclp.model import TCLP
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
+from pyomo_facloc.problems.tclp.scorer import ROUNDING
+from pyomo_facloc.results.solution import FrontPoint, Status
+from pyomo_facloc.search.state import Search
+
+FRONT_METHODS = ("auto", "epsilon", "tcla")
+
+
+def pareto_front(
+    model: Any,
+    method: str = "auto",
+    solver: Any = "highs",
+    time_limit: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Front:
+    """The front of a TCLP model, up to its `max_mean_distance` if it has one.
+
+    `method` is `auto`, `tcla` or `epsilon`. `epsilon` finds the complete front, or with `points=h`
+    the paper's grid of h limits. The other options are those of `solve`. The model's variables are
+    left as they are until you call the front's `load`.
+    """
+    if method not in FRONT_METHODS:
+        raise InputError(f"{method!r} finds no front. Choose from {listing(FRONT_METHODS)}.")
+    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
+    with request.clock.catching_interrupts():
+        return solve_front(model, request)
+
+
+def solve_front(model: Any, request: Request) -> Front:
+    if not isinstance(model, TCLP):
+        raise InputError(f"{request.method} finds a front for TCLP, not {type(model).__name__}.")
+    additions = read_additions(model)
+    if request.is_heuristic:
+        additions.require_unchanged(request.method)
+    if additions.changes and not model.is_intact(values.active_objective(model).name):
+        raise ModelError(
+            "The front is of TCLP's own two objectives, but the objective was changed."
+        )
+    search = request.new_search(model, additions.rules)
+    if request.method == "epsilon" or additions.changes:
+        return _by_epsilon(model, additions, search, request)
+    if request.options.gap:
+        raise InputError("A search for a front has no gap to stop at. Give it a time limit.")
+    pareto, backend = ParetoSet(search), request.backend
+    algorithm = make_algorithm(request) if request.is_heuristic else None
+    with suppress(KeyboardInterrupt):
+        if (allowed := settle_rules(search, backend, request.rng)) is not None:
+            search.offer(allowed)
+            pareto.offer([allowed] if search.best is None else [allowed, search.best])
+            if algorithm is None:
+                search_front(pareto, request)
+            else:
+                run_algorithm(algorithm, FrontProblem(pareto), request)
+    answers = [Answer.scored(model, plan) for plan in pareto.plans()]
+    return _front(model, additions, search, request, answers, pareto.is_complete, None)
+
+
+def _by_epsilon(model: TCLP, additions: Additions, search: Search, request: Request) -> Front:
+    points, backend = request.tuning.get("points"), request.backend
+    points = None if points is None else whole_number("points", points, least=2)
+    answers: list[Answer] = []
+    is_proven = False
+    with suppress(KeyboardInterrupt):
+        if additions.changes or settle_rules(search, backend, request.rng) is not None:
+            if search.best is not None and not additions.changes:
+                answers.append(Answer.scored(model, search.best))
+            is_exact = _run_epsilon(
+                model, search, request, bool(additions.changes), points, answers
+            )
+            is_proven = is_exact and (points is None or not answers)
+    if points is not None and answers:
+        search.notes.append(f"A grid of {points} limits may miss points of the front.")
+    objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
+    kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
+    answers = [answers[index] for index in kept]
+    return _front(model, additions, search, request, answers, is_proven, backend.name)
+
+
+def _run_epsilon(
+    model: TCLP,
+    search: Search,
+    request: Request,
+    is_changed: bool,
+    points: int | None,
+    answers: list[Answer],
+) -> bool:
+    """Add to `answers`, and return whether every solve ended in a proof."""
+    if points is not None and request.options.executor is not None:
+        options = asdict(replace(request.options, executor=None, progress=None, warm_start=None))
+        deadline = time.time() + request.clock.remaining
+        tasks = [(model, limit, options, deadline) for limit in grid_limits(model, points)]
+        done = run_all(_solve_grid_point, tasks, request.options.executor)
+        answers += [answer for found, _ in filter(None, done) for answer in found]
+        return all(result is not None and result[1] for result in done)
+    epsilon = EpsilonConstraint(model, search, request.backend, is_changed, answers)
+    if points is None:
+        epsilon.complete_front()
+    else:
+        epsilon.grid(grid_limits(model, points))
+    return epsilon.is_exact
+
+
+def _solve_grid_point(
+    model: TCLP, limit: float, options: dict[str, Any], deadline: float
+) -> tuple[list[Answer], bool]:
+    request = Request("epsilon", options | {"time_limit": max(0.0, deadline - time.time())})
+    additions = read_additions(model)
+    answers: list[Answer] = []
+    with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+        search = request.new_search(model, additions.rules)
+        epsilon = EpsilonConstraint(
+            model, search, request.backend, bool(additions.changes), answers
+        )
+        epsilon.grid_point(limit)
+        return answers, epsilon.is_exact
+    return answers, False
+
+
+def _front(
+    model: TCLP,
+    additions: Additions,
+    search: Search,
+    request: Request,
+    answers: list[Answer],
+    is_complete: bool,
+    solver: str | None,
+) -> Front:
+    status: Status = "feasible" if answers else "unknown"
+    notes = [*search.notes, *request.why_stopped()]
+    if answers and is_complete:
+        status, notes = "optimal", []
+    elif is_complete or search.why_infeasible:
+        reason = (
+            additions.why_no_plan if additions.changes else model.scorer.why_no_plan(search.rules)
+        )
+        status, notes = "infeasible", [search.why_infeasible or reason]
+    ids = model.instance.site_ids
+    return Front(
+        model=model,
+        points=tuple(
+            FrontPoint(*found[1:3], [ids[site] for site in found.plan]) for found in answers
+        ),
+        status=status,
+        method="epsilon" if solver else request.method,
+        solver=solver,
+        seconds=request.clock.elapsed,
+        message=" ".join(notes),
+        _variables=[answer.variables for answer in answers if answer.variables],
+    )

@@ -1,0 +1,194 @@
+"""Pareto local search for TCLP, with annealing runs that carry it into new regions.
+
+Each run anneals one random blend of the two objectives, and every plan that it tries may join the
+front. Between runs, every swap of each new front plan is scored.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.data.metrics import Space, distance
+from pyomo_facloc.problems.tclp.archive import (
+    Archive,
+    admit,
+    is_full,
+    new_archive,
+    plans_in,
+    with_room,
+)
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.search.chance import Stream, accepts, new_stream, random_below
+from pyomo_facloc.search.closest import walker as walking
+from pyomo_facloc.search.closest.ranking import Ranking
+from pyomo_facloc.search.closest.walker import JOURNAL, TOTAL_WEIGHT, Ground, Walker
+from pyomo_facloc.search.moves import batches
+from pyomo_facloc.search.plans import swapped
+from pyomo_facloc.search.rules import NO_SITE, RowTable, move_change
+
+#: The temperature is steered so that this share of moves is taken, from a run's start to its end.
+FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.12, 0.004
+STAGES = 40
+#: Moves per site in one run: at first, and at most.
+FIRST_MOVES, MOST_MOVES = 40, 2000
+#: How much the loads' standard deviation counts beside their range, which alone is a plateau.
+SMOOTHING = 4.0
+
+
+class ParetoSearch:
+    def __init__(self, pareto: ParetoSet, ranking: Ranking, rng: Generator) -> None:
+        self.pareto, self.search, self.rng = pareto, pareto.search, rng
+        self._ground = walking.make_ground(ranking, pareto.scorer.weights, self.search.rules)
+        self._stream = new_stream(rng)
+        self._archive = new_archive(64, self.search.rules.most)
+        self._explored: set[bytes] = set()
+
+    def run(self, start: Plan, patience: int, deadline: float = math.inf) -> None:
+        """Search until the last `patience` runs, and three quarters of all, found nothing."""
+        self.pareto.offer([start])
+        runs, last_gain, moves = 0, 0, float(FIRST_MOVES)
+        while runs - last_gain < max(patience, 3 * last_gain) and not self.search.finished:
+            if self.search.clock.elapsed > deadline:
+                return
+            known, opened = self.pareto.improvements, self.pareto.opened
+            plan = np.flatnonzero(self.rng.choice(opened)) if len(opened) else start
+            start = self._anneal(plan, int(moves) * self.search.rules.n_sites)
+            self._explore_swaps()
+            runs, moves = runs + 1, min(MOST_MOVES, moves * 1.1)
+            last_gain = runs if self.pareto.improvements > known else last_gain
+
+    def _anneal(self, plan: Plan, moves: int) -> Plan:
+        ground, rules, scorer = self._ground, self.search.rules, self.pareto.scorer
+        walker, space = walking.start_walker(ground, rules, plan), scorer.distances.space
+        price, stage_moves = self._random_price(), max(100, moves // STAGES)
+        temperature = 0.05 * TOTAL_WEIGHT / len(plan)
+        for wanted in np.geomspace(FIRST_ACCEPTANCE, LAST_ACCEPTANCE, STAGES):
+            if self.search.finished:
+                break
+            self._archive = with_room(self._archive)
+            taken = _walk(
+                space,
+                ground,
+                walker,
+                rules.table,
+                self._archive,
+                price,
+                temperature,
+                stage_moves,
+                self._stream,
+            )
+            temperature *= np.clip(wanted / max(taken, 1e-9), 0.3, 3) ** 0.5
+        self.pareto.offer(plans_in(self._archive))
+        return walking.plan_of(walker)
+
+    def _random_price(self) -> float:
+        """What travel costs in imbalance: the front's overall slope, times a wide random factor."""
+        objectives, total = self.pareto.objectives, self.pareto.scorer.total_weight
+        if len(objectives) == 0:
+            return 0.0
+        imbalance = np.ptp(objectives[:, 0]) / total or 1 / self.search.rules.most
+        mean = np.ptp(objectives[:, 1]) or objectives[0, 1] or 1.0
+        return float(imbalance / mean * 10 ** self.rng.uniform(-1.5, 1.3))
+
+    def _explore_swaps(self) -> None:
+        pareto, rules = self.pareto, self.search.rules
+        while not self.search.finished:
+            row = next((row for row in pareto.opened if row.tobytes() not in self._explored), None)
+            if row is None:
+                return
+            self._explored.add(row.tobytes())
+            plan = np.flatnonzero(row)
+            for sites in batches(self.search, plan, np.flatnonzero(rules.closed_candidates(plan))):
+                objectives = pareto.scorer.objectives_of(pareto.scorer.swap_figures(plan, sites))
+                objectives[(rules.move_violations(plan, sites, plan) > 0) | ~rules.free[plan]] = (
+                    np.inf
+                )
+                rows, slots = np.divmod(non_dominated(objectives.reshape(-1, 2)), len(plan))
+                pareto.offer(
+                    [swapped(plan, k, site) for k, site in zip(slots, sites[rows], strict=True)]
+                )
+
+
+@kernel
+def _walk(
+    space: Space,
+    ground: Ground,
+    walker: Walker,
+    table: RowTable,
+    archive: Archive,
+    price: float,
+    temperature: float,
+    moves: int,
+    stream: Stream,
+) -> float:
+    """Try so many moves at one temperature, and return the share that was taken."""
+    walking.tighten(walker)
+    travel, tried, taken = 0.0, 0, 0
+    for point in range(space.n_demand):
+        travel += _trip(space, ground, point, walker.rank[point])
+    energy = _unevenness(walker, NO_SITE, NO_SITE)[1]
+    for _ in range(moves):
+        point = random_below(stream, space.n_demand)
+        entering = walking.pick_entering(ground, walker, point, stream)
+        leaving = walking.pick_leaving(ground, walker, point, stream)
+        if (
+            NO_SITE in (entering, leaving)
+            or move_change(table, walker.totals, entering, leaving) > 0
+        ):
+            continue
+        walking.try_move(ground, walker, entering, leaving)
+        extra = _extra_travel(space, ground, walker)
+        imbalance, new_energy = _unevenness(walker, entering, leaving)
+        if walker.load[space.n_sites] == 0 and not is_full(archive):
+            _record(archive, walker, entering, leaving, imbalance, travel + extra)
+        tried += 1
+        if accepts(new_energy - energy + price * extra, temperature, stream):
+            walking.commit(walker, table, entering, leaving)
+            taken += new_energy != energy
+            travel, energy = travel + extra, new_energy
+        else:
+            walking.undo(ground, walker, entering, leaving)
+    return taken / max(1, tried)
+
+
+@step
+def _trip(space: Space, ground: Ground, point: int, rank: int) -> float:
+    site = ground.site_at[point, rank]
+    return 0.0 if site == space.n_sites else ground.weights[point] * distance(space, point, site)
+
+
+@step
+def _extra_travel(space: Space, ground: Ground, walker: Walker) -> float:
+    extra = 0.0
+    for entry in range(walker.counts[JOURNAL]):
+        point = walker.moved_point[entry]
+        extra += _trip(space, ground, point, walker.moved_to[entry])
+        extra -= _trip(space, ground, point, walker.moved_from[entry])
+    return extra
+
+
+@step
+def _unevenness(walker: Walker, entering: int, leaving: int) -> tuple[float, float]:
+    """The imbalance of the move on trial, and a smooth stand-in for it."""
+    size = len(walker.open_sites)
+    largest, smallest, squares = 0.0, np.inf, 0.0
+    for site in walker.open_sites:
+        load = float(walker.load[entering if site == leaving else site])
+        largest, smallest = max(largest, load), min(smallest, load)
+        squares += (load - TOTAL_WEIGHT / size) ** 2
+    stranded = walker.load[len(walker.load) - 1]
+    penalty = 20 * (stranded + TOTAL_WEIGHT / size) if stranded else 0.0
+    return largest - smallest, largest - smallest + SMOOTHING * math.sqrt(squares / size) + penalty
+
+
+@step
+def _record(
+    archive: Archive, walker: Walker, entering: int, leaving: int, imbalance: float, travel: float
+) -> None:
+    place = admit(archive, imbalance, travel)
+    for slot in range(len(walker.open_sites) if place >= 0 else 0):
+        site = walker.open_sites[slot]
+        archive.plans[place, slot] = entering if site == leaving else site

@@ -1,0 +1,55 @@
+"""The non-dominated plans found so far in one search for TCLP's front."""
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.state import SHARING, Search
+
+
+def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
+    """The rows on the front, by rising imbalance, with the first of any that repeat."""
+    order = np.lexsort((objectives[:, 1], objectives[:, 0]))
+    means = objectives[order, 1]
+    lowest_before = np.minimum.accumulate(np.append(np.inf, means))[:-1]
+    kept = order[means < lowest_before * (1 - ROUNDING)]
+    return kept[np.diff(objectives[kept, 0], append=np.inf) > imbalance_rounding]
+
+
+class ParetoSet:
+    def __init__(self, search: Search) -> None:
+        assert isinstance(search.scorer, TCLPScorer)
+        self.search, self.scorer = search, search.scorer
+        #: Includes plans over the limit on mean distance, which still lead a search to others.
+        self.opened = np.zeros((0, search.rules.n_sites), dtype=bool)
+        self.objectives = np.zeros((0, 2))
+        self.improvements = 0
+        self.is_complete = False
+
+    def offer(self, plans: list[Plan]) -> None:
+        """Re-score plans, and keep the allowed ones that nothing dominates."""
+        n_sites = self.search.rules.n_sites
+        opened = np.array([as_flags(plan, n_sites) for plan in plans], bool).reshape(-1, n_sites)
+        opened = opened[self.search.rules.violations(opened) == 0]
+        self.take(opened, self.scorer.objectives_of(self.scorer.figures(opened)))
+
+    def take(self, opened: Flags, objectives: Floats) -> None:
+        """As `offer`, for allowed plans that the scorer has just scored."""
+        with SHARING:
+            self._merge(opened, objectives)
+
+    def _merge(self, opened: Flags, objectives: Floats) -> None:
+        known = len(self.objectives)
+        merged = np.concatenate([self.objectives, objectives])
+        kept = non_dominated(merged, ROUNDING * self.scorer.total_weight)
+        if (kept >= known).any():
+            self.improvements += 1
+            self.opened, self.objectives = np.concatenate([self.opened, opened])[kept], merged[kept]
+            for plan in self.plans()[:1]:
+                self.search.offer(plan)
+
+    def plans(self) -> list[Plan]:
+        """The front within the limit on mean distance, by rising imbalance."""
+        within = self.objectives[:, 1] <= self.scorer.limit
+        return [positions(np.flatnonzero(row)) for row in self.opened[within]]

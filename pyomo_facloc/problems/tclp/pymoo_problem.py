@@ -1,0 +1,30 @@
+"""TCLP as a pymoo problem with two objectives."""
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
+from pyomo_facloc.search.closest.loads import STRANDED
+
+
+class FrontProblem(SiteProblem):
+    """TCLP, with `F` as imbalance and mean distance."""
+
+    def __init__(self, pareto: ParetoSet) -> None:
+        super().__init__(pareto.search, n_obj=2)
+        self.pareto = pareto
+
+    def empty_front(self) -> ParetoSet:
+        return ParetoSet(self.search)
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        opened, scorer = as_opened(X), self.pareto.scorer
+        figures, violations = scorer.figures(opened), self.search.rules.violations(opened)
+        objectives = scorer.objectives_of(figures)
+        self.pareto.take(opened[violations == 0], objectives[violations == 0])
+        means = np.where(np.isfinite(objectives[:, 1]), objectives[:, 1], 0.0)
+        too_far = np.maximum(0.0, means - scorer.limit)
+        out["F"], out["tie_break"] = objectives, means
+        out["G"] = violations + figures[:, STRANDED] + too_far

@@ -1,0 +1,65 @@
+"""Solutions as CSV and GeoJSON."""
+
+import csv
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from pyomo_facloc.data.readers import geography
+from pyomo_facloc.results.saving import plain_value
+from pyomo_facloc.results.solution import Solution
+
+#: A spreadsheet runs a cell that begins with one of these as a formula.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """With a byte-order mark where Excel needs one to show accents."""
+    text = (
+        table.astype(object)
+        .map(_inert)
+        .to_csv(index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
+    )
+    return text if text.isascii() else "\ufeff" + text
+
+
+def _inert(cell: Any) -> Any:
+    cell = "; ".join(map(str, cell)) if isinstance(cell, list) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def as_geojson(solution: Solution) -> dict[str, Any] | None:
+    """Open sites and demand points, or placed areas; `None` if there are no coordinates."""
+    features = [
+        *_points(solution, solution.facilities, "site"),
+        *_points(solution, solution.assignments, "demand"),
+    ]
+    if solution.layout is not None:
+        rows = [
+            {"role": "zone"},
+            *({"role": "area"} | row for row in solution.placements.to_dict("records")),
+        ]
+        shapes = shapely.orient_polygons([solution.layout.zone, *solution.layout.shapes])
+        features = [
+            _feature(shape.__geo_interface__, row) for shape, row in zip(shapes, rows, strict=True)
+        ]
+    return {"type": "FeatureCollection", "features": features} if features else None
+
+
+def _points(solution: Solution, table: pd.DataFrame, role: str) -> list[dict[str, Any]]:
+    if "x" not in table:
+        return []
+    xy = table[["x", "y"]].to_numpy()
+    if solution.crs:
+        xy = geography.reprojected(xy, solution.crs, geography.DEGREES)
+    rows = table.drop(columns=["x", "y"]).to_dict("records")
+    places = ({"type": "Point", "coordinates": point} for point in xy.tolist())
+    return [_feature(place, {"role": role} | row) for place, row in zip(places, rows, strict=True)]
+
+
+def _feature(geometry: dict[str, Any], row: dict[Any, Any]) -> dict[str, Any]:
+    properties = {
+        name: None if value == float("inf") else plain_value(value) for name, value in row.items()
+    }
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -1,0 +1,133 @@
+"""The map of a plan."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
+from pyomo_facloc.reports.plots import style
+from pyomo_facloc.results.solution import Solution
+
+MOST_LABELS = 30
+MOST_SPOKES = 5000
+XY = ["x", "y"]
+
+
+def has_map(solution: Solution) -> bool:
+    return "x" in solution.assignments and "x" in solution.facilities
+
+
+def draw_map(solution: Solution, ax: Axes) -> None:
+    points, sites = solution.assignments, solution.facilities
+    slots = pd.Index(sites["site"]).get_indexer(pd.Index(points["site"]))
+    is_served = (slots >= 0) & np.asarray(points.get("covered", True))
+    served, slots = points[is_served], slots[is_served]
+    colours = np.array([to_rgba(colour) for colour in style.site_colours(len(sites))])
+    spokes = np.stack([served[XY].to_numpy(), sites[XY].to_numpy()[slots]], axis=1)
+    sizes = _dot_sizes(points["weight"].to_numpy())
+
+    if len(spokes) <= MOST_SPOKES:
+        alpha = float(np.clip(60 / max(1, len(spokes)), 0.12, 0.5))
+        ax.add_collection(LineCollection(list(spokes), colors=colours[slots], lw=0.6, alpha=alpha))
+    ax.scatter(served["x"], served["y"], sizes[is_served], colours[slots], lw=0, alpha=0.8)
+    if not is_served.all():
+        left = points[~is_served]
+        label = "not covered" if "covered" in points else "no route"
+        ax.scatter(left["x"], left["y"], sizes[~is_served], style.MUTED, lw=0, label=label)
+    if "longest trip" in solution.highlights and len(spokes):
+        longest = spokes[np.argmax(served["distance"].to_numpy())]
+        ax.plot(*longest.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")
+    if "backup" in sites:
+        _draw_backups(solution, ax)
+    if "covered" in points:
+        _draw_reach(solution, ax, colours)
+    _draw_sites(solution, ax, colours)
+    style.frame_map(ax, solution.geographic)
+
+
+def _dot_sizes(weights: Floats) -> Floats:
+    smallest = float(np.clip(8000 / len(weights), 0.5, 16))
+    if np.ptp(weights) == 0:
+        return np.full(len(weights), smallest)
+    spread = min(150.0, 30_000 * weights.max() / weights.sum() / 4)
+    return smallest + spread * weights / weights.max()
+
+
+def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
+    sites, candidates = solution.facilities, solution.candidates
+    if list(candidates["site"]) != list(solution.assignments["demand"]):
+        closed = candidates[~candidates["open"]]
+        marks = {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 0.5}
+        ax.scatter(closed["x"], closed["y"], 14, **marks, label="closed site")  # type: ignore[arg-type]
+    size = 90 if len(sites) <= MOST_LABELS else 30
+    ax.scatter(sites["x"], sites["y"], size, colours, marker="s", edgecolors=style.INK, zorder=4)
+    ax.scatter([], [], 60, "white", marker="s", edgecolors=style.INK, label="open site")
+    if len(sites) > MOST_LABELS:
+        return
+    halo = [withStroke(linewidth=3, foreground="white")]
+    for site, x, y in zip(sites["site"], sites["x"], sites["y"], strict=True):
+        ax.annotate(
+            style.literal(site),
+            (x, y),
+            xytext=(0, 8),
+            textcoords="offset points",
+            ha="center",
+            fontsize=9,
+            path_effects=halo,
+            zorder=5,
+        )
+
+
+def _draw_backups(solution: Solution, ax: Axes) -> None:
+    """An arrow from each centre to its backup, the longest trip, and any unmet demand."""
+    sites = solution.facilities.set_index("site")
+    arrow: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "color": style.INK,
+        "shrinkA": 7,
+        "shrinkB": 7,
+        "lw": 1,
+    }
+    for site, backup in sites["backup"].dropna().items():
+        ends = sites.loc[site, XY].tolist(), sites.loc[backup, XY].tolist()
+        ax.add_patch(
+            FancyArrowPatch(
+                *ends, connectionstyle="arc3,rad=0.2", mutation_scale=12, zorder=3, **arrow
+            )
+        )
+    ax.plot([], [], color=style.INK, lw=1, marker=">", ms=4, label="to the backup")
+    worst = solution.assignments.loc[solution.assignments["trip"].idxmax()]
+    if np.isfinite(worst["trip"]):
+        stops = [worst[XY], sites.loc[worst["site"], XY], sites.loc[worst["backup"], XY]]
+        ax.plot(*np.array(stops, dtype=float).T, color=style.ALERT, lw=2, label="longest trip")
+    if "unmet" in sites and (short := sites[sites["unmet"] > 0]).size:
+        ax.scatter(
+            short["x"], short["y"], 420, "none", edgecolors=style.ALERT, label="unmet demand"
+        )
+
+
+def _draw_reach(solution: Solution, ax: Axes, colours: Floats) -> None:
+    """Rings at the radius, where distances are straight lines so that a ring is true."""
+    if solution.metric not in ("euclidean", "great-circle"):
+        return
+    radius, angle = solution.parameters["radius"], np.linspace(0, 2 * np.pi, 120)
+    for (x, y), colour in zip(solution.facilities[XY].to_numpy(), colours, strict=True):
+        if solution.metric == "euclidean":
+            ring = x + radius * np.cos(angle), y + radius * np.sin(angle)
+        else:
+            ring = _ring_on_globe(x, y, radius / EARTH_RADIUS_KM, angle)
+        ax.plot(*ring, color=colour, lw=0.8, ls="--", scalex=False, scaley=False)
+
+
+def _ring_on_globe(lon: float, lat: float, arc: float, bearing: Floats) -> tuple[Floats, Floats]:
+    sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    sin_end = sin_lat * np.cos(arc) + cos_lat * np.sin(arc) * np.cos(bearing)
+    east = np.arctan2(np.sin(bearing) * np.sin(arc) * cos_lat, np.cos(arc) - sin_lat * sin_end)
+    return lon + np.degrees(east), np.degrees(np.arcsin(sin_end))

@@ -1,0 +1,1 @@
+"""Solutions, sweeps and comparisons, and their saved form."""

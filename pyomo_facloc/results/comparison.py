@@ -1,0 +1,43 @@
+"""The result of `compare`."""
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from pyomo_facloc.results import drawing
+from pyomo_facloc.results.solution import FORMAT_VERSION
+from pyomo_facloc.search.state import Progress
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A row of `table`, and a list of improvements in `histories`, for each run."""
+
+    problem: str
+    title: str
+    measures: str
+    table: pd.DataFrame
+    histories: tuple[list[Progress], ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `facloc compare --json` prints."""
+        rows = json.loads(self.table.to_json(orient="records", double_precision=15))
+        return {"format_version": FORMAT_VERSION, "problem": self.problem, "results": rows}
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw each run's best value against time. Returns the figure."""
+        return drawing.plot(self, path, ax)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table.astype(object).map(
+            lambda v: "" if pd.isna(v) else f"{v:.6g}" if isinstance(v, float) else v
+        )
+
+    def _repr_html_(self) -> str:
+        return self._shown().to_html(index=False)
+
+    def __repr__(self) -> str:
+        return self._shown().to_string(index=False)

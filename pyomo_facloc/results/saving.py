@@ -1,0 +1,101 @@
+"""`solution.json`: a whole `Solution`, as a superset of what `--json` prints."""
+
+import json
+import math
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from pyomo_facloc.data.readers.text import read_text
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.results.solution import FORMAT_VERSION, FrontPoint, Layout, Solution
+
+TABLES = ("assignments", "facilities", "candidates", "placements")
+NUMERIC = ("float64", "int64", "bool")
+#: For files that were saved without this key.
+OLD_HIGHLIGHTS = {"p-center": ["longest trip"], "ltcflp": ["loads"], "tclp": ["loads", "cells"]}
+
+
+def as_document(solution: Solution) -> dict[str, Any]:
+    special = {*TABLES, "front", "layout"}
+    document = solution.to_dict() | {
+        item.name: getattr(solution, item.name)
+        for item in fields(solution)
+        if item.name not in special
+    }
+    document["tables"] = {name: _columns(getattr(solution, name)) for name in TABLES}
+    if layout := solution.layout:
+        zone, *shapes = shapely.to_wkt(
+            [layout.zone, *layout.shapes], rounding_precision=-1
+        ).tolist()
+        document["layout"] = {"zone": zone, "shapes": shapes, "zone_area": layout.zone_area}
+    return document
+
+
+def _columns(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        name: {
+            "type": str(column.dtype),
+            "values": [plain_value(value) for value in column.tolist()],
+        }
+        for name, column in table.items()
+    }
+
+
+def plain_value(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def read_solution(path: str | PathLike[str]) -> Solution:
+    """Read a `solution.json`, or the folder that holds one."""
+    path = Path(path) / "solution.json" if Path(path).is_dir() else Path(path)
+    try:
+        document = json.loads(read_text(path))
+        version = document["format_version"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, but this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade pyomo-facloc."
+            )
+        return _from_document(document)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise InputError(f"{path} is not a solution that --out wrote ({error!r}).") from None
+
+
+def _from_document(document: dict[str, Any]) -> Solution:
+    given = {item.name: document[item.name] for item in fields(Solution) if item.name in document}
+    given["notes"] = tuple(document["notes"])
+    given["highlights"] = tuple(given.get("highlights", OLD_HIGHLIGHTS.get(given["problem"], ())))
+    for name in TABLES:
+        columns = document["tables"][name].items()
+        given[name] = pd.DataFrame({column: _series(stored) for column, stored in columns})
+    if "front" in document:
+        given["front"] = tuple(FrontPoint(**point) for point in document["front"])
+    if layout := document.get("layout"):
+        zone, *shapes = shapely.from_wkt([layout["zone"], *layout["shapes"]])
+        given["layout"] = Layout(zone, tuple(shapes), layout["zone_area"])
+    return Solution(**given)
+
+
+def _series(stored: dict[str, Any]) -> pd.Series:
+    values = pd.Series(stored["values"], dtype=object)
+    if stored["type"] in NUMERIC:
+        return values.astype(stored["type"])
+    return values if stored["type"] == "object" else values.infer_objects()

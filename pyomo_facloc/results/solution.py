@@ -1,0 +1,216 @@
+"""The result of a solve."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from pyomo_facloc.errors import listing
+from pyomo_facloc.results import drawing
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+FORMAT_VERSION = 1
+
+
+class FrontPoint(NamedTuple):
+    """One plan on TCLP's front."""
+
+    imbalance: float
+    mean_distance: float
+    open: list[Hashable]
+
+
+class Layout(NamedTuple):
+    """Area coverage as shapely geometry, in the zone's coordinates."""
+
+    zone: Any
+    shapes: tuple[Any, ...]
+    zone_area: float
+
+
+def front_table(points: Sequence[FrontPoint]) -> pd.DataFrame:
+    return pd.DataFrame(list(points), columns=list(FrontPoint._fields))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution:
+    """A plan and what is known about it. It does not change when the model does.
+
+    Attributes:
+        status: `optimal` or `infeasible` if proven, `feasible`, or `unknown` if the solve
+            stopped with no answer.
+        objective: `None` if there is no answer.
+        bound: A proven bound on the optimum, or `None`.
+        open: The ids of the open sites, in site order.
+        assignments: A row per demand point.
+        facilities: A row per open site.
+        candidates: A row per site, open or not.
+        placements, layout: For area coverage, each area's place, and the shapes so placed.
+        front: For TCLP, the front that this plan was chosen from, if one was computed.
+        message: Why there is no answer or no proof, where that needs saying.
+        highlights: What a plot adds to the map: the "longest trip", the "loads", Voronoi "cells".
+        notes: Where the data came from and how it was read.
+    """
+
+    problem: str
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    method: str | None = None
+    solver: str | None = None
+    seconds: float = 0.0
+    open: list[Hashable] = field(default_factory=list)
+    assignments: pd.DataFrame = field(default_factory=pd.DataFrame)
+    facilities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    candidates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    placements: pd.DataFrame = field(default_factory=pd.DataFrame)
+    layout: Layout | None = None
+    front: tuple[FrontPoint, ...] | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    measures: str = "objective"
+    highlights: tuple[str, ...] = ()
+    name: str = ""
+    unit: str = ""
+    metric: str = "matrix"
+    geographic: bool = False
+    crs: str = ""
+
+    @property
+    def has_answer(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from objective to bound, as a share of the larger."""
+        if self.objective is None or self.bound is None:
+            return None
+        scale = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / scale if scale else 0.0
+
+    @property
+    def mean_distance(self) -> float:
+        """Weighted by demand. NaN if there is no plan or no weight, or a point has no route."""
+        table = self.assignments
+        if table.empty or table["site"].isna().any() or not table["weight"].any():
+            return math.nan
+        return float(table["weight"] @ table["distance"] / table["weight"].sum())
+
+    @property
+    def longest_trip(self) -> float:
+        """The longest distance to a site; for pNCPCR, on to its backup. NaN if there is no plan."""
+        table = self.assignments
+        return math.nan if table.empty else float(table.get("trip", table["distance"]).max())
+
+    @property
+    def title(self) -> str:
+        settings = [
+            f"{name} = {number(value)}"
+            for name, value in self.parameters.items()
+            if isinstance(value, int | float) and not isinstance(value, bool)
+        ]
+        return ", ".join(
+            [f"{self.problem} on {self.name}" if self.name else self.problem, *settings]
+        )
+
+    @property
+    def headline(self) -> str:
+        """The objective in words."""
+        return f"{self.measures} {self._objective_text()}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The summary's lines, as labels and values."""
+        facts: list[tuple[str, str]] = [("status", self.status)]
+        if self.objective is not None:
+            facts.append((self.measures, self._objective_text()))
+        if self.bound is not None and self.status != "optimal":
+            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+            facts.append(("bound", number(self.bound) + gap))
+        facts += self._plan_facts()
+        if self.front:
+            facts.append(("front", f"{len(self.front)} plan{'s' * (len(self.front) > 1)}"))
+        if self.method:
+            how = f"{self.method} with {self.solver}" if self.solver else self.method
+            facts.append(("method", f"{how}, {self.seconds:.2f} s"))
+        return facts
+
+    def _plan_facts(self) -> list[tuple[str, str]]:
+        if self.layout is not None and self.objective is not None:
+            share = self.objective / self.layout.zone_area
+            return [("share of the zone", f"{share:.2%} of {number(self.layout.zone_area)}")]
+        if not self.open:
+            return []
+        facts = []
+        weight = self.assignments["weight"]
+        if "covered" in self.assignments and weight.sum() > 0:
+            share = weight[self.assignments["covered"]].sum() / weight.sum()
+            facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
+        if "trip" in self.assignments and self.measures != "longest trip":
+            facts.append(("longest trip", f"{number(self.longest_trip)} {self.unit}".strip()))
+        if "unmet" in self.facilities:
+            facts.append(("unmet demand", number(self.facilities["unmet"].sum())))
+            facts.append(("transferred", number(self.facilities["received"].sum())))
+        if "cost" in self.facilities:
+            facts.append(("cost", number(self.facilities["cost"].sum())))
+        if not math.isnan(mean := self.mean_distance):
+            facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
+        return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
+
+    def _objective_text(self) -> str:
+        unit = (
+            f" {self.unit}"
+            if self.unit and self.measures.startswith(("longest", "covered area"))
+            else ""
+        )
+        return "none" if self.objective is None else number(self.objective) + unit
+
+    def summary(self) -> str:
+        facts = self.facts()
+        width = max(len(label) for label, _ in facts)
+        lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in facts)]
+        return "\n".join([*lines, *filter(None, [self.message]), *self.notes])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `facloc solve --json` prints."""
+        keys = ("problem", "method", "solver", "status", "objective", "bound", "seconds", "open")
+        return {
+            "format_version": FORMAT_VERSION,
+            **{key: getattr(self, key) for key in keys},
+            **({} if self.front is None else {"front": [point._asdict() for point in self.front]}),
+            **(
+                {"placements": self.placements.to_dict("records")}
+                if "theta" in self.placements
+                else {}
+            ),
+            "parameters": self.parameters,
+            "message": self.message,
+        }
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw the plan, on `ax` if given, and save it to `path` if given. Returns the figure."""
+        return drawing.plot(self, path, ax)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Solution {self.title}: {self.status}, {self.headline}>"
+
+
+def number(value: float) -> str:
+    """Seven significant digits, with no exponent for large values."""
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
+
+
+def cell_text(value: Any) -> str:
+    """A table's cell, for people to read."""
+    if isinstance(value, list):
+        return listing(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if pd.isna(value) else number(value) if isinstance(value, float) else str(value)

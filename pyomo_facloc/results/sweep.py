@@ -1,0 +1,56 @@
+"""The result of a sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from pyomo_facloc.results import drawing
+from pyomo_facloc.results.solution import FORMAT_VERSION, Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """One `Solution` for each value of `p` or of the radius."""
+
+    parameter: str
+    values: tuple[float, ...]
+    solutions: tuple[Solution, ...]
+
+    def __len__(self) -> int:
+        return len(self.solutions)
+
+    def __iter__(self) -> Iterator[Solution]:
+        return iter(self.solutions)
+
+    def __getitem__(self, index: int) -> Solution:
+        return self.solutions[index]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        names = ("objective", "bound", "status", "mean_distance", "seconds", "open")
+        columns = {name: [getattr(solution, name) for solution in self] for name in names}
+        return pd.DataFrame({self.parameter: self.values} | columns)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `facloc sweep --json` prints."""
+        results = [
+            solution.to_dict() | {"p": solution.parameters.get("p"), self.parameter: value}
+            for value, solution in zip(self.values, self, strict=True)
+        ]
+        problem = self.solutions[0].problem
+        return {
+            "format_version": FORMAT_VERSION,
+            "problem": problem,
+            "parameter": self.parameter,
+            "results": results,
+        }
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw the objective against the parameter. Returns the figure."""
+        return drawing.plot(self, path, ax)
+
+    def __repr__(self) -> str:
+        return self.table.drop(columns="open").to_string(index=False)

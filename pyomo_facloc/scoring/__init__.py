@@ -1,1 +1,0 @@
-"""Compiled objectives and moves. Nothing here knows of Pyomo or pymoo."""

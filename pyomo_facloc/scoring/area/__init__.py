@@ -1,1 +1,0 @@
-"""The covered area of placed shapes, its gradient, and the search over placements."""

@@ -1,0 +1,1 @@
+"""Loads under closest assignment, for LTCFLP, TCLP and pNCPCR."""

@@ -1,0 +1,1 @@
+"""Set covers, for p-center, MSCP and LSCP."""

@@ -1,0 +1,32 @@
+"""Why a plan is not valid, in words."""
+
+import math
+
+import numpy as np
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.errors import listing
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.state import Search
+
+
+def objections(search: Search, plan: Plan) -> str:
+    """What is wrong with a plan; empty if nothing is."""
+    rules, site_ids = search.rules, search.scorer.instance.site_ids
+    opened = as_flags(plan, rules.n_sites)
+    found = []
+    if not rules.fewest <= len(plan) <= rules.most:
+        wanted = rules.most if rules.fewest == rules.most else f"{rules.fewest} to {rules.most}"
+        found.append(f"It opens {len(plan)} sites, but the model asks for {wanted}.")
+    for wrong, state in (
+        (rules.must_open & ~opened, "open"),
+        (rules.must_close & opened, "closed"),
+    ):
+        if wrong.any():
+            names = listing(repr(site_ids[site]) for site in np.flatnonzero(wrong))
+            found.append(f"The model has {names} fixed {state}.")
+    if broken := [rules.rows[row].name for row in np.flatnonzero(rules.row_excess(plan)).tolist()]:
+        found.append(f"It breaks {listing(broken)}.")
+    if math.isinf(search.scorer.score(plan)):
+        found.append(search.scorer.why_unusable(plan))
+    return " ".join(found)

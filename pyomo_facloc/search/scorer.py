@@ -1,0 +1,105 @@
+"""What a problem tells the searches about its objective."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import listing
+from pyomo_facloc.search.plans import swapped, with_site
+from pyomo_facloc.search.rules import Rules
+
+#: The objective, then a tie-breaker that shows the way across its plateaus. Lower is better.
+Rank = tuple[float, float]
+
+
+class Scorer(ABC):
+    """Only `score` is required. Override the rest to make searches faster."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.distances = instance.distances
+        self.weights = instance.weights.copy()  # kernels are compiled for writable arrays
+
+    @abstractmethod
+    def score(self, plan: Plan) -> float:
+        """The objective to minimise, or `inf` if the plan cannot serve the demand."""
+
+    def rank(self, plan: Plan) -> Rank:
+        return self.score(plan), 0.0
+
+    def rank_population(self, opened: Flags) -> Floats:
+        """A rank for each row of flags."""
+        return np.array([self.rank(np.flatnonzero(row)) for row in opened]).reshape(-1, 2)
+
+    def rank_plans(self, plans: Ints) -> Floats:
+        """A rank for each of equally long plans."""
+        opened = np.zeros((len(plans), self.instance.n_sites), dtype=bool)
+        np.put_along_axis(opened, plans, True, axis=1)
+        return self.rank_population(opened)
+
+    def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
+        """The rank after opening each of `entering`."""
+        return np.array([self.rank(with_site(plan, site)) for site in entering])
+
+    def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
+        """The rank after each swap, indexed by entering site and by slot of the plan."""
+        slots = range(len(plan))
+        return np.array([[self.rank(swapped(plan, k, site)) for k in slots] for site in entering])
+
+    def swap_work(self, plan: Plan) -> int:
+        """Roughly the operations that `rank_swaps` takes per entering site."""
+        return len(plan) * (self.instance.n_demand * len(plan) + 20_000)
+
+    def promising(self, plan: Plan) -> Flags:
+        """The sites whose opening could improve the plan."""
+        return np.ones(self.instance.n_sites, dtype=bool)
+
+    def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
+        """The site that best serves `points` alone; `current` unless another is better."""
+        return current
+
+    def lower_bound(self, rules: Rules) -> float:
+        """A proven bound that is cheap to compute."""
+        return -math.inf
+
+    def why_infeasible(self, rules: Rules) -> str | None:
+        """A proof in words that no plan exists, where one is easily seen."""
+        return None
+
+    def why_no_plan(self, rules: Rules) -> str:
+        """What to say once a solver has proven that no plan exists."""
+        return (
+            f"No allowed choice of {rules.most} sites has a route to every demand point. "
+            "Raise p or add routes."
+        )
+
+    def why_unusable(self, plan: Plan) -> str:
+        """What is wrong with a plan that scores `inf`."""
+        stranded = self.distances.unreachable(plan)
+        if len(stranded) == 0:
+            return "These sites cannot serve the demand."
+        return f"These sites have no route to {self.name_points(stranded)}."
+
+    def name_points(self, points: Ints) -> str:
+        names = listing(repr(self.instance.demand_ids[point]) for point in points)
+        return f"demand point{'s' if len(points) > 1 else ''} {names}"
+
+    def __deepcopy__(self, memo: dict) -> "Scorer":
+        return self
+
+
+class ServesEveryPoint(Scorer):
+    """For problems in which each demand point needs a route to an open site."""
+
+    def why_infeasible(self, rules: Rules) -> str | None:
+        stranded = self.distances.unreachable(np.flatnonzero(~rules.must_close))
+        if len(stranded) == 0:
+            return None
+        which = "site that may open" if rules.must_close.any() else "site"
+        return (
+            f"No {which} can reach {self.name_points(stranded)}. "
+            "Add a site or a route, or leave out what cannot be served."
+        )

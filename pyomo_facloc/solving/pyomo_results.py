@@ -1,0 +1,181 @@
+"""A `Solution` as Pyomo's `SolverResults`. Nothing here builds algebra that the solve did not."""
+
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from pyomo_facloc.backends.model_files import export
+from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.solve import solve
+
+ENDINGS = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "feasible": (SolverStatus.ok, TerminationCondition.feasible),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "unknown": (SolverStatus.warning, TerminationCondition.noSolution),
+}
+
+
+def solve_for_results(
+    model: Any, method: str, options: dict[str, Any], load_solutions: bool
+) -> SolverResults:
+    keeps_files, uses_names, reports_timing = (
+        options.pop(name, False)
+        for name in ("keepfiles", "symbolic_solver_labels", "report_timing")
+    )
+    started = time.perf_counter()
+    with nullcontext() if load_solutions else _values_kept(model):
+        solution = solve(model, method, **options)
+        results = _as_results(model, method, solution)
+        _Solutions.install(model)
+        if load_solutions:
+            model.solutions.hold(solution)
+        elif solution.has_answer:
+            _store_answer(results, model, solution, uses_names)
+    if keeps_files:
+        print(_keep_files(model, solution, uses_names))
+    if reports_timing:
+        rest = max(0.0, time.perf_counter() - started - solution.seconds)
+        print(f"{solution.seconds:12.2f} seconds required for {results.solver.name}")
+        print(f"{rest:12.2f} seconds required for compilation and results")
+    return results
+
+
+def _as_results(model: Any, method: str, solution: Solution) -> SolverResults:
+    results = SolverResults()
+    results.solver.name = f"facloc.{method}"
+    results.solver.status, results.solver.termination_condition = ENDINGS[solution.status]
+    results.solver.termination_message = solution.message or solution.status
+    results.solver.wallclock_time = solution.seconds
+    _set_bounds(results, model, solution)
+    return results
+
+
+def _set_bounds(results: SolverResults, model: Any, solution: Solution) -> None:
+    objectives = [
+        entry
+        for component in model.present_components()
+        if component.ctype is pyo.Objective
+        for entry in component.values()
+        if entry.active
+    ]
+    sense = objectives[0].sense if objectives else values.active_objective(model).sense
+    answer = sense * math.inf if solution.objective is None else solution.objective
+    bound = -sense * math.inf if solution.bound is None else solution.bound
+    problem = results.problem
+    problem.name, problem.sense, problem.number_of_objectives = model.name, sense, 1
+    is_minimised = sense == pyo.minimize
+    problem.lower_bound, problem.upper_bound = (bound, answer) if is_minimised else (answer, bound)
+
+
+def _keep_files(model: Any, solution: Solution, uses_names: bool) -> str:
+    """Write the algebra that was solved, and say what became of it."""
+    if solution.method != "mip":
+        return f"{solution.method} leaves no files to keep. fl.export writes the model."
+    folder = Path(tempfile.mkdtemp(prefix="facloc-", dir=TempfileManager.tempdir))
+    path = str(folder / "model.lp")
+    try:
+        export(model, path) if uses_names else model.write(path)
+    except ValueError as error:  # the answer matters more than the file
+        return f"There are no files to keep, as LP cannot hold this model. {error}"
+    return f"Solver problem file: {path}"
+
+
+def _present_variables(model: Any) -> Iterator[Any]:
+    for component in BlockData.component_map(model, (pyo.Var, pyo.Block)).values():
+        for entry in component.values():
+            yield from [entry] if component.ctype is pyo.Var else _present_variables(entry)
+
+
+@contextmanager
+def _values_kept(model: Any) -> Iterator[None]:
+    """Put the values back afterwards, also those that the algebra takes once it is built."""
+    before = [(variable, variable.value) for variable in _present_variables(model)]
+    plan, was_built = getattr(model, "_loaded_plan", None), model.is_built
+    try:
+        yield
+    finally:
+        values.restore([(v, None) for v in _present_variables(model) if not v.fixed])
+        if isinstance(model, SiteModel):
+            model._loaded_plan = plan
+            if plan is not None and not was_built:
+                model.load(plan)
+        values.restore(before)
+
+
+def _store_answer(results: SolverResults, model: Any, solution: Solution, uses_names: bool) -> None:
+    """Keep the values in the form that `model.solutions.load_from` reads."""
+    stored, symbols = results.solution.add(), SymbolMap() if model.is_built else _OutlineSymbols()
+    stored.status, stored.gap, stored._cuid = SolutionStatus(solution.status), solution.gap, False
+    for index, variable in enumerate(_present_variables(model)):
+        if variable.value is not None:
+            label = variable.name if uses_names else f"x{index}"
+            symbols.addSymbol(variable, label)
+            stored.variable[label] = {"Value": variable.value}
+    results._smap = symbols
+
+
+class _OutlineSymbols(SymbolMap):
+    """The labels of an answer that was found before the algebra was built."""
+
+
+class _OutlineSolution(ModelSolution):
+    """Such an answer. The algebra's values follow from its open sites."""
+
+
+class _Solutions(ModelSolutions):
+    """Stands in for `model.solutions`. Pyomo's own walks the whole model, which would build it."""
+
+    index: int | None
+
+    @classmethod
+    def install(cls, model: Any) -> None:
+        if not isinstance(model.solutions, cls):
+            theirs, model.solutions = model.solutions, cls(model)
+            vars(model.solutions).update(vars(theirs))
+
+    def hold(self, solution: Solution) -> None:
+        """Record the answer that stands in the variables, for `store_to` and `select`."""
+        model = self._instance()
+        self.clear(clear_symbol_maps=False)
+        if solution.has_answer:
+            held = ModelSolution() if model.is_built else _OutlineSolution()
+            entries = [(v, {"Value": v.value}) for v in _present_variables(model)]
+            self.index = self._add(held, SolutionStatus(solution.status), solution.gap, entries)
+
+    def _add(self, held: Any, status: Any, gap: float | None, entries: list[Any]) -> int:
+        held.status, held.gap = status, gap
+        held._entry["variable"] = {id(entry[0]): entry for entry in entries}
+        self.solutions.append(held)
+        return len(self.solutions) - 1
+
+    def add_solution(self, solution: Any, smap_id: Any, *args: Any, **kwargs: Any) -> Any:
+        symbols = self.symbol_map.get(smap_id)
+        if not isinstance(symbols, _OutlineSymbols):
+            return super().add_solution(solution, smap_id, *args, **kwargs)
+        entries = [(symbols.bySymbol[label], entry) for label, entry in solution.variable.items()]
+        return self._add(_OutlineSolution(), solution.status, solution.gap, entries)
+
+    def select(self, index: int | None = 0, *args: Any, **kwargs: Any) -> None:
+        model, index = self._instance(), self.index if index is None else index
+        if not isinstance(self[index], _OutlineSolution):
+            super().select(index, *args, **kwargs)
+            return
+        self.index = index
+        entries = self[index]._entry["variable"].values()
+        values.restore([(v, entry["Value"]) for v, entry in entries if not v.fixed])
+        if isinstance(model, SiteModel):
+            model.load(values.plan_in_variables(model))

@@ -1,0 +1,1 @@
+"""Typeset algebra, and comparing formulations and solvers."""

@@ -1,0 +1,111 @@
+"""`compare`: one model across formulations, backends and heuristics."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.backends.matrix.logic import Linearised
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeError, listing
+from pyomo_facloc.methods.mip import build_in_time
+from pyomo_facloc.methods.options import METHODS
+from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.problems.catalog import methods_of
+from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.search.state import Progress
+from pyomo_facloc.solving.solve import solve
+
+COLUMNS = {
+    **dict.fromkeys(("method", "formulation", "solver"), "object"),
+    **dict.fromkeys(("variables", "constraints"), "Int64"),
+    **dict.fromkeys(("lp_bound", "objective", "bound", "gap", "seconds"), "float64"),
+    **dict.fromkeys(("status", "note"), "object"),
+}
+
+
+def compare(
+    model: Any,
+    methods: Iterable[str] | None = None,
+    solvers: Iterable[Any] = ("highs",),
+    formulations: Iterable[str] | None = None,
+    *,
+    time_limit: float = 10.0,
+    seed: int = 0,
+    executor: Any = None,
+) -> Comparison:
+    """Solve copies of a model in several ways, each within `time_limit`.
+
+    `mip` runs for each formulation on each solver, and `auto` on the first solver. By default the
+    methods are those two and the heuristics of the model's paper, and all formulations are tried.
+    A run that cannot be made is a row whose `note` says why.
+    """
+    known = methods_of(model)
+    methods = _chosen("method", methods, ("mip", "auto", *known.paper_heuristics), METHODS)
+    formulations = _chosen(
+        "formulation", formulations, known.mip_formulations(), model.formulations
+    )
+    solvers = [solvers] if isinstance(solvers, str) else list(solvers) or ["highs"]
+    runs: list[tuple[str, str | None, Any]] = []
+    for method in methods:
+        if method == "mip":
+            runs += [(method, name, solver) for name in formulations for solver in solvers]
+        else:
+            runs.append((method, None, solvers[0]))
+    tasks = [(model, *run, {"time_limit": time_limit, "seed": seed}) for run in runs]
+    done = [result for result in run_all(_run, tasks, executor) if result is not None]
+    table = pd.DataFrame([row for row, _ in done], columns=list(COLUMNS)).astype(COLUMNS)
+    blank = known.no_answer(status="unknown")
+    return Comparison(
+        model.problem, blank.title, blank.measures, table, tuple(history for _, history in done)
+    )
+
+
+def _chosen(
+    kind: str, given: Iterable[str] | None, usual: Iterable[str], known: Iterable[str]
+) -> list[str]:
+    chosen = [given] if isinstance(given, str) else list(usual if given is None else given)
+    if unknown := [repr(name) for name in chosen if name not in known]:
+        raise InputError(
+            f"There is no {kind} {listing(unknown)}. Choose from {listing(known, 20)}."
+        )
+    return chosen
+
+
+def _run(
+    model: Any, method: str, formulation: str | None, solver: Any, options: dict[str, Any]
+) -> tuple[dict[str, Any], list[Progress]]:
+    name = solver if isinstance(solver, str) else type(solver).__name__
+    row: dict[str, Any] = {"method": method, "formulation": formulation}
+    row["solver"] = name if method in ("mip", "auto", "epsilon") else None
+    history: list[Progress] = []
+    copy_as = methods_of(model).copy_as
+    try:
+        found = solve(copy_as(formulation), method, solver, progress=history.append, **options)
+        if method == "mip":
+            row |= _relaxation(copy_as(formulation), solver, options["time_limit"])
+    except (SolverError, ModelError, TooLargeError) as error:
+        return row | {"status": "not run", "note": " ".join(str(error).split())}, []
+    history.append(Progress(found.seconds, found.objective, found.bound))
+    facts = ("solver", "objective", "bound", "gap", "seconds", "status")
+    return row | {name: getattr(found, name) for name in facts} | {"note": found.message}, history
+
+
+def _relaxation(model: Any, solver: Any, seconds: float) -> dict[str, Any]:
+    """The size of the algebra and its LP bound, as far as time allows."""
+    facts: dict[str, Any] = {}
+    clock = Clock(seconds)
+    with suppress(KeyboardInterrupt):
+        build_in_time(model, clock)
+        facts["variables"] = model.nvariables()
+        facts["constraints"] = sum(
+            1 for _ in model.component_data_objects(pyo.Constraint, active=True)
+        )
+        model = Linearised(model).model
+        pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+        outcome = Backend(solver, clock).solve(model)
+        facts["lp_bound"] = outcome.objective if outcome.status == "optimal" else None
+    return facts
