@@ -35,6 +35,13 @@ def small_instance() -> fl.Instance:
     return fl.Instance.from_points(np.random.default_rng(0).random((20, 2)) * 100)
 
 
+def warm_up() -> None:
+    """Load the compiled code of p-median and MSCP, bound and proof included."""
+    instance = fl.Instance(np.random.default_rng(0).random((60, 40)) * 100)
+    fl.solve(fl.PMedian(instance, 5))
+    fl.solve(fl.MSCP(instance, 5, 15))
+
+
 def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """The result of a call in a process of its own, and that process's peak memory in MB."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
     from pyomo_facloc.modelling.site_model import SiteModel
     from pyomo_facloc.problems.area.model import AreaCoverage
+    from pyomo_facloc.problems.fixed_charge.model import FixedCharge
     from pyomo_facloc.problems.lscp.model import LSCP
     from pyomo_facloc.problems.ltcflp.model import LTCFLP
     from pyomo_facloc.problems.mscp.model import MSCP
@@ -56,6 +57,7 @@ _MODULE_OF = {
     "Circle": "data.shapes",
     "Comparison": "results.comparison",
     "Ellipse": "data.shapes",
+    "FixedCharge": "problems.fixed_charge.model",
     "Formulation": "teaching.typesetting",
     "Front": "problems.tclp.front",
     "FrontPoint": "results.solution",
@@ -106,6 +108,7 @@ __all__ = [
     "Ellipse",
     "FaclocError",
     "FaclocWarning",
+    "FixedCharge",
     "Formulation",
     "Front",
     "FrontPoint",

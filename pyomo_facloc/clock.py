@@ -26,6 +26,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
+        self.has_run_out = False
         #: Why work was not begun although time was left.
         self.note = ""
         self._started = time.perf_counter() - compile_watch.seconds
@@ -42,6 +43,15 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.remaining <= 0.0
+
+    @contextmanager
+    def keeping_back(self, share: float) -> Iterator[None]:
+        """Save a share of the time for what follows the block."""
+        limit, self.limit = self.limit, self.limit * (1 - share)
+        try:
+            yield
+        finally:
+            self.has_run_out, self.limit = self.remaining < 0.05, limit
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

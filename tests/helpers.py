@@ -150,16 +150,38 @@ def make_pncpcr(instance, p=3, scale=1, **more):
 
 def p_median_value(model, plan):
     trips = zip(nearest(model.instance, plan), model.instance.weights, strict=True)
-    return sum(math.inf if math.isinf(d) else d * weight for (d, _), weight in trips)
+    limit = 1e300 if model.max_trip is None else model.max_trip
+    return sum(math.inf if d > limit else d * weight for (d, _), weight in trips)
+
+
+def fixed_charge_value(model, plan):
+    travel = p_median_value(model, plan)
+    return (
+        travel
+        if math.isinf(travel)
+        else model.rate * travel + sum(model.instance.costs[list(plan)])
+    )
+
+
+def make_fixed_charge(instance, p=3, scale=1, **more):
+    """With costs of its own if the instance has none. Any number of sites open, if `p` is 3."""
+    if instance.costs is None:
+        costs = scale**2.5 * (2 + np.arange(instance.n_sites) * 5 % 7)
+        instance = fl.Instance(instance.distances.block(), instance.weights, costs=costs)
+    return fl.FixedCharge(instance, None if p == 3 else p, rate=0.5, **more)
 
 
 def lscp_value(model, plan):
+    if model.share is not None:
+        most = (1 - model.share + 1e-12) * model.instance.weights.sum()
+        return len(plan) if mscp_value(model, plan) <= most else math.inf
     return len(plan) if p_center_value(model, plan) <= model.radius else math.inf
 
 
 ORACLES = {
     "p-median": p_median_value,
     "lscp": lscp_value,
+    "fixed-charge": fixed_charge_value,
     "pncpcr": pncpcr_value,
     "tclp": tclp_value,
     "p-center": p_center_value,
@@ -172,18 +194,24 @@ MAKERS = {
     "mscp": lambda instance, p=3, scale=1, **more: fl.MSCP(instance, p, 2 * scale, **more),
     "ltcflp": lambda instance, p=3, scale=1, **more: fl.LTCFLP(instance, p, **more),
     "pncpcr": make_pncpcr,
+    "fixed-charge": make_fixed_charge,
     "p-median": lambda instance, p=3, scale=1, **more: fl.PMedian(instance, p, **more),
     "lscp": lambda instance, p=3, scale=1, **more: fl.LSCP(instance, 3 + 5 * (scale - 1), **more),
     "tclp": lambda instance, p=3, scale=1, **more: fl.TCLP(instance, p, 3.5 * scale, **more),
 }
 
 
+def limit_of(model):
+    limit = model.parameters.get("radius", model.parameters.get("max_trip"))
+    return np.inf if limit is None else limit
+
+
 def capacitated_value(model, plan):
     """Try every way of sending each point to one site of the plan; for MSCP, also to none."""
     instance, size = model.instance, len(plan)
     distances = instance.distances.block(sites=plan)
-    distances[distances > getattr(model, "radius", np.inf)] = np.inf
-    ways = np.array(list(product(range(size + (model.problem == "mscp")), repeat=len(distances))))
+    distances[distances > limit_of(model)] = np.inf
+    ways = np.array(list(product(range(size + (not model.serves_everyone)), repeat=len(distances))))
     trips = np.column_stack([distances, np.zeros(len(distances))])[range(len(distances)), ways]
     loads = np.stack([(ways == slot) @ instance.weights for slot in range(size + 1)], axis=1)
     fits = (loads[:, :size] <= model.site_capacity[list(plan)] * (1 + 1e-12)).all(axis=1)
@@ -191,8 +219,13 @@ def capacitated_value(model, plan):
     values = {
         "p-center": lambda: trips[fits].max(axis=1),
         "p-median": lambda: trips[fits] @ instance.weights,
+        "fixed-charge": lambda: (
+            model.rate * trips[fits] @ instance.weights + instance.costs[list(plan)].sum()
+        ),
         "mscp": lambda: loads[fits, size],
-        "lscp": lambda: np.full(fits.sum(), float(size)),
+        "lscp": lambda: np.full(
+            (loads[fits, size] <= model.scorer.may_leave_out).sum(), float(size)
+        ),
     }
     return values[model.problem]().min(initial=np.inf)
 

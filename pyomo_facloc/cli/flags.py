@@ -26,7 +26,8 @@ def _number(panel: str, doc: str) -> Any:
 Problem = Annotated[
     str,
     typer.Argument(
-        metavar="PROBLEM", help="p-center, mscp, p-median, lscp, ltcflp, tclp, pncpcr or area."
+        metavar="PROBLEM",
+        help="p-center, mscp, p-median, lscp, fixed-charge, ltcflp, tclp, pncpcr or area.",
     ),
 ]
 Demand = Annotated[
@@ -73,7 +74,8 @@ class DataFlags:
         Path | None, _flag("Data", "Road segments, for shortest paths.", metavar="F")
     ] = None
     metric: Annotated[
-        str | None, _flag("Data", "euclidean, manhattan or great-circle.", metavar="NAME")
+        str | None,
+        _flag("Data", "euclidean, euclidean-floor, manhattan or great-circle.", metavar="NAME"),
     ] = None
     unit: Annotated[
         str | None, _flag("Data", "What to call the distances' unit.", metavar="NAME")
@@ -83,7 +85,7 @@ class DataFlags:
     x: Annotated[str | None, _column("The x coordinate or longitude.", "--x")] = None
     y: Annotated[str | None, _column("The y coordinate or latitude.", "--y")] = None
     site_id: Annotated[str | None, _column("The ids in --sites.")] = None
-    cost: Annotated[str | None, _column("The sites' costs; with --budget, `cost` by default.")] = (
+    cost: Annotated[str | None, _column("The sites' costs; `cost` by default, where needed.")] = (
         None
     )
     existing: Annotated[str | None, _column("Yes for sites that stay open.")] = None
@@ -107,7 +109,7 @@ class DataFlags:
 class ModelFlags:
     capacity: Annotated[
         str | None,
-        _flag("Model", "The most that a site serves: a number or a column.", metavar="C"),
+        _flag("Model", "The most that a site serves: a number, a column or inf.", metavar="C"),
     ] = None
     open: Annotated[list[str] | None, _flag("Model", "Sites that must open.", metavar="IDS")] = None
     closed: Annotated[list[str] | None, _flag("Model", "Sites that must not.", metavar="IDS")] = (
@@ -115,6 +117,17 @@ class ModelFlags:
     )
     budget: Annotated[
         float | None, _flag("Model", "The most that the open sites may cost.", metavar="B")
+    ] = None
+    max_trip: Annotated[
+        float | None,
+        _flag("Model", "For p-median and fixed-charge: the longest trip.", metavar="D"),
+    ] = None
+    share: Annotated[
+        float | None, _flag("Model", "For lscp: the share of weight to cover, as 0.9.", metavar="S")
+    ] = None
+    rate: Annotated[
+        float | None,
+        _flag("Model", "For fixed-charge: the cost of weight × distance.", metavar="R"),
     ] = None
     max_mean_distance: Annotated[
         float | None, _flag("Model", "For tclp: a limit on the mean distance.", metavar="D")
@@ -157,6 +170,9 @@ class SolveFlags:
     gap: Annotated[
         float, _flag("Solving", "Stop this near the bound: 0.01 is 1%.", metavar="G")
     ] = 0
+    no_tie_break: Annotated[
+        bool, _flag("Solving", "Skip the search for shorter trips among ties.", "--no-tie-break")
+    ] = False
     threads: Annotated[int | None, _number("Solving", "The most threads to use.")] = None
     iterations: Annotated[
         int | None, _number("Solving", "The most generations of a heuristic.")

@@ -9,7 +9,7 @@ from pyomo_facloc.cli.area_inputs import area_arguments
 from pyomo_facloc.cli.flags import AreaFlags, DataFlags, ModelFlags
 from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.data.readers.files import read_instance
+from pyomo_facloc.data.readers.files import carries_costs, read_instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
@@ -48,7 +48,7 @@ def make_model_and_plan(
         raise InputError("Give today's sites with --plan, --open or --existing.")
     if not plan and (p is None or p <= len(sites)):
         instance.existing = ()
-    if p is None and "p" in inspect.signature(kind.__init__).parameters:
+    if p is None and "p" in inspect.signature(kind.__init__).parameters and not kind.needs_costs:
         p = len(sites)
     return _construct(kind, instance, p=p, radius=radius, **flags), sites
 
@@ -69,7 +69,7 @@ def _construct(kind: Any, *data: Any, **flags: Any) -> Any:
         if name not in known and value is not None and value is not False:
             flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
             raise InputError(f"{flag} does not apply to {kind.problem}.")
-    given = {name: value for name, value in flags.items() if name in known}
+    given = {name: value for name, value in flags.items() if name in known and value is not None}
     return kind(*data, **given)
 
 
@@ -84,7 +84,7 @@ def _read_sites(
         flags["capacity"] = flags["capacity"] and float(flags["capacity"])
     except ValueError:
         reading["capacity"], flags["capacity"] = flags["capacity"], None
-    if flags["budget"] is not None:
+    if (flags["budget"] is not None or kind.needs_costs) and not carries_costs(demand):
         reading["cost"] = reading["cost"] or "cost"
     instance = read_instance(demand, **reading)
     opened, closed = (

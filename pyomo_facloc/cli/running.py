@@ -23,6 +23,7 @@ from pyomo_facloc.solving.sweeps import alternatives
 def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any]]:
     """The options for `solve`, with progress shown and any workers running meanwhile."""
     options = asdict(solving)
+    options["tie_break"] = not options.pop("no_tie_break")
     own = assignments(options.pop("option"), "--option")
     options["solver_options"] = assignments(options.pop("solver_option"), "--solver-option")
     if (points := options.pop("points")) is not None:

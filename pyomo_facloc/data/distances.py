@@ -11,6 +11,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
 from pyomo_facloc.data.neighbourhood import PointIndex
+from pyomo_facloc.data.patches import Patches, patches_of
 from pyomo_facloc.memory import require_memory
 
 BLOCK_ENTRIES = 1 << 20
@@ -137,6 +138,37 @@ class Distances:
     @cached_property
     def _index(self) -> PointIndex:
         return PointIndex(self.space)
+
+    def patches(self, reach: Floats) -> Patches:
+        """For kernels that look for the points within their own `reach` of a site."""
+        return self._patches.reaching(self.space, reach)
+
+    @cached_property
+    def _patches(self) -> Patches:
+        return patches_of(self.space)
+
+    def extent(self) -> tuple[float, bool]:
+        """A length that no route exceeds, and whether some pair has no route."""
+        if self.space.metric == metrics.MATRIX:
+            is_route = np.isfinite(self.space.by_site)
+            return float(self.space.by_site.max(initial=0, where=is_route)), not is_route.all()
+        # Any route is no longer than the detour by the first site and the first point.
+        rounding = 3 * (self.space.metric >= metrics.ROUNDED)
+        return float(self.block([0]).max() + 2 * self.block(sites=[0]).max() + rounding), False
+
+    def nearest_of_all(self, allowed: Flags, enough: float) -> Floats:
+        """Each point's distance to its nearest allowed site, or to any that is within `enough`."""
+        sites, lengths = np.flatnonzero(allowed), np.full(self.shape[0], np.inf)
+        for size in (30, 1000, len(sites)):  # a few sites settle most points
+            if len(left := np.flatnonzero(lengths > enough)) and len(sites):
+                some = sites[:: max(1, len(sites) // max(1, size))]
+                lengths[left] = self.of_points(left).nearest(some).first
+        return lengths
+
+    def are_whole(self) -> bool:
+        if self.space.metric == metrics.MATRIX:
+            return bool((self.space.by_site == np.floor(self.space.by_site)).all())
+        return self.space.metric >= metrics.ROUNDED
 
     def unreachable(self, sites: Ints) -> Ints:
         """The points with no route to any of `sites`."""

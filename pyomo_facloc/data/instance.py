@@ -114,8 +114,8 @@ class Instance:
             sites: Likewise. By default every demand point is a candidate.
             weights: As for `Instance`, or a column of `demand`. By default the column called
                 `demand`, `weight`, `population` or the like, if there is one.
-            metric: `euclidean`, `manhattan`, or `great-circle` for km between
-                (longitude, latitude) pairs. By default the column names decide.
+            metric: `euclidean`, `euclidean-floor` (rounded down), `manhattan`, or `great-circle`
+                for km between (longitude, latitude) pairs. By default the column names decide.
             details: `capacities`, `existing`, `name` and the like, as for `Instance`.
         """
         if hasattr(demand, "geometry") or hasattr(sites, "geometry"):

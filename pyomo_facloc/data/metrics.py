@@ -8,10 +8,11 @@ import numpy as np
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 
-MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO = range(8)
+MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO, FLOOR = range(9)
 
 METRICS = {
     "euclidean": EUCLIDEAN,
+    "euclidean-floor": FLOOR,
     "manhattan": MANHATTAN,
     "great-circle": GREAT_CIRCLE,
     "tsplib-euc-2d": ROUNDED,
@@ -89,6 +90,8 @@ def _other_metric(metric: int, x1: float, y1: float, x2: float, y2: float) -> fl
 def _between(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
     if metric == EUCLIDEAN:
         return math.sqrt((x1 - x2) ** 2 + (y1 - y2) ** 2)
+    if metric == FLOOR:
+        return np.floor(math.sqrt((x1 - x2) ** 2 + (y1 - y2) ** 2))
     return _other_metric(metric, x1, y1, x2, y2)
 
 

@@ -1,9 +1,9 @@
 """A spatial index of the sites, for instances with coordinates."""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pyomo_facloc.arrays import Floats, Ints, positions
 from pyomo_facloc.data import metrics
@@ -15,8 +15,10 @@ class PointIndex:
     """The tree only proposes pairs. The metric itself decides, so results equal a full scan's."""
 
     def __init__(self, space: Space) -> None:
-        self.space = space
-        self._sites = cKDTree(self._embedded(space.sites))
+        from scipy.spatial import cKDTree  # slow to import, and small instances do without
+
+        self.space, self._tree_of = space, cKDTree
+        self._sites = cKDTree(embedded(self.space.metric, space.sites))
 
     @staticmethod
     def suits(space: Space) -> bool:
@@ -24,9 +26,9 @@ class PointIndex:
 
     def within(self, points: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
         """How many sites each point has within reach, which they are, and how far."""
-        near = cKDTree(self._embedded(self.space.demand[points]))
+        near = self._tree_of(embedded(self.space.metric, self.space.demand[points]))
         pairs = near.sparse_distance_matrix(
-            self._sites, self._enclosing(reach), output_type="ndarray"
+            self._sites, enclosing(self.space.metric, reach), output_type="ndarray"
         )
         keys = np.sort(positions(pairs["i"]) * self.space.n_sites + pairs["j"])
         rows, sites = np.divmod(keys, self.space.n_sites)
@@ -35,13 +37,15 @@ class PointIndex:
         inside = lengths <= reach
         return np.bincount(rows[inside], minlength=len(points)), sites[inside], lengths[inside]
 
-    def _embedded(self, xy: Floats) -> Floats:
-        return directions(xy) if self.space.metric == metrics.GREAT_CIRCLE else xy
 
-    def _enclosing(self, reach: float) -> float:
-        """A straight-line distance, in the tree's space, that no pair within `reach` exceeds."""
-        if self.space.metric == metrics.GREAT_CIRCLE:
-            return reach / metrics.EARTH_RADIUS_KM + 1e-12
-        if self.space.metric == metrics.ATT:
-            return (reach + 1) * math.sqrt(10)
-        return reach + 0.6 if self.space.metric == metrics.ROUNDED else reach * (1 + 1e-9)
+def embedded(metric: int, xy: Floats) -> Floats:
+    return directions(xy) if metric == metrics.GREAT_CIRCLE else xy
+
+
+def enclosing(metric: int, reach: Any) -> Any:
+    """A straight-line distance, between embedded places, that no pair within `reach` exceeds."""
+    if metric == metrics.GREAT_CIRCLE:
+        return reach / metrics.EARTH_RADIUS_KM + 1e-12
+    if metric == metrics.ATT:
+        return (reach + 1) * math.sqrt(10)
+    return reach * (1 + 1e-9) + {metrics.ROUNDED: 0.6, metrics.FLOOR: 1.0}.get(metric, 0.0)

@@ -54,6 +54,9 @@ class Options:
     solver_options: Mapping[str, Any] | None = _option(
         None, "The solver's own options. They override the ones above."
     )
+    tie_break: bool = _option(
+        True, "For `auto`: among equally good plans, look for the one with the shortest trips."
+    )
     tee: bool = _option(False, "Print the solver's log and each improvement.")
     progress: Callable[[Any], None] | None = _option(
         None, "Called with `(seconds, objective, bound)` at each improvement."

@@ -83,7 +83,7 @@ class Request:
             return ["Stopped by Ctrl-C."]
         if self.clock.note:
             return [f"{self.clock.note} Raise the time limit, or use a search."]
-        if self.clock.remaining < 0.05:
+        if self.clock.remaining < 0.05 or self.clock.has_run_out:
             return [f"Stopped at the time limit of {self.clock.limit:g} s."]
         return []
 
@@ -103,6 +103,8 @@ class Request:
                 "Workers share seeds, sweep values or epsilon's grid points, and this solve has "
                 "none. For one solve, use threads."
             )
+        if not isinstance(options.tie_break, bool | np.bool_):
+            raise InputError(f"tie_break must be True or False, not {options.tie_break!r}.")
         if self.is_heuristic and options.gap:
             raise InputError(f"{self.method} finds no bound, so it cannot stop at a gap.")
         if not self.is_heuristic and options.iterations is not None:

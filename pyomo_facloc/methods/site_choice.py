@@ -40,8 +40,10 @@ class SiteChoice:
         if math.isfinite(lower) or math.isfinite(upper):
             self.model.rows.add((lower, body, upper))
 
-    def start_from(self, plan: Plan) -> None:
-        for variable, is_open in zip(self.open, np.isin(self.sites, plan), strict=True):
+    def start_from(self, plan: Plan | None) -> None:
+        for variable, is_open in zip(
+            self.open, np.isin(self.sites, [] if plan is None else plan), strict=True
+        ):
             variable.set_value(int(is_open))
 
     def plan(self) -> Plan:

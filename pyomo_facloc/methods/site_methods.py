@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
+from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.errors import ModelError, SolverLimitError
 from pyomo_facloc.methods import changed
 from pyomo_facloc.methods.auto import search_then_mip
@@ -22,10 +23,14 @@ from pyomo_facloc.search.objections import objections
 from pyomo_facloc.search.state import Search
 
 HEURISTICS = ("scatter", "vns", "tabu", "greedy", "frozen-bit", "brkga")
+#: The share of a time limit that is kept for breaking ties.
+TIE_SHARE = 0.02
 
 
 class SiteMethods(ProblemMethods):
     paper_heuristics: ClassVar[tuple[str, ...]] = HEURISTICS[:4]
+    #: Whether the objective leaves most trips free, so that many plans are equally good.
+    has_ties: ClassVar[bool] = False
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
@@ -34,6 +39,9 @@ class SiteMethods(ProblemMethods):
     def auto(self, search: Search, request: Request) -> None:
         """Improve the plan and the bound in `search`, which holds a plan that meets the rules."""
         search_then_mip(self.model, search, request)
+
+    def break_ties(self, search: Search, request: Request) -> None:
+        """Exchange the best plan for one that is as good, and has shorter trips."""
 
     def runners(self) -> dict[str, Runner]:
         return dict.fromkeys(("auto", "mip", *HEURISTICS), self._solve)
@@ -69,10 +77,14 @@ class SiteMethods(ProblemMethods):
                 search.offer(allowed)
             return
         search.offer(allowed)
-        try:
-            self.auto(search, request)
-        except SolverLimitError as error:
-            search.notes.append(f"No proof was possible. {error}")
+        breaks_ties = self.has_ties and request.options.tie_break
+        with request.clock.keeping_back(TIE_SHARE * breaks_ties), suppress(OutOfTime):
+            try:
+                self.auto(search, request)
+            except SolverLimitError as error:
+                search.notes.append(f"No proof was possible. {error}")
+        if breaks_ties:
+            self.break_ties(search, request)
 
     def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.modelling.values import set_values
 
@@ -27,6 +28,14 @@ class AssignmentModel(SiteModel):
                 ranked = np.argsort(row, kind="stable")[: np.count_nonzero(np.isfinite(row))]
                 routes[demand_ids[point]] = {site_ids[site]: float(row[site]) for site in ranked}
         return routes
+
+    def routes_among(self, near: Neighbours) -> Routes:
+        sites, lengths = (
+            [self.instance.site_ids[j] for j in near.sites.tolist()],
+            near.distances.tolist(),
+        )
+        spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
+        return {i: dict(zip(sites[a:b], lengths[a:b], strict=True)) for i, a, b in spans}
 
     def algebra_size(self) -> int:
         return PAIR_SIZE * int(self.instance.n_demand * self.instance.n_sites)

@@ -1,7 +1,7 @@
 """Models whose sites may have capacities, and whose budget may stand in for `p`."""
 
 from collections.abc import Hashable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,12 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import rescale
-from pyomo_facloc.modelling.site_model import checked_instance, site_amounts, summarised
+from pyomo_facloc.modelling.site_model import (
+    checked_instance,
+    is_unlimited,
+    site_amounts,
+    summarised,
+)
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.search.rules import Rules
 
@@ -19,7 +24,7 @@ class CapacitatedModel(AssignmentModel):
     """With capacities, each point goes wholly to one site, which need not be its nearest."""
 
     takes_capacities = True
-    serves_everyone: ClassVar[bool] = True
+    serves_everyone = True
 
     # Not `capacity`, which users will want as the name of a constraint.
     site_capacity = Given()
@@ -34,6 +39,7 @@ class CapacitatedModel(AssignmentModel):
         budget: float | None = None,
     ) -> None:
         capacity = checked_instance(instance).capacities if capacity is None else capacity
+        capacity = None if is_unlimited(capacity) else capacity
         self.site_capacity = (
             None if capacity is None else site_amounts(instance, "capacity", capacity)
         )

@@ -26,10 +26,7 @@ class RadiusModel(CapacitatedModel):
         return super().parameters | {"radius": self.radius}
 
     def routes(self) -> Routes:
-        near, site_ids = self.scorer.sites_of_point, self.instance.site_ids
-        sites, lengths = [site_ids[j] for j in near.sites.tolist()], near.distances.tolist()
-        spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
-        return {i: dict(zip(sites[a:b], lengths[a:b], strict=True)) for i, a, b in spans}
+        return self.routes_among(self.scorer.sites_of_point)
 
     def declare_service(self) -> None:
         if self.site_capacity is None:

@@ -1,6 +1,7 @@
 """A model like another, but with some of its arguments changed."""
 
 import inspect
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,7 +16,10 @@ def arguments_of(model: Any) -> dict[str, Any]:
     """What a site model was made with."""
     names = list(inspect.signature(type(model).__init__).parameters)[1:]
     aliases = {"capacity": "site_capacity"} if hasattr(type(model), "site_capacity") else {}
-    return {name: getattr(model, aliases.get(name, name)) for name in names}
+    arguments = {name: getattr(model, aliases.get(name, name)) for name in names}
+    if arguments.get("capacity", 0) is None and model.instance.capacities is not None:
+        arguments["capacity"] = math.inf  # the instance's were set aside
+    return arguments
 
 
 def remade(model: Any, **changes: Any) -> Any:

@@ -33,6 +33,7 @@ class SiteModel(DeferredModel):
     formulations: ClassVar[tuple[str, ...]] = ("paper",)
 
     takes_capacities: ClassVar[bool] = False
+    needs_costs: ClassVar[bool] = False
     #: Whether capacities keep points from their nearest sites, so that only the algebra can score.
     is_capacitated = False
 
@@ -178,6 +179,10 @@ def checked_instance(instance: Any) -> Instance:
             "fl.read_instance, fl.Instance or fl.Instance.from_points."
         )
     return instance
+
+
+def is_unlimited(capacity: Any) -> bool:
+    return isinstance(capacity, float) and capacity == np.inf
 
 
 def site_amounts(instance: Instance, name: str, given: Any) -> Floats:

@@ -15,6 +15,7 @@ CLASS_NAMES = {
     "area": "AreaCoverage",
     "p-median": "PMedian",
     "lscp": "LSCP",
+    "fixed-charge": "FixedCharge",
 }
 
 

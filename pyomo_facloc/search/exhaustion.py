@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, islice
+from itertools import accumulate, combinations, islice
 
 import numpy as np
 
@@ -15,10 +15,11 @@ BATCH = 10_000
 MOST_WORK = 50_000_000
 
 
-def has_few_plans(search: Search) -> bool:
+def has_few_plans(search: Search, most_work: float = math.inf) -> bool:
     rules, free = search.rules, int(search.rules.free.sum())
     work_each = (search.scorer.instance.n_demand + 20) * rules.most
-    return sum(math.comb(free, count) for count in _counts(rules)) * work_each <= MOST_WORK
+    counts, room = _counts(rules), min(MOST_WORK, 2 * most_work) // work_each
+    return all(total <= room for total in accumulate(math.comb(free, k) for k in counts))
 
 
 def try_every_plan(search: Search) -> None:

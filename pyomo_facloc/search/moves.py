@@ -5,12 +5,14 @@ Each returns early, with the best plan it has, when the clock runs out.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.search.plans import as_flags, swapped, with_site
 from pyomo_facloc.search.rules import NO_SITE
 from pyomo_facloc.search.state import Search
@@ -21,6 +23,8 @@ BATCH_WORK = 20_000_000
 CLOSING = 0.25
 #: Entering sites that a first-improvement search scores in one compiled call.
 FIRST_GROUP = 8
+#: Open sites times pairs, from which a scorer's own descent is worth its set-up.
+MANY_SWAPS = 5_000_000
 
 
 def batches(search: Search, plan: Plan, sites: Ints) -> Iterator[Ints]:
@@ -91,8 +95,12 @@ def best_move(
 
 
 def interchange(search: Search, plan: Plan) -> Plan:
-    """Make the best move until none improves."""
+    """Make the best move until none improves. On a large instance, eager swaps come first."""
     merit = search.merit(plan)
+    if merit[0] == 0 and len(plan) * math.prod(search.scorer.distances.shape) > MANY_SWAPS:
+        with suppress(OutOfTime):
+            plan = min(plan, search.scorer.descend(search, plan), key=search.merit)
+        merit = search.merit(plan)
     while not search.clock.expired:
         may_enter = search.rules.free if merit[0] > 0 else search.scorer.promising(plan)
         neighbour = best_move(search, plan, may_enter)

@@ -87,6 +87,17 @@ class Rules:
     def closed_candidates(self, plan: Plan) -> Flags:
         return self.free & ~as_flags(plan, self.n_sites)
 
+    def priced(self, row_prices: Floats) -> Floats:
+        """What each site costs at these prices for the table's rows."""
+        owners = np.repeat(np.arange(self.n_sites), np.diff(self.table.starts))
+        costs = self.table.coefficients * row_prices[self.table.rows]
+        return np.bincount(owners, costs, self.n_sites).astype(float)
+
+    def priced_limits(self, row_prices: Floats) -> float:
+        """A positive price is that of a row's upper limit, and a negative one of its lower."""
+        limits = np.where(row_prices > 0, self.table.upper, self.table.lower)
+        return float(row_prices[row_prices != 0] @ limits[row_prices != 0])
+
     def padded(self, sites: Ints) -> Plan:
         """With as many sites that nothing restricts as it takes to make up the number."""
         spare = np.flatnonzero(self.closed_candidates(sites) & ~self.in_rows)

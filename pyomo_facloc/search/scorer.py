@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ Rank = tuple[float, float]
 
 class Scorer(ABC):
     """Only `score` is required. Override the rest to make searches faster."""
+
+    #: Whether a plan must reach even the points that weigh nothing.
+    counts_every_point = True
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -57,6 +61,10 @@ class Scorer(ABC):
         """The sites whose opening could improve the plan."""
         return np.ones(self.instance.n_sites, dtype=bool)
 
+    def descend(self, search: Any, plan: Plan) -> Plan:
+        """A quick way towards a plan that no swap improves, if the problem has one."""
+        return plan
+
     def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
         """The site that best serves `points` alone; `current` unless another is better."""
         return current
@@ -82,6 +90,18 @@ class Scorer(ABC):
         if len(stranded) == 0:
             return "These sites cannot serve the demand."
         return f"These sites have no route to {self.name_points(stranded)}."
+
+    def why_out_of_reach(self, rules: Rules, limit: float, name: str) -> str | None:
+        """Which points have no site within a limit, and what limit they need."""
+        needed = self.distances.nearest_of_all(~rules.must_close, limit)
+        if len(beyond := np.flatnonzero(needed > limit)) == 0:
+            return None
+        which = "site that may open" if rules.must_close.any() else "site"
+        problem = f"No {which} is within {limit:g} of {self.name_points(beyond)}."
+        if len(cut_off := np.flatnonzero(np.isinf(needed))):
+            return f"{problem} No {name} would do, with no route to {self.name_points(cut_off)}."
+        enough = repr(float(needed.max())).removesuffix(".0")  # rounded, it might fall short
+        return f"{problem} The smallest {name} that would reach every point is {enough}."
 
     def name_points(self, points: Ints) -> str:
         names = listing(repr(self.instance.demand_ids[point]) for point in points)

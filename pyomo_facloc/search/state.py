@@ -44,6 +44,8 @@ class Search:
         self.notes: list[str] = []
         #: Set to end the searches of other threads.
         self.is_called_off = False
+        #: If set, the only question is whether some plan is at least this good.
+        self.target: float | None = None
         self._on_progress = on_progress
 
     def merit(self, plan: Plan) -> Merit:
@@ -78,6 +80,8 @@ class Search:
     @property
     def finished(self) -> bool:
         is_settled = self.why_infeasible is not None or self._is_within(self.gap + SUM_ROUNDING)
+        if self.target is not None:
+            is_settled |= self.value <= self.target or self.bound > self.target
         return is_settled or self.is_called_off or self.clock.expired
 
     def _is_within(self, gap: float) -> bool:

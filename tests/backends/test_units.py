@@ -13,7 +13,7 @@ from helpers import MAKERS, MODELS, all_plans, brute_force, require
 import pyomo_facloc as fl
 from pyomo_facloc.modelling.remaking import arguments_of
 
-CAPACITATED = ("p-center", "p-median", "mscp", "lscp", "pncpcr")
+CAPACITATED = ("p-center", "p-median", "mscp", "lscp", "pncpcr", "fixed-charge")
 VARIANTS = [
     (problem, formulation, has_capacities)
     for problem in MAKERS
@@ -40,13 +40,16 @@ def random_model(problem, formulation, has_capacities, seed, powers=None):
         room = np.maximum(weights.sum() * rng.uniform(0.3, 0.6, n_sites), 0.95 * weights.max())
         room[0] = weights[:3].sum()  # full to the last bit
         options["capacity"] = np.floor(room * 0.7) if problem == "pncpcr" else room
-    if problem in ("mscp", "lscp", "pncpcr"):
+    if problem in ("mscp", "lscp", "pncpcr", "fixed-charge"):
         options["radius"] = radius
     if problem == "tclp":
         options["max_mean_distance"] = radius / 3
     if problem != "lscp":
         options["p"] = 2 + seed % 2
-    return MODELS[problem](fl.Instance(matrix, weights), **options)
+    costs = rng.uniform(0.5, 5, n_sites) * weights.sum() * length
+    options["p"] = None if problem == "fixed-charge" and seed % 3 else options.get("p")
+    given = {name: value for name, value in options.items() if value is not None}
+    return MODELS[problem](fl.Instance(matrix, weights, costs=costs), **given)
 
 
 def optimum(model):
@@ -68,7 +71,9 @@ def with_stand_ins(problem, formulation, has_capacities, seed):
     rng, matrix = np.random.default_rng(seed), plain.instance.distances.block()
     matrix[(rng.random(matrix.shape) < 0.3) & (matrix > 0)] = 999_999_999
     weights = plain.instance.weights * np.where(np.arange(len(matrix)) == seed % 12, 1e6, 1)
-    options = arguments_of(plain) | {"instance": fl.Instance(matrix, weights)}
+    options = arguments_of(plain) | {
+        "instance": fl.Instance(matrix, weights, costs=plain.instance.costs)
+    }
     if has_capacities:
         options["capacity"] = options["capacity"] + (weights - plain.instance.weights).sum()
     return type(plain)(**options)

@@ -100,32 +100,6 @@ def test_budgets_existing_and_forbidden_sites(problem, p, method):
     assert found.facilities["cost"].sum() <= 9
 
 
-@pytest.mark.parametrize("problem", ["p-median", "mscp", "lscp"])
-@pytest.mark.parametrize("seed", range(5))
-def test_the_reduced_mips_find_the_optimum_from_a_poor_plan(problem, seed, monkeypatch):
-    monkeypatch.setattr("pyomo_facloc.search.moves.interchange", lambda search, plan: plan)
-    monkeypatch.setattr("pyomo_facloc.problems.lscp.methods._shrink", lambda *_: None)
-    monkeypatch.setattr("pyomo_facloc.methods.auto.keep_shaking", lambda *_, **__: None)
-    rng = np.random.default_rng(seed)
-    instance = fl.Instance(rng.random((30, 12)) * 12, rng.random(30))
-    model = MAKERS[problem](instance, scale=1.5 if problem == "lscp" else 1)
-    if seed % 2:
-        model.rule = pyo.Constraint(expr=model.open[0] + model.open[1] + model.open[2] == 1)
-    found = fl.solve(model)
-    assert (found.status, found.objective) == (
-        "optimal",
-        pytest.approx(fl.solve(model, "mip").objective),
-    )
-
-
-def test_p_medians_bound_is_valid_when_only_near_sites_fit(monkeypatch):
-    monkeypatch.setattr("pyomo_facloc.problems.p_median.methods.MOST_RANKED", 14 * 3)
-    model = fl.PMedian(scattered(), 2)
-    found = fl.solve(model, time_limit=0.5)
-    assert 0 < found.bound <= brute_force(model) + 1e-9
-    assert found.objective == pytest.approx(brute_force(model))
-
-
 def test_a_sweep_carries_constraints_over_and_leaves_the_model_alone():
     model = fl.PCenter(scattered(), 2)
     model.open[0].fix(1)

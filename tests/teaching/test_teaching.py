@@ -27,6 +27,8 @@ VARIANTS |= {
 }
 VARIANTS |= {
     "budget": lambda: fl.PMedian(COSTED, budget=3),
+    "share": lambda: fl.LSCP(SMALL, 50, share=0.8),
+    "share with capacities": lambda: fl.LSCP(SMALL, 50, share=0.8, capacity=99),
     "p-next center": lambda: fl.PNCPCR(SMALL, 2),
     "area": lambda: fl.AreaCoverage(ZONE, AREAS, min_distance=2, max_distance=5),
     "grid": lambda: fl.AreaCoverage(ZONE, AREAS, "grid", min_distance=4, resolution=3),

@@ -22,6 +22,7 @@ from pyomo_facloc.data.readers.sources import (
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.data.readers.tsplib import is_tsplib, read_tsplib
+from pyomo_facloc.data.readers.warehouses import is_warehouse_file, read_warehouses
 from pyomo_facloc.errors import InputError, listing
 
 
@@ -51,8 +52,8 @@ def read_instance(
     """Read an instance from files or DataFrames.
 
     Args:
-        demand: A table of demand points, an OR-Library pmed file, a TSPLIB file, or
-            `example:NAME`.
+        demand: A table of demand points, an OR-Library pmed or warehouse file, a TSPLIB file,
+            or `example:NAME`.
         sites: A table of candidate sites. By default they are those of `distances`, or else
             the demand points.
         distances: A wide matrix or a long origin-destination table, matched by id.
@@ -80,6 +81,9 @@ def read_instance(
     elif is_pmed(text):
         refuse("an OR-Library file", **options | {"encoding": None})
         return read_pmed(text, Path(demand))
+    elif is_warehouse_file(text):
+        refuse("an OR-Library file", **options | {"encoding": None})
+        return read_warehouses(text, Path(demand))
     else:
         table = table_in_text(text, str(demand), decimal)
 
@@ -113,6 +117,17 @@ def read_instance(
     if matrix is not None:
         return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
     return _from_coordinates(points, candidates, metric, unit, details)
+
+
+def carries_costs(source: str) -> bool:
+    """Whether the sites' costs are part of the file's format, and so have no column."""
+    if not (is_text_file(source) and Path(source).is_file()):
+        return False
+    with Path(source).open("rb") as file:
+        start = file.read(400)
+    wide = start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = start.decode("utf-16" if wide else "utf-8-sig", errors="ignore")
+    return is_warehouse_file("\n".join(text.splitlines()))
 
 
 def refuse(kind: str, **options: object) -> None:

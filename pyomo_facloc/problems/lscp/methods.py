@@ -9,9 +9,11 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.methods.auto import can_afford
 from pyomo_facloc.methods.mip import absorb
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.set_cover import set_cover
+from pyomo_facloc.methods.set_cover import PATIENCE, set_cover
+from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods
 from pyomo_facloc.methods.threads import helped
+from pyomo_facloc.problems.lscp.share_search import cover_the_share
 from pyomo_facloc.search import construction
 from pyomo_facloc.search.chance import new_stream
 from pyomo_facloc.search.covering import weighting_search as weighting
@@ -21,12 +23,17 @@ from pyomo_facloc.search.moves import BATCH_WORK
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.state import Search
 
-#: Operations to spend on one size of cover, per entry of the cover problem.
-PATIENCE = 3000
-
 
 class Methods(SiteMethods):
+    has_ties = True
+
+    def break_ties(self, search: Search, request: Request) -> None:
+        shorten_trips(search, request, self.model.radius, keeps_count=True)
+
     def auto(self, search: Search, request: Request) -> None:
+        if self.model.share is not None:
+            cover_the_share(self.model, search, request)
+            return
         rules = search.rules
         search.offer(construction.greedy(search, request.rng))
         kept = None if search.best is None else as_flags(search.best, rules.n_sites)

@@ -5,17 +5,26 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.data.checks import fraction
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.lscp.scorer import LSCPScorer
 
 
 class LSCP(RadiusModel):
-    """Open the fewest sites that leave no demand point farther than `radius` from one."""
+    """Open the fewest sites that leave no demand point farther than `radius` from one.
+
+    With `share`, they need only cover that share of the weight.
+    """
 
     problem = "lscp"
     measures = "number of sites"
+    share = Given()
     scorer: LSCPScorer
 
     def declare_outline(self) -> None:
@@ -32,13 +41,26 @@ class LSCP(RadiusModel):
 
     def declare_algebra(self) -> None:
         self.declare_service()  # reachable[i]: the sites within the radius
+        if self.share is not None:
+            self._declare_share()
 
-        @self.Constraint(self.demand, doc="(2) A site covers each point.")
+        @self.Constraint(self.demand, doc="(2) A site covers each point that is not left out.")
         @may_be_empty
         def covered(m: Any, i: Id) -> Any:
+            needed = 1 if m.share is None else 1 - m.uncovered[i]
             if m.is_capacitated:
-                return sum(m.assign[i, j] for j in m.reachable[i]) >= 1
-            return sum(m.open[j] for j in m.reachable[i]) >= 1
+                return sum(m.assign[i, j] for j in m.reachable[i]) >= needed
+            return sum(m.open[j] for j in m.reachable[i]) >= needed
+
+    def _declare_share(self) -> None:
+        self.declare_values("weight", self.demand, self.instance.weights.tolist())
+        self.uncovered = pyo.Var(self.demand, domain=pyo.Binary, doc="1 if point i is left out.")
+
+        @self.Constraint(doc="(3) No more than the rest of the weight is left out.")
+        def within_share(m: Any) -> Any:
+            return sum(m.weight[i] * m.uncovered[i] for i in m.demand) <= m.scorer.may_leave_out
+
+        rescale(self.within_share)
 
     def __init__(
         self,
@@ -48,12 +70,28 @@ class LSCP(RadiusModel):
         *,
         capacity: Any = None,
         budget: float | None = None,
+        share: float | None = None,
     ) -> None:
+        self.share = None if share is None else fraction("The share", share)
+        if self.share == 0:
+            raise InputError("The share must be above 0: 0.9 means 90% of the weight.")
+        self.serves_everyone = share is None
         self.radius = checked_radius(radius)
         super().__init__(instance, None, formulation, capacity=capacity, budget=budget)
+        if share is not None and not instance.weights.any():
+            raise InputError("A share needs some weight, but every point has 0.")
 
     def checked_p(self, p: int | None) -> None:
         return None
 
     def make_scorer(self) -> LSCPScorer:
-        return LSCPScorer(self.instance, self.radius)
+        return LSCPScorer(self.instance, self.radius, self.share)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | ({} if self.share is None else {"share": self.share})
+
+    def load_algebra(self, plan: Plan) -> None:
+        super().load_algebra(plan)
+        if self.share is not None:
+            set_values(self.uncovered, self.scorer.coverage.uncovered(plan))

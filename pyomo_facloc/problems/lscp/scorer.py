@@ -7,19 +7,24 @@ import numpy as np
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.problems.mscp.scorer import MSCPScorer
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Rank, Scorer
 
 
 class LSCPScorer(Scorer):
-    """A plan that leaves points uncovered scores `inf`, with their number as the tie-breaker."""
+    """A plan that leaves too much uncovered scores `inf`, with the excess as the tie-breaker."""
 
-    def __init__(self, instance: Instance, radius: float) -> None:
+    def __init__(self, instance: Instance, radius: float, share: float | None = None) -> None:
         super().__init__(instance)
-        self.radius = radius
+        self.radius, self.share, self.counts_every_point = radius, share, share is None
         self.coverage = MSCPScorer(instance, radius)
-        self.coverage.weights = np.ones(instance.n_demand)
+        self.may_leave_out = 0.0
+        if share is None:
+            self.coverage.weights = np.ones(instance.n_demand)
+        elif share < 1:
+            self.may_leave_out = (1 - share + ROUNDING) * float(self.weights.sum())
 
     @property
     def sites_of_point(self) -> Neighbours:
@@ -29,17 +34,17 @@ class LSCPScorer(Scorer):
         return self.rank(plan)[0]
 
     def rank(self, plan: Plan) -> Rank:
-        uncovered = self.coverage.score(plan)
+        uncovered = max(0.0, self.coverage.score(plan) - self.may_leave_out)
         return math.inf if uncovered else float(len(plan)), uncovered
 
     def rank_population(self, opened: Flags) -> Floats:
-        return _counted(self.coverage.rank_population(opened), opened.sum(axis=1))
+        return self._counted(self.coverage.rank_population(opened), opened.sum(axis=1))
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
-        return _counted(self.coverage.rank_openings(plan, entering), len(plan) + 1)
+        return self._counted(self.coverage.rank_openings(plan, entering), len(plan) + 1)
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
-        return _counted(self.coverage.rank_swaps(plan, entering), len(plan))
+        return self._counted(self.coverage.rank_swaps(plan, entering), len(plan))
 
     def swap_work(self, plan: Plan) -> int:
         return self.coverage.swap_work(plan)
@@ -48,25 +53,27 @@ class LSCPScorer(Scorer):
         return float(max(1, rules.must_open.sum()))
 
     def why_infeasible(self, rules: Rules) -> str | None:
-        beyond = self.coverage.beyond_reach(rules)
-        if len(beyond) == 0:
+        if self.share is None:
+            return self.why_out_of_reach(rules, self.radius, "radius")
+        if (left := self.coverage.lower_bound(rules)) <= self.may_leave_out:
             return None
-        which = "site that may open" if rules.must_close.any() else "site"
-        needed = self.distances.of_points(beyond).nearest(np.flatnonzero(~rules.must_close)).first
-        problem = f"No {which} is within {self.radius:g} of {self.name_points(beyond)}."
-        if len(cut_off := beyond[np.isinf(needed)]):
-            return f"{problem} No radius would do, with no route to {self.name_points(cut_off)}."
-        enough = repr(float(needed.max())).removesuffix(".0")  # rounded, it might fall short
-        return f"{problem} The smallest radius that would reach every point is {enough}."
+        return (
+            f"Even with every site open, only {1 - left / self.weights.sum():.4%} of the weight is "
+            f"within {self.radius:g}. Lower the share, or raise the radius."
+        )
 
     def why_no_plan(self, rules: Rules) -> str:
-        return f"No choice of sites within the constraints covers every point at {self.radius:g}."
+        what = "every point" if self.share is None else f"{100 * self.share:g}% of the weight"
+        return f"No choice of sites within the constraints covers {what} at {self.radius:g}."
 
     def why_unusable(self, plan: Plan) -> str:
+        if self.share is not None:
+            covered = 1 - self.coverage.score(plan) / self.weights.sum()
+            return f"It covers {covered:.4%} of the weight, but needs {100 * self.share:g}%."
         left = np.flatnonzero(self.coverage.uncovered(plan))
         return f"It leaves {self.name_points(left)} uncovered."
 
-
-def _counted(coverage_ranks: Floats, size: Ints | int) -> Floats:
-    uncovered = coverage_ranks[..., 0]
-    return np.stack([np.where(uncovered > 0, np.inf, size), uncovered], axis=-1)
+    def _counted(self, coverage_ranks: Floats, size: Ints | int) -> Floats:
+        excess = np.maximum(0.0, coverage_ranks[..., 0] - self.may_leave_out)
+        excess[excess < ROUNDING / 10 * self.coverage.weights.sum()] = 0.0  # left by subtraction
+        return np.stack([np.where(excess > 0, np.inf, size), excess], axis=-1)

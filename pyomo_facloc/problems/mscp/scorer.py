@@ -1,6 +1,7 @@
 """The MSCP objective: the weight of the points with no open site within the radius."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.search.cheapest.improving import descended
+from pyomo_facloc.search.cheapest.tariff import Tariff
 from pyomo_facloc.search.incidence import Incidence, transposed
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Scorer
 
 
 class MSCPScorer(Scorer):
+    counts_every_point = False
+
     def __init__(self, instance: Instance, radius: float) -> None:
         super().__init__(instance)
         self.radius = radius
@@ -25,6 +30,13 @@ class MSCPScorer(Scorer):
     @cached_property
     def points_of_site(self) -> Incidence:
         return transposed(Incidence(*self.sites_of_point[:2]), self.instance.n_sites)
+
+    @property
+    def tariff(self) -> Tariff:
+        return Tariff.for_covering(self.weights, self.instance.n_sites, self.radius)
+
+    def descend(self, search: Any, plan: Plan) -> Plan:
+        return descended(search, self.tariff, plan)
 
     def uncovered(self, plan: Plan) -> Flags:
         return self.distances.nearest(plan).first > self.radius

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.backends.backend import Backend, Outcome
-from pyomo_facloc.methods.set_cover import set_cover
+from pyomo_facloc.methods.set_cover import ANY_ANSWER, set_cover
 from pyomo_facloc.problems.p_center.cover_branching import explore
 from pyomo_facloc.problems.p_center.radius_search import ShrinkingRadius
 from pyomo_facloc.search.covering.cover import Cover
 from pyomo_facloc.search.state import Search
 
-#: A gap so wide that the solver stops at its first answer.
-ANY_ANSWER = 0.999
 #: Bisection on the relaxation ends when its interval is this share of the radius.
 BISECTED = 0.004
 #: A proof is remote if the relaxation covers the points with this many sites to spare.

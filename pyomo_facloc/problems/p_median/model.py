@@ -5,15 +5,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from pyomo_facloc.arrays import Plan
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
-from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.modelling.travel_model import TravelModel
 from pyomo_facloc.problems.p_median.scorer import PMedianScorer
 
 
-class PMedian(CapacitatedModel):
-    """Open `p` sites so that the total weighted distance to them is least."""
+class PMedian(TravelModel):
+    """Open `p` sites so that the total weighted distance to them is least.
+
+    With `max_trip`, no point goes farther than that.
+    """
 
     problem = "p-median"
     measures = "total weighted distance"
@@ -53,7 +54,4 @@ class PMedian(CapacitatedModel):
         self.declare_capacities()
 
     def make_scorer(self) -> PMedianScorer:
-        return PMedianScorer(self.instance)
-
-    def load_outline(self, plan: Plan) -> None:
-        set_values(self.total_distance, [self.scorer.score(plan)])
+        return PMedianScorer(self.instance, self.max_trip)

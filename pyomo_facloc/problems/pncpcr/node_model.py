@@ -14,7 +14,7 @@ from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.assignment_model import AssignmentModel, Routes, by_site, leading_sites
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.radius_model import checked_radius
-from pyomo_facloc.modelling.site_model import summarised
+from pyomo_facloc.modelling.site_model import is_unlimited, summarised
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.pncpcr import linear_squares as squares
 from pyomo_facloc.problems.pncpcr.arguments import as_nodes, whole_capacities
@@ -43,6 +43,7 @@ class NodeModel(AssignmentModel):
     ) -> None:
         instance = as_nodes(instance)
         capacity = instance.capacities if capacity is None else capacity
+        capacity = None if is_unlimited(capacity) else capacity
         if strict and capacity is None:
             raise InputError("The strict variant forbids unmet demand, so it needs a capacity.")
         self.capacity = None if capacity is None else whole_capacities(instance, capacity)

@@ -1,0 +1,66 @@
+"""Small patches of neighbouring demand points, so that a kernel can skip those far from a site."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats, Ints, positions
+from pyomo_facloc.compiling import step
+from pyomo_facloc.data.metrics import Space, distance
+from pyomo_facloc.data.neighbourhood import PointIndex, embedded, enclosing
+
+
+class Patches(NamedTuple):
+    """Patch `k` is `points[starts[k]:starts[k + 1]]`. Places are in three dimensions."""
+
+    starts: Ints
+    points: Ints
+    centres: Floats
+    #: No site farther than this from the centre matters to the patch.
+    radii: Floats
+    site_places: Floats
+
+    def reaching(self, space: Space, reach: Floats) -> "Patches":
+        farthest = np.maximum.reduceat(reach[self.points], self.starts[:-1])
+        radii = self.radii + enclosing(space.metric, np.minimum(farthest, 1e150))
+        return self._replace(radii=radii * (1 + 1e-9))
+
+
+def patches_of(space: Space) -> Patches:
+    """Without coordinates, one patch holds every point."""
+    everyone = np.arange(space.n_demand)
+    if not PointIndex.suits(space):
+        whole, nowhere = positions([0, space.n_demand]), np.zeros((space.n_sites, 3))
+        return Patches(whole, everyone, nowhere[:1], np.full(1, np.inf), nowhere)
+    here, there = (_in_space(space.metric, xy) for xy in (space.demand, space.sites))
+    order, starts = everyone, positions([0, space.n_demand])
+    while (sizes := np.diff(starts)).max() > max(16, math.isqrt(space.n_demand) // 3):
+        patch, places = np.repeat(np.arange(len(sizes)), sizes), here[order]
+        low, high = (end.reduceat(places, starts[:-1]) for end in (np.minimum, np.maximum))
+        order = order[np.lexsort((places[everyone, (high - low).argmax(axis=1)[patch]], patch))]
+        starts = np.union1d(starts, starts[:-1] + sizes // 2)
+    centres = np.add.reduceat(here[order], starts[:-1]) / sizes[:, None]
+    offsets = np.linalg.norm(here[order] - np.repeat(centres, sizes, axis=0), axis=1)
+    return Patches(starts, order, centres, np.maximum.reduceat(offsets, starts[:-1]), there)
+
+
+def _in_space(metric: int, xy: Floats) -> Floats:
+    places = embedded(metric, xy)
+    return np.ascontiguousarray(np.pad(places, ((0, 0), (0, 3 - places.shape[1]))))
+
+
+@step
+def find_near_points(
+    space: Space, patches: Patches, reach: Floats, site: int, points: Any, lengths: Floats
+) -> int:
+    """Write the points that have the site within their reach, and return how many they are."""
+    found, place, centres = 0, patches.site_places[site], patches.centres
+    for patch in range(len(patches.radii)):
+        apart = (centres[patch, 0] - place[0]) ** 2 + (centres[patch, 1] - place[1]) ** 2
+        if apart + (centres[patch, 2] - place[2]) ** 2 > patches.radii[patch] ** 2:
+            continue
+        for point in patches.points[patches.starts[patch] : patches.starts[patch + 1]]:
+            points[found], lengths[found] = point, distance(space, point, site)
+            found += lengths[found] <= reach[point]
+    return found

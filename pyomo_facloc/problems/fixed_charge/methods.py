@@ -1,0 +1,7 @@
+"""`auto` for fixed charge."""
+
+from pyomo_facloc.methods.least_travel import TravelMethods
+
+
+class Methods(TravelMethods):
+    pass

@@ -1,0 +1,96 @@
+"""The fixed-charge facility location problem, in its textbook formulation."""
+
+from collections.abc import Hashable as Id
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_facloc.data.checks import non_negative
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.site_model import checked_instance
+from pyomo_facloc.modelling.travel_model import TravelModel
+from pyomo_facloc.problems.fixed_charge.scorer import FixedChargeScorer
+
+
+class FixedCharge(TravelModel):
+    """Open the sites whose costs, plus `rate` times the total weighted distance, are least.
+
+    Args:
+        p: Exactly so many sites open. By default, any number.
+        rate: The cost of a unit of weight over a unit of distance.
+        max_trip: No point goes farther.
+    """
+
+    problem = "fixed-charge"
+    measures = "total cost"
+    needs_costs = True
+    rate = Given()
+
+    def declare_outline(self) -> None:
+        self.declare_demand_and_sites()
+        self.declare_values("cost", self.sites, self.instance.costs.tolist())
+        self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
+        self.total_distance = pyo.Var(domain=pyo.NonNegativeReals, doc="Weight times distance.")
+
+        @self.Objective(doc="(1) Sites and travel together cost least.")
+        def objective(m: Any) -> Any:
+            return sum(m.cost[j] * m.open[j] for j in m.sites) + m.rate * m.total_distance
+
+        @self.Constraint(doc="(2) Any number of sites open, or p if that is given.")
+        def number_open(m: Any) -> Any:
+            opened = sum(m.open[j] for j in m.sites)
+            return opened == m.p if m.p else opened <= len(m.sites)
+
+    def declare_algebra(self) -> None:
+        self.declare_routes("reachable", "distance", "weight")
+        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+
+        @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
+        @may_be_empty
+        def assigned_once(m: Any, i: Id) -> Any:
+            return sum(m.assign[i, j] for j in m.reachable[i]) == 1
+
+        @self.Constraint(self.pairs, doc="(4) Only open sites serve.")
+        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+            return m.assign[i, j] <= m.open[j]
+
+        @self.Constraint(doc="(5) This defines the total.")
+        def sum_of_trips(m: Any) -> Any:
+            travel = sum(m.weight[i] * m.distance[i, j] * m.assign[i, j] for i, j in m.pairs)
+            return m.total_distance == travel
+
+        rescale(self.sum_of_trips)
+        self.declare_capacities()
+
+    def __init__(
+        self,
+        instance: Instance,
+        p: int | None = None,
+        *,
+        rate: float = 1,
+        capacity: Any = None,
+        budget: float | None = None,
+        max_trip: float | None = None,
+        formulation: str | None = None,
+    ) -> None:
+        if checked_instance(instance).costs is None:
+            raise InputError(
+                "FixedCharge needs the cost of each site: --cost, or costs= on the instance."
+            )
+        self.rate = non_negative("The rate", rate)
+        super().__init__(
+            instance, p, formulation, capacity=capacity, budget=budget, max_trip=max_trip
+        )
+
+    def checked_p(self, p: int | None) -> int | None:
+        return None if p is None else super().checked_p(p)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"rate": self.rate}
+
+    def make_scorer(self) -> FixedChargeScorer:
+        return FixedChargeScorer(self.instance, self.rate, self.max_trip)
