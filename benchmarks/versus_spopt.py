@@ -1,16 +1,20 @@
-"""Beside spopt, both on HiGHS: python benchmarks/versus_spopt.py [p-center] [p-median] [mscp]
+"""Beside spopt, both on HiGHS: python benchmarks/versus_spopt.py [PART ...]
 
-Needs `pip install spopt`. Each solve runs in a process of its own, after a small one to warm it up.
+The parts are p-center, p-median, mscp and capacities. Needs `pip install spopt`. Each solve runs in
+a process of its own, after a small one to warm it up.
 """
 
 import statistics
 import sys
 import time
 
+import capacities
 import numpy as np
 from common import data_file, isolated, pmed, print_header, print_row, reference, small_instance
 
 import pyomo_facloc as fl
+
+SPOPT_SECONDS = 180
 
 
 def load(case: tuple) -> tuple[fl.Instance, int, float | None]:
@@ -103,6 +107,43 @@ def race(problem: str, cases: list[tuple]) -> None:
     print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
 
 
+def ours_with_capacities(row: dict[str, str]) -> tuple[float, str]:
+    """The seconds to the optimum, and how the solve ended."""
+    capacities.warm_up()
+    history: list = []
+    found = fl.solve(capacities.cpmp(row), time_limit=30, progress=history.append)
+    goal = float(row["value"]) + 0.01
+    reached = min((s.seconds for s in history if (s.objective or np.inf) <= goal), default=np.inf)
+    return reached, f"{found.status}, {found.seconds:.1f} s"
+
+
+def theirs_with_capacities(row: dict[str, str]) -> tuple[float, float]:
+    """spopt has one weight for objective and capacity, so distances are divided by the loads."""
+    import pulp
+    from spopt.locate import PMedian
+
+    instance, p = capacities.cpmp(row).instance, int(row["p"])
+    loads, room = np.array(instance.loads), np.full(instance.n_sites, float(row["capacity"]))
+    matrix = instance.distances.block() / loads[:, None]
+    model = PMedian.from_cost_matrix(matrix, loads, p_facilities=p, facility_capacities=room)
+    started = time.perf_counter()
+    model.solve(pulp.HiGHS(msg=False, gapRel=0, timeLimit=SPOPT_SECONDS), results=False)
+    return time.perf_counter() - started, pulp.value(model.problem.objective)
+
+
+def race_with_capacities() -> None:
+    names = "sjc1", "sjc2", "pmedcap01", "pmedcap05", "pmedcap10", "pmedcap13", "pmedcap17"
+    rows = {row["instance"]: row for row in reference("cpmp/values.csv")}
+    print_header(
+        "instance", "optimum", "ours has it at", "ours ends", "spopt ends", "with", "ratio"
+    )
+    for name in names:
+        (reached, ending), _ = isolated(ours_with_capacities, rows[name])
+        (seconds, value), _ = isolated(theirs_with_capacities, rows[name])
+        figures = [f"{reached:.2f} s", ending, f"{seconds:.1f} s", f"{round(value, 2):.8g}"]
+        print_row([name, rows[name]["value"], *figures, f"{seconds / reached:.0f}"])
+
+
 def sjc_cases() -> list[tuple]:
     return [
         (row["instance"], int(row["p"]), int(row["radius"]))
@@ -114,6 +155,7 @@ PARTS = {
     "p-center": lambda: race("p-center", [(f"pmed{k}", None, None) for k in range(1, 6)]),
     "p-median": lambda: race("p-median", [(f"pmed{k}", None, None) for k in range(1, 11)]),
     "mscp": lambda: race("mscp", sjc_cases()),
+    "capacities": race_with_capacities,
 }
 
 if __name__ == "__main__":

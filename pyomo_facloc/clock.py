@@ -54,6 +54,14 @@ class Clock:
             self.has_run_out, self.limit = self.remaining < 0.05, limit
 
     @contextmanager
+    def for_at_most(self, seconds: float) -> Iterator[None]:
+        limit, self.limit = self.limit, min(self.limit, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into an expired clock. A second one raises as usual."""
         is_main = threading.current_thread() is threading.main_thread()

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from scipy.optimize import linprog
 from typer.testing import CliRunner
 
 import pyomo_facloc as fl
@@ -167,7 +168,8 @@ def make_fixed_charge(instance, p=3, scale=1, **more):
     """With costs of its own if the instance has none. Any number of sites open, if `p` is 3."""
     if instance.costs is None:
         costs = scale**2.5 * (2 + np.arange(instance.n_sites) * 5 % 7)
-        instance = fl.Instance(instance.distances.block(), instance.weights, costs=costs)
+        places = {"demand_xy": instance.demand_xy, "site_xy": instance.site_xy}
+        instance = fl.Instance(instance.distances.block(), instance.weights, costs=costs, **places)
     return fl.FixedCharge(instance, None if p == 3 else p, rate=0.5, **more)
 
 
@@ -213,8 +215,9 @@ def capacitated_value(model, plan):
     distances[distances > limit_of(model)] = np.inf
     ways = np.array(list(product(range(size + (not model.serves_everyone)), repeat=len(distances))))
     trips = np.column_stack([distances, np.zeros(len(distances))])[range(len(distances)), ways]
-    loads = np.stack([(ways == slot) @ instance.weights for slot in range(size + 1)], axis=1)
-    fits = (loads[:, :size] <= model.site_capacity[list(plan)] * (1 + 1e-12)).all(axis=1)
+    loads = np.stack([(ways == slot) @ instance.loads for slot in range(size)], axis=1)
+    left_out = (ways == size) @ instance.weights
+    fits = (loads <= model.site_capacity[list(plan)] * (1 + 1e-12)).all(axis=1)
     fits &= np.isfinite(trips).all(axis=1)
     values = {
         "p-center": lambda: trips[fits].max(axis=1),
@@ -222,15 +225,42 @@ def capacitated_value(model, plan):
         "fixed-charge": lambda: (
             model.rate * trips[fits] @ instance.weights + instance.costs[list(plan)].sum()
         ),
-        "mscp": lambda: loads[fits, size],
-        "lscp": lambda: np.full(
-            (loads[fits, size] <= model.scorer.may_leave_out).sum(), float(size)
-        ),
+        "mscp": lambda: left_out[fits],
+        "lscp": lambda: np.full((left_out[fits] <= model.scorer.may_leave_out).sum(), float(size)),
     }
     return values[model.problem]().min(initial=np.inf)
 
 
+def split_value(model, plan):
+    """A linear program for these sites, with one more column for what is left out."""
+    instance, size, n = model.instance, len(plan), model.instance.n_demand
+    distances = instance.distances.block(sites=plan)
+    is_route = np.isfinite(distances) & (distances <= limit_of(model))
+    travel = np.where(is_route, distances, 0) * instance.weights[:, None]
+    is_travel = model.problem in ("p-median", "fixed-charge")
+    result = linprog(
+        np.column_stack([travel * is_travel, instance.weights]).ravel(),
+        A_ub=np.kron(instance.loads, np.eye(size + 1)[:size]),
+        b_ub=model.site_capacity[list(plan)],
+        A_eq=np.kron(np.eye(n), np.ones(size + 1)),
+        b_eq=np.ones(n),
+        bounds=[
+            (0, int(most))
+            for most in np.column_stack([is_route, [not model.serves_everyone] * n]).ravel()
+        ],
+    )
+    if not result.success or (
+        model.problem == "lscp" and result.fun > model.scorer.may_leave_out + 1e-9
+    ):
+        return math.inf
+    if model.problem == "fixed-charge":
+        return model.rate * result.fun + instance.costs[list(plan)].sum()
+    return size if model.problem == "lscp" else result.fun
+
+
 def true_value(model, plan):
+    if model.is_capacitated and model.parameters.get("split"):
+        return split_value(model, plan)
     return (capacitated_value if model.is_capacitated else ORACLES[model.problem])(model, plan)
 
 

@@ -82,6 +82,9 @@ class DataFlags:
     ] = None
     id: Annotated[str | None, _column("The demand ids.")] = None
     weight: Annotated[str | None, _column("The demand weights.")] = None
+    load: Annotated[str | None, _column("What points use of a capacity, if not their weight.")] = (
+        None
+    )
     x: Annotated[str | None, _column("The x coordinate or longitude.", "--x")] = None
     y: Annotated[str | None, _column("The y coordinate or latitude.", "--y")] = None
     site_id: Annotated[str | None, _column("The ids in --sites.")] = None
@@ -111,6 +114,7 @@ class ModelFlags:
         str | None,
         _flag("Model", "The most that a site serves: a number, a column or inf.", metavar="C"),
     ] = None
+    split: Annotated[bool, _flag("Model", "Sites may share a point's demand.", "--split")] = False
     open: Annotated[list[str] | None, _flag("Model", "Sites that must open.", metavar="IDS")] = None
     closed: Annotated[list[str] | None, _flag("Model", "Sites that must not.", metavar="IDS")] = (
         None

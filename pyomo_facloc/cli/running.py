@@ -53,5 +53,5 @@ def evaluate(
     model: Any, sites: list[Hashable], options: dict[str, Any]
 ) -> tuple[Solution, Solution]:
     today = reading.evaluate(model, sites, options["solver"])
-    start = sites if today.has_answer and not model.is_capacitated else None
+    start = today if today.has_answer else None
     return today, solve_model(model, warm_start=start, **options)

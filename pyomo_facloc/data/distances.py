@@ -165,6 +165,18 @@ class Distances:
                 lengths[left] = self.of_points(left).nearest(some).first
         return lengths
 
+    def nearest_few(self, sites: Ints, count: int) -> Ints:
+        """Each point's `count` nearest of `sites`, in order. With coordinates, roughly so."""
+        if PointIndex.suits(self.space) and self.shape[0] * len(sites) > BLOCK_ENTRIES:
+            index = PointIndex(self.space._replace(sites=self.space.sites[sites]))
+            return sites[index.nearest(count)]
+        found = []
+        for _, block in self.row_blocks():
+            some = np.argpartition(block := block[:, sites], count - 1, axis=1)[:, :count]
+            order = np.take_along_axis(block, some, axis=1).argsort(axis=1, kind="stable")
+            found.append(sites[np.take_along_axis(some, order, axis=1)])
+        return np.concatenate(found)
+
     def are_whole(self) -> bool:
         if self.space.metric == metrics.MATRIX:
             return bool((self.space.by_site == np.floor(self.space.by_site)).all())

@@ -36,6 +36,7 @@ class Instance:
         demand_xy, site_xy: Coordinates, used for maps.
         geographic: Whether coordinates are (longitude, latitude).
         crs: The coordinate system of planar coordinates, for GeoJSON output.
+        loads: What each point uses of a capacity, matched like weights. By default its weight.
         capacities, costs: One per site, matched like weights.
         existing, forbidden: The ids of sites that models fix open, and closed.
         p: The number of sites that models open when they are given none.
@@ -53,6 +54,7 @@ class Instance:
         site_xy: Any = None,
         geographic: bool = False,
         crs: str = "",
+        loads: Any = None,
         capacities: Any = None,
         costs: Any = None,
         existing: Iterable[Hashable] = (),
@@ -81,6 +83,9 @@ class Instance:
         self.distances: Distances = distances
         weights = np.ones(self.n_demand) if weights is None else weights
         self.weights = _frozen(checks.amounts("weight", "demand point", weights, self.demand_ids))
+        self.loads = self.weights
+        if loads is not None:
+            self.loads = _frozen(checks.amounts("load", "demand point", loads, self.demand_ids))
         self.geographic = geographic
         self.demand_xy = self._checked_xy("demand point", demand_xy, self.demand_ids)
         self.site_xy = self._checked_xy("site", site_xy, self.site_ids)
@@ -116,7 +121,8 @@ class Instance:
                 `demand`, `weight`, `population` or the like, if there is one.
             metric: `euclidean`, `euclidean-floor` (rounded down), `manhattan`, or `great-circle`
                 for km between (longitude, latitude) pairs. By default the column names decide.
-            details: `capacities`, `existing`, `name` and the like, as for `Instance`.
+            details: `capacities`, `existing`, `name` and the like, as for `Instance`. `loads` may
+                also be a column of `demand`.
         """
         if hasattr(demand, "geometry") or hasattr(sites, "geometry"):
             demand, sites, located = _from_geometry(demand, sites)
@@ -125,6 +131,8 @@ class Instance:
             raise InputError("site_ids needs sites: without them, sites take the demand ids.")
         if isinstance(demand, pd.DataFrame) and (weights is None or isinstance(weights, str)):
             weights = _weight_column(demand, weights)
+        if isinstance(demand, pd.DataFrame) and isinstance(details.get("loads"), str):
+            details["loads"] = _weight_column(demand, details["loads"])
         here, demand_ids, in_degrees = _points("demand point", demand, demand_ids)
         there, sites_in_degrees = here, in_degrees
         if sites is None:
@@ -155,6 +163,7 @@ class Instance:
         subset = copy(self)
         subset.demand_ids = tuple(self.demand_ids[point] for point in points)
         subset.n_demand, subset.weights = len(subset.demand_ids), _frozen(self.weights[points])
+        subset.loads = subset.weights if self.loads is self.weights else _frozen(self.loads[points])
         subset.demand_xy = None if self.demand_xy is None else _frozen(self.demand_xy[points])
         subset.distances = self.distances.of_points(points)
         return subset

@@ -24,6 +24,10 @@ class PointIndex:
     def suits(space: Space) -> bool:
         return space.metric not in (metrics.MATRIX, metrics.GEO)
 
+    def nearest(self, count: int) -> Ints:
+        points = embedded(self.space.metric, self.space.demand)
+        return self._sites.query(points, list(range(1, count + 1)))[1]
+
     def within(self, points: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
         """How many sites each point has within reach, which they are, and how far."""
         near = self._tree_of(embedded(self.space.metric, self.space.demand[points]))

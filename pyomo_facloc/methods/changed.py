@@ -52,9 +52,9 @@ def solve_changed(
 
 def _why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
     """What rules out every plan of the plain model still does so with more constraints."""
-    search = Search(model.scorer, additions.rules, request.clock)
+    search = Search(model.new_scorer(), additions.rules, request.clock)
     settle_rules(search, request.backend, request.rng)
-    return search.why_infeasible or model.why_over_capacity(additions.rules)
+    return search.why_infeasible
 
 
 def report_changed(model: SiteModel, **outcome: Any) -> Solution:

@@ -61,9 +61,11 @@ class CheapestSites:
     def start(self) -> None:
         """A first plan, in time that is nearly linear in the points."""
         with suppress(OutOfTime):
-            for sites_each in (6, 30):
-                if not self._is_over:
-                    self.improver.descend(sites_each)
+            sites_each, before = 6, math.inf
+            while not self._is_over and (sites_each == 6 or self.search.value < 0.85 * before):
+                before = math.inf if sites_each == 6 else self.search.value
+                self.improver.descend(sites_each)
+                sites_each = 30
 
     def finish(self, mip_for: Callable[[PriceBound], Mip] | None = None) -> None:
         if self._is_over or self.search.best is None:

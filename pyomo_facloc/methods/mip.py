@@ -11,6 +11,7 @@ from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.modelling.deferred import BUILD_RATE, DeferredModel
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.state import Search
 
@@ -26,10 +27,12 @@ def solve_as_written(
     model.add_component(model.free_name("_excluded_plans"), excluded := pyo.ConstraintList())
     try:
         while True:
-            if search.best is not None:
-                model.load(search.best)
+            model.load_best(search)
             outcome = backend.solve(model, seconds=seconds, warm_start=search.best is not None)
             plan = plan_in_variables(model)
+            if outcome.objective is not None and isinstance(search.scorer, CapacityScorer):
+                search.scorer.adopt(plan, model.service_in_variables())
+                break
             if outcome.objective is None or search.is_valid(plan):
                 break
             excluded.add(other_than(model, plan))  # it passed only by the solver's tolerance

@@ -12,9 +12,11 @@ from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.methods.options import AUTO_SECONDS, METHODS, Options
+from pyomo_facloc.modelling.reporting import service_in
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.objections import objections
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Progress, Search
@@ -62,11 +64,26 @@ class Request:
 
     def new_search(self, model: SiteModel, rules: Rules) -> Search:
         """A search that holds the warm start, if there is one."""
-        search = Search(model.scorer, rules, self.clock, self.options.gap, self.report_progress)
-        start = self.warm_start(model)
-        if start is not None and not search.offer(start):
+        scorer = model.new_scorer()
+        search = Search(scorer, rules, self.clock, self.options.gap, self.report_progress)
+        if (start := self.warm_start(model)) is None:
+            return search
+        if isinstance(scorer, CapacityScorer):
+            self._adopt_assignment(model, scorer, start)
+        # With capacities, a start for which no assignment was found may still have one.
+        is_hint = model.is_capacitated and rules.violation(start) == 0
+        if not search.offer(start) and not is_hint:
             raise InputError(f"The warm start is not a valid plan. {objections(search, start)}")
         return search
+
+    def _adopt_assignment(self, model: Any, scorer: CapacityScorer, start: Plan) -> None:
+        scorer.rank(start)  # its own, in case that is better
+        if isinstance(given := self.options.warm_start, Solution) and given.has_answer:
+            scorer.adopt(start, service_in(model.instance, given))
+        elif given is True:
+            scorer.adopt(
+                start, model.service_in_variables() if model.is_built else model.service_of(start)
+            )
 
     def report_progress(self, progress: Progress) -> None:
         if self.options.tee:

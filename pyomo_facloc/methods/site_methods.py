@@ -5,32 +5,41 @@ from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from typing import Any, ClassVar
 
+from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
 from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.errors import ModelError, SolverLimitError
 from pyomo_facloc.methods import changed
 from pyomo_facloc.methods.auto import search_then_mip
 from pyomo_facloc.methods.base import ProblemMethods, Runner
+from pyomo_facloc.methods.capacities.turns import Capacitated
 from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.mip import solve_as_written
+from pyomo_facloc.methods.options import AUTO_SECONDS
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.modelling.additions import read_additions, search_for
 from pyomo_facloc.modelling.remaking import remade
-from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.reporting import report, service_in
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.objections import objections
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Search
 
 HEURISTICS = ("scatter", "vns", "tabu", "greedy", "frozen-bit", "brkga")
 #: The share of a time limit that is kept for breaking ties.
 TIE_SHARE = 0.02
+#: The most that `evaluate` spends on an assignment within capacities.
+EVALUATING_SECONDS = 10.0
 
 
 class SiteMethods(ProblemMethods):
     paper_heuristics: ClassVar[tuple[str, ...]] = HEURISTICS[:4]
     #: Whether the objective leaves most trips free, so that many plans are equally good.
     has_ties: ClassVar[bool] = False
+    with_capacities: ClassVar[type[Capacitated]] = Capacitated
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
@@ -55,9 +64,8 @@ class SiteMethods(ProblemMethods):
         search = request.new_search(model, additions.rules)
         with suppress(KeyboardInterrupt):
             self._run(search, request)
-        if search.best is not None:
-            model.load(search.best)
-        return report(model, search.best, **_outcome(search, request))
+        model.load_best(search)
+        return report(model, search.best, scorer=search.scorer, **_outcome(search, request))
 
     def _run(self, search: Search, request: Request) -> None:
         backend = request.backend  # a missing solver is reported before any work
@@ -69,6 +77,8 @@ class SiteMethods(ProblemMethods):
             return
         if request.method == "mip":
             solve_as_written(self.model, search, backend)
+            if self.model.is_capacitated and search.best is not None:
+                self.with_capacities(search, request).shorten_trips(may_move=False)
             return
         search.raise_bound(search.scorer.lower_bound(search.rules))
         if request.is_heuristic:
@@ -77,6 +87,9 @@ class SiteMethods(ProblemMethods):
                 search.offer(allowed)
             return
         search.offer(allowed)
+        if self.model.is_capacitated:
+            self._auto_with_capacities(search, request)
+            return
         breaks_ties = self.has_ties and request.options.tie_break
         with request.clock.keeping_back(TIE_SHARE * breaks_ties), suppress(OutOfTime):
             try:
@@ -86,11 +99,58 @@ class SiteMethods(ProblemMethods):
         if breaks_ties:
             self.break_ties(search, request)
 
+    def _auto_with_capacities(self, search: Search, request: Request) -> None:
+        """The plain problem gives a start and a bound."""
+        clock, engine = request.clock, self.with_capacities(search, request)
+        plain = Search(self.model.scorer, search.rules, clock, engine.plain_gap)
+        assert search.allowed is not None
+        plain.offer(search.allowed)
+        plain.raise_bound(plain.scorer.lower_bound(plain.rules))
+        seconds = engine.plain_share * min(clock.remaining, AUTO_SECONDS)
+        with clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
+            self.auto(plain, request)
+        if plain.why_infeasible is not None and search.best is None:
+            search.why_infeasible = search.scorer.why_no_plan(search.rules)
+            return
+        search.raise_bound(plain.bound)
+        with clock.keeping_back(TIE_SHARE * self.has_ties), suppress(OutOfTime):
+            engine.solve(plain.allowed)
+        if search.best is None and search.why_infeasible is None:
+            search.notes += engine.scorer.shortfall(search.rules)
+        if self.has_ties and search.best is not None:
+            engine.shorten_trips(may_move=request.options.tie_break)
+
+    def _evaluate_with_capacities(self, search: Search, plan: Plan, solver: Any) -> Solution:
+        """The best assignment to these sites is a solve of its own."""
+        request = Request(
+            "auto", {"solver": solver, "time_limit": EVALUATING_SECONDS, "tie_break": False}
+        )
+        opened, size = as_flags(plan, search.rules.n_sites), len(plan)
+        pinned = Search(search.scorer, Rules(size, size, opened, ~opened), request.clock)
+        pinned.why_infeasible = search.scorer.why_infeasible(pinned.rules) if size else "No site."
+        if pinned.why_infeasible is None:
+            pinned.offer(plan)
+            with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+                self._auto_with_capacities(pinned, request)
+        is_refuted = pinned.why_infeasible or search.rules.violation(plan) > 0
+        status = "feasible" if search.offer(plan) else "infeasible" if is_refuted else "unknown"
+        objective = None if pinned.best is None else pinned.value
+        return report(
+            self.model,
+            plan,
+            scorer=search.scorer,
+            status=status,
+            objective=objective,
+            message=objections(search, plan),
+        )
+
     def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)
-        search = Search(model.scorer, self.additions.rules)
+        search = Search(model.new_scorer(), self.additions.rules)
         if self.additions.changes:
             return changed.evaluate_changed(model, search, plan, solver)
+        if model.is_capacitated:
+            return self._evaluate_with_capacities(search, plan, solver)
         value = model.scorer.score(plan)
         return report(
             model,
@@ -110,13 +170,20 @@ class SiteMethods(ProblemMethods):
         for variable in free:
             if NEARLY_WHOLE < (variable.value or 0) < 1 - NEARLY_WHOLE:
                 raise ModelError(f"{variable.name} is {variable.value}, which is neither 0 nor 1.")
-        plan, search = plan_in_variables(model), Search(model.scorer, self.additions.rules)
+        plan, search = plan_in_variables(model), Search(model.new_scorer(), self.additions.rules)
+        if isinstance(search.scorer, CapacityScorer):
+            search.scorer.adopt(
+                plan, model.service_in_variables() if model.is_built else model.service_of(plan)
+            )
         if not search.offer(plan):
             raise ModelError(f"The model holds no valid plan. {objections(search, plan)}")
-        return report(model, plan, status="feasible", objective=search.value)
+        return report(model, plan, scorer=search.scorer, status="feasible", objective=search.value)
 
     def load(self, found: Solution) -> None:
-        self.model.load(self.model.instance.plan_of(found.open))
+        plan = self.model.instance.plan_of(found.open)
+        if self.model.is_capacitated:
+            self.model.remember_service(plan, service_in(self.model.instance, found))
+        self.model.load(plan)
 
     def no_answer(self, **outcome: Any) -> Solution:
         return report(self.model, None, **outcome)

@@ -18,8 +18,6 @@ from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.rules import Row, Rules
 from pyomo_facloc.search.state import Search
 
-CAPACITIES = "the sites have capacities"
-
 
 class Additions(NamedTuple):
     rules: Rules
@@ -54,7 +52,6 @@ def read_additions(model: Any) -> Additions:
     changes = model.changes(ignore=SiteModel.decisions)
     changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
     only_adds = not changes
-    changes += [CAPACITIES] * model.is_capacitated
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
     rows = []
     for entry in added_entries(model):
@@ -72,7 +69,7 @@ def search_for(model: Any) -> Search:
     """A new search on the model as it stands, for pymoo."""
     additions = read_additions(model)
     additions.require_unchanged("pymoo")
-    return Search(model.scorer, additions.rules)
+    return Search(model.new_scorer(), additions.rules)
 
 
 def added_entries(model: Any) -> Iterator[Any]:

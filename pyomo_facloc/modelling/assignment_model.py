@@ -1,14 +1,16 @@
 """Models in which `assign[point, site]` sends each demand point to one open site."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.search.service import Service
 
 Pair = tuple[Hashable, Hashable]
 #: For each demand point, the distance to each site it can reach, nearest first.
@@ -49,7 +51,7 @@ class AssignmentModel(SiteModel):
         routes = self.routes()
         pairs = [(i, j) for i in routes for j in routes[i]]
         self.pairs = pyo.Set(initialize=pairs, dimen=2, doc="A point, and a site that it can use.")
-        data += ("reached_by", "weight") * self.is_capacitated
+        data += ("reached_by",) * self.is_capacitated
         if "reachable" in data:
             self.declare_sets("reachable", self.demand, {i: list(routes[i]) for i in routes})
         if "reached_by" in data:
@@ -66,6 +68,25 @@ class AssignmentModel(SiteModel):
         served = zip(self.instance.demand_ids, self.serving_sites(plan), strict=True)
         used = {(i, self.instance.site_ids[site]) for i, site in served if site != NOT_SERVED}
         set_values(self.assign, (pair in used for pair in self.assign))
+
+    def service_in_variables(self) -> Service:
+        points, sites = (
+            {name: k for k, name in enumerate(ids)} for ids in (self.demand, self.sites)
+        )
+        used = [
+            (points[i], sites[j], x.value)
+            for (i, j), x in self.assign.items()
+            if (x.value or 0) > 1e-9
+        ]
+        here, there, shares = np.array(used, dtype=float).reshape(-1, 3).T
+        shares = np.where(np.abs(shares - shares.round()) < 1e-7, shares.round(), shares)
+        return Service.of(self.instance.distances.space, positions(here), positions(there), shares)
+
+    def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
+        """A user may have let `assign` take fractions."""
+        is_relaxed = scorer is None and "assign" in self.__dict__
+        is_relaxed = is_relaxed and not all(x.is_integer() for x in self.assign.values())
+        return self.service_in_variables() if is_relaxed else None
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         position = {site: index for index, site in enumerate(self.instance.site_ids)}

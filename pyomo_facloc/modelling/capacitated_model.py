@@ -5,29 +5,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
+from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import rescale
 from pyomo_facloc.modelling.site_model import (
+    NOT_SERVED,
     checked_instance,
     is_unlimited,
     site_amounts,
     summarised,
 )
-from pyomo_facloc.precision import ROUNDING
-from pyomo_facloc.search.rules import Rules
+from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
+from pyomo_facloc.search.scorer import Scorer
+from pyomo_facloc.search.service import Service
+from pyomo_facloc.search.state import Search
 
 
 class CapacitatedModel(AssignmentModel):
-    """With capacities, each point goes wholly to one site, which need not be its nearest."""
+    """With capacities, a point need not go to its nearest site. Unless split, it goes to one."""
 
     takes_capacities = True
     serves_everyone = True
 
     # Not `capacity`, which users will want as the name of a constraint.
     site_capacity = Given()
+    _split = False
+    _service: Any = None
 
     def __init__(
         self,
@@ -57,38 +66,77 @@ class CapacitatedModel(AssignmentModel):
     @property
     def parameters(self) -> dict[str, Any]:
         given = {} if self.site_capacity is None else {"capacity": summarised(self.site_capacity)}
-        return {
-            name: value for name, value in super().parameters.items() if value is not None
-        } | given
+        return (
+            {name: value for name, value in super().parameters.items() if value is not None}
+            | given
+            | ({"split": True} if self._split else {})
+        )
 
     def declare_capacities(self) -> None:
         if self.site_capacity is None:
             return
         self.declare_values("capacity", self.sites, self.site_capacity.tolist())
+        self.declare_values("point_load", self.demand, self.instance.loads.tolist())
 
         @self.Constraint(self.sites, doc="No site serves more than it can.")
         def within_capacity(m: Any, j: Hashable) -> Any:
-            load = sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
+            load = sum(m.point_load[i] * m.assign[i, j] for i in m.reached_by[j])
             return load - m.capacity[j] * m.open[j] <= 0
 
         rescale(self.within_capacity)
 
-    def why_over_capacity(self, rules: Rules) -> str | None:
-        if self.site_capacity is None or not self.serves_everyone:
-            return None
-        weights, room = self.instance.weights, np.sort(self.site_capacity[~rules.must_close])[::-1]
-        room = room * (1 + ROUNDING)
-        if len(too_heavy := np.flatnonzero(weights > room[0])):
-            return f"No site has the capacity for {self.scorer.name_points(too_heavy)} alone."
-        if room[: rules.most].sum() < weights.sum():
-            return (
-                f"There is too little capacity: {min(rules.most, len(room))} sites hold at most "
-                f"{room[: rules.most].sum():,.10g}, but the demand is {weights.sum():,.10g}."
+    @property
+    def share_domain(self) -> Any:
+        return pyo.UnitInterval if self._split else pyo.Binary
+
+    def new_scorer(self) -> Scorer:
+        if self.site_capacity is None:
+            return self.scorer
+        return CapacityScorer(self.scorer, self.site_capacity, self._split)
+
+    def load_best(self, search: Search) -> None:
+        if isinstance(search.scorer, CapacityScorer) and search.best is not None:
+            self.remember_service(search.best, search.scorer.service(search.best))
+        super().load_best(search)
+
+    def remember_service(self, plan: Plan, service: Service) -> None:
+        """Loading this plan then loads this assignment."""
+        self._service = plan.tobytes(), service
+
+    def service_of(self, plan: Plan) -> Service:
+        """Without capacities, to the nearest sites."""
+        if self.site_capacity is None:
+            served = np.flatnonzero((sites := self.serving_sites(plan)) != NOT_SERVED)
+            return Service.of(
+                self.instance.distances.space, served, sites[served], np.ones(len(served))
             )
-        return None
+        if self._service is None or self._service[0] != plan.tobytes():
+            self.remember_service(
+                plan, CapacityScorer(self.scorer, self.site_capacity, self._split).service(plan)
+            )
+        return self._service[1]
+
+    def load_algebra(self, plan: Plan) -> None:
+        service, instance = self.service_of(plan), self.instance
+        pairs = zip(
+            service.points.tolist(), service.sites.tolist(), service.shares.tolist(), strict=True
+        )
+        used = {(instance.demand_ids[i], instance.site_ids[j]): share for i, j, share in pairs}
+        set_values(self.assign, (used.get(pair, 0) for pair in self.assign))
+
+    def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
+        if isinstance(scorer, CapacityScorer):
+            return scorer.service(plan)
+        return super().service_for_tables(plan, scorer)
 
     def extend_tables(
         self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
     ) -> None:
         if self.site_capacity is not None:
             facilities["capacity"] = self.site_capacity[self.instance.plan_of(facilities["site"])]
+
+
+def checked_split(split: Any) -> bool:
+    if not isinstance(split, bool | np.bool_):
+        raise InputError(f"split must be True or False, not {split!r}.")
+    return bool(split)

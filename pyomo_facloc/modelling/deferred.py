@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import Component, ModelComponentFactory
 
-from pyomo_facloc.errors import ModelError
+from pyomo_facloc.errors import ModelError, warn
 from pyomo_facloc.memory import require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
 from pyomo_facloc.modelling.rows import KeptRule
@@ -95,8 +95,8 @@ class DeferredModel(pyo.ConcreteModel):
         require_memory(
             BYTES_PER_UNIT * float(self.algebra_size()),
             f"The full algebra of this {self.name} model",
-            "Method auto and the heuristics do without it, if sites have no capacities and your "
-            "constraints are over `open` alone.",
+            "Method auto and the heuristics do without it, if your constraints are over `open` "
+            "alone.",
         )
 
     def build(self) -> None:
@@ -229,6 +229,10 @@ class DeferredModel(pyo.ConcreteModel):
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "_parent" and value is not None:
             self.build()  # a parent block walks its children without calling the hooks above
+        if isinstance(getattr(type(self), name, None), Argument) and not isinstance(
+            value, Component
+        ):
+            warn(f"{name} is set when the model is made, so this does not change the problem.")
         self._make_way(name)
         is_building = self.__dict__.get("_algebra") == BUILDING
         if is_building and isinstance(value, Component) and name in self.__dict__:
@@ -240,6 +244,16 @@ class DeferredModel(pyo.ConcreteModel):
         if ours.ctype is not pyo.Constraint:
             raise ModelError(f"{type(self).__name__} needs the name {name!r}. Rename yours.")
         return self.free_name(name)
+
+
+class Argument:
+    """A constructor argument, kept as `_name`. A user's component may take the plain name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        return self if model is None else model.__dict__[f"_{self.name}"]
 
 
 class Given:

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
-from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.assignment_model import PAIR_SIZE, Routes
 from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
-from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.deferred import Argument, Given
 from pyomo_facloc.modelling.rows import may_be_empty
 
 
@@ -19,6 +19,7 @@ class RadiusModel(CapacitatedModel):
     """Without capacities it needs no `assign`: being near an open site is enough."""
 
     radius = Given()
+    split = Argument()
     scorer: Any
 
     @property
@@ -36,7 +37,9 @@ class RadiusModel(CapacitatedModel):
             self.declare_sets("reachable", self.demand, {i: sites[a:b] for i, a, b in spans})
             return
         self.declare_routes("reachable")
-        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+        self.assign = pyo.Var(
+            self.pairs, domain=self.share_domain, doc="Point i's share at site j."
+        )
 
         @self.Constraint(self.demand, doc="Each point goes to at most one site, within the radius.")
         @may_be_empty
@@ -56,6 +59,11 @@ class RadiusModel(CapacitatedModel):
     def load_algebra(self, plan: Plan) -> None:
         if self.site_capacity is not None:
             super().load_algebra(plan)
+
+    def left_out(self, plan: Plan) -> Floats:
+        """The share of each point that is not covered."""
+        service = self.service_of(plan)
+        return service.only(service.lengths <= self.radius).missing(self.instance.n_demand)
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         if self.site_capacity is None:

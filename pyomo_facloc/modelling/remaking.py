@@ -8,7 +8,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.errors import InputError, ModelError, listing
-from pyomo_facloc.modelling.additions import CAPACITIES, read_additions
+from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.site_model import SiteModel
 
 
@@ -16,6 +17,7 @@ def arguments_of(model: Any) -> dict[str, Any]:
     """What a site model was made with."""
     names = list(inspect.signature(type(model).__init__).parameters)[1:]
     aliases = {"capacity": "site_capacity"} if hasattr(type(model), "site_capacity") else {}
+    aliases |= {n: f"_{n}" for n in names if isinstance(getattr(type(model), n, None), Argument)}
     arguments = {name: getattr(model, aliases.get(name, name)) for name in names}
     if arguments.get("capacity", 0) is None and model.instance.capacities is not None:
         arguments["capacity"] = math.inf  # the instance's were set aside
@@ -25,7 +27,7 @@ def arguments_of(model: Any) -> dict[str, Any]:
 def remade(model: Any, **changes: Any) -> Any:
     """The new model has the fixed values and the constraints over `open` that this one has now."""
     additions = read_additions(model)
-    require_portable([change for change in additions.changes if change != CAPACITIES], changes)
+    require_portable(additions.changes, changes)
     arguments = arguments_of(model)
     if unknown := changes.keys() - arguments.keys():
         raise InputError(f"{type(model).__name__} has no {listing(unknown)} to vary.")

@@ -10,12 +10,20 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.service import Service
 
 
 def report(
-    model: SiteModel, plan: Plan | None, serving: Ints | None = None, **outcome: Any
+    model: SiteModel,
+    plan: Plan | None,
+    serving: Ints | None = None,
+    scorer: Any = None,
+    **outcome: Any,
 ) -> Solution:
-    """`outcome` holds the status, objective and other fields that the plan does not tell."""
+    """`outcome` holds the status, objective and other fields that the plan does not tell.
+
+    `serving` is for a changed model, and `scorer` is the search's, which may know the assignment.
+    """
     instance = model.instance
     fields: dict[str, Any] = {
         "problem": model.problem,
@@ -31,11 +39,10 @@ def report(
     }
     if plan is not None:
         is_changed = serving is not None
-        serving = model.serving_sites(plan) if serving is None else serving
-        distance = model.distances_to(serving)
+        rows = _rows(model, plan, serving, None if is_changed else scorer or model.scorer)
         fields["open"] = [instance.site_ids[site] for site in plan]
-        fields["assignments"] = _assignments(instance, serving, distance)
-        fields["facilities"] = _facilities(instance, plan, serving, distance)
+        fields["assignments"] = _assignments(instance, rows, model.parameters.get("split", False))
+        fields["facilities"] = _facilities(instance, plan, rows, model.is_capacitated)
         fields["candidates"] = pd.DataFrame(
             {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
             | _xy(instance.site_xy)
@@ -57,32 +64,66 @@ def _metric_note(instance: Instance) -> list[str]:
     return [f"Distances are {instance.distances.metric}, in {unit}."]
 
 
-def _assignments(instance: Instance, serving: Ints, distance: Floats) -> pd.DataFrame:
+def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Any) -> Service:
+    """The assignment, with a row at `NOT_SERVED` for whatever is left out."""
+    n_points, service = model.instance.n_demand, model.service_for_tables(plan, scorer)
+    if service is None:
+        serving = model.serving_sites(plan) if serving is None else serving
+        return Service(np.arange(n_points), serving, np.ones(n_points), model.distances_to(serving))
+    missing = service.missing(n_points)
+    left = np.flatnonzero(missing)
+    rest = left, np.full(len(left), NOT_SERVED), missing[left], np.full(len(left), np.inf)
+    rows = Service._make(map(np.append, service, rest))
+    return rows.only(np.argsort(rows.points, kind="stable"))
+
+
+def _assignments(instance: Instance, rows: Service, is_split: bool) -> pd.DataFrame:
     ids = np.array([*instance.site_ids, None], dtype=object)  # NOT_SERVED picks the last
-    sites = pd.Series(ids[serving], dtype=object)
-    if NOT_SERVED not in serving:  # with gaps, pandas would turn whole-number ids into floats
+    sites = pd.Series(ids[rows.sites], dtype=object)
+    if NOT_SERVED not in rows.sites:  # with gaps, pandas would turn whole-number ids into floats
         sites = sites.infer_objects()
-    columns = {"demand": instance.demand_ids, "site": sites}
-    table = columns | {"distance": distance, "weight": instance.weights} | _xy(instance.demand_xy)
-    return pd.DataFrame(table)
+    table = {
+        "demand": [instance.demand_ids[point] for point in rows.points.tolist()],
+        "site": sites,
+        "distance": rows.lengths,
+        "weight": instance.weights[rows.points] * rows.shares,
+    }
+    table |= {"share": rows.shares} if is_split or (rows.shares != 1).any() else {}
+    if instance.loads is not instance.weights:
+        table["load"] = instance.loads[rows.points] * rows.shares
+    return pd.DataFrame(
+        table | _xy(None if instance.demand_xy is None else instance.demand_xy[rows.points])
+    )
 
 
-def _facilities(instance: Instance, plan: Plan, serving: Ints, distance: Floats) -> pd.DataFrame:
-    served = serving != NOT_SERVED
-    sites, weights, distance = serving[served], instance.weights[served], distance[served]
-    size = instance.n_sites
-    load = np.bincount(sites, weights, size)[plan]
-    travelled = np.bincount(sites, weights * distance, size)[plan]
+def _facilities(instance: Instance, plan: Plan, rows: Service, uses_loads: bool) -> pd.DataFrame:
+    served, size = rows.only(rows.sites != NOT_SERVED), instance.n_sites
+    weight = served.site_loads(instance.weights, size)[plan]
+    trips = instance.weights[served.points] * served.shares * served.lengths
     longest = np.zeros(size)
-    np.maximum.at(longest, sites, distance)
+    np.maximum.at(longest, served.sites, served.lengths)
     table = {
         "site": [instance.site_ids[site] for site in plan],
-        "points": np.bincount(sites, minlength=size)[plan],
-        "load": load,
-        "mean_distance": travelled / np.where(load > 0, load, np.nan),
+        "points": np.bincount(served.sites, minlength=size)[plan],
+        "load": served.site_loads(instance.loads, size)[plan] if uses_loads else weight,
+        "mean_distance": np.bincount(served.sites, trips, size)[plan]
+        / np.where(weight > 0, weight, np.nan),
         "longest_distance": longest[plan],
     }
     return pd.DataFrame(table | _xy(None if instance.site_xy is None else instance.site_xy[plan]))
+
+
+def service_in(instance: Instance, found: Solution) -> Service:
+    """A solution's assignment, as far as this instance has its points and sites."""
+    table = found.assignments
+    points, sites = (
+        np.array([place.get(name, NOT_SERVED) for name in table[column]], dtype=np.int64)
+        for column, ids in (("demand", instance.demand_ids), ("site", instance.site_ids))
+        for place in [{name: k for k, name in enumerate(ids)}]
+    )
+    shares = table["share"].to_numpy() if "share" in table else np.ones(len(table))
+    known = (points != NOT_SERVED) & (sites != NOT_SERVED)
+    return Service.of(instance.distances.space, points[known], sites[known], shares[known])
 
 
 def _xy(points: Floats | None) -> dict[str, Any]:

@@ -15,8 +15,9 @@ from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.modelling.deferred import DeferredModel, Given
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.plans import as_flags
-from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Scorer
+from pyomo_facloc.search.service import Service
+from pyomo_facloc.search.state import Search
 
 NOT_SERVED = -1
 
@@ -34,7 +35,7 @@ class SiteModel(DeferredModel):
 
     takes_capacities: ClassVar[bool] = False
     needs_costs: ClassVar[bool] = False
-    #: Whether capacities keep points from their nearest sites, so that only the algebra can score.
+    #: Whether capacities keep points from their nearest sites.
     is_capacitated = False
 
     instance = Given()
@@ -125,9 +126,22 @@ class SiteModel(DeferredModel):
             self._spending = self.within_budget.expr
         if instance.capacities is not None and not self.takes_capacities:
             warn(f"{type(self).__name__} has no capacities, so the instance's are not used.")
+        if instance.loads is not instance.weights and not self.is_capacitated:
+            warn(f"Loads only fill capacities, so this {type(self).__name__} does not use them.")
 
-    def why_over_capacity(self, rules: Rules) -> str | None:
-        """A proof in words that the sites cannot hold the demand, where one is easily seen."""
+    def new_scorer(self) -> Scorer:
+        """The scorer for one solve. With capacities it finds and keeps assignments."""
+        return self.scorer
+
+    def load_best(self, search: Search) -> None:
+        if search.best is not None:
+            self.load(search.best)
+
+    def service_for_tables(self, plan: Plan, scorer: Scorer | None) -> Service | None:
+        """The assignment to report, where `serving_sites` cannot tell it.
+
+        It is the scorer's or, with no scorer, that in the variables.
+        """
         return None
 
     def load(self, plan: Plan) -> None:

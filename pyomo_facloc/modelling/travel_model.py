@@ -8,13 +8,14 @@ from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.assignment_model import PAIR_SIZE, Routes
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
-from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.capacitated_model import CapacitatedModel, checked_split
+from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.values import set_values
 
 
 class TravelModel(CapacitatedModel):
-    max_trip = Given()
+    max_trip = Argument()
+    split = Argument()
 
     def __init__(
         self,
@@ -25,28 +26,28 @@ class TravelModel(CapacitatedModel):
         capacity: Any = None,
         budget: float | None = None,
         max_trip: float | None = None,
+        split: bool = False,
     ) -> None:
+        self._split = checked_split(split)
         is_limited = max_trip not in (None, float("inf"))
-        self.max_trip = non_negative("max_trip", max_trip) if is_limited else None
+        self._max_trip = non_negative("max_trip", max_trip) if is_limited else None
         super().__init__(instance, p, formulation, capacity=capacity, budget=budget)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return super().parameters | ({} if self.max_trip is None else {"max_trip": self.max_trip})
+        return super().parameters | ({} if self._max_trip is None else {"max_trip": self._max_trip})
 
     @cached_property
     def _near(self) -> Neighbours:
-        return self.instance.distances.within(self.max_trip)
+        return self.instance.distances.within(self._max_trip)
 
     def routes(self) -> Routes:
-        return super().routes() if self.max_trip is None else self.routes_among(self._near)
+        return super().routes() if self._max_trip is None else self.routes_among(self._near)
 
     def algebra_size(self) -> int:
         return (
-            super().algebra_size() if self.max_trip is None else PAIR_SIZE * len(self._near.sites)
+            super().algebra_size() if self._max_trip is None else PAIR_SIZE * len(self._near.sites)
         )
 
     def load_outline(self, plan: Plan) -> None:
-        first = self.instance.distances.nearest(plan).first
-        weights = self.instance.weights
-        set_values(self.total_distance, [(weights[weights > 0] * first[weights > 0]).sum()])
+        set_values(self.total_distance, [self.service_of(plan).travel(self.instance.weights)])

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Floats, Ints, Plan, positions
+from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.search.moves import batches, best_move, least
 from pyomo_facloc.search.plans import as_flags, with_site
 from pyomo_facloc.search.rules import NO_SITE, Rules
@@ -18,6 +20,8 @@ GROWING_PATIENCE = 5
 REPAIR_PATIENCE = 20
 #: The most pairs of sites that one repair move compares.
 REPAIR_PAIRS = 200_000
+#: A random plan of more sites than this is thinned out, if their number is free.
+FAR_TOO_MANY = 30
 
 
 def greedy(search: Search, rng: Generator) -> Plan:
@@ -72,7 +76,11 @@ def random_plan(search: Search, rng: Generator) -> Plan:
     while size < rules.largest_size and math.isinf(search.scorer.score(plan)):
         size = min(2 * size, rules.largest_size)
         plan = resized(rules, plan, size, rng)
-    return repair(search, plan, rng)
+    plan = repair(search, plan, rng)
+    if rules.fewest < rules.most and len(plan) > FAR_TOO_MANY and rules.violation(plan) == 0:
+        with suppress(OutOfTime):  # chance needs many more sites than care does
+            return min(plan, search.scorer.thinned(search, plan), key=search.merit)
+    return plan
 
 
 def resized(rules: Rules, plan: Plan, size: int, rng: Generator) -> Plan:

@@ -34,6 +34,13 @@ class Scorer(ABC):
     def rank(self, plan: Plan) -> Rank:
         return self.score(plan), 0.0
 
+    def hold(self, plan: Plan) -> None:  # noqa: B027
+        """This plan is now a search's best, so whatever goes with it must not be forgotten."""
+
+    def narrowed(self, rules: Rules) -> Rules:
+        """The rules, with any rows that every valid plan meets and that help a search."""
+        return rules
+
     def rank_population(self, opened: Flags) -> Floats:
         """A rank for each row of flags."""
         return np.array([self.rank(np.flatnonzero(row)) for row in opened]).reshape(-1, 2)
@@ -63,6 +70,10 @@ class Scorer(ABC):
 
     def descend(self, search: Any, plan: Plan) -> Plan:
         """A quick way towards a plan that no swap improves, if the problem has one."""
+        return plan
+
+    def thinned(self, search: Any, plan: Plan) -> Plan:
+        """Without the sites that cost more than they save, if the problem has a quick way."""
         return plan
 
     def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:

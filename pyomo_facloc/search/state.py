@@ -34,7 +34,12 @@ class Search:
         gap: float = 0.0,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.scorer, self.rules, self.clock, self.gap = scorer, rules, clock or Clock(), gap
+        self.scorer, self.rules, self.clock, self.gap = (
+            scorer,
+            scorer.narrowed(rules),
+            clock or Clock(),
+            gap,
+        )
         self.best: Plan | None = None
         self.value = math.inf
         self.bound = -math.inf
@@ -65,6 +70,7 @@ class Search:
             if not value < self.value:
                 return False
             self.best, self.value = self.allowed, value
+            self.scorer.hold(plan)
         self._report()
         return True
 

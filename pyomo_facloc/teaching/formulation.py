@@ -65,7 +65,7 @@ def _stand_in(model: Any) -> Any:
 
 def _variants(model: Any) -> list[str]:
     """The tags by which a component's entry may be narrowed, the most specific first."""
-    has_share = getattr(type(model), "share", None) is not None and model.share is not None
+    has_share = getattr(type(model), "share", None) is not None and model._share is not None
     traits = {
         "share and capacities": has_share and model.is_capacitated,
         "share": has_share,

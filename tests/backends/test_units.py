@@ -40,7 +40,7 @@ def random_model(problem, formulation, has_capacities, seed, powers=None):
         room = np.maximum(weights.sum() * rng.uniform(0.3, 0.6, n_sites), 0.95 * weights.max())
         room[0] = weights[:3].sum()  # full to the last bit
         options["capacity"] = np.floor(room * 0.7) if problem == "pncpcr" else room
-    if problem in ("mscp", "lscp", "pncpcr", "fixed-charge"):
+    if problem in ("mscp", "lscp", "pncpcr"):
         options["radius"] = radius
     if problem == "tclp":
         options["max_mean_distance"] = radius / 3

@@ -180,3 +180,16 @@ def test_a_warehouse_file_and_setting_its_capacities_aside(write, tmp_path):
 def test_a_bad_warehouse_file(old, new, message, write):
     with pytest.raises(fl.InputError, match=message):
         fl.read_instance(write("cap.txt", WAREHOUSES.replace(old, new)))
+
+
+@pytest.mark.parametrize("method", ["auto", "tabu"])
+def test_a_tight_max_trip_does_not_leave_needless_sites_open(method):
+    points = np.random.default_rng(0).random((800, 2)) * 100
+    model = fl.FixedCharge(fl.Instance.from_points(points, costs=[1e4] * 800), max_trip=8)
+    found = fl.solve(model, method, **{"iterations": 1} if method == "tabu" else {"gap": 0.5})
+    assert len(found.open) < 110
+
+
+def test_a_site_that_changes_nothing_does_not_stall_the_search():
+    model = fl.FixedCharge(fl.Instance([[1, 2, 3]], costs=[14, 8, 0], existing=[0, 1]), rate=0)
+    assert fl.solve(model, time_limit=5).status == "optimal"

@@ -60,8 +60,6 @@ def test_capacities(problem, seed):
     assert (found.facilities["load"] <= found.facilities["capacity"]).all()
     assert fl.evaluate(model, found.open).objective == pytest.approx(best, abs=1e-6)
     assert_constraints_hold(model)
-    with pytest.raises(fl.ModelError, match="capacities"):
-        fl.solve(model, "vns")
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_a_large_point_set_is_solved_with_no_matrix(nation, monkeypatch):
     ("attempt", "message"),
     [
         (lambda i: fl.solve(fl.PCenter(i, 5), "mip"), "full algebra.*auto and the heuristics"),
-        (lambda i: fl.solve(fl.PMedian(i, 5, capacity=1e6)), "full algebra"),
+        (lambda i: fl.solve(fl.PMedian(i, 5, capacity=1e6), "mip"), "full algebra"),
         (lambda i: fl.solve(fl.MSCP(i, 5, 0.5)), "pairs within 0.5.*smaller radius"),
         (lambda i: i.distances.block(), "60,000 × 60,000.*28.8 GB"),
     ],

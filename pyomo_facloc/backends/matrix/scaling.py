@@ -11,6 +11,8 @@ from pyomo_facloc.precision import unit_for
 
 #: Solvers take smaller costs for 0, and lose precision with larger ones.
 LEAST_COST, MOST_COST = 1e-3, 1e8
+#: They refuse a row with a much larger entry than this.
+MOST_ENTRY = 1e12
 
 
 def scaled(program: Program, unit: float | None = None) -> tuple[Program, float]:
@@ -18,6 +20,9 @@ def scaled(program: Program, unit: float | None = None) -> tuple[Program, float]
     matrix, sizes = program.matrix, program.column_sizes
     units = np.where(program.is_integer, 1.0, unit_for(sizes))
     row_units = unit_for(program.row_sizes(sizes))
+    largest = np.abs(matrix.data) * units[matrix.indices] / MOST_ENTRY
+    is_huge = largest > row_units[program.entry_rows]
+    np.maximum.at(row_units, program.entry_rows[is_huge], 2.0 ** np.ceil(np.log2(largest[is_huge])))
     row_units[program.nonlinear_rows] = 1.0
     unit = unit or _objective_unit(program, np.abs(program.costs * units))
     entries = matrix.data * units[matrix.indices] / row_units[program.entry_rows]

@@ -7,8 +7,11 @@ from pyomo_facloc.data.columns import describe, plain
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.literature.pmed import is_pmed, read_pmed
+from pyomo_facloc.data.readers.literature.pmedcap import is_pmedcap, read_pmedcap
+from pyomo_facloc.data.readers.literature.tsplib import is_tsplib, read_tsplib
+from pyomo_facloc.data.readers.literature.warehouses import is_warehouse_file, read_warehouses
 from pyomo_facloc.data.readers.matrices import Matrix, PairColumns, read_matrix
-from pyomo_facloc.data.readers.pmed import is_pmed, read_pmed
 from pyomo_facloc.data.readers.points import Points, read_points
 from pyomo_facloc.data.readers.roads import read_roads
 from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
@@ -21,8 +24,6 @@ from pyomo_facloc.data.readers.sources import (
 )
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.text import read_text
-from pyomo_facloc.data.readers.tsplib import is_tsplib, read_tsplib
-from pyomo_facloc.data.readers.warehouses import is_warehouse_file, read_warehouses
 from pyomo_facloc.errors import InputError, listing
 
 
@@ -34,6 +35,7 @@ def read_instance(
     roads: Source | None = None,
     id: str | None = None,
     weight: str | None = None,
+    load: str | None = None,
     x: str | None = None,
     y: str | None = None,
     site_id: str | None = None,
@@ -52,13 +54,14 @@ def read_instance(
     """Read an instance from files or DataFrames.
 
     Args:
-        demand: A table of demand points, an OR-Library pmed or warehouse file, a TSPLIB file,
-            or `example:NAME`.
+        demand: A table of demand points, an OR-Library pmed, pmedcap or warehouse file, a
+            TSPLIB file, or `example:NAME`.
         sites: A table of candidate sites. By default they are those of `distances`, or else
             the demand points.
         distances: A wide matrix or a long origin-destination table, matched by id.
         roads: Instead of `distances`, road segments whose ends include those ids.
         id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
+        load: The column of `demand` that fills capacities, if that is not the weight.
         site_id: The id column of `sites`.
         capacity, cost, existing, forbidden: Columns of the sites. The last two hold yes or no.
         origin, destination, distance: The demand id, site id and length columns of a long table,
@@ -81,6 +84,9 @@ def read_instance(
     elif is_pmed(text):
         refuse("an OR-Library file", **options | {"encoding": None})
         return read_pmed(text, Path(demand))
+    elif is_pmedcap(text):
+        refuse("an OR-Library file", **options | {"encoding": None, "metric": None})
+        return read_pmedcap(text, Path(demand), metric)
     elif is_warehouse_file(text):
         refuse("an OR-Library file", **options | {"encoding": None})
         return read_warehouses(text, Path(demand))
@@ -88,7 +94,7 @@ def read_instance(
         table = table_in_text(text, str(demand), decimal)
 
     in_degrees = True if metric_named(metric, False) == "great-circle" else None
-    points = read_points(table, id=id, x=x, y=y, weight=weight, geographic=in_degrees)
+    points = read_points(table, id=id, x=x, y=y, weight=weight, load=load, geographic=in_degrees)
     candidates = None
     if sites is None:
         refuse("data with no sites file", site_id=site_id)
@@ -113,6 +119,7 @@ def read_instance(
     if matrix is not None and not in_degrees:
         refuse("data with distances", metric=metric)
     details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
+    details["notes"] += [f"{table.source}: load {load!r}."] * (load is not None)
     details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
     if matrix is not None:
         return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
@@ -172,6 +179,7 @@ def _details(
     return details | {
         "demand_ids": demand.own_ids(demand.ids),
         "site_ids": own_ids,
+        "loads": demand.loads,
         "notes": sources + notes,
         "crs": "" if crs == geography.DEGREES else crs,
     }

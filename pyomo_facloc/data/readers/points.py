@@ -11,6 +11,7 @@ from pyomo_facloc.data.columns import (
     find_column,
     find_coordinates,
     how_to_choose,
+    named_column,
     plain,
 )
 from pyomo_facloc.data.readers import geography
@@ -28,6 +29,7 @@ class Points:
     crs: str
     weights: Floats | None
     note: str
+    loads: Floats | None = None
 
     @property
     def geographic(self) -> bool:
@@ -50,6 +52,7 @@ def read_points(
     x: str | None = None,
     y: str | None = None,
     weight: str | None = None,
+    load: str | None = None,
     weighted: bool = True,
     geographic: bool | None = None,
 ) -> Points:
@@ -62,7 +65,8 @@ def read_points(
     if axes is not None and geographic is not None:
         axes = axes._replace(geographic=geographic)
     weight_column = find_column(header, "weight", source, weight) if weighted else None
-    taken = {weight_column, *(axes[:2] if axes else ())}
+    load_column = None if load is None else named_column(header, load, source)
+    taken = {weight_column, load_column, *(axes[:2] if axes else ())}
     is_labelled = table.index_is_id and id is None and 0 not in table.whole_columns
     id_column = 0 if is_labelled else find_column(header, "id", source, id)
     if id_column is None:
@@ -84,6 +88,7 @@ def read_points(
         located.crs if located else geography.UNKNOWN,
         None if weight_column is None else table.amounts(weight_column, "weight"),
         _describe(table, id_column, located, weight_column, weighted),
+        None if load_column is None else table.amounts(load_column, "load"),
     )
 
 

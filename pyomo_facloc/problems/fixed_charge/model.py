@@ -22,6 +22,7 @@ class FixedCharge(TravelModel):
         p: Exactly so many sites open. By default, any number.
         rate: The cost of a unit of weight over a unit of distance.
         max_trip: No point goes farther.
+        split: With capacities, sites may share a point's demand.
     """
 
     problem = "fixed-charge"
@@ -46,7 +47,9 @@ class FixedCharge(TravelModel):
 
     def declare_algebra(self) -> None:
         self.declare_routes("reachable", "distance", "weight")
-        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+        self.assign = pyo.Var(
+            self.pairs, domain=self.share_domain, doc="Point i's share at site j."
+        )
 
         @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
         @may_be_empty
@@ -74,6 +77,7 @@ class FixedCharge(TravelModel):
         capacity: Any = None,
         budget: float | None = None,
         max_trip: float | None = None,
+        split: bool = False,
         formulation: str | None = None,
     ) -> None:
         if checked_instance(instance).costs is None:
@@ -82,7 +86,13 @@ class FixedCharge(TravelModel):
             )
         self.rate = non_negative("The rate", rate)
         super().__init__(
-            instance, p, formulation, capacity=capacity, budget=budget, max_trip=max_trip
+            instance,
+            p,
+            formulation,
+            capacity=capacity,
+            budget=budget,
+            max_trip=max_trip,
+            split=split,
         )
 
     def checked_p(self, p: int | None) -> int | None:
@@ -93,4 +103,4 @@ class FixedCharge(TravelModel):
         return super().parameters | {"rate": self.rate}
 
     def make_scorer(self) -> FixedChargeScorer:
-        return FixedChargeScorer(self.instance, self.rate, self.max_trip)
+        return FixedChargeScorer(self.instance, self.rate, self._max_trip)

@@ -1,11 +1,13 @@
 """`auto` for LSCP: covers with ever fewer sites, then a MIP without the dominated ones."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.methods.auto import can_afford
 from pyomo_facloc.methods.mip import absorb
 from pyomo_facloc.methods.request import Request
@@ -13,7 +15,8 @@ from pyomo_facloc.methods.set_cover import PATIENCE, set_cover
 from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods
 from pyomo_facloc.methods.threads import helped
-from pyomo_facloc.problems.lscp.share_search import cover_the_share
+from pyomo_facloc.problems.lscp.capacities import CapacitatedCover
+from pyomo_facloc.problems.lscp.share_search import bisect_the_bound, cover_the_share
 from pyomo_facloc.search import construction
 from pyomo_facloc.search.chance import new_stream
 from pyomo_facloc.search.covering import weighting_search as weighting
@@ -23,15 +26,19 @@ from pyomo_facloc.search.moves import BATCH_WORK
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.state import Search
 
+#: With more entries than this, a solver is slow to give its first bound.
+SLOW_RELAXATION = 100_000
+
 
 class Methods(SiteMethods):
     has_ties = True
+    with_capacities = CapacitatedCover
 
     def break_ties(self, search: Search, request: Request) -> None:
         shorten_trips(search, request, self.model.radius, keeps_count=True)
 
     def auto(self, search: Search, request: Request) -> None:
-        if self.model.share is not None:
+        if self.model.scorer.share is not None:
             cover_the_share(self.model, search, request)
             return
         rules = search.rules
@@ -40,10 +47,12 @@ class Methods(SiteMethods):
         cover = reduced_cover(Incidence(*self.model.scorer.sites_of_point[:2]), rules, kept)
         size = len(cover.columns_of_row.members)
         with helped(search, request, lambda rng: _shrink(search, cover, rng, math.inf, 1.0)):
+            _shrink(search, cover, request.rng, PATIENCE * size, 0.2)
+            if size > SLOW_RELAXATION and search.best is not None:
+                with search.clock.for_at_most(search.clock.remaining / 2), suppress(OutOfTime):
+                    bisect_the_bound(self.model, search, request)
             if not can_afford(search, size + 20 * self.model.instance.n_demand):
                 _shrink(search, cover, request.rng, math.inf, 1.0)
-                return
-            _shrink(search, cover, request.rng, PATIENCE * size, 0.3)
             if search.finished:
                 return
             choice, is_warm = set_cover(cover, rules), search.best is not None

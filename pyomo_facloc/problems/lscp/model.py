@@ -9,7 +9,8 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import fraction
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.capacitated_model import checked_split
+from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
 from pyomo_facloc.modelling.values import set_values
@@ -24,7 +25,7 @@ class LSCP(RadiusModel):
 
     problem = "lscp"
     measures = "number of sites"
-    share = Given()
+    share = Argument()
     scorer: LSCPScorer
 
     def declare_outline(self) -> None:
@@ -41,20 +42,22 @@ class LSCP(RadiusModel):
 
     def declare_algebra(self) -> None:
         self.declare_service()  # reachable[i]: the sites within the radius
-        if self.share is not None:
+        if self._share is not None:
             self._declare_share()
 
         @self.Constraint(self.demand, doc="(2) A site covers each point that is not left out.")
         @may_be_empty
         def covered(m: Any, i: Id) -> Any:
-            needed = 1 if m.share is None else 1 - m.uncovered[i]
+            needed = 1 if m._share is None else 1 - m.uncovered[i]
             if m.is_capacitated:
                 return sum(m.assign[i, j] for j in m.reachable[i]) >= needed
             return sum(m.open[j] for j in m.reachable[i]) >= needed
 
     def _declare_share(self) -> None:
         self.declare_values("weight", self.demand, self.instance.weights.tolist())
-        self.uncovered = pyo.Var(self.demand, domain=pyo.Binary, doc="1 if point i is left out.")
+        self.uncovered = pyo.Var(
+            self.demand, domain=self.share_domain, doc="1 if point i is left out."
+        )
 
         @self.Constraint(doc="(3) No more than the rest of the weight is left out.")
         def within_share(m: Any) -> Any:
@@ -71,9 +74,11 @@ class LSCP(RadiusModel):
         capacity: Any = None,
         budget: float | None = None,
         share: float | None = None,
+        split: bool = False,
     ) -> None:
-        self.share = None if share is None else fraction("The share", share)
-        if self.share == 0:
+        self._split = checked_split(split)
+        self._share = None if share is None else fraction("The share", share)
+        if self._share == 0:
             raise InputError("The share must be above 0: 0.9 means 90% of the weight.")
         self.serves_everyone = share is None
         self.radius = checked_radius(radius)
@@ -85,13 +90,13 @@ class LSCP(RadiusModel):
         return None
 
     def make_scorer(self) -> LSCPScorer:
-        return LSCPScorer(self.instance, self.radius, self.share)
+        return LSCPScorer(self.instance, self.radius, self._share)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return super().parameters | ({} if self.share is None else {"share": self.share})
+        return super().parameters | ({} if self._share is None else {"share": self._share})
 
     def load_algebra(self, plan: Plan) -> None:
         super().load_algebra(plan)
-        if self.share is not None:
-            set_values(self.uncovered, self.scorer.coverage.uncovered(plan))
+        if self._share is not None:
+            set_values(self.uncovered, self.left_out(plan))

@@ -9,11 +9,13 @@ from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.problems.mscp.scorer import MSCPScorer
+from pyomo_facloc.search.capacities.plain import TakesCapacities
 from pyomo_facloc.search.rules import Rules
-from pyomo_facloc.search.scorer import Rank, Scorer
+from pyomo_facloc.search.scorer import Rank
+from pyomo_facloc.search.service import Service
 
 
-class LSCPScorer(Scorer):
+class LSCPScorer(TakesCapacities):
     """A plan that leaves too much uncovered scores `inf`, with the excess as the tie-breaker."""
 
     def __init__(self, instance: Instance, radius: float, share: float | None = None) -> None:
@@ -36,6 +38,11 @@ class LSCPScorer(Scorer):
     def rank(self, plan: Plan) -> Rank:
         uncovered = max(0.0, self.coverage.score(plan) - self.may_leave_out)
         return math.inf if uncovered else float(len(plan)), uncovered
+
+    def score_service(self, plan: Plan, service: Service, missing: Floats) -> float:
+        return (
+            math.inf if self.coverage.weights @ missing > self.may_leave_out else float(len(plan))
+        )
 
     def rank_population(self, opened: Flags) -> Floats:
         return self._counted(self.coverage.rank_population(opened), opened.sum(axis=1))

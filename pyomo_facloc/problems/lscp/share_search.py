@@ -1,4 +1,4 @@
-"""LSCP for a share of the weight: can so many sites cover it? That is a question to MSCP."""
+"""Can so many sites cover the share that LSCP asks for? That is a question to MSCP."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,7 @@ from pyomo_facloc.search import construction
 from pyomo_facloc.search.state import Search
 
 #: The work for each question of the first bisection.
-QUICK = 2e8
+QUICK = 1e9
 
 
 def cover_the_share(model: Any, search: Search, request: Request) -> None:
@@ -27,13 +27,17 @@ def cover_the_share(model: Any, search: Search, request: Request) -> None:
         count = max(low, high - 1 - (high - low) // 8)
         low = low if _can_cover(model, search, request, count, QUICK) else count + 1
         high = int(search.value)
-    low, high = int(search.bound), high - 1
-    while low < high and not search.finished:  # for the bound
-        count = (low + high) // 2
-        high = high if _can_cover(model, search, request, count, QUICK) is False else count
-        low = int(search.bound)
+    bisect_the_bound(model, search, request)
     while not search.finished:
         _can_cover(model, search, request, int(search.value) - 1, math.inf)
+
+
+def bisect_the_bound(model: Any, search: Search, request: Request) -> None:
+    low, high = int(search.bound), int(search.value) - 1
+    while low < high and not search.finished:
+        count = (low + 3 * high) // 4
+        high = high if _can_cover(model, search, request, count, QUICK) is False else count
+        low = int(search.bound)
 
 
 def _can_cover(

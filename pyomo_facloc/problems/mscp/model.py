@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.modelling.capacitated_model import checked_split
 from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.mscp.scorer import MSCPScorer
@@ -29,7 +30,7 @@ class MSCP(RadiusModel):
         self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="(7) y: 1 if site j opens.")
         self.uncovered = pyo.Var(
             self.demand,
-            domain=pyo.Binary if self.formulation == "paper" else pyo.UnitInterval,
+            domain=self.share_domain if self.formulation == "paper" else pyo.UnitInterval,
             doc="(8), or relaxed (8') r: 1 if point i is left uncovered.",
         )
 
@@ -60,7 +61,9 @@ class MSCP(RadiusModel):
         *,
         capacity: Any = None,
         budget: float | None = None,
+        split: bool = False,
     ) -> None:
+        self._split = checked_split(split)
         self.radius = checked_radius(radius)
         super().__init__(instance, p, formulation, capacity=capacity, budget=budget)
 
@@ -68,4 +71,4 @@ class MSCP(RadiusModel):
         return MSCPScorer(self.instance, self.radius)
 
     def load_outline(self, plan: Plan) -> None:
-        set_values(self.uncovered, self.scorer.uncovered(plan))
+        set_values(self.uncovered, self.left_out(plan))

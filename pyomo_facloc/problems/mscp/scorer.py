@@ -9,14 +9,15 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.search.capacities.plain import TakesCapacities
 from pyomo_facloc.search.cheapest.improving import descended
 from pyomo_facloc.search.cheapest.tariff import Tariff
 from pyomo_facloc.search.incidence import Incidence, transposed
 from pyomo_facloc.search.rules import Rules
-from pyomo_facloc.search.scorer import Scorer
+from pyomo_facloc.search.service import Service
 
 
-class MSCPScorer(Scorer):
+class MSCPScorer(TakesCapacities):
     counts_every_point = False
 
     def __init__(self, instance: Instance, radius: float) -> None:
@@ -43,6 +44,9 @@ class MSCPScorer(Scorer):
 
     def score(self, plan: Plan) -> float:
         return float(self.weights[self.uncovered(plan)].sum())
+
+    def score_service(self, plan: Plan, service: Service, missing: Floats) -> float:
+        return float(self.weights @ missing)
 
     def rank_population(self, opened: Flags) -> Floats:
         left = [

@@ -4,6 +4,7 @@ from pyomo_facloc.methods.auto import AT_ONCE, Pace, take_turns
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.problems.p_center.capacities import CapacitatedCenter
 from pyomo_facloc.problems.p_center.radius_proof import RadiusProof
 from pyomo_facloc.problems.p_center.radius_search import ShrinkingRadius
 from pyomo_facloc.search.state import Search
@@ -11,6 +12,7 @@ from pyomo_facloc.search.state import Search
 
 class Methods(SiteMethods):
     has_ties = True
+    with_capacities = CapacitatedCenter
 
     def auto(self, search: Search, request: Request) -> None:
         shrinking = ShrinkingRadius(search, request.rng)

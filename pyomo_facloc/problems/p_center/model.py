@@ -62,4 +62,4 @@ class PCenter(CapacitatedModel):
         return PCenterScorer(self.instance)
 
     def load_outline(self, plan: Plan) -> None:
-        set_values(self.longest, [self.scorer.score(plan)])
+        set_values(self.longest, [self.service_of(plan).lengths.max(initial=0)])

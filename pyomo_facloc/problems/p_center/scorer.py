@@ -9,14 +9,18 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.data.distances import KEPT_ENTRIES
 from pyomo_facloc.data.metrics import Nearest, Space, distance, fill_site_column
+from pyomo_facloc.search.capacities.plain import TakesCapacities
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Rank, ServesEveryPoint
+from pyomo_facloc.search.service import Service
 
 #: Beyond this many farthest points, almost every site is promising anyway.
 MOST_CRITICAL = 32
 
 
-class PCenterScorer(ServesEveryPoint):
+class PCenterScorer(ServesEveryPoint, TakesCapacities):
+    is_about_the_longest_trip = True
+
     def score(self, plan: Plan) -> float:
         return self.rank(plan)[0]
 
@@ -24,6 +28,9 @@ class PCenterScorer(ServesEveryPoint):
         first = self.distances.nearest(plan).first
         longest = first.max()
         return float(longest), float(np.count_nonzero(first == longest))
+
+    def score_service(self, plan: Plan, service: Service, missing: Floats) -> float:
+        return np.inf if missing.any() else float(service.lengths.max())
 
     def rank_population(self, opened: Flags) -> Floats:
         ranks = []

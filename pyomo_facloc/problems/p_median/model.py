@@ -13,7 +13,8 @@ from pyomo_facloc.problems.p_median.scorer import PMedianScorer
 class PMedian(TravelModel):
     """Open `p` sites so that the total weighted distance to them is least.
 
-    With `max_trip`, no point goes farther than that.
+    With `max_trip`, no point goes farther than that. With capacities, `split` lets sites share a
+    point's demand.
     """
 
     problem = "p-median"
@@ -34,7 +35,9 @@ class PMedian(TravelModel):
 
     def declare_algebra(self) -> None:
         self.declare_routes("reachable", "distance", "weight")
-        self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="1 if point i goes to site j.")
+        self.assign = pyo.Var(
+            self.pairs, domain=self.share_domain, doc="Point i's share at site j."
+        )
 
         @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
         @may_be_empty
@@ -54,4 +57,4 @@ class PMedian(TravelModel):
         self.declare_capacities()
 
     def make_scorer(self) -> PMedianScorer:
-        return PMedianScorer(self.instance, self.max_trip)
+        return PMedianScorer(self.instance, self._max_trip)

@@ -39,7 +39,9 @@ class Annealer:
         bearable = tariff.bearable(first, second)
         #: What a site is typically worth, which is the scale of temperatures.
         self.site_worth = float(np.maximum(0, bearable - first).sum()) / len(plan)
-        ceiling = width * np.maximum(first, bearable)
+        # Closing a site pays even if its points then go as far as its cost is worth.
+        saving = tariff.opening[plan].sum() / len(first) * (rules.fewest < rules.most)
+        ceiling = width * np.maximum(first, bearable) + saving
         scanner = Scanner(distances, tariff, ceiling, search.clock)
         sites = np.unique(sites[: 2 * len(plan) + 9 + int(MOST_ENTRIES / scanner.mean_size(sites))])
         by_site = scanner.lists(sites)
@@ -69,7 +71,8 @@ class Annealer:
     ) -> Plan:
         """Cool from `heat` times a site's worth, within `work` and `seconds`; then descend."""
         field, clock = self.field, self.search.clock
-        noise = 1e-10 * self.site_worth + 1e-15 * float(field.fallback.max())
+        scale = self.site_worth + 0.01 * field.opening.max() + 1e-5 * field.fallback.max()
+        noise = max(1e-10 * float(scale), 1e-300)
         columns = np.searchsorted(field.sites, start)
         walk = self._moves.start_walk(field, columns, len(self.search.rules.rows), noise)
         began, spent = clock.elapsed, 0.0

@@ -84,7 +84,18 @@ class PriceBound:
         lists = self._scanner(ceiling).lists(sites)
         count = max(1, rules.fewest), rules.most
         opening = self.tariff.opening[sites]
-        return volume.Market(sites, lists, opening, table, *count, lowest, highest, self._scales)
+        return volume.Market(
+            sites,
+            lists,
+            opening,
+            table,
+            *count,
+            lowest,
+            highest,
+            self._scales,
+            self.tariff.loads,
+            self.tariff.capacities,
+        )
 
     def entries(self, headroom: float) -> float:
         """About how many the lists of all living sites have."""

@@ -11,6 +11,7 @@ from pyomo_facloc.compiling import kernel
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import Space
 from pyomo_facloc.data.patches import Patches, find_near_points
+from pyomo_facloc.search.cheapest.knapsack import capped_earnings
 from pyomo_facloc.search.cheapest.tariff import Tariff, cost_of
 from pyomo_facloc.search.incidence import starts_of
 
@@ -114,11 +115,15 @@ def _add_earnings(
     lengths: Floats,
 ) -> None:
     for index in range(len(sites)):
-        total = 0.0
-        for entry in range(find_near_points(space, patches, reach, sites[index], points, lengths)):
-            total += max(
-                0.0, prices[points[entry]] - cost_of(tariff, points[entry], lengths[entry])
-            )
+        size, total = find_near_points(space, patches, reach, sites[index], points, lengths), 0.0
+        for entry in range(size):
+            lengths[entry] = cost_of(tariff, points[entry], lengths[entry])
+            total += max(0.0, prices[points[entry]] - lengths[entry])
+        if len(tariff.capacities):
+            capacity = tariff.capacities[sites[index]]
+            total = capped_earnings(points[:size], lengths[:size], prices, tariff.loads, capacity)[
+                0
+            ]
         earnings[index] = total
 
 

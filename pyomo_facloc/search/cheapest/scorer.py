@@ -10,13 +10,16 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.metrics import Nearest, Space, fill_site_column
+from pyomo_facloc.search.capacities.plain import TakesCapacities
+from pyomo_facloc.search.cheapest.annealing import Annealer
 from pyomo_facloc.search.cheapest.improving import descended
 from pyomo_facloc.search.cheapest.tariff import Tariff
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Rank, ServesEveryPoint
+from pyomo_facloc.search.service import Service
 
 
-class TravelScorer(ServesEveryPoint):
+class TravelScorer(ServesEveryPoint, TakesCapacities):
     """A plan that strands points scores `inf`, with their number as the tie-breaker."""
 
     def __init__(self, instance: Instance, max_trip: float | None = None) -> None:
@@ -34,6 +37,14 @@ class TravelScorer(ServesEveryPoint):
     def rank(self, plan: Plan) -> Rank:
         value, stranded = self._ranks_of(self.distances.nearest(plan).first)
         return float(value + self.opening[plan].sum()), float(stranded)
+
+    @cached_property
+    def service_tariff(self) -> Tariff:
+        return self.tariff
+
+    def score_service(self, plan: Plan, service: Service, missing: Floats) -> float:
+        cost = service.travel(self.weights) + float(self.opening[plan].sum())
+        return math.inf if missing.any() else cost
 
     def rank_population(self, opened: Flags) -> Floats:
         ranks = np.concatenate([self._ranks_of(rows) for rows in self.distances.shortest(opened)])
@@ -54,6 +65,11 @@ class TravelScorer(ServesEveryPoint):
 
     def descend(self, search: Any, plan: Plan) -> Plan:
         return descended(search, self.tariff, plan)
+
+    def thinned(self, search: Any, plan: Plan) -> Plan:
+        if not self.opening.any():
+            return plan
+        return Annealer(search, self.tariff, plan, plan, 1.3, np.random.default_rng(0)).run(plan)
 
     def why_infeasible(self, rules: Rules) -> str | None:
         if (reason := super().why_infeasible(rules)) or math.isinf(self.max_trip):

@@ -23,6 +23,9 @@ class Tariff(NamedTuple):
     surcharge: float = 0.0
     #: Whether some pairs may have no route, or one over the limit.
     has_gaps: bool = False
+    #: For the bound alone, and empty where sites have no capacities.
+    loads: Floats = np.empty(0)
+    capacities: Floats = np.empty(0)
 
     @classmethod
     def for_travel(

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.search.cheapest.knapsack import capped_earnings
 from pyomo_facloc.search.cheapest.lists import CostLists
 from pyomo_facloc.search.rules import RowTable
 
@@ -32,6 +33,8 @@ class Market(NamedTuple):
     highest: Floats
     #: How far each price moves, relative to the others.
     scales: Floats
+    loads: Floats
+    capacities: Floats  # by site; empty if there are none
 
 
 class Ascent(NamedTuple):
@@ -110,7 +113,10 @@ def relax(market: Market, ascent: Ascent, columns: Ints, n_fixed: int) -> tuple[
     n_points, n_gaining = len(prices) - len(table.lower), 0
     for index in range(len(columns)):
         column = columns[index]
-        net = market.opening[column] - _earnings(lists, prices, column)
+        if len(market.capacities):
+            net = market.opening[column] - _knapsack(market, prices, column)[0]
+        else:
+            net = market.opening[column] - _earnings(lists, prices, column)
         site = market.sites[column]
         for entry in range(table.starts[site], table.starts[site + 1]):
             net += table.coefficients[entry] * prices[n_points + table.rows[entry]]
@@ -138,6 +144,25 @@ def _earnings(lists: CostLists, prices: Floats, column: int) -> float:
 
 
 @step
+def _knapsack(market: Market, prices: Floats, column: int) -> tuple[float, float, float, float]:
+    lists, capacity = market.lists, market.capacities[market.sites[column]]
+    start, end = lists.starts[column], lists.starts[column + 1]
+    return capped_earnings(
+        lists.members[start:end], lists.costs[start:end], prices, market.loads, capacity
+    )
+
+
+@step
+def _serve_within_capacity(market: Market, ascent: Ascent, column: int) -> None:
+    _, low, high, share = _knapsack(market, ascent.trial, column)
+    for entry in range(market.lists.starts[column], market.lists.starts[column + 1]):
+        point = market.lists.members[entry]
+        gain, load = ascent.trial[point] - market.lists.costs[entry], market.loads[point]
+        if gain >= low * load:
+            ascent.shortage[point] -= 1.0 if load == 0 or gain >= high * load else share
+
+
+@step
 def _priced_side(table: RowTable, row: int, price: float, total: float) -> float:
     if price == 0:
         return min(table.upper[row], max(table.lower[row], total))
@@ -151,8 +176,13 @@ def _measure_shortage(market: Market, ascent: Ascent, opened: Ints) -> None:
     for k in range(len(prices)):
         shortage[k] = k < n_points
     for column in opened:
-        for entry in range(np.uint64(lists.starts[column]), np.uint64(lists.starts[column + 1])):
-            shortage[lists.members[entry]] -= lists.costs[entry] <= prices[lists.members[entry]]
+        if len(market.capacities):
+            _serve_within_capacity(market, ascent, column)
+        else:
+            for entry in range(
+                np.uint64(lists.starts[column]), np.uint64(lists.starts[column + 1])
+            ):
+                shortage[lists.members[entry]] -= lists.costs[entry] <= prices[lists.members[entry]]
         site = market.sites[column]
         for entry in range(table.starts[site], table.starts[site + 1]):
             shortage[n_points + table.rows[entry]] += table.coefficients[entry]

@@ -178,7 +178,7 @@ def test_spacing_that_is_not_proven_impossible_is_unknown():
         (lambda: fl.AreaCoverage(SQUARE, SHAPES, fixed={"z": (1, 1)}), "no area 'z'"),
         (lambda: fl.AreaCoverage(SQUARE, SHAPES, fixed={"a": (1,)}), "Place area 'a'"),
         (lambda: fl.AreaCoverage(shapely.box(0, 0, 500, 5), SHAPES, geographic=True), "beyond"),
-        (lambda: fl.solve(fl.AreaCoverage(SQUARE, SHAPES), "tabu"), "For area, use"),
+        (lambda: fl.solve(fl.AreaCoverage(SQUARE, SHAPES), "tabu"), "Use auto, multistart, mip"),
     ],
 )
 def test_bad_input(make, message):

@@ -39,7 +39,11 @@ def read_warehouses(text: str, path: Path) -> Instance:
     rows = _numbers(fields[2 + 2 * n_sites :], path).reshape(n_customers, -1)
     demands, totals = rows[:, 0], rows[:, 1:]
     if len(idle := np.flatnonzero((demands == 0) & totals.any(axis=1))):
-        raise InputError(f"{path}: customer {idle[0] + 1} costs something, but has no demand.")
+        line = fields[2 + 2 * n_sites + idle[0] * (n_sites + 1)][0]
+        raise InputError(
+            f"{path}, line {line}: customer {idle[0] + 1} has costs but no demand, so no cost per "
+            "unit. Give it a demand, or costs of 0."
+        )
     notes = [f"{path}: OR-Library warehouses. A distance is the cost of one unit of demand."]
     notes += ["The file sets no capacities."] * (not capacities.any())
     return Instance(

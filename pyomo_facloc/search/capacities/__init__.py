@@ -1,0 +1,1 @@
+"""Assigning points within capacities, and searching over sites and assignments together."""

@@ -1,0 +1,225 @@
+"""Scoring sites with capacities: by the best assignment to them that is known."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.precision import ROUNDING
+from pyomo_facloc.search.capacities.terms import Terms, assign
+from pyomo_facloc.search.plans import swapped, with_site
+from pyomo_facloc.search.rules import Row, Rules
+from pyomo_facloc.search.scorer import Rank, Scorer
+from pyomo_facloc.search.service import Service
+from pyomo_facloc.search.state import SHARING, Search
+
+#: Assignments are forgotten beyond so many rows in all.
+MOST_REMEMBERED = 4_000_000
+#: Points times open sites that one call may spend on assigning the neighbours of a plan.
+NEIGHBOUR_WORK = 60_000
+#: Halvings of the longest trip that are tried for given sites.
+BISECTIONS = 7
+TOTAL_ROW = "the total capacity"
+
+
+class CapacityScorer(Scorer):
+    """`plain` is the problem without capacities. One of these serves one solve.
+
+    A score is that of a valid assignment, so `inf` means only that none was found.
+    """
+
+    def __init__(self, plain: Any, capacities: Floats, is_split: bool) -> None:
+        super().__init__(plain.instance)
+        self.plain, self.capacities, self.is_split = plain, capacities.copy(), is_split
+        self.loads, self.counts_every_point = plain.instance.loads.copy(), plain.counts_every_point
+        self._known: dict[bytes, tuple[Rank, Service]] = {}
+        self._held: deque[bytes] = deque(maxlen=4)
+
+    def terms(self, limit: float = math.inf) -> Terms:
+        """Whatever the objective, they favour short trips."""
+        tariff, loads = self.plain.service_tariff, self.loads
+        limit = float(min(limit, tariff.limit, np.finfo(float).max))
+        rates = tariff.weights + 1e-9 * (tariff.weights.mean() or 1.0)
+        longest = min(limit, self.plain.longest_route) or 1.0
+        if self.counts_every_point:
+            prohibitive = 2 * (longest * rates.sum() + tariff.opening.sum())
+            left_out = prohibitive * (loads / (loads.mean() or 1.0) + 0.2)
+        else:
+            rates, left_out = rates * 1e-4 / longest, rates
+        return Terms(
+            self.distances.space,
+            rates,
+            limit,
+            left_out,
+            loads,
+            self.capacities,
+            tariff.opening,
+            self.is_split,
+            self.counts_every_point,
+        )
+
+    def score(self, plan: Plan) -> float:
+        return self.rank(plan)[0]
+
+    def rank(self, plan: Plan) -> Rank:
+        """Ties go by travel, and invalid plans by the load that is left out."""
+        return self._entry(plan)[0]
+
+    def service(self, plan: Plan) -> Service:
+        return self._entry(plan)[1]
+
+    def hold(self, plan: Plan) -> None:
+        self._held.append(plan.tobytes())
+
+    def adopt(self, plan: Plan, service: Service) -> tuple[Rank, Service]:
+        """Keep this assignment for these sites, if it is valid and the best for them."""
+        slack = 1e-6 if self.is_split else ROUNDING  # a solver's shares are that rough
+        fits = service.site_loads(self.loads, len(self.capacities)) <= self.capacities * (1 + slack)
+        is_allowed = np.isin(service.sites, plan) & fits[service.sites]
+        is_allowed &= service.lengths <= min(self.plain.service_tariff.limit, np.finfo(float).max)
+        service = service.only(is_allowed & (self.is_split | (service.shares == 1)))
+        missing = service.missing(len(self.loads))
+        value = self.plain.score_service(plan, service, missing)
+        excess = missing @ (self.loads + 1e-3 * self.loads.mean() + 1e-300)
+        rank = value, service.travel(self.weights) if math.isfinite(value) else float(excess)
+        return self._remember(plan.tobytes(), rank, service)
+
+    def offer(self, search: Search, plan: Plan, service: Service) -> bool:
+        self.adopt(plan, service)
+        return search.offer(plan)
+
+    def _remember(self, key: bytes, rank: Rank, service: Service) -> tuple[Rank, Service]:
+        with SHARING:
+            if len(self._known) * (len(self.loads) + 200) > MOST_REMEMBERED:
+                ranked = sorted(self._known.items(), key=lambda item: item[1][0])
+                self._known = {
+                    k: v
+                    for n, (k, v) in enumerate(ranked)
+                    if n < len(ranked) // 4 + 2 or k in self._held
+                }
+            if key not in self._known or rank < self._known[key][0]:
+                self._known[key] = rank, service
+            return self._known[key]
+
+    def _entry(self, plan: Plan) -> tuple[Rank, Service]:
+        if (known := self._known.get(plan.tobytes())) is not None:
+            return known
+        if len(plan) == 0:
+            return self.adopt(plan, Service(plan, plan, np.empty(0), np.empty(0)))
+        best = self.adopt(plan, assign(self.terms(), plan))
+        return self._shortened(plan, best) if self.plain.is_about_the_longest_trip else best
+
+    def _shortened(self, plan: Plan, best: tuple[Rank, Service]) -> tuple[Rank, Service]:
+        low = limit = self.plain.score(plan)
+        for _ in range(BISECTIONS):
+            if not low < best[0][0] < math.inf:
+                break
+            best = self.adopt(plan, assign(self.terms(limit), plan))
+            low = low if best[0][0] <= limit else limit
+            limit = (low + best[0][0]) / 2
+        return best
+
+    def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
+        guesses = self.plain.rank_openings(plan, entering)
+        return self._checked(plan, guesses, lambda row: with_site(plan, entering[row]))
+
+    def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
+        guesses, size = self.plain.rank_swaps(plan, entering), len(plan)
+        ranks = self._checked(
+            plan, guesses.reshape(-1, 2), lambda k: swapped(plan, k % size, entering[k // size])
+        )
+        return ranks.reshape(guesses.shape)
+
+    def _checked(self, plan: Plan, guesses: Floats, neighbour: Callable[[int], Plan]) -> Floats:
+        """Only the neighbours that are best without capacities are assigned. The rest rank last."""
+        order = np.lexsort(guesses.T[::-1])
+        ranks = np.full(guesses.shape, math.inf)
+        for row in order[: max(4, NEIGHBOUR_WORK // (len(self.loads) * (len(plan) + 1)))].tolist():
+            ranks[row] = self.rank(neighbour(row))
+        return ranks
+
+    def narrowed(self, rules: Rules) -> Rules:
+        """With the row that the open sites must hold the whole load, unless any would."""
+        total = float(self.loads.sum())
+        if any(row.name == TOTAL_ROW for row in rules.rows):
+            return rules
+        if not self.counts_every_point or np.sort(self.capacities)[: rules.fewest].sum() >= total:
+            return rules
+        room = np.minimum(self.capacities, total)
+        row = Row(TOTAL_ROW, np.arange(rules.n_sites), room, total, math.inf)
+        return replace(rules, rows=[*rules.rows, row])
+
+    def swap_work(self, plan: Plan) -> int:
+        return int(self.plain.swap_work(plan))
+
+    def lower_bound(self, rules: Rules) -> float:
+        return float(self.plain.lower_bound(rules))
+
+    def why_infeasible(self, rules: Rules) -> str | None:
+        return self.plain.why_infeasible(rules) or self._why_over_capacity(rules)
+
+    def _why_over_capacity(self, rules: Rules) -> str | None:
+        if not self.counts_every_point:
+            return None
+        loads, room = self.loads, np.sort(self.capacities[~rules.must_close])[::-1]
+        if not self.is_split and len(heavy := np.flatnonzero(loads > room[0] * (1 + ROUNDING))):
+            return (
+                f"No site has the capacity for {self.name_points(heavy)} alone: the largest holds "
+                f"{room[0]:,.10g}, which is {loads.max() - room[0]:,.10g} too little. "
+                f"{self._remedies(False)}"
+            )
+        if (held := room[: rules.most].sum()) * (1 + ROUNDING) >= loads.sum():
+            return None
+        needed = int(np.searchsorted(np.cumsum(room) * (1 + ROUNDING), loads.sum())) + 1
+        more = (
+            f"It takes at least {needed} sites."
+            if needed <= len(room)
+            else "Add a site or capacity."
+        )
+        return (
+            f"There is too little capacity: {min(rules.most, len(room))} sites hold at most "
+            f"{held:,.10g}, but the demand is {loads.sum():,.10g}, which is "
+            f"{loads.sum() - held:,.10g} more. {more} MSCP serves as many as it can."
+        )
+
+    def why_no_plan(self, rules: Rules) -> str:
+        reason = "No allowed choice of sites can serve the demand within the capacities."
+        return " ".join([reason, *self.shortfall(rules)])
+
+    def shortfall(self, rules: Rules) -> list[str]:
+        """Of the allowed plan that came nearest, if there is one."""
+        tried = [
+            (rank, np.frombuffer(key, np.int64).copy()) for key, (rank, _) in self._known.items()
+        ]
+        allowed = (
+            plan
+            for _, plan in sorted(tried, key=lambda item: item[0])
+            if rules.violation(plan) == 0
+        )
+        plan = next(allowed, None)
+        return (
+            []
+            if plan is None
+            else [f"The best attempt {self._leaves_out(plan)}. {self._remedies(True)}"]
+        )
+
+    def why_unusable(self, plan: Plan) -> str:
+        if math.isinf(self.plain.score(plan)):
+            return str(self.plain.why_unusable(plan))
+        return f"Within the capacities it {self._leaves_out(plan)}. {self._remedies(True)}"
+
+    def _leaves_out(self, plan: Plan) -> str:
+        missing = self.service(plan).missing(len(self.loads)) * (self.loads + 1e-300)
+        points = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
+        return f"leaves out a load of {missing.sum():,.7g}, at {self.name_points(points)}"
+
+    def _remedies(self, another_site: bool) -> str:
+        ways = ["another site"] * another_site + ["more capacity"] * (not another_site)
+        ways += ["split=True (--split)"] * (
+            not self.is_split and not self.plain.is_about_the_longest_trip
+        )
+        return f"Try {', '.join(ways)}, or MSCP, which serves as many as it can."
