@@ -93,7 +93,7 @@ class Instance:
         self.capacities = self._checked_amounts("capacity", capacities)
         self.costs = self._checked_amounts("cost", costs)
         self.existing, self.forbidden = (
-            tuple(self.site_ids[site] for site in self.plan_of(ids))
+            tuple(self.site_ids[site] for site in self.plan_of(() if ids is None else ids))
             for ids in (existing, forbidden)
         )
         if both := set(self.existing) & set(self.forbidden):

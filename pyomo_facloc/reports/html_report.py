@@ -76,8 +76,15 @@ def _sections(solution: Solution) -> str:
             _picture("Front", draw_front, solution, (8, 4)),
             _table("Plans on the front", front_table(solution.front)),
         ]
-    farthest = solution.assignments.nlargest(FARTHEST, "distance")
-    for title, table in (("Open sites", solution.facilities), ("Farthest demand", farthest)):
+    rows, is_served = solution.assignments, solution.assignments["site"].notna()
+    tables = {"Open sites": solution.facilities}
+    tables["Farthest demand"] = rows[is_served].nlargest(FARTHEST, "distance")
+    if not is_served.all():
+        left_out = rows[~is_served].nlargest(FARTHEST, "weight")
+        tables["Largest demand with no site"] = left_out.filter(
+            ["demand", "weight", "share", "load"]
+        )
+    for title, table in tables.items():
         parts.append(_table(title, table.drop(columns=["x", "y"], errors="ignore")))
     return "\n".join(parts)
 

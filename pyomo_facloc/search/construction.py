@@ -37,8 +37,10 @@ def randomised_greedy(search: Search, rng: Generator, alpha: float, penalty: Flo
 
     def choose(sites: Ints, ranks: Floats) -> int:
         usable = np.isfinite(ranks[:, 0])
-        rows = np.flatnonzero(usable) if usable.any() else np.arange(len(sites))
-        values = ranks[rows, 0 if usable.any() else 1]
+        column = 0 if usable.any() else 1
+        if len(rows := np.flatnonzero(np.isfinite(ranks[:, column]))) == 0:
+            return int(rng.integers(len(sites)))
+        values = ranks[rows, column]
         values = values + np.abs(values).max() * penalty[sites[rows]]
         return int(rng.choice(rows[values <= values.min() + (1 - alpha) * np.ptp(values)]))
 

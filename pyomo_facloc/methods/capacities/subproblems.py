@@ -102,7 +102,7 @@ def pairs_left(bound: PriceBound, seconds: float) -> Pairs | None:
         service.points * search.rules.n_sites + service.sites,
     )
     kept = is_used | (extra + bound.opening_penalties[sites][columns] <= slack)
-    if kept.sum() > _most_pairs(seconds) * (3 if scorer.is_split else 1):
+    if kept.sum() > _most_pairs(seconds):
         return None
     return Pairs(sites, points[kept], columns[kept], costs[kept])
 
@@ -212,7 +212,7 @@ class _Assignment:
             return Outcome("unknown")
         if outcome.objective is not None:
             shares = np.array([share.value or 0.0 for share in self.shares])
-            self.scorer.adopt(
+            self.scorer.adopt_from_solver(
                 self.choice.plan(),
                 Service.of(self.scorer.distances.space, self.points, self.sites, shares),
             )

@@ -12,7 +12,7 @@ from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.methods.capacities.subproblems import Question, ask, pairs_left, prove_on, settle
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.threads import helped
-from pyomo_facloc.search.capacities.rebuilding import Rebuilder, near_sites_of
+from pyomo_facloc.search.capacities.rebuilding import HEAT, Rebuilder, near_sites_of
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.cheapest.bound import PriceBound
 from pyomo_facloc.search.cheapest.branching import Tree
@@ -28,8 +28,9 @@ BOUND_SHARE, SOLVER_SHARE = 0.25, 0.6
 MOST_IN_DOUBT = 40
 #: So few pairs go straight to the solver.
 SMALL_PROOF = 3000
-#: Each such share of the gap that a tree is to close makes it about so many times larger.
-GOAL_STEP, GOAL_GROWTH = 0.15, 12
+#: Each such share of the gap that a tree is to close makes it about so many times larger,
+#: until two trees with more than so much work tell better.
+GOAL_STEP, GOAL_GROWTH, SMALL_TREE = 0.15, 12.0, 5e7
 #: The work for shortening trips at the end, for each point and at most, and the solver's seconds.
 SHORTENING_WORK, MOST_SHORTENING, SHORTENING_SECONDS = 100_000, 1e8, 1.0
 
@@ -62,7 +63,11 @@ class Capacitated:
             while not search.finished:
                 before, left = search.value, 0.97 * search.clock.remaining
                 is_last = 6 * effort / WORK_RATE > left > 0.2 and next_proof > 0
-                self.improve(rebuilder, 1e15 if is_last else effort, max(left, 1e-3))
+                is_stuck = stale > 0 and self.bound is not None
+                if is_stuck:
+                    self._start_afresh(min(effort, WORK_RATE * left))
+                work = 1e15 if is_last else effort / (1 + is_stuck)
+                self.improve(rebuilder, work, max(0.97 * search.clock.remaining, 1e-3))
                 stale, effort = stale + 1 if search.value == before else 0, 2 * effort
                 is_due = stale >= 2 or search.clock.elapsed > search.clock.limit / 6
                 if is_due and search.clock.elapsed >= next_proof and not search.finished:
@@ -124,14 +129,26 @@ class Capacitated:
             if search.clock.elapsed > deadline - 0.2 * BOUND_SHARE * search.clock.remaining:
                 break
         for _ in range(3):
-            if search.finished or search.clock.elapsed > deadline:
-                return
-            sites = np.sort(bound.promising(rng)[: 20 + 4 * len(self._best)])
-            plan = repair(search, dive(bound, bound.market(sites, bound.prices, 1.5), rng)[0], rng)
-            if len(plan) and search.rules.violation(plan) == 0:
-                rebuilder = self._rebuilder(rng)
-                rebuilder.start(scorer.terms(), search.rules, plan, scorer.service(plan))
-                rebuilder.run(FIRST_WORK * len(scorer.loads) / 4, heat=0.0)
+            if search.clock.elapsed <= deadline:
+                self._round_the_bound(FIRST_WORK * len(scorer.loads) / 4, heat=0.0)
+
+    def _start_afresh(self, work: float) -> None:
+        """Several short runs, some of them hot, get out of what one long run does not."""
+        short = 4.0 * FIRST_WORK * len(self.scorer.loads)
+        for _ in range(math.ceil(work / 2 / short)):
+            self._round_the_bound(short, HEAT * self.request.rng.choice([1, 3, 10]))
+
+    def _round_the_bound(self, work: float, heat: float) -> None:
+        """A fresh start, where the relaxation points."""
+        search, scorer, bound, rng = self.search, self.scorer, self.bound, self.request.rng
+        if bound is None or search.finished:
+            return
+        sites = np.sort(bound.promising(rng)[: 20 + 4 * len(self._best)])
+        plan = repair(search, dive(bound, bound.market(sites, bound.prices, 1.5), rng)[0], rng)
+        if len(plan) and search.rules.violation(plan) == 0:
+            rebuilder = self._rebuilder(rng)
+            rebuilder.start(scorer.terms(), search.rules, plan, scorer.service(plan))
+            rebuilder.run(work, heat=heat)
 
     def prove(self, seconds: float) -> None:
         """Branching on sites comes first, unless what the bound leaves is small for a solver."""
@@ -152,7 +169,8 @@ class Capacitated:
         search, deadline = self.search, self.search.clock.elapsed + seconds
         fractional = np.count_nonzero((bound.shares > 0.05) & (bound.shares < 0.95))
         share = GOAL_STEP if fractional <= MOST_IN_DOUBT else math.inf
-        while share < 1 + GOAL_STEP and not search.finished:
+        growth, last = GOAL_GROWTH, None
+        while share < 1 + 2 * GOAL_STEP and not search.finished:
             goal, began = bound.value + share * (search.value - bound.value), search.clock.elapsed
             if goal <= search.bound:
                 share += GOAL_STEP / 2
@@ -162,10 +180,13 @@ class Capacitated:
                 tree.explore(1e7)
                 if not self._settle_leaves(tree, deadline):
                     return
-            growth = 0.7 * (deadline - search.clock.elapsed) / (search.clock.elapsed - began)
-            if not tree.is_explored or growth < 1.5:
+            room = 0.7 * (deadline - search.clock.elapsed) / (search.clock.elapsed - began)
+            if not tree.is_explored or room < 1.2:
                 return
-            share += GOAL_STEP * min(1.0, math.log(growth, GOAL_GROWTH))
+            if last is not None and last[1] > SMALL_TREE:
+                growth = max(2.0, (tree.work / last[1]) ** (GOAL_STEP / (share - last[0])))
+            last = share, tree.work
+            share += GOAL_STEP * min(2.0 if growth < 4 else 1.0, math.log(room, growth))
 
     def _settle_leaves(self, tree: Tree, deadline: float) -> bool:
         while tree.leaves:
@@ -194,7 +215,8 @@ class Capacitated:
         with suppress(KeyboardInterrupt):
             rebuilder.start(terms, rules, best, scorer.service(best))
             rebuilder.run(min(MOST_SHORTENING, SHORTENING_WORK * len(scorer.loads)))
-            allowed = self.most_left_out()
+            missing = scorer.service(ties.best).missing(len(scorer.loads))
+            allowed = min(self.most_left_out(), float(missing @ scorer.weights))
             question = Question(
                 rules if rules.n_sites <= 12 else pinned,
                 terms.limit,

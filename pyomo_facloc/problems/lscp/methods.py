@@ -16,11 +16,13 @@ from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods
 from pyomo_facloc.methods.threads import helped
 from pyomo_facloc.problems.lscp.capacities import CapacitatedCover
+from pyomo_facloc.problems.lscp.few_sites import refute_fewer
 from pyomo_facloc.problems.lscp.share_search import bisect_the_bound, cover_the_share
 from pyomo_facloc.search import construction
 from pyomo_facloc.search.chance import new_stream
 from pyomo_facloc.search.covering import weighting_search as weighting
 from pyomo_facloc.search.covering.cover import Cover, reduced_cover
+from pyomo_facloc.search.covering.cover_branching import FEW_SITES, MANY_PAIRS
 from pyomo_facloc.search.incidence import Incidence
 from pyomo_facloc.search.moves import BATCH_WORK
 from pyomo_facloc.search.plans import as_flags
@@ -48,6 +50,10 @@ class Methods(SiteMethods):
         size = len(cover.columns_of_row.members)
         with helped(search, request, lambda rng: _shrink(search, cover, rng, math.inf, 1.0)):
             _shrink(search, cover, request.rng, PATIENCE * size, 0.2)
+            is_plain = not rules.rows and not rules.must_open.any()
+            if is_plain and size >= MANY_PAIRS and search.value <= FEW_SITES + 1:
+                with search.clock.for_at_most(0.6 * search.clock.remaining):
+                    refute_fewer(search, self.model.radius, request.rng)
             if size > SLOW_RELAXATION and search.best is not None:
                 with search.clock.for_at_most(search.clock.remaining / 2), suppress(OutOfTime):
                     bisect_the_bound(self.model, search, request)

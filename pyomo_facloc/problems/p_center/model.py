@@ -21,6 +21,7 @@ class PCenter(CapacitatedModel):
     problem = "p-center"
     measures = "longest distance"
     highlights = ("longest trip",)
+    builds_in_part = True
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()

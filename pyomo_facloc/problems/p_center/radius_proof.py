@@ -6,17 +6,15 @@ from collections.abc import Iterator
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.backends.backend import Backend, Outcome
 from pyomo_facloc.methods.set_cover import ANY_ANSWER, set_cover
-from pyomo_facloc.problems.p_center.cover_branching import explore
 from pyomo_facloc.problems.p_center.radius_search import ShrinkingRadius
 from pyomo_facloc.search.covering.cover import Cover
+from pyomo_facloc.search.covering.cover_branching import FEW_SITES, MANY_PAIRS, explore
 from pyomo_facloc.search.state import Search
 
 #: Bisection on the relaxation ends when its interval is this share of the radius.
 BISECTED = 0.004
 #: A proof is remote if the relaxation covers the points with this many sites to spare.
 REMOTE = 1.2
-#: Covers by at most so many sites, with at least so many pairs, go to our own branch and bound.
-FEW_SITES, MANY_PAIRS = 15, 30_000
 #: The share of the radius by which that first aims lower, to have a bound if time runs out.
 FIRST_MARGIN = 0.03
 #: With more pairs than this, a first bound comes from only so many witnesses for each site.

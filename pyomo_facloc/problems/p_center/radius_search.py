@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Ints, Plan
-from pyomo_facloc.problems.p_center.witness_points import Witnesses
 from pyomo_facloc.search.chance import new_stream
 from pyomo_facloc.search.construction import repair, resized
 from pyomo_facloc.search.covering import weighting_search as weighting
+from pyomo_facloc.search.covering.witness_points import Witnesses
 from pyomo_facloc.search.moves import BATCH_WORK
 from pyomo_facloc.search.plans import as_flags, with_site
 from pyomo_facloc.search.state import Search

@@ -31,7 +31,8 @@ def draw_map(solution: Solution, ax: Axes) -> None:
     served, slots = points[is_served], slots[is_served]
     colours = np.array([to_rgba(colour) for colour in style.site_colours(len(sites))])
     spokes = np.stack([served[XY].to_numpy(), sites[XY].to_numpy()[slots]], axis=1)
-    sizes = _dot_sizes(points["weight"].to_numpy())
+    in_all = points.groupby("demand", sort=False)["weight"].transform("sum")
+    sizes = _dot_sizes(np.where(is_served, points["weight"], in_all))  # a ring if partly served
 
     if len(spokes) <= MOST_SPOKES:
         alpha = float(np.clip(60 / max(1, len(spokes)), 0.12, 0.5))
@@ -40,7 +41,8 @@ def draw_map(solution: Solution, ax: Axes) -> None:
     if not is_served.all():
         left = points[~is_served]
         label = "not covered" if "covered" in points else "no route"
-        ax.scatter(left["x"], left["y"], sizes[~is_served], style.MUTED, lw=0, label=label)
+        dots = left["x"], left["y"], sizes[~is_served], style.MUTED
+        ax.scatter(*dots, lw=0, label=label, zorder=0.9)
     if "longest trip" in solution.highlights and len(spokes):
         longest = spokes[np.argmax(served["distance"].to_numpy())]
         ax.plot(*longest.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")

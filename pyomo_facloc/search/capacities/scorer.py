@@ -23,7 +23,7 @@ MOST_REMEMBERED = 4_000_000
 NEIGHBOUR_WORK = 60_000
 #: Halvings of the longest trip that are tried for given sites.
 BISECTIONS = 7
-TOTAL_ROW = "the total capacity"
+TOTAL_ROW = "a total capacity of at least"
 
 
 class CapacityScorer(Scorer):
@@ -42,11 +42,11 @@ class CapacityScorer(Scorer):
     def terms(self, limit: float = math.inf) -> Terms:
         """Whatever the objective, they favour short trips."""
         tariff, loads = self.plain.service_tariff, self.loads
-        limit = float(min(limit, tariff.limit, np.finfo(float).max))
+        limit = float(min(limit, self._limit))
         rates = tariff.weights + 1e-9 * (tariff.weights.mean() or 1.0)
         longest = min(limit, self.plain.longest_route) or 1.0
         if self.counts_every_point:
-            prohibitive = 2 * (longest * rates.sum() + tariff.opening.sum())
+            prohibitive = 6 * (longest * rates.sum() + tariff.opening.sum())
             left_out = prohibitive * (loads / (loads.mean() or 1.0) + 0.2)
         else:
             rates, left_out = rates * 1e-4 / longest, rates
@@ -80,13 +80,48 @@ class CapacityScorer(Scorer):
         slack = 1e-6 if self.is_split else ROUNDING  # a solver's shares are that rough
         fits = service.site_loads(self.loads, len(self.capacities)) <= self.capacities * (1 + slack)
         is_allowed = np.isin(service.sites, plan) & fits[service.sites]
-        is_allowed &= service.lengths <= min(self.plain.service_tariff.limit, np.finfo(float).max)
+        is_allowed &= service.lengths <= self._limit
         service = service.only(is_allowed & (self.is_split | (service.shares == 1)))
         missing = service.missing(len(self.loads))
         value = self.plain.score_service(plan, service, missing)
         excess = missing @ (self.loads + 1e-3 * self.loads.mean() + 1e-300)
-        rank = value, service.travel(self.weights) if math.isfinite(value) else float(excess)
+        rank = value, self._tie(service, missing) if math.isfinite(value) else float(excess)
         return self._remember(plan.tobytes(), rank, service)
+
+    def _tie(self, service: Service, missing: Floats) -> float:
+        """Serving more comes before travelling less, and even a point of no weight is served."""
+        if self.counts_every_point:
+            return service.travel(self.weights)
+        weights = self.weights + 1e-6 * (self.weights.mean() or 1.0)
+        longest = min(self.plain.service_tariff.limit, self.plain.longest_route) or 1.0
+        return service.travel(self.weights) + 1e5 * longest * float(weights @ missing)
+
+    def adopt_from_solver(self, plan: Plan, service: Service) -> None:
+        """A solver's shares are rough, and it leaves out any point that its objective allows."""
+        loads = service.site_loads(self.loads, len(self.capacities))
+        has_own = (self.is_split or not self.counts_every_point) and self._own_score(
+            plan
+        ) < math.inf
+        if not (has_own and (loads > self.capacities * (1 + 10 * ROUNDING)).any()):
+            self.adopt(plan, self._topped_up(plan, service, self.capacities[plan] - loads[plan]))
+
+    def _own_score(self, plan: Plan) -> float:
+        return self.adopt(plan, assign(self.terms(), plan))[0][0] if len(plan) else math.inf
+
+    def _topped_up(self, plan: Plan, service: Service, room: Floats) -> Service:
+        missing, rows = service.missing(len(self.loads)), [service[:3]]
+        left_out = np.flatnonzero(missing > 1 - ROUNDING)
+        for point in left_out[np.argsort(-self.weights[left_out])].tolist():
+            lengths = self.distances.block([point], plan)[0]
+            fits = (lengths <= self._limit) & (room >= self.loads[point])
+            if fits.any():
+                room[slot := np.where(fits, lengths, np.inf).argmin()] -= self.loads[point]
+                rows.append((np.array([point]), plan[[slot]], np.ones(1)))
+        return Service.of(self.distances.space, *map(np.concatenate, zip(*rows, strict=True)))
+
+    @property
+    def _limit(self) -> float:
+        return float(min(self.plain.service_tariff.limit, np.finfo(float).max))
 
     def offer(self, search: Search, plan: Plan, service: Service) -> bool:
         self.adopt(plan, service)
@@ -145,12 +180,12 @@ class CapacityScorer(Scorer):
     def narrowed(self, rules: Rules) -> Rules:
         """With the row that the open sites must hold the whole load, unless any would."""
         total = float(self.loads.sum())
-        if any(row.name == TOTAL_ROW for row in rules.rows):
+        if any(row.name.startswith(TOTAL_ROW) for row in rules.rows):
             return rules
         if not self.counts_every_point or np.sort(self.capacities)[: rules.fewest].sum() >= total:
             return rules
         room = np.minimum(self.capacities, total)
-        row = Row(TOTAL_ROW, np.arange(rules.n_sites), room, total, math.inf)
+        row = Row(f"{TOTAL_ROW} {total:,.10g}", np.arange(rules.n_sites), room, total, math.inf)
         return replace(rules, rows=[*rules.rows, row])
 
     def swap_work(self, plan: Plan) -> int:
@@ -170,7 +205,7 @@ class CapacityScorer(Scorer):
             return (
                 f"No site has the capacity for {self.name_points(heavy)} alone: the largest holds "
                 f"{room[0]:,.10g}, which is {loads.max() - room[0]:,.10g} too little. "
-                f"{self._remedies(False)}"
+                f"{self._remedies(None)}"
             )
         if (held := room[: rules.most].sum()) * (1 + ROUNDING) >= loads.sum():
             return None
@@ -204,22 +239,29 @@ class CapacityScorer(Scorer):
         return (
             []
             if plan is None
-            else [f"The best attempt {self._leaves_out(plan)}. {self._remedies(True)}"]
+            else [f"The best attempt {self._leaves_out(plan)}. {self._remedies(plan)}"]
         )
 
     def why_unusable(self, plan: Plan) -> str:
         if math.isinf(self.plain.score(plan)):
             return str(self.plain.why_unusable(plan))
-        return f"Within the capacities it {self._leaves_out(plan)}. {self._remedies(True)}"
+        return f"Within the capacities it {self._leaves_out(plan)}. {self._remedies(plan)}"
 
     def _leaves_out(self, plan: Plan) -> str:
-        missing = self.service(plan).missing(len(self.loads)) * (self.loads + 1e-300)
+        shares = self.service(plan).missing(len(self.loads))
+        missing = shares * (self.loads + 1e-300)
         points = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
-        return f"leaves out a load of {missing.sum():,.7g}, at {self.name_points(points)}"
+        text = f"leaves out a load of {missing.sum():,.7g}, at {self.name_points(points)}"
+        if self.counts_every_point:
+            return text
+        return f"{text}, and so serves {1 - shares @ self.weights / self.weights.sum():.2%}"
 
-    def _remedies(self, another_site: bool) -> str:
-        ways = ["another site"] * another_site + ["more capacity"] * (not another_site)
-        ways += ["split=True (--split)"] * (
-            not self.is_split and not self.plain.is_about_the_longest_trip
-        )
+    def _remedies(self, plan: Plan | None) -> str:
+        """For a plan that does not fit, or with `None` for a point that fits nowhere."""
+        ways = ["another site"] * (plan is not None and len(plan) < len(self.capacities))
+        ways += ["longer trips"] * (plan is not None and self._limit < self.plain.longest_route)
+        ways += ["more capacity"] * (not ways)
+        has_room = plan is None or self.capacities[plan].sum() >= self.loads.sum()
+        if has_room and not self.is_split and not self.plain.is_about_the_longest_trip:
+            ways.append("split=True (--split)")
         return f"Try {', '.join(ways)}, or MSCP, which serves as many as it can."

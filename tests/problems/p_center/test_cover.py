@@ -8,8 +8,8 @@ from helpers import brute_force, scattered
 
 import pyomo_facloc as fl
 from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.problems.p_center.cover_branching import explore
 from pyomo_facloc.search.covering.cover import reduced_cover
+from pyomo_facloc.search.covering.cover_branching import explore
 from pyomo_facloc.search.incidence import Incidence
 
 

@@ -17,6 +17,8 @@ from pyomo_facloc.search.covering.cover import Bits, Cover
 
 Whole = NDArray[np.int32]
 
+#: It beats a solver on covers by at most so many sites, with at least so many pairs.
+FEW_SITES, MANY_PAIRS = 15, 30_000
 TOTAL_WEIGHT = 1 << 28
 #: Rounds of reweighting at each node, and at the root.
 ROUNDS, ROOT_ROUNDS = 60, 400
