@@ -6,6 +6,9 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends import highs, interfaces
 from pyomo_facloc.backends.dialects import GAP, HARMLESS, Dialect, Reply
 from pyomo_facloc.backends.known_solvers import DIALECTS, family_of
@@ -37,6 +40,8 @@ class _Task(NamedTuple):
     program: Program
     deadline: float
     gap: float
+    #: Values that may satisfy the program, with NaN for none.
+    known: Floats
     warm_start: bool
     is_proof: bool
 
@@ -93,8 +98,9 @@ class Backend:
         with self.clock.droppable():
             linear = Linearised(model)
             program = linear.program(active_objective(linear.model))
-        self._require_ability(program)
-        task = _Task(program, deadline, self.gap if gap is None else gap, warm_start, is_proof)
+        self.require_ability(program)
+        gap, known = self.gap if gap is None else gap, program.values_in_variables()
+        task = _Task(program, deadline, gap, known, warm_start, is_proof)
         status, x, bound, note = self._decide(task)
         self.note = note or self.note
         if x is not None:
@@ -102,7 +108,15 @@ class Backend:
         objective = None if x is None else sense * program.value(x)
         return Outcome(status, objective, None if bound is None else sense * bound)
 
-    def _require_ability(self, program: Program) -> None:
+    def solve_program(
+        self, program: Program, seconds: float, gap: float, start: Floats | None = None
+    ) -> Verdict:
+        """As `solve`, for algebra that has been read. No variable of the model changes."""
+        deadline = time.perf_counter() + min(seconds, self.clock.remaining)
+        known = np.full(len(program.costs), np.nan) if start is None else start
+        return self._decide(_Task(program, deadline, gap, known, start is not None, False))
+
+    def require_ability(self, program: Program) -> None:
         others = "gurobi, cplex, scip or xpress"
         if not self.dialect.is_linear_only:
             return
@@ -122,7 +136,7 @@ class Backend:
 
     def _decide(self, task: _Task) -> Verdict:
         """An option such as a cutoff falsifies the bound, so a run without it must agree."""
-        began, known = time.perf_counter(), task.program.values_in_variables()
+        began, known = time.perf_counter(), task.known
         harmless = {name: value for name, value in self.options.items() if HARMLESS.search(name)}
         doubtful = [name for name in self.options if name not in harmless]
         first = self._hear(task, self.options, known, keeps_unit=bool(doubtful))

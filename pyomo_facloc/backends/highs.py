@@ -1,14 +1,19 @@
 """HiGHS, which takes a program's arrays directly, and its options."""
 
+import math
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from pyomo_facloc.backends.dialects import Dialect, Ending, Reply
+from pyomo_facloc.backends.highs_process import Job, loaded, run_apart, run_here
 from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.matrix.scaling import scaled
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import InputError, SolverError
 
@@ -39,33 +44,57 @@ ENDINGS: dict[str, Ending] = {
 }
 
 
+#: HiGHS looks at its clock too seldom in a MIP with more entries, so that gets a process of its own.
+MANY_ENTRIES = 60_000
+#: The seconds that such a process has for stopping by itself.
+GRACE = 0.6
+
+
 def run_highs(
     program: Program, start: Any, options: Mapping[str, Any], clock: Clock, tee: bool = False
 ) -> Reply:
-    highs = highspy.Highs()
-    highs.setOptionValue("log_to_console", False)
-    if tee:  # through Python, so that a notebook shows it too
-        highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
-    set_options(highs, options)
-    _pass_program(highs, program)
-    if start is not None and program.is_integer.any():
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-        callback.subscribe(lambda event: event.interrupt(clock.interrupted))
-    with thread_pool_for(options):
-        highs.run()
-    info, ending = highs.getInfo(), ENDINGS.get(highs.getModelStatus().name, "stopped")
-    has_answer = info.primal_solution_status == 2 or ending == "optimal"
-    x = np.array(highs.getSolution().col_value) if has_answer else None
-    if not program.is_integer.any():
-        return Reply(ending, x, info.objective_function_value if ending == "optimal" else None)
-    return Reply(ending, x, info.mip_dual_bound if info.valid else None)
+    job, seconds = Job(_arrays(program), start, options, tee), options.get("time_limit", math.inf)
+    result: dict[str, Any] = {"status": "lost"}
+    if program.matrix.nnz > MANY_ENTRIES and program.is_integer.any() and seconds < math.inf:
+        began = time.perf_counter()
+        with suppress(OSError):
+            result = run_apart(job, seconds + GRACE, lambda: clock.interrupted)
+        if result["status"] == "lost" and time.perf_counter() > began + 2:
+            result["status"] = "stopped"  # it did start, so it may have run out of memory
+    if result["status"] == "lost":
+        with thread_pool_for(options):
+            result = run_here(job, lambda: clock.interrupted)
+    if result["status"] == "refused":
+        raise SolverError("highs refuses the model: its numbers span too many powers of ten.")
+    return Reply(ENDINGS.get(result["status"], "stopped"), result["x"], result["bound"])
 
 
-def _pass_program(highs: Any, program: Program) -> None:
+class Relaxed(NamedTuple):
+    """Unchecked, so it may steer a search but proves nothing. `value` is `inf` with no answer."""
+
+    value: float
+    x: Any = None
+    reduced_costs: Any = None
+
+
+def relax(program: Program, seconds: float) -> Relaxed | None:
+    """The linear relaxation, unless it is unbounded or takes too long."""
+    handy, unit = scaled(program)
+    arrays = _arrays(replace(handy, is_integer=np.zeros(len(handy.costs), bool)))
+    options = {"time_limit": max(seconds, 1e-3), "output_flag": False, "presolve": "off"}
+    if (highs := loaded(Job(arrays, None, options, False))) is None:
+        return None
+    highs.run()
+    if (status := highs.getModelStatus().name) != "kOptimal":
+        return Relaxed(math.inf) if status == "kInfeasible" else None
+    found, units = highs.getSolution(), handy.units / program.units
+    x = np.array(found.col_value) * units
+    return Relaxed(program.value(x), x, np.array(found.col_dual) * unit / units)
+
+
+def _arrays(program: Program) -> tuple[Any, ...]:
     matrix = program.matrix
-    highs.setOptionValue("large_matrix_value", 1e19)  # the answer is checked in any case
-    status = highs.passModel(
+    return (
         *matrix.shape[::-1],
         matrix.nnz,
         int(highspy.MatrixFormat.kRowwise),
@@ -81,25 +110,19 @@ def _pass_program(highs: Any, program: Program) -> None:
         matrix.data,
         program.is_integer.astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("highs refuses the model: its numbers span too many powers of ten.")
-
-
-def set_options(highs: Any, options: Mapping[str, Any]) -> None:
-    """HiGHS would skip a misspelt option without a word."""
-    for name, value in options.items():
-        try:
-            accepted = highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
-        except TypeError:
-            accepted = False
-        if not accepted:
-            raise InputError(f"HiGHS does not accept the option {name} = {value!r}.")
 
 
 def check_options(options: Mapping[str, Any]) -> None:
+    """HiGHS would skip a misspelt option without a word."""
     scratch = highspy.Highs()
     scratch.silent()
-    set_options(scratch, {name: v for name, v in options.items() if name != "log_file"})
+    for name, value in options.items():
+        try:
+            is_known = name == "log_file" or scratch.setOptionValue(name, value).name == "kOk"
+        except TypeError:
+            is_known = False
+        if not is_known:
+            raise InputError(f"HiGHS does not accept the option {name} = {value!r}.")
 
 
 @contextmanager

@@ -121,7 +121,7 @@ def as_model(program: Program, start: Any) -> Any:
     model = pyo.ConcreteModel()
     with PauseGC():
         x = _declare_columns(model, program, start)
-        scaled = zip(program.variables, program.units.tolist(), x, strict=True)
+        scaled = zip(program.variables, program.units.tolist(), x, strict=False)
         stand_ins = {id(v): unit * own for v, unit, own in scaled} if program.nonlinear else {}
 
         def total(row: int, columns: Any, coefficients: Any) -> Any:

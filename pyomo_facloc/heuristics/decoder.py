@@ -6,10 +6,10 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.heuristics.problem import SiteProblem, site_ids
-from pyomo_facloc.modelling.additions import search_for
 from pyomo_facloc.search.plans import as_flags
 
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from pyomo_facloc.errors import SolverLimitError
-from pyomo_facloc.memory import budget
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.threads import helped
-from pyomo_facloc.modelling.deferred import BUILD_RATE, BYTES_PER_UNIT
+from pyomo_facloc.modelling.deferred import is_affordable
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search import construction, moves
 from pyomo_facloc.search.state import Search
@@ -34,8 +33,7 @@ def search_then_mip(model: SiteModel, search: Search, request: Request) -> None:
 
 
 def can_afford(search: Search, size: int) -> bool:
-    """Whether a MIP of this size fits in memory, and leaves most of the time for solving it."""
-    return size / BUILD_RATE < search.clock.remaining / 4 and size * BYTES_PER_UNIT < budget() / 2
+    return is_affordable(size, search.clock.remaining)
 
 
 def descend(search: Search, rng: Generator) -> None:

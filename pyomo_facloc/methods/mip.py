@@ -7,8 +7,7 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend, Outcome
-from pyomo_facloc.clock import Clock, OutOfTime
-from pyomo_facloc.modelling.deferred import BUILD_RATE, DeferredModel
+from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
@@ -31,7 +30,7 @@ def solve_as_written(
             outcome = backend.solve(model, seconds=seconds, warm_start=search.best is not None)
             plan = plan_in_variables(model)
             if outcome.objective is not None and isinstance(search.scorer, CapacityScorer):
-                search.scorer.adopt(plan, model.service_in_variables())
+                search.scorer.adopt_from_solver(plan, model.service_in_variables())
                 break
             if outcome.objective is None or search.is_valid(plan):
                 break
@@ -39,17 +38,6 @@ def solve_as_written(
     finally:
         model.del_component(excluded)
     absorb(search, outcome, plan)
-
-
-def build_in_time(model: DeferredModel, clock: Clock) -> None:
-    """Build the algebra, unless it is clear that no time would be left to solve it."""
-    model.require_room()
-    needed = model.algebra_size() / BUILD_RATE / (2 if model.is_built else 1)
-    if needed > max(1.0, clock.remaining):
-        clock.note = f"Just handing this model to a solver takes about {needed:,.0f} s."
-        raise OutOfTime
-    with clock.droppable():
-        model.build()
 
 
 def other_than(model: SiteModel, plan: Plan) -> Any:

@@ -1,5 +1,6 @@
 """A checked request to solve: the method, its options, and the clock that they share."""
 
+import math
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -90,6 +91,29 @@ class Request:
             print(f"{progress.seconds:8.2f} s  best {progress.objective}  bound {progress.bound}")
         if self.options.progress is not None:
             self.options.progress(progress)
+
+    def details(self) -> dict[str, Any]:
+        solver = None if self.is_heuristic else self.backend.name
+        return {"method": self.method, "solver": solver, "seconds": self.clock.elapsed}
+
+    def outcome(self, search: Search) -> dict[str, Any]:
+        """The fields of a solution that its plan does not tell."""
+        outcome = self.details()
+        if search.why_infeasible is not None:
+            return outcome | {"status": "infeasible", "message": search.why_infeasible}
+        if search.is_optimal:
+            return outcome | {"status": "optimal", "objective": search.value, "bound": search.value}
+        has_bound = math.isfinite(search.bound) and not self.is_heuristic
+        outcome["bound"] = search.bound if has_bound else None
+        notes = [*search.notes, *self.why_stopped()]
+        if search.best is None:
+            notes.append("No plan was found, but one may exist.")
+            return outcome | {"status": "unknown", "message": " ".join(notes)}
+        return outcome | {
+            "status": "feasible",
+            "objective": search.value,
+            "message": " ".join(notes),
+        }
 
     def why_stopped(self) -> list[str]:
         doubt = self.backend.note if "backend" in vars(self) else ""

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
+from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.errors import ModelError, SolverLimitError
-from pyomo_facloc.methods import changed
 from pyomo_facloc.methods.auto import search_then_mip
 from pyomo_facloc.methods.base import ProblemMethods, Runner
 from pyomo_facloc.methods.capacities.turns import Capacitated
+from pyomo_facloc.methods.changed import as_written, running
 from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.options import AUTO_SECONDS
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.modelling.additions import read_additions, search_for
+from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import report, service_in
 from pyomo_facloc.modelling.values import plan_in_variables
@@ -58,14 +60,31 @@ class SiteMethods(ProblemMethods):
     def _solve(self, request: Request) -> Solution:
         model, additions = self.model, self.additions
         if request.is_heuristic:
-            additions.require_unchanged(request.method)
+            additions.require_sites(request.method)
+        if additions.changes and (request.method == "mip" or not additions.has_binary_sites):
+            return as_written.solve_whole(model, additions, request, request.warm_start(model))
         if additions.changes:
-            return changed.solve_changed(model, additions, request, request.warm_start(model))
+            return running.solve_changed(
+                model, additions, request, partial(self._solve_twin, request)
+            )
         search = request.new_search(model, additions.rules)
         with suppress(KeyboardInterrupt):
             self._run(search, request)
         model.load_best(search)
-        return report(model, search.best, scorer=search.scorer, **_outcome(search, request))
+        return report(model, search.best, scorer=search.scorer, **request.outcome(search))
+
+    def _solve_twin(
+        self, request: Request, twin: Any, seconds: float, start: Plan | None
+    ) -> Search:
+        methods = type(self)(twin)
+        search = Search(
+            twin.new_scorer(), methods.additions.rules, request.clock, request.options.gap
+        )
+        if start is not None:
+            search.offer(start)
+        with request.clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
+            methods._run(search, request)
+        return search
 
     def _run(self, search: Search, request: Request) -> None:
         backend = request.backend  # a missing solver is reported before any work
@@ -146,9 +165,9 @@ class SiteMethods(ProblemMethods):
 
     def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)
-        search = Search(model.new_scorer(), self.additions.rules)
         if self.additions.changes:
-            return changed.evaluate_changed(model, search, plan, solver)
+            return running.evaluate_changed(model, self.additions, plan, solver)
+        search = Search(model.new_scorer(), self.additions.rules)
         if model.is_capacitated:
             return self._evaluate_with_capacities(search, plan, solver)
         value = model.scorer.score(plan)
@@ -166,7 +185,7 @@ class SiteMethods(ProblemMethods):
         if free and all(variable.value is None for variable in free):
             raise ModelError("The model holds no answer. Solve it first.")
         if self.additions.changes:
-            return changed.read_changed(model)
+            return as_written.read_changed(model)
         for variable in free:
             if NEARLY_WHOLE < (variable.value or 0) < 1 - NEARLY_WHOLE:
                 raise ModelError(f"{variable.name} is {variable.value}, which is neither 0 nor 1.")
@@ -180,6 +199,9 @@ class SiteMethods(ProblemMethods):
         return report(model, plan, scorer=search.scorer, status="feasible", objective=search.value)
 
     def load(self, found: Solution) -> None:
+        if self.additions.changes:
+            running.load_changed(self.model, self.additions, found)
+            return
         plan = self.model.instance.plan_of(found.open)
         if self.model.is_capacitated:
             self.model.remember_service(plan, service_in(self.model.instance, found))
@@ -194,27 +216,8 @@ class SiteMethods(ProblemMethods):
         return SiteProblem(search_for(self.model))
 
     def takes_seeds(self, method: str) -> bool:
-        return not self.additions.changes
+        return self.additions.has_binary_sites
 
     def copy_as(self, formulation: str | None) -> Any:
         is_same = formulation in (None, self.model.formulation)
         return self.model.clone() if is_same else remade(self.model, formulation=formulation)
-
-
-def _outcome(search: Search, request: Request) -> dict[str, Any]:
-    outcome: dict[str, Any] = {
-        "method": request.method,
-        "solver": None if request.is_heuristic else request.backend.name,
-        "seconds": request.clock.elapsed,
-    }
-    if search.why_infeasible is not None:
-        return outcome | {"status": "infeasible", "message": search.why_infeasible}
-    if search.is_optimal:
-        return outcome | {"status": "optimal", "objective": search.value, "bound": search.value}
-    has_bound = math.isfinite(search.bound) and not request.is_heuristic
-    outcome["bound"] = search.bound if has_bound else None
-    notes = [*search.notes, *request.why_stopped()]
-    if search.best is None:
-        notes.append("No plan was found, but one may exist.")
-        return outcome | {"status": "unknown", "message": " ".join(notes)}
-    return outcome | {"status": "feasible", "objective": search.value, "message": " ".join(notes)}

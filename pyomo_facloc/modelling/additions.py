@@ -16,15 +16,21 @@ from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.rules import Row, Rules
-from pyomo_facloc.search.state import Search
 
 
 class Additions(NamedTuple):
     rules: Rules
     #: A phrase for each change that only the algebra can express.
     changes: list[str]
-    #: Whether the model's own components are all still as they were declared.
+    #: Whether every plan of this model is one of the plain model, whatever the objective.
     only_adds: bool
+    keeps_objective: bool
+    has_binary_sites: bool
+
+    @property
+    def keeps_the_bound(self) -> bool:
+        """Whether no plan is better than the plain model scores it."""
+        return self.only_adds and self.keeps_objective
 
     @property
     def why_no_plan(self) -> str:
@@ -32,12 +38,12 @@ class Additions(NamedTuple):
         changes = listing(self.changes, most=3)
         return f"The constraints contradict each other. No plan exists when {changes}."
 
-    def require_unchanged(self, who: str) -> None:
-        if self.changes:
+    def require_sites(self, who: str) -> None:
+        if not self.has_binary_sites:
+            culprits = [change for change in self.changes if change.endswith("is not binary")]
             raise ModelError(
-                f"{who} cannot solve this model: {listing(self.changes, most=3)}. Heuristics "
-                "honour fixed `open` variables and linear constraints over `open`. "
-                "Use method='auto' or 'mip'."
+                f"{who} opens whole sites, so it cannot solve this model: "
+                f"{listing(culprits, most=3)}. Use method='auto' or 'mip'."
             )
 
 
@@ -50,8 +56,10 @@ def read_additions(model: Any) -> Additions:
         )
         raise InputError(f"Expected {kind}, not {type(model).__name__}.")
     changes = model.changes(ignore=SiteModel.decisions)
-    changes += [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
-    only_adds = not changes
+    relaxed = [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
+    is_loosened = bool(changes) and bool(model.changes(SiteModel.decisions, only_loosening=True))
+    keeps_objective = not changes or model.is_intact("objective")
+    changes += relaxed
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
     rows = []
     for entry in added_entries(model):
@@ -62,14 +70,23 @@ def read_additions(model: Any) -> Additions:
             changes.append(f"constraint {entry.name} is not linear over open alone")
         else:
             changes.append(f"{entry.ctype.__name__} {entry.name} was added")
-    return Additions(Rules(*model.site_count, *_fixed_sites(model), rows), changes, only_adds)
+    count = model.site_count
+    if is_loosened and not model.is_intact("number_open"):
+        count = _count_as_edited(model, rows, position)
+    rules = Rules(*count, *_fixed_sites(model), rows)
+    return Additions(rules, changes, not (is_loosened or relaxed), keeps_objective, not relaxed)
 
 
-def search_for(model: Any) -> Search:
-    """A new search on the model as it stands, for pymoo."""
-    additions = read_additions(model)
-    additions.require_unchanged("pymoo")
-    return Search(model.new_scorer(), additions.rules)
+def _count_as_edited(model: Any, rows: list[Row], position: dict[int, int]) -> tuple[int, int]:
+    """From the rows over all sites alike. What is left of `number_open` joins `rows`."""
+    own = model.__dict__.get("number_open")
+    if model._blueprint.owns("number_open", own):
+        rows += filter(None, (_as_row(entry, position) for entry in _active_entries([own])))
+    fewest, most = 0.0, float(len(position))
+    for row in rows:
+        if len(row.sites) == len(position) and (row.coefficients == 1).all():
+            fewest, most = max(fewest, row.lower), min(most, row.upper)
+    return math.ceil(min(fewest, len(position) + 1) - 1e-9), math.floor(max(most, -1) + 1e-9)
 
 
 def added_entries(model: Any) -> Iterator[Any]:

@@ -8,19 +8,16 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.data.distances import Neighbours
-from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
+from pyomo_facloc.modelling.partial_model import Pair, PartialModel, Routes
+from pyomo_facloc.modelling.site_model import NOT_SERVED
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.service import Service
-
-Pair = tuple[Hashable, Hashable]
-#: For each demand point, the distance to each site it can reach, nearest first.
-Routes = dict[Hashable, dict[Hashable, float]]
 
 #: A pair's variable, row and coefficients, in the units of `algebra_size`.
 PAIR_SIZE = 24
 
 
-class AssignmentModel(SiteModel):
+class AssignmentModel(PartialModel):
     def routes(self) -> Routes:
         """Sites at equal distance stay in site order, which makes the ranking strict."""
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
@@ -48,7 +45,7 @@ class AssignmentModel(SiteModel):
         reachable[i]: the sites that point i can use; reached_by[j]: the points that can use site j;
         distance[i, j]; weight[i]; total_weight.
         """
-        routes = self.routes()
+        routes = self._only_routes or self.routes()
         pairs = [(i, j) for i in routes for j in routes[i]]
         self.pairs = pyo.Set(initialize=pairs, dimen=2, doc="A point, and a site that it can use.")
         data += ("reached_by",) * self.is_capacitated
@@ -64,18 +61,26 @@ class AssignmentModel(SiteModel):
         if "total_weight" in data:
             self.declare_values("total_weight", None, float(self.instance.weights.sum()))
 
+    def service_of(self, plan: Plan) -> Service:
+        served = np.flatnonzero((sites := self.serving_sites(plan)) != NOT_SERVED)
+        space = self.instance.distances.space
+        return Service.of(space, served, sites[served], np.ones(len(served)))
+
+    def shares_under(self, plan: Plan) -> dict[Pair, float]:
+        points, sites, shares, _ = (column.tolist() for column in self.service_of(plan))
+        demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
+        rows = zip(points, sites, shares, strict=True)
+        return {(demand_ids[i], site_ids[j]): share for i, j, share in rows}
+
     def load_algebra(self, plan: Plan) -> None:
-        served = zip(self.instance.demand_ids, self.serving_sites(plan), strict=True)
-        used = {(i, self.instance.site_ids[site]) for i, site in served if site != NOT_SERVED}
-        set_values(self.assign, (pair in used for pair in self.assign))
+        used = self.shares_under(plan)
+        set_values(self.assign, (used.get(pair, 0) for pair in self.assign))
 
     def service_in_variables(self) -> Service:
-        points, sites = (
-            {name: k for k, name in enumerate(ids)} for ids in (self.demand, self.sites)
-        )
+        points, sites = self._places
         used = [
             (points[i], sites[j], x.value)
-            for (i, j), x in self.assign.items()
+            for (i, j), x in self.present_shares().items()
             if (x.value or 0) > 1e-9
         ]
         here, there, shares = np.array(used, dtype=float).reshape(-1, 3).T
@@ -85,13 +90,13 @@ class AssignmentModel(SiteModel):
     def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
         """A user may have let `assign` take fractions."""
         is_relaxed = scorer is None and "assign" in self.__dict__
-        is_relaxed = is_relaxed and not all(x.is_integer() for x in self.assign.values())
+        is_relaxed = is_relaxed and not all(x.is_integer() for x in self.present_shares().values())
         return self.service_in_variables() if is_relaxed else None
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         position = {site: index for index, site in enumerate(self.instance.site_ids)}
         largest: dict[Hashable, tuple[float, int]] = {}
-        for (i, j), share in self.assign.items():
+        for (i, j), share in self.present_shares().items():
             if (share.value or 0.0) > largest.get(i, (1e-6, NOT_SERVED))[0]:
                 largest[i] = share.value, position[j]
         return np.array([largest.get(i, (0.0, NOT_SERVED))[1] for i in self.instance.demand_ids])

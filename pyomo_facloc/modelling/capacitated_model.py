@@ -14,13 +14,11 @@ from pyomo_facloc.modelling.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import rescale
 from pyomo_facloc.modelling.site_model import (
-    NOT_SERVED,
     checked_instance,
     is_unlimited,
     site_amounts,
     summarised,
 )
-from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.scorer import Scorer
 from pyomo_facloc.search.service import Service
@@ -106,23 +104,12 @@ class CapacitatedModel(AssignmentModel):
     def service_of(self, plan: Plan) -> Service:
         """Without capacities, to the nearest sites."""
         if self.site_capacity is None:
-            served = np.flatnonzero((sites := self.serving_sites(plan)) != NOT_SERVED)
-            return Service.of(
-                self.instance.distances.space, served, sites[served], np.ones(len(served))
-            )
+            return super().service_of(plan)
         if self._service is None or self._service[0] != plan.tobytes():
             self.remember_service(
                 plan, CapacityScorer(self.scorer, self.site_capacity, self._split).service(plan)
             )
         return self._service[1]
-
-    def load_algebra(self, plan: Plan) -> None:
-        service, instance = self.service_of(plan), self.instance
-        pairs = zip(
-            service.points.tolist(), service.sites.tolist(), service.shares.tolist(), strict=True
-        )
-        used = {(instance.demand_ids[i], instance.site_ids[j]): share for i, j, share in pairs}
-        set_values(self.assign, (used.get(pair, 0) for pair in self.assign))
 
     def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
         if isinstance(scorer, CapacityScorer):

@@ -8,8 +8,9 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import Component, ModelComponentFactory
 
+from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.errors import ModelError, warn
-from pyomo_facloc.memory import require_memory
+from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
 from pyomo_facloc.modelling.rows import KeptRule
 from pyomo_facloc.modelling.rule_data import RuleData
@@ -31,6 +32,11 @@ def _after_building(name: str) -> Callable[..., Any]:
 
     method.__name__, method.__doc__ = name, inherited.__doc__
     return method
+
+
+def _is_a_probe(name: str) -> bool:
+    """A `Disjunction` asks for such a name only to see that it is free."""
+    return name.endswith("_disjuncts")
 
 
 class DeferredModel(pyo.ConcreteModel):
@@ -106,12 +112,15 @@ class DeferredModel(pyo.ConcreteModel):
         self.require_room()
         self._algebra = BUILDING
         try:
-            self._declare(self.declare_algebra)
+            self._declare_deferred()
         except BaseException:
             self._algebra = WAITING
             raise
         self._algebra = BUILT
         self._after_build()
+
+    def _declare_deferred(self) -> None:
+        self._declare(self.declare_algebra)
 
     def review_cuts(self) -> None:
         """Keep the cuts off for as long as a constraint that they rely on is changed."""
@@ -127,11 +136,16 @@ class DeferredModel(pyo.ConcreteModel):
                 cut.deactivate()
                 self._suspended_cuts.append(cut)
 
-    def changes(self, ignore: tuple[str, ...] = ()) -> list[str]:
-        """A phrase for each of the model's own components that the user has changed."""
+    def changes(self, ignore: tuple[str, ...] = (), only_loosening: bool = False) -> list[str]:
+        """A phrase for each of the model's own components that the user has changed.
+
+        `only_loosening` leaves out objectives, and variables that were only narrowed.
+        """
         self.review_cuts()
         suspended = tuple(cut.local_name for cut in self._suspended_cuts)
-        return list(self._blueprint.changes(self, ignore + suspended))
+        return list(
+            self._blueprint.changes(self, ignore + suspended, only_loosening=only_loosening)
+        )
 
     def is_intact(self, name: str) -> bool:
         """Whether this is one of the model's own components, and still as it was declared."""
@@ -150,7 +164,7 @@ class DeferredModel(pyo.ConcreteModel):
                 self._blueprint.record(added)
         except BaseException:
             for name in set(self._decl) - before.keys():
-                self.del_component(name)
+                super().del_component(name)
             raise
         finally:
             for name in self._rule_data:
@@ -202,7 +216,7 @@ class DeferredModel(pyo.ConcreteModel):
         super().pprint(*args, **kwargs)
 
     def _build_if_missing(self, name: Any) -> None:
-        if isinstance(name, str) and name not in self.__dict__:
+        if isinstance(name, str) and name not in self.__dict__ and not _is_a_probe(name):
             self.build()
             self._show_data(name)
 
@@ -221,7 +235,7 @@ class DeferredModel(pyo.ConcreteModel):
     def __getattr__(self, name: str) -> Any:
         is_waiting = self.__dict__.get("_algebra") == WAITING
         is_missing = is_waiting and not name.startswith("_") and name not in ModelComponentFactory
-        if is_missing or name in self.__dict__.get("_rule_data", ()):
+        if (is_missing and not _is_a_probe(name)) or name in self.__dict__.get("_rule_data", ()):
             self._build_if_missing(name)
             return getattr(self, name)
         return super().__getattr__(name)
@@ -244,6 +258,22 @@ class DeferredModel(pyo.ConcreteModel):
         if ours.ctype is not pyo.Constraint:
             raise ModelError(f"{type(self).__name__} needs the name {name!r}. Rename yours.")
         return self.free_name(name)
+
+
+def is_affordable(size: int, seconds: float) -> bool:
+    """Whether a MIP of this size fits in memory, and leaves most of the time for solving it."""
+    return size / BUILD_RATE < seconds / 4 and size * BYTES_PER_UNIT < budget() / 2
+
+
+def build_in_time(model: DeferredModel, clock: Clock) -> None:
+    """Build the algebra, unless it is clear that no time would be left to solve it."""
+    model.require_room()
+    needed = model.algebra_size() / BUILD_RATE / (2 if model.is_built else 1)
+    if needed > max(1.0, clock.remaining):
+        clock.note = f"Just handing this model to a solver takes about {needed:,.0f} s."
+        raise OutOfTime
+    with clock.droppable():
+        model.build()
 
 
 class Argument:

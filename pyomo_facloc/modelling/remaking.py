@@ -2,15 +2,18 @@
 
 import inspect
 import math
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.deferred import Argument
+from pyomo_facloc.modelling.replaying import replay
 from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.search.rules import Rules
 
 
 def arguments_of(model: Any) -> dict[str, Any]:
@@ -25,31 +28,33 @@ def arguments_of(model: Any) -> dict[str, Any]:
 
 
 def remade(model: Any, **changes: Any) -> Any:
-    """The new model has the fixed values and the constraints over `open` that this one has now."""
-    additions = read_additions(model)
-    require_portable(additions.changes, changes)
-    arguments = arguments_of(model)
+    """The new model has the fixed values, the constraints and the other changes of this one."""
+    additions, arguments = read_additions(model), arguments_of(model)
     if unknown := changes.keys() - arguments.keys():
         raise InputError(f"{type(model).__name__} has no {listing(unknown)} to vary.")
     copy: SiteModel = type(model)(**arguments | changes)
-    rules, opened = additions.rules, list(copy.open.values())
-    for old, new in zip(model.open.values(), opened, strict=True):
+    if copy.keeps_its_budget and (additions.changes or not model.keeps_its_budget):
+        copy.del_component("within_budget")
+    if additions.changes:
+        replay(model, copy, listing(changes), keeps_pairs=changes.keys() == {"p"})
+        return copy
+    own = ["within_budget"] * model.keeps_its_budget
+    impose(
+        replace(additions.rules, rows=[r for r in additions.rules.rows if r.name not in own]), copy
+    )
+    for old, new in zip(model.open.values(), copy.open.values(), strict=True):
         new.bounds, new.fixed = old.bounds, old.fixed
         new.set_value(old.value if old.fixed else None, skip_validation=True)
-    if copy.keeps_its_budget and not model.keeps_its_budget:
-        copy.del_component("within_budget")
-    for row in rules.rows:
-        if row.name != "within_budget" or not model.keeps_its_budget:
-            terms = zip(row.coefficients.tolist(), row.sites, strict=True)
-            body = sum((c * opened[site] for c, site in terms), 0 * opened[0])
-            rule = pyo.Constraint(expr=(row.lower, body, row.upper))
-            copy.add_component(copy.free_name(row.name), rule)
     return copy
 
 
-def require_portable(edits: list[str], changes: Iterable[str]) -> None:
-    if edits:
-        raise ModelError(
-            f"This model cannot be copied with another {listing(changes)}: {listing(edits, 3)}. "
-            "For a sweep, pass a function that makes the model from each value."
-        )
+def impose(rules: Rules, model: Any) -> None:
+    """As bounds on `open`, and constraints over it."""
+    opened = list(model.open.values())
+    for site in np.flatnonzero(~rules.free).tolist():
+        opened[site].bounds = int(rules.must_open[site]), int(not rules.must_close[site])
+    for row in rules.rows:
+        terms = zip(row.coefficients.tolist(), row.sites, strict=True)
+        body = sum((c * opened[site] for c, site in terms), 0 * opened[0])
+        rule = pyo.Constraint(expr=(float(row.lower), body, float(row.upper)))
+        model.add_component(model.free_name(row.name), rule)

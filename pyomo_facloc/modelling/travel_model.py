@@ -7,9 +7,10 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.modelling.assignment_model import PAIR_SIZE, Routes
+from pyomo_facloc.modelling.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.capacitated_model import CapacitatedModel, checked_split
 from pyomo_facloc.modelling.deferred import Argument
+from pyomo_facloc.modelling.partial_model import Routes
 from pyomo_facloc.modelling.values import set_values
 
 
@@ -43,6 +44,10 @@ class TravelModel(CapacitatedModel):
 
     def routes(self) -> Routes:
         return super().routes() if self._max_trip is None else self.routes_among(self._near)
+
+    @property
+    def _longest_route(self) -> float:
+        return super()._longest_route if self._max_trip is None else self._max_trip
 
     def algebra_size(self) -> int:
         return (

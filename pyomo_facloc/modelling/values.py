@@ -28,9 +28,16 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def present_objective(model: Any) -> Any:
+    """As `active_objective`, but it builds nothing while that is at the model's top level."""
+    present = (c for c in model.present_components() if c.ctype is pyo.Objective)
+    active = [entry for component in present for entry in component.values() if entry.active]
+    return active[0] if len(active) == 1 else active_objective(model)
+
+
 def sense_of(model: Any) -> int:
-    """1 if the objective is minimised, or -1. This builds nothing while that is the model's own."""
-    return int((model.objective if model.is_intact("objective") else active_objective(model)).sense)
+    """1 if the objective is minimised, or -1."""
+    return int(present_objective(model).sense)
 
 
 def set_values(variables: Any, values: Iterable[float]) -> None:

@@ -17,6 +17,8 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 
 from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.named_pairs import entries_of
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.solve import solve
@@ -65,14 +67,7 @@ def _as_results(model: Any, method: str, solution: Solution) -> SolverResults:
 
 
 def _set_bounds(results: SolverResults, model: Any, solution: Solution) -> None:
-    objectives = [
-        entry
-        for component in model.present_components()
-        if component.ctype is pyo.Objective
-        for entry in component.values()
-        if entry.active
-    ]
-    sense = objectives[0].sense if objectives else values.active_objective(model).sense
+    sense = values.present_objective(model).sense
     answer = sense * math.inf if solution.objective is None else solution.objective
     bound = -sense * math.inf if solution.bound is None else solution.bound
     problem = results.problem
@@ -96,7 +91,7 @@ def _keep_files(model: Any, solution: Solution, uses_names: bool) -> str:
 
 def _present_variables(model: Any) -> Iterator[Any]:
     for component in BlockData.component_map(model, (pyo.Var, pyo.Block)).values():
-        for entry in component.values():
+        for entry in entries_of(component).values():
             yield from [entry] if component.ctype is pyo.Var else _present_variables(entry)
 
 
@@ -105,12 +100,13 @@ def _values_kept(model: Any) -> Iterator[None]:
     """Put the values back afterwards, also those that the algebra takes once it is built."""
     before = [(variable, variable.value) for variable in _present_variables(model)]
     plan, was_built = getattr(model, "_loaded_plan", None), model.is_built
+    shares = getattr(model, "_shares", None)
     try:
         yield
     finally:
         values.restore([(v, None) for v in _present_variables(model) if not v.fixed])
         if isinstance(model, SiteModel):
-            model._loaded_plan = plan
+            model._loaded_plan, model._shares = plan, shares
             if plan is not None and not was_built:
                 model.load(plan)
         values.restore(before)
@@ -176,6 +172,9 @@ class _Solutions(ModelSolutions):
             return
         self.index = index
         entries = self[index]._entry["variable"].values()
+        is_changed = isinstance(model, SiteModel) and bool(read_additions(model).changes)
+        if is_changed and "assign" in vars(model):
+            model.hold_shares({})
         values.restore([(v, entry["Value"]) for v, entry in entries if not v.fixed])
-        if isinstance(model, SiteModel):
+        if isinstance(model, SiteModel) and not is_changed:
             model.load(values.plan_in_variables(model))

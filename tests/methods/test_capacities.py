@@ -21,9 +21,9 @@ from helpers import (
 from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
+from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.methods.capacities import turns
-from pyomo_facloc.modelling.additions import search_for
 from pyomo_facloc.search.capacities import transport
 from pyomo_facloc.search.capacities.rebuilding import Rebuilder
 from pyomo_facloc.search.cheapest import bound as bounding
@@ -265,7 +265,7 @@ def test_lscp_sends_no_one_farther_than_need_be(method, tmp_path):
             5,
             "'b' alone: the largest holds 5, which is 2 too little. Try more capacity, split",
         ),
-        ([3, 3, 4], 5, "leaves out a load of [34], at demand point '.'. Try another site, split"),
+        ([3, 3, 4], 5, "leaves out a load of [34], at demand point '.'. Try more capacity, split"),
     ],
 )
 def test_what_does_not_fit_is_named_with_a_remedy(weights, capacity, message):
@@ -307,3 +307,30 @@ def test_a_pmedcap_file_and_a_load_column(write):
 def test_a_bad_pmedcap_file(text, message, write):
     with pytest.raises(fl.InputError, match=message):
         fl.read_instance(write("p.txt", text))
+
+
+@pytest.mark.parametrize("kind", [fl.PMedian, fl.PCenter])
+def test_scatter_search_builds_plans_from_too_few_sites(kind):
+    instance = scattered(size=100)
+    model = kind(instance, 10, capacity=instance.weights.sum() / 9)
+    assert_tables_are_valid(model, fl.solve(model, "scatter", iterations=1, time_limit=3))
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_whoever_fits_is_served_and_no_one_else(method):
+    def solved(kind, weights, room, **given):
+        instance = fl.Instance(np.ones((len(weights), len(room))), weights, capacities=room)
+        return fl.solve(kind(instance, radius=2, **given), method)
+
+    assert solved(fl.LSCP, [10, 10, 10], [100], share=0.3).assignments["covered"].all()
+    assert solved(fl.MSCP, [10, 0], [100], p=1).assignments["covered"].all()
+    found = solved(fl.LSCP, [5, 8, 1, 9], [5, 6, 14], share=0.75, split=True)
+    assert (found.status, found.objective) == ("optimal", 2)
+    found = solved(fl.MSCP, [6e8, 7e8, 9e8, 4e8, 5e8], [29e8], p=1, split=True)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(2e8, rel=1e-12))
+
+
+@pytest.mark.parametrize("kind", [fl.PMedian, fl.PCenter])
+def test_points_without_weight_or_without_load_are_served(kind):
+    instance = fl.Instance([[8, 9], [6, 6]], [0, 6], loads=[8, 0], capacities=[12, 100])
+    assert fl.solve(kind(instance, 1), "greedy").has_answer

@@ -8,10 +8,10 @@ import pytest
 from helpers import all_plans, brute_force, constrain, scattered, true_value
 
 import pyomo_facloc as fl
+from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.methods import cheapest
-from pyomo_facloc.modelling.additions import search_for
 from pyomo_facloc.search import moves
 from pyomo_facloc.search.cheapest import bound as bounding
 from pyomo_facloc.search.cheapest.annealing import Annealer

@@ -15,9 +15,15 @@ from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.precision import ROUNDING
 
 
-def read_program(model: Any, objective: Any = None, within: Any = pyo.Block) -> Program:
-    """The active rows in blocks of the kinds `within`. A maximised objective is negated."""
+def read_program(
+    model: Any, objective: Any = None, within: Any = pyo.Block, first: Sequence[Any] = ()
+) -> Program:
+    """The active rows in blocks of the kinds `within`. A maximised objective is negated.
+
+    The variables `first` are the first columns, whether or not a row has them.
+    """
     reader = _Reader()
+    reader.register(first)
     constraints = list(model.component_data_objects(pyo.Constraint, True, descend_into=within))
     with PauseGC():
         for constraint in constraints:
@@ -81,14 +87,14 @@ class _Reader:
     def columns_of(self, terms: Any, row: int) -> list[int]:
         if terms.nonlinear_expr is not None:
             self.nonlinear[row] = terms.nonlinear_expr
-            self._register(terms.nonlinear_vars)
-        return self._register(terms.linear_vars)
+            self.register(terms.nonlinear_vars)
+        return self.register(terms.linear_vars)
 
     def ordered_set(self, entry: Any) -> OrderedSet:
         members = [variable for variable, _ in sorted(entry.get_items(), key=lambda item: item[1])]
-        return OrderedSet(entry.name, entry.level, positions(self._register(members)))
+        return OrderedSet(entry.name, entry.level, positions(self.register(members)))
 
-    def _register(self, variables: Sequence[Any]) -> list[int]:
+    def register(self, variables: Sequence[Any]) -> list[int]:
         column_of = self._column_of
         for variable in variables:
             if id(variable) not in column_of:

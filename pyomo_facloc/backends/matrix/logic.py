@@ -1,6 +1,6 @@
 """Disjunctions and logical constraints as linear rows, and the components that have none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -42,9 +42,9 @@ class Linearised:
             self._twins = list(zip(_variables(self.model), _variables(given), strict=True))
             _transform(self.model)
 
-    def program(self, objective: Any = None) -> Program:
+    def program(self, objective: Any = None, first: Sequence[Any] = ()) -> Program:
         """Its variables are those of the model given, or else new ones."""
-        program = read_program(self.model, objective)
+        program = read_program(self.model, objective, first=first)
         if not self.logic or program.nonlinear:
             return program
         given = {id(copy): original for copy, original in self._twins}

@@ -66,6 +66,11 @@ class Program:
             sizes = np.where(np.isnan(sizes), np.minimum(found, reach), sizes)
         return np.where(np.isnan(sizes), np.where(np.isfinite(reach), reach, 1.0), sizes)
 
+    def with_sizes(self, column_sizes: Floats) -> "Program":
+        """A part of a program keeps the sizes of the whole, which saves finding them again."""
+        vars(self)["column_sizes"] = column_sizes
+        return self
+
     def row_sizes(self, column_sizes: Floats) -> Floats:
         """A typical term of each row, among those that are known; NaN if none is."""
         terms = np.abs(self.matrix.data) * column_sizes[self.matrix.indices]

@@ -1,33 +1,33 @@
-"""Solving a model that the user changed beyond what the scorer knows. Its algebra decides."""
+"""`mip` for a changed model, and the answer that stands in its variables."""
 
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import nullcontext, suppress
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Outcome
 from pyomo_facloc.backends.standing_values import broken_parts
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import ModelError, listing
 from pyomo_facloc.methods.feasibility import settle_rules
-from pyomo_facloc.methods.mip import build_in_time
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.modelling import values
-from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.deferred import build_in_time
+from pyomo_facloc.modelling.partial_model import Routes
 from pyomo_facloc.modelling.reporting import report
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.search.objections import objections
-from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.state import Search
 
 
-def solve_changed(
+def solve_whole(
     model: SiteModel, additions: Additions, request: Request, start: Plan | None = None
 ) -> Solution:
     backend, outcome = request.backend, Outcome("unknown")
-    if additions.only_adds and (reason := _why_infeasible(model, additions, request)):
+    if additions.only_adds and (reason := why_infeasible(model, additions, request)):
         return report(
             model, None, status="infeasible", message=reason, method="mip", solver=backend.name
         )
@@ -50,7 +50,7 @@ def solve_changed(
     return report_changed(model, **details, seconds=request.clock.elapsed)
 
 
-def _why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
+def why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
     """What rules out every plan of the plain model still does so with more constraints."""
     search = Search(model.new_scorer(), additions.rules, request.clock)
     settle_rules(search, request.backend, request.rng)
@@ -59,7 +59,7 @@ def _why_infeasible(model: SiteModel, additions: Additions, request: Request) ->
 
 def report_changed(model: SiteModel, **outcome: Any) -> Solution:
     """The solution as it stands in the variables."""
-    plan, objective = values.plan_in_variables(model), values.active_objective(model)
+    plan, objective = values.plan_in_variables(model), values.present_objective(model)
     outcome["objective"] = float(pyo.value(objective))
     if outcome["status"] == "optimal":
         outcome["bound"] = outcome["objective"]
@@ -80,21 +80,24 @@ def _prefer_nearest_sites(model: SiteModel) -> None:
     values.restore(solved)
 
 
-def read_changed(model: SiteModel) -> Solution:
-    if broken := broken_parts(model):
+def read_changed(model: Any) -> Solution:
+    with model.built_on(_routes_in_use(model), Clock()) if _is_named(model) else nullcontext():
+        broken = broken_parts(model)
+    if broken:
         raise ModelError(f"The values in the model break {listing(broken)}. Solve it again.")
     return report_changed(model, status="feasible")
 
 
-def evaluate_changed(model: SiteModel, search: Search, plan: Plan, solver: Any) -> Solution:
-    pinned = model.clone()
-    opened = as_flags(plan, model.instance.n_sites).tolist()
-    pins = pyo.ConstraintList()
-    pinned.add_component(pinned.free_name("_evaluated_plan"), pins)
-    for variable, is_open in zip(pinned.open.values(), opened, strict=True):
-        pins.add(variable == int(is_open))
-    found = solve_changed(pinned, read_additions(model), Request("mip", {"solver": solver}))
-    if found.has_answer:
-        return replace(found, status="feasible", bound=None)
-    message = objections(search, plan) or "These sites cannot meet the model's constraints."
-    return report(model, plan, status=found.status, message=message)
+def _is_named(model: Any) -> bool:
+    """Whether the whole assignment stands in named entries, as a solve leaves it."""
+    return getattr(model, "is_partial", False) and model.holds_shares
+
+
+def _routes_in_use(model: Any) -> Routes:
+    """The pairs that have a share or an edit, and each point's with its nearest open site."""
+    service = model.service_in_variables()
+    nearest = model.serving_sites(values.plan_in_variables(model))
+    served = np.flatnonzero(nearest >= 0)
+    return model.routes_of(
+        np.append(service.points, served), np.append(service.sites, nearest[served])
+    )

@@ -28,6 +28,7 @@ class FixedCharge(TravelModel):
     problem = "fixed-charge"
     measures = "total cost"
     needs_costs = True
+    builds_in_part = True
     rate = Given()
 
     def declare_outline(self) -> None:

@@ -23,6 +23,7 @@ class LTCFLP(ClosestModel):
     measures = "largest load"
     highlights = ("loads",)
     formulations = ("tight", "paper")
+    builds_in_part = True
     cuts = ("load_tied_to_open", "least_possible_load")
 
     def declare_outline(self) -> None:

@@ -19,6 +19,7 @@ class PMedian(TravelModel):
 
     problem = "p-median"
     measures = "total weighted distance"
+    builds_in_part = True
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()

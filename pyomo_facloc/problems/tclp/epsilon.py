@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import broken_parts
-from pyomo_facloc.methods.mip import build_in_time, other_than
+from pyomo_facloc.methods.mip import other_than
 from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.tclp.model import TCLP
 from pyomo_facloc.problems.tclp.scorer import ROUNDING

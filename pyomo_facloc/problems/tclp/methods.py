@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.methods.auto import can_afford
 from pyomo_facloc.methods.base import Runner
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.site_methods import SiteMethods
-from pyomo_facloc.modelling.additions import search_for
 from pyomo_facloc.problems.tclp.front_search import search_front
 from pyomo_facloc.problems.tclp.pareto_front import FRONT_METHODS, pareto_front, solve_front
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet

@@ -32,6 +32,7 @@ class TCLP(ClosestModel):
     measures = "load imbalance"
     highlights = ("loads", "cells")
     formulations = ("tight", "paper")
+    builds_in_part = True
     cuts = ("around_the_mean", "largest_tied_to_open", "smallest_tied_to_open")
 
     max_mean_distance = Given()

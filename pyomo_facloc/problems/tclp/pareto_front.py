@@ -54,7 +54,7 @@ def solve_front(model: Any, request: Request) -> Front:
         raise InputError(f"{request.method} finds a front for TCLP, not {type(model).__name__}.")
     additions = read_additions(model)
     if request.is_heuristic:
-        additions.require_unchanged(request.method)
+        additions.require_sites(request.method)
     if additions.changes and not model.is_intact(values.active_objective(model).name):
         raise ModelError(
             "The front is of TCLP's own two objectives, but the objective was changed."

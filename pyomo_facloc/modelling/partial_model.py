@@ -1,0 +1,219 @@
+"""Models with a variable for every pair, which can do without most of them for a long time."""
+
+import sys
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from copy import copy
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Ints, Plan, positions
+from pyomo_facloc.clock import Clock
+from pyomo_facloc.modelling import named_pairs
+from pyomo_facloc.modelling.blueprint import is_narrower
+from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING
+from pyomo_facloc.modelling.named_pairs import NamedPairs
+from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.search.service import Service
+
+Pair = tuple[Hashable, Hashable]
+#: For each demand point, the distance to each site it can reach, nearest first.
+Routes = dict[Hashable, dict[Hashable, float]]
+
+#: A model with fewer pairs is built as soon as one is named, and any once this share of them is.
+MANY_PAIRS, MOST_NAMED = 5000, 0.25
+
+
+class PartialModel(SiteModel):
+    #: Whether `assign` is the only variable of `declare_algebra`, and the rules hold for any routes
+    #: that include each point's nearest open site. It does not pass to another `declare_algebra`.
+    builds_in_part: ClassVar[bool] = False
+    share_domain: Any = pyo.Binary
+    _only_routes: Routes | None = None
+    #: The shares in the answer, as far as entries that are yet to be named need them.
+    _shares: dict[Pair, float] | None = None
+
+    def __init_subclass__(cls) -> None:
+        if "declare_algebra" in vars(cls) and "builds_in_part" not in vars(cls):
+            cls.builds_in_part = False
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the algebra is yet to be built, and is large enough for that to matter."""
+        if not self.builds_in_part or self.__dict__.get("_algebra") != WAITING:
+            return False
+        is_free = "assign" not in self.__dict__ or self._named is not None
+        return is_free and self.instance.n_demand * self.instance.n_sites >= MANY_PAIRS
+
+    @property
+    def _named(self) -> NamedPairs | None:
+        variable = self.__dict__.get("assign")
+        return variable if isinstance(variable, NamedPairs) else None
+
+    @property
+    def has_own_pairs(self) -> bool:
+        variable = self.__dict__.get("assign")
+        return self._named is not None or self._blueprint.owns("assign", variable)
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "assign" or not self.is_partial:
+            return super().__getattr__(name)
+        self.add_component(name, NamedPairs(self.share_domain))
+        return self.__dict__[name]
+
+    @property
+    def _longest_route(self) -> float:
+        return sys.float_info.max
+
+    @cached_property
+    def _places(self) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
+        """The position of each point, and of each site."""
+        return {i: k for k, i in enumerate(self.demand)}, {j: k for k, j in enumerate(self.sites)}
+
+    @cached_property
+    def _usable(self) -> dict[int, bytes]:
+        return {}
+
+    def has_route(self, pair: Pair) -> bool:
+        point, site = self._places[0].get(pair[0]), self._places[1].get(pair[1])
+        if point is None or site is None:
+            return False
+        if point not in self._usable:
+            lengths = self.instance.distances.block([point])[0]
+            self._usable[point] = (lengths <= self._longest_route).tobytes()
+        return bool(self._usable[point][site])
+
+    def may_name(self, pair: Pair, n_named: int) -> bool:
+        """Whether one more entry is better than building them all."""
+        if not self.has_route(pair):
+            raise KeyError(f"Index {pair!r} is not valid for assign: {self._why_no_route(pair)}.")
+        return bool(n_named < MOST_NAMED * self.instance.n_demand * self.instance.n_sites)
+
+    def _why_no_route(self, pair: Pair) -> str:
+        for kind, name, places in zip(("demand point", "site"), pair, self._places, strict=True):
+            if name not in places:
+                return f"there is no {kind} {name!r}"
+        return "that point cannot reach that site"
+
+    def shares_under(self, plan: Plan) -> dict[Pair, float]:
+        raise NotImplementedError
+
+    def share_in_answer(self, pair: Pair) -> float | None:
+        if self._shares is None and self._loaded_plan is not None:
+            self._shares = self.shares_under(self._loaded_plan)
+        return None if self._shares is None else self._shares.get(pair, 0.0)
+
+    def load(self, plan: Plan) -> None:
+        super().load(plan)
+        self._shares = None
+        if (named := self._named) is not None:
+            for pair in named_pairs.entries_of(named):
+                named_pairs.name_entry(named, pair, self.share_in_answer(pair))
+
+    def hold_shares(self, shares: dict[Pair, float]) -> None:
+        """For an answer that does not follow from its sites. Every other share is 0."""
+        self._loaded_plan, self._shares = None, {}
+        for pair in {*named_pairs.entries_of(self.assign), *shares}:
+            named_pairs.name_entry(self.assign, pair, shares.get(pair, 0.0))
+
+    @property
+    def holds_shares(self) -> bool:
+        return self._loaded_plan is None and self._shares is not None
+
+    def present_shares(self) -> dict[Pair, Any]:
+        """The entries of `assign` among which are all that are not 0."""
+        if self.is_partial and self._loaded_plan is not None:
+            for pair in self.shares_under(self._loaded_plan):
+                self.assign[pair]
+        return named_pairs.entries_of(self.assign)
+
+    def edited_pairs(self) -> dict[Pair, Any]:
+        """Those of the named entries that the user has fixed, bounded or relaxed."""
+        return {} if self._named is None else named_pairs.edited_entries(self._named)
+
+    def changes(self, ignore: tuple[str, ...] = (), only_loosening: bool = False) -> list[str]:
+        edits = [
+            f"{entry.name} was fixed or given other bounds"
+            for entry in self.edited_pairs().values()
+            if not only_loosening or not is_narrower(entry, (0, 1), self.share_domain is pyo.Binary)
+        ]
+        return super().changes(ignore, only_loosening) + edits[:1]
+
+    def _declare_deferred(self) -> None:
+        """The named entries become part of the whole variable."""
+        if (named := self._named) is None:
+            super()._declare_deferred()
+            return
+        state = vars(named)
+        with named_pairs.edits_set_aside(named):
+            try:
+                pyo.ConcreteModel.del_component(self, "assign")
+                self.__dict__["_joining"] = named
+                super()._declare_deferred()
+            except BaseException:
+                self._take_back(named, state)
+                raise
+            finally:
+                self.__dict__.pop("_joining", None)
+
+    def _take_back(self, named: NamedPairs, state: dict[str, Any]) -> None:
+        pyo.ConcreteModel.del_component(self, "assign")
+        named_pairs.become(named, NamedPairs, state | {"_parent": None})
+        self.add_component("assign", named)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name != "assign" or (named := self.__dict__.pop("_joining", None)) is None:
+            super().__setattr__(name, value)
+            return
+        entries = named_pairs.entries_of(named)
+        named_pairs.become(named, type(value), vars(value))
+        super().__setattr__(name, named)
+        if self._shares is not None:
+            for entry in named.values():
+                entry.set_value(0.0, skip_validation=True)
+        named_pairs.entries_of(named).update(entries)
+
+    def _build_if_missing(self, name: Any) -> None:
+        if self._named is not None and (name is self._named or name == "assign"):
+            self.build()
+        super()._build_if_missing(name)
+
+    def routes_of(self, points: Ints, sites: Ints) -> Routes:
+        """Those of these pairs that are routes, and the pairs that the user has edited."""
+        instance = self.instance
+        edited = [(self._places[0][i], self._places[1][j]) for i, j in self.edited_pairs()]
+        here, there = np.hstack([[points, sites], positions(edited).reshape(-1, 2).T])
+        pairs = Service.of(instance.distances.space, here, there, np.ones(len(here)))
+        pairs = pairs.only(np.lexsort((pairs.lengths, pairs.points)))
+        routes: Routes = {i: {} for i in instance.demand_ids}
+        for point, site, _, length in zip(*(column.tolist() for column in pairs), strict=True):
+            if length <= self._longest_route:
+                routes[instance.demand_ids[point]][instance.site_ids[site]] = length
+        return routes
+
+    @contextmanager
+    def built_on(self, routes: Routes | None, clock: Clock) -> Iterator[None]:
+        """For the block, the algebra is that of these routes. With `None` it has no deferred part.
+
+        Named entries that are not among the routes are in none of the model's own rows.
+        """
+        named = self.assign
+        state, before, names = vars(named), dict(self.__dict__), set(self._decl)
+        self._blueprint, self._rule_data = copy(self._blueprint), dict(self._rule_data)
+        self._suspended_cuts, self._only_routes, self._algebra = [], routes, BUILDING
+        try:
+            if routes is not None:
+                with clock.droppable():
+                    self._declare_deferred()
+            self._algebra = BUILT
+            yield
+        finally:
+            for name in set(self._decl) - names:
+                pyo.ConcreteModel.del_component(self, name)
+            self._take_back(named, state)
+            for name in self.__dict__.keys() - before.keys():
+                del self.__dict__[name]
+            self.__dict__.update(before)
