@@ -30,5 +30,6 @@ def broken_parts(model: Any) -> list[str]:
             program, row_lower=program.row_lower - slack, row_upper=program.row_upper + slack
         )
         broken += linear.logic if best_real_numbers(rest, x).x is None else []
-    broken += [program.constraints[row].name for row in np.flatnonzero(is_broken)]
-    return broken + broken_sets(program, x)
+    for name in (program.constraints[row].name for row in np.flatnonzero(is_broken)):
+        broken += linear.logic if "_pyomo_gdp" in name or "_logical_to" in name else [name]
+    return [*dict.fromkeys(broken), *broken_sets(program, x)]

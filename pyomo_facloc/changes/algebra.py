@@ -141,7 +141,7 @@ class Algebra:
 
     def load(self, x: Floats) -> None:
         self._linear.load(self.program, x)
-        if self.model.is_built:
+        if self.is_whole:
             return
         ids, used = self.model.instance, np.flatnonzero((self.points != NONE) & (x != 0))
         shares = zip(self.points[used], self.sites[used], x[used].tolist(), strict=True)

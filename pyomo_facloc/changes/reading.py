@@ -16,7 +16,7 @@ from pyomo_facloc.changes.algebra import Algebra
 from pyomo_facloc.changes.cases import Case
 from pyomo_facloc.changes.estimates import Estimator
 from pyomo_facloc.data.distances import Distances
-from pyomo_facloc.errors import FaclocWarning, ModelError
+from pyomo_facloc.errors import FaclocWarning, ModelError, SolverError
 from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
@@ -30,6 +30,10 @@ MOST_IN_A_MATRIX = 25_000_000
 NEAR_SITES = 3
 #: Without a time limit, the whole algebra is built only if it would be with this one.
 MOST_SECONDS = 240.0
+
+
+class UnsuitedModelError(ModelError, SolverError):
+    """The solver cannot take what was added. A heuristic's caller expects the first kind."""
 
 
 class Reading:
@@ -48,7 +52,7 @@ class Reading:
             build_in_time(self.model, self.backend.clock)
             with self.backend.clock.droppable():
                 self.whole = Algebra(self.model)
-            self.backend.require_ability(self.whole.program)
+            self._require_ability(self.whole)
             for name in ("_overview", "_rows", "cases", "estimator"):
                 vars(self).pop(name, None)
         return self.whole
@@ -158,8 +162,14 @@ class Reading:
         points, columns = np.nonzero(is_used)
         routes = self.model.routes_of(points, sites[columns])
         algebra = Algebra.of_routes(self.model, routes, self.backend.clock)
-        self.backend.require_ability(algebra.program)
+        self._require_ability(algebra)
         return algebra
+
+    def _require_ability(self, algebra: Algebra) -> None:
+        try:
+            self.backend.require_ability(algebra.program)
+        except SolverError as error:
+            raise UnsuitedModelError(str(error)) from None
 
 
 def nearest_flags(lengths: Any, count: int) -> Flags:

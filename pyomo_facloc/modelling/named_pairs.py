@@ -75,7 +75,7 @@ def entries_of(variable: Any) -> dict[Any, Any]:
     return variable._data  # type: ignore[no-any-return]
 
 
-def name_entry(named: NamedPairs, pair: Any, value: float | None) -> Any:
+def name_entry(named: Any, pair: Any, value: float | None) -> Any:
     entry = named._data[pair] if pair in named._data else named._getitem_when_not_present(pair)
     if not entry.fixed:
         entry.set_value(value, skip_validation=True)

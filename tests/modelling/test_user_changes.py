@@ -4,7 +4,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
-from helpers import assert_constraints_hold, brute_force, scattered
+from helpers import assert_constraints_hold, brute_force, require, scattered
 
 import pyomo_facloc as fl
 
@@ -43,20 +43,23 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_other_changes_go_to_mip_and_heuristics_name_them(name):
+def test_every_method_honours_other_changes(name):
     model = fl.PCenter(scattered(size=9), 3)
     CHANGES[name](model)
-    with pytest.raises(fl.ModelError, match=name):
-        fl.solve(model, "scatter")
-    with pytest.raises(fl.ModelError, match=name):
-        fl.as_pymoo(model)
     plain = model.clone()
     results = pyo.SolverFactory("highs").solve(plain)
     objective = next(plain.component_data_objects(pyo.Objective, active=True))
     found = fl.solve(model)
-    assert (found.method, found.status) == ("mip", "optimal")
+    assert found.status == "optimal"
     assert found.objective == pytest.approx(pyo.value(objective), abs=1e-6)
     assert fl.solution(plain, results).objective == pytest.approx(found.objective, abs=1e-6)
+    assert_constraints_hold(model)
+    if name.startswith("open"):
+        for refused in (lambda: fl.solve(model, "scatter"), lambda: fl.as_pymoo(model)):
+            with pytest.raises(fl.ModelError, match=name):
+                refused()
+        return
+    assert fl.solve(model, "vns", patience=20).objective == pytest.approx(found.objective, abs=1e-6)
     assert_constraints_hold(model)
 
 
@@ -69,11 +72,17 @@ def test_assignments_follow_the_users_capacity():
     assert fl.evaluate(model, found.open).objective == pytest.approx(found.objective)
 
 
-def test_a_nonlinear_constraint_over_open_is_refused():
+def test_a_nonlinear_constraint_needs_a_solver_that_takes_it():
     model = fl.PCenter(scattered(), 3)
     model.apart = pyo.Constraint(expr=model.open[0] * model.open[1] == 0)
     with pytest.raises(fl.ModelError, match="apart"):
         fl.solve(model, "vns")
+    require("scip")
+    a, b, _ = fl.solve(fl.PCenter(scattered(), 3)).open
+    model.apart.set_value(model.open[a] * model.open[b] == 0)
+    found = fl.solve(model, "vns", "scip", patience=2)
+    assert found.has_answer
+    assert not {a, b} <= set(found.open)
 
 
 def test_constraints_in_lists_blocks_and_with_parameters_count():

@@ -119,11 +119,13 @@ def test_a_changed_model_is_swept_through_a_function():
         model.uncovered[3].fix(0)
         return model
 
-    with pytest.raises(fl.ModelError, match=r"uncovered\[3\].*pass a function"):
-        fl.sweep(make(10), radius=[10, 20])
-    assert [s.objective for s in fl.sweep(make, radius=[10, 20])] == [
-        fl.solve(make(r)).objective for r in (10, 20)
-    ]
+    for given in (make, make(10)):
+        swept = fl.sweep(given, radius=[10, 20])
+        assert [s.objective for s in swept] == [fl.solve(make(r)).objective for r in (10, 20)]
+    model = make(10)
+    model.covered_or_counted[2].deactivate()
+    with pytest.raises(fl.ModelError, match=r"covered_or_counted.*pass a function"):
+        fl.sweep(model, radius=[10, 20])
     with pytest.raises(fl.InputError, match="no radius to vary"):
         fl.sweep(fl.PCenter(scattered(), 2), radius=[1])
 

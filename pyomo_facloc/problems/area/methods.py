@@ -13,7 +13,6 @@ from pyomo_facloc.methods.mip import build_in_time
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.threads import helped
 from pyomo_facloc.modelling.additions import added_entries
-from pyomo_facloc.modelling.remaking import require_portable
 from pyomo_facloc.problems.area.basin_hopping import BasinHopping
 from pyomo_facloc.problems.area.grid_model import chosen_placements
 from pyomo_facloc.problems.area.model import AreaCoverage
@@ -162,7 +161,10 @@ def _require_continuous(model: AreaCoverage, who: str) -> None:
 
 def _remade(model: AreaCoverage, formulation: str) -> AreaCoverage:
     added = [f"{entry.name} was added" for entry in added_entries(model)]
-    require_portable(model.changes(ignore=AreaCoverage.decisions) + added, ["formulation"])
+    if edits := model.changes(ignore=AreaCoverage.decisions) + added:
+        raise ModelError(
+            f"This model cannot be copied with another formulation: {listing(edits, 3)}."
+        )
     regions = {"allowed": model._allowed, "forbidden": model._forbidden}
     copy = AreaCoverage(model.zone, model.shapes, formulation, **model._settings, **regions)
     for name in AreaCoverage.decisions:

@@ -22,7 +22,8 @@ class Answer(NamedTuple):
     plan: Plan
     imbalance: float
     mean_distance: float
-    variables: dict[str, float | None]
+    #: For a changed model: each variable's value by name, or a completion.
+    variables: Any
 
     @classmethod
     def scored(cls, model: TCLP, plan: Plan) -> "Answer":

@@ -10,10 +10,12 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.changes.algebra import Completion
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.site_model import NOT_SERVED
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status, front_table
 
 
@@ -32,7 +34,7 @@ class Front:
     seconds: float
     message: str = ""
     #: For a changed model: the value of every variable at each point.
-    _variables: Sequence[dict[str, float | None]] = field(default_factory=tuple)
+    _variables: Sequence[dict[str, float | None] | Completion] = field(default_factory=tuple)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -113,7 +115,10 @@ class Front:
     def _solution(self, index: int) -> Solution:
         point, serving = self.points[index], None
         plan = self.model.instance.plan_of(point.open)
-        if self._variables:
+        if self._variables and isinstance(stored := self._variables[index], Completion):
+            serving = np.full(self.model.instance.n_demand, NOT_SERVED)
+            serving[stored.service.points] = stored.service.sites
+        elif self._variables:
             before = values.snapshot(self.model)
             self._set_variables(index)
             serving = self.model.serving_sites_in_variables(plan)
@@ -122,7 +127,9 @@ class Front:
         return report(self.model, plan, serving, **outcome, **self._details())
 
     def _set_variables(self, index: int) -> None:
-        stored = self._variables[index]
+        if isinstance(stored := self._variables[index], Completion):
+            stored.algebra.load(stored.x)
+            return
         for variable in self.model.component_data_objects(pyo.Var):
             variable.set_value(stored.get(variable.name, variable.value), skip_validation=True)
 

@@ -11,8 +11,14 @@ from pyomo_facloc.methods.base import Runner
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.problems.tclp.changed_front import pareto_set_for
 from pyomo_facloc.problems.tclp.front_search import search_front
-from pyomo_facloc.problems.tclp.pareto_front import FRONT_METHODS, pareto_front, solve_front
+from pyomo_facloc.problems.tclp.pareto_front import (
+    FRONT_METHODS,
+    pareto_front,
+    require_own_objective,
+    solve_front,
+)
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.results.solution import FrontPoint, Solution
@@ -53,4 +59,5 @@ class Methods(SiteMethods):
         return method not in ("tcla", "epsilon") and super().takes_seeds(method)
 
     def as_pymoo(self) -> FrontProblem:
-        return FrontProblem(ParetoSet(search_for(self.model)))
+        require_own_objective(self.model)
+        return FrontProblem(pareto_set_for(search_for(self.model)))

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_facloc.changes.reading import Reading
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.heuristics.algorithms import TCLA
+from pyomo_facloc.methods.changed.running import completing_search
 from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.workers import run_all
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.deferred import is_affordable
+from pyomo_facloc.problems.tclp.changed_front import CompletedSet
 from pyomo_facloc.problems.tclp.epsilon import Answer, EpsilonConstraint, grid_limits
 from pyomo_facloc.problems.tclp.front import Front
 from pyomo_facloc.problems.tclp.front_search import search_front
@@ -26,6 +31,9 @@ from pyomo_facloc.results.solution import FrontPoint, Status
 from pyomo_facloc.search.state import Search
 
 FRONT_METHODS = ("auto", "epsilon", "tcla")
+#: A changed model with no more algebra than this needs no search before its exact front.
+SMALL_ALGEBRA = 20_000
+CHANGED_POPULATION = 100
 
 
 def pareto_front(
@@ -55,15 +63,18 @@ def solve_front(model: Any, request: Request) -> Front:
     additions = read_additions(model)
     if request.is_heuristic:
         additions.require_sites(request.method)
-    if additions.changes and not model.is_intact(values.active_objective(model).name):
-        raise ModelError(
-            "The front is of TCLP's own two objectives, but the objective was changed."
+    require_own_objective(model)
+    if request.method == "epsilon" or (
+        additions.changes and _suits_epsilon(model, additions, request)
+    ):
+        return _by_epsilon(
+            model, additions, request.new_search(model, additions.rules), request, []
         )
-    search = request.new_search(model, additions.rules)
-    if request.method == "epsilon" or additions.changes:
-        return _by_epsilon(model, additions, search, request)
     if request.options.gap:
         raise InputError("A search for a front has no gap to stop at. Give it a time limit.")
+    if additions.changes:
+        return _of_a_changed_model(model, additions, request)
+    search = request.new_search(model, additions.rules)
     pareto, backend = ParetoSet(search), request.backend
     algorithm = make_algorithm(request) if request.is_heuristic else None
     with suppress(KeyboardInterrupt):
@@ -78,10 +89,53 @@ def solve_front(model: Any, request: Request) -> Front:
     return _front(model, additions, search, request, answers, pareto.is_complete, None)
 
 
-def _by_epsilon(model: TCLP, additions: Additions, search: Search, request: Request) -> Front:
+def require_own_objective(model: TCLP) -> None:
+    if not model.is_intact(name := values.present_objective(model).name):
+        raise ModelError(f"The front is of TCLP's own two objectives, but {name} was changed.")
+
+
+def _suits_epsilon(model: TCLP, additions: Additions, request: Request) -> bool:
+    is_small = model.algebra_size() <= SMALL_ALGEBRA
+    return request.method == "auto" and (is_small or not additions.has_binary_sites)
+
+
+def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> Front:
+    """TCLA; for `auto`, then the epsilon-constraint method if there is time for it."""
+    algorithm = (
+        make_algorithm(request) if request.is_heuristic else TCLA(pop_size=CHANGED_POPULATION)
+    )
+    goes_on = not request.is_heuristic and is_affordable(
+        2 * model.algebra_size(), request.clock.remaining
+    )
+    search, pareto = Search(model.scorer, additions.rules, request.clock), None
+    with (
+        suppress(KeyboardInterrupt),
+        request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
+    ):
+        completing = completing_search(Reading(model, additions, request.backend), request)
+        pareto = CompletedSet(completing)
+        if (allowed := settle_rules(completing, request.backend, request.rng)) is not None:
+            pareto.offer([allowed, *[completing.best] * (completing.best is not None)])
+            run_algorithm(algorithm, FrontProblem(pareto), request)
+        search.why_infeasible = completing.why_infeasible
+    answers = (
+        [
+            Answer(plan, *objectives, pareto.completions[plan.tobytes()])
+            for plan, objectives in zip(pareto.plans(), pareto.objectives.tolist(), strict=True)
+        ]
+        if pareto
+        else []
+    )
+    if goes_on and not search.why_infeasible:
+        return _by_epsilon(model, additions, search, request, answers)
+    return _front(model, additions, search, request, answers, False, None)
+
+
+def _by_epsilon(
+    model: TCLP, additions: Additions, search: Search, request: Request, answers: list[Answer]
+) -> Front:
     points, backend = request.tuning.get("points"), request.backend
     points = None if points is None else whole_number("points", points, least=2)
-    answers: list[Answer] = []
     is_proven = False
     with suppress(KeyboardInterrupt):
         if additions.changes or settle_rules(search, backend, request.rng) is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
 from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.scorer import Scorer
 from pyomo_facloc.search.state import SHARING, Search
 
 
@@ -18,14 +19,22 @@ def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
 
 
 class ParetoSet:
-    def __init__(self, search: Search) -> None:
-        assert isinstance(search.scorer, TCLPScorer)
-        self.search, self.scorer = search, search.scorer
+    def __init__(self, search: Search, scorer: Scorer | None = None) -> None:
+        scorer = scorer or search.scorer
+        assert isinstance(scorer, TCLPScorer)
+        self.search, self.scorer = search, scorer
         #: Includes plans over the limit on mean distance, which still lead a search to others.
         self.opened = np.zeros((0, search.rules.n_sites), dtype=bool)
         self.objectives = np.zeros((0, 2))
         self.improvements = 0
         self.is_complete = False
+
+    def emptied(self) -> "ParetoSet":
+        return ParetoSet(self.search)
+
+    def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
+        """The objectives under the user's changes, and by how much each plan breaks those."""
+        return objectives, np.zeros(len(opened))
 
     def offer(self, plans: list[Plan]) -> None:
         """Re-score plans, and keep the allowed ones that nothing dominates."""

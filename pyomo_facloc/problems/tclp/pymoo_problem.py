@@ -17,12 +17,13 @@ class FrontProblem(SiteProblem):
         self.pareto = pareto
 
     def empty_front(self) -> ParetoSet:
-        return ParetoSet(self.search)
+        return self.pareto.emptied()
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         opened, scorer = as_opened(X), self.pareto.scorer
         figures, violations = scorer.figures(opened), self.search.rules.violations(opened)
-        objectives = scorer.objectives_of(figures)
+        objectives, broken = self.pareto.judge(opened, scorer.objectives_of(figures))
+        violations = violations + broken
         self.pareto.take(opened[violations == 0], objectives[violations == 0])
         means = np.where(np.isfinite(objectives[:, 1]), objectives[:, 1], 0.0)
         too_far = np.maximum(0.0, means - scorer.limit)

@@ -122,12 +122,12 @@ def test_a_constraint_on_loads_holds_at_every_point():
     model = fl.TCLP(fl.generate_tclp(20, 9, seed=3), 3)
     cap = 1.15 * model.instance.weights.sum() / 3
     model.room = pyo.Constraint(model.sites, rule=lambda m, j: m.site_load[j] <= cap)
-    with pytest.raises(fl.ModelError, match="room"):
-        fl.pareto_front(model, "tcla")
     front, plain = fl.pareto_front(model), fl.TCLP(model.instance, 3)
     fits = lambda plan: fl.evaluate(plain, plan).facilities["load"].max() <= cap  # noqa: E731
     assert (front.method, values(front)) == ("epsilon", true_front(model, fits))
     assert values(front) != true_front(plain)
+    front = fl.pareto_front(model, "tcla")
+    assert values(front) == true_front(model, fits)
     for point in front:
         assert front.load(point).open == point.open
         assert pyo.value(model.objective) == pytest.approx(point.imbalance)

@@ -1,0 +1,72 @@
+"""The front of a changed TCLP model: a plan joins it only once the solver has completed it."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Floats, Plan
+from pyomo_facloc.changes.algebra import Completion
+from pyomo_facloc.changes.scorer import CompletingScorer
+from pyomo_facloc.clock import OutOfTime
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.search.state import Search
+
+
+class CompletedSet(ParetoSet):
+    def __init__(self, search: Search, completions: dict[bytes, Any] | None = None) -> None:
+        assert isinstance(search.scorer, CompletingScorer)
+        self.completing = search.scorer
+        super().__init__(search, search.scorer.plain)
+        #: For each plan that was tried, its completion or `None`.
+        self.completions: dict[bytes, Completion | None] = (
+            {} if completions is None else completions
+        )
+
+    def emptied(self) -> "CompletedSet":
+        return CompletedSet(self.search, self.completions)
+
+    def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
+        """While each point must use its nearest site, a dominated plan is only estimated."""
+        reading, objectives = self.completing.reading, objectives.copy()
+        violations = np.zeros(len(opened))
+        is_whole = opened.sum(axis=1) == self.search.rules.most
+        if reading.estimator is not None and reading.additions.only_adds and is_whole.any():
+            plans = np.nonzero(opened[is_whole])[1].reshape(-1, self.search.rules.most)
+            violations[is_whole] = reading.estimator.of(plans).violation
+        is_due = (violations == 0) & (self.search.rules.violations(opened) == 0)
+        while len(rows := self._to_complete(objectives, is_due, violations == 0)):
+            for row in rows.tolist():
+                found = self._completion(np.flatnonzero(opened[row]))
+                objectives[row] = objectives[row] if found is None else self._objectives_of(found)
+                violations[row], is_due[row] = found is None, False
+        return objectives, violations
+
+    def _to_complete(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
+        if not self.completing.reading.additions.only_adds:
+            return np.flatnonzero(is_due)
+        valid = np.flatnonzero(is_valid)
+        leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]))
+        leading = valid[leading[leading >= len(self.objectives)] - len(self.objectives)]
+        return leading[is_due[leading]]
+
+    def take(self, opened: Flags, objectives: Floats) -> None:
+        objectives, _ = self.judge(opened, objectives)
+        keys = (np.flatnonzero(row).tobytes() for row in opened)
+        is_valid = np.array([self.completions.get(key) is not None for key in keys], bool)
+        super().take(opened[is_valid], objectives[is_valid])
+
+    def _completion(self, plan: Plan) -> Completion | None:
+        if (key := plan.tobytes()) not in self.completions and not self.search.clock.expired:
+            with suppress(OutOfTime):
+                self.completions[key] = self.completing.complete(plan)
+        return self.completions.get(key)
+
+    def _objectives_of(self, found: Completion) -> tuple[float, float]:
+        weights, service = self.scorer.weights, found.service
+        loads = service.site_loads(weights, self.search.rules.n_sites)[found.plan]
+        return float(np.ptp(loads)), service.travel(weights) / weights.sum()
+
+
+def pareto_set_for(search: Search) -> ParetoSet:
+    return (CompletedSet if isinstance(search.scorer, CompletingScorer) else ParetoSet)(search)
