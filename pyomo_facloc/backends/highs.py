@@ -44,7 +44,7 @@ ENDINGS: dict[str, Ending] = {
 }
 
 
-#: HiGHS looks at its clock too seldom in a MIP with more entries, so that gets a process of its own.
+#: HiGHS looks at its clock too seldom in a MIP with more entries, which gets its own process.
 MANY_ENTRIES = 60_000
 #: The seconds that such a process has for stopping by itself.
 GRACE = 0.6

@@ -43,9 +43,8 @@ class Algebra:
         source, self.n_sites = self._linear.model, model.instance.n_sites
         has_pairs = isinstance(model, PartialModel) and source.has_own_pairs
         pairs = entries_of(source.assign) if has_pairs else {}
-        objective = active_objective(source)
-        self.sense, self.objective_name = int(objective.sense), objective.name
-        program = self._linear.program(objective, [*source.open.values(), *pairs.values()])
+        first = [*source.open.values(), *pairs.values()]
+        program = self._linear.program(active_objective(source), first)
         self.n_known = self.n_sites + len(pairs)
         self.points, self.sites = (np.full(len(program.costs), NONE) for _ in range(2))
         self.lengths = np.zeros(len(program.costs))
@@ -106,7 +105,7 @@ class Algebra:
         return csc_array(self.program.matrix)
 
     def part(self, sites: Flags, pairs: Flags | None = None) -> Part | None:
-        """With only these sites, and of all columns only these `pairs`. `None` if more are needed."""
+        """With only these sites, and these `pairs` among the columns; `None` if more must be."""
         program = self.program
         is_kept = np.append(sites, True)[self._gates] & (
             (program.lower != 0) | (program.upper != 0)
@@ -122,8 +121,8 @@ class Algebra:
             columns = np.arange(len(is_kept))
             program = replace(program, upper=np.where(is_kept, program.upper, 0.0))
         opens = np.where(columns < self.n_sites, columns, NONE)
-        details = (values[columns] for values in (self.points, self.sites, self.lengths))
-        return Part(program, columns, opens, *details)
+        points, lengths = self.points[columns], self.lengths[columns]
+        return Part(program, columns, opens, points, self.sites[columns], lengths)
 
     def _on(self, columns: Ints) -> Program:
         program, some = self.program, self._by_column[:, columns]
@@ -149,7 +148,7 @@ class Algebra:
 
 
 class Completion(NamedTuple):
-    """Values that satisfy every row. `value` is that of the objective, negated if it is maximised."""
+    """Values that satisfy every row. A maximised objective's `value` is negated."""
 
     algebra: Algebra
     value: float

@@ -1,6 +1,6 @@
 """What the user's rows say about sites and pairs alone, in each case of the user's own binaries.
 
-Every plan of the changed model falls under some case, so the plain problem under those rules bounds it.
+Every valid plan falls under some case, so the plain problem under that case's rules bounds it.
 """
 
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints, positions
+from pyomo_facloc.arrays import Flags, Floats, Ints, positions
 from pyomo_facloc.backends.matrix.implied_bounds import implied_bounds
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.changes.algebra import NONE, Algebra
@@ -100,3 +100,10 @@ def barred_pairs(case: Case, algebra: Algebra) -> tuple[Ints, Ints]:
     rows, others = np.nonzero(np.arange(algebra.n_sites) != algebra.sites[forced, None])
     points = np.append(algebra.points[barred], algebra.points[forced][rows])
     return points, np.append(algebra.sites[barred], others)
+
+
+def nearer_than_forced(case: Case, algebra: Algebra) -> Flags:
+    """The sites that some point prefers to one that it must use."""
+    forced = np.flatnonzero((algebra.points != NONE) & (case.lower > 0))
+    lengths = algebra.model.instance.distances.block(algebra.points[forced])
+    return np.asarray((lengths < algebra.lengths[forced, None]).any(axis=0))

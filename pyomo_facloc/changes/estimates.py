@@ -1,4 +1,4 @@
-"""A quick look at many plans: with each point at its nearest site, what breaks and what it costs."""
+"""A quick look at many plans: with each point at its nearest site, what breaks, at what cost."""
 
 from typing import NamedTuple
 

@@ -19,7 +19,9 @@ from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.errors import FaclocWarning, ModelError, SolverError
 from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.closest_model import ClosestModel
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
+from pyomo_facloc.modelling.partial_model import LONG_SOLVE
 from pyomo_facloc.modelling.remaking import arguments_of, impose
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.service import Service
@@ -28,8 +30,6 @@ from pyomo_facloc.search.service import Service
 MOST_IN_A_MATRIX = 25_000_000
 #: With capacities, a part has this many sites for each point that the user's rows leave alone.
 NEAR_SITES = 3
-#: Without a time limit, the whole algebra is built only if it would be with this one.
-MOST_SECONDS = 240.0
 
 
 class UnsuitedModelError(ModelError, SolverError):
@@ -58,7 +58,7 @@ class Reading:
         return self.whole
 
     def can_afford_whole(self) -> bool:
-        seconds = min(self.backend.clock.remaining, MOST_SECONDS)
+        seconds = min(self.backend.clock.remaining, LONG_SOLVE)
         return self.whole is not None or is_affordable(self.model.algebra_size(), seconds)
 
     def prefer_whole(self) -> None:
@@ -74,10 +74,6 @@ class Reading:
             except ModelError:  # a disjunction may need the bounds that the model's rows imply
                 pass
         return self.read_whole()
-
-    @property
-    def sense(self) -> int:
-        return self._overview.sense
 
     @cached_property
     def _rows(self) -> Any:
@@ -96,7 +92,11 @@ class Reading:
         return self.rules_in(cases.hull(self.cases))
 
     def rules_in(self, case: Case) -> Rules:
-        return cases.rules_in(case, self._overview, self._rows, self._rules)
+        rules = cases.rules_in(case, self._overview, self._rows, self._rules)
+        if isinstance(self.model, ClosestModel) and self.additions.only_adds:
+            is_nearer = cases.nearer_than_forced(case, self._overview)
+            return replace(rules, must_close=rules.must_close | is_nearer)
+        return rules
 
     @cached_property
     def plain(self) -> Any:

@@ -1,4 +1,4 @@
-"""Settling a part of the algebra: from a given assignment, by rounding its relaxation, or by a MIP."""
+"""Settling a part of the algebra: from a given assignment, or by rounding its relaxation."""
 
 import math
 from dataclasses import replace

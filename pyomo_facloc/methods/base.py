@@ -48,7 +48,7 @@ class ProblemMethods(ABC):
         """The answer in the variables, if it is valid."""
 
     @abstractmethod
-    def load(self, found: Solution) -> None:
+    def load(self, found: Solution, solver: Any) -> None:
         """Put the answer from a copy of the model into this one."""
 
     @abstractmethod

@@ -14,7 +14,7 @@ from pyomo_facloc.errors import ModelError, SolverLimitError
 from pyomo_facloc.methods.auto import search_then_mip
 from pyomo_facloc.methods.base import ProblemMethods, Runner
 from pyomo_facloc.methods.capacities.turns import Capacitated
-from pyomo_facloc.methods.changed import as_written, running
+from pyomo_facloc.methods.changed import as_written, given_sites, running
 from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.options import AUTO_SECONDS
@@ -166,7 +166,7 @@ class SiteMethods(ProblemMethods):
     def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)
         if self.additions.changes:
-            return running.evaluate_changed(model, self.additions, plan, solver)
+            return given_sites.evaluate_changed(model, self.additions, plan, solver)
         search = Search(model.new_scorer(), self.additions.rules)
         if model.is_capacitated:
             return self._evaluate_with_capacities(search, plan, solver)
@@ -198,9 +198,9 @@ class SiteMethods(ProblemMethods):
             raise ModelError(f"The model holds no valid plan. {objections(search, plan)}")
         return report(model, plan, scorer=search.scorer, status="feasible", objective=search.value)
 
-    def load(self, found: Solution) -> None:
+    def load(self, found: Solution, solver: Any) -> None:
         if self.additions.changes:
-            running.load_changed(self.model, self.additions, found)
+            given_sites.load_changed(self.model, self.additions, found, solver)
             return
         plan = self.model.instance.plan_of(found.open)
         if self.model.is_capacitated:

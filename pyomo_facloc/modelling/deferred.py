@@ -101,8 +101,7 @@ class DeferredModel(pyo.ConcreteModel):
         require_memory(
             BYTES_PER_UNIT * float(self.algebra_size()),
             f"The full algebra of this {self.name} model",
-            "Method auto and the heuristics do without it, if your constraints are over `open` "
-            "alone.",
+            "Method auto and the heuristics do without it, unless your code loops over `assign`.",
         )
 
     def build(self) -> None:

@@ -72,7 +72,7 @@ def _is_plain(index: Any) -> bool:
 
 def entries_of(variable: Any) -> dict[Any, Any]:
     """Those that exist. This builds nothing."""
-    return variable._data  # type: ignore[no-any-return]
+    return variable._data
 
 
 def name_entry(named: Any, pair: Any, value: float | None) -> Any:

@@ -14,7 +14,7 @@ from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.modelling import named_pairs
 from pyomo_facloc.modelling.blueprint import is_narrower
-from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING
+from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING, is_affordable
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.service import Service
@@ -23,8 +23,10 @@ Pair = tuple[Hashable, Hashable]
 #: For each demand point, the distance to each site it can reach, nearest first.
 Routes = dict[Hashable, dict[Hashable, float]]
 
-#: A model with fewer pairs is built as soon as one is named, and any once this share of them is.
-MANY_PAIRS, MOST_NAMED = 5000, 0.25
+#: A model with fewer pairs is built as soon as one is named.
+MANY_PAIRS = 5000
+#: So is one of which this share is named, if it could be solved within a limit of so many seconds.
+MOST_NAMED, LONG_SOLVE = 0.05, 240.0
 
 
 class PartialModel(SiteModel):
@@ -90,7 +92,8 @@ class PartialModel(SiteModel):
         """Whether one more entry is better than building them all."""
         if not self.has_route(pair):
             raise KeyError(f"Index {pair!r} is not valid for assign: {self._why_no_route(pair)}.")
-        return bool(n_named < MOST_NAMED * self.instance.n_demand * self.instance.n_sites)
+        most = int(MOST_NAMED * self.instance.n_demand * self.instance.n_sites)
+        return n_named != most or not is_affordable(self.algebra_size(), LONG_SOLVE)
 
     def _why_no_route(self, pair: Pair) -> str:
         for kind, name, places in zip(("demand point", "site"), pair, self._places, strict=True):
@@ -147,7 +150,7 @@ class PartialModel(SiteModel):
         if (named := self._named) is None:
             super()._declare_deferred()
             return
-        state = vars(named)
+        state = dict(vars(named))
         with named_pairs.edits_set_aside(named):
             try:
                 pyo.ConcreteModel.del_component(self, "assign")

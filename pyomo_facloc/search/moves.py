@@ -90,6 +90,7 @@ def best_move(
         options.append(with_site(plan, entering[least([violations, *ranks.T], rng)]))
     may_close = rules.free if may_leave is None else rules.free & may_leave
     leaving = plan[may_close[plan]] if len(plan) > rules.fewest else plan[:0]
+    leaving = search.scorer.worth_closing(plan, leaving)
     closings = (plan[plan != site] for site in leaving if not search.clock.expired)
     return min(chain(options, closings), key=search.merit, default=None)
 
@@ -97,7 +98,8 @@ def best_move(
 def interchange(search: Search, plan: Plan) -> Plan:
     """Make the best move until none improves. On a large instance, eager swaps come first."""
     merit = search.merit(plan)
-    if merit[0] == 0 and len(plan) * math.prod(search.scorer.distances.shape) > MANY_SWAPS:
+    is_large = len(plan) * math.prod(search.scorer.distances.shape) > MANY_SWAPS
+    if merit[0] == 0 and (is_large or search.scorer.is_slow):
         with suppress(OutOfTime):
             plan = min(plan, search.scorer.descend(search, plan), key=search.merit)
         merit = search.merit(plan)

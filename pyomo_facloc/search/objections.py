@@ -1,18 +1,26 @@
 """Why a plan is not valid, in words."""
 
 import math
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.errors import listing
 from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Search
 
 
 def objections(search: Search, plan: Plan) -> str:
     """What is wrong with a plan; empty if nothing is."""
-    rules, site_ids = search.rules, search.scorer.instance.site_ids
+    found = broken_rules(search.rules, search.scorer.instance.site_ids, plan)
+    if math.isinf(search.scorer.score(plan)):
+        found.append(search.scorer.why_unusable(plan))
+    return " ".join(found)
+
+
+def broken_rules(rules: Rules, site_ids: Sequence[Hashable], plan: Plan) -> list[str]:
     opened = as_flags(plan, rules.n_sites)
     found = []
     if not rules.fewest <= len(plan) <= rules.most:
@@ -23,10 +31,8 @@ def objections(search: Search, plan: Plan) -> str:
         (rules.must_close & opened, "closed"),
     ):
         if wrong.any():
-            names = listing(repr(site_ids[site]) for site in np.flatnonzero(wrong))
+            names = listing(repr(site_ids[site]) for site in np.flatnonzero(wrong).tolist())
             found.append(f"The model has {names} fixed {state}.")
     if broken := [rules.rows[row].name for row in np.flatnonzero(rules.row_excess(plan)).tolist()]:
         found.append(f"It breaks {listing(broken)}.")
-    if math.isinf(search.scorer.score(plan)):
-        found.append(search.scorer.why_unusable(plan))
-    return " ".join(found)
+    return found

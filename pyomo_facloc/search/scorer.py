@@ -21,6 +21,8 @@ class Scorer(ABC):
 
     #: Whether a plan must reach even the points that weigh nothing.
     counts_every_point = True
+    #: Whether one score takes so long that `descend` pays even on a small instance.
+    is_slow = False
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -59,6 +61,10 @@ class Scorer(ABC):
         """The rank after each swap, indexed by entering site and by slot of the plan."""
         slots = range(len(plan))
         return np.array([[self.rank(swapped(plan, k, site)) for k in slots] for site in entering])
+
+    def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
+        """Those of `leaving` whose closing a search should score."""
+        return leaving
 
     def swap_work(self, plan: Plan) -> int:
         """Roughly the operations that `rank_swaps` takes per entering site."""

@@ -42,7 +42,7 @@ def best_of_seeds(
         ),
     )
     if best.has_answer:
-        methods.load(best)
+        methods.load(best, options["solver"])
     bounds = [sign * run.bound for run in runs if run.bound is not None]
     return replace(
         best,

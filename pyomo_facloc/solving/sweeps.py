@@ -32,8 +32,8 @@ def sweep(
     """Solve for each value of `p`, or of `radius`. The options, time limit included, are per solve.
 
     Args:
-        model: A model, whose fixed sites and constraints over `open` carry over and which is left
-            as it is. Or a function that makes a model from one value.
+        model: A model, whose changes carry over and which is left as it is. Or a function that
+            makes a model from one value.
         executor: Any `concurrent.futures.Executor`, or a Dask client.
     """
     if (p is None) == (radius is None):

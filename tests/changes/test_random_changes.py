@@ -1,5 +1,7 @@
 """Random changes of each kind: `auto` agrees with `mip`, and every plan satisfies every row."""
 
+import os
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -16,7 +18,8 @@ from pyomo_facloc.methods.changed import searching
 from pyomo_facloc.modelling import deferred, partial_model
 
 SIZE = 8
-SEEDS = range(1)
+#: More seeds for each case, for a longer trial by hand.
+SEEDS = range(int(os.environ.get("FACLOC_SEEDS", 1)))
 
 
 def row_over_pairs(model, rng):

@@ -193,3 +193,12 @@ def test_a_tight_max_trip_does_not_leave_needless_sites_open(method):
 def test_a_site_that_changes_nothing_does_not_stall_the_search():
     model = fl.FixedCharge(fl.Instance([[1, 2, 3]], costs=[14, 8, 0], existing=[0, 1]), rate=0)
     assert fl.solve(model, time_limit=5).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_few_sites_are_proven_by_branching_from_a_poor_plan(seed):
+    model = fl.LSCP(scattered(seed, 30), 15 + 5 * seed)
+    search = search_for(model)
+    search.offer(np.arange(30))
+    refute_fewer(search, model.radius, np.random.default_rng(0))
+    assert search.value == search.bound == fl.solve(model, "mip").objective

@@ -48,7 +48,7 @@ class Methods(ProblemMethods):
             raise ModelError(f"The model holds no valid placement. {objection}")
         return report_area(model, placements, status="feasible")
 
-    def load(self, found: Solution) -> None:
+    def load(self, found: Solution, solver: Any) -> None:
         self.model.load(self.model.placements_from(found))
 
     def no_answer(self, **outcome: Any) -> Solution:

@@ -9,6 +9,7 @@ from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.changes.algebra import Completion
 from pyomo_facloc.changes.scorer import CompletingScorer
 from pyomo_facloc.clock import OutOfTime
+from pyomo_facloc.problems.tclp.epsilon import Answer
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
 from pyomo_facloc.search.state import Search
 
@@ -16,7 +17,7 @@ from pyomo_facloc.search.state import Search
 class CompletedSet(ParetoSet):
     def __init__(self, search: Search, completions: dict[bytes, Any] | None = None) -> None:
         assert isinstance(search.scorer, CompletingScorer)
-        self.completing = search.scorer
+        self.completer = search.scorer.completer
         super().__init__(search, search.scorer.plain)
         #: For each plan that was tried, its completion or `None`.
         self.completions: dict[bytes, Completion | None] = (
@@ -28,7 +29,7 @@ class CompletedSet(ParetoSet):
 
     def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
         """While each point must use its nearest site, a dominated plan is only estimated."""
-        reading, objectives = self.completing.reading, objectives.copy()
+        reading, objectives = self.completer.reading, objectives.copy()
         violations = np.zeros(len(opened))
         is_whole = opened.sum(axis=1) == self.search.rules.most
         if reading.estimator is not None and reading.additions.only_adds and is_whole.any():
@@ -43,7 +44,7 @@ class CompletedSet(ParetoSet):
         return objectives, violations
 
     def _to_complete(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
-        if not self.completing.reading.additions.only_adds:
+        if not self.completer.reading.additions.only_adds:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)
         leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]))
@@ -56,10 +57,14 @@ class CompletedSet(ParetoSet):
         is_valid = np.array([self.completions.get(key) is not None for key in keys], bool)
         super().take(opened[is_valid], objectives[is_valid])
 
+    def answers(self) -> list[Answer]:
+        points = zip(self.plans(), self.objectives.tolist(), strict=True)
+        return [Answer(plan, a, b, self.completions[plan.tobytes()]) for plan, (a, b) in points]
+
     def _completion(self, plan: Plan) -> Completion | None:
         if (key := plan.tobytes()) not in self.completions and not self.search.clock.expired:
             with suppress(OutOfTime):
-                self.completions[key] = self.completing.complete(plan)
+                self.completions[key] = self.completer.complete(plan)
         return self.completions.get(key)
 
     def _objectives_of(self, found: Completion) -> tuple[float, float]:

@@ -112,20 +112,13 @@ def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> 
         suppress(KeyboardInterrupt),
         request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
     ):
-        completing = completing_search(Reading(model, additions, request.backend), request)
+        completing, _ = completing_search(Reading(model, additions, request.backend), request)
         pareto = CompletedSet(completing)
         if (allowed := settle_rules(completing, request.backend, request.rng)) is not None:
-            pareto.offer([allowed, *[completing.best] * (completing.best is not None)])
+            pareto.offer([allowed] if completing.best is None else [allowed, completing.best])
             run_algorithm(algorithm, FrontProblem(pareto), request)
         search.why_infeasible = completing.why_infeasible
-    answers = (
-        [
-            Answer(plan, *objectives, pareto.completions[plan.tobytes()])
-            for plan, objectives in zip(pareto.plans(), pareto.objectives.tolist(), strict=True)
-        ]
-        if pareto
-        else []
-    )
+    answers = [] if pareto is None else pareto.answers()
     if goes_on and not search.why_infeasible:
         return _by_epsilon(model, additions, search, request, answers)
     return _front(model, additions, search, request, answers, False, None)

@@ -1,0 +1,162 @@
+"""From a set of sites to values for every variable, with a record of what has been tried."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.backends.matrix.checking import STRICT
+from pyomo_facloc.changes.algebra import Algebra, Completion
+from pyomo_facloc.changes.guesses import Guesser
+from pyomo_facloc.changes.reading import Reading
+from pyomo_facloc.changes.subproblems import ROUGH, THOROUGH, USUAL, Effort, Settled, Subproblem
+from pyomo_facloc.modelling.assignment_model import AssignmentModel
+from pyomo_facloc.precision import ROUNDING
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
+from pyomo_facloc.search.plans import as_flags
+from pyomo_facloc.search.service import Service
+from pyomo_facloc.search.state import Search
+
+#: After so many plans in a row for which the plain assignment was the best, it is trusted.
+TRUST = 3
+#: A plan that cannot come within this share of the best is completed only roughly.
+HOPELESS = 0.01
+SHORTENING = THOROUGH._replace(seconds=1.0, gap=1e-4)
+
+
+class Posed(NamedTuple):
+    algebra: Algebra
+    problem: Subproblem
+    #: The assignment to try first.
+    service: Service | None
+
+
+class Completer:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.guesser, self.plain = reading, Guesser(reading), reading.plain.scorer
+        self.with_capacities = reading.plain.new_scorer()
+        self.is_longest = reading.additions.keeps_the_bound and getattr(
+            self.plain, "is_about_the_longest_trip", False
+        )
+        self.best: Completion | None = None
+        self._values: dict[bytes, float] = {}
+        #: For plans that were given up at a cutoff.
+        self._floors: dict[bytes, float] = {}
+        self._streak = 0
+
+    @property
+    def lowest(self) -> float:
+        return math.inf if self.best is None else self.best.value
+
+    def value_of(self, plan: Plan) -> float | None:
+        return self._values.get(plan.tobytes())
+
+    def is_open_question(self, plan: Plan, cutoff: float) -> bool:
+        return self.value_of(plan) is None and self._floors.get(plan.tobytes(), -math.inf) < cutoff
+
+    def proven_floor(self, plan: Plan) -> float:
+        return self.plain.score(plan) if self.reading.additions.keeps_the_bound else -math.inf
+
+    def adopt(self, found: Completion | None) -> None:
+        if found is not None:
+            key = found.plan.tobytes()
+            self._values[key] = min(found.value, self._values.get(key, math.inf))
+            self.best = found if found.value < self.lowest else self.best
+
+    def offer_best(self, search: Search) -> None:
+        if self.best is not None:
+            search.offer(self.best.plan)
+
+    def forget_parts(self) -> None:
+        """The whole algebra may complete a plan better than a few of its pairs did."""
+        self._values.clear()
+        self._floors.clear()
+        self.adopt(self.best)
+
+    def complete(
+        self,
+        plan: Plan,
+        cutoff: float = math.inf,
+        effort: Effort | None = None,
+        service: Service | None = None,
+    ) -> Completion | None:
+        """With the given or the plain assignment, then with any. It may give up at `cutoff`."""
+        key, floor, clock = plan.tobytes(), self.proven_floor(plan), self.reading.backend.clock
+        if clock.expired:
+            return None
+        is_hopeless = floor > self.lowest + HOPELESS * abs(self.lowest)
+        effort, x = effort or (ROUGH if is_hopeless else USUAL), None
+        if floor < cutoff and (posed := self.pose(plan, service)) is not None:
+            x, floor = self._settle(posed, floor, cutoff, effort)
+            if x is not None:
+                self.adopt(found := posed.algebra.completion(posed.problem.part.columns, x))
+                self.guesser.learn(plan, found.value)
+                return found
+        if cutoff < math.inf:
+            self._floors[key] = max(floor, cutoff)
+        elif not clock.expired:
+            self._values.setdefault(key, math.inf)
+        return None
+
+    def pose(self, plan: Plan, service: Service | None = None, n_near: int = 0) -> Posed | None:
+        """`None` if the bounds of the variables rule these sites out."""
+        service = self._plain_service(plan) if service is None else service
+        algebra = self.reading.algebra_for(plan, service, n_near)
+        part = algebra.part(opened := as_flags(plan, algebra.n_sites))
+        if part is None or not np.isin(plan, part.opens).all():
+            return None
+        return Posed(
+            algebra, Subproblem(part, opened, self.reading.backend, self.plain.weights), service
+        )
+
+    def _plain_service(self, plan: Plan) -> Service | None:
+        if isinstance(self.with_capacities, CapacityScorer):
+            return self.with_capacities.service(plan)
+        model = self.reading.plain
+        is_usable = isinstance(model, AssignmentModel) and self.plain.score(plan) < math.inf
+        return model.service_of(plan) if is_usable else None
+
+    def _settle(self, posed: Posed, floor: float, cutoff: float, effort: Effort) -> Settled:
+        problem, service = posed.problem, posed.service
+        plain = None if service is None else problem.with_service(service, effort)
+        value = problem.value(plain)
+        is_trusted = self._streak >= TRUST and floor == -math.inf and value >= self.lowest
+        if plain is not None and (is_trusted or value - STRICT * abs(value) <= floor):
+            return Settled(plain, value)
+        goal = cutoff if plain is None else min(cutoff, value - STRICT * abs(value))
+        if self.is_longest:
+            x, floor = problem.shortest_longest(floor, goal, effort)
+        else:
+            x, floor = problem.cheapest(goal, effort)
+        if plain is not None and value <= cutoff:
+            self._streak = 0 if problem.value(x) < value else self._streak + 1
+        return Settled(x if problem.value(x) < value else plain, floor)
+
+    def start_in(self, algebra: Algebra) -> Floats | None:
+        """The best plan's values, for this algebra's columns."""
+        best = self.best
+        if best is not None and best.algebra is not algebra:
+            best = self.complete(best.plan, service=best.service)
+        return None if best is None else best.x
+
+    def shorten_trips(self) -> None:
+        """Exchange the best completion for one that is as good, and in which people travel less."""
+        if (best := self.best) is None or not len(best.service.points):
+            return
+        posed = self.pose(best.plan)
+        if posed is None or posed.service is None or not posed.algebra.program.is_linear:
+            return
+        problem, most = posed.problem, best.value + ROUNDING * abs(best.value)
+        x = problem.with_service(posed.service, USUAL)
+        if problem.value(x) > most or self.with_capacities is not self.plain:
+            x = problem.shortest_trips(best.value, self.is_longest, SHORTENING)
+        if x is not None and problem.value(x) <= most:
+            found = posed.algebra.completion(problem.part.columns, x)
+            if self._travel(found) < self._travel(best):
+                self.best = found._replace(value=best.value)
+
+    def _travel(self, found: Completion) -> tuple[float, float]:
+        """Leaving someone out is no way to shorten trips."""
+        service, weights = found.service, self.plain.weights
+        return round(float(service.missing(len(weights)).sum()), 6), service.travel(weights)

@@ -1,0 +1,67 @@
+"""Given sites on a changed model: the solver settles the rest."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.changes.completing import Completer
+from pyomo_facloc.changes.reading import Reading
+from pyomo_facloc.changes.subproblems import THOROUGH
+from pyomo_facloc.methods.changed.as_written import report_changed
+from pyomo_facloc.methods.request import Request
+from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.reporting import report, service_in
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.search.objections import broken_rules
+
+#: The most that `evaluate` spends.
+EVALUATING_SECONDS = 30.0
+MESSAGES = {
+    "infeasible": "These sites cannot meet the model's constraints.",
+    "unknown": "No way was found for these sites to meet the constraints, but one may exist.",
+}
+
+
+def load_changed(model: Any, additions: Additions, found: Solution, solver: Any) -> None:
+    """Complete another solve's sites and assignment in this model's variables."""
+    completer = Completer(Reading(model, additions, Request("mip", {"solver": solver}).backend))
+    plan, service = model.instance.plan_of(found.open), service_in(model.instance, found)
+    if (posed := completer.pose(plan, service)) is None:
+        return
+    if (x := posed.problem.with_service(service, THOROUGH)) is not None:
+        posed.algebra.load(posed.algebra.completion(posed.problem.part.columns, x).x)
+
+
+def evaluate_changed(model: Any, additions: Additions, plan: Plan, solver: Any) -> Solution:
+    request = Request("mip", {"solver": solver, "time_limit": EVALUATING_SECONDS})
+    if broken := broken_rules(additions.rules, model.instance.site_ids, plan):
+        return report(model, plan, status="infeasible", message=" ".join(broken))
+    status, completer = "unknown", None
+    with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+        completer = Completer(Reading(model.clone(), additions, request.backend))
+        status = _settle(completer, plan)
+        completer.shorten_trips()
+    if completer is None or (best := completer.best) is None:
+        return report(model, plan, status=status, message=MESSAGES[status])
+    best.algebra.load(best.x)
+    return report_changed(best.algebra.model, status="feasible", **request.details())
+
+
+def _settle(completer: Completer, plan: Plan) -> str:
+    """Returns the status in case there is no completion."""
+    reading, backend = completer.reading, completer.reading.backend
+    if reading.additions.only_adds and completer.plain.score(plan) == math.inf:
+        return "infeasible"
+    best = completer.complete(plan, effort=THOROUGH) if len(plan) else None
+    if best is not None and best.value <= completer.proven_floor(plan):
+        return "feasible"
+    if (posed := completer.pose(plan, n_near=len(plan))) is None:
+        return "infeasible"
+    part = posed.problem.part
+    start = best.x[part.columns] if best is not None and best.algebra is posed.algebra else None
+    program = part.program.with_bounds(posed.problem.lower, part.program.upper)
+    verdict = backend.solve_program(program, 0.9 * backend.clock.remaining, 0.0, start)
+    if verdict.x is not None:
+        completer.adopt(posed.algebra.completion(part.columns, verdict.x))
+    return verdict.status
