@@ -21,6 +21,8 @@ from helpers import (
 )
 
 import pyomo_facloc as fl
+from pyomo_facloc.changes.scorer import search_for
+from pyomo_facloc.problems.lscp.few_sites import refute_fewer
 
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]
