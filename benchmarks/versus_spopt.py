@@ -29,7 +29,7 @@ def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> t
     kind = {"p-center": fl.PCenter, "p-median": fl.PMedian, "mscp": fl.MSCP}[problem]
     model = kind(instance, p, radius) if problem == "mscp" else kind(instance, p)
     built = time.perf_counter()
-    found = fl.solve(model)
+    found = fl.solve(model, tie_break=False)  # spopt does not break ties either
     if found.status != "optimal":
         raise SystemExit(f"Not proven: {found}")
     return found.objective, built - started, time.perf_counter() - built

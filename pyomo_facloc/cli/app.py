@@ -106,16 +106,17 @@ def evaluate(
     solving: SolveFlags,
     output: OutputFlags,
 ) -> None:
-    """Score today's plan beside the optimised one. By default p is the size of today's."""
+    """Score today's plan beside the optimised one. By default p is the size of today's.
+
+    Without --plan, today's is the existing sites, and they may close unless -p adds to them.
+    """
     with terminal.reporting_errors():
         from pyomo_facloc.cli import inputs, outputs, running
 
         outputs.check_paths(output)
         with running.session(solving, WorkerFlags()) as options:
-            model, sites = inputs.make_model_and_plan(
-                problem, demand, data, modelling, plan, p, radius
-            )
-            today, best = running.evaluate(model, sites, options)
+            both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, radius)
+            today, best = running.evaluate(both, options)
         outputs.deliver_evaluation(today, best, output)
 
 

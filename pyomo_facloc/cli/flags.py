@@ -34,7 +34,8 @@ Demand = Annotated[
     str,
     typer.Argument(
         metavar="DEMAND",
-        help="A table of points, an OR-Library or TSPLIB file, or example:castilla-leon. "
+        help="A table of points or of distances, an OR-Library or TSPLIB file, or "
+        "example:castilla-leon. "
         "For area: the zone, or example:kharkiv.",
     ),
 ]
@@ -73,6 +74,9 @@ class DataFlags:
     roads: Annotated[
         Path | None, _flag("Data", "Road segments, for shortest paths.", metavar="F")
     ] = None
+    no_route: Annotated[
+        float | None, _flag("Data", "A distance that means no route, such as 9999.", metavar="D")
+    ] = None
     metric: Annotated[
         str | None,
         _flag("Data", "euclidean, euclidean-floor, manhattan or great-circle.", metavar="NAME"),
@@ -91,7 +95,9 @@ class DataFlags:
     cost: Annotated[str | None, _column("The sites' costs; `cost` by default, where needed.")] = (
         None
     )
-    existing: Annotated[str | None, _column("Yes for sites that stay open.")] = None
+    existing: Annotated[
+        str | None, _column("Yes, required or existing for sites that stay open.")
+    ] = None
     forbidden: Annotated[
         str | None, _column("Yes for sites that may not open. For area: a file with a region.")
     ] = None

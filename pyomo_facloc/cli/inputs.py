@@ -1,9 +1,11 @@
 """From flags to models."""
 
 import inspect
+import warnings
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo_facloc.cli.area_inputs import area_arguments
 from pyomo_facloc.cli.flags import AreaFlags, DataFlags, ModelFlags
@@ -13,6 +15,14 @@ from pyomo_facloc.data.readers.files import carries_costs, read_instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
+
+
+class Comparing(NamedTuple):
+    model: Any
+    #: The same, but for as many sites as there are today.
+    of_today: Any
+    sites: list[Hashable]
+    existing: tuple[Hashable, ...]
 
 
 def make_model(
@@ -39,18 +49,25 @@ def make_model_and_plan(
     plan: list[str] | None,
     p: int | None,
     radius: float | None,
-) -> tuple[Any, list[Hashable]]:
+) -> Comparing:
     """Without --plan, today's is the existing sites. They may move unless p adds to them."""
     kind = _model_class(problem, allows_area=False)
     instance, flags = _read_sites(kind, demand, data, modelling)
-    sites = _site_ids(instance, plan, "--plan") or list(instance.existing)
+    existing, sites = (
+        instance.existing,
+        _site_ids(instance, plan, "--plan") or list(instance.existing),
+    )
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
     if not plan and (p is None or p <= len(sites)):
         instance.existing = ()
     if p is None and "p" in inspect.signature(kind.__init__).parameters and not kind.needs_costs:
         p = len(sites)
-    return _construct(kind, instance, p=p, radius=radius, **flags), sites
+    model = of_today = _construct(kind, instance, p=p, radius=radius, **flags)
+    if p not in (None, len(sites)):
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # pNCPCR needs two
+            of_today = _construct(kind, instance, p=len(sites), radius=radius, **flags)
+    return Comparing(model, of_today, sites, existing)
 
 
 def _model_class(problem: str, allows_area: bool) -> Any:

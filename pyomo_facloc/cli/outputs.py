@@ -12,7 +12,7 @@ import typer
 
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import OutputFlags
-from pyomo_facloc.reports.csv_and_geojson import as_csv
+from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES, as_csv
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution, cell_text, front_table
 from pyomo_facloc.results.sweep import Sweep
@@ -147,6 +147,12 @@ def _save(
         for name, solution in folders.items():
             write_solution(solution, output.out / name)
         terminal.tell(f"Saved {output.out}")
+        if any(
+            (output.out / name / "plan.geojson").exists()
+            for name, s in folders.items()
+            if not (s.crs or s.geographic)
+        ):
+            terminal.tell(f"plan.geojson: {NOT_DEGREES}")
     if answer is None:
         raise typer.Exit(1)
     if output.plot is not None:

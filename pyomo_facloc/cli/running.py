@@ -1,14 +1,15 @@
 """What the commands do between reading their input and printing their result."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
+from pyomo_facloc.cli.inputs import Comparing
 from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.methods.workers import executor_for
@@ -49,9 +50,14 @@ def solve(
     return [methods_of(model).in_full(solve_model, options)]
 
 
-def evaluate(
-    model: Any, sites: list[Hashable], options: dict[str, Any]
-) -> tuple[Solution, Solution]:
-    today = reading.evaluate(model, sites, options["solver"])
-    start = today if today.has_answer else None
-    return today, solve_model(model, warm_start=start, **options)
+def evaluate(comparing: Comparing, options: dict[str, Any]) -> tuple[Solution, Solution]:
+    today = reading.evaluate(comparing.of_today, comparing.sites, options["solver"])
+    start = today if today.has_answer and comparing.of_today is comparing.model else None
+    best = solve_model(comparing.model, warm_start=start, **options)
+    if best.has_answer and (closed := [s for s in comparing.existing if s not in best.open]):
+        note = (
+            f"It closes the existing site{'s' * (len(closed) > 1)} {listing(closed, 20)}. Existing "
+            "sites stay open only if -p is above their number, or with --plan."
+        )
+        best = replace(best, message=f"{note} {best.message}".strip())
+    return today, best

@@ -56,6 +56,8 @@ def unique_ids(kind: str, given: Iterable[Hashable] | None, count: int) -> Ids:
 
 
 def as_array(name: str, values: Any) -> np.ndarray:
+    if np.ma.is_masked(values):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -51,6 +51,11 @@ def plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
+def words_in(name: str) -> list[str]:
+    """Those of `DestinationName`, `to_id` or `Total time (min)`, in lower case."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
 def usual_names(*roles: str) -> set[str]:
     return {name for role in roles for group in USUAL_NAMES[role] for name in group}
 

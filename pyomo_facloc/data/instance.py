@@ -30,7 +30,7 @@ class Instance:
     """The data of a location problem. It does not change once made.
 
     Args:
-        distances: A demand × site array or DataFrame. `inf` means no route.
+        distances: A demand × site array or DataFrame. `inf` or a mask means no route.
         weights: One per demand point, 1 by default. A Series or dict is matched by id.
         demand_ids, site_ids: By default a DataFrame's index and columns, or else 0, 1, ...
         demand_xy, site_xy: Coordinates, used for maps.
@@ -68,6 +68,8 @@ class Instance:
         if is_frame:
             demand_ids = distances.index if demand_ids is None else demand_ids
             site_ids = distances.columns if site_ids is None else site_ids
+        if isinstance(distances, np.ma.MaskedArray):
+            distances = np.where(np.ma.getmaskarray(distances), np.inf, distances.data)
         if not isinstance(distances, Distances):
             distances = checks.as_array("the distance matrix", distances)
         if len(distances.shape) != 2 or 0 in distances.shape:
@@ -141,10 +143,13 @@ class Instance:
             there, site_ids, sites_in_degrees = _points("site", sites, site_ids)
         if {in_degrees, sites_in_degrees} == {True, False}:
             raise InputError("Demand and sites must both be in degrees, or both in x and y.")
+        is_unclear = metric is None and in_degrees is False and not details.get("crs")
         metric = metric_named(metric, bool(in_degrees or sites_in_degrees))
         geographic = metric == "great-circle"
         demand_xy = checks.coordinates("demand point", here, demand_ids, geographic)
         site_xy = checks.coordinates("site", there, tuple(site_ids or ()), geographic)
+        if is_unclear:
+            geography.warn_if_like_degrees(np.vstack([demand_xy, site_xy]), "The demand table")
         if geographic:
             details.setdefault("unit", "km")
         return cls(

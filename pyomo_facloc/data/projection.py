@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
 from pyomo_facloc.data.shapes import Zone
 from pyomo_facloc.errors import InputError
@@ -50,12 +51,12 @@ class Projection:
     def flatten(self, geometry: Any) -> Any:
         if not self.geographic:
             return geometry
-        return shapely.make_valid(
-            shapely.transform(geometry.segmentize(LONGEST_EDGE), self.forward), method="structure"
-        )
+        dense = antimeridian.in_one_piece(geometry).segmentize(LONGEST_EDGE)
+        return shapely.make_valid(shapely.transform(dense, self.forward), method="structure")
 
     def unflatten(self, geometry: Any) -> Any:
-        return shapely.transform(geometry, self.backward)
+        shape = shapely.transform(geometry, self.backward)
+        return antimeridian.cut_at_the_edge(shape) if self.geographic else shape
 
 
 def directions(lon_lat: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.checks import non_negative, unique_ids
 from pyomo_facloc.errors import InputError
 
@@ -57,9 +58,12 @@ class Zone:
     geographic: bool = False
     name: str = ""
     notes: tuple[str, ...] = ()
+    #: The coordinate system of a planar zone, for GeoJSON output.
+    crs: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "geometry", checked_region("The zone", self.geometry))
+        geometry = checked_region("The zone", self.geometry, self.geographic)
+        object.__setattr__(self, "geometry", geometry)
         if self.geographic and (np.abs(shapely.get_coordinates(self.geometry)) > (180, 90)).any():
             raise InputError(
                 "The zone is taken as longitude and latitude, but reaches beyond ±180 or ±90. "
@@ -74,11 +78,17 @@ class AreaCase(NamedTuple):
     areas: dict[Hashable, Any]
 
 
-def checked_region(what: str, geometry: Any) -> Any:
-    """A valid polygon or multipolygon, with its inside on the left of every edge."""
+def checked_region(what: str, geometry: Any, in_degrees: bool = False) -> Any:
+    """A valid polygon or multipolygon, with its inside on the left of every edge.
+
+    In degrees, one that steps across longitude 180 is cut there.
+    """
     if not isinstance(geometry, shapely.Polygon | shapely.MultiPolygon):
         kind = getattr(geometry, "geom_type", type(geometry).__name__)
         raise InputError(f"{what} must be a shapely polygon or multipolygon, not a {kind}.")
+    is_on_the_globe = in_degrees and (np.abs(shapely.get_coordinates(geometry)) <= (180, 90)).all()
+    if is_on_the_globe and (joined := antimeridian.in_one_piece(geometry)).is_valid:
+        geometry = antimeridian.cut_at_the_edge(joined)
     if not geometry.is_valid:
         reason, _, where = shapely.is_valid_reason(geometry).partition("[")
         problem = (

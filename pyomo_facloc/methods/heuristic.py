@@ -1,6 +1,7 @@
 """Running a pymoo heuristic under a request's clock. Import it late: pymoo is slow to load."""
 
 import inspect
+import math
 from typing import Any
 
 from pymoo.core.termination import TerminateIfAny, Termination
@@ -25,8 +26,16 @@ ALGORITHMS = {
 
 
 class SearchFinished(Termination):
+    """Also at the second `gives_up_at`, if there is no valid plan by then."""
+
+    def __init__(self, gives_up_at: float = math.inf) -> None:
+        super().__init__()
+        self.gives_up_at = gives_up_at
+
     def _update(self, algorithm: Any) -> float:
-        return float(algorithm.problem.search.finished)
+        search = algorithm.problem.search
+        is_hopeless = self.gives_up_at < math.inf and search.best is None
+        return float(search.finished or (is_hopeless and search.clock.elapsed > self.gives_up_at))
 
 
 def make_algorithm(request: Request) -> Any:
@@ -40,8 +49,10 @@ def make_algorithm(request: Request) -> Any:
     return kind(**request.tuning)
 
 
-def run_algorithm(algorithm: Any, problem: Any, request: Request) -> None:
-    endings = [algorithm.termination, SearchFinished()]
+def run_algorithm(
+    algorithm: Any, problem: Any, request: Request, gives_up_at: float = math.inf
+) -> None:
+    endings = [algorithm.termination, SearchFinished(gives_up_at)]
     if request.options.iterations is not None:
         endings.append(MaximumGenerationTermination(request.options.iterations))
     algorithm.setup(problem, termination=TerminateIfAny(*endings), seed=int(request.options.seed))
@@ -49,8 +60,10 @@ def run_algorithm(algorithm: Any, problem: Any, request: Request) -> None:
         algorithm.next()
 
 
-def run_heuristic(algorithm: Any, search: Search, request: Request) -> None:
+def run_heuristic(
+    algorithm: Any, search: Search, request: Request, gives_up_at: float = math.inf
+) -> None:
     problem = SiteProblem(search)
     if search.best is not None:
         algorithm.start = problem.encode([search.best])
-    run_algorithm(algorithm, problem, request)
+    run_algorithm(algorithm, problem, request, gives_up_at)

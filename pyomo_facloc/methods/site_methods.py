@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from copy import copy
 from functools import partial
 from typing import Any, ClassVar
 
@@ -76,7 +77,8 @@ class SiteMethods(ProblemMethods):
     def _solve_twin(
         self, request: Request, twin: Any, seconds: float, start: Plan | None
     ) -> Search:
-        methods = type(self)(twin)
+        methods, request = type(self)(twin), copy(request)
+        request.method = "auto"
         search = Search(
             twin.new_scorer(), methods.additions.rules, request.clock, request.options.gap
         )

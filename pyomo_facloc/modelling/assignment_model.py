@@ -88,10 +88,12 @@ class AssignmentModel(PartialModel):
         return Service.of(self.instance.distances.space, positions(here), positions(there), shares)
 
     def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
-        """A user may have let `assign` take fractions."""
-        is_relaxed = scorer is None and "assign" in self.__dict__
-        is_relaxed = is_relaxed and not all(x.is_integer() for x in self.present_shares().values())
-        return self.service_in_variables() if is_relaxed else None
+        """A user may have let `assign` take fractions, or a point use several sites."""
+        if scorer is not None or "assign" not in self.__dict__:
+            return None
+        service = self.service_in_variables()
+        is_relaxed = not all(x.is_integer() for x in self.present_shares().values())
+        return service if is_relaxed or (np.diff(service.points) == 0).any() else None
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         position = {site: index for index, site in enumerate(self.instance.site_ids)}

@@ -3,15 +3,18 @@
 import csv
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
+from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.results.saving import plain_value
 from pyomo_facloc.results.solution import Solution
 
 #: A spreadsheet runs a cell that begins with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NOT_DEGREES = "The coordinates are as they were given, in no known system. They are not WGS 84."
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -40,11 +43,15 @@ def as_geojson(solution: Solution) -> dict[str, Any] | None:
             {"role": "zone"},
             *({"role": "area"} | row for row in solution.placements.to_dict("records")),
         ]
-        shapes = shapely.orient_polygons([solution.layout.zone, *solution.layout.shapes])
-        features = [
-            _feature(shape.__geo_interface__, row) for shape, row in zip(shapes, rows, strict=True)
-        ]
-    return {"type": "FeatureCollection", "features": features} if features else None
+        shapes = np.array([solution.layout.zone, *solution.layout.shapes])
+        if solution.crs:
+            shapes = geography.in_system(shapes, solution.crs, geography.DEGREES)
+        if solution.crs or solution.geographic:
+            shapes = np.array([antimeridian.cut_at_the_edge(shape) for shape in shapes])
+        pairs = zip(shapely.orient_polygons(shapes), rows, strict=True)
+        features = [_feature(shape.__geo_interface__, row) for shape, row in pairs]
+    caveat = {} if solution.crs or solution.geographic else {"note": NOT_DEGREES}
+    return {"type": "FeatureCollection", **caveat, "features": features} if features else None
 
 
 def _points(solution: Solution, table: pd.DataFrame, role: str) -> list[dict[str, Any]]:

@@ -27,11 +27,10 @@ class Service(NamedTuple):
         points, sites = np.divmod(keys[shares > NEGLIGIBLE / 100], space.n_sites)
         shares = shares[shares > NEGLIGIBLE / 100]
         totals = np.bincount(points, shares, space.n_demand)[points]
+        is_whole = (totals > 1 - NEGLIGIBLE) & (totals < 1 + 100 * NEGLIGIBLE)
         lengths = np.empty(len(points))
         fill_pairs(space, points, sites, lengths)
-        return cls(
-            points, sites, np.where(totals > 1 - NEGLIGIBLE, shares / totals, shares), lengths
-        )
+        return cls(points, sites, np.where(is_whole, shares / totals, shares), lengths)
 
     def missing(self, n_points: int) -> Floats:
         """The share of each point that no site serves."""

@@ -91,7 +91,10 @@ class Search:
         return is_settled or self.is_called_off or self.clock.expired
 
     def _is_within(self, gap: float) -> bool:
-        return self.best is not None and self.value - self.bound <= gap * abs(self.value)
+        is_any = gap == math.inf
+        return self.best is not None and (
+            is_any or self.value - self.bound <= gap * abs(self.value)
+        )
 
     def _report(self) -> None:
         if self._on_progress is not None:

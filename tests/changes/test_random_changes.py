@@ -183,3 +183,29 @@ def test_pymoo_and_the_decoder_score_the_changed_model():
     decoder = fl.RandomKeyDecoder(model)
     result = minimize(decoder, GA(pop_size=20), ("n_gen", 10), seed=1)
     assert result.F[0] == pytest.approx(fl.evaluate(model, decoder.sites(result.X)).objective)
+
+
+@pytest.mark.parametrize("big_m", [1e9, 1e12])
+@pytest.mark.parametrize("method", ["auto", "vns"])
+def test_a_huge_big_m_neither_hides_a_row_nor_a_plan(big_m, method):
+    model = fl.PMedian(fl.Instance([[1, 5, 9], [2, 6, 4], [7, 1, 3]]), 2)
+    model.z = pyo.Var(domain=pyo.Binary)
+    model.waived = pyo.Constraint(expr=1 - model.assign[0, 2] <= big_m * model.z)
+    model.objective.expr += 2 * model.z
+    assert (fl.solve(model, method).objective, model.z.value) == (6, 1)
+    assert fl.evaluate(model, [0, 1]).objective == 6
+
+
+def test_a_heuristic_that_finds_no_plan_has_the_solver_find_one():
+    for seed in range(8):
+        best = fl.solve(changed("tclp", row_over_pairs, seed), "mip")
+        assert (
+            fl.solve(changed("tclp", row_over_pairs, seed), "greedy").has_answer == best.has_answer
+        )
+
+
+def test_a_point_with_two_sites_has_two_rows():
+    model = fl.PMedian(fl.Instance([[1, 5], [2, 6]], [10, 1]), 2)
+    model.assigned_once[0].set_value(model.assign[0, 0] + model.assign[0, 1] == 2)
+    found = fl.solve(model)
+    assert found.assignments["distance"] @ found.assignments["weight"] == found.objective == 62

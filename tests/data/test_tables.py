@@ -162,8 +162,8 @@ def test_bad_point_tables_name_the_place(write, text, message):
     [
         ("id,S\na,1\nb,-2\n", "d.csv, row 3, column 'S': a distance must not be negative"),
         ("id,S\na,1\nb,far\n", "d.csv, row 3, column 'S': 'far' is not a number"),
-        ("id,S\na,1\nb,2\nc,3\n", "d.csv, row 4, column 'id': the id 'c' is not in"),
-        ("id,S\na,1\n", "t.csv, row 3, column 'id': the id 'b' is not in"),
+        ("id,S\nx,1\ny,2\n", "d.csv, column 'id': none of its ids are in"),
+        ("id,S\na,1\nB,2\n", "t.csv, row 3, column 'id': the id 'b' differs from 'B'"),
         ("id,S,S\na,1,1\nb,2,2\n", "d.csv, header, column 3: the id 'S' is used twice"),
         ("from,to,km\na,S,1\nb,S,2\na,S,3\n", "row 4, column 'km': this pair already has"),
         ("from,to,km,minutes\na,S,1,1\nb,S,2,2\n", "Choose one with --distance"),

@@ -36,7 +36,11 @@ def broken_rows(program: Program, x: Floats, tolerance: float) -> Flags:
     # A row of zeros still has a size: that of its smallest term at a typical value.
     terms = np.abs(matrix.data) * program.column_sizes[matrix.indices]
     has_terms = np.diff(matrix.indptr) > 0
-    sizes[has_terms] += np.minimum.reduceat(terms, matrix.indptr[:-1][has_terms])
+    sides = np.abs([program.row_lower, program.row_upper])
+    least_side = np.where(sides > 0, sides, np.inf).min(axis=0)[has_terms]  # beside a big M
+    sizes[has_terms] += np.minimum(
+        np.minimum.reduceat(terms, matrix.indptr[:-1][has_terms]), least_side
+    )
     slack = sizes * np.where(rows_of_whole_numbers(program), ROUNDING, tolerance)
     return ~((totals >= program.row_lower - slack) & (totals <= program.row_upper + slack))
 

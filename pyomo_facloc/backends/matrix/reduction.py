@@ -96,8 +96,8 @@ class _Propagation:
 
     def _tidy_bounds(self) -> bool:
         whole = self.program.is_integer
-        self.lower[whole] = np.ceil(self.lower[whole] - 1e-9)
-        self.upper[whole] = np.floor(self.upper[whole] + 1e-9)
+        for bounds, inwards, sign in ((self.lower, np.ceil, -1), (self.upper, np.floor, 1)):
+            bounds[whole] = inwards(bounds[whole] * (1 + sign * 1e-9 * np.sign(bounds[whole])))
         is_crossed = self.lower > self.upper
         lower, upper = self.lower[is_crossed], self.upper[is_crossed]
         self.upper[is_crossed] = lower
@@ -121,7 +121,8 @@ class _Propagation:
     def _bound_by_lone_entries(self) -> None:
         is_lone = (np.bincount(self.rows, minlength=len(self.low)) == 1)[self.rows]
         rows, columns, values = self.rows[is_lone], self.columns[is_lone], self.values[is_lone]
-        ends = self.low[rows] / values, self.high[rows] / values
+        noise = self.noise[rows] * self.program.is_integer[columns]
+        ends = (self.low[rows] - noise) / values, (self.high[rows] + noise) / values
         np.maximum.at(self.lower, columns, np.minimum(*ends))
         np.minimum.at(self.upper, columns, np.maximum(*ends))
         self.low[rows], self.high[rows] = -np.inf, np.inf

@@ -1,9 +1,14 @@
 """`read_instance`: from the user's files to an `Instance`."""
 
+from dataclasses import asdict
+from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from pyomo_facloc.data.columns import describe, plain
+import numpy as np
+
+from pyomo_facloc.data.columns import describe, find_coordinates, plain
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
@@ -11,9 +16,7 @@ from pyomo_facloc.data.readers.literature.pmed import is_pmed, read_pmed
 from pyomo_facloc.data.readers.literature.pmedcap import is_pmedcap, read_pmedcap
 from pyomo_facloc.data.readers.literature.tsplib import is_tsplib, read_tsplib
 from pyomo_facloc.data.readers.literature.warehouses import is_warehouse_file, read_warehouses
-from pyomo_facloc.data.readers.matrices import Matrix, PairColumns, read_matrix
 from pyomo_facloc.data.readers.points import Points, read_points
-from pyomo_facloc.data.readers.roads import read_roads
 from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
 from pyomo_facloc.data.readers.sources import (
     Source,
@@ -24,6 +27,9 @@ from pyomo_facloc.data.readers.sources import (
 )
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.text import read_text
+from pyomo_facloc.data.readers.travel.matrix import Matrix, PairColumns
+from pyomo_facloc.data.readers.travel.roads import read_roads
+from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matrix
 from pyomo_facloc.errors import InputError, listing
 
 
@@ -46,6 +52,7 @@ def read_instance(
     origin: str | None = None,
     destination: str | None = None,
     distance: str | None = None,
+    no_route: float | None = None,
     metric: str | None = None,
     unit: str | None = None,
     encoding: str | None = None,
@@ -54,8 +61,8 @@ def read_instance(
     """Read an instance from files or DataFrames.
 
     Args:
-        demand: A table of demand points, an OR-Library pmed, pmedcap or warehouse file, a
-            TSPLIB file, or `example:NAME`.
+        demand: A table of demand points or of distances, an OR-Library pmed, pmedcap or warehouse
+            file, a TSPLIB file, or `example:NAME`.
         sites: A table of candidate sites. By default they are those of `distances`, or else
             the demand points.
         distances: A wide matrix or a long origin-destination table, matched by id.
@@ -63,9 +70,10 @@ def read_instance(
         id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
         load: The column of `demand` that fills capacities, if that is not the weight.
         site_id: The id column of `sites`.
-        capacity, cost, existing, forbidden: Columns of the sites. The last two hold yes or no.
+        capacity, cost, existing, forbidden: Columns of the sites. The last two hold statuses.
         origin, destination, distance: The demand id, site id and length columns of a long table,
             or the ends and length of a road.
+        no_route: A distance, such as 9999, that stands for no route.
         metric: As for `Instance.from_points`.
         unit: The name of the distances' unit, for summaries.
         encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
@@ -94,28 +102,33 @@ def read_instance(
         table = table_in_text(text, str(demand), decimal)
 
     in_degrees = True if metric_named(metric, False) == "great-circle" else None
-    points = read_points(table, id=id, x=x, y=y, weight=weight, load=load, geographic=in_degrees)
+    read, chosen = (
+        partial(read_table, encoding=encoding, decimal=decimal),
+        PairColumns(origin, destination, distance),
+    )
     candidates = None
+    columns: dict[str, Any] = {"id": id, "x": x, "y": y, "weight": weight, "load": load}
     if sites is None:
         refuse("data with no sites file", site_id=site_id)
     else:
-        site_table = read_table(sites, "sites", encoding, decimal)
-        shared = _shared_columns(site_table, id=id, x=x, y=y)
+        shared = _shared_columns(site_table := read(sites, "sites"), id=id, x=x, y=y)
         shared["id"] = site_id or shared["id"]
         candidates = read_points(site_table, **shared, weighted=False, geographic=in_degrees)
+    travel, points, matrix = None if distances is None else read(distances, "distances"), None, None
+    if travel is None and roads is None and not _has_coordinates(table, x, y):
+        points = points_of_matrix(table, candidates, chosen, **columns)
+        travel = None if points is None else table
+    points = points or read_points(table, **columns, geographic=in_degrees)
+    if candidates is not None:
         _align_coordinates(points, candidates)
-    matrix, chosen = None, PairColumns(origin, destination, distance)
-    if distances is None and roads is None:
-        refuse("data with no distances", origin=origin, destination=destination, distance=distance)
-    elif roads is None and distances is not None:
-        matrix = read_matrix(
-            read_table(distances, "distances", encoding, decimal), points, candidates, chosen
-        )
-    elif roads is not None:
+    no_route = None if no_route is None else _checked_no_route(no_route)
+    if roads is not None:
         refuse("data with roads", distances=distances)
-        matrix = read_roads(
-            read_table(roads, "roads", encoding, decimal), points, candidates or points, chosen
-        )
+        matrix = read_roads(read(roads, "roads"), points, candidates or points, chosen, no_route)
+    elif travel is not None:
+        matrix = read_matrix(travel, points, candidates, chosen, no_route)
+    else:
+        refuse("data with no distances", **asdict(chosen), no_route=no_route)
     if matrix is not None and not in_degrees:
         refuse("data with distances", metric=metric)
     details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
@@ -124,6 +137,18 @@ def read_instance(
     if matrix is not None:
         return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
     return _from_coordinates(points, candidates, metric, unit, details)
+
+
+def _has_coordinates(table: Table, x: str | None, y: str | None) -> bool:
+    return (
+        table.geometry is not None or find_coordinates(table.header, table.source, x, y) is not None
+    )
+
+
+def _checked_no_route(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+        raise InputError(f"no_route must be a number, such as 9999, not {value!r}.")
+    return float(value)
 
 
 def carries_costs(source: str) -> bool:
@@ -174,7 +199,7 @@ def _details(
     own_ids = described.own_ids(site_ids) if is_described or matrix is None else matrix.own_site_ids
     for status in {"existing", "forbidden"} & details.keys():
         details[status] = [own_ids[site] for site in details[status]]
-    sources = [part.note for part in (demand, sites, matrix) if part is not None]
+    sources = [part.note for part in (demand, sites) if part] + (matrix.notes if matrix else [])
     crs = demand.crs or described.crs
     return details | {
         "demand_ids": demand.own_ids(demand.ids),
@@ -198,6 +223,9 @@ def _from_coordinates(
                 f"{points.table.source} has no x and y, or lon and lat. "
                 f"{describe(points.table.header)} Name them with --x and --y, or give --distances."
             )
+    if metric is None and not details["crs"] and not demand.geographic:
+        places = [points.xy for points in (demand, sites) if points and points.xy is not None]
+        geography.warn_if_like_degrees(np.vstack(places), demand.table.source)
     metric = metric_named(metric, demand.geographic)
     known_unit = "km" if metric == "great-circle" else geography.unit_of(details["crs"])
     if known_unit and unit not in (None, known_unit):
@@ -209,7 +237,7 @@ def _from_coordinates(
 def _from_matrix(demand: Points, sites: Points | None, matrix: Matrix, **details: Any) -> Instance:
     site_xy = sites.xy if sites else None
     row_of = {point: row for row, point in enumerate(demand.ids)}
-    if sites is None and demand.xy is not None and set(matrix.site_ids) == row_of.keys():
+    if sites is None and demand.xy is not None and matrix.sites_are_points:
         site_xy = demand.xy[[row_of[site] for site in matrix.site_ids]]
     geographic = demand.geographic or bool(sites and sites.geographic)
     return Instance(

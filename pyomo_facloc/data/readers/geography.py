@@ -1,12 +1,14 @@
 """From geometry in a coordinate system to points that distances can be measured between."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data import antimeridian
 from pyomo_facloc.errors import InputError, warn
 
 DEGREES = "OGC:CRS84"
@@ -56,14 +58,17 @@ def reprojected(xy: Floats, source: str, target: str) -> Floats:
 
 
 def measurable_system(crs: str | None) -> str:
-    """A projected system is kept, except Mercator, which stretches distances."""
+    """A projected system is kept, except those of web maps, which stretch distances."""
     if is_degrees(crs) or crs is None:
         return DEGREES
     if crs == UNKNOWN:
         return UNKNOWN
     system = _system(crs)
+    while system.is_compound or system.is_bound:
+        system = system.sub_crs_list[0] if system.is_compound else system.source_crs
     method = system.coordinate_operation.method_name if system.coordinate_operation else ""
     is_stretched = "Mercator" in method and not re.search("Transverse|Oblique", method)
+    is_stretched |= re.search("Equidistant Cylindrical|Plate Carr|Miller", method) is not None
     return DEGREES if system.is_geographic or is_stretched else crs
 
 
@@ -74,7 +79,7 @@ def unit_of(crs: str) -> str:
     return {"metre": "m", "foot": "ft", "US survey foot": "ft"}.get(name, name)
 
 
-def locate(geometry: Geometry, source: str, row_word: str, row_numbers: list[int]) -> Located:
+def locate(geometry: Geometry, source: str, row_word: str, row_numbers: Sequence[int]) -> Located:
     """A point for each shape: itself, or its centroid."""
     for number, shape in zip(row_numbers, geometry.shapes, strict=True):
         if shape is None or shape.is_empty:
@@ -85,6 +90,8 @@ def locate(geometry: Geometry, source: str, row_word: str, row_numbers: list[int
     )
     if geometry.crs and not is_degrees(geometry.crs):
         xy = reprojected(xy, geometry.crs, crs)
+    if crs == DEGREES:
+        _move_centroids_that_cross(xy, geometry)
     if crs == UNKNOWN:
         warn(f"{source} names no coordinate system, so it is taken as planar.")
     is_outside = ~np.isfinite(xy) | (np.abs(xy) > (180, 90)) if crs == DEGREES else ~np.isfinite(xy)
@@ -97,3 +104,30 @@ def locate(geometry: Geometry, source: str, row_word: str, row_numbers: list[int
     kind = "points" if (shapely.get_type_id(geometry.shapes) == 0).all() else "centroids"
     system = {DEGREES: "longitude and latitude", UNKNOWN: "a plane"}.get(crs) or _system(crs).name
     return Located(xy, crs, f"{kind} in {system}")
+
+
+def _move_centroids_that_cross(xy: Floats, geometry: Geometry) -> None:
+    rows = np.flatnonzero(shapely.get_num_coordinates(geometry.shapes) > 1)
+    shapes = in_system(np.array(geometry.shapes, dtype=object)[rows], geometry.crs, DEGREES)
+    west, _, east, _ = shapely.bounds(shapes).reshape(-1, 4).T
+    for place in np.flatnonzero((east - west > 180) | ((east > 180) & (east <= 360))):
+        centre = antimeridian.in_one_piece(shapes[place]).centroid
+        xy[rows[place]] = antimeridian.around(shapely.get_coordinates(centre), 0)
+
+
+def in_system(shapes: Any, source: str | None, target: str) -> Any:
+    if not source or (is_degrees(source) and target == DEGREES):
+        return shapes
+    return shapely.transform(shapes, lambda xy: reprojected(xy, source, target))
+
+
+def warn_if_like_degrees(xy: Floats, source: str) -> None:
+    """Degrees have several decimals, and a region lies far from 0 compared with its size."""
+    reach, size = np.abs(xy).max(axis=0), np.ptp(xy, axis=0).max()
+    is_in_range = reach.max() <= 180 and reach.min() <= 90 and reach.max() > 1.5 * max(size, 2)
+    if is_in_range and len(xy) > 1 and (np.abs(xy - xy.round(1)) > 1e-9).mean() > 0.5:
+        warn(
+            f"{source}: x and y look like longitude and latitude, but are taken as planar. If they "
+            "are degrees, pass --metric great-circle (metric= in Python); if not, --metric "
+            "euclidean."
+        )

@@ -1,19 +1,22 @@
-"""From delimited text to rows of cells, and from rows to a header and a body."""
+"""From delimited text to rows of cells, and from rows to a header and columns."""
 
 import csv
+import gc
 import io
 import re
+from array import array
 from collections import Counter
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
 from typing import NamedTuple
 
-from pyomo_facloc.data.readers.numerals import is_number
+from pyomo_facloc.data.readers.numerals import Numeral, is_number
 from pyomo_facloc.errors import InputError
 
 # The comma is last, because it loses ties: it also occurs inside numbers.
 DELIMITERS = "\t;|,"
-SAMPLE_ROWS = 60
+SAMPLE_ROWS, BATCH_ROWS = 60, 2000
 
 
 class Row(NamedTuple):
@@ -21,28 +24,127 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split_text(text: str, source: str) -> tuple[list[Row], str]:
-    """The rows of a delimited file, and its delimiter."""
+class Grid:
+    """The cells below the header, by column. Empty rows and any title are skipped."""
+
+    def __init__(self, rows: Iterable[Row], source: str) -> None:
+        filled = [trimmed for row in rows if (trimmed := _trimmed(row)).cells]
+        if len(filled) < 2:
+            raise InputError(f"{source} needs a header row and at least one row of data.")
+        start = _header_position(filled)
+        if start == len(filled) - 1:
+            raise InputError(
+                f"{source} has no data below its header in row {filled[start].number}."
+            )
+        self.source, self.header, self.row_numbers = (
+            source,
+            list(map(str, filled[start].cells)),
+            array("q"),
+        )
+        self.columns: list[list[str]] = [[] for _ in self.header]
+        self.add(filled[start + 1 :])
+
+    def add(self, rows: Iterable[Row]) -> None:
+        width, padded = len(self.header), []
+        for number, cells in map(_trimmed, rows):
+            if len(cells) > width:
+                raise InputError(
+                    f"{self.source}, row {number}: {len(cells)} cells, but the header has "
+                    f"{width}. Put quotes around a value that contains the delimiter."
+                )
+            if cells:
+                padded.append(cells + [""] * (width - len(cells)))
+                self.row_numbers.append(number)
+        for column, more in zip(self.columns, zip(*padded, strict=True), strict=False):
+            column.extend(more)
+
+    def add_regular(self, batch: list[list[str]], first_line: int) -> bool:
+        """A quick way for rows that are all as wide as the header. Says if they were."""
+        if set(map(len, batch)) != {len(self.header)}:
+            return False
+        flat, width = list(map(str.strip, chain.from_iterable(batch))), len(self.header)
+        columns = [flat[k::width] for k in range(width)]
+        if all("" in cells for cells in columns) or "\u200b" in "".join(flat):
+            return False
+        for column, cells in zip(self.columns, columns, strict=True):
+            shared = dict[str, str]().setdefault  # ids repeat, and then need their text only once
+            column.extend(
+                cells if is_number(cells[0]) and "." in cells[0] else map(shared, cells, cells)
+            )
+        self.row_numbers.extend(range(first_line, first_line + len(batch)))
+        return True
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Python's collector would walk the growing columns again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
+def grid_of_text(text: str, source: str) -> tuple[Grid, str]:
+    """The cells of a delimited file, and its delimiter."""
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         delimiter, text = declared.group(1), text[declared.end() :]
     else:
         delimiter = max(DELIMITERS, key=lambda candidate: _fit(text, candidate))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, first_line = [], 1
-    try:
-        for cells in reader:
-            if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
-                raise csv.Error
-            rows.append(Row(first_line, cells))
-            first_line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"{source}, row {first_line}: a quotation mark is not closed.") from None
-    return rows, delimiter
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    grid, head = None, list[Row]()
+    while True:
+        first_line, batch, is_broken = reader.line_num + 1, list[list[str]](), False
+        try:
+            batch.extend(islice(reader, BATCH_ROWS))
+        except csv.Error:
+            is_broken = True
+        is_line_by_line = reader.line_num + 1 - first_line == len(batch) and not is_broken
+        if grid is not None and is_line_by_line and grid.add_regular(batch, first_line):
+            continue
+        rows = _numbered(batch, first_line, delimiter, source, is_broken)
+        if grid is not None:
+            grid.add(rows)
+        elif len(head := head + [r for r in rows if any(r.cells)]) > SAMPLE_ROWS or not batch:
+            grid = Grid(head, source)
+        if grid is not None and not batch:
+            return grid, delimiter
+
+
+def _numbered(
+    batch: list[list[str]], line: int, delimiter: str, source: str, is_broken: bool
+) -> list[Row]:
+    rows = []
+    for cells in batch:
+        if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
+            is_broken = True
+            break
+        rows.append(Row(line, cells))
+        line += 1 + sum(cell.count("\n") for cell in cells)
+    if is_broken:
+        raise InputError(f"{source}, row {line}: a quotation mark is not closed.")
+    return rows
+
+
+def _lines(text: str) -> Iterator[str]:
+    return chain.from_iterable(_pieces(text))
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """A `StringIO` of it all would take four times its size."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + 1_000_000) + 1 or len(text)
+        yield io.StringIO(text[start:stop])
+        start = stop
 
 
 def _fit(text: str, delimiter: str) -> int:
     """How many of the first rows split into the same number of cells, if more than one."""
-    lines = islice((line for line in io.StringIO(text) if line.strip()), SAMPLE_ROWS)
+    lines = islice((line for line in _lines(text) if line.strip()), SAMPLE_ROWS)
     try:
         widths = Counter(len(cells) for cells in csv.reader(lines, delimiter=delimiter))
     except csv.Error:
@@ -53,26 +155,8 @@ def _fit(text: str, delimiter: str) -> int:
     return sum(wide)  # ragged rows are likelier than this character in most rows by chance
 
 
-def split_header(rows: Iterable[Row], source: str) -> tuple[list[str], list[Row]]:
-    """Skip empty rows and any title, and check the rest against the header."""
-    filled = [trimmed for row in rows if (trimmed := _trimmed(row)).cells]
-    if len(filled) < 2:
-        raise InputError(f"{source} needs a header row and at least one row of data.")
-    start = _header_position(filled)
-    header, body = filled[start].cells, filled[start + 1 :]
-    if not body:
-        raise InputError(f"{source} has no data below its header in row {filled[start].number}.")
-    for row in body:
-        if len(row.cells) > len(header):
-            raise InputError(
-                f"{source}, row {row.number}: {len(row.cells)} cells, but the header has "
-                f"{len(header)}. Put quotes around a value that contains the delimiter."
-            )
-    return header, body
-
-
 def _trimmed(row: Row) -> Row:
-    cells = [cell.strip().strip("\u200b") for cell in row.cells]
+    cells = [c if isinstance(c, Numeral) else c.strip().strip("\u200b") for c in row.cells]
     while cells and not cells[-1]:
         cells.pop()
     return Row(row.number, cells)

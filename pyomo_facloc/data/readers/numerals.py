@@ -1,12 +1,22 @@
 """Numbers as people write them, with a decimal point or comma and any digit grouping."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
 
 _SPACERS = " \u00a0\u202f\u2009'’"
+
+
+class Numeral(str):
+    """A cell that its file holds as a number. No decimal mark applies to it."""
+
+    __slots__ = ()
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
@@ -25,6 +35,8 @@ _TO_PLAIN = {
 
 def parse(text: str, mark: str) -> float | None:
     """The value of `text` with this decimal mark, or `None` if it is not a number."""
+    if isinstance(text, Numeral):
+        return float(text)
     if _PATTERNS[mark].fullmatch(text):
         return float(text.translate(_TO_PLAIN[mark]))
     return float("inf") if text.casefold() in INFINITE else None
@@ -38,10 +50,30 @@ def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
 
+def has_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell) and not isinstance(cell, Numeral)
+
+
+def parse_plain(cells: Sequence[str], mark: str) -> Floats | None:
+    """All at once, with NaN for a blank; `None` unless every cell is blank or a bare number."""
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), 100_000):
+        text = "\n".join(some := cells[start : start + 100_000])
+        if text.count("\n") >= len(some) or re.search(rf"[^-+0-9eE\n{mark}]", text):
+            return None
+        parts = some if mark == "." else text.replace(mark, ".").split("\n")
+        parts = [part or "nan" for part in parts] if "" in parts else parts
+        try:
+            values[start : start + len(some)] = np.fromiter(map(float, parts), float, len(some))
+        except ValueError:
+            return None
+    return values
+
+
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read only one way."""
     for cell in cells:
-        if "." in cell or "," in cell:
+        if has_mark(cell):
             fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             if len(fitting) == 1:
                 return fitting[0]

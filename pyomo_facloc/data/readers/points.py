@@ -35,6 +35,10 @@ class Points:
     def geographic(self) -> bool:
         return self.crs == geography.DEGREES
 
+    @property
+    def id_name(self) -> str:
+        return "" if self.id_column is None else self.table.header[self.id_column]
+
     def own_ids(self, ids: list[str]) -> list[Any]:
         """Ids as the user had them: a DataFrame's whole numbers stay numbers."""
         return [int(name) for name in ids] if self.id_column in self.table.whole_columns else ids

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 from pyomo_facloc.data.checks import unique_ids
@@ -34,19 +35,16 @@ def read_zone(
     if not isinstance(found, Table):
         if x or y:
             raise InputError(f"{source} is not a table, so --x and --y do not apply.")
+        system = geography.measurable_system(found.crs)
+        in_degrees = system == geography.DEGREES
+        shapes = geography.in_system(np.array(found.geometries, dtype=object), found.crs, system)
+        is_globe = in_degrees if geographic is None else geographic
         parts = [
-            checked_region(f"{source}, feature {k + 1},", part)
-            for k, part in enumerate(found.geometries)
+            checked_region(f"{source}, feature {k},", s, is_globe) for k, s in enumerate(shapes, 1)
         ]
         geometry = parts[0] if len(parts) == 1 else shapely.union_all(parts)
-        system = geography.measurable_system(found.crs)
-        if found.crs and not geography.is_degrees(crs := found.crs):
-            geometry = shapely.transform(
-                geometry, lambda xy: geography.reprojected(xy, crs, system)
-            )
-        in_degrees = system == geography.DEGREES
     else:
-        table = found
+        table, system = found, geography.UNKNOWN
         axes = find_coordinates(table.header, source, x, y)
         if axes is None or len(table) < 3:
             raise InputError(
@@ -54,12 +52,14 @@ def read_zone(
             )
         in_degrees = axes.geographic
         axes = axes if geographic is None else axes._replace(geographic=geographic)
-        geometry = checked_region(
-            f"{source}: the zone", shapely.Polygon(read_coordinates(table, axes))
-        )
+        xy = read_coordinates(table, axes)
+        if geographic is None and not in_degrees:
+            geography.warn_if_like_degrees(xy, source)
+        geometry = checked_region(f"{source}: the zone", shapely.Polygon(xy), axes.geographic)
     geographic = in_degrees if geographic is None else geographic
     kind = "longitude and latitude, so sizes are in km" if geographic else "planar coordinates"
-    return Zone(geometry, geographic, Path(path).stem, (f"{source}: {kind}.",))
+    crs = "" if geographic or in_degrees else system
+    return Zone(geometry, geographic, Path(path).stem, (f"{source}: {kind}.",), crs)
 
 
 def read_areas(

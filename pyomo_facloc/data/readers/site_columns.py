@@ -4,11 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_facloc.arrays import Flags
 from pyomo_facloc.data.columns import named_column, plain
 from pyomo_facloc.data.readers.points import Points
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.data.readers.table import NO, YES, Table
+from pyomo_facloc.errors import InputError, listing, warn
 
 AMOUNTS = {"capacity": "capacities", "cost": "costs"}
+STATUSES = {
+    "existing": ("existing", "required", "current", "fixed", "open", "keep"),
+    "candidate": ("candidate", "chosen", "potential", "proposed", "optional", "new"),
+    "forbidden": ("forbidden", "excluded", "prohibited", "competitor"),
+}
+#: ArcGIS's codes: candidate, required, competitor, and chosen by an earlier run.
+FACILITY_TYPES = {"0": "candidate", "1": "existing", "2": "forbidden", "3": "candidate"}
 
 
 class SiteColumns(NamedTuple):
@@ -42,8 +51,31 @@ def read_site_columns(
         if role in AMOUNTS:
             details[AMOUNTS[role]] = table.amounts(column, role)[rows]
         else:
-            details[role] = np.flatnonzero(table.flags(column)[rows])
+            for status, flags in _statuses(table, column, role).items():
+                if status == role or flags.any():
+                    details[status] = np.union1d(
+                        details.get(status, []), np.flatnonzero(flags[rows])
+                    ).astype(int)
     notes = [f"{table.source}: {listing(used)}."] if used else []
     if unused:
         notes.append(f"{table.source}: not used unless you pass {listing(unused)}.")
     return details, notes
+
+
+def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
+    """Which sites are existing and which forbidden. A plain yes stands for the column's `role`."""
+    meanings = dict.fromkeys(YES, role) | dict.fromkeys(NO, "candidate")
+    meanings |= {word: status for status, words in STATUSES.items() for word in words}
+    if is_coded := plain(table.header[column]).startswith(
+        "facilityt"
+    ):  # shapefiles cut names short
+        meanings |= {
+            code + end: word for code, word in FACILITY_TYPES.items() for end in ("", ".0")
+        }
+    found = np.array([meanings.get(cell.casefold(), "") for cell in table.columns[column]])
+    expected = "expected yes or no, or a status such as required, existing or candidate"
+    advice = "" if is_coded else "For ArcGIS's codes, name the column FacilityType."
+    table.reject(found == "", column, expected, advice)
+    if role == "existing" and (n_barred := np.count_nonzero(found == "forbidden")):
+        warn(f"{table.source}: {n_barred} sites are competitors or excluded, and may not open.")
+    return {status: found == status for status in {role, "forbidden"}}

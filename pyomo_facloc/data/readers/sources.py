@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyomo_facloc.data.readers import features, geography
 from pyomo_facloc.data.readers.grid import Row
+from pyomo_facloc.data.readers.numerals import Numeral
 from pyomo_facloc.data.readers.table import Table, table_from_rows, table_from_text
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError, listing, warn
@@ -58,6 +59,8 @@ def table_in_text(text: str, source: str, decimal: str | None) -> Table:
 
 
 def _as_text(value: Any) -> str:
+    if type(value) is float:
+        return "" if value != value else repr(value).removesuffix(".0")
     if not isinstance(value, list | dict | tuple | np.ndarray) and pd.isna(value):
         return ""
     if isinstance(value, float | np.floating):
@@ -66,7 +69,7 @@ def _as_text(value: Any) -> str:
 
 
 def _from_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         with CalamineWorkbook.from_path(path) as workbook:
@@ -75,7 +78,10 @@ def _from_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
                 raise InputError(
                     f"{path} has no sheet {sheet!r}, only {listing(map(repr, names))}."
                 )
-            wanted = names if sheet is None else [sheet]
+            visible = [
+                s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible
+            ]
+            wanted = (visible or names) if sheet is None else [sheet]
             sheets = {
                 name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 for name in wanted
@@ -88,13 +94,13 @@ def _from_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
             f"{path} has the sheets {listing(map(repr, filled))}, of which the first is read. "
             f"Choose another as {path}#NAME."
         )
-    rows = (
-        Row(number, [normalize("NFC", _as_text(cell)) for cell in row])  # as text files are
-        for number, row in enumerate(sheets[filled[0]], 1)
-    )
-    return table_from_rows(
-        rows, f"{path}#{filled[0]}" if len(names) > 1 else str(path), ",", decimal
-    )
+    rows = (Row(number, list(map(_cell, row))) for number, row in enumerate(sheets[filled[0]], 1))
+    return table_from_rows(rows, f"{path}#{filled[0]}" if len(names) > 1 else str(path), decimal)
+
+
+def _cell(value: Any) -> str:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return Numeral(_as_text(value)) if is_number else normalize("NFC", _as_text(value))
 
 
 def _from_features(found: features.Features, source: str) -> Table:
@@ -106,6 +112,16 @@ def _from_features(found: features.Features, source: str) -> Table:
     return table
 
 
+def _texts(values: pd.Series) -> list[str]:
+    """Each distinct value is converted once."""
+    if values.dtype == object:
+        return [
+            value.strip() if type(value) is str else _as_text(value) for value in values.tolist()
+        ]
+    codes, distinct = pd.factorize(values)
+    return np.array([*map(_as_text, distinct.tolist()), ""], dtype=object)[codes].tolist()
+
+
 def _from_frame(frame: pd.DataFrame, source: str) -> Table:
     """The index is the first column, unless it is only the row count beside a column of ids."""
     if frame.empty and len(frame) == 0:
@@ -114,8 +130,8 @@ def _from_frame(frame: pd.DataFrame, source: str) -> Table:
     data = frame.drop(columns=[shapes]) if shapes else frame
     series = [frame.index.to_series(), *(data.iloc[:, k] for k in range(data.shape[1]))]
     header = [_as_text(frame.index.name), *map(_as_text, data.columns)]
-    columns: list[Any] = [[_as_text(value) for value in values] for values in series]
-    table = Table(source, header, columns, list(range(len(frame))), decimal=".")
+    columns: list[Any] = [_texts(values) for values in series]
+    table = Table(source, header, columns, range(len(frame)), decimal=".")
     table.whole_columns = {k for k, values in enumerate(series) if values.dtype.kind in "iu"}
     table.whole_headers = {str(name) for name in data.columns if isinstance(name, int | np.integer)}
     table.index_is_id = not frame.index.equals(pd.RangeIndex(len(frame))) and frame.index.is_unique

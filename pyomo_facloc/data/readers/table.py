@@ -1,18 +1,20 @@
 """A table of text cells that knows where each came from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, filterfalse, islice
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data.readers import numerals
 from pyomo_facloc.data.readers.geography import Geometry
-from pyomo_facloc.data.readers.grid import Row, split_header, split_text
+from pyomo_facloc.data.readers.grid import Grid, Row, grid_of_text
 from pyomo_facloc.errors import InputError, warn
 
+#: So many numbers of a column are looked at for its decimal mark.
+MARK_SAMPLE = 20_000
 YES = frozenset({"y", "yes", "true", "t", "1", "1.0", "x"})
 NO = frozenset({"n", "no", "false", "f", "0", "0.0", ""})
 
@@ -24,7 +26,7 @@ class Table:
     source: str
     header: list[str]
     columns: list[Sequence[str]]
-    row_numbers: list[int]
+    row_numbers: Sequence[int]
     delimiter: str = ","
     decimal: str | None = None
     row_word: str = "row"
@@ -33,6 +35,7 @@ class Table:
     whole_columns: set[int] = field(default_factory=set)
     whole_headers: set[str] = field(default_factory=set)
     index_is_id: bool = False
+    _distinct: dict[int, list[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -44,6 +47,35 @@ class Table:
     def is_numeric(self, column: int) -> bool:
         cells = [cell for cell in self.columns[column] if not numerals.is_missing(cell)]
         return bool(cells) and all(map(numerals.is_number, cells))
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether most of a sample do, so that a stray word among them is a typing error."""
+        cells = self.columns[column]
+        sample = [cell for cell in cells[:: len(cells) // 50 + 1] if not numerals.is_missing(cell)]
+        sample = sample or list(islice(filterfalse(numerals.is_missing, cells), 50))
+        return bool(sample) and 2 * sum(map(numerals.is_number, sample)) >= len(sample)
+
+    def is_blank(self, column: int) -> bool:
+        return all(map(numerals.is_missing, self.columns[column]))
+
+    def distinct(self, column: int) -> list[str]:
+        if column not in self._distinct:
+            self._distinct[column] = list(map(str, dict.fromkeys(self.columns[column])))
+        return self._distinct[column]
+
+    def positions(self, column: int, ids: Sequence[str]) -> Ints:
+        """Where each cell stands among `ids`, or -1."""
+        place = dict.fromkeys(self.distinct(column), -1) | {name: k for k, name in enumerate(ids)}
+        return np.fromiter(map(place.__getitem__, self.columns[column]), np.int64, len(self))
+
+    def with_columns(self, kept: list[int]) -> "Table":
+        return replace(
+            self,
+            header=[self.header[k] for k in kept],
+            columns=[self.columns[k] for k in kept],
+            whole_columns={new for new, k in enumerate(kept) if k in self.whole_columns},
+            _distinct={},
+        )
 
     def labels(self, column: int) -> Sequence[str]:
         cells = self.columns[column]
@@ -59,12 +91,14 @@ class Table:
                     f"{self.place(row, column)}: the id {cell!r} is already used in "
                     f"{self.row_word} {self.row_numbers[first_row[cell]]}."
                 )
-        return list(first_row)
+        return list(map(str, first_row))
 
     def numbers(self, column: int) -> Floats:
         """The column's values, with NaN for blank cells."""
         cells = self.columns[column]
         mark = self._decimal_mark(column)
+        if (plain := numerals.parse_plain(cells, mark)) is not None:
+            return plain
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
             value = numerals.parse(cell, mark)
@@ -93,24 +127,28 @@ class Table:
         )
         return np.array([word in YES for word in words])
 
-    def reject(self, wrong: Flags, column: int, rule: str) -> None:
+    def reject(self, wrong: Flags, column: int, rule: str, advice: str = "") -> None:
         """Raise for the first row marked wrong."""
         if wrong.any():
             row = int(np.argmax(wrong))
             cell = self.columns[column][row]
             found = repr(cell) if cell else "blank"
-            raise InputError(f"{self.place(row, column)}: {rule}, but is {found}.")
+            raise InputError(f"{self.place(row, column)}: {rule}, but is {found}. {advice}".strip())
 
     def _decimal_mark(self, column: int) -> str:
         cells = self.columns[column]
-        if mark := self.decimal or numerals.evident_mark(cells):
+        sample = list(islice(filter(numerals.has_mark, cells), MARK_SAMPLE))
+        evident = numerals.evident_mark(sample)
+        if evident or not (cell := next(filter(_reads_two_ways, sample), "")):
+            return self.decimal or evident or "."
+        unclear = cells.index(cell)
+        if mark := self.decimal or self._mark_elsewhere:
+            if mark == "," == self.delimiter and "." in cell:
+                warn(
+                    f"{self.place(unclear, column)}: {cell!r} is read as {cell.replace('.', '')}, "
+                    "since the decimal mark is a comma. If this file's is a point, save all alike."
+                )
             return mark
-        unclear = next((k for k, cell in enumerate(cells) if _reads_two_ways(cell)), None)
-        if unclear is None:
-            return "."
-        if self._mark_elsewhere:
-            return self._mark_elsewhere
-        cell = cells[unclear]
         if "," not in cell and self.delimiter != ";":
             return "."
         message = (
@@ -125,33 +163,27 @@ class Table:
     @cached_property
     def _mark_elsewhere(self) -> str | None:
         # The first column is left out: it tends to hold codes such as 12.01, which prove nothing.
-        return numerals.evident_mark(chain.from_iterable(self.columns[1:]))
+        numeric = (k for k in range(1, len(self.header)) if self.holds_numbers(k))
+        samples = (self.columns[k][:MARK_SAMPLE] for k in numeric)
+        return numerals.evident_mark(chain.from_iterable(samples))
 
 
 def _reads_two_ways(cell: str) -> bool:
-    has_mark = "." in cell or "," in cell
-    return has_mark and all(numerals.parse(cell, mark) is not None for mark in ".,")
+    return all(numerals.parse(cell, mark) is not None for mark in ".,")
 
 
 def table_from_text(text: str, source: str, decimal: str | None = None) -> Table:
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    rows, delimiter = split_text(text, source)
-    return table_from_rows(rows, source, delimiter, decimal)
+    grid, delimiter = grid_of_text(text, source)
+    return _table_of(grid, source, delimiter, decimal)
 
 
-def table_from_rows(
-    rows: Iterable[Row], source: str, delimiter: str = ",", decimal: str | None = None
-) -> Table:
-    header, body = split_header(rows, source)
-    padded = (row.cells + [""] * (len(header) - len(row.cells)) for row in body)
-    columns = list(zip(*padded, strict=True))
-    used = [index for index, name in enumerate(header) if name or any(columns[index])]
-    return Table(
-        source,
-        [header[index] for index in used],
-        [columns[index] for index in used],
-        [row.number for row in body],
-        delimiter,
-        decimal,
-    )
+def table_from_rows(rows: Iterable[Row], source: str, decimal: str | None = None) -> Table:
+    return _table_of(Grid(rows, source), source, ",", decimal)
+
+
+def _table_of(grid: Grid, source: str, delimiter: str, decimal: str | None) -> Table:
+    used = [k for k, name in enumerate(grid.header) if name or any(grid.columns[k])]
+    table = Table(source, grid.header, list(grid.columns), grid.row_numbers, delimiter, decimal)
+    return table.with_columns(used)

@@ -42,7 +42,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{path} is empty.")
-    return re.sub(r"\r+\n|\r", "\n", unicodedata.normalize("NFC", text))
+    text = unicodedata.normalize("NFC", text)
+    if "\r\r\n" in text:
+        text = re.sub(r"\r+\n", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

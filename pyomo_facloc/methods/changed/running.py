@@ -1,5 +1,6 @@
 """Solving a changed model by `auto` or a heuristic."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,8 @@ from pyomo_facloc.search.state import Progress, Search
 
 #: The share of a time limit that is kept for shortening trips.
 TIE_SHARE = 0.03
+#: A heuristic with no valid plan after this share of it leaves the rest to the solver.
+PATIENT_SHARE = 0.6
 
 
 def solve_changed(
@@ -32,7 +35,7 @@ def solve_changed(
         with request.clock.keeping_back(TIE_SHARE), suppress(OutOfTime):
             search, completer = completing_search(reading, request)
             if request.is_heuristic:
-                _run_heuristic(search, request)
+                _run_heuristic(search, request, solve_plain)
                 if additions.rules.fewest == 0:  # it never tries opening no site at all
                     search.why_infeasible = None
             else:
@@ -77,12 +80,16 @@ def completing_search(reading: Reading, request: Request) -> tuple[Search, Compl
     return search, scorer.completer
 
 
-def _run_heuristic(search: Search, request: Request) -> None:
+def _run_heuristic(search: Search, request: Request, solve_plain: PlainSolver) -> None:
     from pyomo_facloc.methods import heuristic
 
     algorithm = heuristic.make_algorithm(request)
     if (allowed := settle_rules(search, request.backend, request.rng)) is not None:
         search.raise_bound(search.scorer.lower_bound(search.rules))
-        heuristic.run_heuristic(algorithm, search, request)
+        heuristic.run_heuristic(algorithm, search, request, PATIENT_SHARE * request.clock.limit)
         if search.best is None:
             search.offer(allowed)
+        if search.best is None:
+            search.notes.append(f"{request.method} found no valid plan by itself.")
+            search.gap = math.inf  # any plan will do
+            ChangedAuto(search, request.rng, solve_plain).solve()

@@ -141,7 +141,9 @@ class ChangedAuto:
             program = program.with_bounds(program.lower, np.where(is_longer, 0.0, program.upper))
         seconds = share * search.clock.remaining
         try:
-            verdict = self.reading.backend.solve_program(program, seconds, search.gap, start)
+            verdict = self.reading.backend.solve_program(
+                program, seconds, min(search.gap, 1.0), start
+            )
         except SolverLimitError as error:
             search.notes[:] = [f"No proof was possible. {error}"]
             return False

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -61,9 +62,7 @@ class PlacementModel(DeferredModel):
         if formulation != "grid" and (resolution, angles) != (None, None):
             raise InputError("resolution and angles are for formulation='grid'.")
         zone = zone if isinstance(zone, Zone) else Zone(zone)
-        self.zone = (
-            zone if geographic is None else Zone(zone.geometry, geographic, zone.name, zone.notes)
-        )
+        self.zone = zone if geographic is None else replace(zone, geographic=geographic)
         self.shapes = checked_areas(areas)
         self.formulation = "grid" if formulation == "grid" else "continuous"
         self._resolution = checks.whole_number(

@@ -20,6 +20,7 @@ def report_area(model: AreaCoverage, placements: Floats | None, **outcome: Any) 
         "name": zone.name,
         "unit": "km²" if zone.geographic else "",
         "geographic": zone.geographic,
+        "crs": "" if zone.geographic else zone.crs,
         "notes": zone.notes,
         "placements": pd.DataFrame(columns=["id", "x", "y", "theta"]),
     }

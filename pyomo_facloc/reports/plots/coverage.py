@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from pyomo_facloc.data import antimeridian
 from pyomo_facloc.reports.plots import style
 from pyomo_facloc.results.solution import Solution
 
@@ -18,7 +19,12 @@ COLOURS = {"covered once": "#bcd9ec", "overlapping": "#3f83b3", "uncovered": "#f
 
 def draw_coverage(solution: Solution, ax: Axes) -> None:
     assert solution.layout is not None
-    zone, shapes = solution.layout.zone, shapely.make_valid(np.array(solution.layout.shapes))
+    zone, *placed = all_shapes = np.array([solution.layout.zone, *solution.layout.shapes])
+    centres = solution.placements[["x", "y"]].to_numpy()
+    if solution.geographic and antimeridian.crosses(shapely.get_coordinates(all_shapes)[:, 0]):
+        zone, *placed = map(antimeridian.eastward, all_shapes)
+        centres = antimeridian.around(centres, 180)
+    shapes = shapely.make_valid(np.array(placed))
     first, second = shapely.STRtree(shapes).query(shapes, "intersects")
     overlaps = shapely.intersection(shapes[first[first < second]], shapes[second[first < second]])
     twice, covered = shapely.union_all(overlaps).buffer(0), shapely.union_all(shapes)
@@ -31,7 +37,7 @@ def draw_coverage(solution: Solution, ax: Axes) -> None:
     ax.add_collection(LineCollection(outlines, colors=style.ACCENT, lw=0.6))
     ax.add_collection(LineCollection(_rings(zone), colors=style.INK, lw=1.2))
     if len(shapes) <= MOST_LABELS:
-        for name, x, y in solution.placements[["id", "x", "y"]].itertuples(index=False):
+        for name, (x, y) in zip(solution.placements["id"], centres, strict=True):
             ax.text(x, y, style.literal(name, 16), ha="center", va="center", fontsize=8)
     ax.autoscale_view()
     style.frame_map(ax, solution.geographic)

@@ -7,21 +7,23 @@ from scipy.sparse.csgraph import dijkstra
 from pyomo_facloc.arrays import Ints, positions
 from pyomo_facloc.data.columns import describe, find_column
 from pyomo_facloc.data.distances import BLOCK_ENTRIES
-from pyomo_facloc.data.readers.matrices import Matrix, PairColumns, length_column, lengths
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.readers.travel.matrix import Matrix, PairColumns, length_column, lengths
 from pyomo_facloc.errors import InputError, warn
 from pyomo_facloc.memory import require_matrix
 
 
-def read_roads(table: Table, demand: Points, sites: Points, chosen: PairColumns) -> Matrix:
+def read_roads(
+    table: Table, demand: Points, sites: Points, chosen: PairColumns, no_route: float | None
+) -> Matrix:
     """From each demand point to each site. Their ids must be among the roads' ends."""
     length = length_column(table, chosen.distance)
     ends = _end_columns(table, chosen, length)
     labels = [table.labels(column) for column in ends]
     node_of = {name: node for node, name in enumerate(dict.fromkeys([*labels[0], *labels[1]]))}
     starts, stops = (positions([node_of[name] for name in names]) for names in labels)
-    costs = lengths(table, length)
+    costs = lengths(table, length, no_route)
     if is_blank := np.isnan(costs).sum():
         warn(f"{table.source}: {is_blank:,} roads have no length and count as closed.")
     one_way = find_column(table.header, "oneway", table.source)
@@ -38,7 +40,7 @@ def read_roads(table: Table, demand: Points, sites: Points, chosen: PairColumns)
     names = [repr(table.header[column]) for column in (*ends, length)]
     ways = "both ways" if one_way is None else f"one way where {table.header[one_way]!r} says so"
     note = f"{table.source}: shortest paths from {names[0]} to {names[1]}, {ways}, by {names[2]}."
-    return Matrix(values, sites.ids, note)
+    return Matrix(values, sites.ids, [note], sites_are_points=sites is demand)
 
 
 def _end_columns(table: Table, chosen: PairColumns, length: int) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""Distances as the user brings them: wide or long tables, and roads."""

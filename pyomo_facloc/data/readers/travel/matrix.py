@@ -1,0 +1,96 @@
+"""What the readers of distances share: the matrix, its lengths, and stand-ins for no route."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.columns import describe, find_column, how_to_choose, plain, words_in
+from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.errors import InputError, listing, warn
+
+#: Words that make a column a likely distance, if none has a usual name.
+DISTANCE_WORDS = re.compile(
+    r"time|dist|duration|length|cost|^(min|mins|minutes|km|miles|met[er]+s)$"
+)
+#: The largest value is suspect at so many times the next, and sooner if it is like 999 or 1000.
+FAR_ABOVE, FAR_IF_ROUND = 20, 2.5
+
+
+@dataclass(frozen=True)
+class PairColumns:
+    """The user's choice of columns in a long table."""
+
+    origin: str | None = None
+    destination: str | None = None
+    distance: str | None = None
+
+
+@dataclass
+class Matrix:
+    """NaN stands for a pair that the table does not have."""
+
+    values: Floats
+    site_ids: list[str]
+    notes: list[str]
+    has_whole_ids: bool = False
+    #: Whether each site is the demand point with the same id.
+    sites_are_points: bool = False
+
+    @property
+    def own_site_ids(self) -> list[Any]:
+        return [int(name) for name in self.site_ids] if self.has_whole_ids else self.site_ids
+
+
+def lengths(table: Table, column: int, no_route: float | None) -> Floats:
+    values = table.numbers(column)
+    values[values == no_route] = np.inf
+    advice = "If that means no route, pass it as --no-route."
+    table.reject(values < 0, column, "a distance must not be negative", advice)
+    return values
+
+
+def likely_lengths(table: Table) -> list[int]:
+    def is_likely(name: str) -> bool:
+        return any(
+            DISTANCE_WORDS.search(word) for word in words_in(name)
+        ) and "district" not in plain(name)
+
+    return [k for k, name in enumerate(table.header) if is_likely(name) and table.holds_numbers(k)]
+
+
+def length_column(table: Table, chosen: str | None, ends: tuple[int, ...] = ()) -> int:
+    """By its name, or else as the only column of numbers besides the `ends`."""
+    column = find_column(table.header, "distance", table.source, chosen)
+    if column is not None:
+        return column
+    named = [k for k, name in enumerate(table.header) if name and k not in ends]
+    numeric = [k for k in named if table.holds_numbers(k)]
+    last = named[2:] if len(named) == 3 and not ends and table.holds_numbers(named[2]) else []
+    for fitting in ([k for k in likely_lengths(table) if k not in ends], last, numeric):
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            raise InputError(
+                f"{table.source}: several columns could be the distance: "
+                f"{listing(repr(table.header[k]) for k in fitting)}. {how_to_choose('distance')}"
+            )
+    raise InputError(
+        f"{table.source}: no column of numbers could be the distance. {describe(table.header)} "
+        + how_to_choose("distance")
+    )
+
+
+def warn_of_a_stand_in(values: Floats, source: str) -> None:
+    largest = values.max(initial=0, where=np.isfinite(values))
+    below = values.max(initial=0, where=values < largest)
+    is_round = re.fullmatch(r"9{2,}(\.9+)?|10{3,}", f"{largest:.15g}") is not None
+    if below > 0 and largest >= 99 and largest >= below * (FAR_IF_ROUND if is_round else FAR_ABOVE):
+        count = int(np.count_nonzero(values == largest))
+        warn(
+            f"{source}: the distance {largest:.15g} occurs {count:,} time{'s' * (count > 1)}, and "
+            f"the next largest is {below:.7g}. If it means no route, pass --no-route "
+            f"{largest:.15g} (no_route= in Python)."
+        )

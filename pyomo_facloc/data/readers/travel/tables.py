@@ -1,0 +1,186 @@
+"""A table of distances, wide or long, matched to the demand points and sites by id."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.data.columns import named_column, plain, usual_names
+from pyomo_facloc.data.readers.numerals import is_number
+from pyomo_facloc.data.readers.points import Points, read_points
+from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.readers.travel import matching, wide_table
+from pyomo_facloc.data.readers.travel.long_table import read_long
+from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matrix import (
+    Matrix,
+    PairColumns,
+    likely_lengths,
+    warn_of_a_stand_in,
+)
+from pyomo_facloc.errors import InputError, listing, warn
+
+#: Headers that suggest coordinates by names that are not the usual ones.
+LIKE_COORDINATES = re.compile(
+    r"^(x|y|e|n|east|north|lat|lon|lng)(itude|gitude|g|ing)?\d*$|coord|^utm|^(x|y)_|_(x|y|lat|lon)$"
+)
+
+
+def read_matrix(
+    table: Table, demand: Points, sites: Points | None, chosen: PairColumns, no_route: float | None
+) -> Matrix:
+    """A demand × site matrix in the order of the point tables, with `inf` for no route."""
+    is_long = chosen != PairColumns() or _is_long(table, demand, sites)
+    if is_long:
+        matrix, reading = read_long(table, demand, sites, chosen, no_route)
+    else:
+        matrix, reading = wide_table.read_wide(table, demand, sites, no_route)
+    if _sites_are_points(matrix, demand, sites):
+        matrix, reading = _among_the_points(matrix, reading, demand, sites, is_long)
+    matrix.notes += matching.account_for(reading, table.source)
+    warn_of_a_stand_in(matrix.values, table.source)
+    if (missing := np.isnan(matrix.values)).any():
+        point, site = np.unravel_index(missing.argmax(), missing.shape)
+        warn(
+            f"{table.source}: {missing.sum():,} of {missing.size:,} distances are blank or missing "
+            f"and count as no route, such as {demand.ids[point]!r} to {matrix.site_ids[site]!r}."
+        )
+        matrix.values[missing] = np.inf
+    return matrix
+
+
+def _has_named_ends(table: Table) -> bool:
+    """Two columns of ids, which a wide table's columns 'Site 1' and 'Site 2' are not."""
+    ends = [
+        name
+        for name in table.header
+        if matching.names_destinations(name) and not re.search(r"\d", name)
+    ]
+    is_few = len(ends) == 1 or any(plain(name) in usual_names("destination") for name in ends)
+    return is_few and len(table.header) >= 3 and any(map(matching.names_origins, table.header))
+
+
+def _is_long(table: Table, demand: Points | None, sites: Points | None) -> bool:
+    header = table.header
+    in_header = sum(
+        name in {*(demand.ids if demand else ()), *(sites.ids if sites else ())}
+        for name in header[:50]
+    )
+    if len(header) < 3 or in_header >= 2:
+        return False
+    if _has_named_ends(table):
+        return True
+    label = wide_table.label_column(table, demand, set())
+    others = [k for k in range(len(header)) if k != label]
+    numeric = [k for k in others if header[k] and table.holds_numbers(k)]
+    is_repeating = len(table.distinct(label)) <= len(table) / 2
+    if in_header == 1 and not is_repeating:
+        return False
+    named = [k for k in numeric if plain(header[k]) in usual_names("distance")] or likely_lengths(
+        table
+    )
+    has_one_length = len(numeric) == 1 or (
+        0 < len(named) < max(2, len(numeric)) and len(header) <= 12
+    )
+    if len(numeric) == 1 and not named and not is_repeating and sites is None:
+        return any(len(table.distinct(k)) < len(table) for k in others if k not in numeric)
+    lists_sites = (
+        sites is not None
+        and len(header) <= 12
+        and any(not Fit(table.distinct(k), sites).extra for k in others[:2])
+    )
+    return is_repeating or has_one_length or (lists_sites and in_header == 0 and len(numeric) <= 2)
+
+
+def _sites_are_points(matrix: Matrix, demand: Points, sites: Points | None) -> bool:
+    """Equal names mean the same places. Equal numbers do so only with more evidence."""
+    row_of = {name: row for row, name in enumerate(demand.ids)}
+    if not set(matrix.site_ids) <= row_of.keys():
+        return False
+    rows = np.array([row_of[site] for site in matrix.site_ids])
+    if sites is not None and sites.xy is not None and demand.xy is not None:
+        return bool(np.allclose(sites.xy, demand.xy[rows], rtol=1e-6, atol=0))
+    if not all(map(is_number, matrix.site_ids)) or (
+        sites and sites.table.source == demand.table.source
+    ):
+        return True
+    square = matrix.values[rows]
+    own, is_given = np.diag(square), ~np.isnan(square)
+    is_complete = (is_given | np.eye(len(rows), dtype=bool)).all() and len(rows) == len(row_of)
+    has_zeros = len(rows) > 1 and np.count_nonzero(own == 0) > len(rows) / 2
+    return bool(not (own > 0).any() and (has_zeros or (sites is None and is_complete)))
+
+
+def _among_the_points(
+    matrix: Matrix, reading: Reading, demand: Points, sites: Points | None, is_long: bool
+) -> tuple[Matrix, Reading]:
+    """Exports tend to leave out a place's trip to itself, and so a place that reaches no other."""
+    listed = set(matrix.site_ids)
+    is_everywhere = sites is None and is_long and listed >= set(reading.demand.names)
+    site_ids = demand.ids if is_everywhere else matrix.site_ids
+    column_of, row_of = ({name: k for k, name in enumerate(ids)} for ids in (site_ids, demand.ids))
+    values = np.full((len(demand.ids), len(site_ids)), np.nan)
+    values[:, [column_of[site] for site in matrix.site_ids]] = matrix.values
+    own = [row_of[site] for site in site_ids], np.arange(len(site_ids))
+    if is_long and not (values[own] > 0).any():
+        values[own] = 0.0
+        reading = Reading(
+            *(
+                Fit(list(dict.fromkeys([*fit.names, *site_ids])), fit.points)
+                for fit in (reading.demand, reading.sites)
+            )
+        )
+    return replace(matrix, values=values, site_ids=site_ids, sites_are_points=True), reading
+
+
+def points_of_matrix(
+    table: Table, sites: Points | None, chosen: PairColumns, **columns: Any
+) -> Points | None:
+    """The demand points of a table of distances that stands alone; `None` if it is not one."""
+    if chosen != PairColumns() or _has_named_ends(table):
+        return _origins(table, chosen, columns)
+    if is_number(table.header[0]):
+        return None
+    known = set(sites.ids if sites else ())
+    label = wide_table.label_column(table, None, known)
+    names = [table.header[k] for k in wide_table.distance_columns(table, label, known)]
+    names = [name for name in names if name not in columns.values()]
+    is_headed = not table.header[label] or matching.names_origins(table.header[label])
+    is_sure = Fit(names, sites).is_plausible if sites else is_headed and bool(names)
+    if not is_sure:
+        has_weight = any(plain(name) in usual_names("weight") for name in table.header)
+        if (
+            sites
+            or len(names) < 2 + has_weight
+            or any(LIKE_COORDINATES.search(n.casefold()) for n in names[:3] if len(names) <= 3)
+        ):
+            return None
+        warn(
+            f"{table.source} has no coordinates, so it is read as distances to "
+            f"{listing(map(repr, names))}."
+        )
+    kept = [k for k, name in enumerate(table.header) if k == label or name not in names]
+    return read_points(
+        table.with_columns(kept), **columns | {"id": columns["id"] or table.header[label] or None}
+    )
+
+
+def _origins(table: Table, chosen: PairColumns, columns: dict[str, str | None]) -> Points:
+    if given := [name for name, value in columns.items() if value is not None]:
+        raise InputError(
+            f"The option {listing(given)} needs a table of demand points, beside --distances."
+        )
+    origins = [k for k, name in enumerate(table.header) if matching.names_origins(name)]
+    if chosen.origin is None and len(origins) != 1:
+        raise InputError(f"{table.source}: name the column of the demand ids with --origin.")
+    column = (
+        origins[0]
+        if chosen.origin is None
+        else named_column(table.header, chosen.origin, table.source)
+    )
+    table.labels(column)
+    ids = table.distinct(column)
+    return Points(
+        table, ids, column, None, "", None, f"{table.source}: every demand point counts 1."
+    )

@@ -1,0 +1,153 @@
+"""A row for each demand point and a column for each site, or the other way round."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_facloc.arrays import Ints, positions
+from pyomo_facloc.data.columns import describe, plain, usual_names, words_in
+from pyomo_facloc.data.readers.points import Points
+from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.readers.travel import matching
+from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matrix import Matrix, lengths
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.memory import require_matrix
+
+REMEDY = (
+    "head its column of ids 'from_id' if the rows are demand points, or 'site' if they are sites"
+)
+#: Columns that describe a row, though they hold numbers.
+DESCRIBING = {"objectid", "fid", "oid", "zip", "postcode", "index", "unnamed0", "remark", "remarks"}
+DESCRIBING |= {
+    "note",
+    "notes",
+    "comment",
+    "comments",
+    *usual_names("id", "weight", "x", "y", "lon", "lat"),
+}
+
+
+def read_wide(
+    table: Table, demand: Points, sites: Points | None, no_route: float | None
+) -> tuple[Matrix, Reading]:
+    label, columns, is_transposed = _layout(table, demand, sites)
+    labels, names = table.unique_ids(label), [table.header[k] for k in columns]
+    _check_header_ids(table, columns)
+    down, across = (
+        Fit(labels, sites if is_transposed else demand),
+        Fit(names, demand if is_transposed else sites),
+    )
+    places = [(down, f"column {table.header[label] or label + 1!r}"), (across, "header")]
+    for (fit, where), flag in zip(
+        places[:: -1 if is_transposed else 1], ("--id", "--site-id"), strict=True
+    ):
+        matching.require_a_match(fit, table, where, flag)
+    rows, slots = (_positions(fit) for fit in (down, across))
+    require_matrix(
+        *(sizes := [len(fit.points.ids if fit.points else fit.names) for fit in (down, across)])
+    )
+    values = np.full(sizes, np.nan)
+    for column, slot in zip(columns, slots.tolist(), strict=True):
+        if slot >= 0:
+            values[rows[rows >= 0], slot] = lengths(table, column, no_route)[rows >= 0]
+    reading = Reading(across, down) if is_transposed else Reading(down, across)
+    site_ids = sites.ids if sites else list(reading.sites.names)
+    is_whole = (
+        label in table.whole_columns if is_transposed else set(site_ids) <= table.whole_headers
+    )
+    kinds = ("site", "demand point") if is_transposed else ("demand point", "site")
+    others = [
+        repr(n) for k, n in enumerate(table.header) if n and k != label and k not in set(columns)
+    ]
+    note = f"{table.source}: a row per {kinds[0]} and a column per {kinds[1]}"
+    note += f"; not distances: {listing(others)}." if others else "."
+    return Matrix(values.T.copy() if is_transposed else values, site_ids, [note], is_whole), reading
+
+
+def _positions(fit: Fit) -> Ints:
+    place = {name: k for k, name in enumerate(fit.points.ids if fit.points else fit.names)}
+    return positions([place.get(name, -1) for name in fit.names])
+
+
+def _layout(table: Table, demand: Points, sites: Points | None) -> tuple[int, list[int], bool]:
+    """The column of ids, the columns of distances, and whether the rows are the sites."""
+    known = {*demand.ids, *(sites.ids if sites else ())}
+    labels = [label_column(table, points, known) for points in (demand, sites)]
+    columns = [distance_columns(table, label, known) for label in labels]
+    down, across = (
+        [table.distinct(k) for k in labels],
+        [[table.header[k] for k in some] for some in columns],
+    )
+    usual = Reading(Fit(down[0], demand), Fit(across[0], sites))
+    reverse = Reading(Fit(across[1], demand), Fit(down[1], sites))
+    corner, site_name = table.header[labels[0]], plain(sites.id_name) if sites else ""
+    is_sites = matching.names_destinations(corner) or plain(corner) == site_name != ""
+    is_demand = matching.names_origins(corner) or plain(corner) == plain(demand.id_name) != ""
+    if is_sites and not is_demand and reverse.is_plausible:
+        return labels[1], columns[1], True
+    is_named = is_demand and not is_sites and plain(corner) != "id"
+    side = int(matching.is_reversed(usual, reverse, is_named, table.source, REMEDY))
+    return labels[side], columns[side], bool(side)
+
+
+def label_column(table: Table, points: Points | None, known: set[str]) -> int:
+    """Where the rows' ids are: by fit if there are points, and otherwise by name and content."""
+    among = [k for k, name in enumerate(table.header) if k == 0 or name not in known]
+    keys = [k for k in among if not table.holds_numbers(k) or k <= 1 or describes(table.header[k])]
+    if (
+        points is not None
+        and Fit(
+            table.distinct(best := matching.best_column(table, points, keys)), points
+        ).is_plausible
+    ):
+        return best
+    unique = [
+        k for k in keys if len(table.distinct(k)) == len(table) and "" not in table.distinct(k)
+    ]
+    named = [k for k in unique if _names_ids(table.header[k])]
+    return (named or [k for k in unique if not table.holds_numbers(k)] or [0])[0]
+
+
+def _names_ids(name: str) -> bool:
+    is_id = plain(name) in usual_names("id") - {"name", "label"}
+    return (
+        is_id
+        or matching.names_origins(name)
+        or (matching.names_destinations(name) and len(words_in(name)) == 1)
+    )
+
+
+def describes(name: str) -> bool:
+    words = words_in(name)
+    return (
+        not name
+        or plain(name) in DESCRIBING
+        or matching.names_origins(name)
+        or (len(words) > 1 and words[-1] in ("id", "code"))
+    )
+
+
+def distance_columns(table: Table, label: int, known: set[str]) -> list[int]:
+    """Those headed by a known id, or that hold numbers or nothing, and do not describe the row."""
+
+    def is_distance(column: int, name: str) -> bool:
+        is_filled = table.holds_numbers(column) or table.is_blank(column)
+        is_index = column == 0 and not name
+        return name in known or (is_filled and not is_index and (not name or not describes(name)))
+
+    return [k for k, name in enumerate(table.header) if k != label and is_distance(k, name)]
+
+
+def _check_header_ids(table: Table, columns: Sequence[int]) -> None:
+    if not columns:
+        raise InputError(
+            f"{table.source} has no column of distances. {describe(table.header)} If it has a row "
+            "per pair, name its columns with --origin, --destination and --distance."
+        )
+    seen = set()
+    for column in columns:
+        if not (name := table.header[column]) or name in seen:
+            problem = f"the id {name!r} is used twice" if name else "the id is blank"
+            raise InputError(f"{table.source}, header, column {column + 1}: {problem}.")
+        seen.add(name)
