@@ -19,7 +19,7 @@ class Features(NamedTuple):
 
 
 def is_geojson(text: str) -> bool:
-    return text.lstrip().startswith("{")
+    return re.match(r"\s*\{", text) is not None
 
 
 def is_wkt(text: str) -> bool:

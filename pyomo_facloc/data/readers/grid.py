@@ -8,8 +8,10 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import NamedTuple
+
+import numpy as np
 
 from pyomo_facloc.data.readers.numerals import Numeral, is_number
 from pyomo_facloc.errors import InputError
@@ -58,20 +60,30 @@ class Grid:
         for column, more in zip(self.columns, zip(*padded, strict=True), strict=False):
             column.extend(more)
 
-    def add_regular(self, batch: list[list[str]], first_line: int) -> bool:
-        """A quick way for rows that are all as wide as the header. Says if they were."""
-        if set(map(len, batch)) != {len(self.header)}:
-            return False
-        flat, width = list(map(str.strip, chain.from_iterable(batch))), len(self.header)
+    def add_regular(self, lines: list[str], delimiter: str, first_line: int) -> bool:
+        """A quick way for lines that are each a row as wide as the header. Says if they were."""
+        text, width = delimiter.join(lines), len(self.header)
+        if '"' not in text and set(map(str.count, lines, repeat(delimiter))) == {width - 1}:
+            cells: Iterable[str] = text.split(delimiter)
+        else:
+            try:
+                rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+            except csv.Error:
+                return False
+            if len(rows) != len(lines) or set(map(len, rows)) != {width} or "\n" in rows[-1][-1]:
+                return False
+            cells = chain.from_iterable(rows)
+        flat = list(map(str.strip, cells))
         columns = [flat[k::width] for k in range(width)]
-        if all("" in cells for cells in columns) or "\u200b" in "".join(flat):
+        if all("" in column for column in columns) or "\u200b" in text:
             return False
-        for column, cells in zip(self.columns, columns, strict=True):
+        for column, more in zip(self.columns, columns, strict=True):
             shared = dict[str, str]().setdefault  # ids repeat, and then need their text only once
-            column.extend(
-                cells if is_number(cells[0]) and "." in cells[0] else map(shared, cells, cells)
-            )
-        self.row_numbers.extend(range(first_line, first_line + len(batch)))
+            is_measured = "." in more[0] and is_number(more[0])
+            column.extend(more if is_measured else map(shared, more, more))
+        self.row_numbers.frombytes(
+            np.arange(first_line, first_line + len(lines), dtype=np.int64).tobytes()
+        )
         return True
 
 
@@ -94,39 +106,35 @@ def grid_of_text(text: str, source: str) -> tuple[Grid, str]:
         delimiter, text = declared.group(1), text[declared.end() :]
     else:
         delimiter = max(DELIMITERS, key=lambda candidate: _fit(text, candidate))
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
-    grid, head = None, list[Row]()
-    while True:
-        first_line, batch, is_broken = reader.line_num + 1, list[list[str]](), False
-        try:
-            batch.extend(islice(reader, BATCH_ROWS))
-        except csv.Error:
-            is_broken = True
-        is_line_by_line = reader.line_num + 1 - first_line == len(batch) and not is_broken
-        if grid is not None and is_line_by_line and grid.add_regular(batch, first_line):
+    rest, grid, head, line = _lines(text), None, list[Row](), 1
+    while lines := list(islice(rest, BATCH_ROWS)):
+        if grid is not None and grid.add_regular(lines, delimiter, line):
+            line += len(lines)
             continue
-        rows = _numbered(batch, first_line, delimiter, source, is_broken)
+        rows, line = _rows(lines, rest, line, delimiter, source)
         if grid is not None:
             grid.add(rows)
-        elif len(head := head + [r for r in rows if any(r.cells)]) > SAMPLE_ROWS or not batch:
+        elif len(head := head + [row for row in rows if any(row.cells)]) > SAMPLE_ROWS:
             grid = Grid(head, source)
-        if grid is not None and not batch:
-            return grid, delimiter
+    return grid or Grid(head, source), delimiter
 
 
-def _numbered(
-    batch: list[list[str]], line: int, delimiter: str, source: str, is_broken: bool
-) -> list[Row]:
-    rows = []
-    for cells in batch:
-        if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
-            is_broken = True
-            break
-        rows.append(Row(line, cells))
-        line += 1 + sum(cell.count("\n") for cell in cells)
-    if is_broken:
-        raise InputError(f"{source}, row {line}: a quotation mark is not closed.")
-    return rows
+def _rows(
+    lines: list[str], rest: Iterator[str], first_line: int, delimiter: str, source: str
+) -> tuple[list[Row], int]:
+    """And the number of the next line. The last row may go on in `rest`."""
+    reader = csv.reader(chain(lines, rest), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], first_line
+    try:
+        while reader.line_num < len(lines):
+            cells = next(reader)
+            if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
+                raise csv.Error
+            rows.append(Row(line, cells))
+            line = first_line + reader.line_num
+    except csv.Error:
+        raise InputError(f"{source}, row {line}: a quotation mark is not closed.") from None
+    return rows, line
 
 
 def _lines(text: str) -> Iterator[str]:

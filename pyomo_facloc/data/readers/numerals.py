@@ -56,10 +56,10 @@ def has_mark(cell: str) -> bool:
 
 def parse_plain(cells: Sequence[str], mark: str) -> Floats | None:
     """All at once, with NaN for a blank; `None` unless every cell is blank or a bare number."""
-    values = np.empty(len(cells))
+    values, bare = np.empty(len(cells)), f"-+0123456789eE\n{mark}".encode()
     for start in range(0, len(cells), 100_000):
         text = "\n".join(some := cells[start : start + 100_000])
-        if text.count("\n") >= len(some) or re.search(rf"[^-+0-9eE\n{mark}]", text):
+        if text.count("\n") >= len(some) or text.encode().translate(None, bare):
             return None
         parts = some if mark == "." else text.replace(mark, ".").split("\n")
         parts = [part or "nan" for part in parts] if "" in parts else parts

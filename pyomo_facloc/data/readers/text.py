@@ -40,7 +40,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV.")
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     text = unicodedata.normalize("NFC", text)
     if "\r\r\n" in text:
@@ -57,8 +57,10 @@ def _detected_encoding(raw: bytes, path: Path) -> str:
     for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) / 4:
             return name
-    if b"\0" in raw or _decodes(raw, "utf-8"):
-        return "utf-8" if _decodes(raw, "utf-8") else "latin-1"  # binary files are refused later
+    if raw.isascii() or _decodes(raw, "utf-8"):
+        return "utf-8"
+    if b"\0" in raw:
+        return "latin-1"  # binary files are refused later
     encoding = _code_page(raw, path)
     sample = re.search(r"[^\s,;\"]*[^\x00-\x7f][^\s,;\"]*", raw.decode(encoding))
     warn(

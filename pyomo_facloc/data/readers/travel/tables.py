@@ -161,9 +161,8 @@ def points_of_matrix(
             f"{listing(map(repr, names))}."
         )
     kept = [k for k, name in enumerate(table.header) if k == label or name not in names]
-    return read_points(
-        table.with_columns(kept), **columns | {"id": columns["id"] or table.header[label] or None}
-    )
+    columns["id"] = columns["id"] or table.header[label] or None
+    return read_points(table.with_columns(kept), **columns)
 
 
 def _origins(table: Table, chosen: PairColumns, columns: dict[str, str | None]) -> Points:

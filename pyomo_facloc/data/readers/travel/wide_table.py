@@ -19,6 +19,7 @@ REMEDY = (
 )
 #: Columns that describe a row, though they hold numbers.
 DESCRIBING = {"objectid", "fid", "oid", "zip", "postcode", "index", "unnamed0", "remark", "remarks"}
+DESCRIBING |= {"total", "sum", "mean", "average", "min", "minimum", "max", "maximum", "nearest"}
 DESCRIBING |= {
     "note",
     "notes",
