@@ -158,6 +158,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-drawing.plot = reports.plot
+drawing.plot, drawing.notebook_view = reports.plot, reports.notebook_view
 defer_pyomos_extras()
 register_plugins()

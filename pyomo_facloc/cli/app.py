@@ -13,6 +13,7 @@ from pyomo_facloc.cli.flags import (
     DataFlags,
     ModelFlags,
     OutputFlags,
+    ReportFlags,
     SolveFlags,
     WorkerFlags,
 )
@@ -51,17 +52,19 @@ def solve(
     alternatives: flags.Alternatives = None,
     workers: WorkerFlags,
     output: OutputFlags,
+    report: ReportFlags,
     export: flags.Export = None,
 ) -> None:
     """Solve one problem. Ctrl-C stops early with the best answer so far."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs, running
+        from pyomo_facloc.cli import inputs, outputs, reporting, running
 
         outputs.check_paths(output, export)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
+            extras = reporting.Extras(model, report, data, output)
             solutions = running.solve(model, options, alternatives, export)
-        outputs.deliver_solutions(solutions, output, lists_all=alternatives is not None)
+        outputs.deliver_solutions(solutions, extras, output, lists_all=alternatives is not None)
 
 
 @app.command()
@@ -77,19 +80,21 @@ def sweep(
     solving: SolveFlags,
     workers: WorkerFlags,
     output: OutputFlags,
+    report: ReportFlags,
 ) -> None:
     """Solve for each of several values of p, or of the radius."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, lists, outputs, running
+        from pyomo_facloc.cli import inputs, lists, outputs, reporting, running
         from pyomo_facloc.solving.sweeps import sweep as solve_each
 
         outputs.check_paths(output)
         first, swept = lists.sweep_values(p, radius)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, None, **first)
+            extras = reporting.Extras(model, report, data, output)
             options["progress"] = options["progress"] if options["executor"] is None else None
             result = solve_each(model, **swept, **options)
-        outputs.deliver_sweep(result, output)
+        outputs.deliver_sweep(result, extras, output)
 
 
 @app.command()
@@ -105,19 +110,21 @@ def evaluate(
     data: DataFlags,
     solving: SolveFlags,
     output: OutputFlags,
+    report: ReportFlags,
 ) -> None:
     """Score today's plan beside the optimised one. By default p is the size of today's.
 
     Without --plan, today's is the existing sites, and they may close unless -p adds to them.
     """
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs, running
+        from pyomo_facloc.cli import inputs, outputs, reporting, running
 
         outputs.check_paths(output)
         with running.session(solving, WorkerFlags()) as options:
             both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, radius)
+            extras = reporting.Extras(both.model, report, data, output)
             today, best = running.evaluate(both, options)
-        outputs.deliver_evaluation(today, best, output)
+        outputs.deliver_evaluation(today, best, extras, output)
 
 
 @app.command()
@@ -177,4 +184,5 @@ def solvers(as_json: flags.AsJson = False) -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects, and scanning them slows the start
     atexit.register(gc.freeze)  # and the end
+    terminal.outlive_the_terminal()
     app(prog_name="facloc")

@@ -89,6 +89,10 @@ class DataFlags:
     load: Annotated[str | None, _column("What points use of a capacity, if not their weight.")] = (
         None
     )
+    group: Annotated[str | None, _column("The groups for which to give figures.")] = None
+    boundaries: Annotated[
+        Path | None, _flag("Data", "The demand's polygons, joined by id, for maps.", metavar="F")
+    ] = None
     x: Annotated[str | None, _column("The x coordinate or longitude.", "--x")] = None
     y: Annotated[str | None, _column("The y coordinate or latitude.", "--y")] = None
     site_id: Annotated[str | None, _column("The ids in --sites.")] = None
@@ -217,3 +221,17 @@ class OutputFlags:
     plot: Annotated[
         Path | None, _flag("Output", "Save a picture: .png, .svg or .pdf.", metavar="F")
     ] = None
+
+
+@dataclass
+class ReportFlags:
+    within: Annotated[
+        str | None, _flag("Output", "Give the share within these trips, as 30,45.", metavar="LIST")
+    ] = None
+    also: Annotated[
+        list[str] | None,
+        _flag("Output", "Also judge the plan by another travel table.", metavar="NAME=FILE"),
+    ] = None
+    basemap: Annotated[
+        bool, _flag("Output", "The report's map loads street tiles from the web.", "--basemap")
+    ] = False

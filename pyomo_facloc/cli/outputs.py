@@ -3,7 +3,7 @@
 Printing comes first, so that a file that cannot be written does not take the answer with it.
 """
 
-import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,10 @@ import typer
 
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import OutputFlags
+from pyomo_facloc.cli.reporting import Extras
 from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES, as_csv
 from pyomo_facloc.results.comparison import Comparison
-from pyomo_facloc.results.solution import Solution, cell_text, front_table
+from pyomo_facloc.results.solution import Solution, access_table, cell_text, front_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
 
@@ -39,8 +40,10 @@ def check_paths(output: OutputFlags, export: Path | None = None) -> None:
         check_model_path(export)
 
 
-def deliver_solutions(solutions: list[Solution], output: OutputFlags, lists_all: bool) -> None:
-    best = solutions[0]
+def deliver_solutions(
+    solutions: list[Solution], extras: Extras, output: OutputFlags, lists_all: bool
+) -> None:
+    best, *rest = solutions = list(map(extras.added_to, solutions))
     if output.as_json:
         others = (
             {"alternatives": [s.to_dict() for s in solutions if s.has_answer]} if lists_all else {}
@@ -53,8 +56,17 @@ def deliver_solutions(solutions: list[Solution], output: OutputFlags, lists_all:
             _print_frame(pd.DataFrame(rows, columns=["plan", best.measures, "open"]))
         else:
             _print_frame(_main_table(best))
-    folders = {"": best} | {f"plan-{rank}": s for rank, s in enumerate(solutions[1:], start=2)}
-    _save(output, folders, {}, best if best.has_answer else None)
+        _print_access(best)
+    _write(output, best, alternatives=rest, basemap=extras.basemap)
+    _finish(output, best if best.has_answer else None)
+
+
+def _print_access(solution: Solution, title: str = "") -> None:
+    """By group and by other travel tables. The summary has the rest."""
+    if len(table := access_table(solution)) > 1:
+        shares = [name for name in table if name.startswith("within_")]
+        table[shares] = table[shares].map(lambda share: None if pd.isna(share) else f"{share:.1%}")
+        _print_frame(table.round(2), title)
 
 
 def _main_table(solution: Solution) -> pd.DataFrame:
@@ -66,7 +78,8 @@ def _main_table(solution: Solution) -> pd.DataFrame:
     return facilities if len(facilities) <= MOST_ROWS else facilities[:0]
 
 
-def deliver_sweep(sweep: Sweep, output: OutputFlags) -> None:
+def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:
+    sweep = replace(sweep, solutions=tuple(map(extras.added_to, sweep)))
     names = [f"{sweep.parameter}-{value:g}" for value in sweep.values]
     messages = [f"{name}: {s.message}" for name, s in zip(names, sweep, strict=True) if s.message]
     if output.as_json:
@@ -75,14 +88,18 @@ def deliver_sweep(sweep: Sweep, output: OutputFlags) -> None:
         terminal.print_text(
             "\n".join([f"{sweep[0].problem}: {sweep[0].measures}", *sweep[0].notes])
         )
-        _print_frame(sweep.table.round({"seconds": 2}))
+        table = sweep.table.round({"seconds": 2})
+        _print_frame(table[[*table.columns.drop("open"), "open"]])
         terminal.print_text("\n".join(messages))
     has_answer = any(solution.has_answer for solution in sweep)
-    texts = {"sweep.csv": as_csv(sweep.table), "sweep.json": json.dumps(sweep.to_dict())}
-    _save(output, dict(zip(names, sweep, strict=True)), texts, sweep if has_answer else None)
+    _write(output, sweep, basemap=extras.basemap)
+    _finish(output, sweep if has_answer else None)
 
 
-def deliver_evaluation(today: Solution, best: Solution, output: OutputFlags) -> None:
+def deliver_evaluation(
+    today: Solution, best: Solution, extras: Extras, output: OutputFlags
+) -> None:
+    today, best = extras.added_to(today), extras.added_to(best)
     messages = [
         f"{name}: {s.message}" for name, s in (("today", today), ("optimised", best)) if s.message
     ]
@@ -96,12 +113,15 @@ def deliver_evaluation(today: Solution, best: Solution, output: OutputFlags) -> 
         terminal.print_table(
             ["", *facts], [[k, *(f.get(k, "") for f in facts.values())] for k in labels]
         )
+        _print_access(today, "today")
+        _print_access(best, "optimised")
         if today.objective and best.objective is not None:
             messages.append(
                 f"The {best.measures} changes by {best.objective / today.objective - 1:+.1%}."
             )
         terminal.print_text("\n".join(["", *messages]))
-    _save(output, {"": best, "today": today}, {}, (today, best) if best.has_answer else None)
+    _write(output, best, today=today, basemap=extras.basemap)
+    _finish(output, (today, best) if best.has_answer else None)
 
 
 def _named_facts(solution: Solution) -> dict[str, str]:
@@ -119,7 +139,10 @@ def deliver_comparison(comparison: Comparison, output: OutputFlags) -> None:
             label = " ".join(filter(None, map(cell_text, run[["method", "formulation", "solver"]])))
             terminal.print_text(f"{label}: {run['note']}")
     has_answer = table["objective"].notna().any()
-    _save(output, {}, {"comparison.csv": as_csv(table)}, comparison if has_answer else None)
+    if output.out is not None:
+        write_together(output.out, {"comparison.csv": as_csv(table)})
+        terminal.tell(f"Saved {output.out}")
+    _finish(output, comparison if has_answer else None)
 
 
 def _print_json(content: dict[str, Any], messages: list[str]) -> None:
@@ -128,32 +151,31 @@ def _print_json(content: dict[str, Any], messages: list[str]) -> None:
         terminal.tell(message)
 
 
-def _print_frame(frame: pd.DataFrame) -> None:
+def _print_frame(frame: pd.DataFrame, title: str = "") -> None:
     if len(frame):
-        terminal.print_text("")
+        terminal.print_text(f"\n{title}" if title else "")
         rows = [[cell_text(value) for value in row] for row in frame.itertuples(index=False)]
         is_numeric = [column.dtype.kind in "if" for _, column in frame.items()]
         terminal.print_table([name.replace("_", " ") for name in frame.columns], rows, is_numeric)
 
 
-def _save(
-    output: OutputFlags, folders: dict[str, Solution], texts: dict[str, str], answer: Any
-) -> None:
-    """Write the files asked for, and exit with 1 if there is no answer to draw."""
-    if output.out is not None:
-        from pyomo_facloc.reports.folder import write_solution
+def _write(output: OutputFlags, result: Solution | Sweep, **options: Any) -> None:
+    if output.out is None:
+        return
+    from pyomo_facloc.reports.folder import write_solution
 
-        write_together(output.out, texts)
-        for name, solution in folders.items():
-            write_solution(solution, output.out / name)
-        terminal.tell(f"Saved {output.out}")
-        if any(
-            (output.out / name / "plan.geojson").exists()
-            for name, s in folders.items()
-            if not (s.crs or s.geographic)
-        ):
-            terminal.tell(f"plan.geojson: {NOT_DEGREES}")
+    names = {path.name for path in write_solution(result, output.out, **options)}
+    terminal.tell(f"Saved {output.out}")
+    plan = result[0] if isinstance(result, Sweep) else result
+    if "plan.geojson" in names and not (plan.crs or plan.geographic):
+        terminal.tell(f"plan.geojson: {NOT_DEGREES}")
+
+
+def _finish(output: OutputFlags, answer: Any) -> None:
+    """Draw the picture asked for, or exit with 1 if there is no answer."""
     if answer is None:
+        if output.plot is not None:
+            terminal.tell(f"There is no plan to draw, so {output.plot} was not written.")
         raise typer.Exit(1)
     if output.plot is not None:
         from pyomo_facloc.reports import plot

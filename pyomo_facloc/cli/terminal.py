@@ -1,14 +1,17 @@
 """The terminal: results go to stdout; warnings, errors and progress go to stderr."""
 
+import errno
+import io
 import json
 import os
+import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
@@ -17,17 +20,34 @@ from pyomo_facloc.errors import FaclocError, FaclocWarning
 STDOUT, STDERR = 1, 2
 
 
+def outlive_the_terminal() -> None:
+    """A run that is to write files goes on when its window closes."""
+    if hasattr(signal, "SIGHUP") and any(a.startswith(("--out", "--plot")) for a in sys.argv):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """If no one reads any more, as after `| head`, the rest goes nowhere and the work goes on."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    _write(sys.stderr, f"{message}\n")
 
 
 def print_text(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    _write(sys.stdout, text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
 
 
 def print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, allow_nan=False))
+    _write(sys.stdout, json.dumps(content, allow_nan=False) + "\n")
 
 
 def print_table(
@@ -43,7 +63,13 @@ def print_table(
         table.add_column(name, justify="right" if is_number else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(
+        file=io.StringIO(),
+        force_terminal=sys.stdout.isatty(),
+        markup=False,
+        highlight=False,
+        emoji=False,
+    )
     if not console.is_terminal:
         console.width = 200
     with console.capture() as captured:
@@ -110,7 +136,6 @@ class Ticker:
         while not self._done.wait(1 if is_terminal else 5):
             line = f"{time.perf_counter() - started:4.0f} s  {self._state}"
             # The cursor returns to the start, so that any other message overwrites this line.
-            self._stream.write(f"\x1b[K{line}\r" if is_terminal else f"{line}\n")
-            self._stream.flush()
+            _write(self._stream, f"\x1b[K{line}\r" if is_terminal else f"{line}\n")
         if is_terminal:
-            self._stream.write("\x1b[K")
+            _write(self._stream, "\x1b[K")

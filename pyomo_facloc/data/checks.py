@@ -107,6 +107,37 @@ def amounts(name: str, kind: str, given: Any, ids: Sequence[Hashable]) -> Floats
     return numbers
 
 
+def _one_each(name: str, given: Any, ids: Sequence[Hashable]) -> list[Any]:
+    if isinstance(given, pd.Series):
+        given = dict(zip(unique_ids("demand point", given.index, len(given)), given, strict=True))
+    if isinstance(given, Mapping):
+        return in_id_order(name, "demand point", given, ids)
+    if (
+        isinstance(given, str)
+        or not isinstance(given, Iterable)
+        or len(given := list(given)) != len(ids)
+    ):
+        raise InputError(f"Give one {name} for each of the {len(ids)} demand points.")
+    return given
+
+
+def labels(given: Any, ids: Sequence[Hashable]) -> Ids:
+    """A group for each point. Those with none form a group of their own."""
+    found = [v.item() if isinstance(v, np.generic) else v for v in _one_each("group", given, ids)]
+    for point, value in zip(ids, found, strict=True):
+        if not isinstance(value, str | Real) and value is not None and value is not pd.NA:
+            raise InputError(f"The group of {point!r} must be text or a number, not {value!r}.")
+    return tuple("(blank)" if pd.isna(value) or value == "" else value for value in found)
+
+
+def polygons(given: Any, ids: Sequence[Hashable]) -> tuple[Any, ...]:
+    found = _one_each("boundary", given, ids)
+    for point, shape in zip(ids, found, strict=True):
+        if shape is not None and getattr(shape, "geom_type", "") not in ("Polygon", "MultiPolygon"):
+            raise InputError(f"The boundary of {point!r} must be a shapely polygon, or None.")
+    return tuple(found)
+
+
 def in_id_order(name: str, kind: str, given: Mapping, ids: Sequence[Hashable]) -> list[Any]:
     if missing := [repr(key) for key in ids if key not in given]:
         raise InputError(

@@ -37,6 +37,8 @@ class Instance:
         geographic: Whether coordinates are (longitude, latitude).
         crs: The coordinate system of planar coordinates, for GeoJSON output.
         loads: What each point uses of a capacity, matched like weights. By default its weight.
+        groups: A label for each point, matched like weights, for `Solution.by_group`.
+        boundaries: A shapely polygon or `None` for each point, in its coordinates, for maps.
         capacities, costs: One per site, matched like weights.
         existing, forbidden: The ids of sites that models fix open, and closed.
         p: The number of sites that models open when they are given none.
@@ -55,6 +57,8 @@ class Instance:
         geographic: bool = False,
         crs: str = "",
         loads: Any = None,
+        groups: Any = None,
+        boundaries: Any = None,
         capacities: Any = None,
         costs: Any = None,
         existing: Iterable[Hashable] = (),
@@ -88,6 +92,11 @@ class Instance:
         self.loads = self.weights
         if loads is not None:
             self.loads = _frozen(checks.amounts("load", "demand point", loads, self.demand_ids))
+        self.groups = None if groups is None else checks.labels(groups, self.demand_ids)
+        self.grouped_by = str(getattr(groups, "name", None) or "")
+        self.boundaries = (
+            None if boundaries is None else checks.polygons(boundaries, self.demand_ids)
+        )
         self.geographic = geographic
         self.demand_xy = self._checked_xy("demand point", demand_xy, self.demand_ids)
         self.site_xy = self._checked_xy("site", site_xy, self.site_ids)
@@ -123,8 +132,8 @@ class Instance:
                 `demand`, `weight`, `population` or the like, if there is one.
             metric: `euclidean`, `euclidean-floor` (rounded down), `manhattan`, or `great-circle`
                 for km between (longitude, latitude) pairs. By default the column names decide.
-            details: `capacities`, `existing`, `name` and the like, as for `Instance`. `loads` may
-                also be a column of `demand`.
+            details: `capacities`, `existing`, `name` and the like, as for `Instance`. `loads` and
+                `groups` may also be columns of `demand`.
         """
         if hasattr(demand, "geometry") or hasattr(sites, "geometry"):
             demand, sites, located = _from_geometry(demand, sites)
@@ -135,6 +144,9 @@ class Instance:
             weights = _weight_column(demand, weights)
         if isinstance(demand, pd.DataFrame) and isinstance(details.get("loads"), str):
             details["loads"] = _weight_column(demand, details["loads"])
+        if isinstance(demand, pd.DataFrame) and isinstance(column := details.get("groups"), str):
+            index = demand.index if demand_ids is None else (demand_ids := list(demand_ids))
+            details["groups"] = pd.Series(_weight_column(demand, column), index, name=column)
         here, demand_ids, in_degrees = _points("demand point", demand, demand_ids)
         there, sites_in_degrees = here, in_degrees
         if sites is None:
@@ -170,6 +182,9 @@ class Instance:
         subset.n_demand, subset.weights = len(subset.demand_ids), _frozen(self.weights[points])
         subset.loads = subset.weights if self.loads is self.weights else _frozen(self.loads[points])
         subset.demand_xy = None if self.demand_xy is None else _frozen(self.demand_xy[points])
+        for name in ("groups", "boundaries"):
+            given = getattr(self, name)
+            setattr(subset, name, given and tuple(given[point] for point in points))
         subset.distances = self.distances.of_points(points)
         return subset
 
@@ -255,19 +270,21 @@ def _points(
     return array, checks.unique_ids(kind, ids, len(array)), in_degrees
 
 
-def _from_geometry(demand: Any, sites: Any) -> tuple[Any, Any, dict[str, str]]:
+def _from_geometry(demand: Any, sites: Any) -> tuple[Any, Any, dict[str, Any]]:
     """GeoDataFrames as plain tables, in one coordinate system in which distances are true."""
-    tables, system = [], None
+    tables, system, details = [], None, dict[str, Any]()
     for kind, frame in (("demand", demand), ("sites", sites)):
         if hasattr(frame, "geometry"):
             shapes = geography.Geometry(
                 list(frame.geometry), frame.crs.to_string() if frame.crs else ""
             )
-            xy, crs, _ = geography.locate(
+            xy, crs, *_ = geography.locate(
                 shapes, f"The {kind} table", "row", list(range(len(frame)))
             )
             system = crs if system is None else system
             xy = geography.reprojected(xy, crs, system) if crs and system else xy
+            if kind == "demand":
+                details["boundaries"] = geography.polygons_of(shapes, system)
             names = ("lon", "lat") if system == geography.DEGREES else ("x", "y")
             others = pd.DataFrame(frame).rename(columns=str)
             others = others[
@@ -275,12 +292,9 @@ def _from_geometry(demand: Any, sites: Any) -> tuple[Any, Any, dict[str, str]]:
             ]
             frame = others.assign(**dict(zip(names, xy.T, strict=True)))
         tables.append(frame)
-    is_projected = bool(system) and system != geography.DEGREES
-    return (
-        tables[0],
-        tables[1],
-        {"crs": system, "unit": geography.unit_of(system)} if system and is_projected else {},
-    )
+    if system and system != geography.DEGREES:
+        details |= {"crs": system, "unit": geography.unit_of(system)}
+    return tables[0], tables[1], details
 
 
 def _weight_column(demand: pd.DataFrame, chosen: str | None) -> Any:

@@ -33,6 +33,7 @@ def report(
         "name": instance.name,
         "unit": instance.unit,
         "crs": instance.crs,
+        "grouped_by": instance.grouped_by,
         "metric": instance.distances.metric,
         "geographic": instance.geographic,
         "notes": (*instance.notes, *_metric_note(instance)),
@@ -42,6 +43,7 @@ def report(
         rows = _rows(model, plan, serving, None if is_changed else scorer or model.scorer)
         fields["open"] = [instance.site_ids[site] for site in plan]
         fields["assignments"] = _assignments(instance, rows, model.parameters.get("split", False))
+        fields["boundaries"] = instance.boundaries
         fields["facilities"] = _facilities(instance, plan, rows, model.is_capacitated)
         fields["candidates"] = pd.DataFrame(
             {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
@@ -54,6 +56,7 @@ def report(
                 site in instance.existing for site in fields["open"]
             ]
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
+        fields["assignments"]["next_distance"] = _next_distances(instance, plan, rows)
     return Solution(**fields | outcome)
 
 
@@ -89,11 +92,20 @@ def _assignments(instance: Instance, rows: Service, is_split: bool) -> pd.DataFr
         "weight": instance.weights[rows.points] * rows.shares,
     }
     table |= {"share": rows.shares} if is_split or (rows.shares != 1).any() else {}
+    if instance.groups is not None:
+        table["group"] = [instance.groups[point] for point in rows.points.tolist()]
     if instance.loads is not instance.weights:
         table["load"] = instance.loads[rows.points] * rows.shares
     return pd.DataFrame(
         table | _xy(None if instance.demand_xy is None else instance.demand_xy[rows.points])
     )
+
+
+def _next_distances(instance: Instance, plan: Plan, rows: Service) -> Floats:
+    """To the nearest open site other than the row's own."""
+    nearest = instance.distances.nearest(plan)
+    is_own = np.append(plan, NOT_SERVED)[nearest.slot[rows.points]] == rows.sites
+    return np.where(is_own, nearest.second[rows.points], nearest.first[rows.points])
 
 
 def _facilities(instance: Instance, plan: Plan, rows: Service, uses_loads: bool) -> pd.DataFrame:

@@ -19,11 +19,12 @@ NOT_DEGREES = "The coordinates are as they were given, in no known system. They 
 
 def as_csv(table: pd.DataFrame) -> str:
     """With a byte-order mark where Excel needs one to show accents."""
-    text = (
-        table.astype(object)
-        .map(_inert)
-        .to_csv(index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
-    )
+    texts = {
+        str(name): pd.Series(list(map(_inert, column)), column.index, object)
+        for name, column in table.items()
+        if column.dtype.kind not in "biuf"
+    }
+    text = table.assign(**texts).to_csv(index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
     return text if text.isascii() else "\ufeff" + text
 
 

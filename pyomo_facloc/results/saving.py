@@ -7,27 +7,31 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.results.geodata import TABLES
 from pyomo_facloc.results.solution import FORMAT_VERSION, FrontPoint, Layout, Solution
 
-TABLES = ("assignments", "facilities", "candidates", "placements")
 NUMERIC = ("float64", "int64", "bool")
 #: For files that were saved without this key.
 OLD_HIGHLIGHTS = {"p-center": ["longest trip"], "ltcflp": ["loads"], "tclp": ["loads", "cells"]}
 
 
 def as_document(solution: Solution) -> dict[str, Any]:
-    special = {*TABLES, "front", "layout"}
+    special = {*TABLES, "front", "layout", "also", "boundaries"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
         if item.name not in special
     }
     document["tables"] = {name: _columns(getattr(solution, name)) for name in TABLES}
+    if solution.boundaries is not None:
+        shapes = np.array(solution.boundaries, dtype=object)
+        document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
     if layout := solution.layout:
         zone, *shapes = shapely.to_wkt(
             [layout.zone, *layout.shapes], rounding_precision=-1
@@ -40,10 +44,16 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
     return {
         name: {
             "type": str(column.dtype),
-            "values": [plain_value(value) for value in column.tolist()],
+            "values": column.tolist()
+            if _is_plain(column)
+            else list(map(plain_value, column.tolist())),
         }
         for name, column in table.items()
     }
+
+
+def _is_plain(column: pd.Series) -> bool:
+    return column.dtype.kind in "biuf" and bool(np.isfinite(column).all())
 
 
 def plain_value(value: Any) -> Any:
@@ -82,6 +92,9 @@ def read_solution(path: str | PathLike[str]) -> Solution:
 def _from_document(document: dict[str, Any]) -> Solution:
     given = {item.name: document[item.name] for item in fields(Solution) if item.name in document}
     given["notes"] = tuple(document["notes"])
+    given["within"], given["also"] = (tuple(document.get(name, ())) for name in ("within", "also"))
+    if "boundaries" in document:
+        given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
     given["highlights"] = tuple(given.get("highlights", OLD_HIGHLIGHTS.get(given["problem"], ())))
     for name in TABLES:
         columns = document["tables"][name].items()

@@ -1,15 +1,15 @@
 """The result of a solve."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from pyomo_facloc.errors import listing
-from pyomo_facloc.results import drawing
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.results import access, drawing, geodata
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -30,6 +30,18 @@ class Layout(NamedTuple):
     zone: Any
     shapes: tuple[Any, ...]
     zone_area: float
+
+
+def access_table(solution: "Solution") -> pd.DataFrame:
+    """A row for everyone and for each group, under each travel table."""
+    entries, rows = solution._access_entries(), []
+    for travel, part in {"": entries, **entries.get("also", {})}.items() if entries else ():
+        everyone = {"group": "all", "weight": float(solution.assignments["weight"].sum())}
+        for found in (everyone | part["access"], *part.get("groups", ())):
+            rows.append(
+                ({"travel": travel or "main"} if solution.also else {}) | access.flattened(found)
+            )
+    return pd.DataFrame(rows)
 
 
 def front_table(points: Sequence[FrontPoint]) -> pd.DataFrame:
@@ -54,6 +66,10 @@ class Solution:
         message: Why there is no answer or no proof, where that needs saying.
         highlights: What a plot adds to the map: the "longest trip", the "loads", Voronoi "cells".
         notes: Where the data came from and how it was read.
+        within: The thresholds for `access` that the summary, JSON and report show.
+        also: The names of other travel tables; see `with_travel`.
+        grouped_by: What the groups are of, if they came from a named column.
+        boundaries: A polygon or `None` for each demand point, if they were given.
     """
 
     problem: str
@@ -80,6 +96,10 @@ class Solution:
     metric: str = "matrix"
     geographic: bool = False
     crs: str = ""
+    within: tuple[float, ...] = ()
+    also: tuple[str, ...] = ()
+    grouped_by: str = ""
+    boundaries: tuple[Any, ...] | None = None
 
     @property
     def has_answer(self) -> bool:
@@ -106,6 +126,40 @@ class Solution:
         """The longest distance to a site; for pNCPCR, on to its backup. NaN if there is no plan."""
         table = self.assignments
         return math.nan if table.empty else float(table.get("trip", table["distance"]).max())
+
+    def access(self, within: Iterable[float] = ()) -> dict[str, Any]:
+        """The `mean`, `p90` and `longest` trip of those served, the `unserved` weight, and `within`:
+        the share of all weight at each threshold, keyed such as `"30"`.
+        """
+        return access.figures(self._trips(), access.thresholds(within) or self.within)
+
+    def by_group(self, within: Iterable[float] = ()) -> list[dict[str, Any]]:
+        """The figures of `access` for each group, with its `group` and `weight`."""
+        if "group" not in self._trips():
+            raise InputError(
+                "There are no groups. Give the instance groups=, or read it with group=."
+            )
+        return access.by_group(self.assignments, access.thresholds(within) or self.within)
+
+    def _trips(self) -> pd.DataFrame:
+        if self.assignments.empty:
+            raise ModelError(f"This {self.status} {self.problem} solution has no trips.")
+        return self.assignments
+
+    def with_travel(self, name: str, instance: Any) -> "Solution":
+        """A copy that also has each point's trip to the nearest open site in another instance."""
+        rows, place = self._trips(), {point: k for k, point in enumerate(instance.demand_ids)}
+        if absent := [
+            repr(point) for point in rows["demand"].unique().tolist() if point not in place
+        ]:
+            raise InputError(f"The travel table {name!r} has no demand point {listing(absent)}.")
+        nearest = instance.distances.nearest(instance.plan_of(self.open)).first
+        table = rows.assign(**{access.column_for(name): nearest[rows["demand"].map(place)]})
+        return replace(self, assignments=table, also=tuple(dict.fromkeys([*self.also, name])))
+
+    def to_geodataframe(self, table: str = "assignments") -> Any:
+        """Also `facilities`, `candidates` or `placements`. It needs geopandas."""
+        return geodata.as_geodataframe(self, table)
 
     @property
     def title(self) -> str:
@@ -159,7 +213,35 @@ class Solution:
             facts.append(("cost", number(self.facilities["cost"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
-        return [*facts, (f"open ({len(self.open)})", listing(self.open, most=20))]
+        return [
+            *facts,
+            *self._access_facts(),
+            (f"open ({len(self.open)})", listing(self.open, most=20)),
+        ]
+
+    def _access_facts(self) -> list[tuple[str, str]]:
+        found, facts = self.access(), []
+        if found["mean"] is not None and math.isnan(self.mean_distance):
+            facts.append(("mean of those served", f"{number(found['mean'])} {self.unit}".strip()))
+        if found["p90"] is not None:
+            facts.append(("90% within", f"{number(found['p90'])} {self.unit}".strip()))
+        if found["longest"] is not None and not self.measures.startswith("longest"):
+            facts.append(("longest distance", f"{number(found['longest'])} {self.unit}".strip()))
+        shares = {key: share for key, share in found["within"].items() if share is not None}
+        facts += [(f"within {key} {self.unit}".strip(), f"{s:.2%}") for key, s in shares.items()]
+        return facts + [("with no site", number(found["unserved"]))] * (found["unserved"] > 0)
+
+    def _access_entries(self) -> dict[str, Any]:
+        def entries(column: str) -> dict[str, Any]:
+            found = {"access": access.figures(rows, self.within, column)}
+            return found | (
+                {"groups": access.by_group(rows, self.within, column)} if "group" in rows else {}
+            )
+
+        if (rows := self.assignments).empty:
+            return {}
+        others = {name: entries(access.column_for(name)) for name in self.also}
+        return entries("distance") | ({"also": others} if others else {})
 
     def _objective_text(self) -> str:
         unit = (
@@ -187,6 +269,7 @@ class Solution:
                 if "theta" in self.placements
                 else {}
             ),
+            **self._access_entries(),
             "parameters": self.parameters,
             "message": self.message,
         }
@@ -194,6 +277,9 @@ class Solution:
     def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
         """Draw the plan, on `ax` if given, and save it to `path` if given. Returns the figure."""
         return drawing.plot(self, path, ax)
+
+    def _repr_html_(self) -> str:
+        return drawing.notebook_view(self)
 
     def __str__(self) -> str:
         return self.summary()

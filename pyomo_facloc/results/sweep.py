@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_facloc.results import drawing
+from pyomo_facloc.results import access, drawing
 from pyomo_facloc.results.solution import FORMAT_VERSION, Solution
 
 
@@ -32,7 +32,9 @@ class Sweep:
     def table(self) -> pd.DataFrame:
         names = ("objective", "bound", "status", "mean_distance", "seconds", "open")
         columns = {name: [getattr(solution, name) for solution in self] for name in names}
-        return pd.DataFrame({self.parameter: self.values} | columns)
+        figures = [{} if s.assignments.empty else access.flattened(s.access()) for s in self]
+        more = pd.DataFrame(figures).drop(columns="mean", errors="ignore").astype(float)
+        return pd.DataFrame({self.parameter: self.values} | columns).join(more)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `facloc sweep --json` prints."""

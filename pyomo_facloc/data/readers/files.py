@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyomo_facloc.data.columns import describe, find_coordinates, plain
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.boundaries import join_boundaries
 from pyomo_facloc.data.readers.literature.pmed import is_pmed, read_pmed
 from pyomo_facloc.data.readers.literature.pmedcap import is_pmedcap, read_pmedcap
 from pyomo_facloc.data.readers.literature.tsplib import is_tsplib, read_tsplib
@@ -42,6 +44,8 @@ def read_instance(
     id: str | None = None,
     weight: str | None = None,
     load: str | None = None,
+    group: str | None = None,
+    boundaries: Source | None = None,
     x: str | None = None,
     y: str | None = None,
     site_id: str | None = None,
@@ -69,6 +73,8 @@ def read_instance(
         roads: Instead of `distances`, road segments whose ends include those ids.
         id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
         load: The column of `demand` that fills capacities, if that is not the weight.
+        group: The column of `demand` that `Solution.by_group` goes by.
+        boundaries: A file with a polygon for each demand point, joined by id, for maps.
         site_id: The id column of `sites`.
         capacity, cost, existing, forbidden: Columns of the sites. The last two hold statuses.
         origin, destination, distance: The demand id, site id and length columns of a long table,
@@ -107,7 +113,14 @@ def read_instance(
         PairColumns(origin, destination, distance),
     )
     candidates = None
-    columns: dict[str, Any] = {"id": id, "x": x, "y": y, "weight": weight, "load": load}
+    columns: dict[str, Any] = {
+        "id": id,
+        "x": x,
+        "y": y,
+        "weight": weight,
+        "load": load,
+        "group": group,
+    }
     if sites is None:
         refuse("data with no sites file", site_id=site_id)
     else:
@@ -119,6 +132,8 @@ def read_instance(
         points = points_of_matrix(table, candidates, chosen, **columns)
         travel = None if points is None else table
     points = points or read_points(table, **columns, geographic=in_degrees)
+    if boundaries is not None:
+        join_boundaries(read(boundaries, "boundaries"), points)
     if candidates is not None:
         _align_coordinates(points, candidates)
     no_route = None if no_route is None else _checked_no_route(no_route)
@@ -133,6 +148,8 @@ def read_instance(
         refuse("data with distances", metric=metric)
     details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
     details["notes"] += [f"{table.source}: load {load!r}."] * (load is not None)
+    if points.groups is not None:
+        details["groups"] = pd.Series(points.groups, details["demand_ids"], name=group)
     details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
     if matrix is not None:
         return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
@@ -205,6 +222,7 @@ def _details(
         "demand_ids": demand.own_ids(demand.ids),
         "site_ids": own_ids,
         "loads": demand.loads,
+        "boundaries": demand.boundaries,
         "notes": sources + notes,
         "crs": "" if crs == geography.DEGREES else crs,
     }

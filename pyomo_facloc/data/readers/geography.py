@@ -131,3 +131,16 @@ def warn_if_like_degrees(xy: Floats, source: str) -> None:
             "are degrees, pass --metric great-circle (metric= in Python); if not, --metric "
             "euclidean."
         )
+
+
+def polygons_of(geometry: Geometry, target: str) -> list[Any] | None:
+    """In the target system, with `None` for any other shape; `None` if there are no polygons."""
+    shapes = np.array(geometry.shapes, dtype=object)
+    if not (is_polygon := np.isin(shapely.get_type_id(shapes), (3, 6))).any():
+        return None
+    shapes = shapely.force_2d(np.where(is_polygon, shapes, None))
+    return list(
+        in_system(shapes, DEGREES if geometry.crs is None else geometry.crs, target)
+        if target
+        else shapes
+    )

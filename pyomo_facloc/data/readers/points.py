@@ -1,5 +1,6 @@
 """Point tables: an id, and perhaps coordinates and a weight, in each row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,8 @@ class Points:
     weights: Floats | None
     note: str
     loads: Floats | None = None
+    groups: Sequence[str] | None = None
+    boundaries: list[Any] | None = None
 
     @property
     def geographic(self) -> bool:
@@ -57,6 +60,7 @@ def read_points(
     y: str | None = None,
     weight: str | None = None,
     load: str | None = None,
+    group: str | None = None,
     weighted: bool = True,
     geographic: bool | None = None,
 ) -> Points:
@@ -70,7 +74,8 @@ def read_points(
         axes = axes._replace(geographic=geographic)
     weight_column = find_column(header, "weight", source, weight) if weighted else None
     load_column = None if load is None else named_column(header, load, source)
-    taken = {weight_column, load_column, *(axes[:2] if axes else ())}
+    group_column = None if group is None else named_column(header, group, source)
+    taken = {weight_column, load_column, group_column, *(axes[:2] if axes else ())}
     is_labelled = table.index_is_id and id is None and 0 not in table.whole_columns
     id_column = 0 if is_labelled else find_column(header, "id", source, id)
     if id_column is None:
@@ -93,6 +98,10 @@ def read_points(
         None if weight_column is None else table.amounts(weight_column, "weight"),
         _describe(table, id_column, located, weight_column, weighted),
         None if load_column is None else table.amounts(load_column, "load"),
+        None if group_column is None else list(map(str, table.columns[group_column])),
+        geography.polygons_of(table.geometry, located.crs)
+        if table.geometry and located and uses_geometry and weighted
+        else None,
     )
 
 

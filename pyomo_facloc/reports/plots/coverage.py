@@ -41,6 +41,7 @@ def draw_coverage(solution: Solution, ax: Axes) -> None:
             ax.text(x, y, style.literal(name, 16), ha="center", va="center", fontsize=8)
     ax.autoscale_view()
     style.frame_map(ax, solution.geographic)
+    style.add_scale_bar(ax, solution.geographic, "")
     style.legend_below(ax)
 
 

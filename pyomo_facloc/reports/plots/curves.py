@@ -45,6 +45,17 @@ def draw_sweep(sweep: Sweep, ax: Axes) -> None:
     _finish(ax)
 
 
+def draw_figure_by_value(sweep: Sweep, ax: Axes, values: list[float], label: str) -> None:
+    """Any figure of the plans, such as the mean trip, with NaN where there is no plan."""
+    x, y = zip(*sorted(zip(sweep.values, values, strict=True)), strict=True)
+    ax.plot(x, y, color=style.ACCENT, marker="o")
+    unit = f" ({style.literal(sweep[0].unit)})" if sweep[0].unit else ""
+    ax.set(xlabel="number of sites" if sweep.parameter == "p" else f"reach{unit}")
+    ax.set(ylabel=style.literal(label, 60), ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=sweep.parameter == "p"))
+    _finish(ax)
+
+
 def draw_convergence(comparison: Comparison, ax: Axes) -> None:
     """A backend reports only its final answer, so `mip` is a single mark."""
     finals = comparison.table["objective"].dropna()

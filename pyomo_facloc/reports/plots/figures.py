@@ -1,11 +1,11 @@
 """Whole figures: which plots a solution gets, and saving them."""
 
 from collections.abc import Callable
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
@@ -18,7 +18,8 @@ from pyomo_facloc.reports.plots.curves import draw_convergence, draw_sweep
 from pyomo_facloc.reports.plots.distances import draw_distances
 from pyomo_facloc.reports.plots.front import draw_front
 from pyomo_facloc.reports.plots.loads import draw_loads
-from pyomo_facloc.reports.plots.plan_map import draw_map, has_map
+from pyomo_facloc.reports.plots.plan_map import draw_map
+from pyomo_facloc.reports.scene import Shades, has_map, shades_for
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
@@ -35,14 +36,52 @@ def figure_of(subject: Any, path: str | PathLike[str] | None, ax: Axes | None) -
     if isinstance(subject, Comparison):
         return compose(subject, [(draw_convergence, 7)], style.literal(subject.title, 90), path, ax)
     if isinstance(subject, tuple):
-        panels: list[Panel] = [(partial(_draw_one_of, index), 7) for index in (0, 1)]
-        return compose(subject, panels, style.literal(subject[1].title, 90), path, ax)
+        plans = dict(zip(("today", "optimised"), subject, strict=True))
+        titles = {f"{name}: {plan.headline}": plan for name, plan in plans.items()}
+        figure = side_by_side(titles, 7)
+        figure.suptitle(style.literal(subject[1].title, 90), fontsize=12)
+        return _saved(figure, path)
     return _solution_figure(subject, path, ax)
 
 
-def _draw_one_of(index: int, pair: tuple[Solution, Solution], ax: Axes) -> None:
-    (draw_plan if has_map(pair[index]) else draw_distances)(pair[index], ax)
-    ax.set_title(f"{('today', 'optimised')[index]}: {pair[index].headline}", fontsize=10)
+def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
+    """Maps, or without coordinates the trips, on the same axes and in the same colours."""
+    solutions, columns = list(plans.values()), min(len(plans), 2 if len(plans) == 4 else 3)
+    rows, is_map = -(-len(plans) // columns), has_map(solutions[0])
+    figure = Figure(
+        (width * columns, (0.85 if is_map else 0.55) * width * rows + 0.5), layout="constrained"
+    )
+    axes, shades = figure.subplots(rows, columns, squeeze=False).ravel(), shades_for(solutions)
+    longest = max(s.access()["longest"] or 0 for s in solutions)
+    for ax, (title, solution) in zip(axes, plans.items(), strict=False):
+        if is_map:
+            draw_map(solution, ax, shades)
+        else:
+            draw_distances(solution, ax, longest)
+        ax.set_title(style.literal(title, 70), fontsize=10)
+    used = axes[: len(plans)]
+    limits = np.array([[ax.get_xlim(), ax.get_ylim()] for ax in used])
+    for ax in used:
+        ax.set(
+            xlim=(limits[:, 0].min(), limits[:, 0].max()),
+            ylim=(limits[:, 1].min(), limits[:, 1].max()),
+        )
+        ax.set_adjustable("box")
+    for ax in axes[len(plans) :]:
+        ax.remove()
+    entries = {
+        label: h for ax in used for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if is_map:
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=5,
+            frameon=False,
+            fontsize=9,
+        )
+    return figure
 
 
 def _solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
@@ -64,14 +103,20 @@ def _panels(solution: Solution) -> list[Panel]:
         return [(draw_front, 6), (draw_plan, 8) if has_map(solution) else (draw_loads, 4)]
     if not has_map(solution):
         return [(draw_distances, 6), (draw_loads, 4)]
+    if "x" not in solution.assignments:
+        return [(draw_plan, 7), (draw_distances, 5)]
     if "loads" in solution.highlights:
         return [(draw_plan, 9), (draw_loads, 3.5)]
     return [(draw_plan, 9)]
 
 
-def draw_plan(solution: Solution, ax: Axes) -> None:
-    draw_map(solution, ax)
-    if "cells" in solution.highlights:
+def draw_plan(solution: Solution, ax: Axes, shades: Shades | None = None) -> None:
+    draw_map(solution, ax, shades)
+    if (
+        "cells" in solution.highlights
+        and "x" in solution.facilities
+        and "x" in solution.assignments
+    ):
         draw_cells(solution, ax)
     style.legend_below(ax)
 
@@ -92,6 +137,10 @@ def compose(
         ax.set_title(title, fontsize=10)
     for (draw, _), panel_ax in zip(panels, axes, strict=False):
         draw(subject, panel_ax)
+    return _saved(figure, path)
+
+
+def _saved(figure: Any, path: str | PathLike[str] | None) -> Any:
     if path is not None:
         with replacing(Path(path)) as temporary:
             figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=130)

@@ -14,7 +14,7 @@ def draw_loads(solution: Solution, ax: Axes) -> None:
     sites = sites.assign(colour=style.site_colours(len(sites))).sort_values("load", kind="stable")
     ax.barh(range(len(sites)), sites["load"], color=list(sites["colour"]))
     if len(sites) <= MOST_NAMED:
-        ax.set_yticks(range(len(sites)), [style.literal(site, 24) for site in sites["site"]])
+        ax.set_yticks(range(len(sites)), [style.literal(site, 32) for site in sites["site"]])
     else:
         ax.set(yticks=[], ylabel=f"{len(sites)} open sites")
     ax.set(xlabel="load", ylim=(-0.7, len(sites) - 0.3))

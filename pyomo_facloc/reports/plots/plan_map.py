@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
@@ -13,45 +13,99 @@ from matplotlib.patheffects import withStroke
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
 from pyomo_facloc.reports.plots import style
+from pyomo_facloc.reports.scene import (
+    LEFT_OUT,
+    Shades,
+    in_one_piece,
+    outlines,
+    plane_unit,
+    points_of,
+    shades_for,
+)
 from pyomo_facloc.results.solution import Solution
 
 MOST_LABELS = 30
-MOST_SPOKES = 5000
+MOST_SPOKES, MOST_VERTICES = 5000, 1_000_000
 XY = ["x", "y"]
 
 
-def has_map(solution: Solution) -> bool:
-    return "x" in solution.assignments and "x" in solution.facilities
+def draw_map(solution: Solution, ax: Axes, shades: Shades | None = None) -> None:
+    """With `shades`, or polygons, the demand is coloured by its trip. Otherwise it is by its site."""
+    solution = in_one_piece(solution)
+    has_sites, is_shaded = "x" in solution.facilities, bool(shades or solution.boundaries)
+    is_shaded |= not has_sites
+    plain = [to_rgba("white")] * len(solution.facilities)
+    colours = np.array(plain if is_shaded else style.site_colours(len(solution.facilities)))
+    if "x" in solution.assignments and is_shaded:
+        _draw_shaded(solution, ax, shades or shades_for([solution]))
+    elif "x" in solution.assignments:
+        _draw_catchments(solution, ax, colours)
+    if has_sites and "x" in solution.assignments:
+        _draw_highlights(
+            solution, ax, np.array([to_rgba(style.INK)] * len(colours)) if is_shaded else colours
+        )
+    if has_sites:
+        _draw_sites(solution, ax, colours)
+    ax.autoscale_view()
+    style.frame_map(ax, solution.geographic)
+    style.add_scale_bar(ax, solution.geographic, plane_unit(solution))
 
 
-def draw_map(solution: Solution, ax: Axes) -> None:
+def _draw_shaded(solution: Solution, ax: Axes, shades: Shades) -> None:
+    points, (owners, rings) = points_of(solution), outlines(solution, MOST_VERTICES)
+    classes, colours = shades.classes(points["distance"]), np.array(shades.colours)
+    faces = colours[classes[owners]].tolist()
+    ax.add_collection(PolyCollection(rings, facecolors=faces, edgecolors="white", linewidths=0.15))
+    is_dot, sizes = (
+        ~np.isin(np.arange(len(points)), owners),
+        _dot_sizes(points["weight"].to_numpy()),
+    )
+    edge = {"edgecolors": style.ACCENT, "linewidths": 0.2 * (len(points) <= MOST_SPOKES)}
+    for place, (colour, label) in enumerate(zip(shades.colours, shades.labels, strict=True)):
+        chosen = is_dot & (classes == place)
+        x, y = points.loc[chosen, XY].to_numpy().T
+        if colour == LEFT_OUT:
+            _draw_left_out(ax, x, y, sizes[chosen], label if (classes == place).any() else None)
+        else:
+            ax.scatter(x, y, sizes[chosen], colour, **edge)  # type: ignore[arg-type]
+            ax.scatter([], [], 70, colour, label=style.literal(label), **edge)  # type: ignore[arg-type]
+
+
+def _draw_left_out(ax: Axes, x: Any, y: Any, sizes: Floats, label: str | None) -> None:
+    """They differ in shape as well as in colour, and lie on top."""
+    ax.scatter(x, y, 1.6 * sizes + 2, LEFT_OUT, marker="X", lw=0, zorder=2.5)
+    ax.scatter([], [], 70, LEFT_OUT, marker="X", lw=0, label=label)
+
+
+def _draw_catchments(solution: Solution, ax: Axes, colours: Floats) -> None:
     points, sites = solution.assignments, solution.facilities
     slots = pd.Index(sites["site"]).get_indexer(pd.Index(points["site"]))
     is_served = (slots >= 0) & np.asarray(points.get("covered", True))
-    served, slots = points[is_served], slots[is_served]
-    colours = np.array([to_rgba(colour) for colour in style.site_colours(len(sites))])
-    spokes = np.stack([served[XY].to_numpy(), sites[XY].to_numpy()[slots]], axis=1)
-    in_all = points.groupby("demand", sort=False)["weight"].transform("sum")
-    sizes = _dot_sizes(np.where(is_served, points["weight"], in_all))  # a ring if partly served
-
-    if len(spokes) <= MOST_SPOKES:
+    served, slots, sizes = (
+        points[is_served],
+        slots[is_served],
+        _dot_sizes(points["weight"].to_numpy()),
+    )
+    if len(served) <= MOST_SPOKES:
+        spokes = np.stack([served[XY].to_numpy(), sites[XY].to_numpy()[slots]], axis=1)
         alpha = float(np.clip(60 / max(1, len(spokes)), 0.12, 0.5))
         ax.add_collection(LineCollection(list(spokes), colors=colours[slots], lw=0.6, alpha=alpha))
-    ax.scatter(served["x"], served["y"], sizes[is_served], colours[slots], lw=0, alpha=0.8)
+    ax.scatter(served["x"], served["y"], sizes[is_served], colours[slots], lw=0, alpha=0.85)
     if not is_served.all():
-        left = points[~is_served]
-        label = "not covered" if "covered" in points else "no route"
-        dots = left["x"], left["y"], sizes[~is_served], style.MUTED
-        ax.scatter(*dots, lw=0, label=label, zorder=0.9)
-    if "longest trip" in solution.highlights and len(spokes):
-        longest = spokes[np.argmax(served["distance"].to_numpy())]
-        ax.plot(*longest.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")
+        left, label = points[~is_served], "not covered" if "covered" in points else "no route"
+        _draw_left_out(ax, left["x"], left["y"], sizes[~is_served], label)
+
+
+def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
+    points, sites = solution.assignments, solution.facilities.set_index("site")
+    if "longest trip" in solution.highlights and len(served := points[points["site"].notna()]):
+        farthest = served.loc[served["distance"].idxmax()]
+        ends = np.array([farthest[XY], sites.loc[farthest["site"], XY]], dtype=float)
+        ax.plot(*ends.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")
     if "backup" in sites:
         _draw_backups(solution, ax)
     if "covered" in points:
         _draw_reach(solution, ax, colours)
-    _draw_sites(solution, ax, colours)
-    style.frame_map(ax, solution.geographic)
 
 
 def _dot_sizes(weights: Floats) -> Floats:
@@ -76,12 +130,13 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
     halo = [withStroke(linewidth=3, foreground="white")]
     for site, x, y in zip(sites["site"], sites["x"], sites["y"], strict=True):
         ax.annotate(
-            style.literal(site),
+            style.literal(site, 24),
             (x, y),
             xytext=(0, 8),
             textcoords="offset points",
             ha="center",
-            fontsize=9,
+            va="bottom",
+            fontsize=8.5,
             path_effects=halo,
             zorder=5,
         )

@@ -1,30 +1,53 @@
 """Colours and small helpers that the plots share."""
 
 import math
+import textwrap
 from typing import Any
 
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
 
 INK = "#1f2933"
 MUTED = "#9aa5b1"
-ALERT = "#d7263d"
+ALERT = "#d55e00"
 ACCENT = "#2a6f97"
 
-# tab10 without its red and grey, which mark the farthest and the unserved.
-_PALETTE = [colormaps["tab10"](index) for index in (0, 1, 2, 4, 5, 6, 8, 9)]
-_PALETTE += [colormaps["tab20b"](index) for index in (0, 4, 8, 16)]
+# Paul Tol's muted scheme and Okabe and Ito's blues, which colour-blind readers can tell apart.
+# None is near the vermilion that marks the farthest and the unserved.
+_PALETTE = ["#0072b2", "#ddcc77", "#117733", "#aa4499", "#88ccee", "#332288", "#44aa99", "#999933"]
+_PALETTE += ["#882255", "#cc6677"]
 
 
 def site_colours(count: int) -> list[Any]:
-    return [_PALETTE[index % len(_PALETTE)] for index in range(count)]
+    return [to_rgba(_PALETTE[index % len(_PALETTE)]) for index in range(count)]
 
 
-def literal(name: object, longest: int = 40) -> str:
-    """A user's text, safe from being read as mathematics."""
-    text = str(name)
-    text = text if len(text) <= longest else text[: longest - 1] + "…"
-    return text.replace("$", r"\$")
+def literal(name: object, width: int = 40) -> str:
+    """A user's text, whole, in lines of this width, and safe from being read as mathematics."""
+    return "\n".join(textwrap.wrap(str(name), width)).replace("$", r"\$")
+
+
+def add_scale_bar(ax: Axes, geographic: bool, unit: str) -> None:
+    """True at the middle of the map."""
+    latitude = math.radians(sum(ax.get_ylim()) / 2)
+    per_step = math.radians(EARTH_RADIUS_KM) * math.cos(latitude) if geographic else 1.0
+    most = abs(ax.get_xlim()[1] - ax.get_xlim()[0]) * per_step / 4
+    if not 0 < most < math.inf:
+        return
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    label = f"{length:,.10g} {'km' if geographic else literal(unit)}".strip()
+    look = {
+        "frameon": False,
+        "color": INK,
+        "fontproperties": {"size": 8},
+        "borderpad": 0.6,
+        "sep": 3,
+    }
+    ax.add_artist(AnchoredSizeBar(ax.transData, length / per_step, label, "lower left", **look))
 
 
 def frame_map(ax: Axes, geographic: bool) -> None:
@@ -47,7 +70,7 @@ def legend_below(ax: Axes) -> None:
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.08),
-        ncols=4,
+        ncols=5,
         frameon=False,
         markerscale=0.7,
         fontsize=9,

@@ -1,0 +1,1 @@
+"""The HTML report: one file, for someone who has to decide."""

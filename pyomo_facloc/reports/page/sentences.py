@@ -1,0 +1,114 @@
+"""The few sentences with which a report opens."""
+
+from pyomo_facloc.reports import wording
+from pyomo_facloc.reports.page.shift import Shift, Side
+from pyomo_facloc.reports.wording import counted, joined, length, percent, rounded
+from pyomo_facloc.results import access
+from pyomo_facloc.results.solution import Solution
+
+
+def answer(solution: Solution) -> str:
+    if solution.layout is not None and solution.objective is not None:
+        share, areas = (
+            solution.objective / solution.layout.zone_area,
+            counted(len(solution.open), "area"),
+        )
+        return f"Placed as below, the {areas} cover {length(solution.objective, solution.unit)}, which is {percent(share)} of the zone."
+    if solution.assignments.empty:
+        return ""
+    among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
+    choice = f"{among}, open {len(solution.open):,}: {joined(list(solution.open))}."
+    return " ".join(
+        filter(None, [choice, wording.conditions(solution), _own_figure(solution), trips(solution)])
+    )
+
+
+def _own_figure(solution: Solution) -> str:
+    """For an objective that the figures of access do not show."""
+    is_shown = (
+        solution.measures in ("total weighted distance", "longest distance")
+        or wording.radius_of(solution) is not None
+    )
+    return (
+        ""
+        if is_shown or solution.objective is None
+        else f"The {solution.measures} is {rounded(solution.objective)}."
+    )
+
+
+def trips(solution: Solution, before: Solution | None = None, column: str = "distance") -> str:
+    """With `before`, each figure is followed by today's."""
+    within, unit, crowd = (
+        wording.thresholds_of(solution),
+        solution.unit,
+        wording.crowd_word(solution),
+    )
+    now, old = (
+        access.figures(plan.assignments, within, column) for plan in (solution, before or solution)
+    )
+
+    def told(new_text: str, old_text: str) -> str:
+        return (
+            new_text
+            if before is None
+            else f"{new_text} ({'as' if new_text == old_text else old_text} today)"
+        )
+
+    mean, longest = (told(length(now[k], unit), length(old[k], unit)) for k in ("mean", "longest"))
+    parts = [f"The average {wording.trip_word(solution)} is {mean}, and the longest {longest}."]
+    for limit, share in list(now["within"].items())[:1]:
+        shares = told(percent(share), percent(old["within"][limit]))
+        parts.append(
+            f"The share of {crowd} within {wording.exact(float(limit), unit)} is {shares}."
+        )
+    if now["unserved"] or old["unserved"]:
+        left = told(rounded(now["unserved"]), rounded(old["unserved"]))
+        parts.append(
+            f"Those figures of trips leave out the {crowd} with no site, who number {left}.".replace(
+                "places with no site, who", "places with no site, which"
+            )
+        )
+    return " ".join(parts if now["mean"] is not None else parts[1:])
+
+
+def range_of_groups(solution: Solution) -> str:
+    groups = solution.by_group() if "group" in solution.assignments else []
+    ranked = sorted((g for g in groups if g["mean"] is not None), key=lambda group: group["mean"])
+    if len(ranked) < 2:
+        return ""
+    low, high = (
+        f"{length(g['mean'], solution.unit)} in {wording.group_word(solution)} {g['group']}"
+        for g in (ranked[0], ranked[-1])
+    )
+    return f"Under the plan, the average runs from {low} to {high}."
+
+
+def moves(today: Solution, plan: Solution) -> str:
+    opens = [site for site in plan.open if site not in set(today.open)]
+    closes = [site for site in today.open if site not in set(plan.open)]
+    keeps = [site for site in plan.open if site in set(today.open)]
+    if not opens and not closes:
+        return f"Keep today's sites: {joined(list(keeps))}."
+    steps = (("Open", opens), ("Close", closes), ("Keep", keeps))
+    return " ".join(f"{verb} {joined(list(sites))}." for verb, sites in steps if sites)
+
+
+def winners_and_losers(shift: Shift, solution: Solution) -> str:
+    crowd = wording.crowd_word(solution)
+
+    def told(side: Side, how: str) -> str:
+        if not side.weight:
+            return f"No trip gets {how}."
+        by = "" if side.mean is None else f", by {length(side.mean, solution.unit)} on average"
+        return f"Trips get {how} for {rounded(side.weight)} {crowd} ({percent(side.share)}){by}."
+
+    return f"{told(shift.side(-1), 'shorter')} {told(shift.side(1), 'longer')}"
+
+
+def shared_sites(plans: list[Solution]) -> str:
+    shared = [site for site in plans[0].open if all(site in plan.open for plan in plans)]
+    means = [mean for plan in plans if (mean := plan.access()["mean"]) is not None] or [0]
+    low, high = (length(value, plans[0].unit) for value in (min(means), max(means)))
+    span = f"is {low} in each" if low == high else f"runs from {low} to {high}"
+    common = f"All of them open {joined(list(shared))}." if shared else "No site is in all of them."
+    return f"{len(plans)} plans are compared below. {common} The average {wording.trip_word(plans[0])} {span}."

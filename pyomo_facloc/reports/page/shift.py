@@ -1,0 +1,55 @@
+"""Who gains and who loses from one plan to another."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyomo_facloc.arrays import Flags, Floats
+from pyomo_facloc.reports import scene, wording
+from pyomo_facloc.results.solution import Solution
+
+#: Much shorter, shorter, the same, longer, much longer.
+CHANGE_COLOURS = ("#225c99", "#9cc3e2", "#f0f0f0", "#f6c08e", "#d55e00")
+
+
+class Side(NamedTuple):
+    """Those who gain, or those who lose."""
+
+    weight: float
+    share: float
+    #: Among those who have a site under both plans.
+    mean: float | None
+
+
+class Shift:
+    def __init__(self, before: Solution, after: Solution) -> None:
+        self.unit = after.unit
+        self.points = scene.points_of(after).assign(before=scene.points_of(before)["distance"])
+        old, new = (self.points[name].to_numpy(float) for name in ("before", "distance"))
+        is_same = np.isclose(old, new, rtol=1e-9, atol=0)
+        #: Infinite for a point that gains or loses its only site.
+        self.change: Floats = np.where(is_same, 0.0, new) - np.where(is_same, 0.0, old)
+        self.weights: Floats = self.points["weight"].to_numpy(float)
+        sizes = np.abs(self.change[np.isfinite(self.change) & ~is_same])
+        self.much = float(f"{np.median(sizes):.1g}") if len(sizes) else 1.0
+
+    def side(self, sign: int, among: Flags | bool = True) -> Side:
+        chosen, total = (sign * self.change > 0) & among, (self.weights * among).sum()
+        weight, known = float(self.weights[chosen].sum()), chosen & np.isfinite(self.change)
+        moved = self.weights[known].sum()
+        mean = float(self.weights[known] @ np.abs(self.change[known]) / moved) if moved else None
+        return Side(weight, weight / total if total else 0.0, mean)
+
+    def most(self, sign: int, count: int) -> pd.DataFrame:
+        """The points with the most travel gained or lost in all."""
+        rows = np.flatnonzero((sign * self.change > 0) & (self.weights > 0))
+        totals = sign * self.change[rows] * self.weights[rows]
+        return self.points.iloc[rows[np.lexsort((-self.weights[rows], -totals))[:count]]]
+
+    def classes(self) -> Any:
+        return 2 + np.sign(self.change).astype(int) * (1 + (np.abs(self.change) > self.much))
+
+    def class_labels(self) -> list[str]:
+        much = wording.exact(self.much, self.unit)
+        return [f"over {much} shorter", "shorter", "the same", "longer", f"over {much} longer"]

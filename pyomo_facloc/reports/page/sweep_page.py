@@ -1,0 +1,176 @@
+"""The report on a sweep: what each further site, or a longer reach, buys."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from pyomo_facloc.reports import wording
+from pyomo_facloc.reports.page import markup, tables
+from pyomo_facloc.reports.page.markup import paragraph, section
+from pyomo_facloc.reports.page.plan_pages import chart, map_to_explore, small_print
+from pyomo_facloc.reports.plots.curves import draw_figure_by_value
+from pyomo_facloc.results import access
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.results.sweep import Sweep
+
+
+class Curve(NamedTuple):
+    name: str
+    #: NaN where there is no plan.
+    values: list[float]
+    unit: str
+
+    def text(self, value: float) -> str:
+        return (
+            wording.percent(value / 100) if self.unit == "%" else wording.length(value, self.unit)
+        )
+
+    def step(self, change: float) -> str:
+        size = wording.length(abs(change), "points" if self.unit == "%" else self.unit)
+        return "nothing" if abs(change) < 1e-9 else f"{'+' if change > 0 else '−'}{size}"
+
+
+def sweep_page(sweep: Sweep, basemap: bool) -> str:
+    order = sorted(range(len(sweep)), key=sweep.values.__getitem__)
+    sweep = Sweep(
+        sweep.parameter,
+        *(tuple(each[k] for k in order) for each in (sweep.values, sweep.solutions)),
+    )
+    labels = [_label(sweep, value) for value in sweep.values]
+    plans = {label: plan for label, plan in zip(labels, sweep, strict=True) if plan.has_answer}
+    title = f"What does {'each further site' if sweep.parameter == 'p' else 'a longer reach'} buy?"
+    failures = [
+        f"{label}: {plan.message}"
+        for label, plan in zip(labels, sweep, strict=True)
+        if not plan.has_answer
+    ]
+    parts = [paragraph("No plan was found for any of these values.", "lead")]
+    if plans:
+        curves = _curves(sweep, next(iter(plans.values())))
+        pictures = [chart(partial(_draw, curve), sweep, (5, 3.4), curve.name) for curve in curves]
+        parts = [
+            *(paragraph(text, "lead") for text in _lead(sweep, labels, curves[0])),
+            section("The curve", markup.pair(*pictures), _steps(sweep, labels, curves)),
+            map_to_explore(plans, 0, basemap),
+            section("Access", tables.overall(plans)),
+            *(
+                section(f"By {name}", tables.overall(plans, access.column_for(name)))
+                for name in sweep[-1].also
+            ),
+            _by_group(plans),
+            section("Which sites each opens", tables.which_sites(plans)),
+        ]
+    parts += [section("With no plan", markup.bullets(failures)), small_print(sweep[-1])]
+    return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", parts)
+
+
+def _label(sweep: Sweep, value: float) -> str:
+    return (
+        wording.counted(int(value), "site")
+        if sweep.parameter == "p"
+        else wording.exact(value, sweep[0].unit)
+    )
+
+
+def _draw(curve: Curve, sweep: Sweep, ax: Axes) -> None:
+    draw_figure_by_value(
+        sweep, ax, curve.values, f"{curve.name} ({curve.unit})" if curve.unit else curve.name
+    )
+
+
+def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
+    """The first is what the model is about."""
+
+    def curve(name: str, unit: str, figure: Callable[[Solution], float | None]) -> Curve:
+        found = (figure(plan) if plan.has_answer else None for plan in sweep)
+        return Curve(name, [math.nan if value is None else value for value in found], unit)
+
+    def share(plan: Solution) -> float:
+        return 100 * float(
+            next(iter(plan.access(wording.thresholds_of(plan))["within"].values())) or 0
+        )
+
+    trip, within = wording.trip_word(first), wording.thresholds_of(first)
+    mean = curve(f"average {trip}", first.unit, lambda plan: plan.access()["mean"])
+    longest = curve(f"longest {trip}", first.unit, lambda plan: plan.access()["longest"])
+    reach = (
+        "in reach"
+        if sweep.parameter != "p" or not within
+        else f"within {wording.exact(within[0], first.unit)}"
+    )
+    covered = (
+        curve(f"share of {wording.crowd_word(first)} {reach}", "%", share) if within else longest
+    )
+    leading = {
+        "weight left uncovered": [covered, mean],
+        "longest distance": [longest, mean],
+        "total weighted distance": [mean, covered],
+    }
+    return leading.get(
+        first.measures, [curve(first.measures, "", lambda plan: plan.objective), mean]
+    )
+
+
+def _lead(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
+    known = [
+        (label, value)
+        for label, value in zip(labels, curve.values, strict=True)
+        if not math.isnan(value)
+    ]
+    first = next(plan for plan in sweep if plan.has_answer)
+    aim = f"Each plan has the sites that {wording.aim(first, sweep.parameter == 'p')}. {wording.conditions(first)}"
+    ends = (
+        [
+            f"{curve.text(value)} with {label}"
+            for label, value in dict.fromkeys([known[0], known[-1]])
+        ]
+        if known
+        else []
+    )
+    texts = [aim, f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
+    if len(known) > 2:
+        steps = [(curve.step(b[1] - a[1]), b[0]) for a, b in (known[:2], known[-2:])]
+        texts[-1] += (
+            " The step to {0[1]} changes it by {0[0]}, and the step to {1[1]} by {1[0]}.".format(
+                *steps
+            )
+        )
+    n_open = sum(plan.status == "feasible" for plan in sweep)
+    doubt = f"{wording.counted(n_open, 'plan')} of these may not be the very best: see the table."
+    return [
+        *texts,
+        doubt if n_open else "Each plan is proven to be the best there is, on these data.",
+    ]
+
+
+def _steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str:
+    rows = []
+    for place, (label, plan) in enumerate(zip(labels, sweep, strict=True)):
+        cells = [label]
+        for curve in curves:
+            value, change = curve.values[place], curve.values[place] - curve.values[place - 1]
+            cells += [
+                "" if math.isnan(value) else curve.text(value),
+                curve.step(change) if place and not math.isnan(change) else "",
+            ]
+        gap = "not known" if plan.gap is None else f"to within {wording.percent(plan.gap)}"
+        rows.append([*cells, {"optimal": "yes", "feasible": gap}.get(plan.status, "no plan")])
+    header = [name for curve in curves for name in (curve.name.capitalize(), "This step buys")]
+    return markup.table(["", *header, "Proven best"], rows)
+
+
+def _by_group(plans: dict[str, Solution]) -> str:
+    first = next(iter(plans.values()))
+    if "group" not in first.assignments:
+        return ""
+    rows = [
+        [str(found[0]["group"]), *(wording.length(each["mean"], first.unit) for each in found)]
+        for found in zip(*(plan.by_group() for plan in plans.values()), strict=True)
+    ]
+    return section(
+        f"Average {wording.trip_word(first)} by {wording.group_word(first)}",
+        markup.table(["", *plans], rows),
+    )

@@ -1,0 +1,117 @@
+"""What every map of some plans shares: where things are, and how trips are shaded."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.data import antimeridian
+from pyomo_facloc.data.readers import geography
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.reports import wording
+from pyomo_facloc.results.solution import Solution
+
+#: From short to long trips, darker and darker, and then those left out.
+BLUES = ("#dcebf5", "#b0d0e8", "#7aaed6", "#4585bd", "#225c99", "#12365f")
+LEFT_OUT = "#d55e00"
+
+
+class Shades(NamedTuple):
+    #: The upper end of each class. A longer trip is left out.
+    limits: Floats
+    colours: list[str]
+    labels: list[str]
+
+    def classes(self, distances: Any) -> Ints:
+        return np.searchsorted(self.limits, distances).astype(np.int64)
+
+
+def shades_for(solutions: Sequence[Solution]) -> Shades:
+    """Round steps up to the radius, or else over nearly all trips of all these plans."""
+    radii = [wording.radius_of(solution) for solution in solutions]
+    radius = radii[0] if len(set(radii)) == 1 else None
+    trips = np.concatenate([s.assignments["distance"].to_numpy(float) for s in solutions])
+    top = (
+        (np.quantile(trips[np.isfinite(trips)], 0.99) if np.isfinite(trips).any() else 0)
+        if radius is None
+        else radius
+    )
+    power = 10.0 ** np.floor(np.log10((top or 1) / len(BLUES)))
+    step = next(k * power for k in (1, 2, 2.5, 5, 10) if k * power * len(BLUES) >= top)
+    limits = [
+        float(f"{k * step:.10g}") for k in range(1, len(BLUES)) if k * step < top * (1 - 1e-9)
+    ]
+    unit = solutions[0].unit
+    labels = [f"up to {wording.exact(limit, unit)}" for limit in limits]
+    if radius is None:
+        labels += [f"over {wording.exact(limits[-1], unit)}" if limits else "served", "no site"]
+    else:
+        labels += [f"up to {wording.exact(radius, unit)}", "not covered"]
+    picks = np.linspace(0, len(BLUES) - 1, len(limits) + 1).round().astype(int) if limits else [2]
+    limits.append(np.finfo(float).max if radius is None else radius)
+    return Shades(np.array(limits), [*(BLUES[k] for k in picks), LEFT_OUT], labels)
+
+
+def points_of(solution: Solution) -> pd.DataFrame:
+    """A row per demand point. A shared one has its mean trip and main site, or none if part is left out."""
+    rows = solution.assignments
+    if rows["demand"].is_unique:
+        return rows.reset_index(drop=True)
+    codes, shares = (
+        pd.factorize(rows["demand"])[0],
+        np.asarray(rows.get("share", np.ones(len(rows)))),
+    )
+    main = rows.iloc[np.lexsort((-shares, codes))].drop_duplicates("demand")
+    means = np.bincount(codes, shares * rows["distance"]) / np.bincount(codes, shares)
+    return main.assign(distance=means, weight=np.bincount(codes, rows["weight"])).reset_index(
+        drop=True
+    )
+
+
+def has_map(solution: Solution) -> bool:
+    return "x" in solution.assignments or "x" in solution.facilities
+
+
+def in_one_piece(solution: Solution) -> Solution:
+    """If it lies across longitude 180, a copy with longitudes that run on beyond it."""
+    names = [n for n in ("assignments", "facilities", "candidates") if "x" in getattr(solution, n)]
+    longitudes = np.concatenate([[], *(getattr(solution, name)["x"] for name in names)])
+    if not solution.geographic or not antimeridian.crosses(longitudes):
+        return solution
+    tables: dict[str, Any] = {
+        n: getattr(solution, n).assign(x=lambda t: t["x"] % 360) for n in names
+    }
+    if solution.boundaries is not None:
+        tables["boundaries"] = tuple(s and antimeridian.eastward(s) for s in solution.boundaries)
+    return replace(solution, **tables)
+
+
+def outlines(solution: Solution, most_vertices: int) -> tuple[Ints, list[Floats]]:
+    """Each polygon's point and outer ring, the largest first, so that an enclave lies on top."""
+    shapes = np.array(solution.boundaries or (), dtype=object)
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    if len(parts) == 0 or len(parts) > most_vertices / 10:
+        return owners[:0], []
+    rings, size = shapely.get_exterior_ring(parts), np.ptp(shapely.total_bounds(parts)[::2])
+    for share in (1e-5, 5e-5, 2e-4, 1e-3, 5e-3):
+        if shapely.get_num_coordinates(rings).sum() > most_vertices:
+            rings = shapely.simplify(rings, share * size)
+    order = np.argsort(-shapely.area(shapely.polygons(rings)), kind="stable")
+    xy, ends = (
+        shapely.get_coordinates(rings[order]),
+        shapely.get_num_coordinates(rings[order]).cumsum(),
+    )
+    return owners[order], np.split(xy, ends[:-1])
+
+
+def plane_unit(solution: Solution) -> str:
+    """That of the coordinates, as far as it is known."""
+    if solution.crs:
+        with suppress(InputError):
+            return geography.unit_of(solution.crs)
+    return "" if solution.metric == "matrix" else solution.unit

@@ -1,0 +1,148 @@
+"""Figures and aims in the words of someone who will decide, not compute."""
+
+import math
+import re
+
+from pyomo_facloc.results.solution import Solution
+
+TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", re.I)
+#: By what the objective measures.
+AIMS = {
+    "total weighted distance": "give the shortest average trip",
+    "longest distance": "make the longest trip shortest",
+    "longest trip": "make the longest trip to a site and on to its backup shortest",
+    "excess² + unmet²": "keep trips short and demand met, each with a backup",
+    "largest load": "keep the busiest site least busy",
+    "load imbalance": "share the load most evenly",
+    "total cost": "cost least, with travel included",
+}
+
+
+def rounded(value: float | None) -> str:
+    """Three significant digits, but whole numbers in full."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    decimals = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value:,.{min(decimals, 1) if abs(value) >= 1 else decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def length(value: float | None, unit: str) -> str:
+    return (
+        rounded(value) if value is None or math.isinf(value) else f"{rounded(value)} {unit}".strip()
+    )
+
+
+def exact(value: float, unit: str) -> str:
+    """For a figure that the user chose."""
+    return f"{value:,.10g} {unit}".strip()
+
+
+def percent(share: float | None) -> str:
+    """Never 100% or 0% unless it is so."""
+    if share is None:
+        return "–"
+    if 0.9995 <= share < 1 - 1e-12 or 0 < share < 0.0005:
+        return "over 99.9%" if share > 0.5 else "under 0.1%"
+    return f"{100 * share:.1f}%".replace(".0%", "%") if share in (0, 1) else f"{share:.1%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(names: list[object], most: int = 12) -> str:
+    texts = [str(name) for name in names[:most]] + [f"{len(names) - most:,} more"] * (
+        len(names) > most
+    )
+    mark = "; " if any("," in text for text in texts[:most]) else ", "
+    return " and ".join(filter(None, [mark.join(texts[:-1]), *texts[-1:]]))
+
+
+def trip_word(solution: Solution) -> str:
+    return "travel time" if TIME_UNITS.fullmatch(solution.unit) else "distance"
+
+
+def crowd_word(solution: Solution) -> str:
+    """With no weights, each point counts once."""
+    rows = solution.assignments
+    return "places" if rows.empty or (rows["weight"] == rows.get("share", 1)).all() else "people"
+
+
+def group_word(solution: Solution) -> str:
+    return solution.grouped_by.replace("_", " ").strip() or "group"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def radius_of(solution: Solution) -> float | None:
+    return solution.parameters.get("radius") if "covered" in solution.assignments else None
+
+
+def thresholds_of(solution: Solution) -> tuple[float, ...]:
+    radius = radius_of(solution)
+    return tuple(dict.fromkeys([*([] if radius is None else [radius]), *solution.within]))
+
+
+def aim(solution: Solution, with_radius: bool = True) -> str:
+    """What follows "Which sites" in the question."""
+    parameters, crowd = solution.parameters, crowd_word(solution)
+    reach = (
+        f"within {exact(parameters.get('radius') or 0, solution.unit)}"
+        if with_radius
+        else "in reach"
+    )
+    if solution.measures == "weight left uncovered":
+        return f"put the most {crowd} {reach}"
+    if solution.problem == "lscp" and "sites" in solution.measures:
+        whom = (
+            "everyone"
+            if "share" not in parameters
+            else f"{100 * parameters['share']:g}% of the {crowd}"
+        )
+        return f"are the fewest that put {whom} {reach}"
+    return AIMS.get(solution.measures, f"give the best value of {solution.measures}")
+
+
+def question(solution: Solution) -> str:
+    if solution.problem == "area":
+        return "Where do the service areas cover the most of the zone?"
+    p = solution.parameters.get("p")
+    return (
+        f"Which {f'{p} ' if p and p > 1 else ''}sites {aim(solution)}?"
+        if p != 1
+        else _for_one(solution)
+    )
+
+
+def _for_one(solution: Solution) -> str:
+    return f"Which one site would {aim(solution)}?"
+
+
+def conditions(solution: Solution) -> str:
+    parameters, sites = solution.parameters, solution.facilities
+    kept = list(sites["site"][sites["existing"]]) if "existing" in sites else []
+    found = [f"{joined(kept)} must stay open"] * bool(kept)
+    found += ["no site may exceed its capacity"] * (parameters.get("capacity") is not None)
+    if "budget" in parameters:
+        found.append(f"the sites may cost at most {exact(parameters['budget'], '')}")
+    if "max_trip" in parameters:
+        found.append(f"no trip may exceed {exact(parameters['max_trip'], solution.unit)}")
+    return f"The conditions are that {joined(list(found))}." if found else ""
+
+
+def certainty(solution: Solution) -> str:
+    if solution.status == "optimal":
+        return "The answer is proven: on these data, no other choice meets this aim better."
+    if solution.status == "infeasible":
+        return "It is proven that no plan meets the conditions."
+    if solution.status == "unknown":
+        return "No plan was found, though one may exist."
+    if solution.method is None:
+        return "This plan was given, and not searched for."
+    if solution.gap is None:
+        return "This is the best plan found. A better one has not been ruled out."
+    margin = percent(solution.gap).replace("under", "").strip()
+    return f"This is the best plan found. It is proven that none is more than {margin} better."
