@@ -1,4 +1,4 @@
-"""The README's command, warm: python benchmarks/startup.py [CHECKOUT ...]
+"""A short command, warm: python benchmarks/startup.py [CHECKOUT ...]
 
 Other checkouts, such as an earlier release, are timed in turn with this one.
 """

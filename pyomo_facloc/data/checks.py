@@ -118,7 +118,7 @@ def _one_each(name: str, given: Any, ids: Sequence[Hashable]) -> list[Any]:
         or len(given := list(given)) != len(ids)
     ):
         raise InputError(f"Give one {name} for each of the {len(ids)} demand points.")
-    return given
+    return list(given)
 
 
 def labels(given: Any, ids: Sequence[Hashable]) -> Ids:

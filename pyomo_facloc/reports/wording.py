@@ -19,10 +19,10 @@ AIMS = {
 
 
 def rounded(value: float | None) -> str:
-    """Three significant digits, but whole numbers in full."""
+    """To two or three significant digits, but whole numbers in full."""
     if value is None or not math.isfinite(value):
         return "–"
-    decimals = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
+    decimals = max(0, (2 if abs(value) >= 1 else 1) - math.floor(math.log10(abs(value) or 1)))
     text = f"{value:,.{min(decimals, 1) if abs(value) >= 1 else decimals}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 

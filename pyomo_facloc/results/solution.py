@@ -128,8 +128,9 @@ class Solution:
         return math.nan if table.empty else float(table.get("trip", table["distance"]).max())
 
     def access(self, within: Iterable[float] = ()) -> dict[str, Any]:
-        """The `mean`, `p90` and `longest` trip of those served, the `unserved` weight, and `within`:
-        the share of all weight at each threshold, keyed such as `"30"`.
+        """The `mean`, `p90` and `longest` trip of those served, and the `unserved` weight.
+
+        `within` holds the share of all weight at each threshold, keyed such as `"30"`.
         """
         return access.figures(self._trips(), access.thresholds(within) or self.within)
 

@@ -204,3 +204,51 @@ def test_geojson_is_in_degrees_or_says_that_it_is_not(tmp_path):
         )
         assert round(geopandas.read_file(tmp_path / "plan.geojson").total_bounds[0], 1) == west
         assert ("not WGS 84" in (tmp_path / "plan.geojson").read_text()) == (west > 0)
+
+
+PAIRS = "1,1,4\n1,2,19\n2,1,22\n2,2,7\n"
+
+
+@pytest.mark.parametrize(
+    ("travel", "expected"),
+    [
+        (f"clinic,town,minutes\n{PAIRS}", [[4, 22], [19, 7]]),
+        ("hospital_id,1,2\n1,4,19\n2,22,7\n", [[4, 22], [19, 7]]),
+        (
+            "OriginID,DestinationID,DestinationRank,Total_Time\n1,1,1,4\n1,2,2,9\n2,2,1,7\n2,1,2,8\n",
+            [[4, 9], [8, 7]],
+        ),
+        (",0,1\n0,4,19\n1,22,7\n", "numbered from 0"),
+    ],
+)
+def test_headers_tell_numbered_points_from_numbered_sites(write, travel, expected):
+    files = write("t.csv", "id\n1\n2\n"), write("s.csv", "id\n1\n2\n"), write("d.csv", travel)
+    if isinstance(expected, str):
+        with pytest.raises(fl.InputError, match=expected):
+            fl.read_instance(*files)
+    else:
+        assert fl.read_instance(*files).distances.block().tolist() == expected
+
+
+def test_which_columns_are_sites(write):
+    towns = write("t.csv", "town\nAsh\nBirch\n")
+    pivot = write("d.csv", "town,Population 2021,North,Grand Total\nAsh,120,4,4\nBirch,80,19,19\n")
+    assert fl.read_instance(towns, distances=pivot).site_ids == ("North",)
+    with pytest.raises(fl.InputError, match="'>60' is not a number"):
+        fl.read_instance(towns, distances=write("d.csv", "town,N,W\nAsh,4,>60\nBirch,9,>60\n"))
+    alone = write("l.csv", "town,clinic,minutes\nAsh,N,4\nAsh,S,22\n")
+    assert fl.read_instance(alone).distances.block().tolist() == [[4, 22]]
+
+
+def test_a_shortlist_does_not_turn_a_transposed_table(write):
+    towns = [str(k) for k in range(1, 13)]
+    rows = [",".join([str(site), *[str(site)] * 12]) for site in (1, 2, 3)]
+    travel = write("d.csv", "\n".join([",".join(["", *towns]), *rows]))
+    files = write("t.csv", "\n".join(["id", *towns])), write("s.csv", "id\n3\n1\n")
+    assert fl.read_instance(*files, travel).distances.block().tolist() == [[3, 1]] * 12
+
+
+def test_sites_in_degrees_beside_towns_in_metres(write):
+    towns = write("t.csv", "id,x,y\nA,314000,106800\n")
+    with pytest.warns(fl.FaclocWarning, match="s.csv: x and y look like longitude"):
+        fl.read_instance(towns, write("s.csv", "id,x,y\nS,-4.05,51.09\nT,-3.18,50.79\n"))

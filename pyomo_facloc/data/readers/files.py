@@ -241,15 +241,22 @@ def _from_coordinates(
                 f"{points.table.source} has no x and y, or lon and lat. "
                 f"{describe(points.table.header)} Name them with --x and --y, or give --distances."
             )
-    if metric is None and not details["crs"] and not demand.geographic:
-        places = [points.xy for points in (demand, sites) if points and points.xy is not None]
-        geography.warn_if_like_degrees(np.vstack(places), demand.table.source)
+    if metric is None and not demand.geographic:
+        _warn_of_degrees([points for points in (demand, sites) if points])
     metric = metric_named(metric, demand.geographic)
     known_unit = "km" if metric == "great-circle" else geography.unit_of(details["crs"])
     if known_unit and unit not in (None, known_unit):
         raise InputError(f"These distances are in {known_unit}, so the unit cannot be {unit!r}.")
     details["unit"] = unit or known_unit
     return Instance.from_points(demand.xy, (sites or demand).xy, demand.weights, metric, **details)
+
+
+def _warn_of_degrees(tables: list[Points]) -> None:
+    """Of all the points together, or of one table beside another that cannot be in degrees."""
+    small = [each for each in tables if not each.crs and np.abs(np.asarray(each.xy)).max() <= 180]
+    if small:
+        xy = np.vstack([np.asarray(each.xy) for each in small])
+        geography.warn_if_like_degrees(xy, small[0].table.source)
 
 
 def _from_matrix(demand: Points, sites: Points | None, matrix: Matrix, **details: Any) -> Instance:

@@ -68,7 +68,10 @@ def measurable_system(crs: str | None) -> str:
         system = system.sub_crs_list[0] if system.is_compound else system.source_crs
     method = system.coordinate_operation.method_name if system.coordinate_operation else ""
     is_stretched = "Mercator" in method and not re.search("Transverse|Oblique", method)
-    is_stretched |= re.search("Equidistant Cylindrical|Plate Carr|Miller", method) is not None
+    is_stretched |= (
+        re.search("Equidistant Cylindrical|Plate Carr|Miller|Cylindrical Equal Area", method)
+        is not None
+    )
     return DEGREES if system.is_geographic or is_stretched else crs
 
 
@@ -122,10 +125,10 @@ def in_system(shapes: Any, source: str | None, target: str) -> Any:
 
 
 def warn_if_like_degrees(xy: Floats, source: str) -> None:
-    """Degrees have several decimals, and a region lies far from 0 compared with its size."""
+    """Degrees are seldom round, and a region lies far from 0 compared with its size."""
     reach, size = np.abs(xy).max(axis=0), np.ptp(xy, axis=0).max()
     is_in_range = reach.max() <= 180 and reach.min() <= 90 and reach.max() > 1.5 * max(size, 2)
-    if is_in_range and len(xy) > 1 and (np.abs(xy - xy.round(1)) > 1e-9).mean() > 0.5:
+    if is_in_range and (np.abs(2 * xy - (2 * xy).round()) > 1e-9).mean() >= 0.5:
         warn(
             f"{source}: x and y look like longitude and latitude, but are taken as planar. If they "
             "are degrees, pass --metric great-circle (metric= in Python); if not, --metric "
@@ -138,7 +141,8 @@ def polygons_of(geometry: Geometry, target: str) -> list[Any] | None:
     shapes = np.array(geometry.shapes, dtype=object)
     if not (is_polygon := np.isin(shapely.get_type_id(shapes), (3, 6))).any():
         return None
-    shapes = shapely.force_2d(np.where(is_polygon, shapes, None))
+    shapes[~is_polygon] = None
+    shapes = shapely.force_2d(shapes)
     return list(
         in_system(shapes, DEGREES if geometry.crs is None else geometry.crs, target)
         if target

@@ -29,7 +29,8 @@ class Row(NamedTuple):
 class Grid:
     """The cells below the header, by column. Empty rows and any title are skipped."""
 
-    def __init__(self, rows: Iterable[Row], source: str) -> None:
+    def __init__(self, rows: Iterable[Row], source: str, is_sheet: bool = False) -> None:
+        """In a sheet, a cell beyond the header is a note. In text, it is a sign of a fault."""
         filled = [trimmed for row in rows if (trimmed := _trimmed(row)).cells]
         if len(filled) < 2:
             raise InputError(f"{source} needs a header row and at least one row of data.")
@@ -43,6 +44,8 @@ class Grid:
             list(map(str, filled[start].cells)),
             array("q"),
         )
+        if is_sheet:
+            self.header += [""] * (max(len(row.cells) for row in filled[start:]) - len(self.header))
         self.columns: list[list[str]] = [[] for _ in self.header]
         self.add(filled[start + 1 :])
 

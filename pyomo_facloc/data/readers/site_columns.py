@@ -66,6 +66,7 @@ def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
     """Which sites are existing and which forbidden. A plain yes stands for the column's `role`."""
     meanings = dict.fromkeys(YES, role) | dict.fromkeys(NO, "candidate")
     meanings |= {word: status for status, words in STATUSES.items() for word in words}
+    meanings["closed"] = "forbidden" if role == "forbidden" else "candidate"
     if is_coded := plain(table.header[column]).startswith(
         "facilityt"
     ):  # shapefiles cut names short
@@ -74,8 +75,9 @@ def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
         }
     found = np.array([meanings.get(cell.casefold(), "") for cell in table.columns[column]])
     expected = "expected yes or no, or a status such as required, existing or candidate"
-    advice = "" if is_coded else "For ArcGIS's codes, name the column FacilityType."
+    has_codes = not is_coded and {"2", "3"} & set(table.columns[column])
+    advice = "" if not has_codes else "For ArcGIS's codes, name the column FacilityType."
     table.reject(found == "", column, expected, advice)
     if role == "existing" and (n_barred := np.count_nonzero(found == "forbidden")):
-        warn(f"{table.source}: {n_barred} sites are competitors or excluded, and may not open.")
+        warn(f"{table.source}: competitors and excluded sites may not open; there are {n_barred}.")
     return {status: found == status for status in {role, "forbidden"}}

@@ -94,7 +94,7 @@ def _from_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
             f"{path} has the sheets {listing(map(repr, filled))}, of which the first is read. "
             f"Choose another as {path}#NAME."
         )
-    rows = (Row(number, list(map(_cell, row))) for number, row in enumerate(sheets[filled[0]], 1))
+    rows = [Row(number, list(map(_cell, row))) for number, row in enumerate(sheets[filled[0]], 1)]
     return table_from_rows(rows, f"{path}#{filled[0]}" if len(names) > 1 else str(path), decimal)
 
 
@@ -126,6 +126,7 @@ def _from_frame(frame: pd.DataFrame, source: str) -> Table:
     """The index is the first column, unless it is only the row count beside a column of ids."""
     if frame.empty and len(frame) == 0:
         raise InputError(f"{source} has no rows.")
+    frame = frame.reset_index() if frame.index.nlevels > 1 else frame
     shapes = getattr(frame, "active_geometry_name", None)
     data = frame.drop(columns=[shapes]) if shapes else frame
     series = [frame.index.to_series(), *(data.iloc[:, k] for k in range(data.shape[1]))]

@@ -180,7 +180,7 @@ def table_from_text(text: str, source: str, decimal: str | None = None) -> Table
 
 
 def table_from_rows(rows: Iterable[Row], source: str, decimal: str | None = None) -> Table:
-    return _table_of(Grid(rows, source), source, ",", decimal)
+    return _table_of(Grid(rows, source, is_sheet=True), source, ",", decimal)
 
 
 def _table_of(grid: Grid, source: str, delimiter: str, decimal: str | None) -> Table:

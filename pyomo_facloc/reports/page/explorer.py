@@ -22,7 +22,8 @@ from pyomo_facloc.results.solution import Solution
 EARTH = 6_378_137.0
 MOST_VERTICES, MOST_LABELS, MOST_CANDIDATES = 200_000, 30, 2000
 INK = "#1f2933"
-TRIP = """const shown = value < 100 ? +value.toPrecision(3) : Math.round(value).toLocaleString("en");
+TRIP = """
+const shown = value < 100 ? +value.toPrecision(3) : Math.round(value).toLocaleString("en");
 return value < Infinity ? `${shown} ${unit}` : "no site";"""
 HELP = (
     "Drag to move, scroll to zoom, and point at anything for its details. Squares are open sites."
@@ -34,15 +35,14 @@ Projection = Callable[[Floats], Floats]
 def explorer(
     plans: dict[str, Solution], chosen: int, basemap: bool, is_change: bool = False
 ) -> str:
-    """A layer for each plan. With `is_change`, one more for the step from the first to the second."""
+    """A layer for each plan. With `is_change`, one more for the step between the two."""
     solutions = [scene.in_one_piece(solution) for solution in plans.values()]
     first, shades = solutions[0], scene.shades_for(solutions)
     is_globe = first.geographic or (basemap and bool(first.crs))
     drawing = _Map(solutions, _projection(first, is_globe), basemap and is_globe)
-    names, legends = (
-        list(plans),
-        markup.legend(zip(shades.colours, shades.labels, strict=True), range(len(plans))),
-    )
+    keys, names = list(zip(shades.colours, shades.labels, strict=True)), list(plans)
+    leaves_out = any((points["distance"] > shades.limits[-1]).any() for points in drawing.points)
+    legends = markup.legend(keys if leaves_out else keys[:-1], range(len(plans)))
     for layer, points in enumerate(drawing.points):
         drawing.add_demand(
             layer, shades.classes(points["distance"]), shades.colours, [layer], names
@@ -59,7 +59,8 @@ def explorer(
     library = "\n".join(Resources("inline", components=["bokeh"], log_level="error").js_raw)
     return (
         f"{markup.paragraph(HELP, 'note')}{markup.switch(names, chosen)}"
-        f'<div id="frame"><div id="map"></div><div id="scale"></div></div>{legends * ("x" in first.assignments)}'
+        '<div id="frame"><div id="map"></div><div id="scale"></div></div>'
+        f"{legends if drawing.sources else ''}"
         f'<script id="map-data" type="application/json">{data}</script>'
         f"<script>{library}</script><script>{markup.asset('explorer.js')}</script>"
     )
@@ -181,15 +182,17 @@ class _Map:
         self._n_placed = len(self.plot.renderers)
 
     def _emphasise(self, source: Any, is_worst: Any, colour: str, layer: int) -> None:
-        """Drawn again, on top and as crosses, so that a dense town does not hide them."""
+        """Drawn again, on top and as triangles, so that a dense town does not hide them."""
         x, y, size = (source.data[name][is_worst] for name in ("x", "y", "size"))
         if 0 < len(x) <= 5000:
-            self.plot.scatter(x, y, size=size + 4, marker="x", color=colour, line_width=2)
+            self.plot.scatter(
+                x, y, size=size + 5, marker="triangle", color=colour, line_color="white"
+            )
 
     def _add_tooltips(self, renderers: list[Any], shown: list[int], names: list[str]) -> None:
         site = CustomJSHover(args={"names": self.site_names}, code="return names.at(value)")
         trip = CustomJSHover(args={"unit": self.first.unit}, code=TRIP)
-        tips, formatters = [("place", "@name"), ("people", "@weight{0,0.[00]}")], {}
+        tips, formatters = [("place", "@name"), ("people", "@weight{0,0.[00]}")], dict[str, Any]()
         tips = tips[: 1 if wording.crowd_word(self.first) == "places" else 2]
         for k in shown:
             prefix = f"{names[k].lower()}'s " if len(shown) > 1 else ""

@@ -37,7 +37,8 @@ def section(title: str, *parts: str, note: str = "", kind: str = "", level: int 
         return ""
     body = "".join(parts)
     kind += " short" * (body.count("<tr>") <= 25)
-    return f'<section class="{kind}"><h{level}>{escape(title)}</h{level}>{paragraph(note, "note")}{body}</section>'
+    heading = f"<h{level}>{escape(title)}</h{level}>{paragraph(note, 'note')}"
+    return f'<section class="{kind}">{heading}{body}</section>'
 
 
 def pair(*parts: str) -> str:

@@ -107,7 +107,7 @@ def _among_alternatives(solutions: list[Solution], basemap: bool) -> list[str]:
             "The plans side by side",
             _beside(plans),
             tables.overall(plans),
-            markup.table(["What was minimised", *plans], objectives),
+            markup.table(["The aim", *plans], objectives),
         ),
         section("Which sites each opens", tables.which_sites(plans)),
         *(

@@ -13,7 +13,8 @@ def answer(solution: Solution) -> str:
             solution.objective / solution.layout.zone_area,
             counted(len(solution.open), "area"),
         )
-        return f"Placed as below, the {areas} cover {length(solution.objective, solution.unit)}, which is {percent(share)} of the zone."
+        size = length(solution.objective, solution.unit)
+        return f"Placed as below, {areas} will cover {size}, which is {percent(share)} of the zone."
     if solution.assignments.empty:
         return ""
     among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
@@ -63,11 +64,7 @@ def trips(solution: Solution, before: Solution | None = None, column: str = "dis
         )
     if now["unserved"] or old["unserved"]:
         left = told(rounded(now["unserved"]), rounded(old["unserved"]))
-        parts.append(
-            f"Those figures of trips leave out the {crowd} with no site, who number {left}.".replace(
-                "places with no site, who", "places with no site, which"
-            )
-        )
+        parts.append(f"The number of {crowd} with no site, and so with no trip, is {left}.")
     return " ".join(parts if now["mean"] is not None else parts[1:])
 
 
@@ -111,4 +108,5 @@ def shared_sites(plans: list[Solution]) -> str:
     low, high = (length(value, plans[0].unit) for value in (min(means), max(means)))
     span = f"is {low} in each" if low == high else f"runs from {low} to {high}"
     common = f"All of them open {joined(list(shared))}." if shared else "No site is in all of them."
-    return f"{len(plans)} plans are compared below. {common} The average {wording.trip_word(plans[0])} {span}."
+    trip = wording.trip_word(plans[0])
+    return f"{len(plans)} plans are compared below. {common} The average {trip} {span}."

@@ -35,10 +35,7 @@ class Curve(NamedTuple):
 
 def sweep_page(sweep: Sweep, basemap: bool) -> str:
     order = sorted(range(len(sweep)), key=sweep.values.__getitem__)
-    sweep = Sweep(
-        sweep.parameter,
-        *(tuple(each[k] for k in order) for each in (sweep.values, sweep.solutions)),
-    )
+    sweep = Sweep(sweep.parameter, tuple(sorted(sweep.values)), tuple(sweep[k] for k in order))
     labels = [_label(sweep, value) for value in sweep.values]
     plans = {label: plan for label, plan in zip(labels, sweep, strict=True) if plan.has_answer}
     title = f"What does {'each further site' if sweep.parameter == 'p' else 'a longer reach'} buy?"
@@ -121,7 +118,8 @@ def _lead(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
         if not math.isnan(value)
     ]
     first = next(plan for plan in sweep if plan.has_answer)
-    aim = f"Each plan has the sites that {wording.aim(first, sweep.parameter == 'p')}. {wording.conditions(first)}"
+    aim = wording.aim(first, sweep.parameter == "p")
+    aim = f"Each plan has the sites that {aim}. {wording.conditions(first)}"
     ends = (
         [
             f"{curve.text(value)} with {label}"

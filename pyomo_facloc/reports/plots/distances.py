@@ -11,7 +11,14 @@ from pyomo_facloc.results.solution import Solution
 def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -> None:
     served = solution.assignments[np.isfinite(solution.assignments["distance"])]
     span = (0, longest or served["distance"].max() or 1) if len(served) else None
-    ax.hist(served["distance"], 24, span, weights=served["weight"], color=style.ACCENT, rwidth=0.92)
+    ax.hist(
+        served["distance"],
+        24,
+        range=span,
+        weights=served["weight"],
+        color=style.ACCENT,
+        rwidth=0.92,
+    )
     if "covered" in served:
         ax.axvline(solution.parameters["radius"], color=style.ALERT, ls="--", label="radius")
         ax.legend(frameon=False)

@@ -30,7 +30,7 @@ XY = ["x", "y"]
 
 
 def draw_map(solution: Solution, ax: Axes, shades: Shades | None = None) -> None:
-    """With `shades`, or polygons, the demand is coloured by its trip. Otherwise it is by its site."""
+    """With `shades`, or polygons, the demand is coloured by its trip, and otherwise by its site."""
     solution = in_one_piece(solution)
     has_sites, is_shaded = "x" in solution.facilities, bool(shades or solution.boundaries)
     is_shaded |= not has_sites

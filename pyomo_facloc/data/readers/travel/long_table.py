@@ -12,6 +12,7 @@ from pyomo_facloc.data.columns import (
     named_column,
     plain,
     usual_names,
+    words_in,
 )
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
@@ -25,7 +26,7 @@ from pyomo_facloc.data.readers.travel.matrix import (
     likely_lengths,
 )
 from pyomo_facloc.data.readers.travel.wide_table import describes
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
 REMEDY = "name the demand ids with --origin and the site ids with --destination"
@@ -73,7 +74,8 @@ def end_columns(
     )
     length = find_column(header, "distance", source, chosen.distance)
     free = [k for k, name in enumerate(header) if name and k != length]
-    free = [k for k in free if k not in likely_lengths(table) or k in (origin, site)]
+    measured = {*likely_lengths(table), *(k for k in free if "rank" in words_in(header[k]))}
+    free = [k for k in free if k not in measured or k in (origin, site)]
     if len(free) < 2:
         raise InputError(f"{source} needs two id columns and a distance. {describe(header)}")
     is_chosen = (origin, site) != (None, None)
@@ -81,27 +83,28 @@ def end_columns(
         ends = [k for k in free if not table.holds_numbers(k) or _end_named(header[k])]
         free = ends if len(ends) >= 2 else free[:2] if table.holds_numbers(free[2]) else free
     if origin is None:
-        origin = _fitting(table, [k for k in free if k != site], demand, matching.names_origins)
+        origin = _fitting(table, [k for k in free if k != site], demand, matching.names_demand)
     if site is None:
         site = _fitting(table, [k for k in free if k != origin], sites, matching.names_destinations)
     if is_chosen:
         return origin, site
-    is_named = matching.names_origins(header[origin]) or matching.names_destinations(header[site])
+    is_named = matching.names_demand(header[origin]) or matching.names_destinations(header[site])
     is_named |= plain(header[origin]) == plain(demand.id_name) != plain(header[site])
     if not is_named and (origin > site or matching.names_destinations(header[origin])):
         origin, site, is_named = site, origin, matching.names_destinations(header[origin])
     usual, reverse = (
         _reading(table, *ends, demand, sites) for ends in ((origin, site), (site, origin))
     )
-    return (
-        (site, origin)
-        if matching.is_reversed(usual, reverse, is_named, source, REMEDY)
-        else (origin, site)
-    )
+    if not is_named and usual.is_perfect and reverse.is_perfect:
+        warn(
+            f"{source}: {header[origin]!r} is taken for the demand points. If it is not, {REMEDY}."
+        )
+    is_reversed = matching.is_reversed(usual, reverse, is_named, source, REMEDY)
+    return (site, origin) if is_reversed else (origin, site)
 
 
 def _end_named(name: str) -> bool:
-    return matching.names_origins(name) or matching.names_destinations(name)
+    return matching.names_demand(name) or matching.names_destinations(name)
 
 
 def _fitting(

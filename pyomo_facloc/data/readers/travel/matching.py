@@ -13,18 +13,29 @@ from pyomo_facloc.errors import InputError, listing, warn
 #: Hardly any ids match if they are less than this share of the side that has fewer.
 FEW = 0.25
 ORIGIN_WORDS, DESTINATION_WORDS = {"from", "origin", "orig"}, {"to", "destination", "dest"}
-SITE_WORDS = {"site", "sites", "facility", "facilities"}
+SITE_WORDS = {"site", "facility", "clinic", "hospital", "practice", "pharmacy", "school", "station"}
+SITE_WORDS |= {"store", "depot", "warehouse", "centre", "center", "candidate"}
+DEMAND_WORDS = {"demand", "town", "village", "area", "zone", "tract", "sector", "lsoa", "msoa"}
+DEMAND_WORDS |= {"customer", "patient", "incident", "postcode"}
 
 
 def names_origins(name: str) -> bool:
     return plain(name) in usual_names("origin") or bool(ORIGIN_WORDS & set(words_in(name)[:1]))
 
 
+def names_demand(name: str) -> bool:
+    is_weight = plain(name) in usual_names("weight")
+    return names_origins(name) or (_is_id_of(name, DEMAND_WORDS) and not is_weight)
+
+
 def names_destinations(name: str) -> bool:
-    first = set(words_in(name)[:1])
-    return plain(name) in usual_names("destination") or bool(
-        (DESTINATION_WORDS | SITE_WORDS) & first
-    )
+    is_end = bool(DESTINATION_WORDS & set(words_in(name)[:1])) and "rank" not in plain(name)
+    return is_end or plain(name) in usual_names("destination") or _is_id_of(name, SITE_WORDS)
+
+
+def _is_id_of(name: str, kinds: set[str]) -> bool:
+    """Such as `clinic` or `ClinicID`, but not `Clinic North`."""
+    return re.sub("(id|name|code|number)$", "", plain(name)) in kinds
 
 
 @dataclass
@@ -90,7 +101,8 @@ def is_reversed(usual: Reading, reverse: Reading, is_named: bool, source: str, r
         usual.sites.points is not None,
         2 * usual.demand.matched < len(usual.demand.absent),
     )
-    if reverse.is_perfect and (has_sites or is_few):
+    is_complete = reverse.demand.is_perfect and not reverse.sites.absent
+    if (reverse.is_perfect and has_sites) or (is_complete and is_few):
         if is_named:
             warn(f"{source}: by their ids, its origins are the sites. If that is wrong, {remedy}.")
         return True
@@ -110,7 +122,7 @@ def best_column(table: Table, points: Points, among: Iterable[int]) -> int:
     def merit(column: int) -> tuple[bool, bool, bool, bool, int]:
         fit, name = Fit(table.distinct(column), points), table.header[column]
         is_namesake = bool(name) and plain(name) == plain(points.id_name)
-        is_labelled = is_namesake or names_origins(name) or plain(name) in usual_names("id")
+        is_labelled = is_namesake or names_demand(name) or plain(name) in usual_names("id")
         return (
             fit.is_plausible,
             fit.is_plausible and is_labelled,
@@ -126,6 +138,11 @@ def require_a_match(fit: Fit, table: Table, where: str, flag: str) -> None:
     """Raise if hardly any ids match, or if some differ only in how they are written."""
     if (points := fit.points) is None:
         return
+    if fit.extra == ["0"] and fit.absent == [str(len(points.ids))]:
+        raise InputError(
+            f"{table.source}, {where}: it is numbered from 0, but {points.table.source} from 1. "
+            "Give the same ids in both."
+        )
     theirs = {_loosely(name): name for name in fit.extra}
     if twins := [(name, theirs[key]) for name in fit.absent if (key := _loosely(name)) in theirs]:
         ours, other = twins[0]

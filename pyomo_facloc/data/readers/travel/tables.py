@@ -58,7 +58,7 @@ def _has_named_ends(table: Table) -> bool:
         if matching.names_destinations(name) and not re.search(r"\d", name)
     ]
     is_few = len(ends) == 1 or any(plain(name) in usual_names("destination") for name in ends)
-    return is_few and len(table.header) >= 3 and any(map(matching.names_origins, table.header))
+    return is_few and len(table.header) >= 3 and any(map(matching.names_demand, table.header))
 
 
 def _is_long(table: Table, demand: Points | None, sites: Points | None) -> bool:
@@ -73,7 +73,7 @@ def _is_long(table: Table, demand: Points | None, sites: Points | None) -> bool:
         return True
     label = wide_table.label_column(table, demand, set())
     others = [k for k in range(len(header)) if k != label]
-    numeric = [k for k in others if header[k] and table.holds_numbers(k)]
+    numeric = [k for k in others if header[k] and wide_table.holds_lengths(table, k)]
     is_repeating = len(table.distinct(label)) <= len(table) / 2
     if in_header == 1 and not is_repeating:
         return False
@@ -144,17 +144,21 @@ def points_of_matrix(
         return None
     known = set(sites.ids if sites else ())
     label = wide_table.label_column(table, None, known)
+    if len(table.header) > 2 and len(table.distinct(label)) <= len(table) / 2:
+        raise InputError(
+            f"{table.source} has no coordinates. Name them with --x and --y or, if it has a row "
+            "per pair of a point and a site, name those columns with --origin and --destination."
+        )
     names = [table.header[k] for k in wide_table.distance_columns(table, label, known)]
     names = [name for name in names if name not in columns.values()]
     is_headed = not table.header[label] or matching.names_origins(table.header[label])
     is_sure = Fit(names, sites).is_plausible if sites else is_headed and bool(names)
     if not is_sure:
+        is_located = (
+            sum(bool(LIKE_COORDINATES.search(n.casefold())) for n in names) >= 2 and len(names) <= 3
+        )
         has_weight = any(plain(name) in usual_names("weight") for name in table.header)
-        if (
-            sites
-            or len(names) < 2 + has_weight
-            or any(LIKE_COORDINATES.search(n.casefold()) for n in names[:3] if len(names) <= 3)
-        ):
+        if sites or len(names) < 2 + has_weight or is_located:
             return None
         warn(
             f"{table.source} has no coordinates, so it is read as distances to "
@@ -171,6 +175,7 @@ def _origins(table: Table, chosen: PairColumns, columns: dict[str, str | None]) 
             f"The option {listing(given)} needs a table of demand points, beside --distances."
         )
     origins = [k for k, name in enumerate(table.header) if matching.names_origins(name)]
+    origins = origins or [k for k, name in enumerate(table.header) if matching.names_demand(name)]
     if chosen.origin is None and len(origins) != 1:
         raise InputError(f"{table.source}: name the column of the demand ids with --origin.")
     column = (

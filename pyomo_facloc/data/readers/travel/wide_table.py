@@ -1,5 +1,6 @@
 """A row for each demand point and a column for each site, or the other way round."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,6 +28,9 @@ DESCRIBING |= {
     "comments",
     *usual_names("id", "weight", "x", "y", "lon", "lat"),
 }
+SUMMING_WORDS = {"population", "pop", "residents", "households", "patients", "total", "average"}
+#: Such as `>60`, `22 min` or `0:04:00`: meant as a distance, though it is no number.
+NEARLY_A_NUMBER = re.compile(r"[<>≥~]?\s*\d[\d.,:]*\+?( ?(m|km|mi|miles|h|s|mins?|minutes))?")
 
 
 def read_wide(
@@ -62,6 +66,7 @@ def read_wide(
         repr(n) for k, n in enumerate(table.header) if n and k != label and k not in set(columns)
     ]
     note = f"{table.source}: a row per {kinds[0]} and a column per {kinds[1]}"
+    note += f", with the sites {listing(map(repr, site_ids), 20)}" * (sites is None)
     note += f"; not distances: {listing(others)}." if others else "."
     return Matrix(values.T.copy() if is_transposed else values, site_ids, [note], is_whole), reading
 
@@ -84,7 +89,7 @@ def _layout(table: Table, demand: Points, sites: Points | None) -> tuple[int, li
     reverse = Reading(Fit(across[1], demand), Fit(down[1], sites))
     corner, site_name = table.header[labels[0]], plain(sites.id_name) if sites else ""
     is_sites = matching.names_destinations(corner) or plain(corner) == site_name != ""
-    is_demand = matching.names_origins(corner) or plain(corner) == plain(demand.id_name) != ""
+    is_demand = matching.names_demand(corner) or plain(corner) == plain(demand.id_name) != ""
     if is_sites and not is_demand and reverse.is_plausible:
         return labels[1], columns[1], True
     is_named = is_demand and not is_sites and plain(corner) != "id"
@@ -107,7 +112,9 @@ def label_column(table: Table, points: Points | None, known: set[str]) -> int:
         k for k in keys if len(table.distinct(k)) == len(table) and "" not in table.distinct(k)
     ]
     named = [k for k in unique if _names_ids(table.header[k])]
-    return (named or [k for k in unique if not table.holds_numbers(k)] or [0])[0]
+    return (
+        named or [k for k in unique if not table.holds_numbers(k) and not table.is_blank(k)] or [0]
+    )[0]
 
 
 def _names_ids(name: str) -> bool:
@@ -124,16 +131,23 @@ def describes(name: str) -> bool:
     return (
         not name
         or plain(name) in DESCRIBING
+        or not SUMMING_WORDS.isdisjoint(words)
         or matching.names_origins(name)
         or (len(words) > 1 and words[-1] in ("id", "code"))
     )
+
+
+def holds_lengths(table: Table, column: int) -> bool:
+    sample = [cell for cell in table.columns[column][:50] if cell]
+    is_meant = 2 * sum(map(bool, map(NEARLY_A_NUMBER.fullmatch, sample))) > len(sample)
+    return is_meant or table.holds_numbers(column)
 
 
 def distance_columns(table: Table, label: int, known: set[str]) -> list[int]:
     """Those headed by a known id, or that hold numbers or nothing, and do not describe the row."""
 
     def is_distance(column: int, name: str) -> bool:
-        is_filled = table.holds_numbers(column) or table.is_blank(column)
+        is_filled = holds_lengths(table, column) or table.is_blank(column)
         is_index = column == 0 and not name
         return name in known or (is_filled and not is_index and (not name or not describes(name)))
 

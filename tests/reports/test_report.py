@@ -1,0 +1,182 @@
+"""The report: what it says, and how its map behaves in a browser with no network."""
+
+import html
+import importlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+import shapely
+from conftest import ROOT
+from helpers import facloc, optional
+
+import pyomo_facloc as fl
+
+HOSTILE = "</script><b>x"
+SITES = [HOSTILE, "Mid", "East"]
+PLACES = {"demand_xy": [(0, 50), (1, 50.2), (2, 50), (3, 50.3)], "geographic": True}
+
+
+def region(**more):
+    times = [[5, 20, 40], [15, 6, 25], [30, 10, 8], [50, 35, 12]]
+    details = {
+        "site_xy": [(0.1, 50.3), (1.4, 49.9), (2.7, 50)],
+        "groups": list("aabb"),
+        "unit": "min",
+    }
+    ids = {"demand_ids": ["<i>Ash", "Birch", "Cedar", "Dell"], "site_ids": SITES}
+    return fl.Instance(times, [100, 200, 300, 400], **ids | PLACES | details | more)
+
+
+def text_of(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.S)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def write_evaluation(folder, **more):
+    model = fl.PMedian(region(**more), 2)
+    today = fl.evaluate(model, SITES[:2])
+    fl.write_solution(fl.solve(model), folder, today=today, within=[10])
+
+
+def test_beside_today(tmp_path):
+    write_evaluation(tmp_path)
+    text = text_of(tmp_path)
+    for expected in (
+        f"Open East. Close {HOSTILE}. Keep Mid.",
+        "average travel time is 10.4 min (18.7 min today), and the longest 20 min (35 min today)",
+        "Trips get shorter for 700 people (70.0%), by 14 min on average",
+        "Trips get longer for 100 people (10.0%), by 15 min on average",
+        "Group b 700 100% 14 min 0 0%",
+        "East 700 10.3 min 12 min 14 min 0",
+        "Mid 300 10.7 min 20 min 19.3 min 200",
+    ):
+        assert expected in text
+    assert text.index("The answer is proven") < text.index("auto with highs")
+    assert fl.read_solution(tmp_path / "today").open == SITES[:2]
+
+
+def test_alternatives_and_a_sweep(tmp_path):
+    model = fl.MSCP(region(), 2, 12)
+    best, *others = fl.alternatives(model, 2)
+    fl.write_solution(best, tmp_path / "a", alternatives=others)
+    assert "All of them open East." in text_of(tmp_path / "a")
+    fl.write_solution(fl.sweep(model, p=[3, 1, 2]), tmp_path / "s")
+    assert "2 sites 90.0% +20 points" in text_of(tmp_path / "s")
+
+
+def test_plans_of_other_places_are_refused(tmp_path):
+    plan, other = (fl.solve(fl.PMedian(each, 1)) for each in (region(), fl.Instance([[1]])))
+    with pytest.raises(fl.InputError, match="same points"):
+        fl.write_solution(plan, tmp_path, today=other)
+
+
+@pytest.mark.parametrize(
+    "saved", sorted((ROOT / "tests" / "saved").glob("*-v1.json")), ids=lambda p: p.stem
+)
+def test_released_solutions_open_plot_and_give_a_report(saved, tmp_path):
+    fl.write_solution(found := fl.read_solution(saved), tmp_path)
+    assert f"status {found.status}" in text_of(tmp_path)
+    assert not found.has_answer or found.plot(tmp_path / "plan.png").axes
+
+
+def test_boundaries_are_joined_by_id_and_saved(write, tmp_path):
+    def feature(name, west):
+        shape = shapely.box(west, 50, west + 1, 51).__geo_interface__
+        return {"type": "Feature", "properties": {"n": 1, "code": name}, "geometry": shape}
+
+    features = [feature("b", 2), feature("elsewhere", 9), feature("a", 0)]
+    outlines = write("b.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    times, bus = (
+        write("t.csv", "from_id,S\na,4\nb,9\n"),
+        write("bus.csv", "from_id,S\nb,30\na,20\n"),
+    )
+    flags = "--boundaries", outlines, "--also", f"bus={bus}", "--out", tmp_path / "plan"
+    assert facloc("solve", "p-median", times, "-p", 1, *flags).exit_code == 0
+    found = fl.read_solution(tmp_path / "plan")
+    assert (
+        [shape.centroid.x for shape in found.boundaries]
+        == found.assignments["x"].tolist()
+        == [0.5, 2.5]
+    )
+    assert "By bus, the average distance is 25" in text_of(tmp_path / "plan")
+
+
+def test_files_are_written_when_no_one_reads_the_output(tmp_path):
+    towns = ROOT / "tests" / "cases" / "nine-towns" / "towns.csv"
+    command = [sys.executable, "-m", "pyomo_facloc", "solve", "p-center", towns, "-p", "2"]
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run(
+        [*command, "--out", tmp_path], stdout=writing, stderr=writing, check=False
+    )
+    assert (done.returncode, (tmp_path / "report.html").exists()) == (0, True)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    optional("playwright")
+    with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=quiet)
+
+
+def opened(browser, folder):
+    page, faults = browser.new_page(offline=True, viewport={"width": 1100, "height": 1400}), []
+    page.on("console", lambda line: line.type in ("error", "warning") and faults.append(line.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda asked: asked.url.startswith("http") and faults.append(asked.url))
+    page.goto((folder / "report.html").as_uri())
+    page.wait_for_function("window.planView")
+    return page, faults
+
+
+def tooltip_at(page, longitude, latitude):
+    place = page.evaluate(
+        """([lon, lat]) => {
+          const box = planView.canvas_view.el.getBoundingClientRect(), turn = Math.PI / 180;
+          const [x, y] = [lon * turn, Math.asinh(Math.tan(lat * turn))].map((v) => 6378137 * v);
+          const { x_scale, y_scale } = planView.frame;
+          return [box.left + x_scale.compute(x), box.top + y_scale.compute(y)];
+        }""",
+        [longitude, latitude],
+    )
+    page.mouse.move(place[0] - 1, place[1])
+    page.mouse.move(*place)
+    page.wait_for_timeout(300)
+    return " ".join(" ".join(page.locator(".bk-tooltip-content:visible").all_inner_texts()).split())
+
+
+@pytest.mark.parametrize("has_polygons", [False, True])
+def test_the_map_in_a_browser(browser, tmp_path, has_polygons):
+    squares = [shapely.Point(xy).buffer(0.1, cap_style="square") for xy in PLACES["demand_xy"]]
+    write_evaluation(tmp_path, boundaries=squares if has_polygons else None)
+    page, faults = opened(browser, tmp_path)
+    assert tooltip_at(page, 0, 50) == "place: <i>Ash people: 100 site: Mid travel time: 20 min"
+    page.get_by_label("Today").check()
+    assert tooltip_at(page, 0, 50).endswith(f"site: {HOSTILE} travel time: 5 min")
+    assert tooltip_at(page, 0.1, 50.3) == f"open site: {HOSTILE} serves: 100"
+    assert f"Close {HOSTILE}." in page.inner_text("body")
+    assert page.locator("b, #map i").count() == 0
+    scale = page.inner_text("#scale")
+    page.mouse.wheel(0, -900)
+    page.wait_for_function("old => document.getElementById('scale').textContent != old", arg=scale)
+    assert scale.endswith(" km")
+    assert faults == []
+
+
+def test_sites_are_drawn_when_only_they_have_coordinates(browser, tmp_path):
+    found = replace(fl.solve(fl.PMedian(region(demand_xy=None), 2)), name="</title>")
+    fl.write_solution(found, tmp_path)
+    page, faults = opened(browser, tmp_path)
+    assert (tooltip_at(page, 1.4, 49.9), faults) == ("open site: Mid serves: 300", [])
+    assert [text.get_text() for text in found.plot(tmp_path / "m.png").axes[0].texts] == found.open
