@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.data.readers.regions import read_areas, read_zone
     from pyomo_facloc.data.shapes import Circle, Ellipse, Zone
     from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
-    from pyomo_facloc.modelling.site_model import SiteModel
+    from pyomo_facloc.modelling.bases.site_model import SiteModel
     from pyomo_facloc.problems.area.model import AreaCoverage
     from pyomo_facloc.problems.fixed_charge.model import FixedCharge
     from pyomo_facloc.problems.lscp.model import LSCP
@@ -47,9 +47,11 @@ if TYPE_CHECKING:
     from pyomo_facloc.solving.reading import as_pymoo, evaluate, solution
     from pyomo_facloc.solving.solve import solve
     from pyomo_facloc.solving.sweeps import alternatives, sweep
+    from pyomo_facloc.teaching.checking import check_formulation
     from pyomo_facloc.teaching.comparing import compare
     from pyomo_facloc.teaching.formulation import formulation
     from pyomo_facloc.teaching.typesetting import Formulation
+    from pyomo_facloc.teaching.verdicts import FormulationCheck
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
 _MODULE_OF = {
@@ -59,6 +61,7 @@ _MODULE_OF = {
     "Ellipse": "data.shapes",
     "FixedCharge": "problems.fixed_charge.model",
     "Formulation": "teaching.typesetting",
+    "FormulationCheck": "teaching.verdicts",
     "Front": "problems.tclp.front",
     "FrontPoint": "results.solution",
     "Instance": "data.instance",
@@ -70,13 +73,14 @@ _MODULE_OF = {
     "PNCPCR": "problems.pncpcr.model",
     "RandomKeyDecoder": "heuristics.decoder",
     "Scorer": "search.scorer",
-    "SiteModel": "modelling.site_model",
+    "SiteModel": "modelling.bases.site_model",
     "Solution": "results.solution",
     "Sweep": "results.sweep",
     "TCLP": "problems.tclp.model",
     "Zone": "data.shapes",
     "alternatives": "solving.sweeps",
     "as_pymoo": "solving.reading",
+    "check_formulation": "teaching.checking",
     "compare": "teaching.comparing",
     "evaluate": "solving.reading",
     "example": "data.examples",
@@ -110,6 +114,7 @@ __all__ = [
     "FaclocWarning",
     "FixedCharge",
     "Formulation",
+    "FormulationCheck",
     "Front",
     "FrontPoint",
     "InputError",
@@ -128,6 +133,7 @@ __all__ = [
     "Zone",
     "alternatives",
     "as_pymoo",
+    "check_formulation",
     "compare",
     "evaluate",
     "example",

@@ -4,7 +4,8 @@ import math
 import re
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stderr
+from io import StringIO
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,8 @@ class PyomoSolver:
             keywords["timelimit"] = math.ceil(seconds)
         with (
             highs.thread_pool_for(options) if self.family == "highs" else nullcontext(),
+            # CPLEX also prints the errors that it raises.
+            redirect_stderr(StringIO()) if self.family == "cplex" and not tee else nullcontext(),
             interrupts.stoppable(solver, self.family, clock),
         ):
             return solver.solve(model, load_solutions=False, tee=tee, options=options, **keywords)

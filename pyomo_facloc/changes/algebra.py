@@ -13,8 +13,8 @@ from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.reduction import on_columns
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.metrics import fill_pairs
+from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
 from pyomo_facloc.modelling.named_pairs import entries_of
-from pyomo_facloc.modelling.partial_model import PartialModel, Routes
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.search.service import Service
 

@@ -11,7 +11,7 @@ from pyomo_facloc.changes.algebra import Algebra, Completion
 from pyomo_facloc.changes.guesses import Guesser
 from pyomo_facloc.changes.reading import Reading
 from pyomo_facloc.changes.subproblems import ROUGH, THOROUGH, USUAL, Effort, Settled, Subproblem
-from pyomo_facloc.modelling.assignment_model import AssignmentModel
+from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.plans import as_flags

@@ -18,10 +18,10 @@ from pyomo_facloc.changes.estimates import Estimator
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.errors import FaclocWarning, ModelError, SolverError
 from pyomo_facloc.modelling.additions import Additions
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
-from pyomo_facloc.modelling.closest_model import ClosestModel
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.closest_model import ClosestModel
+from pyomo_facloc.modelling.bases.partial_model import LONG_SOLVE
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
-from pyomo_facloc.modelling.partial_model import LONG_SOLVE
 from pyomo_facloc.modelling.remaking import arguments_of, impose
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.service import Service

@@ -13,7 +13,7 @@ from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import carries_costs, read_instance
 from pyomo_facloc.errors import InputError, listing
-from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
 
 

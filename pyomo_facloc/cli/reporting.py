@@ -10,7 +10,7 @@ from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import read_instance, refuse
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.site_model import SiteModel
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.solution import Solution
 

@@ -11,8 +11,8 @@ from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.threads import helped
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import is_affordable
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search import construction, moves
 from pyomo_facloc.search.state import Search
 

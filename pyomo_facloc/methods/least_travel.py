@@ -8,12 +8,12 @@ from pyomo.core.expr import LinearExpression
 
 from pyomo_facloc.arrays import Ints
 from pyomo_facloc.methods.cheapest import CheapestSites, Mip
+from pyomo_facloc.methods.covers.set_cover import find_cover
 from pyomo_facloc.methods.mip import absorb
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.set_cover import find_cover
 from pyomo_facloc.methods.site_choice import SiteChoice
 from pyomo_facloc.methods.site_methods import SiteMethods
-from pyomo_facloc.modelling.assignment_model import PAIR_SIZE
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.search.cheapest.bound import PriceBound
 from pyomo_facloc.search.cheapest.lists import CostLists, Scanner
 from pyomo_facloc.search.incidence import Incidence

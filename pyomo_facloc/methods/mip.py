@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend, Outcome
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.plans import as_flags

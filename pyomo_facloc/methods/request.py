@@ -13,8 +13,8 @@ from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.methods.options import AUTO_SECONDS, METHODS, Options
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import service_in
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.capacities.scorer import CapacityScorer

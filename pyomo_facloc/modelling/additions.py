@@ -13,8 +13,8 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Flags, positions
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.rules import Row, Rules
 
 

@@ -12,7 +12,7 @@ from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.errors import ModelError, warn
 from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
-from pyomo_facloc.modelling.rows import KeptRule
+from pyomo_facloc.modelling.rows import keep_rule
 from pyomo_facloc.modelling.rule_data import RuleData
 
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
@@ -170,9 +170,7 @@ class DeferredModel(pyo.ConcreteModel):
                 self.__dict__.pop(name, None)
                 self.__dict__.update({name: before[name]} if name in before else {})
         for component in added.values():
-            rule: Any = getattr(component, "_rule", None)
-            if hasattr(rule, "_fcn"):
-                rule._fcn = KeptRule(rule._fcn)
+            keep_rule(component)
 
     def _show_data(self, name: str) -> None:
         if name in self.__dict__.get("_rule_data", ()) and name not in self.__dict__:

@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.replaying import replay
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.rules import Rules
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.modelling.site_model import NOT_SERVED, SiteModel
+from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.service import Service

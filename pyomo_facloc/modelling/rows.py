@@ -46,6 +46,12 @@ def rescale(rows: Any) -> None:
         row.set_value(row.expr.create_node_with_local_data([side / unit for side in row.expr.args]))
 
 
+def keep_rule(component: Any) -> None:
+    rule: Any = getattr(component, "_rule", None)
+    if hasattr(rule, "_fcn"):
+        rule._fcn = KeptRule(rule._fcn)
+
+
 class KeptRule:
     """A rule, kept for Pyomo's templates. Pickles leave it out: they take no local functions."""
 

@@ -103,11 +103,13 @@ def _write_sweep(sweep: Sweep, folder: Path, basemap: bool) -> list[Path]:
 
 def _write(solution: Solution, folder: Path, report: str) -> list[Path]:
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
-    tables |= {"access": access_table(solution), "front": front_table(solution.front or ())}
+    tables |= {"front": front_table(solution.front or ())}
     texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
     if features := as_geojson(solution):
         texts["plan.geojson"] = json.dumps(features, allow_nan=False)
     texts["report.html"] = report
+    if len(access := access_table(solution)):  # last, so that `files` keeps its released order
+        texts["access.csv"] = as_csv(access)
     texts["solution.json"] = json.dumps(
         as_document(solution) | {"files": list(texts)}, allow_nan=False
     )

@@ -58,7 +58,7 @@ def shades_for(solutions: Sequence[Solution]) -> Shades:
 
 
 def points_of(solution: Solution) -> pd.DataFrame:
-    """A row per point. A shared one has its main site, and its mean trip unless part is left out."""
+    """A row per point. A shared one has its main site, and its mean trip if all is served."""
     rows = solution.assignments
     if rows["demand"].is_unique:
         return rows.reset_index(drop=True)

@@ -18,8 +18,8 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.named_pairs import entries_of
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.solve import solve
 

@@ -7,15 +7,16 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
-from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.backends.backend import Backend, Outcome
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeError, listing
-from pyomo_facloc.methods.mip import build_in_time
 from pyomo_facloc.methods.options import METHODS
 from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.modelling.deferred import DeferredModel, build_in_time
 from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.state import Progress
 from pyomo_facloc.solving.solve import solve
 
@@ -41,27 +42,35 @@ def compare(
 
     `mip` runs for each formulation on each solver, and `auto` on the first solver. By default the
     methods are those two and the heuristics of the model's paper, and all formulations are tried.
-    A run that cannot be made is a row whose `note` says why.
+    A run that cannot be made is a row whose `note` says why. Any other Pyomo model has only `mip`.
     """
+    solvers = [solvers] if isinstance(solvers, str) else list(solvers) or ["highs"]
+    options = {"time_limit": time_limit, "seed": seed}
+    if isinstance(model, pyo.Block) and not isinstance(model, DeferredModel):
+        _chosen("method", methods, ["mip"], ["mip"])
+        _chosen("formulation", formulations, [], [])
+        tasks = [(model, "mip", None, solver, options) for solver in solvers]
+        return _comparison(Solution(problem=model.name, status="unknown"), tasks, executor)
     known = methods_of(model)
     methods = _chosen("method", methods, ("mip", "auto", *known.paper_heuristics), METHODS)
     formulations = _chosen(
         "formulation", formulations, known.mip_formulations(), model.formulations
     )
-    solvers = [solvers] if isinstance(solvers, str) else list(solvers) or ["highs"]
     runs: list[tuple[str, str | None, Any]] = []
     for method in methods:
         if method == "mip":
             runs += [(method, name, solver) for name in formulations for solver in solvers]
         else:
             runs.append((method, None, solvers[0]))
-    tasks = [(model, *run, {"time_limit": time_limit, "seed": seed}) for run in runs]
+    blank = known.no_answer(status="unknown")
+    return _comparison(blank, [(model, *run, options) for run in runs], executor)
+
+
+def _comparison(blank: Solution, tasks: list[Any], executor: Any) -> Comparison:
     done = [result for result in run_all(_run, tasks, executor) if result is not None]
     table = pd.DataFrame([row for row, _ in done], columns=list(COLUMNS)).astype(COLUMNS)
-    blank = known.no_answer(status="unknown")
-    return Comparison(
-        model.problem, blank.title, blank.measures, table, tuple(history for _, history in done)
-    )
+    histories = tuple(history for _, history in done)
+    return Comparison(blank.problem, blank.title, blank.measures, table, histories)
 
 
 def _chosen(
@@ -82,11 +91,15 @@ def _run(
     row: dict[str, Any] = {"method": method, "formulation": formulation}
     row["solver"] = name if method in ("mip", "auto", "epsilon") else None
     history: list[Progress] = []
-    copy_as = methods_of(model).copy_as
+    is_ours = isinstance(model, DeferredModel)
+    copy_as = methods_of(model).copy_as if is_ours else lambda _: model.clone()
     try:
-        found = solve(copy_as(formulation), method, solver, progress=history.append, **options)
+        if is_ours:
+            found = solve(copy_as(formulation), method, solver, progress=history.append, **options)
+        else:
+            found = _solve_plain(model.clone(), solver, options)
         if method == "mip":
-            row |= _relaxation(copy_as(formulation), solver, options["time_limit"])
+            row |= relaxation(copy_as(formulation), solver, options["time_limit"])
     except (SolverError, ModelError, TooLargeError) as error:
         return row | {"status": "not run", "note": " ".join(str(error).split())}, []
     history.append(Progress(found.seconds, found.objective, found.bound))
@@ -94,12 +107,23 @@ def _run(
     return row | {name: getattr(found, name) for name in facts} | {"note": found.message}, history
 
 
-def _relaxation(model: Any, solver: Any, seconds: float) -> dict[str, Any]:
+def _solve_plain(model: Any, solver: Any, options: dict[str, Any]) -> Solution:
+    backend = Backend(solver, clock := Clock(options["time_limit"]), seed=options["seed"])
+    outcome = Outcome("unknown")
+    with suppress(KeyboardInterrupt):
+        outcome = backend.solve(model)
+    return Solution(
+        problem=model.name, solver=backend.name, seconds=clock.elapsed, **outcome._asdict()
+    )
+
+
+def relaxation(model: Any, solver: Any, seconds: float) -> dict[str, Any]:
     """The size of the algebra and its LP bound, as far as time allows."""
     facts: dict[str, Any] = {}
     clock = Clock(seconds)
     with suppress(KeyboardInterrupt):
-        build_in_time(model, clock)
+        if isinstance(model, DeferredModel):
+            build_in_time(model, clock)
         facts["variables"] = model.nvariables()
         facts["constraints"] = sum(
             1 for _ in model.component_data_objects(pyo.Constraint, active=True)

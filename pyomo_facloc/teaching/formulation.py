@@ -1,127 +1,141 @@
-"""`formulation`: a model's own components as typeset mathematics, and what the user added."""
+"""`formulation`: the mathematics of any Pyomo model, derived from its components."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
-from pyomo_facloc.modelling.radius_model import RadiusModel
+from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
-from pyomo_facloc.teaching.notation import COMPONENTS, PARAMETERS
-from pyomo_facloc.teaching.typesetting import ORDER, Formulation, Line
+from pyomo_facloc.teaching import notation
+from pyomo_facloc.teaching.latex import Printer
+from pyomo_facloc.teaching.lines import SECTIONS, Writer
+from pyomo_facloc.teaching.typesetting import ADDED, Formulation, Line
 
-SECTIONS = {
-    pyo.Set: "Sets",
-    pyo.Var: "Variables",
-    pyo.Expression: "Expressions",
-    pyo.Objective: "Objective",
-    pyo.Constraint: "Constraints",
-}
-#: Larger algebra is not built just to be shown; a miniature of the model stands in.
-MOST_BUILT = 200_000
-LONGEST_CODE = 160
+#: With more pairs, the algebra is not built just to be shown; a miniature of the model stands in.
+MOST_PAIRS = 4000
 
 
-def formulation(model: Any) -> Formulation:
-    """The model's sets, variables, objective and constraints, each with its purpose."""
-    if not isinstance(model, DeferredModel):
-        raise InputError(f"Expected a pyomo-facloc model, not {type(model).__name__}.")
-    shown = _stand_in(model)
+def formulation(model: Any, symbols: Mapping[str, str] | None = None) -> Formulation:
+    """The sets, parameters, variables, objective and constraints, each with its `doc`.
+
+    Args:
+        model: Any concrete Pyomo model.
+        symbols: LaTeX by name, such as `{"open": "y"}`. `"t_{#2#1}"` places the indices itself.
+    """
+    if not isinstance(model, BlockData) or not model.is_constructed():
+        raise InputError(f"Expected a concrete Pyomo model, not {type(model).__name__}.")
+    if isinstance(model, DeferredModel):
+        lines = _of_ours(model, dict(symbols or {}))
+        return Formulation(f"{model.name}, {model.formulation} formulation", tuple(lines))
+    components = _components(model)
+    lines = Writer(Printer(symbols or {}), {}, {}).lines(components)
+    title = "The model" if model.name == "unknown" else model.name
+    return Formulation(title, (*lines, *_fixed(components, "Constraints")))
+
+
+def _of_ours(model: Any, symbols: dict[str, str]) -> list[Line]:
+    """Its own components, and then what the user added, fixed or changed."""
+    shown, decisions = _stand_in(model), type(model).decisions
     shown.build()
-    own = [
-        part for part in shown.present_components() if shown._blueprint.owns(part.local_name, part)
-    ]
-    lines = [_line(shown, part) for part in own if part.ctype in SECTIONS]
-    formulas = " ".join(line.math for line in lines if line.section != "Variables")
-    lines += [
-        Line("Parameters", "", *term) for sign, term in PARAMETERS.items() if sign in formulas
-    ]
-    return Formulation(
-        f"{model.name}, {model.formulation} formulation", (*lines, *_additions(model))
-    )
+    shown.review_cuts()
+    own = [part for part in _components(shown) if shown._blueprint.owns(part.local_name, part)]
+    own = [part for each in own if (part := _as_it_stands(model, each)) is not None]
+    if isinstance(model, SiteModel) and model.keeps_its_budget:
+        own.append(model.within_budget)
+    theirs = [part for part in _components(model) if not _is_own(model, part, own)]
+    data = {name: each.values for name, each in shown._rule_data.items()}
+    # A name of the user's may be one of ours in another problem, and then means something else.
+    ours = {"p", *(part.local_name for part in own), *data}
+    usual = notation.SYMBOLS | notation.BY_PROBLEM.get(model.problem, {})
+    if model.problem in CLASS_NAMES:
+        ours |= {*usual, *notation.MEANINGS} - {part.local_name for part in theirs}
+    printer = Printer(_among(ours, usual) | symbols)
+    lines = Writer(printer, data, _among(ours, notation.MEANINGS)).lines(own)
+    lines += _named_bound(model, printer)
+    shared = {"p", *(part.local_name for part in own), *vars(model).get("_data_components", ())}
+    printer.symbols = _among(shared, usual) | symbols
+    added = Writer(printer, {}, {}).lines(theirs, known=shared)
+    added += _fixed([*(getattr(model, name) for name in decisions), *theirs], ADDED)
+    added += [Line(ADDED, "", "", "Changed.", text) for text in model.changes(ignore=decisions)]
+    return lines + [line._replace(section=ADDED) for line in added] + _regions(model)
 
 
-def _is_ours(model: Any) -> bool:
-    return model.problem in CLASS_NAMES and type(model) is model_class(model.problem)
+def _among(names: set[str], texts: Mapping[str, str]) -> dict[str, str]:
+    return {name: text for name, text in texts.items() if name in names}
+
+
+def _components(block: Any) -> list[Any]:
+    """Also those within blocks and disjuncts. This builds nothing."""
+    found = []
+    for part in BlockData.component_map(block).values():
+        found += [] if part.ctype is pyo.Block else [part]
+        if isinstance(part, pyo.Block):
+            found += [
+                inner
+                for entry in part.values()
+                for inner in _components(entry)
+                if inner.ctype in SECTIONS and "indicator_var" not in inner.local_name
+            ]
+    return found
+
+
+def _as_it_stands(model: Any, part: Any) -> Any:
+    """The model's own outline has its true bounds and may be edited, unlike a miniature's."""
+    name = part.local_name
+    if name not in model._blueprint.names or (part.ctype is not pyo.Var and model.is_intact(name)):
+        return part
+    return vars(model)[name] if model._blueprint.owns(name, vars(model).get(name)) else None
+
+
+def _is_own(model: Any, part: Any, shown: list[Any]) -> bool:
+    is_declared = model._blueprint.owns(part.local_name, part) or any(part is c for c in shown)
+    return is_declared or model.is_data(part) or isinstance(part, NamedPairs)
 
 
 def _stand_in(model: Any) -> Any:
-    is_ours = _is_ours(model) and hasattr(type(model), "instance")
-    if (
-        not is_ours
-        or model.is_built
-        or model.instance.n_demand * model.instance.n_sites < MOST_BUILT / 50
-    ):
+    is_ours = model.problem in CLASS_NAMES and type(model) is model_class(model.problem)
+    if not (is_ours and isinstance(model, SiteModel)) or model.is_built:
         return model
-    arguments = arguments_of(model) | {"instance": Instance(1 - np.eye(3), costs=np.ones(3))}
-    small = {name: 2 for name in ("p", "capacity") if arguments.get(name) is not None}
-    return type(model)(**arguments | small)
+    if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:
+        return model
+    arguments = arguments_of(model)
+    arguments["instance"] = Instance(1 - np.eye(3), costs=np.ones(3))
+    is_unlimited = np.all(np.equal(arguments.get("capacity", 0), np.inf))
+    small = {"p": 2, "radius": 1} | ({} if is_unlimited else {"capacity": 2})
+    small = {name: value for name, value in small.items() if arguments.get(name) is not None}
+    arguments.update(small)
+    return type(model)(**arguments)
 
 
-def _variants(model: Any) -> list[str]:
-    """The tags by which a component's entry may be narrowed, the most specific first."""
-    has_share = getattr(type(model), "share", None) is not None and model._share is not None
-    traits = {
-        "share and capacities": has_share and model.is_capacitated,
-        "share": has_share,
-        "plain": model.problem == "pncpcr" and model.radius is None,
-        "linear": model.formulation == "linear",
-        "any number": isinstance(model, CapacitatedModel) and model.p is None,
-        "capacities": isinstance(model, CapacitatedModel) and model.is_capacitated,
-        "radius": isinstance(model, RadiusModel),
-    }
-    return [*(name for name, holds in traits.items() if holds), model.problem, model.formulation]
+def _named_bound(model: Any, printer: Printer) -> list[Line]:
+    with suppress(KeyError):
+        name, limit, meaning = notation.NAMED_BOUNDS[model.problem]
+        return [Line("Constraints", "", rf"{printer.symbol(name, [])} \le {limit}", meaning)]
+    return []
 
 
-def _line(model: Any, component: Any) -> Line:
-    name, section = component.local_name, SECTIONS[component.ctype]
-    is_inherited = _is_ours(model) or name in ("demand", "sites", "open", "number_open")
-    keys = [*(f"{name}@{variant}" for variant in _variants(model)), name] if is_inherited else []
-    math = next((COMPONENTS[key] for key in keys if key in COMPONENTS), "")
-    state = "" if component.active else " (Deactivated.)"
-    code = "" if math else _code(component)
-    return Line(section, name, math, (component.doc or "") + state, code)
-
-
-def _code(component: Any) -> str:
-    """The first member as Pyomo prints it, and how many more there are."""
-    members = list(component.values()) if hasattr(component, "values") else []
-    if not members or getattr(members[0], "expr", None) is None:
-        return ""
-    text = " ".join(str(members[0].expr).split())
-    text = (
-        text
-        if len(text) <= LONGEST_CODE
-        else f"{text[: LONGEST_CODE // 2]} ... {text[-LONGEST_CODE // 2 :]}"
+def _fixed(components: list[Any], section: str) -> list[Line]:
+    variables = (part for part in components if part.ctype is pyo.Var)
+    texts = (
+        listing(
+            f"{entry.name} = {entry.value:g}"
+            for entry in variable.values()
+            if entry.fixed and entry.value is not None
+        )
+        for variable in variables
     )
-    return f"{text}, and {len(members) - 1} more" if len(members) > 1 else text
+    return [Line(section, "", "", "Fixed.", text) for text in texts if text]
 
 
-def _additions(model: Any) -> list[Line]:
-    section, lines = ORDER[-1], []
-    for component in model.present_components():
-        if not (model._blueprint.owns(component.local_name, component) or model.is_data(component)):
-            kind = f"{component.ctype.__name__}{'' if component.active else ', deactivated'}."
-            lines.append(
-                Line(section, component.local_name, "", component.doc or kind, _code(component))
-            )
-    decisions = type(model).decisions
-    for name in decisions:
-        if fixed := [
-            f"{var.name} = {var.value:g}" for var in getattr(model, name).values() if var.fixed
-        ]:
-            lines.append(Line(section, "", "", "Fixed.", listing(fixed)))
-    lines += [
-        Line(section, "", "", "Changed.", change) for change in model.changes(ignore=decisions)
-    ]
-    regions = [
-        name for name in ("allowed", "forbidden") if model.__dict__.get(f"_{name}") is not None
-    ]
-    return lines + [
-        Line(section, "", "", f"Centres respect the {name} region.") for name in regions
-    ]
+def _regions(model: Any) -> list[Line]:
+    given = [name for name in ("allowed", "forbidden") if vars(model).get(f"_{name}") is not None]
+    return [Line(ADDED, "", "", f"Centres respect the {name} region.") for name in given]

@@ -3,24 +3,17 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-ORDER = (
-    "Sets",
-    "Parameters",
-    "Variables",
-    "Expressions",
-    "Objective",
-    "Constraints",
-    "Added to the model",
-)
+ADDED = "Added to the model"
+ORDER = ("Sets", "Parameters", "Variables", "Expressions", "Objective", "Constraints", ADDED)
 LATEX_TEXT = str.maketrans(
     {c: f"\\{c}" for c in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "²": r"$^2$", "ε": r"$\varepsilon$"}
 )
 
 
 class Line(NamedTuple):
-    """One component. Where there is no `math` for it, `code` shows it as Pyomo does."""
+    """One component. `code` is a row as Pyomo prints it, where `math` is missing or not all."""
 
     section: str
     name: str
@@ -68,12 +61,13 @@ def _between(before: str, text: str, after: str) -> str:
 
 
 def _text_item(line: Line) -> str:
-    return "  " + "  ".join(filter(None, (line.name, line.math or line.code, line.meaning)))
+    return "  " + "  ".join(filter(None, (line.name, line.math, line.meaning, line.code)))
 
 
 def _markdown_item(line: Line) -> str:
-    shown = _between(r"$\displaystyle ", line.math, "$") or _between("`", line.code, "`")
-    pieces = _between("`", line.name, "`"), shown, line.meaning.replace("$", r"\$")
+    name, code = (_between("`", text, "`") for text in (line.name, line.code))
+    math = _between(r"$\displaystyle ", line.math, "$")
+    pieces = name, math, line.meaning.replace("$", r"\$"), code
     return "- " + " &ensp; ".join(filter(None, pieces))
 
 

@@ -15,7 +15,8 @@ from pyomo_facloc.backends.standing_values import broken_parts
 from pyomo_facloc.changes import subproblems
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.methods.changed import searching
-from pyomo_facloc.modelling import deferred, partial_model
+from pyomo_facloc.modelling import deferred
+from pyomo_facloc.modelling.bases import partial_model
 
 SIZE = 8
 #: More seeds for each case, for a longer trial by hand.

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 
 import pytest
 from conftest import ROOT
@@ -33,6 +34,14 @@ def test_runs(path, tmp_path, monkeypatch):
     stored = figures_in(notebook)
     nbclient.execute(notebook, cwd=str(tmp_path))
     assert figures_in(notebook) == stored
+
+
+@each_notebook
+def test_the_worked_answers_hold(path, capsys):
+    answers = f"answers/{path.stem.replace('-', '_')}.py"
+    assert answers in "".join(json.loads(path.read_bytes())["cells"][-1]["source"])
+    runpy.run_path(str(path.parent / answers))
+    assert capsys.readouterr().out
 
 
 def figures_in(notebook):

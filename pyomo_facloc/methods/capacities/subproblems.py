@@ -12,9 +12,9 @@ from pyomo.core.expr import LinearExpression
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.backends.backend import Outcome
 from pyomo_facloc.errors import SolverLimitError
+from pyomo_facloc.methods.covers.set_cover import ANY_ANSWER
 from pyomo_facloc.methods.mip import absorb
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.set_cover import ANY_ANSWER
 from pyomo_facloc.methods.site_choice import SiteChoice
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.search.cheapest.bound import PriceBound

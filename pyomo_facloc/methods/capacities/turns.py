@@ -60,6 +60,7 @@ class Capacitated:
             self.improve(rebuilder, effort / 4, math.inf)
             self.raise_bound()
             stale, next_proof = 0, 0.0
+            patience = 5 if 50 <= len(self.scorer.loads) <= 200 else 2  # there, a round is cheap
             while not search.finished:
                 before, left = search.value, 0.97 * search.clock.remaining
                 is_last = 6 * effort / WORK_RATE > left > 0.2 and next_proof > 0
@@ -69,7 +70,7 @@ class Capacitated:
                 work = 1e15 if is_last else effort / (1 + is_stuck)
                 self.improve(rebuilder, work, max(0.97 * search.clock.remaining, 1e-3))
                 stale, effort = stale + 1 if search.value == before else 0, 2 * effort
-                is_due = stale >= 2 or search.clock.elapsed > search.clock.limit / 6
+                is_due = stale >= patience or search.clock.elapsed > search.clock.limit / 6
                 if is_due and search.clock.elapsed >= next_proof and not search.finished:
                     before = search.value
                     self.prove(SOLVER_SHARE * search.clock.remaining)

@@ -15,10 +15,10 @@ from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
-from pyomo_facloc.modelling.partial_model import Routes
 from pyomo_facloc.modelling.reporting import report
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.state import Search
 

@@ -1,7 +1,6 @@
 """Area coverage as a MILP: each area takes one of some candidate placements, and covers cells."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from itertools import product
 from typing import Any
@@ -13,10 +12,12 @@ from scipy.spatial.distance import cdist
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.shapes import Ellipse, placed
+from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.problems.area.restrictions import TOLERANCE, Restrictions
 
 #: Cells along the side of one step between candidate centres.
 CELLS_PER_STEP = 2
+AXES = ["x", "y", "theta"]
 
 
 def _lattice(zone: Any, divisions: int) -> tuple[Floats, float]:
@@ -37,8 +38,11 @@ def declare_cells(model: Any) -> None:
     model._cell_centres = shapely.centroid(cells)
     model.cells = pyo.Set(initialize=range(len(cells)), doc="The cells of the zone.")
     model.covered = pyo.Var(model.cells, domain=pyo.UnitInterval, doc="1 if cell c is covered.")
-    cover = sum(area * model.covered[c] for c, area in enumerate(shapely.area(cells).tolist()))
-    model.objective = pyo.Objective(expr=cover, sense=pyo.maximize, doc="The most area is covered.")
+    cell_area = shapely.area(cells).tolist()
+
+    @model.Objective(sense=pyo.maximize, doc="The most area is covered.")
+    def objective(m: Any) -> object:
+        return sum(cell_area[c] * m.covered[c] for c in m.cells)
 
 
 def declare_placements(model: Any) -> None:
@@ -52,25 +56,28 @@ def declare_placements(model: Any) -> None:
         doc="An area, and one of its candidate placements.",
     )
     model.place = pyo.Var(model.options, domain=pyo.Binary, doc="1 if area k takes placement o.")
-    covering, tree = defaultdict(list), shapely.STRtree(model._cell_centres)
+    choices = {k: range(len(options[k])) for k in options}
+    covering: dict[int, list[tuple[Hashable, int]]] = {c: [] for c in model.cells}
+    position: dict[tuple[Any, ...], float] = {}
+    tree = shapely.STRtree(model._cell_centres)
     for k, o in model.options:
-        for cell in tree.query(placed(model.shapes[k], *options[k][o]), "intersects").tolist():
-            covering[cell].append(model.place[k, o])
+        position |= dict(zip(product([k], [o], AXES), options[k][o].tolist(), strict=True))
+        for c in tree.query(placed(model.shapes[k], *options[k][o]), "intersects").tolist():
+            covering[c].append((k, o))
 
     @model.Constraint(model.areas, doc="Each area takes one placement.")
+    @may_be_empty
     def placed_once(m: Any, k: Hashable) -> object:
-        if len(options[k]) == 0:
-            return pyo.Constraint.Infeasible
-        return sum(m.place[k, o] for o in range(len(options[k]))) == 1
+        return sum(m.place[k, o] for o in choices[k]) == 1
 
-    @model.Constraint(model.areas, ["x", "y", "theta"], doc="It lies where that placement is.")
+    @model.Constraint(model.areas, AXES, doc="It lies where that placement is.")
     def takes_placement(m: Any, k: Hashable, axis: str) -> object:
-        values = options[k][:, ("x", "y", "theta").index(axis)].tolist()
-        return getattr(m, axis)[k] == sum(value * m.place[k, o] for o, value in enumerate(values))
+        own = m.x[k] if axis == "x" else m.y[k] if axis == "y" else m.theta[k]
+        return own == sum(position[k, o, axis] * m.place[k, o] for o in choices[k])
 
     @model.Constraint(model.cells, doc="A cell counts only if a placed area holds its centre.")
-    def covered_by_some(m: Any, cell: int) -> object:
-        return m.covered[cell] <= sum(covering[cell])
+    def covered_by_some(m: Any, c: int) -> object:
+        return m.covered[c] <= sum(m.place[k, o] for k, o in covering[c])
 
     _declare_spacing(model, limits, options)
 

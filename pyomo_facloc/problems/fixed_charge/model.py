@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.bases.site_model import checked_instance
+from pyomo_facloc.modelling.bases.travel_model import TravelModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
-from pyomo_facloc.modelling.site_model import checked_instance
-from pyomo_facloc.modelling.travel_model import TravelModel
 from pyomo_facloc.problems.fixed_charge.scorer import FixedChargeScorer
 
 

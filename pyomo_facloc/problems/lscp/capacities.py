@@ -13,7 +13,7 @@ from pyomo_facloc.search.capacities.rebuilding import Rebuilder
 
 
 class CapacitatedCover(Capacitated):
-    plain_share, plain_gap = 0.2, 0.0  # its bound is the first that there is
+    plain_share, plain_gap = 0.35, 0.0  # its bound is the first that there is
 
     def first_terms(self) -> Any:
         """A site costs more than shorter trips can save, but less than a point left out."""

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.methods.auto import can_afford
+from pyomo_facloc.methods.covers.set_cover import PATIENCE, set_cover
 from pyomo_facloc.methods.mip import absorb
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.set_cover import PATIENCE, set_cover
 from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods
 from pyomo_facloc.methods.threads import helped
@@ -52,7 +52,7 @@ class Methods(SiteMethods):
             _shrink(search, cover, request.rng, PATIENCE * size, 0.2)
             is_plain = not rules.rows and not rules.must_open.any()
             if is_plain and size >= MANY_PAIRS and search.value <= FEW_SITES + 1:
-                with search.clock.for_at_most(0.6 * search.clock.remaining):
+                with search.clock.for_at_most(0.8 * search.clock.remaining):
                     refute_fewer(search, self.model.radius, request.rng)
             if size > SLOW_RELAXATION and search.best is not None:
                 with search.clock.for_at_most(search.clock.remaining / 2), suppress(OutOfTime):

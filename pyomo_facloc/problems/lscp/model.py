@@ -9,9 +9,9 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import fraction
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.capacitated_model import checked_split
+from pyomo_facloc.modelling.bases.capacitated_model import checked_split
+from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.deferred import Argument
-from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.lscp.scorer import LSCPScorer
@@ -55,13 +55,14 @@ class LSCP(RadiusModel):
 
     def _declare_share(self) -> None:
         self.declare_values("weight", self.demand, self.instance.weights.tolist())
+        self.declare_values("may_leave_out", None, self.scorer.may_leave_out)
         self.uncovered = pyo.Var(
             self.demand, domain=self.share_domain, doc="1 if point i is left out."
         )
 
         @self.Constraint(doc="(3) No more than the rest of the weight is left out.")
         def within_share(m: Any) -> Any:
-            return sum(m.weight[i] * m.uncovered[i] for i in m.demand) <= m.scorer.may_leave_out
+            return sum(m.weight[i] * m.uncovered[i] for i in m.demand) <= m.may_leave_out
 
         rescale(self.within_share)
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from pyomo_facloc.methods.covers.max_cover import cover_most
 from pyomo_facloc.methods.feasibility import settle_rules
-from pyomo_facloc.methods.max_cover import cover_most
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.search import construction
 from pyomo_facloc.search.state import Search

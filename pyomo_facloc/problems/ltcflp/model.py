@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.modelling.closest_model import ClosestModel
+from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.ltcflp.scorer import LTCFLPScorer, least_largest_load

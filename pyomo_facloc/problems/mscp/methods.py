@@ -1,6 +1,6 @@
 """`auto` for MSCP."""
 
-from pyomo_facloc.methods.max_cover import cover_most
+from pyomo_facloc.methods.covers.max_cover import cover_most
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.shorter_trips import shorten_trips
 from pyomo_facloc.methods.site_methods import SiteMethods

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.modelling.capacitated_model import checked_split
-from pyomo_facloc.modelling.radius_model import RadiusModel, checked_radius
+from pyomo_facloc.modelling.bases.capacitated_model import checked_split
+from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.mscp.scorer import MSCPScorer
 

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.p_center.scorer import PCenterScorer

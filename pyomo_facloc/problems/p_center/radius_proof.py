@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.backends.backend import Backend, Outcome
-from pyomo_facloc.methods.set_cover import ANY_ANSWER, set_cover
+from pyomo_facloc.methods.covers.set_cover import ANY_ANSWER, set_cover
 from pyomo_facloc.problems.p_center.radius_search import ShrinkingRadius
 from pyomo_facloc.search.covering.cover import Cover
 from pyomo_facloc.search.covering.cover_branching import FEW_SITES, MANY_PAIRS, explore

@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pyomo_facloc.modelling.bases.travel_model import TravelModel
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
-from pyomo_facloc.modelling.travel_model import TravelModel
 from pyomo_facloc.problems.p_median.scorer import PMedianScorer
 
 

@@ -1,7 +1,6 @@
 """pNCPCR's squares as linear constraints that are exact wherever the variables can stand."""
 
 from collections.abc import Hashable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,13 +26,11 @@ def declare_rows(model: Any, longest_trip: float, most_unmet: int) -> None:
 
 def _declare_secants(model: Any, excesses: Floats) -> None:
     """The secant between each two neighbouring values that the excess can take."""
-    values = np.unique(np.append(0.0, np.maximum(0.0, excesses))).tolist()
-    chords = list(pairwise(values))
+    step = np.unique(np.append(0.0, np.maximum(0.0, excesses))).tolist()
 
-    @model.Constraint(range(len(chords)), doc="A secant, exact at the values that it joins.")
-    def excess_secant(m: Any, chord: int) -> object:
-        low, high = chords[chord]
-        return m.excess_squared >= (low + high) * m.excess - low * high
+    @model.Constraint(range(len(step) - 1), doc="A secant, exact at the values that it joins.")
+    def excess_secant(m: Any, n: int) -> object:
+        return m.excess_squared >= (step[n] + step[n + 1]) * m.excess - step[n] * step[n + 1]
 
 
 def _declare_folds(model: Any, most: int) -> None:
@@ -43,7 +40,7 @@ def _declare_folds(model: Any, most: int) -> None:
     same form on half the range, and vanishes for whole numbers once the range is 1.
     """
     depth = max(0, most - 1).bit_length()
-    model.folds = pyo.Set(initialize=range(depth), doc="The n levels at which a range is halved.")
+    model.folds = pyo.Set(initialize=range(depth), doc="The levels at which a range is halved.")
     model.fold = pyo.Var(
         model.sites, model.folds, domain=pyo.NonNegativeReals, doc="Unmet, folded."
     )

@@ -43,9 +43,9 @@ class PNCPCR(NodeModel):
             return sum(m.open[j] for j in m.sites) == m.p
 
     def _declare_squares(self, most: int) -> None:
-        self.excess = pyo.Var(domain=pyo.NonNegativeReals, doc="Delta: z beyond the radius.")
+        self.excess = pyo.Var(domain=pyo.NonNegativeReals, doc="How far z is beyond the radius.")
         self.unmet = pyo.Var(
-            self.sites, domain=pyo.NonNegativeIntegers, bounds=(0, most), doc="Kappa: unmet demand."
+            self.sites, domain=pyo.NonNegativeIntegers, bounds=(0, most), doc="Unmet demand at j."
         )
         if self.formulation == "linear":
             linear_squares.declare_objective(self)
@@ -114,7 +114,7 @@ class PNCPCR(NodeModel):
     def _declare_stock(self) -> None:
         self.own_use = pyo.Var(self.sites, domain=pyo.NonNegativeReals, doc="u: own stock used.")
         self.received = pyo.Var(
-            self.links, domain=pyo.NonNegativeIntegers, doc="t: what centre j gets from centre k."
+            self.links, domain=pyo.NonNegativeIntegers, doc="t: what centre k sends to centre j."
         )
 
         @self.Constraint(self.links, doc="(1k) Stock comes only from the backup.")

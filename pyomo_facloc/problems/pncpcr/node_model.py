@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.assignment_model import AssignmentModel, by_site, leading_sites
+from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel, by_site, leading_sites
+from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.radius_model import checked_radius
+from pyomo_facloc.modelling.bases.site_model import is_unlimited, summarised
 from pyomo_facloc.modelling.deferred import Given
-from pyomo_facloc.modelling.partial_model import Routes
-from pyomo_facloc.modelling.radius_model import checked_radius
-from pyomo_facloc.modelling.site_model import is_unlimited, summarised
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.pncpcr import linear_squares as squares
 from pyomo_facloc.problems.pncpcr.arguments import as_nodes, whole_capacities

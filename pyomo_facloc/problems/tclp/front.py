@@ -14,8 +14,8 @@ from pyomo_facloc.changes.algebra import Completion
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.reporting import report
-from pyomo_facloc.modelling.site_model import NOT_SERVED
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status, front_table
 
 

@@ -13,7 +13,7 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.closest_model import ClosestModel
+from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
@@ -46,7 +46,9 @@ class TCLP(ClosestModel):
         self.mean_distance = pyo.Var(
             bounds=(0, self.max_mean_distance), doc="(6) F2: the mean distance, within any limit."
         )
-        self.imbalance = pyo.Expression(expr=self.largest_load - self.smallest_load, doc="F1.")
+        self.imbalance = pyo.Expression(
+            expr=self.largest_load - self.smallest_load, doc="(1) The imbalance."
+        )
         self.objective = pyo.Objective(expr=self.imbalance, doc="(5a) The loads are most even.")
         self.distance_objective = pyo.Objective(expr=self.mean_distance, doc="(5b) Short trips.")
         self.distance_objective.deactivate()

@@ -139,7 +139,7 @@ def test_a_changed_model_reports_its_own_transfers():
     model = fl.PNCPCR(LINE, 2, capacity=6, radius=20)
     model.received.setub(1)
     found = fl.solve(model)
-    assert (found.method, found.facilities["received"].max()) == ("mip", 1)
+    assert (found.status, found.facilities["received"].max()) == ("optimal", 1)
     assert found.objective == pytest.approx((found.facilities["unmet"] ** 2).sum())
 
 

@@ -13,6 +13,7 @@ from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.modelling.deferred import DeferredModel, Given
+from pyomo_facloc.modelling.rows import keep_rule
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.scorer import Scorer
@@ -104,9 +105,13 @@ class SiteModel(DeferredModel):
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()
         self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
-        (fewest, most), opened = self.site_count, pyo.quicksum(self.open.values())
-        count = opened == most if fewest == most else opened <= most
-        self.number_open = pyo.Constraint(expr=count, doc="So many sites open.")
+        fewest, p = self.site_count
+        is_exact = fewest == p
+
+        @self.Constraint(doc="So many sites open.")
+        def number_open(m: Any) -> Any:
+            opened = sum(m.open[j] for j in m.sites)
+            return opened == p if is_exact else opened <= p
 
     def declare_demand_and_sites(self, *data: str) -> None:
         instance = self.instance
@@ -121,13 +126,21 @@ class SiteModel(DeferredModel):
         for site in (*instance.existing, *instance.forbidden):
             self.open[site].fix(int(site in instance.existing))
         if self.budget is not None:
-            costs = zip(instance.costs.tolist(), self.open.values(), strict=True)
-            self.within_budget = pyo.Constraint(expr=sum(c * v for c, v in costs) <= self.budget)
-            self._spending = self.within_budget.expr
+            self._declare_budget(self.budget)
         if instance.capacities is not None and not self.takes_capacities:
             warn(f"{type(self).__name__} has no capacities, so the instance's are not used.")
         if instance.loads is not instance.weights and not self.is_capacitated:
             warn(f"Loads only fill capacities, so this {type(self).__name__} does not use them.")
+
+    def _declare_budget(self, budget: float) -> None:
+        cost = dict(zip(self.sites, self.instance.costs.tolist(), strict=True))
+
+        @self.Constraint(doc="The open sites cost no more than the budget.")
+        def within_budget(m: Any) -> Any:
+            return sum(cost[j] * m.open[j] for j in m.sites) <= budget
+
+        keep_rule(self.within_budget)
+        self._spending = self.within_budget.expr
 
     def new_scorer(self) -> Scorer:
         """The scorer for one solve. With capacities it finds and keeps assignments."""

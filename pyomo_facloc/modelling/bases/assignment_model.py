@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.data.distances import Neighbours
-from pyomo_facloc.modelling.partial_model import Pair, PartialModel, Routes
-from pyomo_facloc.modelling.site_model import NOT_SERVED
+from pyomo_facloc.modelling.bases.partial_model import Pair, PartialModel, Routes
+from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.service import Service
 

@@ -10,15 +10,15 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.assignment_model import AssignmentModel
-from pyomo_facloc.modelling.deferred import Given
-from pyomo_facloc.modelling.rows import rescale
-from pyomo_facloc.modelling.site_model import (
+from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
+from pyomo_facloc.modelling.bases.site_model import (
     checked_instance,
     is_unlimited,
     site_amounts,
     summarised,
 )
+from pyomo_facloc.modelling.deferred import Given
+from pyomo_facloc.modelling.rows import rescale
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.scorer import Scorer
 from pyomo_facloc.search.service import Service

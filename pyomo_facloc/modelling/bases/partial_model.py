@@ -13,10 +13,10 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.modelling import named_pairs
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.blueprint import is_narrower
 from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING, is_affordable
 from pyomo_facloc.modelling.named_pairs import NamedPairs
-from pyomo_facloc.modelling.site_model import SiteModel
 from pyomo_facloc.search.service import Service
 
 Pair = tuple[Hashable, Hashable]

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from pyomo_facloc.modelling.assignment_model import PAIR_SIZE, AssignmentModel, leading_sites
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel, leading_sites
 
 
 class ClosestModel(AssignmentModel):

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.assignment_model import PAIR_SIZE
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.deferred import Argument, Given
-from pyomo_facloc.modelling.partial_model import Routes
 from pyomo_facloc.modelling.rows import may_be_empty
 
 

@@ -7,10 +7,10 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.modelling.assignment_model import PAIR_SIZE
-from pyomo_facloc.modelling.capacitated_model import CapacitatedModel, checked_split
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel, checked_split
+from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.deferred import Argument
-from pyomo_facloc.modelling.partial_model import Routes
 from pyomo_facloc.modelling.values import set_values
 
 

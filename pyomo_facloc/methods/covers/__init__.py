@@ -1,0 +1,1 @@
+"""Covering subproblems that several problems give to a solver."""

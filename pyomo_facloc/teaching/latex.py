@@ -1,0 +1,173 @@
+"""A formula as LaTeX."""
+
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from pyomo_facloc.teaching.terms import Binding, Term, as_term
+from pyomo_facloc.teaching.typesetting import LATEX_TEXT
+
+RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": "<", ">": ">", "in": r"\in"}
+OPPOSITES = {
+    "<=": ">",
+    ">=": "<",
+    "==": r"\ne",
+    "!=": "=",
+    "<": r"\ge",
+    ">": r"\le",
+    "in": r"\notin",
+}
+#: How tightly each kind holds together. Anything else needs no brackets.
+GRIP = {"+": 1, "-": 1, "neg": 1, "sum": 2, "*": 3, "/": 4, "^": 5}
+LETTERS = "ijklmnqrst"
+
+
+def _word(name: str) -> str:
+    if name.startswith("c^"):
+        return rf"c^{{\text{{{name[2:].translate(LATEX_TEXT)}}}}}"
+    return name if re.fullmatch("[A-Za-z]", name) else rf"\textit{{{name.translate(LATEX_TEXT)}}}"
+
+
+def number(value: Any) -> str:
+    if not isinstance(value, Real):
+        return rf"\text{{{str(value).translate(LATEX_TEXT)}}}"
+    return (
+        re.sub(r"e([-+])0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.10g}")
+        .replace("{+", "{")
+        .replace("inf", r"\infty")
+    )
+
+
+class Printer:
+    """A symbol may place its indices itself, as in `t_{#2#1}`."""
+
+    def __init__(self, symbols: Mapping[str, str]) -> None:
+        self.symbols = symbols
+        #: The letters that each set has been seen with, so that other lines can use the same.
+        self.letters: dict[str, list[str]] = {}
+
+    def symbol(self, name: str, indices: list[str]) -> str:
+        symbol = self.symbols.get(name) or _word(name)
+        if "#1" in symbol:
+            return re.sub(r"#(\d)", lambda m: "".join(indices[int(m[1]) - 1 : int(m[1])]), symbol)
+        joined = ("" if all(re.fullmatch("[A-Za-z]'?", index) for index in indices) else ", ").join(
+            indices
+        )
+        base = f"{{{symbol}}}" if re.search(r"(?<!\\)_", symbol) else symbol
+        return f"{base}_{{{joined}}}" if indices else symbol
+
+    def name_indices(self, bindings: list[Binding]) -> None:
+        taken = {index.name for binding in bindings for index in binding.indices}
+        for indices, over, _ in bindings:
+            usual = self.letters.get(over.name, [])
+            for place, index in enumerate(indices):
+                spare = (c for c in (*usual[place : place + 1], *LETTERS) if c not in taken)
+                taken.add(name := index.name or next(spare))
+                index.name = name
+            if over.name:
+                self.letters.setdefault(over.name, [index.name for index in indices])
+
+    def ranges(self, bindings: list[Binding], conditions: list[Term] | None = None) -> str:
+        self.name_indices(bindings)
+        parts = []
+        for indices, over, _ in bindings:
+            names = ", ".join(map(self.text, indices))
+            parts.append(rf"{f'({names})' if len(indices) > 1 else names} \in {self.text(over)}")
+        every = [*(c for binding in bindings for c in binding.conditions), *(conditions or ())]
+        return " : ".join(
+            filter(None, [r",\, ".join(parts), r",\, ".join(map(self._condition, every))])
+        )
+
+    def _condition(self, term: Term) -> str:
+        return self.text(term) + (r" \ne 0" if term.kind not in (*RELATIONS, "not") else "")
+
+    def text(self, term: Term, grip: int = 0) -> str:
+        """In brackets if it holds together less than `grip`."""
+        text = self._bare(term)
+        own = 1 if text.startswith("-") else GRIP.get(term.kind, 9)
+        return rf"\left({text}\right)" if own < grip else text
+
+    def _bare(self, term: Term) -> str:
+        kind, parts = term.kind, term.parts
+        if kind in RELATIONS:
+            return f"{self.text(parts[0])} {RELATIONS[kind]} {self.text(parts[1])}"
+        if kind in "+-*/^":
+            return self._arithmetic(kind, *parts)
+        return str(getattr(self, f"_{kind}")(term))
+
+    def _arithmetic(self, kind: str, left: Term, right: Term) -> str:
+        if kind == "/":
+            return rf"\frac{{{self.text(left)}}}{{{self.text(right)}}}"
+        if kind == "^":
+            return f"{{{self.text(left, 6)}}}^{{{self.text(right)}}}"
+        if kind == "*" and left.kind == "number" and left.value in (1, -1):
+            return "-" * (left.value < 0) + self.text(right, 2)
+        if kind == "*":
+            first = self.text(left) if left.kind in ("number", "*") else self.text(left, 3)
+            return first + (r" \cdot " if right.kind == "number" else r"\, ") + self.text(right, 2)
+        second = self.text(right, 2 * (kind == "-"))
+        is_taken_away = kind == "+" and second.startswith("-")
+        return f"{self.text(left)} " + (f"- {second[1:]}" if is_taken_away else f"{kind} {second}")
+
+    def _number(self, term: Term) -> str:
+        return number(term.value)
+
+    def _index(self, term: Term) -> str:
+        return self.symbol(term.name, [])
+
+    def _name(self, term: Term) -> str:
+        if term.name:
+            return self.symbol(term.name, [])
+        members = list(term.value)
+        shown = members if len(members) < 4 else [*members[:2], ..., members[-1]]
+        texts = (r"\dots" if each is ... else self.text(as_term(each)) for each in shown)
+        return rf"\{{{', '.join(texts)}\}}"
+
+    def _item(self, term: Term) -> str:
+        indices: list[Term] = []
+        while term.kind == "item":
+            term, index = term.parts
+            indices = [*(index.parts if index.kind == "tuple" else [index]), *indices]
+        return self.symbol(term.name, list(map(self.text, indices)))
+
+    def _tuple(self, term: Term) -> str:
+        return "(" + ", ".join(map(self.text, term.parts)) + ")"
+
+    def _sum(self, term: Term) -> str:
+        if not term.bindings:
+            return self.text(term.parts[0], 2)
+        return rf"\sum_{{{self.ranges(term.bindings)}}} {self.text(term.parts[0], 2)}"
+
+    def _call(self, term: Term) -> str:
+        over = f" : {self.ranges(term.bindings)}" if term.bindings else ""
+        return f"{self.text(term.parts[0])}({', '.join(map(self.text, term.parts[1:]))}{over})"
+
+    def _apply(self, term: Term) -> str:
+        return rf"\operatorname{{{term.name}}}({', '.join(map(self.text, term.parts))})"
+
+    def _range(self, term: Term) -> str:
+        first, end, *step = term.parts
+        last = as_term(end.value - 1) if end.kind == "number" else end - 1
+        members = [self.text(first), *(self.text(first + by) for by in step), r"\dots"]
+        return rf"\{{{', '.join(members)}, {self.text(last)}\}}"
+
+    def _neg(self, term: Term) -> str:
+        return f"-{self.text(term.parts[0], 2)}"
+
+    def _len(self, term: Term) -> str:
+        return rf"\lvert {self.text(term.parts[0])} \rvert"
+
+    _abs = _len
+
+    def _not(self, term: Term) -> str:
+        if (inner := term.parts[0]).kind not in OPPOSITES:
+            return f"{self.text(inner)} = 0"
+        return f"{self.text(inner.parts[0])} {OPPOSITES[inner.kind]} {self.text(inner.parts[1])}"
+
+    def row(self, term: Term) -> str:
+        """A constraint, which may be a tuple of a lower limit, a body and an upper limit."""
+        if term.kind != "tuple":
+            return self.text(term)
+        sides = [part for part in term.parts if part.kind != "number" or part.value is not None]
+        return (" = " if len(term.parts) == 2 else r" \le ").join(map(self.text, sides))

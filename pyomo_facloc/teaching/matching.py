@@ -1,0 +1,102 @@
+"""Holding a formula against a model's real rows."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+
+from pyomo_facloc.modelling import values
+from pyomo_facloc.teaching.terms import Binding, Term, bound_to
+from pyomo_facloc.teaching.tracing import Branch
+
+KINDS = {
+    nodes.ProductExpression: "*",
+    nodes.DivisionExpression: "/",
+    nodes.PowExpression: "^",
+    nodes.NegationExpression: "neg",
+    nodes.EqualityExpression: "==",
+    nodes.InequalityExpression: "<=",
+    nodes.RangedExpression: "tuple",
+}
+
+
+def differing(rows: dict[Any, Any], indices: list[Term], branches: list[Branch]) -> list[Any]:
+    """The keys of the rows that are not the formula, at random values of their variables."""
+    found = []
+    for key, row in rows.items():
+        at = bound_to(indices, key) if indices else {}
+        formula = next((f for f, conditions in branches if all(c.at(at) for c in conditions)), None)
+        if formula is None or not _is_same(row, formula, at):
+            found.append(key)
+    return found
+
+
+def _is_same(row: Any, formula: Term, at: dict[int, Any]) -> bool:
+    is_row, is_equality = row.ctype is pyo.Constraint, formula.kind == "=="
+    draws = []
+    for seed in range(3):
+        with _at_random(row.expr, seed):
+            try:
+                ours = _slacks(formula, at) if is_row else [formula.at(at)]
+            except ValueError:  # the formula has a variable that the row has not
+                return False
+            draws.append(
+                (ours, _slacks(_of_values(row.expr), {}) if is_row else [pyo.value(row.expr)])
+            )
+    traced, theirs = (np.nan_to_num(np.ravel(side), posinf=0) for side in zip(*draws, strict=True))
+    if traced.shape != theirs.shape or (
+        is_row and is_equality != row.equality and formula.kind != "tuple"
+    ):
+        return False
+    largest = np.abs(theirs).argmax()
+    scale = traced[largest] / theirs[largest] if is_row and theirs[largest] else 1.0
+    return (scale > 0 or (is_equality and scale < 0)) and np.allclose(
+        traced, scale * theirs, 1e-7, 1e-9 * np.abs(traced).max()
+    )
+
+
+def _of_values(relation: Any) -> Term:
+    kind = next(name for node, name in KINDS.items() if isinstance(relation, node))
+    return Term(kind, *(None if side is None else pyo.value(side) for side in relation.args))
+
+
+def _slacks(relation: Term, at: dict[int, Any]) -> list[float]:
+    sides = [part.at(at) for part in relation.parts][:: -1 if relation.kind == ">=" else 1]
+    gaps = [high - low for low, high in pairwise(sides) if low is not None and high is not None]
+    return [gap for gap in gaps if math.isfinite(gap)] or [0.0]
+
+
+@contextmanager
+def _at_random(expression: Any, seed: int) -> Iterator[None]:
+    before = [(variable, variable.value) for variable in nodes.identify_variables(expression)]
+    drawn = np.random.default_rng(seed).uniform(0.1, 0.9, len(before)).tolist()
+    values.restore([(variable, value) for (variable, _), value in zip(before, drawn, strict=True)])
+    try:
+        yield
+    finally:
+        values.restore(before)
+
+
+def bindings_of(component: Any, indices: list[Term] | None = None) -> list[Binding]:
+    """The sets that index it, each with its share of `indices`, or with new ones."""
+    bindings, rest = [], list(indices or ())
+    for each in component.index_set().subsets() if component.is_indexed() else ():
+        size = each.dimen if isinstance(each.dimen, int) else 1
+        own = (
+            [Term("index") for _ in range(size)]
+            if indices is None
+            else [rest.pop(0) for _ in range(size)]
+        )
+        is_named = (
+            each.parent_block() is not None
+            and each.parent_block().__dict__.get(each.local_name) is each
+        )
+        bindings.append(
+            Binding(own, Term("name", value=each, name=each.local_name if is_named else ""), [])
+        )
+    return bindings

@@ -1,0 +1,120 @@
+"""What `check_formulation` found, in words and as a picture."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import ModelError, listing
+from pyomo_facloc.results.solution import number
+
+
+class Pricing(NamedTuple):
+    """What a model makes of a plan. `value` is `inf` if it does not allow it."""
+
+    value: float
+    trips: list[tuple[int, int]]
+
+    @property
+    def text(self) -> str:
+        words = {math.inf: "not allowed", -math.inf: "unbounded"}
+        return words.get(self.value) or number(round(self.value, 9) + 0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FormulationCheck:
+    """It is true if the two models agreed on every plan.
+
+    Attributes:
+        instance, plan: The smallest counter-example; or the instance of `table`, and `None`.
+        table: If it passed, the size, LP bound and optimum of both models.
+    """
+
+    problem: str
+    n_plans: int
+    instance: Instance
+    plan: tuple[int, ...] | None = None
+    _yours: Pricing | None = None
+    _ours: Pricing | None = None
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def passed(self) -> bool:
+        return self.plan is None
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def fault(self) -> str | None:
+        """`wrongly allowed`, `cut off` or `mispriced`."""
+        if self._yours is None or self._ours is None:
+            return None
+        if self._ours.value == math.inf:
+            return "wrongly allowed"
+        return "cut off" if self._yours.value == math.inf else "mispriced"
+
+    @property
+    def message(self) -> str:
+        size = f"{self.instance.n_demand} points and {self.instance.n_sites} sites"
+        if self._yours is None or self._ours is None or self.plan is None:
+            return (
+                f"Yours agrees with our {self.problem} on all {self.n_plans} plans tried, which is "
+                f"evidence but no proof. On {size}:\n{self.table.round(2).to_string()}"
+            )
+        opened = (
+            f"site{'s' * (len(self.plan) > 1)} {listing(self.plan)}" if self.plan else "no site"
+        )
+        lines = [
+            f"A plan is {self.fault}. With {size}, open {opened}.",
+            f"Yours: {self._yours.text}. Ours: {self._ours.text}.",
+            *self._oddities(self._yours.trips, self._ours.trips, self.plan),
+            f"Weights {self.instance.weights.tolist()}, and distances:",
+            pd.DataFrame(self.instance.distances.block())
+            .rename_axis(index="point", columns="site")
+            .round(1)
+            .to_string(),
+        ]
+        return "\n".join(lines)
+
+    def _oddities(
+        self, yours: list[tuple[int, int]], ours: list[tuple[int, int]], plan: tuple[int, ...]
+    ) -> list[str]:
+        """The first thing of each kind that the user's answer does and ours does not."""
+        lengths, served = self.instance.distances.block(), {point for point, _ in yours}
+        kinds = [
+            [
+                f"Yours sends point {i} to site {j}, which is closed."
+                for i, j in yours
+                if j not in plan
+            ],
+            [f"Yours leaves point {i} unserved." for i, _ in ours if i not in served],
+            [
+                f"Yours sends point {i} to site {j}, though site {k} is open and nearer."
+                for i, j in yours
+                for point, k in ours
+                if point == i and j in plan and lengths[i, k] < lengths[i, j]
+            ],
+        ]
+        return [found[0] for found in kinds if found and self.fault == "mispriced"]
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """The counter-example under both models. Returns the figure."""
+        from pyomo_facloc.reports.plots.counter_example import draw_pricing
+        from pyomo_facloc.reports.plots.figures import compose
+
+        if self._yours is None or self._ours is None:
+            raise ModelError("The formulation passed, so there is no counter-example to draw.")
+        sides = {"yours": self._yours, "ours": self._ours}
+        panels: list[Any] = [
+            (partial(draw_pricing, f"{name}: {side.text}", self.plan, side.trips), 5)
+            for name, side in sides.items()
+        ]
+        return compose(self.instance, panels, f"A plan is {self.fault}", path, None)
+
+    def __repr__(self) -> str:
+        return self.message
