@@ -14,7 +14,8 @@ from common import HERE, print_header, print_row
 
 import pyomo_facloc as fl
 
-#: The paper's result as a true area, and our time limit.
+#: The paper's result, and our time limit. That for circles is its placement's true area; that for
+#: ellipses is as printed, since its placement does not give it.
 CASES = {"kharkiv": (60_851.1, 30), "kharkiv-ellipses": (60_957.0, 60)}
 
 

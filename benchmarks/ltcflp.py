@@ -79,7 +79,8 @@ def prove_with_mip() -> None:
 def describe_mip(run: fl.Solution) -> str:
     if run.status == "optimal":
         return f"proven in {run.seconds:.0f} s"
-    return f"bound {run.bound or 0:.0f}, best {run.objective or float('inf'):.0f}"
+    best = f"best {run.objective:.0f}" if run.has_answer else "no plan"
+    return best if run.bound is None else f"{best}, bound {run.bound:.0f}"
 
 
 def compare_frozen_bit() -> None:

@@ -1,9 +1,19 @@
-"""MSCP against known values: python benchmarks/mscp.py [sjc] [cities]"""
+"""MSCP against known values: python benchmarks/mscp.py [sjc] [pmed] [cities]"""
 
 import statistics
 import sys
 
-from common import HERE, data_file, print_header, print_row, reference, small_instance, warm_up
+import numpy as np
+from common import (
+    HERE,
+    data_file,
+    pmed,
+    print_header,
+    print_row,
+    reference,
+    small_instance,
+    warm_up,
+)
 
 import pyomo_facloc as fl
 
@@ -22,6 +32,26 @@ def by_each_method() -> None:
             found = fl.solve(model, method)
             cells.append(f"{found.objective:g} {found.status}, {found.seconds:.2f} s")
         print_row(cells)
+
+
+def follow_the_recipe() -> None:
+    """As the paper's Table 3: weights up to 100, and the p-center optimum over 1.5 as radius."""
+    warm_up()
+    fl.solve(fl.MSCP(small_instance(), 3, 20), "scatter")
+    print_header("instance", "p", "radius", "left out", "auto", "scatter", "above auto")
+    excesses, rng = [], np.random.default_rng(0)
+    for row in reference("orlib-pmed/p-center-optima.csv"):
+        if (p := int(row["p"])) > 10:
+            continue
+        matrix, radius = pmed(row["instance"]).distances.block(), round(int(row["radius"]) / 1.5)
+        weights = rng.integers(1, 101, len(matrix))
+        model = fl.MSCP(fl.Instance(matrix, weights), p, radius)
+        auto, scatter = (fl.solve(model, name, tie_break=False) for name in ("auto", "scatter"))
+        excesses.append(scatter.objective / auto.objective - 1)
+        cells = [f"{run.objective:g} {run.status}, {run.seconds:.1f} s" for run in (auto, scatter)]
+        left_out = f"{auto.objective / weights.sum():.1%}"
+        print_row([row["instance"], p, radius, left_out, *cells, f"{excesses[-1]:.2%}"])
+    print(f"\nScatter search: mean {statistics.mean(excesses):.2%}, worst {max(excesses):.2%}")
 
 
 def cover_cities() -> None:
@@ -63,7 +93,7 @@ def save_record(row: dict[str, str], found: fl.Solution) -> None:
         )
 
 
-PARTS = {"sjc": by_each_method, "cities": cover_cities}
+PARTS = {"sjc": by_each_method, "pmed": follow_the_recipe, "cities": cover_cities}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -1,6 +1,10 @@
-"""pNCPCR against optima, and at scale: python benchmarks/pncpcr.py [known] [small] [large]"""
+"""pNCPCR against optima, and at scale: python benchmarks/pncpcr.py [PART ...]
+
+The parts are known, small, presets and large.
+"""
 
 import sys
+from functools import partial
 from itertools import combinations, islice, product
 
 import numpy as np
@@ -11,6 +15,8 @@ import pyomo_facloc as fl
 CATEGORIES = list(product(("high", "low"), repeat=2))
 SMALL = [(20, 5), (20, 10), (25, 5), (25, 8), (30, 5), (30, 7), (35, 6), (40, 5), (45, 4), (50, 5)]
 LARGE = [("pmed8", 200, 20), ("pmed40", 900, 10), ("pmed40", 900, 90)]
+MEDIUM = [("pmed1", 50, 10), ("pmed2", 100, 10), ("pmed7", 150, 30), ("pmed8", 200, 20)]
+PRESETS = ("bi", "fi", "nls", "interactive")
 
 
 def known_model(row: dict[str, str], formulation: str | None = None) -> fl.PNCPCR:
@@ -62,6 +68,27 @@ def hit_small_optima() -> None:
         )
 
 
+def compare_presets() -> None:
+    """The paper's three, and our default. Each instance is of another category."""
+    print_header("instance", "auto", *PRESETS)
+    deviations = {preset: [] for preset in PRESETS}
+    for (name, nodes, p), category in zip(MEDIUM, CATEGORIES, strict=True):
+        case = fl.generate_pncpcr(pmed(name), nodes, p, *category)
+        solve = partial(fl.solve, fl.PNCPCR(*case), time_limit=10)
+        auto = solve().objective
+        values = {
+            preset: [solve("brkga", preset=preset, seed=seed).objective for seed in range(3)]
+            for preset in PRESETS
+        }
+        best = min(auto, *map(min, values.values()))
+        for preset, found in values.items():
+            deviations[preset] += [fl.relative_deviation(value, best) for value in found]
+        cells = [", ".join(f"{value:g}" for value in found) for found in values.values()]
+        print_row([case.instance.name, f"{auto:g}", *cells])
+    means = (f"{np.mean(found):.1f}%" for found in deviations.values())
+    print_row(["mean deviation from the best", "", *means])
+
+
 def compare_at_scale() -> None:
     print_header("instance", "auto, five seeds", "spread", "brkga", "mip")
     for name, nodes, p in LARGE:
@@ -79,7 +106,12 @@ def compare_at_scale() -> None:
         print_row([case.instance.name, ", ".join(f"{value:g}" for value in values), spread, *cells])
 
 
-PARTS = {"known": match_known, "small": hit_small_optima, "large": compare_at_scale}
+PARTS = {
+    "known": match_known,
+    "small": hit_small_optima,
+    "presets": compare_presets,
+    "large": compare_at_scale,
+}
 
 if __name__ == "__main__":
     for method in ("auto", "brkga"):

@@ -1,4 +1,4 @@
-"""TCLP against exact fronts, and at scale: python benchmarks/tclp.py [exact] [large]"""
+"""TCLP against exact fronts, and at scale: python benchmarks/tclp.py [exact] [metrics] [large]"""
 
 import sys
 from collections import defaultdict
@@ -13,6 +13,8 @@ from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
 from pyomo_facloc.heuristics import operators as op
+
+METRIC_SIZES = [(40, 20, 5), (40, 20, 8), (40, 20, 12), (100, 25, 5), (100, 25, 12)]
 
 
 def model_for(name: str, p: int, formulation: str | None = None) -> fl.TCLP:
@@ -40,6 +42,30 @@ def compare_with_exact() -> None:
             runs.append(fl.pareto_front(model_for(name, p, formulation), "epsilon", time_limit=60))
         cells = [describe(front, exact) for front in runs]
         print_row([name, p, len(exact), *cells, *[""] * (4 - len(cells))])
+
+
+def compare_by_metrics() -> None:
+    """As the paper's Table 1: TCLA (T), a grid of ten limits (G), and the whole front (E)."""
+    pairs = ("T, G", "G, T", "E, T", "E, G")
+    names = [f"{metric}({pair})" for metric in ("scm", "αβ") for pair in pairs]
+    print_header("points, sites, p", "T", "G", "E", *names)
+    for n_points, n_sites, p in METRIC_SIZES:
+        model = fl.TCLP(fl.generate_tclp(n_points, n_sites), p)
+        fronts = {
+            "T": fl.pareto_front(model, "tcla"),
+            "G": fl.pareto_front(model, "epsilon", points=10, time_limit=120),
+            "E": fl.pareto_front(model),
+        }
+        assert fronts["E"].status == "optimal"
+        sides = [(fronts[pair[0]], fronts[pair[-1]]) for pair in pairs]
+        print_row(
+            [
+                f"{n_points}, {n_sites}, {p}",
+                *(f"{len(front)} in {front.seconds:.1f} s" for front in fronts.values()),
+                *(f"{one.set_coverage(other):.2f}" for one, other in sides),
+                *("{:.1%}, {:.1%}".format(*one.alpha_beta(other)) for one, other in sides),
+            ]
+        )
 
 
 def nsga2_front(model: fl.TCLP, **operators: object) -> np.ndarray:
@@ -79,7 +105,7 @@ def compare_at_scale() -> None:
     print(f"\nPeak memory up to the end of auto: {peak:.0f} MB")
 
 
-PARTS = {"exact": compare_with_exact, "large": compare_at_scale}
+PARTS = {"exact": compare_with_exact, "metrics": compare_by_metrics, "large": compare_at_scale}
 
 if __name__ == "__main__":
     for size in (8, 60):
