@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from pyomo_facloc.teaching.checking import check_formulation
     from pyomo_facloc.teaching.comparing import compare
     from pyomo_facloc.teaching.formulation import formulation
-    from pyomo_facloc.teaching.typesetting import Formulation
+    from pyomo_facloc.teaching.mathematics.typesetting import Formulation
     from pyomo_facloc.teaching.verdicts import FormulationCheck
 
 # Imported on first use, so that `facloc --help` does not wait for numba and pandas.
@@ -60,7 +60,7 @@ _MODULE_OF = {
     "Comparison": "results.comparison",
     "Ellipse": "data.shapes",
     "FixedCharge": "problems.fixed_charge.model",
-    "Formulation": "teaching.typesetting",
+    "Formulation": "teaching.mathematics.typesetting",
     "FormulationCheck": "teaching.verdicts",
     "Front": "problems.tclp.front",
     "FrontPoint": "results.solution",

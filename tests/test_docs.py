@@ -12,7 +12,7 @@ from pyomo_facloc.cli.app import app
 from pyomo_facloc.heuristics import algorithms, operators
 from pyomo_facloc.methods.options import METHODS, describe_options
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text_of(page):
@@ -42,6 +42,11 @@ def test_code_runs(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for target in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', text_of(page)):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_table_is_left_empty(page):
+    assert not re.search(r"-->\s*<!-- end", text_of(page))
 
 
 def test_the_options_table_is_the_declaration():

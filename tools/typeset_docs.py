@@ -7,7 +7,7 @@ from pathlib import Path
 import shapely
 
 import pyomo_facloc as fl
-from pyomo_facloc.teaching.typesetting import ORDER
+from pyomo_facloc.teaching.mathematics.typesetting import ORDER
 
 DOCS = Path(__file__).parent.parent / "docs"
 START, END = "<!-- written by tools/typeset_docs.py -->", "<!-- end -->"

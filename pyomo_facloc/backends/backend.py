@@ -126,8 +126,8 @@ class Backend:
             )
         if program.nonlinear:
             raise SolverError(
-                f"{self.name} takes only a linear objective in a MIP. Use the default formulation, "
-                f"or {others}."
+                f"{self.name} takes only a linear objective in a MIP. Use a linear one, as in "
+                f"our default formulations, or {others}."
             )
         if (names := [entry.name for entry in program.ordered_sets]) and self.family != "cbc":
             raise SolverError(

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -20,12 +20,9 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
 from pyomo_facloc.teaching.comparing import relaxation
+from pyomo_facloc.teaching.trials import Trials
 from pyomo_facloc.teaching.verdicts import FormulationCheck, Pricing
 
-#: The numbers of points, and of sites beyond `p`, from the smallest; and the instances of each.
-SIZES, REPEATS = ((2, 0), (2, 1), (3, 1), (4, 2), (6, 2), (8, 2)), 3
-#: The instance for the LP bounds has so many points, and so many sites beyond `p`.
-LARGER = 20, 7
 MOST_P, TOLERANCE = 5, 1e-6
 
 
@@ -46,52 +43,24 @@ def check_formulation(
         )
     if (p := parameters.get("p") or 2) > MOST_P:
         raise InputError(f"Every plan is tried, so give a p of at most {MOST_P}, not {p}.")
-    rng, backend, n_plans = np.random.default_rng(0), Backend(solver, Clock()), 0
-    for n_points, n_more in [size for size in SIZES for _ in range(REPEATS)]:
-        instance = _instance(kind, n_points, p + n_more, parameters, rng)
-        yours, ours = (
-            _Priced(make(instance, **parameters), instance, backend, kind) for make in (build, kind)
-        )
+    if isinstance(parameters.get("capacity"), Iterable):
+        raise InputError("The instances differ in their sites, so give one capacity for all.")
+    trials, backend, n_plans = Trials(kind.problem, parameters), Backend(solver, Clock()), 0
+    for instance in trials.from_the_smallest():
+        ours = _Priced(kind(instance, **parameters), instance, backend, kind)
+        yours = _Priced(build(instance, **parameters), instance, backend, kind)
         for plan in _plans(instance.n_sites):
             n_plans += 1
             theirs, right = yours.price(plan), ours.price(plan)
             if not math.isclose(theirs.value, right.value, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
-                return FormulationCheck(kind.problem, n_plans, instance, plan, theirs, right)
-    instance = _instance(kind, LARGER[0], p + LARGER[1], parameters, rng)
+                return FormulationCheck(
+                    kind.problem, parameters, n_plans, instance, plan, theirs, right
+                )
+    instance = trials.larger()
     models = {"yours": build(instance, **parameters), "ours": kind(instance, **parameters)}
-    table = pd.DataFrame(
-        [_figures(model, instance, backend, kind, solver) for model in models.values()],
-        list(models),
-    )
-    return FormulationCheck(kind.problem, n_plans, instance, table=table)
-
-
-def _instance(
-    kind: Any, n_points: int, n_sites: int, parameters: dict[str, Any], rng: Any
-) -> Instance:
-    """On a scale at which the radius, the capacity and the budget all matter."""
-    reach = parameters.get("radius") or parameters.get("max_trip") or 50
-    p, is_square = parameters.get("p") or 2, kind.problem == "pncpcr"
-    places = _spread_out(n_sites + n_points, rng) * 2 * reach
-    sites, points = places[:n_sites], places[:n_sites] if is_square else places[n_sites:]
-    room = parameters.get("capacity") or math.inf
-    mean = 50 if math.isinf(room) else rng.uniform(0.6, 1.1) * room * p / max(len(points), 1.5 * p)
-    weights = np.ceil(rng.uniform(0.2, 1.8, len(points)) * mean)
-    cost = (
-        parameters["budget"] / p
-        if "budget" in parameters
-        else reach * mean * parameters.get("rate", 1)
-    )
-    return Instance.from_points(points, sites, weights, costs=rng.uniform(0.4, 1.6, n_sites) * cost)
-
-
-def _spread_out(count: int, rng: Any) -> Floats:
-    """Random places in the unit square, far enough apart to tell in a picture."""
-    places = rng.random((1, 2))
-    while len(places) < count:
-        if np.hypot(*(places - (new := rng.random(2))).T).min() > 0.4 / math.sqrt(count):
-            places = np.vstack([places, new])
-    return places
+    rows = [_figures(model, instance, backend, kind, solver) for model in models.values()]
+    table = pd.DataFrame(rows, list(models))
+    return FormulationCheck(kind.problem, parameters, n_plans, instance, table=table)
 
 
 def _plans(n_sites: int) -> Iterator[tuple[int, ...]]:
@@ -116,10 +85,9 @@ class _Priced:
         objective = active_objective(linear.model)
         self.program = linear.program(objective, list(linear.model.open.values()))
         backend.require_ability(self.program)
+        self.is_maximised = objective.sense < 0
         #: The weight covered, maximised, is as good as the weight left uncovered.
-        self.offset = float(instance.weights.sum()) * (
-            kind.problem == "mscp" and objective.sense < 0
-        )
+        self.offset = float(instance.weights.sum()) * (kind.problem == "mscp" and self.is_maximised)
 
     def price(self, plan: tuple[int, ...]) -> Pricing:
         """The best objective with just these sites open."""
@@ -147,27 +115,19 @@ class _Priced:
             raise SolverError(f"The solver could not settle the plan {list(plan)}. {verdict.note}")
         if verdict.x is None:
             return Pricing(math.inf, [])
-        return Pricing(self.program.value(verdict.x) + self.offset, self._trips(verdict.x))
+        value = self.program.value(verdict.x) + self.offset
+        return Pricing(value, self._trips(verdict.x), self.is_maximised)
 
     def _trips(self, x: Floats) -> list[tuple[int, int]]:
-        """The pairs of the first variable that has a point and a site as its index, if any."""
-        pairs = [
-            (v.parent_component(), v.index(), value)
-            for v, value in zip(self.program.variables, x, strict=True)
-            if isinstance(v.index(), tuple) and len(v.index()) == 2
-        ]
-        first = next(
-            (owner for owner, _, _ in pairs if owner.local_name in ("assign", "x")),
-            pairs[0][0] if pairs else None,
-        )
-        return [
-            (i, j)
-            for owner, (i, j), value in pairs
-            if owner is first
-            and value > 1e-6
-            and i in self.instance.demand_ids
-            and j in self.instance.site_ids
-        ]
+        """The pairs in use of `assign`, or else of another variable over points and sites."""
+        pairs: dict[str, list[tuple[int, int]]] = {}
+        points, sites = self.instance.demand_ids, self.instance.site_ids
+        for variable, value in zip(self.program.variables, x, strict=True):
+            index = variable.index()
+            if isinstance(index, tuple) and len(index) == 2:
+                used = pairs.setdefault(variable.parent_component().local_name, [])
+                used += [index] if value > 1e-6 and index[0] in points and index[1] in sites else []
+        return pairs.get("assign", pairs.get("x", next(iter(pairs.values()), [])))
 
 
 def _figures(

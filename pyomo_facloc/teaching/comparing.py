@@ -1,5 +1,6 @@
 """`compare`: one model across formulations, backends and heuristics."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo_facloc.backends.backend import Backend, Outcome
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.clock import Clock
+from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeError, listing
 from pyomo_facloc.methods.options import METHODS
 from pyomo_facloc.methods.workers import run_all
@@ -45,6 +47,8 @@ def compare(
     A run that cannot be made is a row whose `note` says why. Any other Pyomo model has only `mip`.
     """
     solvers = [solvers] if isinstance(solvers, str) else list(solvers) or ["highs"]
+    if time_limit not in (None, math.inf):
+        non_negative("The time limit", time_limit)
     options = {"time_limit": time_limit, "seed": seed}
     if isinstance(model, pyo.Block) and not isinstance(model, DeferredModel):
         _chosen("method", methods, ["mip"], ["mip"])

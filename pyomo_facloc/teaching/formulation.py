@@ -15,10 +15,10 @@ from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
-from pyomo_facloc.teaching import notation
-from pyomo_facloc.teaching.latex import Printer
-from pyomo_facloc.teaching.lines import SECTIONS, Writer
-from pyomo_facloc.teaching.typesetting import ADDED, Formulation, Line
+from pyomo_facloc.teaching.mathematics import notation
+from pyomo_facloc.teaching.mathematics.lines import SECTIONS, Writer
+from pyomo_facloc.teaching.mathematics.symbols import Symbols
+from pyomo_facloc.teaching.mathematics.typesetting import ADDED, Formulation, Line
 
 #: With more pairs, the algebra is not built just to be shown; a miniature of the model stands in.
 MOST_PAIRS = 4000
@@ -33,16 +33,20 @@ def formulation(model: Any, symbols: Mapping[str, str] | None = None) -> Formula
     """
     if not isinstance(model, BlockData) or not model.is_constructed():
         raise InputError(f"Expected a concrete Pyomo model, not {type(model).__name__}.")
+    given, title = dict(symbols or {}), "The model" if model.name == "unknown" else model.name
     if isinstance(model, DeferredModel):
-        lines = _of_ours(model, dict(symbols or {}))
-        return Formulation(f"{model.name}, {model.formulation} formulation", tuple(lines))
-    components = _components(model)
-    lines = Writer(Printer(symbols or {}), {}, {}).lines(components)
-    title = "The model" if model.name == "unknown" else model.name
-    return Formulation(title, (*lines, *_fixed(components, "Constraints")))
+        title = f"{title}, {model.formulation} formulation"
+        # On its own, its components' names do not start with its place in another model.
+        lines, used = _of_ours(model if model.parent_block() is None else model.clone(), given)
+    else:
+        components, used = _components(model), Symbols(given)
+        lines = Writer(used, {}, {}).lines(components) + _fixed(components, "Constraints")
+    if unknown := [name for name in given if name not in used.used]:
+        raise InputError(f"symbols names {listing(unknown)}, which no formula of the model has.")
+    return Formulation(title, tuple(lines))
 
 
-def _of_ours(model: Any, symbols: dict[str, str]) -> list[Line]:
+def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     """Its own components, and then what the user added, fixed or changed."""
     shown, decisions = _stand_in(model), type(model).decisions
     shown.build()
@@ -58,15 +62,21 @@ def _of_ours(model: Any, symbols: dict[str, str]) -> list[Line]:
     usual = notation.SYMBOLS | notation.BY_PROBLEM.get(model.problem, {})
     if model.problem in CLASS_NAMES:
         ours |= {*usual, *notation.MEANINGS} - {part.local_name for part in theirs}
-    printer = Printer(_among(ours, usual) | symbols)
-    lines = Writer(printer, data, _among(ours, notation.MEANINGS)).lines(own)
-    lines += _named_bound(model, printer)
-    shared = {"p", *(part.local_name for part in own), *vars(model).get("_data_components", ())}
-    printer.symbols = _among(shared, usual) | symbols
-    added = Writer(printer, {}, {}).lines(theirs, known=shared)
+    symbols = Symbols(_among(ours, usual) | given)
+    lines = Writer(symbols, data, _among(ours, notation.MEANINGS)).lines(own)
+    lines = [_unless_replaced(model, line) for line in lines] + _named_bound(model, symbols)
+    shared = [*own, *vars(model).get("_data_components", {}).values()]
+    symbols.given = _among({part.local_name for part in shared}, usual) | given
+    added = Writer(symbols, {}, {}).lines(theirs, known=shared)
     added += _fixed([*(getattr(model, name) for name in decisions), *theirs], ADDED)
     added += [Line(ADDED, "", "", "Changed.", text) for text in model.changes(ignore=decisions)]
-    return lines + [line._replace(section=ADDED) for line in added] + _regions(model)
+    return lines + [line._replace(section=ADDED) for line in added] + _regions(model), symbols
+
+
+def _unless_replaced(model: Any, line: Line) -> Line:
+    """Our words for an objective are not true of the user's."""
+    is_replaced = line.name == "objective" and not model.is_intact(line.name)
+    return line._replace(meaning="Changed.") if is_replaced and model.objective.active else line
 
 
 def _among(names: set[str], texts: Mapping[str, str]) -> dict[str, str]:
@@ -116,10 +126,10 @@ def _stand_in(model: Any) -> Any:
     return type(model)(**arguments)
 
 
-def _named_bound(model: Any, printer: Printer) -> list[Line]:
+def _named_bound(model: Any, symbols: Symbols) -> list[Line]:
     with suppress(KeyError):
         name, limit, meaning = notation.NAMED_BOUNDS[model.problem]
-        return [Line("Constraints", "", rf"{printer.symbol(name, [])} \le {limit}", meaning)]
+        return [Line("Constraints", "", rf"{symbols.of(name)} \le {limit}", meaning)]
     return []
 
 

@@ -1,6 +1,7 @@
 """What `check_formulation` found, in words and as a picture."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
@@ -18,6 +19,7 @@ class Pricing(NamedTuple):
 
     value: float
     trips: list[tuple[int, int]]
+    is_maximised: bool = False
 
     @property
     def text(self) -> str:
@@ -35,6 +37,7 @@ class FormulationCheck:
     """
 
     problem: str
+    parameters: dict[str, Any]
     n_plans: int
     instance: Instance
     plan: tuple[int, ...] | None = None
@@ -60,7 +63,8 @@ class FormulationCheck:
 
     @property
     def message(self) -> str:
-        size = f"{self.instance.n_demand} points and {self.instance.n_sites} sites"
+        n_sites = self.instance.n_sites
+        size = f"{self.instance.n_demand} points and {n_sites} site{'s' * (n_sites > 1)}"
         if self._yours is None or self._ours is None or self.plan is None:
             return (
                 f"Yours agrees with our {self.problem} on all {self.n_plans} plans tried, which is "
@@ -69,38 +73,43 @@ class FormulationCheck:
         opened = (
             f"site{'s' * (len(self.plan) > 1)} {listing(self.plan)}" if self.plan else "no site"
         )
+        given = "".join(f", {name} = {value}" for name, value in self.parameters.items())
+        turned = "as the weight left out" if self.problem == "mscp" else "negated"
         lines = [
-            f"A plan is {self.fault}. With {size}, open {opened}.",
+            f"A plan is {self.fault}. With {size}{given}, open {opened}.",
             f"Yours: {self._yours.text}. Ours: {self._ours.text}.",
-            *self._oddities(self._yours.trips, self._ours.trips, self.plan),
-            f"Weights {self.instance.weights.tolist()}, and distances:",
-            pd.DataFrame(self.instance.distances.block())
-            .rename_axis(index="point", columns="site")
-            .round(1)
-            .to_string(),
+            *[f"Ours is minimised and yours maximised, so yours is shown {turned}."]
+            * self._yours.is_maximised,
+            *self._oddities(self._yours, self._ours, self.plan),
         ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._data()])
 
-    def _oddities(
-        self, yours: list[tuple[int, int]], ours: list[tuple[int, int]], plan: tuple[int, ...]
-    ) -> list[str]:
-        """The first thing of each kind that the user's answer does and ours does not."""
-        lengths, served = self.instance.distances.block(), {point for point, _ in yours}
-        kinds = [
-            [
-                f"Yours sends point {i} to site {j}, which is closed."
-                for i, j in yours
-                if j not in plan
-            ],
-            [f"Yours leaves point {i} unserved." for i, _ in ours if i not in served],
-            [
-                f"Yours sends point {i} to site {j}, though site {k} is open and nearer."
-                for i, j in yours
-                for point, k in ours
-                if point == i and j in plan and lengths[i, k] < lengths[i, j]
-            ],
+    def _data(self) -> list[str]:
+        instance = self.instance
+        distances = pd.DataFrame(instance.distances.block()).rename_axis(
+            index="point", columns="site"
+        )
+        costs: Any = instance.costs
+        has_costs = self.problem == "fixed-charge" or "budget" in self.parameters
+        return [
+            *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * has_costs,
+            f"Weights {listing(map(number, instance.weights), 30)}, and distances:",
+            distances.to_string(float_format="{:.4g}".format),
         ]
-        return [found[0] for found in kinds if found and self.fault == "mispriced"]
+
+    def _oddities(self, yours: Pricing, ours: Pricing, plan: tuple[int, ...]) -> Iterator[str]:
+        """The first thing of each kind that the user's answer does and ours does not."""
+        if self.fault != "mispriced" or math.isinf(yours.value):
+            return
+        lengths, own_site = self.instance.distances.block(), dict(ours.trips)
+        for i, j in [trip for trip in yours.trips if trip[1] not in plan][:1]:
+            yield f"Yours sends point {i} to site {j}, which is closed."
+        for i in sorted(own_site.keys() - dict(yours.trips).keys())[:1]:
+            yield f"Yours leaves point {i} unserved."
+        for i, j in yours.trips if self.parameters.get("capacity") is None else ():
+            if j in plan and lengths[i, k := own_site.get(i, j)] < lengths[i, j]:
+                yield f"Yours sends point {i} to site {j}, though site {k} is open and nearer."
+                break
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """The counter-example under both models. Returns the figure."""

@@ -97,3 +97,32 @@ def relaxed(instance, p):
 def test_refusals(build, against, p, words):
     with pytest.raises(fl.FaclocError, match=words):
         fl.check_formulation(build, against, p=p)
+
+
+@pytest.mark.parametrize("big_m", [1e6, 1e9])
+def test_a_huge_big_m_is_no_fault(big_m):
+    assert fl.check_formulation(partial(balanced, big_m=big_m), fl.LTCFLP, p=2)
+
+
+def test_the_radius_itself_is_in_reach():
+    assert not fl.check_formulation(partial(most_covered, reach=1 - 1e-9), fl.MSCP, p=2, radius=30)
+
+
+def test_a_big_m_that_only_suits_few_points():
+    def build(instance, p):
+        m = p_median(instance, p, "no link")
+        m.link = pyo.Constraint(m.J, rule=lambda m, j: sum(m.assign[:, j]) <= 10 * m.open[j])
+        return m
+
+    assert not fl.check_formulation(build, fl.PMedian, p=2)
+
+
+def test_set_covering_gets_no_point_out_of_reach():
+    def build(instance, radius):
+        m = assignment(instance)
+        m.count = pyo.Objective(expr=sum(m.open.values()))
+        near = {i: [j for j in m.J if m.d[i, j] <= radius] for i in m.I}
+        m.cover = pyo.Constraint(m.I, rule=lambda m, i: sum(m.open[j] for j in near[i]) >= 1)
+        return m
+
+    assert fl.check_formulation(build, fl.LSCP, radius=30)

@@ -117,7 +117,7 @@ def changed():
         fl.Instance(SMALL.distances.block(), site_ids=["a_1", "50%", "Ávila", "#"]), 2
     )
     model.keep_both = pyo.Constraint(
-        expr=model.open["a_1"] + model.open["50%"] >= 1, doc="Half & half."
+        expr=model.open["a_1"] + model.open["50%"] >= 1, doc="Half & half,\n\nλ ≥ 1."
     )
     model.longest = pyo.Var(bounds=(0, 9))
     model.either = Disjunction(expr=[[model.longest <= 2], [model.open["Ávila"] == 1]])
@@ -245,6 +245,49 @@ def test_numbers_without_a_name_get_one():
     lines = lines_of(model, open="y")
     assert lines["row"].math == r"\sum_{i \in J} c^{\text{row,open}}_{i}\, y_{i} \le 9"
     assert "from 1 to 8" in lines["c^row,open"].meaning
+
+
+def test_no_two_things_look_the_same():
+    model = fl.PMedian(SMALL, 2)
+    model.y, model.part = pyo.Var(model.sites), pyo.Block()
+    model.part.y = pyo.Var()
+
+    def served(m, j):
+        return sum(m.assign[i, j] for i in m.demand)
+
+    def limited(D):
+        return pyo.Constraint(model.sites, rule=lambda m, j: m.open[j] <= D[j])
+
+    model.both = pyo.Constraint(model.sites, rule=lambda m, j: m.y[j] + m.part.y <= m.open[j])
+    model.nested = pyo.Constraint(model.sites, rule=lambda m, i: served(m, i) <= 3)
+    model.one, model.other = limited([1, 1, 0, 1]), limited([1, 0, 1, 1])
+    lines = lines_of(model)
+    assert lines["both"].math.startswith(r"\tilde{y}_{j} + \textit{part.y} \le y_{j}")
+    assert lines["nested"].math.startswith(r"\sum_{j \in I} x_{ji} \le 3")
+    assert ("D_{j}" in lines["one"].math, "D'_{j}" in lines["other"].math) == (True, True)
+    with pytest.raises(fl.InputError, match="opened"):
+        fl.formulation(model, {"opened": "y"})
+
+
+def test_gaps_are_not_hidden():
+    m = pyo.ConcreteModel()
+    m.T, m.part = pyo.RangeSet(12), pyo.Block()
+    m.x, m.size = pyo.Var(m.T), pyo.Var(domain=pyo.Set(initialize=[1, 5, 9]))
+    m.some = pyo.Constraint(expr=sum(m.x[t] for t in m.T if t != 4) <= 1)
+    m.part.off = pyo.Constraint(expr=m.size <= 5)
+    m.part.deactivate()
+
+    @m.Constraint(m.T)
+    def rising(m, t):
+        return pyo.Constraint.Feasible if t == m.T.first() else m.x[m.T.prev(t)] <= m.x[t]
+
+    del m.rising[7]
+    lines = lines_of(m)
+    assert lines["size"].math == r"\textit{size} \in \{1, 5, 9\}"
+    assert r"\{1, 2, 3, \text{and 8 more}\}" in lines["some"].math
+    assert lines["part.off"].meaning == "(Deactivated.)"
+    assert lines["rising"].math.startswith(r"x_{\operatorname{prev}(T, t)} \le x_{t}")
+    assert lines["rising"].meaning == "There is no row for 7."
 
 
 @pytest.mark.parametrize("problem", MAKERS)

@@ -38,7 +38,7 @@ def p_median(instance, p, slip=None):
     return m
 
 
-def balanced(instance, p, slip=None):
+def balanced(instance, p, slip=None, big_m=None):
     m = p_median(instance, p, "at most p")
     m.del_component("travel")
     m.largest = pyo.Var()
@@ -46,7 +46,7 @@ def balanced(instance, p, slip=None):
     m.within = pyo.Constraint(
         m.J, rule=lambda m, j: sum(m.w[i] * m.assign[i, j] for i in m.I) <= m.largest
     )
-    big_m = instance.distances.block().max() * (0.2 if slip == "small M" else 1)
+    big_m = big_m or instance.distances.block().max() * (0.2 if slip == "small M" else 1)
     if slip != "no closest":
 
         @m.Constraint(m.I, m.J)

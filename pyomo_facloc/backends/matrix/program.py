@@ -130,8 +130,8 @@ class Program:
         matrix.data[is_fixed[matrix.indices]] = 0
         matrix.eliminate_zeros()
         row_lower, row_upper = (
-            np.where(np.abs(side - constants) <= noise, 0.0, side - constants)
-            for side in (self.row_lower, self.row_upper)
+            np.where(np.abs(side - constants) <= noise, 0.0, side_less(side, constants, outwards))
+            for side, outwards in ((self.row_lower, -1), (self.row_upper, 1))
         )
         return replace(
             self,
@@ -144,6 +144,13 @@ class Program:
             costs=np.where(is_fixed, 0.0, self.costs),
             offset=self.offset + float(self.costs @ fixed),
         )
+
+
+def side_less(side: Floats, constants: Floats, outwards: int) -> Floats:
+    """A side such as d + M has lost digits of d, which what is left without the M allows for."""
+    rest = side - constants
+    is_blurred = (np.abs(constants) > 100 * np.abs(rest)) & (rest != np.round(rest))
+    return rest + outwards * is_blurred * 4 * np.finfo(float).eps * np.abs(constants)
 
 
 def geometric_means(groups: Ints, values: Floats, n_groups: int) -> Floats:

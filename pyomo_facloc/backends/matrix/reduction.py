@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.matrix.program import Program, side_less
 from pyomo_facloc.precision import ROUNDING
 
 ROUNDS = 8
@@ -106,8 +106,8 @@ class _Propagation:
     def _remove_fixed(self) -> None:
         is_fixed = (self.lower == self.upper)[self.columns]
         terms = np.where(is_fixed, self.lower[self.columns], 0.0) * self.values
-        self.low -= (constants := self._sums(terms))
-        self.high -= constants
+        constants = self._sums(terms)
+        self.low, self.high = side_less(self.low, constants, -1), side_less(self.high, constants, 1)
         self.noise += ROUNDING * self._sums(np.abs(terms))
         self._keep(~is_fixed)
 

@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentBase
 
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.teaching.terms import Term
-from pyomo_facloc.teaching.tracing import Traced
+from pyomo_facloc.teaching.mathematics.terms import Term
+from pyomo_facloc.teaching.mathematics.tracing import Traced
 
 DATA = Real | Mapping | list | tuple | range | set | np.ndarray | pd.Series | pd.DataFrame
 
@@ -75,7 +75,7 @@ def _standing_for(value: Any, name: str, data: Mapping[str, Any]) -> Any:
     if isinstance(value, Instance | ModuleType):
         return Named(value, {})
     if isinstance(value, ComponentBase):
-        return Traced("name", value=value, name=value.local_name)
+        return Traced("name", value=value, name=value.name)
     if isinstance(value, DATA) and not isinstance(value, bool):
         return Traced("name", value=value, name=name)
     if inspect.isroutine(value) and value in FUNCTIONS:

@@ -7,11 +7,12 @@ import inspect
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from pyomo_facloc.teaching.terms import Binding, Term, as_term
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term
 
 MOST_BRANCHES = 4
 
@@ -40,9 +41,9 @@ class Traced(Term):
         return Traced("item", self, index)
 
     def __getattr__(self, name: str) -> Any:
-        """The usual ways into arrays and tables."""
-        if name in ("sum", "max", "min", "mean"):
-            return lambda: Traced("apply", self, value=lambda v: getattr(v, name)(), name=name)
+        """The usual ways into arrays, tables and ordered sets."""
+        if name in ("sum", "max", "min", "mean", "first", "last", "prev", "next"):
+            return partial(Traced, "apply", self, value=partial(_call_method, name), name=name)
         if name in ("loc", "iloc") and self.kind == "name":
             return Traced("name", value=getattr(self.value, name), name=self.name)
         raise AttributeError(name)
@@ -86,6 +87,10 @@ class Traced(Term):
         holds = _run.decisions[len(_run.conditions)]
         _run.conditions.append(self if holds else Term("not", self))
         return holds
+
+
+def _call_method(name: str, owner: Any, *arguments: Any) -> Any:
+    return getattr(owner, name)(*arguments)
 
 
 def _dimension(term: Term) -> int:

@@ -27,7 +27,7 @@ BY_PROBLEM = {
         **{"areas": "K", "theta": r"\theta", "covered_area": "W", "spaced_pairs": "P"},
         **{"nearest": r"\underline{D}", "farthest": r"\overline{D}", "covered": "v", "place": "q"},
         **{"cells": "C", "cell_area": "s", "options": "O", "choices": "O", "covering": "H"},
-        **{"position": r"\pi", "axis": "a"},
+        **{"position": r"\pi", "axis": "a", "x": "x", "y": "y"},
     },
 }
 MEANINGS = {

@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
 from pyomo_facloc.modelling import values
-from pyomo_facloc.teaching.terms import Binding, Term, bound_to
-from pyomo_facloc.teaching.tracing import Branch
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term, bound_to
+from pyomo_facloc.teaching.mathematics.tracing import Branch
 
 KINDS = {
     nodes.ProductExpression: "*",
@@ -30,10 +30,28 @@ def differing(rows: dict[Any, Any], indices: list[Term], branches: list[Branch])
     found = []
     for key, row in rows.items():
         at = bound_to(indices, key) if indices else {}
-        formula = next((f for f, conditions in branches if all(c.at(at) for c in conditions)), None)
-        if formula is None or not _is_same(row, formula, at):
+        formula = _formula_at(branches, at)
+        if not (_is_empty(row) if formula is None else _is_same(row, formula, at)):
             found.append(key)
     return found
+
+
+def missing(component: Any, indices: list[Term], branches: list[Branch]) -> list[Any]:
+    """The keys that the formula has a row for, and the component has not."""
+    rule = getattr(getattr(component, "_rule", None), "_fcn", None)
+    drops_empty_rows = hasattr(getattr(rule, "function", rule), "__wrapped__")
+    keys = () if drops_empty_rows or not indices else component.index_set()
+    absent = ((key, bound_to(indices, key)) for key in keys if key not in component)
+    return [key for key, at in absent if _formula_at(branches, at) is not None]
+
+
+def _formula_at(branches: list[Branch], at: dict[int, Any]) -> Term | None:
+    return next((f for f, conditions in branches if all(c.at(at) for c in conditions)), None)
+
+
+def _is_empty(row: Any) -> bool:
+    """As `Constraint.Feasible` leaves it."""
+    return not any(True for _ in nodes.identify_variables(row.expr))
 
 
 def _is_same(row: Any, formula: Term, at: dict[int, Any]) -> bool:
@@ -97,6 +115,6 @@ def bindings_of(component: Any, indices: list[Term] | None = None) -> list[Bindi
             and each.parent_block().__dict__.get(each.local_name) is each
         )
         bindings.append(
-            Binding(own, Term("name", value=each, name=each.local_name if is_named else ""), [])
+            Binding(own, Term("name", value=each, name=each.name if is_named else ""), [])
         )
     return bindings

@@ -9,13 +9,15 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.errors import listing
-from pyomo_facloc.teaching import matching
-from pyomo_facloc.teaching.inferring import Numbers, formula_of
-from pyomo_facloc.teaching.latex import Printer, number
-from pyomo_facloc.teaching.stand_ins import Named, with_names
-from pyomo_facloc.teaching.terms import Binding, Term
-from pyomo_facloc.teaching.tracing import Branch, trace
-from pyomo_facloc.teaching.typesetting import Line
+from pyomo_facloc.teaching.mathematics import matching
+from pyomo_facloc.teaching.mathematics.domains import domain_of
+from pyomo_facloc.teaching.mathematics.inferring import Numbers, formula_of
+from pyomo_facloc.teaching.mathematics.latex import Printer
+from pyomo_facloc.teaching.mathematics.stand_ins import Named, with_names
+from pyomo_facloc.teaching.mathematics.symbols import DataNames, Symbols
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term
+from pyomo_facloc.teaching.mathematics.tracing import Branch, trace
+from pyomo_facloc.teaching.mathematics.typesetting import Line
 
 SECTIONS = {
     **{pyo.Set: "Sets", pyo.RangeSet: "Sets", pyo.Param: "Parameters", pyo.Var: "Variables"},
@@ -34,48 +36,53 @@ class Writer:
     """`data` holds what rules read besides components, and `meanings` says what it is."""
 
     def __init__(
-        self, printer: Printer, data: Mapping[str, Any], meanings: Mapping[str, str]
+        self, symbols: Symbols, data: Mapping[str, Any], meanings: Mapping[str, str]
     ) -> None:
-        self.printer, self.data, self.meanings = printer, data, meanings
-        #: By name, its first use in a formula.
+        self.printer, self.symbols = Printer(symbols), symbols
+        self.data, self.meanings = data, meanings
+        #: By name, its plainest use in a formula.
         self._uses: dict[str, Term] = {}
 
-    def lines(self, components: list[Any], known: Collection[str] = ()) -> list[Line]:
-        """Formulas come first, so that the declarations can use their letters."""
+    def lines(self, components: list[Any], known: Collection[Any] = ()) -> list[Line]:
+        """The `known` components have their lines elsewhere."""
+        self._data_names = DataNames([*known, *components])
+        # Formulas come first, so that the declarations can use their letters.
         formulas = {id(c): self._with_formula(c) for c in components if c.ctype in WITH_FORMULAS}
         lines = [formulas.get(id(c)) or self._declared(c) for c in components]
-        named = {*known, *(component.local_name for component in components)}
+        named = {component.name for component in (*known, *components)}
         data = (self._of_data(name, use) for name, use in self._uses.items() if name not in named)
         return lines + list(filter(None, data))
 
     def _with_formula(self, component: Any) -> Line:
-        section, rows = SECTIONS[component.ctype], dict(islice(component.items(), MOST_CHECKED))
-        notes, code, math = [component.doc or "", _state(component)], "", ""
+        rows = dict(islice(component.items(), 0, None, len(component) // MOST_CHECKED + 1))
+        line = Line(SECTIONS[component.ctype], component.name, "", component.doc or "")
         try:
             indices, branches, edited = self._formulas(component, rows)
             math = _stacked([self._math(component, indices, branch) for branch in branches])
-            if edited:
-                notes.append(f"Edited since: {listing(rows[key].name for key in edited)}.")
-                code = _code(rows[edited[0]])
         except (ValueError, TypeError):
-            if rows:
-                what = (
-                    f"are the first two of {len(component):,} rows"
-                    if len(rows) > 1
-                    else "is its row"
-                )
-                notes.append(f"No formula could be derived, so here {what}.")
-                code = ";  ".join(map(_code, islice(rows.values(), 2)))
-        return Line(section, component.name, math, " ".join(filter(None, notes)), code)
+            samples = list(islice(component.values(), 2))
+            what = f"are the first two of {len(component):,} rows" if samples[1:] else "is its row"
+            note = f"No formula could be derived, so here {what}." * bool(samples)
+            return _noted(line, _state(component), note)._replace(
+                code=";  ".join(map(_code, samples))
+            )
+        missing = matching.missing(component, indices, branches)
+        return _noted(
+            line._replace(math=math, code=_code(rows[edited[0]]) if edited else ""),
+            _state(component),
+            f"Edited since: {listing(rows[key].name for key in edited)}." * bool(edited),
+            f"There is no row for {listing(missing)}." * bool(missing),
+            f"Checked on {len(rows):,} of {len(component):,} rows." * (len(rows) < len(component)),
+        )
 
     def _formulas(
         self, component: Any, rows: dict[Any, Any]
     ) -> tuple[list[Term], list[Branch], list[Any]]:
         """With the keys of the rows that differ from them."""
-        rule = getattr(getattr(component, "_rule", None), "_fcn", None)
         with suppress(Exception):  # a rule is the user's code, and may raise anything
+            rule = with_names(component._rule._fcn, self.data)
             model = Named(component.parent_block(), self.data)
-            indices, branches = trace(with_names(rule, self.data), model, component.dim())
+            indices, branches = trace(rule, model, component.dim())
             edited = matching.differing(rows, indices, branches)
             if branches and len(edited) <= len(rows) / 2:
                 return indices, branches, edited
@@ -84,48 +91,50 @@ class Writer:
         return [], [Branch(formula_of(row.expr, component), []) for row in rows.values()], []
 
     def _math(self, component: Any, indices: list[Term], branch: Branch) -> str:
-        printer = self.printer
         bindings = matching.bindings_of(component, indices) if indices else []
-        printer.name_indices(bindings)
-        text = printer.row(branch.formula)
-        self._note_uses(branch.formula, *branch.conditions)
+        terms = branch.formula, *branch.conditions
+        self._data_names.tell_apart(*terms)
+        self.symbols.name_indices(bindings, *terms)
+        self._note_uses(*terms)
+        text = self.printer.row(branch.formula)
         if component.ctype is pyo.Objective:
             is_least = next(iter(component.values())).is_minimizing()
             text = rf"\{'min' if is_least else 'max'}\; {text}"
         elif component.ctype is pyo.Expression:
-            letters = list(map(printer.text, indices))
-            text = f"{printer.symbol(component.local_name, letters)} = {text}"
-        bindings, conditions = _without_selectors(bindings, branch)
-        return text + self._for_all(bindings, conditions)
+            text = f"{self.symbols.of(component.name, map(self.printer.text, indices))} = {text}"
+        return text + self._for_all(*_without_selectors(bindings, branch))
 
     def _for_all(self, bindings: list[Binding], conditions: list[Term] | None = None) -> str:
         return rf" \quad \forall {self.printer.ranges(bindings, conditions)}" if bindings else ""
 
     def _note_uses(self, *formulas: Term) -> None:
         for term in (part for formula in formulas for part in formula.walk()):
-            name = term.parts[0] if term.kind == "item" else term
-            if name.kind == "name" and name.name:
-                self._uses.setdefault(name.name, term)
+            if (name := _indexed(term)).kind == "name" and name.name:
+                first = self._uses.setdefault(name.name, term)
+                if term.kind == "item" and _is_plain(term) and not _is_plain(first):
+                    self._uses[name.name] = term
 
     def _declared(self, component: Any) -> Line:
         if component.ctype not in SECTIONS:
             kind = f"{component.ctype.__name__}. {_state(component)}".strip()
             return Line("Constraints", component.name, "", component.doc or kind, _logic(component))
-        bindings, notes = self._bindings_as_used(component), [component.doc or ""]
-        self.printer.name_indices(bindings)
+        bindings = self._bindings_as_used(component)
+        self.symbols.name_indices(bindings, Term("name", name=component.name))
         letters = [self.printer.text(index) for binding in bindings for index in binding.indices]
-        math = self.printer.symbol(component.local_name, letters)
-        if component.ctype is pyo.Var:
-            math += _domain(component) + self._for_all(bindings)
-            kinds = {(entry.is_integer(), entry.bounds) for entry in component.values()}
-            notes += ["Some entries have a narrower domain."] * (len(kinds) > 1)
-        return Line(SECTIONS[component.ctype], component.name, math, " ".join(filter(None, notes)))
+        math = self.symbols.of(component.name, letters)
+        line = Line(SECTIONS[component.ctype], component.name, math, component.doc or "")
+        if component.ctype is not pyo.Var:
+            return line
+        math += domain_of(component, self.printer) + self._for_all(bindings)
+        kinds = {(id(entry.domain), entry.bounds) for entry in component.values()}
+        note = "Its entries have bounds or domains of their own." * (len(kinds) > 1)
+        return _noted(line._replace(math=math), note)
 
     def _bindings_as_used(self, component: Any) -> list[Binding]:
         """With the letters of its first use, which its `doc` is likely to have too."""
         if not hasattr(component, "index_set"):
             return []
-        bindings, use = matching.bindings_of(component), self._uses.get(component.local_name)
+        bindings, use = matching.bindings_of(component), self._uses.get(component.name)
         own = [index for binding in bindings for index in binding.indices]
         used = [] if use is None else [term.name for term in use.walk() if term.kind == "index"]
         if len(set(used)) == len(used) == len(own):
@@ -134,7 +143,7 @@ class Writer:
         return bindings
 
     def _of_data(self, name: str, use: Term) -> Line | None:
-        value = (use.parts[0] if use.kind == "item" else use).value
+        value = _indexed(use).value
         if getattr(value, "ctype", pyo.Param) not in (pyo.Set, pyo.Param):
             return None
         sample = next(iter(value.values()), 0) if isinstance(value, Mapping) else value
@@ -142,7 +151,23 @@ class Writer:
         is_set = isinstance(sample, list | range | set | pyo.Set) and is_iterated
         meaning = value.meaning if isinstance(value, Numbers) else self.meanings.get(name, "")
         meaning = meaning or (f"Here {value:g}." if isinstance(value, Real) else "")
-        return Line("Sets" if is_set else "Parameters", name, self.printer.text(use), meaning)
+        math = self.printer.text(use if _is_plain(use) else _indexed(use))
+        return Line("Sets" if is_set else "Parameters", name, math, meaning)
+
+
+def _indexed(term: Term) -> Term:
+    """The `d` of `d[i][j]`."""
+    return _indexed(term.parts[0]) if term.kind == "item" else term
+
+
+def _is_plain(use: Term) -> bool:
+    return all(
+        part.kind in ("item", "tuple", "index") for part in use.walk() if part is not _indexed(use)
+    )
+
+
+def _noted(line: Line, *notes: str) -> Line:
+    return line._replace(meaning=" ".join(filter(None, (line.meaning, *notes))))
 
 
 def _without_selectors(bindings: list[Binding], branch: Branch) -> tuple[list[Binding], list[Term]]:
@@ -164,29 +189,16 @@ def _stacked(formulas: list[str]) -> str:
     return rf"\begin{{gathered}} {rows} \end{{gathered}}" if len(formulas) > 1 else rows
 
 
-def _domain(variable: Any) -> str:
-    """What holds for all of its entries."""
-    is_whole = all(entry.is_integer() for entry in variable.values())
-    lows, highs = ({entry.bounds[end] for entry in variable.values()} for end in (0, 1))
-    low = None if None in lows else min(lows, default=None)
-    high = None if None in highs else max(highs, default=None)
-    if is_whole and lows | highs <= {0, 1}:
-        return r" \in \{0, 1\}"
-    numbers = r"\mathbb{Z}" if is_whole else r"\mathbb{R}"
-    if low is not None and high is not None:
-        span = f"[{number(low)}, {number(high)}]"
-        return rf" \in {numbers} \cap {span}" if is_whole else rf" \in {span}"
-    if low is not None:
-        return rf" \in {numbers}_{{\ge {number(low)}}}"
-    return rf" \in {numbers}" + ("" if high is None else rf"_{{\le {number(high)}}}")
-
-
 def _state(component: Any) -> str:
-    if not getattr(component, "active", True):
+    if not _is_active(component):
         return "(Deactivated.)"
     entries = component.values() if component.ctype in (pyo.Constraint, pyo.Objective) else ()
     off = listing(entry.name for entry in entries if not entry.active)
     return f"Deactivated: {off}." if off else ""
+
+
+def _is_active(part: Any) -> bool:
+    return part is None or (getattr(part, "active", True) and _is_active(part.parent_block()))
 
 
 def _logic(component: Any) -> str:

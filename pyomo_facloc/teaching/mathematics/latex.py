@@ -1,12 +1,13 @@
 """A formula as LaTeX."""
 
 import re
-from collections.abc import Mapping
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
-from pyomo_facloc.teaching.terms import Binding, Term, as_term
-from pyomo_facloc.teaching.typesetting import LATEX_TEXT
+from pyomo_facloc.teaching.mathematics.symbols import Symbols
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term
+from pyomo_facloc.teaching.mathematics.typesetting import as_text
 
 RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": "<", ">": ">", "in": r"\in"}
 OPPOSITES = {
@@ -20,18 +21,13 @@ OPPOSITES = {
 }
 #: How tightly each kind holds together. Anything else needs no brackets.
 GRIP = {"+": 1, "-": 1, "neg": 1, "sum": 2, "*": 3, "/": 4, "^": 5}
-LETTERS = "ijklmnqrst"
-
-
-def _word(name: str) -> str:
-    if name.startswith("c^"):
-        return rf"c^{{\text{{{name[2:].translate(LATEX_TEXT)}}}}}"
-    return name if re.fullmatch("[A-Za-z]", name) else rf"\textit{{{name.translate(LATEX_TEXT)}}}"
+#: A set with no name is listed in full up to this size.
+MOST_LISTED = 6
 
 
 def number(value: Any) -> str:
     if not isinstance(value, Real):
-        return rf"\text{{{str(value).translate(LATEX_TEXT)}}}"
+        return rf"\text{{{as_text(str(value))}}}"
     return (
         re.sub(r"e([-+])0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.10g}")
         .replace("{+", "{")
@@ -40,36 +36,10 @@ def number(value: Any) -> str:
 
 
 class Printer:
-    """A symbol may place its indices itself, as in `t_{#2#1}`."""
-
-    def __init__(self, symbols: Mapping[str, str]) -> None:
+    def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
-        #: The letters that each set has been seen with, so that other lines can use the same.
-        self.letters: dict[str, list[str]] = {}
-
-    def symbol(self, name: str, indices: list[str]) -> str:
-        symbol = self.symbols.get(name) or _word(name)
-        if "#1" in symbol:
-            return re.sub(r"#(\d)", lambda m: "".join(indices[int(m[1]) - 1 : int(m[1])]), symbol)
-        joined = ("" if all(re.fullmatch("[A-Za-z]'?", index) for index in indices) else ", ").join(
-            indices
-        )
-        base = f"{{{symbol}}}" if re.search(r"(?<!\\)_", symbol) else symbol
-        return f"{base}_{{{joined}}}" if indices else symbol
-
-    def name_indices(self, bindings: list[Binding]) -> None:
-        taken = {index.name for binding in bindings for index in binding.indices}
-        for indices, over, _ in bindings:
-            usual = self.letters.get(over.name, [])
-            for place, index in enumerate(indices):
-                spare = (c for c in (*usual[place : place + 1], *LETTERS) if c not in taken)
-                taken.add(name := index.name or next(spare))
-                index.name = name
-            if over.name:
-                self.letters.setdefault(over.name, [index.name for index in indices])
 
     def ranges(self, bindings: list[Binding], conditions: list[Term] | None = None) -> str:
-        self.name_indices(bindings)
         parts = []
         for indices, over, _ in bindings:
             names = ", ".join(map(self.text, indices))
@@ -114,22 +84,30 @@ class Printer:
         return number(term.value)
 
     def _index(self, term: Term) -> str:
-        return self.symbol(term.name, [])
+        return self.symbols.of_index(term.name)
 
     def _name(self, term: Term) -> str:
-        if term.name:
-            return self.symbol(term.name, [])
-        members = list(term.value)
-        shown = members if len(members) < 4 else [*members[:2], ..., members[-1]]
-        texts = (r"\dots" if each is ... else self.text(as_term(each)) for each in shown)
-        return rf"\{{{', '.join(texts)}\}}"
+        return self.symbols.of(term.name) if term.name else self.members(list(term.value))
+
+    def members(self, members: list[Any]) -> str:
+        def texts(some: list[Any]) -> list[str]:
+            return [self.text(as_term(member)) for member in some]
+
+        is_whole = len(members) > 3 and all(type(member) is int for member in members)
+        if is_whole and len({b - a for a, b in pairwise(members)}) == 1:
+            shown = [*texts(members[:2]), r"\dots", *texts(members[-1:])]
+        elif len(members) > MOST_LISTED:
+            shown = [*texts(members[:3]), rf"\text{{and {len(members) - 3:,} more}}"]
+        else:
+            shown = texts(members)
+        return rf"\{{{', '.join(shown)}\}}"
 
     def _item(self, term: Term) -> str:
         indices: list[Term] = []
         while term.kind == "item":
             term, index = term.parts
             indices = [*(index.parts if index.kind == "tuple" else [index]), *indices]
-        return self.symbol(term.name, list(map(self.text, indices)))
+        return self.symbols.of(term.name, map(self.text, indices))
 
     def _tuple(self, term: Term) -> str:
         return "(" + ", ".join(map(self.text, term.parts)) + ")"
@@ -148,9 +126,12 @@ class Printer:
 
     def _range(self, term: Term) -> str:
         first, end, *step = term.parts
+        if step:
+            return rf"\operatorname{{range}}({', '.join(map(self.text, term.parts))})"
         last = as_term(end.value - 1) if end.kind == "number" else end - 1
-        members = [self.text(first), *(self.text(first + by) for by in step), r"\dots"]
-        return rf"\{{{', '.join(members)}, {self.text(last)}\}}"
+        if end.kind == "+" and end.parts[1].kind == "number" and end.parts[1].value == 1:
+            last = end.parts[0]
+        return rf"\{{{self.text(first)}, \dots, {self.text(last)}\}}"
 
     def _neg(self, term: Term) -> str:
         return f"-{self.text(term.parts[0], 2)}"

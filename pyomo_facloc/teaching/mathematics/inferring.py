@@ -13,8 +13,8 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.block import BlockData
 from pyomo.repn import generate_standard_repn
 
-from pyomo_facloc.teaching.matching import KINDS, bindings_of
-from pyomo_facloc.teaching.terms import Binding, Term, as_term, bound_to
+from pyomo_facloc.teaching.mathematics.matching import KINDS, bindings_of
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term, bound_to
 
 #: An expression with no more variables is written out as it is.
 FEW_VARIABLES = 6
@@ -50,7 +50,7 @@ def _has_all_of(variable: Any, owners: list[Any]) -> bool:
 
 
 def _name(component: Any) -> Term:
-    return Term("name", value=component, name=component.local_name)
+    return Term("name", value=component, name=component.name)
 
 
 def _as_written(node: Any) -> Term:
@@ -112,7 +112,7 @@ def _own_symbol(variable: Any, factors: Numbers, indices: list[Term], row: Any) 
         f"The factors of {variable.local_name} in {row.local_name}, from "
         f"{min(factors.values()):g} to {max(factors.values()):g}. A rule= would show their formula."
     )
-    name = Term("name", value=factors, name=f"c^{row.local_name},{variable.local_name}")
+    name = Term("name", value=factors, name=f"c^{row.name},{variable.name}")
     return Term("item", name, tuple(indices))
 
 
@@ -122,7 +122,7 @@ def _from_parameters(
     """A number and up to two parameters whose product is the factors, if there are such."""
     keys = list(variable._data)
     given = np.array([factors.get(key, 0) for key in keys])
-    columns = list(_parameters(row.model(), bindings, keys))
+    columns = list(_parameters(row, bindings, keys))
     for chosen in (some for size in range(3) for some in combinations(columns, size)):
         product = np.prod([np.ones(len(keys)), *(column for _, column in chosen)], axis=0)
         place = np.abs(product).argmax()
@@ -132,10 +132,14 @@ def _from_parameters(
     return None
 
 
-def _parameters(model: Any, bindings: list[Binding], keys: list[Any]) -> Iterator[tuple[Term, Any]]:
+def _parameters(row: Any, bindings: list[Binding], keys: list[Any]) -> Iterator[tuple[Term, Any]]:
     """Each numeric parameter over some of these sets, with its value at each key."""
     indices = [index for binding in bindings for index in binding.indices]
-    for parameter in BlockData.component_map(model, pyo.Param).values():
+    entries = (p for each in row.values() for p in nodes.identify_mutable_parameters(each.expr))
+    # A mutable one is still in the row, so there is no need to guess at it.
+    mutable = {id(entry.parent_component()): entry.parent_component() for entry in entries}
+    others = BlockData.component_map(row.model(), pyo.Param).values()
+    for parameter in (*mutable.values(), *(other for other in others if not other.mutable)):
         sets = [binding.over.value for binding in bindings_of(parameter)] or [None]
         for chosen in combinations(bindings, len(sets)):
             if all(b.over.value is each for b, each in zip(chosen, sets, strict=True)):

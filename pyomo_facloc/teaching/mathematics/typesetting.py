@@ -1,5 +1,6 @@
 """A formulation as Markdown, LaTeX and plain text."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,22 @@ ORDER = ("Sets", "Parameters", "Variables", "Expressions", "Objective", "Constra
 LATEX_TEXT = str.maketrans(
     {c: f"\\{c}" for c in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "²": r"$^2$", "ε": r"$\varepsilon$"}
+    | {
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+    }
 )
+#: pdfLaTeX knows Latin letters, but not these.
+SIGNS = {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∀": "forall", "∈": "in", "∉": "notin"}
+SIGNS |= {"∃": "exists", "⊆": "subseteq", "∑": "sum", "∞": "infty", "−": "mathord-", "λ": "lambda"}
+SIGNS |= {
+    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"
+}
+SIGNS |= {letter: unicodedata.name(letter).split()[-1].title() for letter in "ΓΔΘΞΠΣΦΨΩ"}
+
+
+def as_text(text: str) -> str:
+    return " ".join(text.split()).translate(LATEX_TEXT)
 
 
 class Line(NamedTuple):
@@ -41,11 +56,12 @@ class Formulation:
 
     def to_latex(self) -> str:
         """A fragment for a document that loads amsmath and amssymb."""
-        parts = [rf"\subsection*{{{self.title.translate(LATEX_TEXT)}}}"]
+        parts = [rf"\subsection*{{{as_text(self.title)}}}"]
         for section, lines in self._sections():
             parts += [rf"\subsubsection*{{{section}}}", r"\begin{itemize}"]
             parts += [*map(_latex_item, lines), r"\end{itemize}"]
-        return "\n".join(parts) + "\n"
+        signs = {ord(sign): rf"\ensuremath{{\{name}}}" for sign, name in SIGNS.items()}
+        return "\n".join(parts).translate(signs) + "\n"
 
     _repr_markdown_ = to_markdown
 
@@ -67,14 +83,14 @@ def _text_item(line: Line) -> str:
 def _markdown_item(line: Line) -> str:
     name, code = (_between("`", text, "`") for text in (line.name, line.code))
     math = _between(r"$\displaystyle ", line.math, "$")
-    pieces = name, math, line.meaning.replace("$", r"\$"), code
+    pieces = name, math, " ".join(line.meaning.split()).replace("$", r"\$"), code
     return "- " + " &ensp; ".join(filter(None, pieces))
 
 
 def _latex_item(line: Line) -> str:
-    name = _between(r"\texttt{", line.name.translate(LATEX_TEXT), "}")
-    code = _between(r"\texttt{", line.code.translate(LATEX_TEXT), "}")
-    meaning = line.meaning.translate(LATEX_TEXT)
+    name = _between(r"\texttt{", as_text(line.name), "}")
+    code = _between(r"\texttt{", as_text(line.code), "}")
+    meaning = as_text(line.meaning)
     if line.section in ("Objective", "Constraints"):
         pieces = name, meaning, _between(r"\[ ", line.math, r" \]"), code
     else:

@@ -1,0 +1,1 @@
+"""From a component's rule to a typeset formula."""

@@ -1,0 +1,87 @@
+"""A symbol for each name and a letter for each index, such that no two things look the same."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.teaching.mathematics.terms import Binding, Term
+from pyomo_facloc.teaching.mathematics.typesetting import as_text
+
+LETTERS = "ijklmnqrst"
+
+
+def _word(name: str) -> str:
+    if name.startswith("c^"):
+        return rf"c^{{\text{{{as_text(name[2:])}}}}}"
+    return name if re.fullmatch("[A-Za-z]'*", name) else rf"\textit{{{as_text(name)}}}"
+
+
+class Symbols:
+    """`given` is LaTeX by name. A symbol may place its indices itself, as in `t_{#2#1}`."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        self.given, self._reserved = given, set(given.values())
+        #: Every name that was asked for.
+        self.used: set[str] = set()
+        #: The letters that each set has been seen with, so that other lines can use the same.
+        self._letters: dict[str, list[str]] = {}
+
+    def of(self, name: str, indices: Iterable[str] = ()) -> str:
+        self.used.add(name)
+        symbol, indices = self.given.get(name), list(indices)
+        if symbol is None:
+            symbol = rf"\tilde{{{word}}}" if (word := _word(name)) in self._reserved else word
+        if "#1" in symbol:
+            return re.sub(r"#(\d)", lambda m: "".join(indices[int(m[1]) - 1 : int(m[1])]), symbol)
+        are_letters = all(re.fullmatch("[A-Za-z]'*", index) for index in indices)
+        base = f"{{{symbol}}}" if re.search(r"(?<!\\)_", symbol) else symbol
+        return f"{base}_{{{('' if are_letters else ', ').join(indices)}}}" if indices else symbol
+
+    def of_index(self, name: str) -> str:
+        self.used.add(name)
+        return self.given.get(name) or _word(name)
+
+    def name_indices(self, bindings: list[Binding], *formulas: Term) -> None:
+        """Each keeps the rule's own name for it, unless that is taken where it stands."""
+        terms = [*formulas, *(binding.over for binding in bindings)]
+        names = {part.name for term in terms for part in term.walk() if part.kind == "name"}
+        self._name(bindings, formulas, {self.of(name) for name in names if name})
+
+    def _name(self, bindings: list[Binding], inside: Iterable[Term], taken: set[str]) -> None:
+        taken = set(taken)
+        for indices, over, _ in bindings:
+            usual = self._letters.get(over.name, [])
+            for place, index in enumerate(indices):
+                primed = ("i" + "'" * marks for marks in count(1))
+                wishes = chain([index.name], usual[place : place + 1], LETTERS, primed)
+                index.name = next(w for w in wishes if w and self.of_index(w) not in taken)
+                taken.add(self.of_index(index.name))
+            if over.name:
+                self._letters.setdefault(over.name, [index.name for index in indices])
+        for term in (*inside, *(each for binding in bindings for each in binding.conditions)):
+            self._name(term.bindings, term.parts, taken)
+
+
+class DataNames:
+    """Two rules may each have their own data under one name. The later gets a prime."""
+
+    def __init__(self, components: Iterable[Any]) -> None:
+        self._meant: dict[str, Any] = {component.name: component for component in components}
+
+    def tell_apart(self, *formulas: Term) -> None:
+        for term in (part for formula in formulas for part in formula.walk()):
+            if term.kind == "name" and term.name and not hasattr(term.value, "ctype"):
+                while not _is_same(self._meant.setdefault(term.name, term.value), term.value):
+                    term.name += "'"
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    one, other = (getattr(each, "obj", each) for each in (one, other))  # a table's `loc`
+    if one is other or hasattr(one, "ctype") or type(one) is not type(other):
+        return one is other
+    if hasattr(one, "equals"):
+        return bool(one.equals(other))
+    return bool(np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other)

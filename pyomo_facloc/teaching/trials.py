@@ -1,0 +1,74 @@
+"""Small random instances, on a scale at which a formulation's parameters all matter."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.instance import Instance
+
+#: The numbers of points, and of sites beyond `p`. The last is for a big M that only suits few.
+SIZES = [*sorted([(2, 0), (2, 1), (3, 1), (4, 2), (6, 2), (8, 2)] * 3), (30, 1)]
+LARGER = 20, 7
+
+
+class Trials:
+    def __init__(self, problem: str, parameters: Mapping[str, Any]) -> None:
+        self.problem, self.rng = problem, np.random.default_rng(0)
+        self.given = {name: value for name, value in parameters.items() if value is not None}
+        self.p = self.given.get("p", 2)
+        self.limit = self.given.get("radius", self.given.get("max_trip"))
+        self.scale = self.limit or 1.5 * self.given.get("max_mean_distance", 0) or 50
+
+    def from_the_smallest(self) -> Iterator[Instance]:
+        for number, size in enumerate(SIZES):
+            yield self._instance(*size, meets_limits=number % 3 == 2)
+
+    def larger(self) -> Instance:
+        return self._instance(*LARGER, meets_limits=False)
+
+    def _instance(self, n_points: int, n_more: int, meets_limits: bool) -> Instance:
+        """With `meets_limits`, the radius, the capacity and the budget are each just reached."""
+        n_sites = self.p + n_more
+        places = self._spread_out(n_sites + n_points) * 2 * self.scale
+        sites, points = np.split(places - places[0], [n_sites])
+        if self.problem == "pncpcr":
+            points = sites
+        elif self.limit:
+            points = points if self.problem == "mscp" else self._within_reach(points, sites)
+            points[0] = (self.limit, 0) if meets_limits else points[0]
+        weights = self._weights(len(points), meets_limits)
+        cost = self.scale * weights.mean() * self.given.get("rate", 1)
+        cost = self.given["budget"] / self.p if "budget" in self.given else cost
+        costs = self.rng.uniform(0.4, 1.6, n_sites) * cost
+        if meets_limits and "budget" in self.given:
+            costs[:2] = self.given["budget"] / 2
+        return Instance.from_points(points, sites, weights, costs=costs)
+
+    def _spread_out(self, count: int) -> Floats:
+        """Places in the unit square, far enough apart to tell in a picture."""
+        places = self.rng.random((1, 2))
+        while len(places) < count:
+            if np.hypot(*(places - (new := self.rng.random(2))).T).min() > 0.4 / math.sqrt(count):
+                places = np.vstack([places, new])
+        return places
+
+    def _within_reach(self, points: Floats, sites: Floats) -> Floats:
+        """Pyomo refuses a row such as `sum([]) >= 1`, which a point with no site would make."""
+        for point in points:
+            nearest = sites[np.hypot(*(sites - point).T).argmin()]
+            if (length := np.hypot(*(point - nearest))) > self.limit:
+                point[:] = (
+                    nearest + (point - nearest) * self.rng.uniform(0.5, 0.9) * self.limit / length
+                )
+        return points
+
+    def _weights(self, count: int, meets_limits: bool) -> Floats:
+        room = self.given.get("capacity", math.inf)
+        fill = self.rng.uniform(0.6, 1.1) * room * self.p / max(count, 1.5 * self.p)
+        weights = np.ceil(self.rng.uniform(0.2, 1.8, count) * (50 if math.isinf(room) else fill))
+        if meets_limits and weights[1] < room < math.inf:
+            weights[0] = math.floor(room) - weights[1]
+        return weights
