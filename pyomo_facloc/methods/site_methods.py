@@ -127,15 +127,18 @@ class SiteMethods(ProblemMethods):
         assert search.allowed is not None
         plain.offer(search.allowed)
         plain.raise_bound(plain.scorer.lower_bound(plain.rules))
-        seconds = engine.plain_share * min(clock.remaining, AUTO_SECONDS)
-        with clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
-            self.auto(plain, request)
+
+        def solve_plain(seconds: float) -> None:
+            with clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
+                self.auto(plain, request)
+
+        solve_plain(engine.plain_share * min(clock.remaining, AUTO_SECONDS))
         if plain.why_infeasible is not None and search.best is None:
             search.why_infeasible = search.scorer.why_no_plan(search.rules)
             return
         search.raise_bound(plain.bound)
         with clock.keeping_back(TIE_SHARE * self.has_ties), suppress(OutOfTime):
-            engine.solve(plain.allowed)
+            engine.solve(plain, solve_plain)
         if search.best is None and search.why_infeasible is None:
             search.notes += engine.scorer.shortfall(search.rules)
         if self.has_ties and search.best is not None:

@@ -1,6 +1,7 @@
 """From the plain problem's plan: rebuilds, a bound and the solver, in turns."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -49,11 +50,12 @@ class Capacitated:
         #: The plans on whose sites nothing beats the best.
         self._settled: set[bytes] = set()
 
-    def solve(self, start: Any) -> None:
-        """`start` is a plan that meets the rules, and would be good without capacities."""
+    def solve(self, plain: Search, resume_plain: Callable[[float], None]) -> None:
+        """`plain` is the search without capacities, which can go on for so many more seconds."""
+        self.plain, self.resume_plain = plain, resume_plain
         search, rebuilder = self.search, self._rebuilder(self.request.rng)
         effort = float(FIRST_WORK * max(100, len(self.scorer.loads)))
-        self._find_a_plan(rebuilder, start, effort)
+        self._find_a_plan(rebuilder, plain.allowed, effort)
         if search.best is None:
             return
         with helped(search, self.request, self._help):

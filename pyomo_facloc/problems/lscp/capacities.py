@@ -2,18 +2,27 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
+from pyomo_facloc.arrays import Plan
 from pyomo_facloc.methods.capacities.subproblems import Question, ask
 from pyomo_facloc.methods.capacities.turns import Capacitated
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.search.capacities.rebuilding import Rebuilder
+from pyomo_facloc.search.covering.fresh_covers import FreshCovers
+from pyomo_facloc.search.incidence import Incidence
+
+#: The work for one round of fresh covers, and of rebuilding the best of them.
+ROUND_WORK = 3e8
 
 
 class CapacitatedCover(Capacitated):
-    plain_share, plain_gap = 0.35, 0.0  # its bound is the first that there is
+    plain_gap = 0.0
 
     def first_terms(self) -> Any:
         """A site costs more than shorter trips can save, but less than a point left out."""
@@ -37,11 +46,43 @@ class CapacitatedCover(Capacitated):
                 )  # the rules allow no single closing
                 return
             rules = replace(search.rules, fewest=len(plan), most=len(plan))
+            most = 1e10
+            if self._is_mostly_covering(len(plan)):
+                most = min(work, ROUND_WORK) / 2
+                plan = self._roomiest_cover(plan, most, rebuilder.rng)
+                service, work = scorer.service(plan), work - most
+                if len(plan) >= search.value:
+                    continue
             rebuilder.start(scorer.terms(), rules, plan, service)
             share = 1 if scorer.counts_every_point else 0.2  # a share's run does not end by itself
             work -= 1e5 + rebuilder.run(
-                max(1e6, share * min(work, 1e10)), until_served=scorer.counts_every_point
+                max(1e6, share * min(work, most)), until_served=scorer.counts_every_point
             )
+
+    def _is_mostly_covering(self, count: int) -> bool:
+        """Whether the radius, more than the capacities, is why so many sites are needed."""
+        fewest = self.plain.value
+        return self.scorer.counts_every_point and fewest <= count <= 1.25 * fewest
+
+    def _roomiest_cover(self, plan: Plan, work: float, rng: Generator) -> Plan:
+        """Of `plan` and fresh covers of its size, the one whose capacities leave out least."""
+        search, loads = self.search, self.scorer.loads
+
+        def left_out(sites: Plan) -> float:
+            return float(self.scorer.service(sites).missing(len(loads)) @ loads)
+
+        least = left_out(plan)
+        for found in self._fresh_covers.of_size(len(plan), work, rng):
+            if found is not None and search.rules.violation(found) == 0:
+                search.offer(found)
+                least, plan = min((least, plan), (left_out(found), found), key=itemgetter(0))
+            if search.finished or search.value <= len(plan):
+                break
+        return plan
+
+    @cached_property
+    def _fresh_covers(self) -> FreshCovers:
+        return FreshCovers(Incidence(*self.scorer.plain.sites_of_point[:2]), self.search.rules)
 
     def raise_bound(self) -> None:
         """At least so many of the largest sites hold the load."""
@@ -53,7 +94,12 @@ class CapacitatedCover(Capacitated):
             )
 
     def prove(self, seconds: float) -> None:
-        search = self.search
+        search, began = self.search, self.search.clock.elapsed
+        if self.plain.value > search.bound:  # so its proof may still raise the bound
+            self.resume_plain(seconds)
+            search.raise_bound(self.plain.bound)
+        if search.finished or (seconds := seconds - (search.clock.elapsed - began)) <= 0:
+            return
         fewer = replace(search.rules, most=int(search.value) - 1)
         question = Question(fewer, self.scorer.terms().limit, self.most_left_out())
         outcome = ask(search, self.request, question, seconds)

@@ -1,5 +1,7 @@
 """Proof for a few large sites: can one fewer cover even some well-chosen points?"""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -16,8 +18,9 @@ QUICK = 300
 
 
 def refute_fewer(search: Search, radius: float, rng: Generator) -> None:
-    """For rules with no rows and no fixed open sites."""
-    witnesses, plan = Witnesses(search.scorer.distances, search.rules, radius), None
+    """For rules with no fixed open sites. It sets their rows aside, and gives up if they matter."""
+    witnesses = Witnesses(search.scorer.distances, replace(search.rules, rows=[]), radius)
+    plan = None
     while not search.finished:
         assert search.best is not None
         if search.value == 1:
@@ -25,9 +28,11 @@ def refute_fewer(search: Search, radius: float, rng: Generator) -> None:
             return
         if plan is None or len(plan) >= search.value:
             plan = search.best[1:]
-        if witnesses.add_missed(plan, radius) == 0 and search.offer(plan):
-            continue
-        found = _quick_cover(search, witnesses, radius, plan, rng)
+        if witnesses.add_missed(plan, radius) == 0:
+            if search.offer(plan):
+                continue
+            return
+        found = _quick_cover(witnesses, radius, plan, rng)
         for sites in () if found is not None else explore(witnesses.cover(radius), len(plan)):
             if (found := sites) is not None or search.finished:
                 break
@@ -38,12 +43,11 @@ def refute_fewer(search: Search, radius: float, rng: Generator) -> None:
             plan = np.union1d(found, spare[: len(plan) - len(found)])
 
 
-def _quick_cover(
-    search: Search, witnesses: Witnesses, radius: float, plan: Plan, rng: Generator
-) -> Plan | None:
-    cover = witnesses.cover(radius, as_flags(plan, search.rules.n_sites))
+def _quick_cover(witnesses: Witnesses, radius: float, plan: Plan, rng: Generator) -> Plan | None:
+    rules = witnesses.rules
+    cover = witnesses.cover(radius, as_flags(plan, rules.n_sites))
     weights = np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
-    walk = weighting.start_walk(cover, search.rules, plan, weights)
+    walk = weighting.start_walk(cover, rules, plan, weights)
     work = QUICK * len(cover.columns_of_row.members) + 1000
-    weighting.advance(cover, search.rules.table, walk, work, new_stream(rng))
+    weighting.advance(cover, rules.table, walk, work, new_stream(rng))
     return weighting.plan_of(cover, walk) if weighting.is_covering(walk) else None

@@ -50,8 +50,8 @@ class Methods(SiteMethods):
         size = len(cover.columns_of_row.members)
         with helped(search, request, lambda rng: _shrink(search, cover, rng, math.inf, 1.0)):
             _shrink(search, cover, request.rng, PATIENCE * size, 0.2)
-            is_plain = not rules.rows and not rules.must_open.any()
-            if is_plain and size >= MANY_PAIRS and search.value <= FEW_SITES + 1:
+            is_few = search.value <= FEW_SITES + 1 and not rules.must_open.any()
+            if is_few and size >= MANY_PAIRS:
                 with search.clock.for_at_most(0.8 * search.clock.remaining):
                     refute_fewer(search, self.model.radius, request.rng)
             if size > SLOW_RELAXATION and search.best is not None:

@@ -1,0 +1,40 @@
+"""Many different covers of one size, each by a weighting search from random sites."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.search.chance import new_stream
+from pyomo_facloc.search.covering import weighting_search as weighting
+from pyomo_facloc.search.covering.cover import reduced_cover
+from pyomo_facloc.search.incidence import Incidence
+from pyomo_facloc.search.moves import BATCH_WORK
+from pyomo_facloc.search.rules import Rules
+
+#: For each point, about the work that a caller spends on judging a cover.
+JUDGING_WORK = 300
+
+
+class FreshCovers:
+    """They keep to the fixed sites of `rules`, but not to its rows."""
+
+    def __init__(self, sites_of_point: Incidence, rules: Rules) -> None:
+        self.rules = replace(rules, rows=[])
+        self.cover = reduced_cover(sites_of_point, self.rules)
+
+    def of_size(self, size: int, work: float, rng: Generator) -> Iterator[Plan | None]:
+        """`None` between them gives the caller a chance to stop."""
+        cover, rules, stream = self.cover, self.rules, new_stream(rng)
+        fixed, free = np.flatnonzero(rules.must_open), cover.sites[rules.free[cover.sites]]
+        n_points = cover.columns_of_row.n_groups
+        while work > 0 and 0 < size - len(fixed) <= len(free):
+            start = np.union1d(fixed, rng.choice(free, size - len(fixed), replace=False))
+            walk = weighting.start_walk(cover, rules, start, np.ones(n_points, dtype=np.int64))
+            while work > 0 and not weighting.is_covering(walk):
+                work -= weighting.advance(cover, rules.table, walk, BATCH_WORK, stream)
+                yield None
+            work -= JUDGING_WORK * n_points
+            yield weighting.plan_of(cover, walk) if weighting.is_covering(walk) else None
