@@ -28,6 +28,7 @@ BOUND_SHARE = 0.6
 MOST_BRANCHED, SMALL_MIP = 8_000_000, 300_000
 #: A larger MIP is tried if the gap is below this share of the cost, or of the covered weight.
 NARROW_GAP = 0.002
+FEW_SITES = 12
 
 
 class Mip(NamedTuple):
@@ -106,17 +107,32 @@ class CheapestSites:
                 tree = branching.Tree(bound)
             is_narrow = search.value - bound.value < NARROW_GAP * self._scale
             if tree is not None:
-                share = 2.0 if stale and (self.tariff.rate or is_narrow) else 0.1
-                self._other_work += tree.explore(min(share * effort, self.most_work / 4, 4e8))
-            effort = min(GROWTH * effort, 1e11 if self.tariff.rate == 0 else 5e8)
+                work = self._branching_work(effort, stale > 0, is_narrow)
+                self._other_work += tree.explore(min(work, self.most_work / 4))
+            effort = self._grown(effort)
             is_due = stale >= 2 and effort > WORK_RATE / 4 and clock.elapsed >= next_mip
             if mip_for and is_due and not search.finished:
                 next_mip = self._ask_solver(mip_for(bound), is_narrow)
 
+    @property
+    def _cools_slowly(self) -> bool:
+        """A cover by many sites repays long runs; one by a few is soon found, and needs a proof."""
+        best = self.search.best
+        return self.tariff.rate == 0 and (best is None or len(best) > FEW_SITES)
+
+    def _branching_work(self, effort: float, is_stale: bool, is_narrow: bool) -> float:
+        if is_stale and not (self.tariff.rate or self._cools_slowly):
+            return 30 * effort
+        is_hopeful = is_stale and (self.tariff.rate or is_narrow)
+        return min((2.0 if is_hopeful else 0.1) * effort, 4e8)
+
+    def _grown(self, effort: float) -> float:
+        return min(GROWTH * effort, 1e11 if self._cools_slowly else 5e8)
+
     def _improve(self, improver: Improver, effort: float, bound: PriceBound) -> None:
         """One slow cooling beats two quick ones, so the last takes all the time that is left."""
         left = 0.97 * self.search.clock.remaining
-        is_last = self.tariff.rate == 0 and (1 + GROWTH) * GROWTH * effort / WORK_RATE > left
+        is_last = self._cools_slowly and (1 + GROWTH) * GROWTH * effort / WORK_RATE > left
         is_last &= math.isinf(self.most_work) and left > 0.2
         improver.improve(1e15 if is_last else effort, bound, max(1e-3, left))
 
@@ -145,4 +161,4 @@ class CheapestSites:
                     improver.anneal(effort)
                 else:
                     self._improve(improver, effort, self._bound)
-                effort = min(GROWTH * effort, 1e11 if self.tariff.rate == 0 else 5e8)
+                effort = self._grown(effort)

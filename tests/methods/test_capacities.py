@@ -334,3 +334,8 @@ def test_whoever_fits_is_served_and_no_one_else(method):
 def test_points_without_weight_or_without_load_are_served(kind):
     instance = fl.Instance([[8, 9], [6, 6]], [0, 6], loads=[8, 0], capacities=[12, 100])
     assert fl.solve(kind(instance, 1), "greedy").has_answer
+
+
+def test_the_towns_are_covered_by_one_site_more_than_without_capacities():
+    found = fl.solve(fl.LSCP(fl.example("castilla-leon"), 60, capacity=320_000), gap=0.08)
+    assert (found.objective, found.bound) == (13, 12)

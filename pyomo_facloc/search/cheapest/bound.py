@@ -17,6 +17,8 @@ from pyomo_facloc.search.state import Search
 
 #: A core has about this many entries, or this many sites for each open one.
 CORE_ENTRIES, CORE_SITES = 1_000_000, 20
+#: In covering many sites are nearly as good, and prices that suit a part of them suit no others.
+COVER_CORE_ENTRIES = 12_000_000
 #: Lists reach this far beyond the prices.
 HEADROOM = 1.2
 ROUND_STEPS, BATCH_WORK = 150, 20_000_000
@@ -168,7 +170,8 @@ class PriceBound:
         """The promising sites, and others at random so that no region is left without."""
         assert self.search.best is not None
         alive = np.flatnonzero(self.alive)
-        size = int(len(alive) * CORE_ENTRIES / self.entries(HEADROOM)) if len(alive) else 0
+        entries = CORE_ENTRIES if self.tariff.rate else COVER_CORE_ENTRIES
+        size = int(len(alive) * entries / self.entries(HEADROOM)) if len(alive) else 0
         size = max(size, CORE_SITES * len(self.search.best), self.search.rules.fewest)
         if size >= 0.7 * len(alive):
             return alive
