@@ -91,7 +91,7 @@ class DataFlags:
     )
     group: Annotated[str | None, _column("The groups for which to give figures.")] = None
     boundaries: Annotated[
-        Path | None, _flag("Data", "The demand's polygons, joined by id, for maps.", metavar="F")
+        Path | None, _flag("Data", "The demand's polygons, for maps and centroids.", metavar="F")
     ] = None
     x: Annotated[str | None, _column("The x coordinate or longitude.", "--x")] = None
     y: Annotated[str | None, _column("The y coordinate or latitude.", "--y")] = None

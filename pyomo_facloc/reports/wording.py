@@ -29,7 +29,9 @@ def rounded(value: float | None) -> str:
 
 def length(value: float | None, unit: str) -> str:
     return (
-        rounded(value) if value is None or math.isinf(value) else f"{rounded(value)} {unit}".strip()
+        rounded(value)
+        if value is None or not math.isfinite(value)
+        else f"{rounded(value)} {unit}".strip()
     )
 
 
@@ -109,23 +111,24 @@ def aim(solution: Solution, with_radius: bool = True) -> str:
 def question(solution: Solution) -> str:
     if solution.problem == "area":
         return "Where do the service areas cover the most of the zone?"
-    p = solution.parameters.get("p")
-    return (
-        f"Which {f'{p} ' if p and p > 1 else ''}sites {aim(solution)}?"
-        if p != 1
-        else _for_one(solution)
+    if (p := solution.parameters.get("p")) == 1:
+        return f"Which one site would {aim(solution)}?"
+    count = (
+        "sites" if not p else f"sites, at most {p}," if may_open_fewer(solution) else f"{p} sites"
     )
+    return f"Which {count} {aim(solution)}?"
 
 
-def _for_one(solution: Solution) -> str:
-    return f"Which one site would {aim(solution)}?"
+def may_open_fewer(solution: Solution) -> bool:
+    return solution.measures == "largest load"
 
 
 def conditions(solution: Solution) -> str:
     parameters, sites = solution.parameters, solution.facilities
     kept = list(sites["site"][sites["existing"]]) if "existing" in sites else []
     found = [f"{joined(kept)} must stay open"] * bool(kept)
-    found += ["no site may exceed its capacity"] * (parameters.get("capacity") is not None)
+    limit = "give out more than its stock" if "sent" in sites else "exceed its capacity"
+    found += [f"no site may {limit}"] * (parameters.get("capacity") is not None)
     if "budget" in parameters:
         found.append(f"the sites may cost at most {exact(parameters['budget'], '')}")
     if "max_trip" in parameters:

@@ -252,3 +252,9 @@ def test_sites_in_degrees_beside_towns_in_metres(write):
     towns = write("t.csv", "id,x,y\nA,314000,106800\n")
     with pytest.warns(fl.FaclocWarning, match="s.csv: x and y look like longitude"):
         fl.read_instance(towns, write("s.csv", "id,x,y\nS,-4.05,51.09\nT,-3.18,50.79\n"))
+
+
+def test_lettered_sites_may_be_called_x_and_y(write):
+    times = write("t.csv", "id,W,X,Y,Z\na,5,1,7,4\nb,5,1,7,4\n")
+    instance = fl.read_instance(write("p.csv", "id,pop\na,1\nb,2\n"), distances=times)
+    assert list(instance.site_ids) == list("WXYZ")

@@ -3,6 +3,7 @@
 import html
 import importlib
 import json
+import math
 import os
 import re
 import shutil
@@ -180,3 +181,67 @@ def test_sites_are_drawn_when_only_they_have_coordinates(browser, tmp_path):
     page, faults = opened(browser, tmp_path)
     assert (tooltip_at(page, 1.4, 49.9), faults) == ("open site: Mid serves: 300", [])
     assert [text.get_text() for text in found.plot(tmp_path / "m.png").axes[0].texts] == found.open
+
+
+def outlines(write, *columns, west=range(4)):
+    """Boxes around the longitudes 0 to 3, with these named lists as their properties."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {name: values[row] for name, values in columns},
+            "geometry": x if x is None else shapely.box(x - 0.4, 49, x + 0.4, 51).__geo_interface__,
+        }
+        for row, x in enumerate(west)
+    ]
+    return write("b.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+NUMBERED, COUNTER = "id,lon,lat\n1,0,50\n2,1,50\n3,2,50\n4,3,50\n", ("OBJECTID", [4, 3, 2, 1])
+
+
+@pytest.mark.parametrize("points", [NUMBERED, "id,pop\n1,5\n2,5\n3,5\n4,5\n"])
+def test_a_row_counter_is_not_taken_for_the_ids(points, write):
+    polygons = outlines(write, COUNTER, ("zone", [1.0, 2.0, 3.0, 4.0]))
+    instance = fl.read_instance(write("p.csv", points), boundaries=polygons)
+    assert [round(shape.centroid.x) for shape in instance.boundaries] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ([COUNTER], "do not lie among their polygons"),
+        ([COUNTER, ("zone", ["001", "002", "003", "004"])], "'001' is nearly the id '1'"),
+        ([], "no properties"),
+    ],
+)
+def test_a_wrong_join_is_refused(columns, words, write):
+    with pytest.raises(fl.InputError, match=words):
+        fl.read_instance(write("p.csv", NUMBERED), boundaries=outlines(write, *columns))
+
+
+def test_a_feature_with_no_polygon_is_named(write):
+    polygons = outlines(write, ("zone", [1, 2, 3, 4]), west=[0, None, 2, 3])
+    with pytest.warns(fl.FaclocWarning, match="no polygon for 1 demand point: '2'"):
+        fl.read_instance(write("p.csv", NUMBERED), boundaries=polygons)
+
+
+def test_losing_ones_site_is_not_a_longer_trip(tmp_path):
+    times = [[5, 20, math.inf], [math.inf, math.inf, 60], [12, 12, 30]]
+    instance = fl.Instance(times, [100, 30, 70])
+    today, plan = (
+        fl.evaluate(fl.MSCP(instance, 2, 20), [0, 2]),
+        fl.evaluate(fl.MSCP(instance, 1, 20), [1]),
+    )
+    fl.write_solution(plan, tmp_path, today=today)
+    text = text_of(tmp_path)
+    assert (
+        "longer for 100 people (50.0%), by 15 on average. 30 people are left with no site" in text
+    )
+    assert "Among those with a site, the average" in text
+
+
+def test_the_aim_is_set_beside_todays(tmp_path):
+    model = fl.LTCFLP(region(), 2)
+    fl.write_solution(fl.solve(model), tmp_path, today=fl.evaluate(model, SITES[:2]))
+    assert "Which sites, at most 2, keep" in text_of(tmp_path)
+    assert "The largest load is 700 (900 today)" in text_of(tmp_path)

@@ -1,59 +1,110 @@
 """The outlines of the demand points, from a file of their own, joined by id."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
-from pyomo_facloc.data.columns import describe
+from pyomo_facloc.arrays import Ints
+from pyomo_facloc.data.columns import describe, plain
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.readers.travel.matching import loosely
 from pyomo_facloc.errors import InputError, listing, warn
+
+#: GIS tools add such a column, which fits numbered points by accident.
+ROW_COUNTERS = {"objectid", "fid", "oid", "ogcfid", "gid", "index"}
+#: A join is wrong unless this share of the points lies within the boxes of their own polygons.
+LEAST_INSIDE = 0.3
 
 
 def join_boundaries(table: Table, demand: Points) -> None:
-    """By whichever column holds the most ids. Points with no coordinates get the centroids."""
-    if table.geometry is None or geography.polygons_of(table.geometry, "") is None:
+    """Points with no coordinates get the centroids."""
+    geometry = table.geometry
+    if geometry is None or (shapes := geography.polygons_of(geometry, demand.crs)) is None:
         raise InputError(
             f"{table.source} has no polygons. Give GeoJSON, a GeoPackage or a shapefile."
         )
-    known = set(demand.ids)
-    counts = [len(known.intersection(table.distinct(k))) for k in range(len(table.header))]
+    polygons = np.array([*shapes, None], dtype=object)  # a row of -1 picks the last
+    column = _id_column(table, demand, polygons)
+    rows = _rows(table, column, demand, is_strict=True)
+    _account_for_absent(table, demand, polygons[rows])
+    n_extra = len(table) - (rows >= 0).sum()
+    demand.note += f" Boundaries from {table.source}, by {table.header[column]!r}"
+    demand.note += f", with {n_extra:,} unused" * bool(n_extra)
+    if demand.xy is None:
+        joined = geometry._replace(shapes=list(polygons[rows]))
+        numbers = [table.row_numbers[row] for row in rows]
+        demand.xy, demand.crs, _ = geography.locate(joined, table.source, table.row_word, numbers)
+        demand.boundaries = geography.polygons_of(joined, demand.crs)
+        demand.note += ". Each point stands at its polygon's centroid."
+        return
+    if _share_inside(demand, polygons[rows]) < LEAST_INSIDE:
+        raise InputError(
+            f"The points of {demand.table.source} do not lie among their polygons in "
+            f"{table.source}, joined by {table.header[column]!r}. Check that those are the ids, "
+            "and that both files say their coordinate system or are in the same one."
+        )
+    demand.boundaries, demand.note = list(polygons[rows]), demand.note + "."
+
+
+def _id_column(table: Table, demand: Points, polygons: Any) -> int:
+    """Of those that hold many of the ids, the one whose polygons hold the points."""
+    known, columns = set(map(loosely, demand.ids)), range(len(table.header))
+    counts = [len(known.intersection(map(loosely, table.distinct(k)))) for k in columns]
     if not any(counts):
         raise InputError(
             f"{table.source} has none of the ids of {demand.table.source}, which look like "
-            f"{listing(map(repr, demand.ids[:3]))}. {describe(table.header)}"
+            f"{listing(map(repr, demand.ids[:3]))}. "
+            + (describe(table.header) if table.header else "Its features have no properties.")
         )
-    column = max(range(len(counts)), key=lambda k: (counts[k], table.header[k] == demand.id_name))
-    places = table.positions(column, demand.ids)
-    rows = np.full(len(demand.ids), -1)
-    rows[places[places >= 0]] = np.flatnonzero(places >= 0)
-    if np.count_nonzero(places >= 0) > counts[column]:
-        table.unique_ids(column)
-    if absent := [repr(demand.ids[point]) for point in np.flatnonzero(rows < 0).tolist()]:
-        problem = (
-            f"{table.source} has no polygon for {len(absent):,} demand points: {listing(absent)}."
-        )
-        if demand.xy is None:
-            raise InputError(f"{problem} Add them, or give the demand table coordinates.")
-        warn(f"{problem} The maps show those as dots.")
-    joined = table.geometry._replace(
-        shapes=[table.geometry.shapes[k] if k >= 0 else None for k in rows]
-    )
-    if demand.xy is None:
-        numbers = [table.row_numbers[row] for row in rows]
-        demand.xy, demand.crs, _ = geography.locate(joined, table.source, table.row_word, numbers)
-    elif not demand.crs and joined.crs != geography.UNKNOWN:
-        _require_the_same_plane(demand, joined, table.source)
-    demand.boundaries = geography.polygons_of(joined, demand.crs)
-    demand.note += f" Boundaries from {table.source}, by {table.header[column]!r}."
+    joins = {k: _rows(table, k, demand) for k in columns if counts[k] >= max(counts) / 2}
 
+    def merit(column: int) -> tuple[Any, ...]:
+        name = plain(table.header[column])
+        inside = 0 if demand.xy is None else _share_inside(demand, polygons[joins[column]])
+        is_key = len(table.distinct(column)) > len(table) / 2
+        return round(inside, 1), is_key, name == plain(demand.id_name), name not in ROW_COUNTERS
 
-def _require_the_same_plane(demand: Points, polygons: geography.Geometry, source: str) -> None:
-    """x and y in no known system must lie among the polygons as those are written."""
-    west, south, east, north = shapely.total_bounds(polygons.shapes)
-    x, y = np.median(np.asarray(demand.xy), axis=0)
-    if not (west <= x <= east and south <= y <= north):
+    best = [k for k in joins if merit(k) == max(map(merit, joins))]
+    best = [k for k in best if counts[k] == max(counts[other] for other in best)]
+    if any(not np.array_equal(joins[k], joins[best[0]]) for k in best):
         raise InputError(
-            f"The x and y of {demand.table.source} do not lie among the polygons of {source}. "
-            "Give both in one coordinate system, or the points as longitude and latitude."
+            f"{table.source}: the ids could be in {listing(repr(table.header[k]) for k in best)}. "
+            f"Give the right column the name that it has in {demand.table.source}."
         )
+    return best[0]
+
+
+def _rows(table: Table, column: int, demand: Points, is_strict: bool = False) -> Ints:
+    """Each point's row, or -1. `is_strict` refuses ids that are repeated or only nearly match."""
+    cells = [str(cell).removesuffix(".0") for cell in table.columns[column]]
+    exact, loose = ({key(cell): row for row, cell in enumerate(cells)} for key in (str, loosely))
+    names = [name.removesuffix(".0") for name in demand.ids]
+    rows = np.array([exact.get(name, loose.get(loosely(name), -1)) for name in names])
+    for name, row in zip(names, rows, strict=True) if is_strict else ():
+        if row >= 0 and name not in exact:
+            raise InputError(
+                f"{table.place(row, column)}: {cells[row]!r} is nearly the id {name!r} of "
+                f"{demand.table.source}. Write them the same way."
+            )
+    if is_strict and sum(map(set(names).__contains__, cells)) > (rows >= 0).sum():
+        table.unique_ids(column)
+    return rows
+
+
+def _account_for_absent(table: Table, demand: Points, polygons: Any) -> None:
+    absent = [repr(demand.ids[point]) for point in np.flatnonzero(shapely.is_missing(polygons))]
+    whom = "1 demand point" if len(absent) == 1 else f"{len(absent):,} demand points"
+    problem = f"{table.source} has no polygon for {whom}: {listing(absent)}."
+    if absent and demand.xy is None:
+        raise InputError(f"{problem} Add them, or give the demand table coordinates.")
+    if absent:
+        warn(f"{problem} The maps show those as dots.")
+
+
+def _share_inside(demand: Points, polygons: Any) -> float:
+    boxes, xy = shapely.bounds(polygons), np.asarray(demand.xy)
+    is_inside = ((boxes[:, :2] <= xy) & (xy <= boxes[:, 2:])).all(axis=1)
+    return float(is_inside.sum() / max(1, np.isfinite(boxes[:, 0]).sum()))

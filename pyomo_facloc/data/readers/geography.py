@@ -139,7 +139,13 @@ def warn_if_like_degrees(xy: Floats, source: str) -> None:
 def polygons_of(geometry: Geometry, target: str) -> list[Any] | None:
     """In the target system, with `None` for any other shape; `None` if there are no polygons."""
     shapes = np.array(geometry.shapes, dtype=object)
-    if not (is_polygon := np.isin(shapely.get_type_id(shapes), (3, 6))).any():
+    for row in np.flatnonzero(
+        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    ):
+        parts = shapely.get_parts(shapely.get_parts(shapes[row]))
+        shapes[row] = shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+    is_polygon = np.isin(shapely.get_type_id(shapes), (3, 6)) & ~shapely.is_empty(shapes)
+    if not is_polygon.any():
         return None
     shapes[~is_polygon] = None
     shapes = shapely.force_2d(shapes)

@@ -100,7 +100,7 @@ def read_points(
         None if load_column is None else table.amounts(load_column, "load"),
         None if group_column is None else list(map(str, table.columns[group_column])),
         geography.polygons_of(table.geometry, located.crs)
-        if table.geometry and located and uses_geometry and weighted
+        if table.geometry and located and (uses_geometry or located.crs) and weighted
         else None,
     )
 

@@ -26,7 +26,8 @@ TRIP = """
 const shown = value < 100 ? +value.toPrecision(3) : Math.round(value).toLocaleString("en");
 return value < Infinity ? `${shown} ${unit}` : "no site";"""
 HELP = (
-    "Drag to move, scroll to zoom, and point at anything for its details. Squares are open sites."
+    "Drag to move, scroll to zoom, and point at anything for its details. "
+    "Large squares are open sites, and triangles mark the worst off."
 )
 
 Projection = Callable[[Floats], Floats]

@@ -22,6 +22,7 @@ from pyomo_facloc.results.solution import Solution, front_table
 #: Points times plans that one map holds, and the plans that get a small map each.
 MOST_VALUES, MOST_SIDE_BY_SIDE = 300_000, 6
 IF_CLOSED = "If a site alone closed, those who use it would go to the nearest other open site."
+NO_CAPACITIES = " That sets capacities aside, so the true loss may be greater."
 
 
 def plan_page(
@@ -68,8 +69,10 @@ def _alone(solution: Solution, basemap: bool) -> list[str]:
 def _beside_today(today: Solution, plan: Solution, basemap: bool) -> list[str]:
     plans, shift = {"Today": today, "Plan": plan}, Shift(today, plan)
     choice = f"{sentences.moves(today, plan)} {wording.conditions(plan)}"
+    choice = f"{choice.strip()} {sentences.own_figure(plan, today)}"
     effect = f"{sentences.trips(plan, today)} {sentences.winners_and_losers(shift, plan)}"
-    fault = "" if today.has_answer else f"Today's sites do not meet the conditions. {today.message}"
+    why = today.message.replace("within_budget", "the budget")
+    fault = "" if today.has_answer else f"Today's plan does not meet the conditions. {why}"
     trips = {"before": "Today", "distance": "Plan"}
     most = {"gained": shift.most(-1, tables.FEW), "lost": shift.most(1, tables.FEW)}
     return [
@@ -98,7 +101,10 @@ def _beside_today(today: Solution, plan: Solution, basemap: bool) -> list[str]:
 
 def _among_alternatives(solutions: list[Solution], basemap: bool) -> list[str]:
     plans, best = {f"Plan {rank}": s for rank, s in enumerate(solutions, start=1)}, solutions[0]
-    objectives = [[best.measures.capitalize(), *(wording.rounded(s.objective) for s in solutions)]]
+    aim, unit = best.measures.capitalize(), ""
+    if best.measures == "longest distance":
+        aim, unit = f"Longest {wording.trip_word(best)}", best.unit
+    objectives = [[aim, *(wording.length(each.objective, unit) for each in solutions)]]
     return [
         _lead(sentences.answer(best), *_further_sentences(best, None), solution=best)
         + paragraph(sentences.shared_sites(solutions), "lead"),
@@ -140,7 +146,10 @@ def _other_travel(plans: Plans) -> list[str]:
 
 
 def _details(solution: Solution) -> list[str]:
-    note = IF_CLOSED + " That sets capacities aside." * ("capacity" in solution.facilities)
+    note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
+    note += " Received and sent is stock from and to another site." * (
+        "sent" in solution.facilities
+    )
     parts = [
         section("What each open site is worth", tables.sites(solution), note=note),
         tables.worst_served(solution),

@@ -1,7 +1,7 @@
 """The few sentences with which a report opens."""
 
 from pyomo_facloc.reports import wording
-from pyomo_facloc.reports.page.shift import Shift, Side
+from pyomo_facloc.reports.page.shift import Shift
 from pyomo_facloc.reports.wording import counted, joined, length, percent, rounded
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution
@@ -20,21 +20,29 @@ def answer(solution: Solution) -> str:
     among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
     choice = f"{among}, open {len(solution.open):,}: {joined(list(solution.open))}."
     return " ".join(
-        filter(None, [choice, wording.conditions(solution), _own_figure(solution), trips(solution)])
+        filter(None, [choice, wording.conditions(solution), own_figure(solution), trips(solution)])
     )
 
 
-def _own_figure(solution: Solution) -> str:
+def own_figure(solution: Solution, before: Solution | None = None) -> str:
     """For an objective that the figures of access do not show."""
-    is_shown = (
-        solution.measures in ("total weighted distance", "longest distance")
-        or wording.radius_of(solution) is not None
-    )
-    return (
-        ""
-        if is_shown or solution.objective is None
-        else f"The {solution.measures} is {rounded(solution.objective)}."
-    )
+    is_shown = solution.measures in ("total weighted distance", "longest distance")
+    if is_shown or wording.radius_of(solution) is not None or solution.objective is None:
+        return ""
+    name, figure = solution.measures, _figure
+    if "unmet" in solution.facilities and "trip" in solution.assignments:
+        name, figure = "longest trip to a site and on to its backup", _trip_and_unmet
+    old = "" if before is None or before.objective is None else f" ({figure(before)} today)"
+    return f"The {name} is {figure(solution)}{old}."
+
+
+def _figure(solution: Solution) -> str:
+    return rounded(solution.objective)
+
+
+def _trip_and_unmet(solution: Solution) -> str:
+    trip = length(solution.assignments["trip"].max(), solution.unit)
+    return f"{trip}, with a demand of {rounded(solution.facilities['unmet'].sum())} unmet"
 
 
 def trips(solution: Solution, before: Solution | None = None, column: str = "distance") -> str:
@@ -64,7 +72,8 @@ def trips(solution: Solution, before: Solution | None = None, column: str = "dis
         )
     if now["unserved"] or old["unserved"]:
         left = told(rounded(now["unserved"]), rounded(old["unserved"]))
-        parts.append(f"The number of {crowd} with no site, and so with no trip, is {left}.")
+        parts.append(f"The number of {crowd} with no site is {left}.")
+        parts[0] = parts[0].replace("The average", "Among those with a site, the average")
     return " ".join(parts if now["mean"] is not None else parts[1:])
 
 
@@ -74,7 +83,7 @@ def range_of_groups(solution: Solution) -> str:
     if len(ranked) < 2:
         return ""
     low, high = (
-        f"{length(g['mean'], solution.unit)} in {wording.group_word(solution)} {g['group']}"
+        f"{length(g['mean'], solution.unit)} for {wording.group_word(solution)} “{g['group']}”"
         for g in (ranked[0], ranked[-1])
     )
     return f"Under the plan, the average runs from {low} to {high}."
@@ -93,13 +102,16 @@ def moves(today: Solution, plan: Solution) -> str:
 def winners_and_losers(shift: Shift, solution: Solution) -> str:
     crowd = wording.crowd_word(solution)
 
-    def told(side: Side, how: str) -> str:
-        if not side.weight:
-            return f"No trip gets {how}."
-        by = "" if side.mean is None else f", by {length(side.mean, solution.unit)} on average"
-        return f"Trips get {how} for {rounded(side.weight)} {crowd} ({percent(side.share)}){by}."
+    def told(sign: int, how: str, verb: str) -> str:
+        side, cut_off = shift.side(sign), shift.of_access(sign)
+        text, moved = f"No trip gets {how}.", side.weight - cut_off
+        if side.mean is not None:
+            share, by = percent(side.share * moved / side.weight), length(side.mean, solution.unit)
+            text = f"Trips get {how} for {rounded(moved)} {crowd} ({share}), by {by} on average."
+        return text + f" {rounded(cut_off)} {crowd} {verb}." * bool(cut_off)
 
-    return f"{told(shift.side(-1), 'shorter')} {told(shift.side(1), 'longer')}"
+    gains = told(-1, "shorter", "with no site today get one")
+    return f"{gains} {told(1, 'longer', 'are left with no site')}"
 
 
 def shared_sites(plans: list[Solution]) -> str:

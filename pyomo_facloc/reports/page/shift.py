@@ -41,6 +41,10 @@ class Shift:
         mean = float(self.weights[known] @ np.abs(self.change[known]) / moved) if moved else None
         return Side(weight, weight / total if total else 0.0, mean)
 
+    def of_access(self, sign: int) -> float:
+        """The weight that had no site and gets one, or for a positive `sign` the reverse."""
+        return float(self.weights[sign * self.change == np.inf].sum())
+
     def most(self, sign: int, count: int) -> pd.DataFrame:
         """The points with the most travel gained or lost in all."""
         rows = np.flatnonzero((sign * self.change > 0) & (self.weights > 0))

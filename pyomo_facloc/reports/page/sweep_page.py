@@ -65,11 +65,9 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
 
 
 def _label(sweep: Sweep, value: float) -> str:
-    return (
-        wording.counted(int(value), "site")
-        if sweep.parameter == "p"
-        else wording.exact(value, sweep[0].unit)
-    )
+    if sweep.parameter != "p":
+        return wording.exact(value, sweep[0].unit)
+    return "at most " * wording.may_open_fewer(sweep[0]) + wording.counted(int(value), "site")
 
 
 def _draw(curve: Curve, sweep: Sweep, ax: Axes) -> None:
@@ -130,14 +128,14 @@ def _lead(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
     )
     texts = [aim, f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
     if len(known) > 2:
-        steps = [(curve.step(b[1] - a[1]), b[0]) for a, b in (known[:2], known[-2:])]
-        texts[-1] += (
-            " The step to {0[1]} changes it by {0[0]}, and the step to {1[1]} by {1[0]}.".format(
-                *steps
-            )
+        (early, to), (late, _) = (
+            (curve.step(b[1] - a[1]), b[0]) for a, b in (known[:2], known[-2:])
         )
+        texts[-1] += f" The first step, to {to}, buys {early}, and the last {late}."
+    if any(plan.access()["unserved"] for plan in sweep if plan.has_answer):
+        texts.append("Averages count only those with a site, so they can rise as more get one.")
     n_open = sum(plan.status == "feasible" for plan in sweep)
-    doubt = f"{wording.counted(n_open, 'plan')} of these may not be the very best: see the table."
+    doubt = f"{n_open} of these plans may not be the very best: see the table."
     return [
         *texts,
         doubt if n_open else "Each plan is proven to be the best there is, on these data.",

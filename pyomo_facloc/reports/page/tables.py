@@ -84,7 +84,9 @@ def sites(solution: Solution) -> str:
     columns[f"Average {trip}"] = [
         length(None if np.isnan(v) else v, unit) for v in table["mean_distance"]
     ]
-    columns["Longest"] = [length(value, unit) for value in table["longest_distance"]]
+    columns["Longest"] = [
+        length(v, unit) for v in table["longest_distance"].where(table["points"] > 0)
+    ]
     columns |= {
         _heading(name): list(map(_text, table[name])) for name in SITE_DETAILS if name in table
     }
@@ -97,7 +99,8 @@ def sites(solution: Solution) -> str:
 
 def _worth(solution: Solution, names: list[object]) -> dict[str, list[str]]:
     rows, crowd = solution.assignments, wording.crowd_word(solution)
-    now, then, weight = rows["distance"], rows["next_distance"], rows["weight"]
+    now, weight = rows["distance"], rows["weight"]
+    then = np.maximum(now, rows["next_distance"])  # a nearer site than one's own is full
     goes_on = np.isfinite(then) & np.isfinite(now)
 
     def by_site(values: pd.Series) -> pd.Series:
@@ -113,11 +116,11 @@ def _worth(solution: Solution, names: list[object]) -> dict[str, list[str]]:
     }
     for limit in wording.thresholds_of(solution)[:1]:
         lost = by_site(weight * ((now <= limit) & (then > limit)))
-        columns[f"{crowd.capitalize()} then beyond {wording.exact(limit, solution.unit)}"] = list(
+        columns[f"{crowd.capitalize()} newly beyond {wording.exact(limit, solution.unit)}"] = list(
             map(rounded, lost)
         )
     if (stranded := by_site(weight * np.isinf(then))).any():
-        columns[f"{crowd.capitalize()} then with no site"] = list(map(rounded, stranded))
+        columns[f"{crowd.capitalize()} newly with no site"] = list(map(rounded, stranded))
     return columns
 
 
@@ -155,9 +158,15 @@ def worst_served(solution: Solution) -> str:
         markup.section(
             "The largest places with no site",
             left_out,
-            note="No open site has a route to them, or room.",
+            note=_why_no_site(solution),
         ),
     )
+
+
+def _why_no_site(solution: Solution) -> str:
+    if "capacity" in solution.facilities and wording.radius_of(solution) is not None:
+        return "No open site within the radius has room for them."
+    return "No open site has a route to them, or room."
 
 
 def gains_and_losses(shift: Shift, solution: Solution) -> str:

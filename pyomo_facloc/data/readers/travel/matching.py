@@ -143,8 +143,8 @@ def require_a_match(fit: Fit, table: Table, where: str, flag: str) -> None:
             f"{table.source}, {where}: it is numbered from 0, but {points.table.source} from 1. "
             "Give the same ids in both."
         )
-    theirs = {_loosely(name): name for name in fit.extra}
-    if twins := [(name, theirs[key]) for name in fit.absent if (key := _loosely(name)) in theirs]:
+    theirs = {loosely(name): name for name in fit.extra}
+    if twins := [(name, theirs[key]) for name in fit.absent if (key := loosely(name)) in theirs]:
         ours, other = twins[0]
         more = f", and so do {len(twins) - 1:,} more" if len(twins) > 1 else ""
         raise InputError(
@@ -188,7 +188,7 @@ def _sample(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:3]))
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     squeezed = re.sub(r"[\s_]+", "", name.casefold())
     is_number = re.fullmatch(r"\d+(\.\d*)?", squeezed)
     return re.sub(r"^0+|\.0*$|(?<=\.\d)0$", "", squeezed) if is_number else squeezed

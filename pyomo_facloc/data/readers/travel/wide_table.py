@@ -12,7 +12,7 @@ from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
 from pyomo_facloc.data.readers.travel.matching import Fit, Reading
 from pyomo_facloc.data.readers.travel.matrix import Matrix, lengths
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
 REMEDY = (
@@ -65,6 +65,16 @@ def read_wide(
     others = [
         repr(n) for k, n in enumerate(table.header) if n and k != label and k not in set(columns)
     ]
+    if (
+        sites is None
+        and demand.table.source != table.source
+        and min(map(len, names)) == 1
+        and (axes := {"'X'", "'Y'"} & {*others})
+    ):
+        warn(
+            f"{table.source}: {listing(sorted(axes))} is taken as a coordinate, and no site. "
+            "If it is a site, list the sites in a file of their own (--sites)."
+        )
     note = f"{table.source}: a row per {kinds[0]} and a column per {kinds[1]}"
     note += f", with the sites {listing(map(repr, site_ids), 20)}" * (sites is None)
     note += f"; not distances: {listing(others)}." if others else "."
@@ -146,10 +156,14 @@ def holds_lengths(table: Table, column: int) -> bool:
 def distance_columns(table: Table, label: int, known: set[str]) -> list[int]:
     """Those headed by a known id, or that hold numbers or nothing, and do not describe the row."""
 
+    letters = {name.upper() for name in table.header if len(name) == 1}
+    are_lettered = "W" in letters  # after a site W, X and Y are sites and no coordinates
+
     def is_distance(column: int, name: str) -> bool:
         is_filled = holds_lengths(table, column) or table.is_blank(column)
         is_index = column == 0 and not name
-        return name in known or (is_filled and not is_index and (not name or not describes(name)))
+        is_site = not name or not describes(name) or (are_lettered and len(name) == 1)
+        return name in known or (is_filled and not is_index and is_site)
 
     return [k for k, name in enumerate(table.header) if k != label and is_distance(k, name)]
 
