@@ -44,7 +44,8 @@ def compare_auto() -> None:
         if is_better and found.objective < records.get(case, [paper[case]])[0] - 1e-5:
             records[case] = found.objective, found.open
         values = [f"{value:.3f}" for value in (paper[case], found.objective)]
-        change = f"{found.objective / paper[case] - 1:.2%}" if is_better else ""
+        differs = abs(found.objective - paper[case]) > PRINTED
+        change = f"{found.objective / paper[case] - 1:+.2%}" if differs else ""
         print_row(
             [*case, *values, change, f"{found.bound:.1f}", found.status, f"{found.seconds:.1f}"]
         )

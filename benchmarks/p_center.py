@@ -27,7 +27,9 @@ def prove_pmed() -> None:
 def reach_tsplib() -> None:
     print_header("instance", "p", "reference", "auto", "reached at", "bound", "status", "seconds")
     rows, reached = reference("tsplib/p-center-values.csv"), 0
+    best = {(r["instance"], r["p"]): r for r in reference("tsplib/p-center-best-known.csv")}
     for row in rows:
+        row["radius"] = best.get((row["instance"], row["p"]), {}).get("best_known", row["radius"])
         instance = fl.read_instance(data_file(f"tsplib/{row['instance']}.tsp"))
         steps, target = [], float(row["radius"]) + 0.01
         found = fl.solve(fl.PCenter(instance, int(row["p"])), time_limit=60, progress=steps.append)

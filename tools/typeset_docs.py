@@ -12,7 +12,7 @@ from pyomo_facloc.teaching.mathematics.typesetting import ORDER
 DOCS = Path(__file__).parent.parent / "docs"
 START, END = "<!-- written by tools/typeset_docs.py -->", "<!-- end -->"
 PLACES = fl.Instance([[0, 2, 3], [2, 0, 4], [3, 4, 0]], costs=[1, 2, 3])
-AREAS = partial(fl.AreaCoverage, shapely.box(0, 0, 1, 1), [fl.Ellipse(0.2, 0.1)] * 2)
+AREAS = partial(fl.AreaCoverage, shapely.box(0, 0, 1, 1), [fl.Ellipse(0.4, 0.3)] * 2)
 
 #: A page shows its first model whole, and of each other the lines that differ from that.
 PAGES = {
@@ -36,6 +36,8 @@ PAGES = {
 
 def rows(model: object) -> list[str]:
     lines = sorted(fl.formulation(model).lines, key=lambda line: ORDER.index(line.section))
+    if lacking := [line.name for line in lines if line.name and not line.math]:
+        assert lacking == ["spacing"], lacking  # a list of rows, which the page describes
     return [
         f"| {line.name and f'`{line.name}`'} | $`{without_data(line.math)}`$ | {line.meaning} |"
         for line in lines

@@ -26,7 +26,7 @@ plan = fl.solve(fl.PNCPCR(in_metres, 4, round(1.02 * demand.sum() / 4), 70_000))
 shortest = fl.solve(fl.PNCPCR(in_metres, 4))
 assert np.isclose(plan.assignments["trip"].max(), shortest.objective)
 
-# 3. It is needed. Without it a patient may pass the nearest centre, if that one is far from its
+# 3. It would not. A patient could then pass the nearest centre, if that one is far from its
 #    backup, for another whose two legs are shorter together. Here node 0 is nearest to centre 1,
 #    whose backup is far, while centres 2 and 3 are close together.
 line = fl.Instance.from_points([[0, 0], [-4, 0], [5, 0], [6, 0]])

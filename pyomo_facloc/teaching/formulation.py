@@ -63,7 +63,8 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     if model.problem in CLASS_NAMES:
         ours |= {*usual, *notation.MEANINGS} - {part.local_name for part in theirs}
     symbols = Symbols(_among(ours, usual) | given)
-    lines = Writer(symbols, data, _among(ours, notation.MEANINGS)).lines(own)
+    meanings = notation.MEANINGS | notation.MEANINGS_BY_PROBLEM.get(model.problem, {})
+    lines = Writer(symbols, data, _among(ours, meanings)).lines(own)
     lines = [_unless_replaced(model, line) for line in lines] + _named_bound(model, symbols)
     shared = [*own, *vars(model).get("_data_components", {}).values()]
     symbols.given = _among({part.local_name for part in shared}, usual) | given

@@ -42,7 +42,7 @@ class AreaCoverage(PlacementModel):
             function=self.scorer, doc="(6) W: the area of the zone within the union of the shapes."
         )
 
-        @self.Objective(sense=pyo.maximize, doc="(7) The shapes S cover the most of the zone Z.")
+        @self.Objective(sense=pyo.maximize, doc="(7) The shapes cover the most of the zone.")
         def objective(m: Any) -> Any:
             return m.covered_area(*(axis[k] for k in m.areas for axis in (m.x, m.y, m.theta)))
 

@@ -44,9 +44,9 @@ MEANINGS = {
     "stock": "The capacity of a centre.",
     "cost": "The cost of opening a site.",
     "rate": "The cost of a unit of weight over a unit of distance.",
-    "p": "The number of sites.",
+    "p": "The number of sites, p.",
     "radius": "The radius.",
-    "rank": "The place of site j in point i's ranking, nearest first; ties go by site order.",
+    "rank": "The place of a site in point i's ranking, nearest first; ties go by site order.",
     "big_m": "The number of sites that a point can reach.",
     "floor": "A bound on the largest load, from the weights alone.",
     "mean_load": "The total weight divided by p.",
@@ -62,6 +62,11 @@ MEANINGS = {
     "position": "A coordinate or the angle of a placement.",
     "covering": "The placements that hold a cell's centre.",
 }
+_IN_RADIUS = {
+    "reachable": "The sites within the radius of point i.",
+    "reached_by": "The points within the radius of site j.",
+}
+MEANINGS_BY_PROBLEM = {"mscp": _IN_RADIUS, "lscp": _IN_RADIUS}
 #: By problem: a variable whose upper bound is part of the paper's model, its symbol and purpose.
 NAMED_BOUNDS = {
     "tclp": (
