@@ -36,8 +36,10 @@ def access_table(solution: "Solution") -> pd.DataFrame:
     """A row for everyone and for each group, under each travel table."""
     entries, rows = solution._access_entries(), []
     for travel, part in {"": entries, **entries.get("also", {})}.items() if entries else ():
-        everyone = {"group": "all", "weight": float(solution.assignments["weight"].sum())}
-        for found in (everyone | part["access"], *part.get("groups", ())):
+        groups = part.get("groups", ())
+        label = "all groups" if any(group["group"] == "all" for group in groups) else "all"
+        everyone = {"group": label, "weight": float(solution.assignments["weight"].sum())}
+        for found in (everyone | part["access"], *groups):
             rows.append(
                 ({"travel": travel or "main"} if solution.also else {}) | access.flattened(found)
             )

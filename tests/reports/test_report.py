@@ -109,6 +109,22 @@ def test_boundaries_are_joined_by_id_and_saved(write, tmp_path):
     assert "By bus, the average distance is 25" in text_of(tmp_path / "plan")
 
 
+def test_no_route_serves_another_table_when_the_main_one_has_coordinates(write):
+    towns = write("t.csv", "id,x,y,weight\na,0,0,1\nb,300,400,3\n")
+    bus = write("bus.csv", "from_id,a,b\na,0,9999\nb,9999,0\n")
+    flags = "--also", f"bus={bus}", "--no-route", 9999, "--within", 10_000, "--json"
+    done = facloc("solve", "p-median", towns, "-p", 1, *flags)
+    assert json.loads(done.stdout)["also"]["bus"]["access"]["within"] == {"10000": 0.75}
+    assert "no_route does not apply to" in done.stderr
+
+
+def test_a_group_named_all_is_told_from_everyone(tmp_path):
+    fl.write_solution(fl.solve(fl.PMedian(region(groups=["all", "b", "b", "b"]), 1)), tmp_path)
+    rows = (tmp_path / "access.csv").read_text(encoding="utf-8-sig").splitlines()[1:]
+    weights = {row.split(",")[0]: float(row.split(",")[1]) for row in rows}
+    assert weights == {"all groups": 1000, "all": 100, "b": 900}
+
+
 def test_files_are_written_when_no_one_reads_the_output(tmp_path):
     towns = ROOT / "tests" / "cases" / "nine-towns" / "towns.csv"
     command = [sys.executable, "-m", "pyomo_facloc", "solve", "p-center", towns, "-p", "2"]

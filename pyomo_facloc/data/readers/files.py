@@ -32,7 +32,7 @@ from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.data.readers.travel.matrix import Matrix, PairColumns
 from pyomo_facloc.data.readers.travel.roads import read_roads
 from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matrix
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 
 
 def read_instance(
@@ -143,7 +143,9 @@ def read_instance(
     elif travel is not None:
         matrix = read_matrix(travel, points, candidates, chosen, no_route)
     else:
-        refuse("data with no distances", **asdict(chosen), no_route=no_route)
+        refuse("data with no distances", **asdict(chosen))
+        if no_route is not None:  # no error, as the flag may be meant for a table of --also
+            warn(f"no_route does not apply to {table.source}: its distances are from coordinates.")
     if matrix is not None and not in_degrees:
         refuse("data with distances", metric=metric)
     details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
