@@ -27,15 +27,16 @@ def prove_pmed() -> None:
 def reach_tsplib() -> None:
     print_header("instance", "p", "reference", "auto", "reached at", "bound", "status", "seconds")
     rows, reached = reference("tsplib/p-center-values.csv"), 0
-    best = {(r["instance"], r["p"]): r for r in reference("tsplib/p-center-best-known.csv")}
+    records = reference("tsplib/p-center-best-known.csv")
+    best = {(record["instance"], record["p"]): record["best_known"] for record in records}
     for row in rows:
-        row["radius"] = best.get((row["instance"], row["p"]), {}).get("best_known", row["radius"])
+        radius = best.get((row["instance"], row["p"]), row["radius"])
         instance = fl.read_instance(data_file(f"tsplib/{row['instance']}.tsp"))
-        steps, target = [], float(row["radius"]) + 0.01
+        steps, target = [], float(radius) + 0.01
         found = fl.solve(fl.PCenter(instance, int(row["p"])), time_limit=60, progress=steps.append)
         when = next((f"{at:.1f}" for at, value, _ in steps if value and value <= target), "missed")
         reached += found.objective <= target
-        cells = [row["instance"], row["p"], row["radius"], f"{found.objective:.2f}", when]
+        cells = [row["instance"], row["p"], radius, f"{found.objective:.2f}", when]
         print_row([*cells, f"{found.bound:.2f}", found.status, f"{found.seconds:.1f}"])
     print(f"\n{reached} of {len(rows)} reached")
 

@@ -36,8 +36,8 @@ PAGES = {
 
 def rows(model: object) -> list[str]:
     lines = sorted(fl.formulation(model).lines, key=lambda line: ORDER.index(line.section))
-    if lacking := [line.name for line in lines if line.name and not line.math]:
-        assert lacking == ["spacing"], lacking  # a list of rows, which the page describes
+    lacking = [line.name for line in lines if line.name and not line.math]
+    assert lacking in ([], ["spacing"]), lacking  # the grid's list of rows, described on its page
     return [
         f"| {line.name and f'`{line.name}`'} | $`{without_data(line.math)}`$ | {line.meaning} |"
         for line in lines
