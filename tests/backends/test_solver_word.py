@@ -214,9 +214,19 @@ def test_ctrl_c_keeps_the_solvers_answer(family, name):
     assert (found.status, found.message) == ("feasible", "Stopped by Ctrl-C.")
 
 
-def test_running_out_of_time_logs_no_error(caplog):
-    model = fl.PCenter(scattered(size=150), 5)
-    model.algebra_size = lambda: 0  # so that the build is begun
+def test_running_out_of_time_logs_no_error(caplog, monkeypatch):
+    begun = []
+
+    def never_end(_):
+        begun.append(True)
+        while True:
+            pass
+
+    def declare_endless_row(self):
+        self.endless = pyo.Constraint(rule=never_end)
+
+    monkeypatch.setattr(fl.PCenter, "declare_capacities", declare_endless_row)
+    model = fl.PCenter(scattered(), 3)
     with caplog.at_level(logging.ERROR, "pyomo"):
-        assert fl.solve(model, "mip", time_limit=0.01).status == "unknown"
-    assert (caplog.records, model.is_built) == ([], False)
+        assert fl.solve(model, "mip", time_limit=2).status == "unknown"
+    assert (begun, caplog.records, model.is_built) == ([True], [], False)
