@@ -101,7 +101,9 @@ def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, co
         with pytest.raises(fl.InputError, match="need a model with p"):
             fl.solve(model, method)
         return
-    results = pyo.SolverFactory(f"facloc.{method}").solve(model)
+    # Each run lasts all its generations, and rules make them slow.
+    limit = {"iterations": 100} if constrained else {}
+    results = pyo.SolverFactory(f"facloc.{method}").solve(model, **limit)
     assert pyo.value(model.objective) == pytest.approx(brute_force(model, allows))
     assert results.problem.upper_bound == pytest.approx(pyo.value(model.objective))
     assert_constraints_hold(model)
