@@ -74,13 +74,22 @@ class CheapestSites:
         with helped(self.search, self.request, self._help), suppress(OutOfTime):
             effort = 300.0 * len(self.tariff.weights)
             self.improver.anneal(min(3 * effort, self.most_work / 4))
-            if not self._is_over:
-                self._take_turns(self._raise_bound(effort), effort, mip_for)
+            if self._is_over:
+                return
+            is_whole = self.tariff.is_whole(self.search.scorer.distances)
+            bound = PriceBound(self.search, self.tariff, self.useful, is_whole)
+            if self._can_price(bound):
+                self._raise_bound(bound, effort)
+                self._take_turns(bound, effort, mip_for)
+            else:
+                self.improver.anneal(self.most_work / 4)
 
-    def _raise_bound(self, effort: float) -> PriceBound:
+    def _can_price(self, bound: PriceBound) -> bool:
+        """Each round prices every site, which with few open is quadratic in the points."""
+        return math.isinf(self.most_work) or bound.entries(1.0) <= self.most_work / 4
+
+    def _raise_bound(self, bound: PriceBound, effort: float) -> None:
         search, clock, rounds = self.search, self.search.clock, 0
-        is_whole = self.tariff.is_whole(search.scorer.distances)
-        bound = PriceBound(search, self.tariff, self.useful, is_whole)
         deadline = clock.elapsed + BOUND_SHARE * clock.remaining
         while not (self._is_over or bound.has_converged or clock.elapsed > deadline):
             self._other_work += bound.advance(self.request.rng, self.most_work / 4)
@@ -89,7 +98,6 @@ class CheapestSites:
             if is_near and rounds & (rounds - 1) == 0 and not self._is_over:
                 self.improver.improve(effort, bound, math.inf)  # a better plan may end it all
                 bound.fix_sites()
-        return bound
 
     def _take_turns(
         self, bound: PriceBound, effort: float, mip_for: Callable[[PriceBound], Mip] | None

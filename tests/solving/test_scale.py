@@ -15,6 +15,7 @@ import pyomo_facloc as fl
 from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.methods.workers import run_all
+from pyomo_facloc.search.cheapest.lists import Scanner
 
 MAIN_PROCESS = "FACLOC_TEST_MAIN_PROCESS"
 
@@ -40,6 +41,17 @@ def nation():
 def test_a_large_point_set_is_solved_with_no_matrix(nation, monkeypatch):
     monkeypatch.setenv("FACLOC_MEMORY_GB", "0.5")
     assert fl.solve(fl.PCenter(nation, 2)).status == "optimal"
+
+
+def test_breaking_ties_does_not_price_every_pair_of_a_large_point_set(monkeypatch):
+    points = np.random.default_rng(0).random((25_000, 2))
+    # A far point with no site of its own sets the radius, so three of the sites are free.
+    instance = fl.Instance.from_points(np.vstack([points, [[3, 3]]]), points)
+    monkeypatch.setattr(Scanner, "earnings", lambda *_: pytest.fail("every site was priced"))
+    tied = fl.solve(fl.PCenter(instance, 4), tie_break=False)
+    found = fl.solve(fl.PCenter(instance, 4))
+    assert found.objective == tied.objective
+    assert found.assignments["distance"].sum() < 0.6 * tied.assignments["distance"].sum()
 
 
 @pytest.mark.parametrize(
