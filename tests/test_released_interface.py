@@ -1,7 +1,7 @@
-"""What release 1c66f0e offered still stands. Additions pass; a removal or a change fails.
+"""What each release offered still stands. Additions pass; a removal or a change fails.
 
-Only public names are used here. To record a release, run this file as a script with that release
-on the path and a new file name in `RECORD`. Never rewrite the record of an earlier one.
+Only public names are used here. To record a release, add it to `RELEASES`, and run this file as a
+script with that release on the path. Never rewrite the record of an earlier one.
 """
 
 import inspect
@@ -10,7 +10,9 @@ import json
 import runpy
 import sys
 import tempfile
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -23,11 +25,13 @@ import pyomo_facloc as fl
 from pyomo_facloc.heuristics import algorithms, operators
 
 SAVED = Path(__file__).parent / "saved"
-RECORD = SAVED / "interface-1c66f0e.json"
+RELEASES = ("1c66f0e", "cd56969")
 
 POINTS = [(0, 0), (3, 4), (7, 1), (12, 9), (20, 2)]
 WEIGHTS = [5, 1, 2, 4, 3]
 TOWNS = "id,x,y,demand\na,0,0,5\nb,3,4,1\nc,7,1,2\nd,12,9,4\ne,20,2,3\n"
+DISTRICTS = "id,x,y,demand,cost,kind\na,0,0,5,4,town\nb,3,4,1,2,farm\nc,7,1,2,3,farm\n"
+MINUTES = "id,a,b,c\na,0,9,12\nb,9,0,7\nc,12,7,0\n"
 ZONE = shapely.box(0, 0, 4, 3)
 SITE_MODELS = {
     "PCenter": {"p": 2},
@@ -37,8 +41,16 @@ SITE_MODELS = {
     "LTCFLP": {"p": 2},
     "TCLP": {"p": 2},
     "PNCPCR": {"p": 2, "capacity": 7, "radius": 9},
+    "FixedCharge": {},
 }
-CAPACITATED = ("PCenter", "MSCP", "PMedian", "LSCP")
+CAPACITATED = ("PCenter", "MSCP", "PMedian", "LSCP", "FixedCharge")
+FURTHER_ARGUMENTS = {
+    "MSCP": [{"capacity": 9, "split": True}],
+    "PMedian": [{"capacity": 9, "split": True}, {"max_trip": 11}],
+    "LSCP": [{"capacity": 9, "split": True}, {"share": 0.8}, {"share": 0.8, "capacity": 9}],
+    "FixedCharge": [{"capacity": 9, "split": True}, {"max_trip": 11}, {"p": 2, "rate": 0.5}],
+    "PNCPCR": [{"strict": True}, {"capacity": None}, {"capacity": None, "radius": None}],
+}
 
 
 def site_model(name, **more):
@@ -75,19 +87,21 @@ def parameters(function):
 #: What the docs name of each kind of object.
 MEMBERS = {
     "Instance": "from_points demand_ids site_ids n_demand n_sites weights demand_xy site_xy "
-    "capacities costs existing forbidden distances",
+    "capacities costs existing forbidden distances loads groups boundaries",
     "Instance.distances": "block",
     "SiteModel": "problem measures make_scorer declare_outline declare_algebra load_outline scorer "
     "instance p radius formulation build is_built open sites demand objective",
     "Scorer": "score distances",
     "Solution": "status objective bound gap message problem parameters method solver seconds open "
     "assignments facilities mean_distance longest_trip front placements layout candidates "
-    "summary to_dict plot",
+    "summary to_dict plot access by_group within grouped_by with_travel also boundaries "
+    "to_geodataframe",
     "Front": "status table extremes knee diverse load plot set_coverage alpha_beta hypervolume",
     "FrontPoint": "imbalance mean_distance open",
     "Sweep": "values table plot to_dict",
     "Comparison": "table histories plot to_dict",
     "Formulation": "to_markdown to_latex",
+    "FormulationCheck": "passed fault message instance plan table plot",
     "Circle": "r",
     "Ellipse": "a b",
     "Zone": "geometry geographic",
@@ -110,6 +124,7 @@ def samples():
         "Sweep": fl.sweep(model, p=[1], method="greedy"),
         "Comparison": fl.compare(model, ["greedy"]),
         "Formulation": fl.formulation(model),
+        "FormulationCheck": fl.check_formulation(fl.PCenter, fl.PMedian, p=1),
         "Circle": fl.Circle(1),
         "Ellipse": fl.Ellipse(2, 1),
         "Zone": fl.Zone(ZONE),
@@ -164,8 +179,7 @@ def variants():
         )
         if "budget" in inspect.signature(getattr(fl, name)).parameters:
             extras.append({"budget": 9})
-        if name == "PNCPCR":
-            extras += [{"strict": True}, {"capacity": None}, {"capacity": None, "radius": None}]
+        extras += FURTHER_ARGUMENTS.get(name, [])
         for formulation in (None, *getattr(fl, name).formulations):
             for extra in extras if formulation else [{}]:
                 yield name, {"formulation": formulation} | extra
@@ -243,22 +257,49 @@ COMMANDS = [
     "evaluate p-median TOWNS --plan a,b",
     "compare p-median TOWNS -p 2 --methods greedy,mip",
     "solvers",
+    "solve fixed-charge DISTRICTS --rate 0.5 --max-trip 6",
+    "solve p-median TOWNS -p 2 --capacity 8 --split",
+    "solve lscp TOWNS --radius 8 --share 0.8",
+    "solve p-median DISTRICTS -p 1 --group kind --within 5,10 --also bus=MINUTES",
+    "sweep mscp DISTRICTS -p 1 --radius 3,6 --group kind --within 5",
+    "evaluate p-center DISTRICTS --plan a --group kind --also bus=MINUTES",
 ]
 
 
-def json_keys():
-    found = {}
+@cache
+def run_command(command):
+    """The JSON that a command prints, and the files that it writes with --out."""
     with tempfile.TemporaryDirectory() as folder:
-        (towns := Path(folder, "towns.csv")).write_text(TOWNS)
-        for command in COMMANDS:
-            words = [towns if word == "TOWNS" else word for word in command.split()]
-            code, out, err = facloc(*words, "--json")
-            assert code == 0, err
-            found[command] = sorted(key_paths(json.loads(out)))
-    return found
+        words, out = command.split(), Path(folder, "out")
+        for name, text in {"TOWNS": TOWNS, "DISTRICTS": DISTRICTS, "MINUTES": MINUTES}.items():
+            (path := Path(folder, f"{name.lower()}.csv")).write_text(text)
+            words = [word.replace(name, str(path)) for word in words]
+        code, printed, err = facloc(*words, "--json", *["--out", out] * (command != "solvers"))
+        assert code == 0, err
+        written = [path.relative_to(out).as_posix() for path in out.rglob("*.*")]
+    return json.loads(printed), sorted(written)
+
+
+def json_keys():
+    return {command: sorted(key_paths(run_command(command)[0])) for command in COMMANDS}
+
+
+def written_files():
+    return {command: run_command(command)[1] for command in COMMANDS}
 
 
 # Saved solutions
+
+
+def plan_with_groups():
+    instance = fl.Instance.from_points(
+        POINTS,
+        weights=WEIGHTS,
+        groups=["town", "farm", "farm", "town", "farm"],
+        boundaries=[shapely.Point(point).buffer(1, quad_segs=1) for point in POINTS],
+    )
+    by_bus = fl.Instance(2 * instance.distances.block())
+    return replace(fl.solve(fl.PMedian(instance, 2)).with_travel("bus", by_bus), within=(5.0, 9.0))
 
 
 def solutions():
@@ -268,6 +309,11 @@ def solutions():
         "no-plan": fl.solve(site_model("PCenter", budget=1)),
         "front": fl.pareto_front(site_model("TCLP")).to_solution(),
         "area": fl.evaluate(area_model(), [(1, 1, 0), (3, 2, 0)]),
+        "split": fl.solve(site_model("PMedian", capacity=7.5, split=True)),
+        "split-cover": fl.solve(site_model("MSCP", capacity=4, split=True)),
+        "max-trip": fl.solve(site_model("PMedian", max_trip=11)),
+        "share": fl.solve(site_model("LSCP", share=0.8)),
+        "groups": plan_with_groups(),
     }
 
 
@@ -287,7 +333,7 @@ def saved_text(solution):
 
 # The comparison
 
-SECTIONS = [signatures, bases, plugins, components, flags, json_keys, columns]
+SECTIONS = [signatures, bases, plugins, components, flags, json_keys, written_files, columns]
 
 
 def losses(then, now, where=""):
@@ -325,10 +371,13 @@ def without_additions(then, now):
 
 @pytest.mark.parametrize("section", SECTIONS)
 def test_nothing_released_is_lost(section):
-    then, now = json.loads(RECORD.read_text(encoding="utf-8"))[section.__name__], section()
-    if section is signatures:
-        now = {name: without_additions(then.get(name, ""), text) for name, text in now.items()}
-    assert not list(losses(then, now))
+    present = section()
+    for release in RELEASES:
+        record = json.loads((SAVED / f"interface-{release}.json").read_text(encoding="utf-8"))
+        then, now = record.get(section.__name__, {}), present
+        if section is signatures:
+            now = {name: without_additions(then.get(name, ""), text) for name, text in now.items()}
+        assert not list(losses(then, now, release))
 
 
 @pytest.mark.parametrize(
@@ -372,11 +421,9 @@ def test_a_missing_argument_is_a_usage_error(command):
 
 
 if __name__ == "__main__":
-    with RECORD.open("x", encoding="utf-8") as file:
-        print(json.dumps({part.__name__: part() for part in SECTIONS}, indent=1), file=file)
-    for name, solution in solutions().items():
-        with (
-            suppress(FileExistsError),
-            (SAVED / f"{name}-v1.json").open("x", encoding="utf-8") as file,
-        ):
-            file.write(saved_text(solution))
+    record = json.dumps({part.__name__: part() for part in SECTIONS}, indent=1) + "\n"
+    texts = {f"interface-{RELEASES[-1]}": record}
+    texts |= {f"{name}-{RELEASES[-1]}-v1": saved_text(plan) for name, plan in solutions().items()}
+    for name, text in texts.items():
+        with (SAVED / f"{name}.json").open("x", encoding="utf-8") as file:
+            file.write(text)
