@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends import highs, interfaces
-from pyomo_facloc.backends.dialects import GAP, HARMLESS, Dialect, Reply
+from pyomo_facloc.backends.dialects import GAP, HARMLESS, Dialect, Reply, time_limit_in
 from pyomo_facloc.backends.known_solvers import DIALECTS, family_of
 from pyomo_facloc.backends.matrix.checking import LENIENT
 from pyomo_facloc.backends.matrix.logic import Linearised
@@ -161,19 +161,26 @@ class Backend:
         self, task: _Task, theirs: Mapping[str, Any], known: Any, keeps_unit: bool
     ) -> Verdict:
         def run(program: Program, start: Any, care: Care) -> Reply:
+            began, limit = time.perf_counter(), math.inf
+
             def options_for(seconds: float) -> dict[str, Any]:
+                nonlocal began, limit
                 taken = {name.lower() for name in theirs}
                 ours = self._native_options(seconds, task, care).items()
-                return {name: v for name, v in ours if name.lower() not in taken} | dict(theirs)
+                options = {name: v for name, v in ours if name.lower() not in taken} | dict(theirs)
+                began, limit = time.perf_counter(), time_limit_in(options, seconds)
+                return options
 
             with ONE_AT_A_TIME:
                 if self.clock.expired or (left := task.deadline - time.perf_counter()) <= 0:
                     return Reply("stopped")
                 if self._pyomo is None:
-                    return highs.run_highs(program, start, options_for(left), self.clock, self.tee)
-                return self._pyomo.run(
-                    program, start, options_for, task.deadline, self.clock, self.tee
-                )
+                    reply = highs.run_highs(program, start, options_for(left), self.clock, self.tee)
+                else:
+                    reply = self._pyomo.run(
+                        program, start, options_for, task.deadline, self.clock, self.tee
+                    )
+                return reply.unless_late(began, limit, self.clock.interrupted)
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
         exhaustive = self.family is not None and not allows_gap

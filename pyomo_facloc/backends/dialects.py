@@ -1,7 +1,10 @@
 """How solvers differ: what they call the common settings, and what their reply comes to."""
 
+import math
 import re
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -14,10 +17,14 @@ Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
 HARMLESS = re.compile(
     r"time|second|tmlim|thread|parallel|seed|log|output|display|verb|msg|presol|heur|focus|emphasis"
     r"|method|branch|symmetr|node|iter|maxmipsol|limit.*solutions|solution.*limit|improving_sols"
-    r"|mem|licen[sc]e|wls|server|cuts$|rel_?gap|mipgap$|limits/gap|miprelstop|ratio",
+    r"|mem|licen[sc]e|wls|server|cuts$|rel_?gap|mipgap$|limits/gap|miprelstop|^ratio",
     re.I,
 )
-GAP = re.compile(r"gap|ratio|relstop", re.I)
+#: CBC's `ratioGap` and `allowableGap` may be cut short.
+GAP = re.compile(r"gap|^ratio|^allow(a(b(le?)?)?)?$|relstop|absstop", re.I)
+TIME_LIMIT = re.compile(r"time_?lim|^sec|tmlim|limits/time|max_?(cpu_|wall_)?time", re.I)
+#: A reply is late once this share of the solver's time limit has gone by.
+LATE = 0.9
 
 
 class Reply(NamedTuple):
@@ -26,6 +33,24 @@ class Reply(NamedTuple):
     ending: Ending
     x: Floats | None = None
     bound: float | None = None
+
+    def unless_late(self, began: float, seconds: float, is_interrupted: bool = False) -> "Reply":
+        """Drop a claim that no answer exists if the solver may only have been cut short.
+
+        CBC makes that claim when its time runs out in preprocessing. The run `began` at that
+        reading of `time.perf_counter`, with a limit of `seconds`.
+        """
+        is_late = is_interrupted or time.perf_counter() - began >= LATE * seconds
+        return Reply("stopped") if is_late and self.ending in ("infeasible", "unbounded") else self
+
+
+def time_limit_in(options: Mapping[str, object], default: float = math.inf) -> float:
+    """Find the shortest time limit among a solver's native options."""
+    limits = []
+    for name in filter(TIME_LIMIT.search, options):
+        with suppress(ValueError):
+            limits.append(abs(float(str(options[name]))))  # Xpress takes a negative one too
+    return min(limits, default=default)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,21 +1,23 @@
 """HiGHS, which takes a program's arrays directly, and its options."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
-from pyomo_facloc.backends.dialects import Dialect, Ending, Reply
+from pyomo_facloc.backends.dialects import Dialect, Ending, Reply, time_limit_in
 from pyomo_facloc.backends.highs_process import Job, loaded, run_apart, run_here
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.errors import InputError, SolverError
+from pyomo_facloc.interpreter import can_start_python
 
 DIALECT = Dialect(
     interfaces=("highs",),
@@ -48,25 +50,37 @@ ENDINGS: dict[str, Ending] = {
 MANY_ENTRIES = 60_000
 #: The seconds that such a process has for stopping by itself.
 GRACE = 0.6
+#: To learn whether Python starts, a solve waits for this share of its limit, or these seconds.
+WAITING_SHARE, LEAST_WAITING_SECONDS = 0.25, 0.5
+#: The executables that are Python, but in which HiGHS did not start.
+_failed_executables: set[str] = set()
 
 
 def run_highs(
     program: Program, start: Any, options: Mapping[str, Any], clock: Clock, tee: bool = False
 ) -> Reply:
-    job, seconds = Job(_arrays(program), start, options, tee), options.get("time_limit", math.inf)
-    result: dict[str, Any] = {"status": "lost"}
+    job, seconds = Job(_arrays(program), start, options, tee), time_limit_in(options)
+    result = None
     if program.matrix.nnz > MANY_ENTRIES and program.is_integer.any() and seconds < math.inf:
-        began = time.perf_counter()
-        with suppress(OSError):
-            result = run_apart(job, seconds + GRACE, lambda: clock.interrupted)
-        if result["status"] == "lost" and time.perf_counter() > began + 2:
-            result["status"] = "stopped"  # it did start, so it may have run out of memory
-    if result["status"] == "lost":
+        deadline = time.perf_counter() + seconds
+        patience = max(LEAST_WAITING_SECONDS, WAITING_SHARE * seconds)
+        if sys.executable not in _failed_executables and can_start_python(patience):
+            left = max(0.0, deadline - time.perf_counter())
+            result = run_apart(_ending_at(job, deadline), left + GRACE, lambda: clock.interrupted)
+            if result is None:
+                _failed_executables.add(sys.executable)
+        job = _ending_at(job, deadline)
+    if result is None:
         with thread_pool_for(options):
             result = run_here(job, lambda: clock.interrupted)
     if result["status"] == "refused":
         raise SolverError("highs refuses the model: its numbers span too many powers of ten.")
     return Reply(ENDINGS.get(result["status"], "stopped"), result["x"], result["bound"])
+
+
+def _ending_at(job: Job, deadline: float) -> Job:
+    left = max(0.0, deadline - time.perf_counter())
+    return job._replace(options={**job.options, "time_limit": left})
 
 
 class Relaxed(NamedTuple):
@@ -84,9 +98,11 @@ def relax(program: Program, seconds: float) -> Relaxed | None:
     options = {"time_limit": max(seconds, 1e-3), "output_flag": False, "presolve": "off"}
     if (highs := loaded(Job(arrays, None, options, False))) is None:
         return None
+    began = time.perf_counter()
     highs.run()
-    if (status := highs.getModelStatus().name) != "kOptimal":
-        return Relaxed(math.inf) if status == "kInfeasible" else None
+    reply = Reply(ENDINGS.get(highs.getModelStatus().name, "stopped")).unless_late(began, seconds)
+    if reply.ending != "optimal":
+        return Relaxed(math.inf) if reply.ending == "infeasible" else None
     found, units = highs.getSolution(), handy.units / program.units
     x = np.array(found.col_value) * units
     return Relaxed(program.value(x), x, np.array(found.col_dual) * unit / units)

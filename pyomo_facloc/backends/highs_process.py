@@ -19,6 +19,10 @@ import numpy as np
 
 #: The least time between two reports of the bound.
 REPORTING_SECONDS = 0.2
+#: What the process writes once it has imported HiGHS.
+GREETING = b"HiGHS is ready\n"
+#: It has half its time for that, but no fewer and no more seconds than these.
+LEAST_STARTING_SECONDS, MOST_STARTING_SECONDS = 3.0, 10.0
 
 
 class Job(NamedTuple):
@@ -62,20 +66,28 @@ def run_here(job: Job, is_interrupted: Callable[[], bool]) -> dict[str, Any]:
     return result_of(highs, job.model[-1].any())
 
 
-def run_apart(job: Job, seconds: float, is_interrupted: Callable[[], bool]) -> dict[str, Any]:
-    """In a process that is ended after `seconds`. The result is then what it last reported."""
-    deadline, pipe = time.perf_counter() + seconds, subprocess.PIPE
+def run_apart(
+    job: Job, seconds: float, is_interrupted: Callable[[], bool]
+) -> dict[str, Any] | None:
+    """Run HiGHS in a process that is ended after `seconds`, and return what it last reported.
+
+    The result is `None` if the process failed, or hung, before it had started HiGHS.
+    """
+    began = time.perf_counter()
+    patience = min(max(seconds / 2, LEAST_STARTING_SECONDS), MOST_STARTING_SECONDS)
     result: dict[str, Any] = {"status": "stopped", "x": None, "bound": None}
     news: queue.Queue[Any] = queue.Queue()
-    command = [sys.executable, "-P", __file__]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
-    ) as child:
+    try:
+        child = _start_child()
+    except (OSError, ValueError):
+        return None
+    with child:
         listener = threading.Thread(target=_listen, args=(child, job, news), daemon=True)
         listener.start()
         try:
-            while time.perf_counter() < deadline and not is_interrupted():
+            while (waited := time.perf_counter() - began) < seconds and not is_interrupted():
+                if waited > patience and "started" not in result and news.empty():
+                    return None
                 with suppress(queue.Empty):
                     result |= (item := news.get(timeout=0.05))
                     print(item.get("log", ""), end="")
@@ -86,11 +98,29 @@ def run_apart(job: Job, seconds: float, is_interrupted: Callable[[], bool]) -> d
             listener.join()
             with suppress(OSError):
                 child.stdin.close()  # type: ignore[union-attr]
-    return result
+    # One that is lost later may have run out of memory, so its job is not tried again here.
+    return None if result["status"] == "lost" and "started" not in result else result
+
+
+def _start_child() -> subprocess.Popen[bytes]:
+    folders = [entry for entry in sys.path if isinstance(entry, str)]  # imports skip the others too
+    return subprocess.Popen(
+        [sys.executable, "-P", __file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
 
 
 def _listen(child: Any, job: Job, news: queue.Queue[Any]) -> None:
-    with suppress(OSError, EOFError, pickle.UnpicklingError):
+    with suppress(Exception):  # a pickle that is cut short may raise anything
+        # A start-up script may print first. The greeting marks where our own output begins.
+        if not any(line.endswith(GREETING) for line in child.stdout):
+            raise EOFError
+        news.put({"started": True})
         pickle.dump(tuple(job), child.stdin)
         child.stdin.flush()
         while True:
@@ -102,6 +132,8 @@ def _serve() -> None:
     """Read a job from standard input, and write what becomes of it to standard output."""
     channel, lock, last = os.fdopen(os.dup(1), "wb"), threading.Lock(), [0.0]
     os.dup2(2, 1)  # whatever HiGHS prints must stay out of the channel
+    channel.write(GREETING)
+    channel.flush()
 
     def tell(**item: Any) -> None:
         with lock:

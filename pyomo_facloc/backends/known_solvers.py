@@ -65,6 +65,7 @@ DIALECTS = {
         absolute_gap="allowableGap",
         threads="threads",
         seed="randomCbcSeed",
+        always={"timeMode": "elapsed"},  # by default, its limit counts CPU time
         tight={"integerTolerance": 1e-9, "primalTolerance": 1e-9},
         no_presolve={"preprocess": "off", "presolve": "off"},
         reports_bounds=False,

@@ -1,6 +1,7 @@
 """From a solver's word to a status: each answer is checked, and sought again if it fails."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -198,7 +199,8 @@ def best_real_numbers(program: Program, given: Floats) -> Reply:
         return reply
     handy, _ = scaled(rest)
     options = {"time_limit": POLISHING_SECONDS, "primal_feasibility_tolerance": STRICT}
-    reply = run_highs(handy, None, options, Clock())
+    began = time.perf_counter()
+    reply = run_highs(handy, None, options, Clock()).unless_late(began, POLISHING_SECONDS)
     return Reply(reply.ending, None if reply.x is None else snapped(rest, reply.x * handy.units))
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import FaclocError, InputError, warn
+from pyomo_facloc.interpreter import can_start_python
 
 Task = tuple[Any, ...]
 
@@ -114,6 +115,9 @@ def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
         with _dask_client(scheduler) as client:
             yield client
     elif jobs is None or whole_number("jobs", jobs, least=1) == 1:
+        yield None
+    elif not can_start_python():
+        warn("No other Python process can be started from here, so the jobs run one after another.")
         yield None
     else:
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
