@@ -13,11 +13,13 @@ import typer
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import OutputFlags
 from pyomo_facloc.cli.reporting import Extras
-from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES, as_csv
+from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES
+from pyomo_facloc.reports.earlier_runs import PLAN_FILES
 from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.deviation import relative_deviation
 from pyomo_facloc.results.solution import Solution, access_table, cell_text, front_table
 from pyomo_facloc.results.sweep import Sweep
-from pyomo_facloc.writing import check_folder, write_together
+from pyomo_facloc.writing import check_folder
 
 MOST_ROWS = 20
 
@@ -25,9 +27,7 @@ MOST_ROWS = 20
 def check_paths(output: OutputFlags, export: Path | None = None) -> None:
     """A bad path should not cost the user a long solve."""
     if output.out is not None:
-        from pyomo_facloc.reports.folder import FILES
-
-        check_folder(output.out, FILES)
+        check_folder(output.out, PLAN_FILES)
     if output.plot is not None:
         from pyomo_facloc.reports.plots.figures import check_picture_path
 
@@ -116,9 +116,8 @@ def deliver_evaluation(
         _print_access(today, "today")
         _print_access(best, "optimised")
         if today.objective and best.objective is not None:
-            messages.append(
-                f"The {best.measures} changes by {best.objective / today.objective - 1:+.1%}."
-            )
+            change = relative_deviation(best.objective, today.objective, offset=0)
+            messages.append(f"The {best.measures} changes by {change:+.1f}%.")
         terminal.print_text("\n".join(["", *messages]))
     _write(output, best, today=today, basemap=extras.basemap)
     _finish(output, (today, best) if best.has_answer else None)
@@ -140,7 +139,9 @@ def deliver_comparison(comparison: Comparison, output: OutputFlags) -> None:
             terminal.print_text(f"{label}: {run['note']}")
     has_answer = table["objective"].notna().any()
     if output.out is not None:
-        write_together(output.out, {"comparison.csv": as_csv(table)})
+        from pyomo_facloc.reports.folder import write_comparison
+
+        write_comparison(comparison, output.out)
         terminal.tell(f"Saved {output.out}")
     _finish(output, comparison if has_answer else None)
 

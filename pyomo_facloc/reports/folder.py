@@ -1,32 +1,22 @@
 """`write_solution`: everything about a solution, in one folder."""
 
 import json
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson
+from pyomo_facloc.reports.earlier_runs import PLAN_FILES, files_of_earlier_runs
 from pyomo_facloc.reports.page.plan_pages import plan_page
 from pyomo_facloc.reports.page.sweep_page import sweep_page
 from pyomo_facloc.results.access import thresholds
+from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.saving import as_document
 from pyomo_facloc.results.solution import Solution, access_table, front_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
-
-FILES = (
-    "solution.json",
-    "assignments.csv",
-    "facilities.csv",
-    "access.csv",
-    "placements.csv",
-    "front.csv",
-    "plan.geojson",
-    "report.html",
-)
 
 
 def write_solution(
@@ -41,10 +31,11 @@ def write_solution(
     """Write `solution.json`, the tables as CSV, GeoJSON and `report.html`; return their paths.
 
     The report sets the plan beside `today`'s or its `alternatives`, each of which also gets a
-    folder, as do a sweep's plans. With `basemap`, its map loads street tiles from the web. In each
-    folder, no old file is replaced until all new ones are complete.
+    folder, as do a sweep's plans. With `basemap`, its map loads street tiles from the web.
+
+    Once all new files are complete, those of an earlier run are removed. The user's own files stay.
     """
-    check_folder(folder := Path(folder), FILES)
+    check_folder(folder := Path(folder), PLAN_FILES)
     limits = thresholds(within)
 
     def shown(plan: Solution) -> Solution:
@@ -63,8 +54,8 @@ def write_solution(
     today = today and shown(today)
     _require_comparable(solution, today, others)
     beside = {f"plan-{rank}": plan for rank, plan in enumerate(others, start=2)}
-    paths = _write(solution, folder, plan_page(solution, today, others, basemap))
-    return paths + _write_each(beside | ({"today": today} if today else {}), folder, basemap)
+    texts = _texts_of(solution, plan_page(solution, today, others, basemap), is_subfolder=False)
+    return _write_run(folder, texts, beside | ({"today": today} if today else {}), basemap)
 
 
 def _require_comparable(solution: Solution, today: Solution | None, others: list[Solution]) -> None:
@@ -83,25 +74,42 @@ def _require_comparable(solution: Solution, today: Solution | None, others: list
         )
 
 
-def _write_each(plans: dict[str, Solution], folder: Path, basemap: bool) -> list[Path]:
-    return [
-        path
-        for name, plan in plans.items()
-        for path in write_solution(plan, folder / name, basemap=basemap)
-    ]
+def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
+    return _write_run(folder, {"comparison.csv": as_csv(comparison.table)}, {}, basemap=False)
 
 
 def _write_sweep(sweep: Sweep, folder: Path, basemap: bool) -> list[Path]:
-    texts = {"sweep.csv": as_csv(sweep.table), "sweep.json": json.dumps(sweep.to_dict())}
-    write_together(folder, texts := texts | {"report.html": sweep_page(sweep, basemap)})
+    texts = {
+        "sweep.csv": as_csv(sweep.table),
+        "sweep.json": json.dumps(sweep.to_dict()),
+        "report.html": sweep_page(sweep, basemap),
+    }
     plans = {
         f"{sweep.parameter}-{value:g}": plan
         for value, plan in zip(sweep.values, sweep, strict=True)
     }
-    return [folder / name for name in texts] + _write_each(plans, folder, basemap)
+    return _write_run(folder, texts, plans, basemap)
 
 
-def _write(solution: Solution, folder: Path, report: str) -> list[Path]:
+def _write_run(
+    folder: Path, texts: dict[str, str], plans: dict[str, Solution], basemap: bool
+) -> list[Path]:
+    """Put these texts, and a subfolder for each plan, in the place of any earlier run."""
+    outdated = files_of_earlier_runs(folder)
+    for name in plans:
+        check_folder(folder / name, PLAN_FILES)
+        outdated |= files_of_earlier_runs(folder / name)
+
+    def files() -> Iterator[tuple[Path, str]]:
+        yield from ((folder / name, text) for name, text in texts.items())
+        for subfolder, plan in plans.items():
+            own = _texts_of(plan, plan_page(plan, None, [], basemap), is_subfolder=True)
+            yield from ((folder / subfolder / name, text) for name, text in own.items())
+
+    return write_together(files(), outdated)
+
+
+def _texts_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, str]:
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
     tables |= {"front": front_table(solution.front or ())}
     texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
@@ -110,17 +118,5 @@ def _write(solution: Solution, folder: Path, report: str) -> list[Path]:
     texts["report.html"] = report
     if len(access := access_table(solution)):  # last, so that `files` keeps its released order
         texts["access.csv"] = as_csv(access)
-    texts["solution.json"] = json.dumps(
-        as_document(solution) | {"files": list(texts)}, allow_nan=False
-    )
-    outdated = _written_before(folder) - texts.keys()
-    write_together(folder, texts)
-    for name in outdated:  # they would describe another plan
-        (folder / name).unlink(missing_ok=True)
-    return [folder / name for name in texts]
-
-
-def _written_before(folder: Path) -> set[str]:
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return set(json.loads((folder / "solution.json").read_bytes())["files"]) & set(FILES)
-    return set()
+    document = as_document(solution) | {"files": list(texts), "is_subfolder": is_subfolder}
+    return texts | {"solution.json": json.dumps(document, allow_nan=False)}
