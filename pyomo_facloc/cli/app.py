@@ -185,4 +185,5 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects, and scanning them slows the start
     atexit.register(gc.freeze)  # and the end
     terminal.outlive_the_terminal()
+    terminal.spell_out_missing_characters()
     app(prog_name="facloc")

@@ -16,6 +16,7 @@ from typing import Any, TextIO
 import typer
 
 from pyomo_facloc.errors import FaclocError, FaclocWarning
+from pyomo_facloc.printing import SPELL_OUT, printable
 
 STDOUT, STDERR = 1, 2
 
@@ -24,6 +25,13 @@ def outlive_the_terminal() -> None:
     """A run that is to write files goes on when its window closes."""
     if hasattr(signal, "SIGHUP") and any(a.startswith(("--out", "--plot")) for a in sys.argv):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+def spell_out_missing_characters() -> None:
+    """Let help, warnings and errors print on a stream that cannot hold all their characters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
 
 
 def _write(stream: TextIO, text: str) -> None:
@@ -42,8 +50,7 @@ def tell(message: str) -> None:
 
 
 def print_text(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    _write(sys.stdout, text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    _write(sys.stdout, printable(text) + "\n")
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -57,12 +64,15 @@ def print_table(
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    lines = str(box.SIMPLE_HEAD)
+    if printable(lines) != lines:
+        lines = lines.replace(box.SIMPLE_HEAD.head_row_horizontal, "-")
+    table = Table(box=box.Box(lines), show_edge=False, pad_edge=False)
     for index, name in enumerate(names):
         is_number = index < len(is_numeric) and is_numeric[index]
-        table.add_column(name, justify="right" if is_number else "left", overflow="fold")
+        table.add_column(printable(name), justify="right" if is_number else "left", overflow="fold")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))  # first, so that the columns stay in line
     console = Console(
         file=io.StringIO(),
         force_terminal=sys.stdout.isatty(),

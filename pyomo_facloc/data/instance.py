@@ -22,6 +22,7 @@ from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.printing import printable
 
 METRIC_ALIASES = {"haversine": "great-circle", "cityblock": "manhattan"}
 
@@ -234,7 +235,7 @@ class Instance:
         return self  # a cloned model can share data that never changes
 
     def __repr__(self) -> str:
-        label = f"{self.name}: " if self.name else ""
+        label = printable(f"{self.name}: ") if self.name else ""
         return (
             f"<Instance {label}{self.n_demand:,} demand points, {self.n_sites:,} sites, "
             f"{self.distances.metric} distances>"

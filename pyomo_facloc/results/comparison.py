@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_facloc.printing import printable
 from pyomo_facloc.results import drawing
 from pyomo_facloc.results.solution import FORMAT_VERSION
 from pyomo_facloc.search.state import Progress
@@ -40,4 +41,4 @@ class Comparison:
         return self._shown().to_html(index=False)
 
     def __repr__(self) -> str:
-        return self._shown().to_string(index=False)
+        return printable(self._shown().to_string(index=False))

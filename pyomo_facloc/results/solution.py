@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.printing import printable
 from pyomo_facloc.results import access, drawing, geodata
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -255,10 +256,11 @@ class Solution:
         return "none" if self.objective is None else number(self.objective) + unit
 
     def summary(self) -> str:
-        facts = self.facts()
+        """Describe the solution in a few lines, in characters that standard output can hold."""
+        facts = [(printable(label), value) for label, value in self.facts()]
         width = max(len(label) for label, _ in facts)
         lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in facts)]
-        return "\n".join([*lines, *filter(None, [self.message]), *self.notes])
+        return printable("\n".join([*lines, *filter(None, [self.message]), *self.notes]))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `facloc solve --json` prints."""
@@ -288,7 +290,7 @@ class Solution:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"<Solution {self.title}: {self.status}, {self.headline}>"
+        return printable(f"<Solution {self.title}: {self.status}, {self.headline}>")
 
 
 def number(value: float) -> str:

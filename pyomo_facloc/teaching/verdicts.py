@@ -11,6 +11,7 @@ import pandas as pd
 
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import ModelError, listing
+from pyomo_facloc.printing import printable
 from pyomo_facloc.results.solution import number
 
 
@@ -126,4 +127,4 @@ class FormulationCheck:
         return compose(self.instance, panels, f"A plan is {self.fault}", path, None)
 
     def __repr__(self) -> str:
-        return self.message
+        return printable(self.message)

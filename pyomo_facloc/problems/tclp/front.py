@@ -16,6 +16,7 @@ from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.printing import printable
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status, front_table
 
 
@@ -162,7 +163,7 @@ class Front:
         return ((ours < theirs) | is_equal).all(axis=2) & ~is_equal.all(axis=2)
 
     def __str__(self) -> str:
-        return f"{self!r}\n{self.table.to_string()}\n{self.message}".strip()
+        return printable(f"{self!r}\n{self.table.to_string()}\n{self.message}".strip())
 
     def __repr__(self) -> str:
         return f"<Front of {len(self)} points by {self.method}: {self.status}>"

@@ -4,6 +4,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pyomo_facloc.printing import printable
+
 ADDED = "Added to the model"
 ORDER = ("Sets", "Parameters", "Variables", "Expressions", "Objective", "Constraints", ADDED)
 LATEX_TEXT = str.maketrans(
@@ -69,7 +71,7 @@ class Formulation:
         parts = [self.title]
         for section, lines in self._sections():
             parts += [f"\n{section}", *map(_text_item, lines)]
-        return "\n".join(parts)
+        return printable("\n".join(parts))
 
 
 def _between(before: str, text: str, after: str) -> str:
