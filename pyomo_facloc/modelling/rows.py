@@ -2,17 +2,11 @@
 
 from collections.abc import Callable
 from functools import wraps
-from itertools import islice
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import MonomialTermExpression, SumExpression
 
-from pyomo_facloc.precision import unit_for
-
-#: Beyond this, solvers would drop a coefficient of 1 from a divided row.
-MOST_RESCALED = 2.0**26
+from pyomo_facloc.modelling.divisors import divisor_of
 
 
 def may_be_empty(rule: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,15 +27,12 @@ def may_be_empty(rule: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def rescale(rows: Any) -> None:
-    """Divide rows whose terms are far from 1, so that a plain `SolverFactory` gets them right."""
-    sides = [side for row in islice(rows.values(), 9) for side in row.expr.args]
-    sums = [
-        side.args[:: side.nargs() // 99 + 1] for side in sides if isinstance(side, SumExpression)
-    ]
-    sizes = [
-        abs(t.args[0]) for terms in sums for t in terms if isinstance(t, MonomialTermExpression)
-    ]
-    unit = float(np.clip(unit_for(np.mean(sizes or 1)), 1 / MOST_RESCALED, MOST_RESCALED))
+    """Divide rows whose terms are far from 1, so that a plain `SolverFactory` gets them right.
+
+    The component keeps the number as its `divisor`, by which a dual returns to the user's units.
+    """
+    model = rows.parent_block()
+    rows.divisor = unit = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
     for row in rows.values() if unit != 1 else ():
         row.set_value(row.expr.create_node_with_local_data([side / unit for side in row.expr.args]))
 

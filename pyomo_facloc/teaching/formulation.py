@@ -12,6 +12,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.modelling.divisors import divisor_of
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
@@ -52,6 +53,8 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     shown.build()
     shown.review_cuts()
     own = [part for part in _components(shown) if shown._blueprint.owns(part.local_name, part)]
+    for rows in (part for part in own if shown is not model and hasattr(part, "divisor")):
+        rows.divisor = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
     own = [part for each in own if (part := _as_it_stands(model, each)) is not None]
     if isinstance(model, SiteModel) and model.keeps_its_budget:
         own.append(model.within_budget)

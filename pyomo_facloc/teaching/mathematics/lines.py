@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from itertools import islice
+from math import log2
 from numbers import Real
 from typing import Any
 
@@ -70,6 +71,7 @@ class Writer:
         return _noted(
             line._replace(math=math, code=_code(rows[edited[0]]) if edited else ""),
             _state(component),
+            _about_divisor(component),
             f"Edited since: {listing(rows[key].name for key in edited)}." * bool(edited),
             f"There is no row for {listing(missing)}." * bool(missing),
             f"Checked on {len(rows):,} of {len(component):,} rows." * (len(rows) < len(component)),
@@ -85,7 +87,8 @@ class Writer:
             indices, branches = trace(rule, model, component.dim())
             edited = matching.differing(rows, indices, branches)
             if branches and len(edited) <= len(rows) / 2:
-                return indices, branches, edited
+                divisor = getattr(component, "divisor", 1)
+                return indices, [_divided(branch, divisor) for branch in branches], edited
         if component.is_indexed() and (len(rows) > FEW_ROWS or component.ctype is pyo.Expression):
             raise ValueError("its rows follow no rule that can be traced")
         return [], [Branch(formula_of(row.expr, component), []) for row in rows.values()], []
@@ -153,6 +156,25 @@ class Writer:
         meaning = meaning or (f"Here {value:g}." if isinstance(value, Real) else "")
         math = self.printer.text(use if _is_plain(use) else _indexed(use))
         return Line("Sets" if is_set else "Parameters", name, math, meaning)
+
+
+def _divided(branch: Branch, divisor: float) -> Branch:
+    """Show a row as the solver gets it, since its dual and its slack are in those units."""
+    if divisor == 1:
+        return branch
+    power = Term("^", 2, round(log2(divisor)))
+    sides = (
+        side if side.kind == "number" and not side.value else Term("/", side, power)
+        for side in branch.formula.parts
+    )
+    return branch._replace(formula=Term(branch.formula.kind, *sides))
+
+
+def _about_divisor(component: pyo.Component) -> str:
+    if (divisor := getattr(component, "divisor", 1)) == 1:
+        return ""
+    power = f"2^{round(log2(divisor))}"
+    return f"Divided by {power} to suit solvers; divide its dual by that too, for your own units."
 
 
 def _indexed(term: Term) -> Term:
