@@ -58,8 +58,10 @@ class Options:
         True, "For `auto`: among equally good plans, look for the one with the shortest trips."
     )
     tee: bool = _option(False, "Print the solver's log and each improvement.")
-    progress: Callable[[Any], None] | None = _option(
-        None, "Called with `(seconds, objective, bound)` at each improvement."
+    progress: Callable[..., object] | None = _option(
+        None,
+        "Called at each improvement with `seconds, objective, bound`, as three arguments or as one "
+        "named tuple.",
     )
 
 

@@ -1,6 +1,8 @@
 """A checked request to solve: the method, its options, and the clock that they share."""
 
+import inspect
 import math
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -33,6 +35,7 @@ class Request:
         #: The options of the method's own algorithm.
         self.tuning = {name: value for name, value in given.items() if name not in common}
         self._check()
+        self._spreads_progress = options.progress is not None and _takes_three(options.progress)
         limit = options.time_limit
         self.clock = Clock(AUTO_SECONDS if limit is None and method == "auto" else limit)
         self.rng = np.random.default_rng(int(options.seed))
@@ -90,7 +93,7 @@ class Request:
         if self.options.tee:
             print(f"{progress.seconds:8.2f} s  best {progress.objective}  bound {progress.bound}")
         if self.options.progress is not None:
-            self.options.progress(progress)
+            self.options.progress(*(progress if self._spreads_progress else [progress]))
 
     def details(self) -> dict[str, Any]:
         solver = None if self.is_heuristic else self.backend.name
@@ -156,3 +159,27 @@ class Request:
                 f"{self.method} has no option {listing(unknown)}. Its options are "
                 f"{listing((item.name for item in fields(Options)), 20)}."
             )
+
+
+def _takes_three(callback: Callable[..., object]) -> bool:
+    """Say whether a progress callback wants three arguments rather than one named tuple."""
+    advice = "progress must be a function of (seconds, objective, bound), or of one such tuple"
+    if not callable(callback):
+        raise InputError(f"{advice}, not {callback!r}.")
+    try:
+        signature = inspect.signature(callback)
+    except (TypeError, ValueError):  # some built-in functions have none
+        return False
+    takes_one, takes_three = _accepts(signature, 1), _accepts(signature, 3)
+    if not (takes_one or takes_three):
+        raise InputError(f"{advice}, but this one takes {signature}.")
+    is_named_so = tuple(signature.parameters)[:3] == Progress._fields
+    return takes_three and (is_named_so or not takes_one)
+
+
+def _accepts(signature: inspect.Signature, n_arguments: int) -> bool:
+    try:
+        signature.bind(*range(n_arguments))
+    except TypeError:
+        return False
+    return True
