@@ -46,7 +46,7 @@ def solve_mscp(radius: float) -> fl.Solution:
 
 
 def set_up(n_points: int) -> int:
-    return len(random_mscp(n_points, 0.1).scorer.points_of_site.members)
+    return len(random_mscp(n_points, 0.1).scorer.reach.points_of(np.arange(1000)).members)
 
 
 def large_mscp() -> None:

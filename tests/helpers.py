@@ -75,7 +75,10 @@ def scattered(seed=0, size=14):
 
 def nearest(instance, plan):
     """Each point's (distance, site); ties go to the first site."""
-    return [min((row[site], site) for site in plan) for row in instance.distances.block().tolist()]
+    return [
+        min(((row[site], site) for site in plan), default=(math.inf, None))
+        for row in instance.distances.block().tolist()
+    ]
 
 
 def p_center_value(model, plan):

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy.sparse import csc_array, csr_array
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
@@ -13,6 +14,7 @@ from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.reduction import on_columns
 from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.metrics import fill_pairs
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
 from pyomo_facloc.modelling.named_pairs import entries_of
 from pyomo_facloc.modelling.values import active_objective
@@ -43,9 +45,16 @@ class Algebra:
         source, self.n_sites = self._linear.model, model.instance.n_sites
         has_pairs = isinstance(model, PartialModel) and source.has_own_pairs
         pairs = entries_of(source.assign) if has_pairs else {}
-        first = [*source.open.values(), *pairs.values()]
+        is_outline = routes is None and not is_whole  # where no row may mention its own variables
+        first = [
+            *source.open.values(),
+            *pairs.values(),
+            *(_own_variables(source) if is_outline else ()),
+        ]
         program = self._linear.program(active_objective(source), first)
         self.n_known = self.n_sites + len(pairs)
+        #: In an outline, the columns of the model's own variables other than those.
+        self.own_columns = np.arange(self.n_known, len(first))
         self.points, self.sites = (np.full(len(program.costs), NONE) for _ in range(2))
         self.lengths = np.zeros(len(program.costs))
         if pairs:
@@ -53,13 +62,18 @@ class Algebra:
         if routes is not None:
             is_left_out = np.array([j not in routes[i] for i, j in pairs], bool)
             program.upper[self.n_sites : self.n_known][is_left_out] = 0
+        for column in self.own_columns.tolist() if self._linear.logic else ():
+            # With no rows to push this variable up, the big M's ceiling for it was too low.
+            own = program.variables[column]
+            program.upper[column] = own.value if own.fixed else np.inf if own.ub is None else own.ub
         self.program = program
         self.row_owners = _row_owners(source, program)
 
     @classmethod
     def of_routes(cls, model: Any, routes: Routes | None, clock: Clock) -> "Algebra":
         """With `None`, only the outline and what the user added."""
-        with model.built_on(routes, clock), clock.droppable():
+        is_partial = getattr(model, "is_partial", False)
+        with model.built_on(routes, clock) if is_partial else model.outline_only():
             return cls(model, routes, is_whole=False)
 
     def _locate(self, pairs: list[Any]) -> None:
@@ -138,13 +152,15 @@ class Algebra:
         found = Completion(self, 0.0, columns[used], x[used])
         return found._replace(value=self.program.value(found.x))
 
-    def load(self, x: Floats) -> None:
-        self._linear.load(self.program, x)
-        if self.is_whole:
-            return
-        ids, used = self.model.instance, np.flatnonzero((self.points != NONE) & (x != 0))
-        shares = zip(self.points[used], self.sites[used], x[used].tolist(), strict=True)
-        self.model.hold_shares({(ids.demand_ids[i], ids.site_ids[j]): v for i, j, v in shares})
+    def load(self, found: "Completion") -> None:
+        model, service = self.model, found.service
+        if not self.is_whole and not getattr(model, "is_partial", False):
+            if isinstance(model, CapacitatedModel):
+                model.remember_service(found.plan, service)
+            model.load(found.plan)  # and the algebra takes its values if it is ever built
+        self._linear.load(self.program, found.x)
+        if not self.is_whole and getattr(model, "is_partial", False):
+            model.hold_shares(model.shares_of(service))
 
 
 class Completion(NamedTuple):
@@ -154,6 +170,12 @@ class Completion(NamedTuple):
     value: float
     columns: Ints
     values: Floats
+    #: The whole assignment, where the columns hold only a few of its pairs.
+    assignment: Service | None = None
+
+    def load(self) -> None:
+        """Put these values into the model's variables."""
+        self.algebra.load(self)
 
     @property
     def x(self) -> Floats:
@@ -167,10 +189,18 @@ class Completion(NamedTuple):
 
     @property
     def service(self) -> Service:
+        if self.assignment is not None:
+            return self.assignment
         algebra = self.algebra
         is_pair = algebra.points[self.columns] != NONE
         pairs, space = self.columns[is_pair], algebra.model.instance.distances.space
         return Service.of(space, algebra.points[pairs], algebra.sites[pairs], self.values[is_pair])
+
+
+def _own_variables(model: Any) -> list[Any]:
+    owns, variables = model.blueprint().owns, model.present_components()
+    own = (v for v in variables if v.ctype is pyo.Var and owns(v.local_name, v))
+    return [entry for v in own if v.local_name not in ("open", "assign") for entry in v.values()]
 
 
 def _row_owners(model: Any, program: Program) -> Any:

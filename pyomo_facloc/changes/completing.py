@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Plan
-from pyomo_facloc.backends.matrix.checking import STRICT
+from pyomo_facloc.backends.matrix.checking import LENIENT, STRICT, satisfies, snapped
 from pyomo_facloc.changes.algebra import Algebra, Completion
 from pyomo_facloc.changes.guesses import Guesser
+from pyomo_facloc.changes.outline import complete_on_outline
+from pyomo_facloc.changes.own_scorer import agree
 from pyomo_facloc.changes.reading import Reading
 from pyomo_facloc.changes.subproblems import ROUGH, THOROUGH, USUAL, Effort, Settled, Subproblem
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
@@ -35,7 +37,7 @@ class Posed(NamedTuple):
 class Completer:
     def __init__(self, reading: Reading) -> None:
         self.reading, self.guesser, self.plain = reading, Guesser(reading), reading.plain.scorer
-        self.with_capacities = reading.plain.new_scorer()
+        self.with_capacities = reading.plain.new_scorer(reading.backend.clock)
         self.is_longest = reading.additions.keeps_the_bound and getattr(
             self.plain, "is_about_the_longest_trip", False
         )
@@ -87,7 +89,11 @@ class Completer:
             return None
         is_hopeless = floor > self.lowest + HOPELESS * abs(self.lowest)
         effort, x = effort or (ROUGH if is_hopeless else USUAL), None
-        if floor < cutoff and (posed := self.pose(plan, service)) is not None:
+        if floor < cutoff and (found := self._without_subproblem(plan, service)) is not None:
+            self.adopt(found)
+            return found
+        uses_solver = self.reading.suits_solver and not self.reading.stays_on_outline
+        if floor < cutoff and uses_solver and (posed := self.pose(plan, service)) is not None:
             x, floor = self._settle(posed, floor, cutoff, effort)
             if x is not None:
                 self.adopt(found := posed.algebra.completion(posed.problem.part.columns, x))
@@ -98,6 +104,31 @@ class Completer:
         elif not clock.expired:
             self._values.setdefault(key, math.inf)
         return None
+
+    def _without_subproblem(self, plan: Plan, service: Service | None) -> Completion | None:
+        reading = self.reading
+        if reading.stays_on_outline:
+            service = self._plain_service(plan) if service is None else service
+            if service is None and self.plain.score(plan) == math.inf:
+                return None
+            return complete_on_outline(reading, self.with_capacities, plan, service)
+        if reading.model.has_own_scorer and len(plan) and self.plain.score(plan) < math.inf:
+            return self._as_loaded(plan)
+        return None
+
+    def _as_loaded(self, plan: Plan) -> Completion | None:
+        """The values that a user's own `load` gives, if they meet the rows and the scorer."""
+        algebra, model = self.reading.read_whole(), self.reading.model
+        model.load(plan)
+        program, x = algebra.program, algebra.program.values_in_variables()
+        if np.isnan(x).any() or not np.allclose(snapped(program, x), x, LENIENT, STRICT):
+            return None
+        found = algebra.completion(np.arange(len(x)), x)
+        is_in_doubt = self.reading.suits_solver and not agree(
+            abs(found.value), abs(self.plain.score(plan))
+        )
+        is_valid = np.array_equal(found.plan, plan) and satisfies(program, x, LENIENT)
+        return found if is_valid and not is_in_doubt else None
 
     def pose(self, plan: Plan, service: Service | None = None, n_near: int = 0) -> Posed | None:
         """`None` if the bounds of the variables rule these sites out."""
@@ -142,7 +173,8 @@ class Completer:
 
     def shorten_trips(self) -> None:
         """Exchange the best completion for one that is as good, and in which people travel less."""
-        if (best := self.best) is None or not len(best.service.points):
+        best = self.best
+        if best is None or self.reading.stays_on_outline or not len(best.service.points):
             return
         posed = self.pose(best.plan)
         if posed is None or posed.service is None or not posed.algebra.program.is_linear:

@@ -91,8 +91,7 @@ class Guesser:
         if estimator is not None:
             estimate = estimator.of(plans)
             violation += estimate.violation
-            value = (
-                value if reading.additions.keeps_objective or reading.is_partial else estimate.value
-            )
+            is_plain = reading.additions.keeps_objective or reading.whole is None
+            value = value if is_plain else estimate.value
         priced = value + np.where(violation > 0, self.price, 0.0) * np.maximum(violation, 1e-300)
         return Guesses(moves, plans, breaks[moves] == 0, violation, value, priced, tie)

@@ -1,7 +1,6 @@
 """A changed model as the searches need it: its algebra, whole or in parts, and its plain twins."""
 
 import math
-import warnings
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -16,13 +15,14 @@ from pyomo_facloc.changes.algebra import Algebra
 from pyomo_facloc.changes.cases import Case
 from pyomo_facloc.changes.estimates import Estimator
 from pyomo_facloc.data.distances import Distances
-from pyomo_facloc.errors import FaclocWarning, ModelError, SolverError
-from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.errors import ModelError, SolverError
+from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.bases.partial_model import LONG_SOLVE
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
-from pyomo_facloc.modelling.remaking import arguments_of, impose
+from pyomo_facloc.modelling.remaking import arguments_of, plain_copy
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.service import Service
 
@@ -30,6 +30,8 @@ from pyomo_facloc.search.service import Service
 MOST_IN_A_MATRIX = 25_000_000
 #: With capacities, a part has this many sites for each point that the user's rows leave alone.
 NEAR_SITES = 3
+#: Building parts pays only if there is time for a few. An algebra of this size is always built.
+FEWEST_PARTS, SMALL_ALGEBRA = 4, 400_000
 
 
 class UnsuitedModelError(ModelError, SolverError):
@@ -40,20 +42,42 @@ class Reading:
     def __init__(self, model: Any, additions: Additions, backend: Backend) -> None:
         self.model, self.additions, self.backend = model, additions, backend
         self.whole: Algebra | None = None
-        self._rules = replace(additions.rules, fewest=max(1, additions.rules.fewest))
+        self._rules = additions.rules
 
     @property
     def is_partial(self) -> bool:
         """Whether each subproblem builds the few pairs that it needs."""
         return self.whole is None and getattr(self.model, "is_partial", False)
 
+    @cached_property
+    def stays_on_outline(self) -> bool:
+        """Whether there is no time to build the algebra, even for a few sites of each point."""
+        model, seconds = self.model, min(self.backend.clock.remaining, LONG_SOLVE)
+        if model.is_built or not self.additions.only_adds or self.can_afford_whole():
+            return False
+        pairs = model.instance.n_demand * (1 + NEAR_SITES * model.is_capacitated)
+        if self.is_partial and is_affordable(FEWEST_PARTS * PAIR_SIZE * pairs, seconds):
+            return False
+        return self.is_partial or model.algebra_size() > SMALL_ALGEBRA
+
+    @cached_property
+    def suits_solver(self) -> bool:
+        """A user's scorer and `load_outline` can do without a solver that takes the algebra."""
+        if self.model.has_own_scorer:
+            try:
+                self.backend.require_ability(self.read_whole().program)
+            except SolverError:
+                return False
+        return True
+
     def read_whole(self) -> Algebra:
         if self.whole is None:
             build_in_time(self.model, self.backend.clock)
             with self.backend.clock.droppable():
                 self.whole = Algebra(self.model)
-            self._require_ability(self.whole)
-            for name in ("_overview", "_rows", "cases", "estimator"):
+            if not self.model.has_own_scorer:
+                self._require_ability(self.whole)
+            for name in ("overview", "_rows", "cases", "estimator"):
                 vars(self).pop(name, None)
         return self.whole
 
@@ -62,39 +86,39 @@ class Reading:
         return self.whole is not None or is_affordable(self.model.algebra_size(), seconds)
 
     def prefer_whole(self) -> None:
-        if not self.is_partial or self.can_afford_whole():
+        if not self.stays_on_outline and (not self.is_partial or self.can_afford_whole()):
             self.read_whole()
 
     @cached_property
-    def _overview(self) -> Algebra:
+    def overview(self) -> Algebra:
         """An algebra with all the user's rows, and none that holds only for some routes."""
-        if self.is_partial:
+        if self.is_partial or self.stays_on_outline:
             try:
                 return Algebra.of_routes(self.model, None, self.backend.clock)
             except ModelError:  # a disjunction may need the bounds that the model's rows imply
-                pass
+                self.stays_on_outline = False
         return self.read_whole()
 
     @cached_property
     def _rows(self) -> Any:
-        return cases.added_rows(self._overview)
+        return cases.added_rows(self.overview)
 
     @cached_property
     def cases(self) -> list[Case]:
         """If there are none, the user's rows contradict each other."""
-        return cases.cases_of(self._overview, self._rows)
+        return cases.cases_of(self.overview, self._rows)
 
     @cached_property
     def rules(self) -> Rules:
-        """Those that every plan meets."""
-        if not self.cases or not self.additions.only_adds:
-            return self._rules
-        return self.rules_in(cases.hull(self.cases))
+        """Those that every plan with some open site meets."""
+        is_implied = self.cases and self.additions.only_adds
+        rules = self.rules_in(cases.hull(self.cases)) if is_implied else self._rules
+        return replace(rules, fewest=max(1, rules.fewest))
 
     def rules_in(self, case: Case) -> Rules:
-        rules = cases.rules_in(case, self._overview, self._rows, self._rules)
+        rules = cases.rules_in(case, self.overview, self._rows, self._rules)
         if isinstance(self.model, ClosestModel) and self.additions.only_adds:
-            is_nearer = cases.nearer_than_forced(case, self._overview)
+            is_nearer = cases.nearer_than_forced(case, self.overview)
             return replace(rules, must_close=rules.must_close | is_nearer)
         return rules
 
@@ -104,41 +128,44 @@ class Reading:
         barred = self._barred(cases.hull(self.cases)) if self.cases else None
         return self.model if barred is None else self._twin(self.rules, barred)
 
-    def twin(self, case: Case) -> Any:
-        """The plain model under the case's rules; `None` for a kind that we cannot make."""
-        return self._twin(self.rules_in(case), self._barred(case)) if self._is_ours else None
+    def twin(self, case: Case) -> tuple[Any, Rules] | None:
+        """The plain model, and the case's rules; `None` if no built-in model is that."""
+        if not self._is_ours:
+            return None
+        rules, barred = self.rules_in(case), self._barred(case)
+        is_beyond_a_solver = not is_affordable(self.model.algebra_size(), self.backend.clock.limit)
+        if self.stays_on_outline and barred is None and is_beyond_a_solver:
+            return self.model, rules  # the searches then use only its scorer
+        twin = self._twin(rules, barred)
+        return twin, read_additions(twin).rules
 
     @property
     def _is_ours(self) -> bool:
-        return type(self.model).__module__.startswith("pyomo_facloc.")
+        return not self.model.has_own_scorer
 
     def _barred(self, case: Case) -> tuple[Ints, Ints] | None:
         """Only where points may go to any open site: elsewhere that changes which is nearest."""
         is_free = isinstance(self.model, CapacitatedModel) and self._is_ours
         if not is_free or math.prod(self.model.instance.distances.shape) > MOST_IN_A_MATRIX:
             return None
-        points, sites = cases.barred_pairs(case, self._overview)
+        points, sites = cases.barred_pairs(case, self.overview)
         return (points, sites) if len(points) and self.additions.only_adds else None
 
     def _twin(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
-        arguments, instance = arguments_of(self.model), copy(self.model.instance)
-        instance.existing = instance.forbidden = ()
+        instance = copy(self.model.instance)
+        changes: dict[str, Any] = {"instance": instance}
         if barred is not None:
             matrix = instance.distances.block()
             matrix[barred] = np.inf
             instance.distances = Distances.from_matrix(matrix)
-        if "p" in arguments and self.additions.rules.most != self.model.site_count[1]:
-            arguments["p"] = rules.most if 2 <= rules.most < rules.n_sites else arguments["p"]
-        with warnings.catch_warnings(action="ignore", category=FaclocWarning):
-            twin = type(self.model)(**arguments | {"instance": instance})
-        if twin.keeps_its_budget:
-            twin.del_component("within_budget")
-        impose(rules, twin)
-        return twin
+        is_recounted = self.additions.rules.most != self.model.site_count[1]
+        if is_recounted and "p" in arguments_of(self.model) and 2 <= rules.most < rules.n_sites:
+            changes["p"] = rules.most
+        return plain_copy(self.model, rules, **changes)
 
     @cached_property
     def estimator(self) -> Estimator | None:
-        algebra, distances = self._overview, self.plain.instance.distances
+        algebra, distances = self.overview, self.plain.instance.distances
         with_objective = algebra.is_whole and not self.additions.keeps_objective
         found = Estimator(algebra, self.cases, distances, with_objective) if self.cases else None
         return found if found is not None and found.is_usable else None
@@ -148,7 +175,7 @@ class Reading:
         if not self.is_partial:
             return self.read_whole()
         touched, n_near = (
-            self._overview.touched_points,
+            self.overview.touched_points,
             n_near + NEAR_SITES * self.model.is_capacitated,
         )
         if self.whole is not None:

@@ -11,9 +11,11 @@ from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.changes.completing import Completer
 from pyomo_facloc.changes.guesses import Guesses
+from pyomo_facloc.changes.own_scorer import agree, disagreement, is_as_made, needs_algebra
 from pyomo_facloc.changes.reading import Reading
 from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.search.moves import batches
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.scorer import Rank, Scorer
@@ -143,11 +145,80 @@ class CompletingScorer(Scorer):
         return "No way was found for these sites to meet the model's constraints."
 
 
+class CheckedScorer(CompletingScorer):
+    """A user's scorer ranks the plans, and the algebra checks each that would be the best so far.
+
+    Once the two disagree about a plan, the algebra scores them all.
+    """
+
+    def __init__(self, reading: Reading) -> None:
+        super().__init__(reading)
+        self.sense, self.disagreement = sense_of(reading.model), ""
+        #: -1 if the scorer gives a maximised objective as it is, rather than negated; 0 if unknown.
+        self._sign = 1 if self.sense > 0 else 0
+
+    @property
+    def is_trusted(self) -> bool:
+        return not self.disagreement
+
+    def score(self, plan: Plan) -> float:
+        if not self.is_trusted or self.completer.value_of(plan) is not None:
+            return super().score(plan)
+        score = self.plain.score(plan)
+        if math.isinf(score):
+            return math.inf
+        if self.rules.violation(plan) > 0 or self._sign * score > self.completer.lowest:
+            return (self._sign or 1) * score
+        value = super().score(plan)
+        if self.completer.value_of(plan) is not None:  # and not cut short by the clock
+            self._compare(plan, score, value)
+        return value
+
+    def _compare(self, plan: Plan, score: float, value: float) -> None:
+        found = None if math.isinf(value) else self.sense * value
+        self.disagreement = disagreement(self.reading.model, plan, found)
+        if self.is_trusted and score != 0:
+            self._sign = 1 if agree(value, score) else -1
+
+    def rank(self, plan: Plan) -> Rank:
+        if not self.is_trusted or len(plan) == 0:
+            return super().rank(plan)
+        return self.score(plan), self.plain.rank(plan)[1]
+
+    def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
+        if not self.is_trusted:
+            return super().rank_swaps(plan, entering)
+        return self._minimised(self.plain.rank_swaps(plan, entering))
+
+    def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
+        if not self.is_trusted:
+            return super().rank_openings(plan, entering)
+        return self._minimised(self.plain.rank_openings(plan, entering))
+
+    def _minimised(self, ranks: Floats) -> Floats:
+        ranks[..., 0] = np.where(np.isinf(ranks[..., 0]), np.inf, (self._sign or 1) * ranks[..., 0])
+        return ranks
+
+    def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
+        return leaving if self.is_trusted else super().worth_closing(plan, leaving)
+
+    def descend(self, search: Any, plan: Plan) -> Plan:
+        return plan if self.is_trusted else super().descend(search, plan)
+
+    def swap_work(self, plan: Plan) -> int:
+        return int(self.plain.swap_work(plan))
+
+
+def scorer_for(reading: Reading) -> CompletingScorer:
+    return (CheckedScorer if is_as_made(reading.model) else CompletingScorer)(reading)
+
+
 def search_for(model: Any) -> Search:
     """A new search on the model as it stands, for pymoo."""
-    if not (additions := read_additions(model)).changes:
+    additions, backend = read_additions(model), Backend("highs", Clock())
+    if not needs_algebra(model, additions, backend):
         return Search(model.new_scorer(), additions.rules)
     additions.require_sites("pymoo")
-    reading = Reading(model.clone(), additions, Backend("highs", Clock()))
+    reading = Reading(model.clone(), additions, backend)
     reading.prefer_whole()
-    return Search(CompletingScorer(reading), reading.rules, reading.backend.clock)
+    return Search(scorer_for(reading), reading.rules, backend.clock)

@@ -50,6 +50,10 @@ class Subproblem:
 
     def with_service(self, service: Service, effort: Effort) -> Floats | None:
         """The best answer with this assignment."""
+        return self.with_fixed(self.is_pair, self.shares_in(service), effort)
+
+    def shares_in(self, service: Service) -> Floats:
+        """For each column, its pair's share under this assignment, or 0 if it is no pair."""
         width = int(max(self.part.sites.max(initial=0), service.sites.max(initial=0))) + 1
         keys, given = (
             self.part.points * width + self.part.sites,
@@ -57,14 +61,13 @@ class Subproblem:
         )
         place = np.searchsorted(given, keys)
         is_given = np.append(given, -1)[place] == keys
-        shares = np.where(is_given, np.append(service.shares, 0.0)[place], 0.0)
-        return self._with_fixed(self.is_pair, shares, effort)
+        return np.where(is_given & self.is_pair, np.append(service.shares, 0.0)[place], 0.0)
 
-    def _with_fixed(self, is_fixed: Flags, x: Floats, effort: Effort) -> Floats | None:
+    def with_fixed(self, is_fixed: Flags, x: Floats, effort: Effort) -> Floats | None:
         program = self.part.program
         lower = np.where(is_fixed, np.maximum(x, self.lower), self.lower)
         upper = np.where(is_fixed, np.minimum(x, program.upper), program.upper)
-        return self._checked(self._solved(reduced(program, lower, upper), effort))
+        return self._checked(self.solved(reduced(program, lower, upper), effort))
 
     def cheapest(self, cutoff: float, effort: Effort) -> Settled:
         """It gives up once the relaxation shows that nothing is below `cutoff`."""
@@ -106,7 +109,7 @@ class Subproblem:
 
     def _with_own_objective(self, x: Floats | None, effort: Effort) -> Floats | None:
         is_known = self.is_pair | (self.part.opens != NONE)
-        return None if x is None else self._with_fixed(is_known, x, effort)
+        return None if x is None else self.with_fixed(is_known, x, effort)
 
     def _within(self, limit: float, effort: Effort) -> tuple[Reduction, Relaxed | None] | None:
         """The shortest trips with none over `limit`, unless the relaxation has no answer."""
@@ -136,7 +139,7 @@ class Subproblem:
     def _rounded(self, rest: Reduction, relaxed: Relaxed | None, effort: Effort) -> Floats | None:
         """A MIP on the pairs that the relaxation uses, and on those that it nearly does."""
         if relaxed is None:
-            return self._checked(self._solved(rest, effort))
+            return self._checked(self.solved(rest, effort))
         if relaxed.x is None:
             return None
         program, x = rest.program, relaxed.x
@@ -154,7 +157,7 @@ class Subproblem:
             upper = program.upper.copy()
             upper[unused[spare:]] = 0
             left = effort._replace(seconds=deadline - clock.elapsed)
-            found = self._solved(reduced(program, program.lower, upper), left)
+            found = self.solved(reduced(program, program.lower, upper), left)
             if (
                 found is not None
                 or spare >= len(unused)
@@ -164,7 +167,7 @@ class Subproblem:
                 return None if found is None else self._checked(rest.expanded(found))
             spare *= 6
 
-    def _solved(self, rest: Reduction | None, effort: Effort) -> Floats | None:
+    def solved(self, rest: Reduction | None, effort: Effort) -> Floats | None:
         if rest is None or len(rest.columns) == 0:
             return None if rest is None else rest.settled
         try:

@@ -11,7 +11,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
 from pyomo_facloc.data.neighbourhood import PointIndex
-from pyomo_facloc.data.patches import Patches, patches_of
+from pyomo_facloc.data.patches import Patches, find_two_nearest, patches_of
 from pyomo_facloc.memory import require_memory
 
 BLOCK_ENTRIES = 1 << 20
@@ -19,6 +19,9 @@ BLOCK_ENTRIES = 1 << 20
 KEPT_ENTRIES = 1 << 22
 #: Below this share of all pairs, a spatial index finds neighbours faster than a scan does.
 SPARSE = 0.015
+#: With more pairs and more open sites than this, skipping far sites repays its set-up.
+MANY_PAIRS, MANY_OPEN = 1_000_000, 12
+SAMPLED_SITES = 500
 #: A pair is listed by point and by site, and copied once on the way.
 BYTES_PER_NEIGHBOUR = 48
 
@@ -88,8 +91,15 @@ class Distances:
         size = self.shape[0]
         slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
         found = Nearest(slots[0], lengths[0], slots[1], lengths[1])
-        metrics.fill_two_nearest(self.space, self._checked(plan, 1), found, np.empty(size))
+        if self._skips_far_sites(len(plan)):
+            find_two_nearest(self.space, self._patches, self._checked(plan, 1), found)
+        else:
+            metrics.fill_two_nearest(self.space, self._checked(plan, 1), found, np.empty(size))
         return found
+
+    def _skips_far_sites(self, n_open: int) -> bool:
+        is_large = n_open > MANY_OPEN and n_open * self.shape[0] > MANY_PAIRS
+        return is_large and PointIndex.suits(self.space)
 
     def shortest(self, opened: Flags) -> Iterator[Floats]:
         """For a few rows of flags at a time: each point's distance to its nearest open site."""
@@ -97,6 +107,9 @@ class Distances:
         height = max(1, BLOCK_ENTRIES // 16 // size)
         for start in range(0, max(1, len(opened)), height):
             some = opened[start : start + height]
+            if self._skips_far_sites(int(some.sum(axis=1).max(initial=0))):
+                yield np.array([self.nearest(np.flatnonzero(row)).first for row in some])
+                continue
             shortest = np.full((len(some), size), np.inf)
             metrics.fill_shortest(self.space, some, shortest, np.empty(size))
             yield shortest
@@ -122,6 +135,13 @@ class Distances:
             lengths.append(found[2])
         starts = np.cumsum(np.concatenate(counts))
         return Neighbours(starts, np.concatenate(sites), np.concatenate(lengths))
+
+    def count_within(self, radius: float) -> int:
+        """How many pairs are at most `radius` apart: exactly if they are few, else by a sample."""
+        n_points, n_sites = self.shape
+        stride = 1 if n_points * n_sites <= BLOCK_ENTRIES else n_points // 60 + 1
+        sample = self.block(np.arange(0, n_points, stride))
+        return round(n_points * (sample <= min(radius, np.finfo(float).max)).sum() / len(sample))
 
     def _share_within(self, reach: float, rows: Ints) -> float:
         """Estimated from a sample; 1 where the rows are too few for it to matter."""
@@ -156,14 +176,13 @@ class Distances:
         rounding = 3 * (self.space.metric >= metrics.ROUNDED)
         return float(self.block([0]).max() + 2 * self.block(sites=[0]).max() + rounding), False
 
-    def nearest_of_all(self, allowed: Flags, enough: float) -> Floats:
-        """Each point's distance to its nearest allowed site, or to any that is within `enough`."""
-        sites, lengths = np.flatnonzero(allowed), np.full(self.shape[0], np.inf)
-        for size in (30, 1000, len(sites)):  # a few sites settle most points
-            if len(left := np.flatnonzero(lengths > enough)) and len(sites):
-                some = sites[:: max(1, len(sites) // max(1, size))]
-                lengths[left] = self.of_points(left).nearest(some).first
-        return lengths
+    def nearest_within(self, sites: Ints, enough: float) -> Floats:
+        """Each point's distance to its nearest of `sites`, or to any that is within `enough`."""
+        if len(sites) > SAMPLED_SITES:  # a sample of the sites often settles every point
+            lengths = self.nearest(sites[:: len(sites) // SAMPLED_SITES + 1]).first
+            if (lengths <= enough).all():
+                return lengths
+        return self.nearest(sites).first
 
     def nearest_few(self, sites: Ints, count: int) -> Ints:
         """Each point's `count` nearest of `sites`, in order. With coordinates, roughly so."""

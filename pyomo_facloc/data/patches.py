@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints, positions
-from pyomo_facloc.compiling import step
-from pyomo_facloc.data.metrics import Space, distance
+from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.data.metrics import Nearest, Space, distance
 from pyomo_facloc.data.neighbourhood import PointIndex, embedded, enclosing
 
 
@@ -64,3 +64,62 @@ def find_near_points(
             points[found], lengths[found] = point, distance(space, point, site)
             found += lengths[found] <= reach[point]
     return found
+
+
+def find_two_nearest(space: Space, patches: Patches, plan: Ints, nearest: Nearest) -> None:
+    """Fill `nearest` as a full scan would, but skip the sites that are far from a patch."""
+    margin = enclosing(space.metric, 0.0)
+    stretch = enclosing(space.metric, 1.0) - margin
+    places, apart = patches.site_places[plan], np.empty(len(plan))
+    _fill_two_nearest(space, patches, plan, places, stretch, margin, nearest, apart)
+
+
+@kernel
+def _fill_two_nearest(
+    space: Space,
+    patches: Patches,
+    plan: Ints,
+    places: Floats,
+    stretch: float,
+    margin: float,
+    nearest: Nearest,
+    apart: Floats,
+) -> None:
+    """No point of a patch has a second site farther than the two sites nearest its centre."""
+    for patch in range(len(patches.radii)):
+        points = patches.points[patches.starts[patch] : patches.starts[patch + 1]]
+        one, other = _measure_from(patches.centres[patch], places, apart)
+        longest = 0.0
+        for point in points:
+            longest = max(longest, distance(space, point, plan[one]))
+            longest = max(longest, distance(space, point, plan[other]))
+        limit = ((patches.radii[patch] + stretch * longest + margin) * (1 + 1e-9)) ** 2
+        for slot in range(len(plan)):
+            if apart[slot] <= limit:
+                _offer_site(space, points, plan[slot], slot, nearest)
+
+
+@step
+def _measure_from(centre: Floats, places: Floats, apart: Floats) -> tuple[int, int]:
+    """Write each place's squared distance from `centre`, and return the nearest two places."""
+    one, other, least, next_least = 0, 0, np.inf, np.inf
+    for slot in range(len(places)):
+        flat = (places[slot, 0] - centre[0]) ** 2 + (places[slot, 1] - centre[1]) ** 2
+        apart[slot] = squared = flat + (places[slot, 2] - centre[2]) ** 2
+        if squared < least:
+            one, other, least, next_least = slot, one, squared, least
+        elif squared < next_least:
+            other, next_least = slot, squared
+    return one, other
+
+
+@step
+def _offer_site(space: Space, points: Ints, site: int, place: int, nearest: Nearest) -> None:
+    slot, first, second_slot, second = nearest
+    for point in points:
+        length = distance(space, point, site)
+        if length < first[point]:
+            second_slot[point], second[point] = slot[point], first[point]
+            slot[point], first[point] = place, length
+        elif length < second[point]:
+            second_slot[point], second[point] = place, length

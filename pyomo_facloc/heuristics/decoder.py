@@ -9,7 +9,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.changes.scorer import search_for
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
-from pyomo_facloc.heuristics.problem import SiteProblem, site_ids
+from pyomo_facloc.heuristics.problem import SiteProblem, ranks_in_time, site_ids
 from pyomo_facloc.search.plans import as_flags
 
 
@@ -64,7 +64,7 @@ class RandomKeyDecoder(SharingProblem):
     def merits(self, keys: Floats) -> Floats:
         """For each row: the violation, the objective and the tie-breaker."""
         search, plans = self.search, self.decode(keys)
-        ranks = guide = search.scorer.rank_plans(plans)
+        ranks = guide = ranks_in_time(search, search.scorer.rank_plans, plans)
         if self.four_phase:
             guide = search.scorer.rank_in_four_phases(plans)
         violations = np.zeros(len(plans))

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.search.incidence import Incidence
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.state import Search
 from pyomo_facloc.search.voronoi import voronoi_neighbours
+
+#: Points times open sites that are scored between two looks at the clock.
+POPULATION_WORK = 50_000_000
 
 
 class SiteProblem(SharingProblem):
@@ -30,7 +33,7 @@ class SiteProblem(SharingProblem):
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         opened = as_opened(X)
-        ranks = self.search.scorer.rank_population(opened)
+        ranks = ranks_in_time(self.search, self.search.scorer.rank_population, opened)
         violations = self.search.rules.violations(opened)
         out["F"], out["tie_break"] = ranks[:, 0], ranks[:, 1]
         out["G"] = violations + np.isinf(ranks[:, 0])
@@ -55,6 +58,18 @@ class SiteProblem(SharingProblem):
     def map_plans(self, X: Any, change: Callable[[Plan], Plan]) -> Flags:
         """Apply `change` to the plan of each row."""
         return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
+
+
+def ranks_in_time(search: Search, rank: Callable[[Any], Floats], rows: Any) -> Floats:
+    """Rank a few rows at a time. Those that the time limit cuts off rank last."""
+    n_points, n_sites = search.scorer.distances.shape
+    height = max(1, POPULATION_WORK // (n_points * min(search.rules.most, n_sites // 4 + 1)))
+    parts = [rank(rows[:height])]
+    for start in range(height, len(rows), height):
+        some = rows[start : start + height]
+        is_late = search.clock.expired
+        parts.append(np.full((len(some), parts[0].shape[1]), np.inf) if is_late else rank(some))
+    return np.concatenate(parts)
 
 
 def as_opened(X: Any) -> Flags:

@@ -16,6 +16,8 @@ from pyomo_facloc.modelling.deferred import is_affordable
 from pyomo_facloc.search import construction, moves
 from pyomo_facloc.search.state import Search
 
+#: The greedy construction may take so many operations for each second left, or any on few sites.
+GREEDY_RATE, MANY_SITES = 200_000_000, 200
 #: Makes a step of search that keeps its own state, from a source of randomness.
 Searcher = Callable[[Generator], Callable[[], None]]
 
@@ -37,7 +39,15 @@ def can_afford(search: Search, size: int) -> bool:
 
 
 def descend(search: Search, rng: Generator) -> None:
-    search.offer(moves.interchange(search, construction.greedy(search, rng)))
+    """From a greedy plan; or, where that would take too long, by the first swaps that improve."""
+    rules, plan = search.rules, search.allowed
+    assert plan is not None, "solve() finds a plan that meets the rules"
+    greedy_work = len(plan) * rules.n_sites * search.scorer.swap_work(plan)
+    if greedy_work < GREEDY_RATE * search.clock.remaining or rules.n_sites < MANY_SITES:
+        plan = construction.greedy(search, rng)
+    else:
+        search.offer(plan := moves.sampled_descent(search, plan, 1.0, True, rng))
+    search.offer(moves.interchange(search, plan))
 
 
 def keep_shaking(search: Search, rng: Generator, patience: float, share: float = 1.0) -> None:

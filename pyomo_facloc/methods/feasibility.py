@@ -10,6 +10,7 @@ from pyomo_facloc.arrays import Flags, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.errors import listing
 from pyomo_facloc.methods.site_choice import SiteChoice
+from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.construction import random_plan
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Search
@@ -24,9 +25,15 @@ def settle_rules(search: Search, backend: Backend, rng: Generator) -> Plan | Non
     search.why_infeasible = _miscount(search) or search.scorer.why_infeasible(rules)
     if search.why_infeasible:
         return None
-    plan = random_plan(search, rng)
-    if rules.violation(plan) == 0:
-        return plan
+    search.scorer.is_hasty = True
+    try:
+        plan = random_plan(search, rng)
+        if rules.violation(plan) == 0:
+            if isinstance(search.scorer, CapacityScorer):
+                search.scorer.score(plan)  # which it remembers
+            return plan
+    finally:
+        search.scorer.is_hasty = False
     status, plan = _solve(rules, backend)
     if status == "infeasible":
         search.why_infeasible = _conflict(search, backend)

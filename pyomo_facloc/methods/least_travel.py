@@ -16,7 +16,6 @@ from pyomo_facloc.methods.site_methods import SiteMethods
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.search.cheapest.bound import PriceBound
 from pyomo_facloc.search.cheapest.lists import CostLists, Scanner
-from pyomo_facloc.search.incidence import Incidence
 from pyomo_facloc.search.state import Search
 
 #: Pairs are not listed for a MIP if there are more than this.
@@ -29,8 +28,7 @@ class TravelMethods(SiteMethods):
         engine = CheapestSites(search, scorer.tariff, request)
         engine.start()
         if search.best is None and not search.finished:
-            routes = Incidence(*scorer.distances.within(scorer.max_trip)[:2])
-            find_cover(search, routes, request.backend, request.rng)
+            find_cover(search, scorer.max_trip, request.backend, request.rng)
             engine.start()
         engine.finish(lambda bound: _remaining_mip(bound, request))
 

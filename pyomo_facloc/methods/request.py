@@ -68,7 +68,7 @@ class Request:
 
     def new_search(self, model: SiteModel, rules: Rules) -> Search:
         """A search that holds the warm start, if there is one."""
-        scorer = model.new_scorer()
+        scorer = model.new_scorer(self.clock)
         search = Search(scorer, rules, self.clock, self.options.gap, self.report_progress)
         if (start := self.warm_start(model)) is None:
             return search
@@ -126,7 +126,9 @@ class Request:
         if self.clock.interrupted:
             return ["Stopped by Ctrl-C."]
         if self.clock.note:
-            return [f"{self.clock.note} Raise the time limit, or use a search."]
+            is_search = self.method not in ("mip", "epsilon")
+            advice = "Raise the time limit." if is_search else "Raise the time limit, or use auto."
+            return [f"{self.clock.note} {advice}"]
         if self.clock.remaining < 0.05 or self.clock.has_run_out:
             return [f"Stopped at the time limit of {self.clock.limit:g} s."]
         return []

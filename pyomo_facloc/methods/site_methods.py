@@ -4,15 +4,23 @@ import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from copy import copy
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
-from pyomo_facloc.arrays import Plan
+from pyomo_facloc.arrays import Plan, positions
+from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
+from pyomo_facloc.changes.own_scorer import (
+    needs_algebra,
+    objective_sense,
+    rules_so_far,
+    why_unchecked,
+)
 from pyomo_facloc.changes.scorer import search_for
-from pyomo_facloc.clock import OutOfTime
+from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.errors import ModelError, SolverLimitError
-from pyomo_facloc.methods.auto import search_then_mip
+from pyomo_facloc.methods.auto import descend, keep_shaking, search_then_mip
 from pyomo_facloc.methods.base import ProblemMethods, Runner
 from pyomo_facloc.methods.capacities.turns import Capacitated
 from pyomo_facloc.methods.changed import as_written, given_sites, running
@@ -20,7 +28,7 @@ from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.options import AUTO_SECONDS
 from pyomo_facloc.methods.request import Request
-from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.additions import Additions, read_additions, require_site_model
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import report, service_in
 from pyomo_facloc.modelling.values import plan_in_variables
@@ -34,6 +42,8 @@ from pyomo_facloc.search.state import Search
 HEURISTICS = ("scatter", "vns", "tabu", "greedy", "frozen-bit", "brkga")
 #: The share of a time limit that is kept for breaking ties.
 TIE_SHARE = 0.02
+#: Without capacities, a fair first plan takes a second for so many points.
+POINTS_PER_SECOND = 30_000
 #: The most that `evaluate` spends on an assignment within capacities.
 EVALUATING_SECONDS = 10.0
 
@@ -46,7 +56,11 @@ class SiteMethods(ProblemMethods):
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
-        self.additions = read_additions(model)
+        require_site_model(model)
+
+    @cached_property
+    def additions(self) -> Additions:
+        return read_additions(self.model)
 
     def auto(self, search: Search, request: Request) -> None:
         """Improve the plan and the bound in `search`, which holds a plan that meets the rules."""
@@ -59,7 +73,16 @@ class SiteMethods(ProblemMethods):
         return dict.fromkeys(("auto", "mip", *HEURISTICS), self._solve)
 
     def _solve(self, request: Request) -> Solution:
-        model, additions = self.model, self.additions
+        model = self.model
+        if why := request.method != "mip" and why_unchecked(model, request.backend):
+            return self._solve_by_scorer_alone(request, why)
+        try:
+            with request.clock.droppable():
+                model.declare_subclass_algebra()
+        except KeyboardInterrupt:
+            message = " ".join(request.why_stopped())
+            return report(model, None, **request.details(), status="unknown", message=message)
+        additions = self.additions
         if request.is_heuristic:
             additions.require_sites(request.method)
         if additions.changes and (request.method == "mip" or not additions.has_binary_sites):
@@ -71,17 +94,30 @@ class SiteMethods(ProblemMethods):
         search = request.new_search(model, additions.rules)
         with suppress(KeyboardInterrupt):
             self._run(search, request)
-        model.load_best(search)
-        return report(model, search.best, scorer=search.scorer, **request.outcome(search))
+        self.model.load_best(search)
+        return report(self.model, search.best, scorer=search.scorer, **request.outcome(search))
+
+    def _solve_by_scorer_alone(self, request: Request, why: str) -> Solution:
+        search = request.new_search(self.model, rules_so_far(self.model))
+        with suppress(KeyboardInterrupt):
+            if request.is_heuristic:
+                self._run(search, request)
+            elif (allowed := settle_rules(search, request.backend, request.rng)) is not None:
+                search.offer(allowed)
+                descend(search, request.rng)
+                keep_shaking(search, request.rng, patience=1000)
+        self.model.load_best(search)
+        outcome, sense = request.outcome(search), objective_sense(self.model)
+        outcome |= {k: sense * outcome[k] for k in ("objective", "bound") if outcome.get(k)}
+        outcome["message"] = f"{why} {outcome.get('message', '')}".strip()
+        return report(self.model, search.best, scorer=search.scorer, **outcome)
 
     def _solve_twin(
-        self, request: Request, twin: Any, seconds: float, start: Plan | None
+        self, request: Request, twin: Any, rules: Rules, seconds: float, start: Plan | None
     ) -> Search:
         methods, request = type(self)(twin), copy(request)
         request.method = "auto"
-        search = Search(
-            twin.new_scorer(), methods.additions.rules, request.clock, request.options.gap
-        )
+        search = Search(twin.new_scorer(request.clock), rules, request.clock, request.options.gap)
         if start is not None:
             search.offer(start)
         with request.clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
@@ -89,6 +125,27 @@ class SiteMethods(ProblemMethods):
         return search
 
     def _run(self, search: Search, request: Request) -> None:
+        """The searches open at least one site, so the plan with none is weighed after them."""
+        rules, nothing = search.rules, positions([])
+        if rules.fewest > 0 or not search.is_valid(nothing):
+            search.rules = replace(rules, fewest=max(1, rules.fewest))
+            self._run_with_sites(search, request)
+            return
+        search.rules = replace(rules, fewest=1)
+        search.best, search.allowed, search.value = (
+            (search.best, search.allowed, search.value)
+            if search.best is not None and len(search.best)
+            else (None, None, math.inf)
+        )
+        try:
+            self._run_with_sites(search, request)
+        finally:
+            search.rules = rules
+            search.offer(nothing)
+            if search.why_infeasible is not None:
+                search.why_infeasible, search.bound = None, search.value
+
+    def _run_with_sites(self, search: Search, request: Request) -> None:
         backend = request.backend  # a missing solver is reported before any work
         if request.is_heuristic:
             from pyomo_facloc.methods import heuristic
@@ -132,7 +189,8 @@ class SiteMethods(ProblemMethods):
             with clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
                 self.auto(plain, request)
 
-        solve_plain(engine.plain_share * min(clock.remaining, AUTO_SECONDS))
+        needed = min(0.4 * clock.remaining, self.model.instance.n_demand / POINTS_PER_SECOND)
+        solve_plain(max(needed, engine.plain_share * min(clock.remaining, AUTO_SECONDS)))
         if plain.why_infeasible is not None and search.best is None:
             search.why_infeasible = search.scorer.why_no_plan(search.rules)
             return
@@ -151,9 +209,9 @@ class SiteMethods(ProblemMethods):
         )
         opened, size = as_flags(plan, search.rules.n_sites), len(plan)
         pinned = Search(search.scorer, Rules(size, size, opened, ~opened), request.clock)
+        pinned.offer(plan)
         pinned.why_infeasible = search.scorer.why_infeasible(pinned.rules) if size else "No site."
         if pinned.why_infeasible is None:
-            pinned.offer(plan)
             with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
                 self._auto_with_capacities(pinned, request)
         is_refuted = pinned.why_infeasible or search.rules.violation(plan) > 0
@@ -168,9 +226,12 @@ class SiteMethods(ProblemMethods):
             message=objections(search, plan),
         )
 
+    def _needs_algebra(self, solver: Any) -> bool:
+        return needs_algebra(self.model, self.additions, Backend(solver, Clock()))
+
     def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)
-        if self.additions.changes:
+        if self._needs_algebra(solver):
             return given_sites.evaluate_changed(model, self.additions, plan, solver)
         search = Search(model.new_scorer(), self.additions.rules)
         if model.is_capacitated:
@@ -189,7 +250,7 @@ class SiteMethods(ProblemMethods):
         free = [variable for variable in model.open.values() if not variable.fixed]
         if free and all(variable.value is None for variable in free):
             raise ModelError("The model holds no answer. Solve it first.")
-        if self.additions.changes:
+        if self._needs_algebra("highs"):
             return as_written.read_changed(model)
         for variable in free:
             if NEARLY_WHOLE < (variable.value or 0) < 1 - NEARLY_WHOLE:
@@ -204,7 +265,7 @@ class SiteMethods(ProblemMethods):
         return report(model, plan, scorer=search.scorer, status="feasible", objective=search.value)
 
     def load(self, found: Solution, solver: Any) -> None:
-        if self.additions.changes:
+        if self._needs_algebra(solver):
             given_sites.load_changed(self.model, self.additions, found, solver)
             return
         plan = self.model.instance.plan_of(found.open)

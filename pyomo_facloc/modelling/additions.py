@@ -47,7 +47,7 @@ class Additions(NamedTuple):
             )
 
 
-def read_additions(model: Any) -> Additions:
+def require_site_model(model: Any) -> None:
     if not isinstance(model, SiteModel):
         kind = (
             "a model that chooses among sites"
@@ -55,43 +55,66 @@ def read_additions(model: Any) -> Additions:
             else "a pyomo-facloc model such as fl.PCenter"
         )
         raise InputError(f"Expected {kind}, not {type(model).__name__}.")
-    changes = model.changes(ignore=SiteModel.decisions)
+
+
+def read_additions(model: Any, as_made: bool = False) -> Additions:
+    """Since the built-in model; or with `as_made`, since a subclass declared its own parts."""
+    require_site_model(model)
+    changes = model.changes(SiteModel.decisions, as_made=as_made)
     relaxed = [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
-    is_loosened = bool(changes) and bool(model.changes(SiteModel.decisions, only_loosening=True))
-    keeps_objective = not changes or model.is_intact("objective")
-    changes += relaxed
+    is_loosened = bool(changes) and bool(model.changes(SiteModel.decisions, True, as_made))
+    keeps_objective = not changes or model.is_intact("objective", as_made)
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
-    rows = []
-    for entry in added_entries(model):
-        row = _as_row(entry, position) if entry.ctype is pyo.Constraint else None
-        if row is not None:
-            rows.append(row)
-        elif entry.ctype is pyo.Constraint:
-            changes.append(f"constraint {entry.name} is not linear over open alone")
-        else:
-            changes.append(f"{entry.ctype.__name__} {entry.name} was added")
-    count = model.site_count
-    if is_loosened and not model.is_intact("number_open"):
-        count = _count_as_edited(model, rows, position)
-    rules = Rules(*count, *_fixed_sites(model), rows)
+    rows, others = _added_rows(model, position, as_made)
+    replaced = [] if as_made else model.replaced_steps() + ["make_scorer"] * model.has_own_scorer
+    changes += relaxed + others + [f"{type(model).__name__} has its own {n}" for n in replaced]
+    if replaced:
+        is_loosened, keeps_objective = True, False
+    fewest, most = model.site_count
+    if replaced or (is_loosened and not model.is_intact("number_open", as_made)):
+        fewest, most = _count_as_edited(model, rows, position, as_made)
+    rules = Rules(fewest, most, *_fixed_sites(model), rows)
     return Additions(rules, changes, not (is_loosened or relaxed), keeps_objective, not relaxed)
 
 
-def _count_as_edited(model: Any, rows: list[Row], position: dict[int, int]) -> tuple[int, int]:
+def _added_rows(model: Any, position: dict[int, int], as_made: bool) -> tuple[list[Row], list[str]]:
+    """The linear rows over `open`, and a phrase for each component that has anything else."""
+    rows, others = [], dict[int, str]()
+    for entry in added_entries(model, as_made):
+        is_row = entry.ctype is pyo.Constraint
+        if is_row and (row := _as_row(entry, position)) is not None:
+            rows.append(row)
+        elif id(component := entry.parent_component()) not in others:
+            others[id(component)] = (
+                f"constraint {entry.name} is not linear over open alone"
+                if is_row
+                else f"{entry.ctype.__name__} {entry.name} was added"
+            )
+    return rows, list(others.values())
+
+
+def _count_as_edited(
+    model: Any, rows: list[Row], position: dict[int, int], as_made: bool
+) -> tuple[int, int]:
     """From the rows over all sites alike. What is left of `number_open` joins `rows`."""
     own = model.__dict__.get("number_open")
-    if model._blueprint.owns("number_open", own):
+    if model.blueprint(as_made).owns("number_open", own):
         rows += filter(None, (_as_row(entry, position) for entry in _active_entries([own])))
-    fewest, most = 0.0, float(len(position))
-    for row in rows:
-        if len(row.sites) == len(position) and (row.coefficients == 1).all():
-            fewest, most = max(fewest, row.lower), min(most, row.upper)
+    counting = [r for r in rows if len(r.sites) == len(position) and (r.coefficients == 1).all()]
+    fewest = max([0.0, *(row.lower for row in counting)])
+    most = min([float(len(position)), *(row.upper for row in counting)])
+    if not counting and "number_open" not in model.blueprint().names and not _has_objective(model):
+        return model.site_count  # a scorer with an outline of its own, and no algebra
     return math.ceil(min(fewest, len(position) + 1) - 1e-9), math.floor(max(most, -1) + 1e-9)
 
 
-def added_entries(model: Any) -> Iterator[Any]:
+def _has_objective(model: Any) -> bool:
+    return any(entry.ctype is pyo.Objective for entry in added_entries(model))
+
+
+def added_entries(model: Any, as_made: bool = False) -> Iterator[Any]:
     """Every active constraint, objective and the like that is not the model's own."""
-    owns = model._blueprint.owns
+    owns = model.blueprint(as_made).owns
     return _active_entries(c for c in model.present_components() if not owns(c.local_name, c))
 
 

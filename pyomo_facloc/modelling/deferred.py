@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
@@ -12,8 +13,17 @@ from pyomo_facloc.clock import Clock, OutOfTime
 from pyomo_facloc.errors import ModelError, warn
 from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
+from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.rows import keep_rule
 from pyomo_facloc.modelling.rule_data import RuleData
+from pyomo_facloc.modelling.subclasses import (
+    ConstructorCall,
+    built_in_class,
+    is_built_in,
+    overridden_steps,
+    overrides,
+    remembering_the_call,
+)
 
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
 
@@ -39,8 +49,36 @@ def _is_a_probe(name: str) -> bool:
     return name.endswith("_disjuncts")
 
 
+def _recorded(declare: Callable[[Any], None]) -> Callable[[Any], None]:
+    """What a built-in outline declares is recorded before a subclass can add to it or edit it."""
+
+    @wraps(declare)
+    def declare_outline(self: "DeferredModel") -> None:
+        before = set(self._decl)
+        declare(self)
+        self._blueprint.record({n: self.__dict__[n] for n in self._decl if n not in before})
+
+    return declare_outline
+
+
+def _postponed(declare: Callable[[Any], None]) -> Callable[[Any], None]:
+    """When a subclass calls it through `super`, the built-in algebra still waits to be needed."""
+
+    @wraps(declare)
+    def declare_algebra(self: "DeferredModel") -> None:
+        if self._state_after_super is None:
+            declare(self)
+        else:
+            self._algebra, self._state_after_super = self._state_after_super, None
+
+    return declare_algebra
+
+
 class DeferredModel(pyo.ConcreteModel):
-    """Subclasses define `declare_outline`, run at once, and `declare_algebra`, run on demand."""
+    """Subclasses define `declare_outline`, run at once, and `declare_algebra`, run on demand.
+
+    What a user's subclass declares counts as a change to the built-in model that it derives from.
+    """
 
     #: The name on the command line and in solutions.
     problem: ClassVar[str]
@@ -49,18 +87,48 @@ class DeferredModel(pyo.ConcreteModel):
     #: Constraints that the others imply. They hold only while those are as they were declared.
     cuts: ClassVar[tuple[str, ...]] = ()
 
+    #: For a user's subclass: what it was made with.
+    constructor_call = ConstructorCall()
+    _subclass_algebra = BUILT
+    _state_after_super: str | None = None
+    _replaces_algebra = False
+
+    def __init_subclass__(cls) -> None:
+        if not is_built_in(cls):
+            cls.__init__ = remembering_the_call(cls, cls.__init__)  # type: ignore[method-assign]
+            return
+        for name, wrap in (("declare_outline", _recorded), ("declare_algebra", _postponed)):
+            if name in vars(cls):
+                setattr(cls, name, wrap(vars(cls)[name]))
+
     def __init__(self, name: str) -> None:
         super().__init__(name=name)
         self._blueprint = Blueprint()
+        self._as_made = self._blueprint if is_built_in(type(self)) else Blueprint()
         self._suspended_cuts: list[Any] = []
         self._rule_data: dict[str, RuleData] = {}
+        #: The names that rules are reading data by, and what the user had under each.
+        self._lent: dict[str, Any] = {}
         self._data_components: dict[str, Any] = {}
         self._declare(self.declare_outline)
         self._algebra = WAITING
+        if overrides(type(self), "declare_algebra"):
+            self._subclass_algebra = WAITING
+
+    def note_construction(self, call: ConstructorCall) -> None:
+        """What a subclass's constructor added is part of the model as made. A budget is not."""
+        self.constructor_call = call
+        parts = (c for c in self.present_components() if not isinstance(c, NamedPairs))
+        self._as_made.record({c.local_name: c for c in parts if c.local_name != "within_budget"})
+
+    def blueprint(self, as_made: bool = False) -> Blueprint:
+        """The built-in components as declared; with `as_made`, a subclass's too."""
+        return self._as_made if as_made else self._blueprint
 
     def declare_outline(self) -> None:
         """Declare the decisions and the objective. Keep it linear in the size of the data."""
 
+    @_postponed
     def declare_algebra(self) -> None:
         """Declare everything else."""
 
@@ -74,6 +142,7 @@ class DeferredModel(pyo.ConcreteModel):
 
     def _lend(self, name: str, data: RuleData) -> None:
         """The rules have the name until `_declare` ends, even if the user has taken it."""
+        self._lent.setdefault(name, self.__dict__.get(name))
         self._rule_data[name], self.__dict__[name] = data, data.values
 
     @contextmanager
@@ -106,9 +175,11 @@ class DeferredModel(pyo.ConcreteModel):
 
     def build(self) -> None:
         """Build the deferred algebra now. Solvers, writers and `pprint` do this by themselves."""
+        if self.__dict__.get("_algebra") == WAITING:
+            self.require_room()
+        self.declare_subclass_algebra()
         if self.__dict__.get("_algebra") != WAITING:
             return
-        self.require_room()
         self._algebra = BUILDING
         try:
             self._declare_deferred()
@@ -116,10 +187,37 @@ class DeferredModel(pyo.ConcreteModel):
             self._algebra = WAITING
             raise
         self._algebra = BUILT
-        self._after_build()
+        if self._subclass_algebra == BUILT:
+            self._after_build()
 
     def _declare_deferred(self) -> None:
-        self._declare(self.declare_algebra)
+        self._declare(lambda: built_in_class(type(self)).declare_algebra(self), is_built_in=True)
+
+    def declare_subclass_algebra(self) -> None:
+        """Run a subclass's `declare_algebra`, which builds only the built-in parts that it uses."""
+        if self._subclass_algebra != WAITING or self._algebra == BUILDING:
+            return
+        self._state_after_super, self._algebra = self._algebra, BUILDING
+        self._subclass_algebra = BUILDING
+        try:
+            self._declare(self.declare_algebra)
+        except BaseException:
+            self._algebra = self._state_after_super or self._algebra
+            self._subclass_algebra, self._state_after_super = WAITING, None
+            raise
+        self._subclass_algebra = BUILT
+        if self._state_after_super is not None:  # it never called the built-in one
+            self._algebra, self._state_after_super, self._replaces_algebra = BUILT, None, True
+        if self.is_built:
+            self._after_build()
+
+    def replaced_steps(self) -> list[str]:
+        """The parts of the built-in formulation that a subclass does in its own way."""
+        self.declare_subclass_algebra()
+        replaced = ["declare_outline"] * (not self._blueprint.names)
+        return (
+            replaced + ["declare_algebra"] * self._replaces_algebra + overridden_steps(type(self))
+        )
 
     def review_cuts(self) -> None:
         """Keep the cuts off for as long as a constraint that they rely on is changed."""
@@ -135,42 +233,70 @@ class DeferredModel(pyo.ConcreteModel):
                 cut.deactivate()
                 self._suspended_cuts.append(cut)
 
-    def changes(self, ignore: tuple[str, ...] = (), only_loosening: bool = False) -> list[str]:
+    def changes(
+        self, ignore: tuple[str, ...] = (), only_loosening: bool = False, as_made: bool = False
+    ) -> list[str]:
         """A phrase for each of the model's own components that the user has changed.
 
         `only_loosening` leaves out objectives, and variables that were only narrowed.
         """
+        self.declare_subclass_algebra()
         self.review_cuts()
         suspended = tuple(cut.local_name for cut in self._suspended_cuts)
         return list(
-            self._blueprint.changes(self, ignore + suspended, only_loosening=only_loosening)
+            self.blueprint(as_made).changes(self, ignore + suspended, only_loosening=only_loosening)
         )
 
-    def is_intact(self, name: str) -> bool:
+    def is_intact(self, name: str, as_made: bool = False) -> bool:
         """Whether this is one of the model's own components, and still as it was declared."""
-        return self._blueprint.is_intact(name, self.__dict__.get(name))
+        return self.blueprint(as_made).is_intact(name, self.__dict__.get(name))
 
     def _after_build(self) -> None:
         pass
 
-    def _declare(self, declare: Callable[[], None]) -> None:
-        """Run `declare` wholly or not at all, and record what it made as the model's own."""
+    def _declare(self, declare: Callable[[], None], is_built_in: bool = False) -> None:
+        """Run `declare` wholly or not at all, and record what it made."""
         before = dict(self.__dict__)
         try:
             with PauseGC():
                 declare()
-                added = {name: self.__dict__[name] for name in self._decl if name not in before}
-                self._blueprint.record(added)
         except BaseException:
             for name in set(self._decl) - before.keys():
-                super().del_component(name)
+                is_complete = self._blueprint.owns(name, self.__dict__[name])
+                if not (is_complete or self._is_named(name)):
+                    super().del_component(name)
             raise
         finally:
-            for name in self._rule_data:
-                self.__dict__.pop(name, None)
-                self.__dict__.update({name: before[name]} if name in before else {})
+            if not (is_built_in and self._subclass_algebra == BUILDING):  # its rules need them too
+                self._take_back_rule_data()
+        added = {n: self.__dict__[n] for n in self._decl if n not in before}
+        added = {n: c for n, c in added.items() if not (self._is_named(n) or self.is_data(c))}
+        with PauseGC():
+            if is_built_in:
+                self._blueprint.record(added)
+            if self._as_made is not self._blueprint:
+                self._as_made.record(added)
         for component in added.values():
             keep_rule(component)
+
+    def _is_named(self, name: str) -> bool:
+        return isinstance(self.__dict__[name], NamedPairs)
+
+    def _take_back_rule_data(self) -> None:
+        for name in self._lent:
+            del self.__dict__[name]
+        self.__dict__.update({name: v for name, v in self._lent.items() if v is not None})
+        self._lent = {}
+
+    @contextmanager
+    def outline_only(self) -> Iterator[None]:
+        """For the block, whatever walks the model sees what exists so far, and builds nothing."""
+        states = self._algebra, self._subclass_algebra
+        self._algebra = self._subclass_algebra = BUILT
+        try:
+            yield
+        finally:
+            self._algebra, self._subclass_algebra = states
 
     def _show_data(self, name: str) -> None:
         if name in self.__dict__.get("_rule_data", ()) and name not in self.__dict__:
@@ -214,8 +340,10 @@ class DeferredModel(pyo.ConcreteModel):
 
     def _build_if_missing(self, name: Any) -> None:
         if isinstance(name, str) and name not in self.__dict__ and not _is_a_probe(name):
-            self.build()
-            self._show_data(name)
+            self.declare_subclass_algebra()
+            if name not in self.__dict__:
+                self.build()
+                self._show_data(name)
 
     def component(self, name_or_object: Any) -> Any:
         self._build_if_missing(name_or_object)
@@ -245,7 +373,7 @@ class DeferredModel(pyo.ConcreteModel):
         ):
             warn(f"{name} is set when the model is made, so this does not change the problem.")
         self._make_way(name)
-        is_building = self.__dict__.get("_algebra") == BUILDING
+        is_building = BUILDING in (self.__dict__.get("_algebra"), self._subclass_algebra)
         if is_building and isinstance(value, Component) and name in self.__dict__:
             name = self._other_name(name, value)
         super().__setattr__(name, value)

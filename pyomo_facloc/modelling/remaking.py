@@ -2,26 +2,28 @@
 
 import inspect
 import math
+import warnings
+from contextlib import suppress
+from copy import copy as shallow_copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import FaclocWarning, InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.modelling.deferred import Argument
-from pyomo_facloc.modelling.replaying import replay
+from pyomo_facloc.modelling.replaying import edited_sites, replay
+from pyomo_facloc.modelling.subclasses import built_in_class, is_built_in
 from pyomo_facloc.search.rules import Rules
 
 
 def arguments_of(model: Any) -> dict[str, Any]:
-    """What a site model was made with."""
-    names = list(inspect.signature(type(model).__init__).parameters)[1:]
-    aliases = {"capacity": "site_capacity"} if hasattr(type(model), "site_capacity") else {}
-    aliases |= {n: f"_{n}" for n in names if isinstance(getattr(type(model), n, None), Argument)}
-    arguments = {name: getattr(model, aliases.get(name, name)) for name in names}
+    """The arguments of the built-in class that a site model is, or derives from."""
+    kind = built_in_class(type(model))
+    names = list(inspect.signature(kind.__init__).parameters)[1:]
+    kept_as = {"capacity": "site_capacity"} if hasattr(kind, "site_capacity") else {}
+    arguments = {name: getattr(kind, kept_as.get(name, name)).__get__(model) for name in names}
     if arguments.get("capacity", 0) is None and model.instance.capacities is not None:
         arguments["capacity"] = math.inf  # the instance's were set aside
     return arguments
@@ -29,22 +31,64 @@ def arguments_of(model: Any) -> dict[str, Any]:
 
 def remade(model: Any, **changes: Any) -> Any:
     """The new model has the fixed values, the constraints and the other changes of this one."""
-    additions, arguments = read_additions(model), arguments_of(model)
-    if unknown := changes.keys() - arguments.keys():
-        raise InputError(f"{type(model).__name__} has no {listing(unknown)} to vary.")
-    copy: SiteModel = type(model)(**arguments | changes)
+    additions = read_additions(model, as_made=True)
+    copy = _made_again(model, changes)
+    copy.declare_subclass_algebra()
     if copy.keeps_its_budget and (additions.changes or not model.keeps_its_budget):
         copy.del_component("within_budget")
     if additions.changes:
         replay(model, copy, listing(changes), keeps_pairs=changes.keys() == {"p"})
         return copy
     own = ["within_budget"] * model.keeps_its_budget
-    impose(
-        replace(additions.rules, rows=[r for r in additions.rules.rows if r.name not in own]), copy
-    )
-    for old, new in zip(model.open.values(), copy.open.values(), strict=True):
+    rows = [row for row in additions.rules.rows if row.name not in own]
+    unfixed = np.zeros(additions.rules.n_sites, dtype=bool)
+    impose(replace(additions.rules, must_open=unfixed, must_close=unfixed, rows=rows), copy)
+    for old in edited_sites(model):
+        new = copy.open[old.index()]
         new.bounds, new.fixed = old.bounds, old.fixed
         new.set_value(old.value if old.fixed else None, skip_validation=True)
+    return copy
+
+
+def _made_again(model: Any, changes: dict[str, Any]) -> Any:
+    kind, arguments = type(model), arguments_of(model)
+    given = arguments if is_built_in(kind) else model.constructor_call.arguments
+    if given is None:
+        raise ModelError(f"This {kind.__name__} has lost its constructor's arguments in a pickle.")
+    if unknown := changes.keys() - arguments.keys() - given.keys():
+        raise InputError(f"{kind.__name__} has no {listing(unknown)} to vary.")
+    if is_built_in(kind):
+        return kind(**arguments | changes)
+    ((name, value),) = changes.items()
+    if name in given:
+        return _call_constructor(kind, given | changes, {})
+    for other in (k for k, v in given.items() if np.isscalar(v) and v == arguments[name]):
+        with suppress(InputError):  # it may be another argument that happens to be equal
+            copy = _call_constructor(kind, given | {other: value}, {})
+            if arguments_of(copy)[name] == value:
+                return copy
+    return _call_constructor(kind, given, changes)
+
+
+def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any]) -> Any:
+    """`swept` values replace those that the constructor passes to the built-in class."""
+    copy, signature = kind.__new__(kind), inspect.signature(kind.__init__)
+    call = inspect.BoundArguments(signature, {next(iter(signature.parameters)): copy} | arguments)
+    vars(copy)["_swept"] = swept
+    kind.__init__(*call.args, **call.kwargs)
+    return copy
+
+
+def plain_copy(model: Any, rules: Rules, **changes: Any) -> Any:
+    """The built-in model with these rules in place of its budget, fixed sites and changes."""
+    arguments = arguments_of(model) | changes
+    instance = arguments["instance"] = shallow_copy(arguments["instance"])
+    instance.existing = instance.forbidden = ()
+    with warnings.catch_warnings(action="ignore", category=FaclocWarning):
+        copy = built_in_class(type(model))(**arguments)
+    if copy.keeps_its_budget:
+        copy.del_component("within_budget")
+    impose(rules, copy)
     return copy
 
 

@@ -8,6 +8,7 @@ from pyomo.core.base.component import ComponentData
 
 from pyomo_facloc.errors import ModelError, listing
 from pyomo_facloc.modelling.named_pairs import NamedPairs, entries_of
+from pyomo_facloc.modelling.subclasses import is_built_in
 
 
 def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
@@ -24,9 +25,13 @@ def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
     present = {component.local_name: component for component in model.present_components()}
     own = {name: c for name, c in present.items() if _is_own(model, c)}
     theirs = {name: c for name, c in present.items() if name not in own}
-    edited = {name: model._blueprint.edited_entries(name, c) for name, c in own.items()}
-    gone = [name for name in model._blueprint.names if name not in own]
-    rewritten = {name: model._blueprint.rewritten_entries(name, c) for name, c in own.items()}
+    edited = {
+        name: model.blueprint(as_made=True).edited_entries(name, c) for name, c in own.items()
+    }
+    gone = [name for name in model.blueprint(as_made=True).names if name not in own]
+    rewritten = {
+        name: model.blueprint(as_made=True).rewritten_entries(name, c) for name, c in own.items()
+    }
     if what_differs == "p" and (rewritten.get("number_open") or not _has_own_count(model, own)):
         refuse(["number_open"], "was changed")
     if not keeps_pairs:
@@ -50,19 +55,26 @@ def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
     for name, entries in edited.items():
         for entry in entries if name not in model.cuts else ():
             _edit_like(entry, memo[id(entry)], id(entry) in rewritten[name], memo)
-    for entry in [*model.open.values(), *getattr(model, "edited_pairs", dict)().values()]:
+    for entry in [*edited_sites(model), *getattr(model, "edited_pairs", dict)().values()]:
         _edit_like(entry, memo[id(entry)], False, memo)
     if model.keeps_its_budget:
         copy._spending = copy.within_budget.expr
 
 
+def edited_sites(model: Any) -> list[Any]:
+    """The entries of `open` to copy. A subclass's copy fixes for itself those that it fixed."""
+    if is_built_in(type(model)):
+        return list(model.open.values())
+    return model.blueprint(as_made=True).edited_entries("open", model.open)
+
+
 def _is_own(model: Any, component: Any) -> bool:
-    is_declared = model._blueprint.owns(component.local_name, component)
+    is_declared = model.blueprint(as_made=True).owns(component.local_name, component)
     return is_declared or isinstance(component, NamedPairs) or model.is_data(component)
 
 
 def _has_own_count(model: Any, own: dict[str, Any]) -> bool:
-    is_declared = "number_open" in model._blueprint.names
+    is_declared = "number_open" in model.blueprint(as_made=True).names
     return not is_declared or ("number_open" in own and own["number_open"].active)
 
 

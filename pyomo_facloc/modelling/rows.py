@@ -39,7 +39,7 @@ def rescale(rows: Any) -> None:
 
 def keep_rule(component: Any) -> None:
     rule: Any = getattr(component, "_rule", None)
-    if hasattr(rule, "_fcn"):
+    if hasattr(rule, "_fcn") and not isinstance(rule._fcn, KeptRule):
         rule._fcn = KeptRule(rule._fcn)
 
 

@@ -5,6 +5,9 @@ from typing import Any
 
 from pyomo_facloc.methods.base import ProblemMethods
 from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.modelling.subclasses import built_in_class
 
 CLASS_NAMES = {
     "p-center": "PCenter",
@@ -25,8 +28,9 @@ def model_class(problem: str) -> Any:
 
 def methods_of(model: Any) -> ProblemMethods:
     """A user's own `SiteModel` gets the methods that suit any."""
-    problem = getattr(type(model), "problem", None)
-    if problem in CLASS_NAMES and isinstance(model, model_class(problem)):
+    kind = built_in_class(type(model)) if isinstance(model, DeferredModel) else None
+    problem = getattr(kind, "problem", None)
+    if problem in CLASS_NAMES and not (isinstance(model, SiteModel) and model.has_own_scorer):
         return _module(problem, "methods").Methods(model)
     return SiteMethods(model)
 

@@ -23,6 +23,8 @@ class Scorer(ABC):
     counts_every_point = True
     #: Whether one score takes so long that `descend` pays even on a small instance.
     is_slow = False
+    #: Set while a first, random plan is scored, which deserves no great care.
+    is_hasty = False
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -110,7 +112,7 @@ class Scorer(ABC):
 
     def why_out_of_reach(self, rules: Rules, limit: float, name: str) -> str | None:
         """Which points have no site within a limit, and what limit they need."""
-        needed = self.distances.nearest_of_all(~rules.must_close, limit)
+        needed = self.distances.nearest_within(np.flatnonzero(~rules.must_close), limit)
         if len(beyond := np.flatnonzero(needed > limit)) == 0:
             return None
         which = "site that may open" if rules.must_close.any() else "site"

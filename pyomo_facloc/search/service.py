@@ -32,6 +32,10 @@ class Service(NamedTuple):
         fill_pairs(space, points, sites, lengths)
         return cls(points, sites, np.where(is_whole, shares / totals, shares), lengths)
 
+    def joined(self, space: Space, other: "Service") -> "Service":
+        points, sites = np.append(self.points, other.points), np.append(self.sites, other.sites)
+        return Service.of(space, points, sites, np.append(self.shares, other.shares))
+
     def missing(self, n_points: int) -> Floats:
         """The share of each point that no site serves."""
         missing = 1 - np.bincount(self.points, self.shares, n_points)

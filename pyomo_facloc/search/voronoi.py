@@ -12,16 +12,23 @@ from pyomo_facloc.search.incidence import Incidence, starts_of
 
 #: The mean number of Voronoi neighbours in the plane.
 TYPICAL_NEIGHBOURS = 6
+#: With more sites a triangulation takes too long, and the nearest few are the neighbours.
+MOST_TRIANGULATED = 30_000
 #: Demand points on which sites are compared when there are no coordinates to use.
 PROFILE_POINTS = 40
 
 
 def voronoi_neighbours(instance: Instance) -> Incidence:
     """Delaunay edges; or, without a proper triangulation, neighbours derived from the distances."""
-    edges = None if instance.site_xy is None else _delaunay_edges(_flat_xy(instance))
+    edges, n_sites = None, instance.n_sites
+    if instance.site_xy is not None:
+        edges = (_delaunay_edges if n_sites <= MOST_TRIANGULATED else _nearest_edges)(
+            _flat_xy(instance)
+        )
     if edges is None:
         edges = _edges_from_distances(instance)
-    edges = np.unique(np.concatenate([edges, edges[:, ::-1]]), axis=0)
+    keys = np.concatenate([edges, edges[:, ::-1]]).astype(np.int64) @ np.array([n_sites, 1])
+    edges = np.column_stack(np.divmod(np.unique(keys), n_sites))
     edges = edges[edges[:, 0] != edges[:, 1]]
     sizes = np.bincount(edges[:, 0], minlength=instance.n_sites)
     return Incidence(starts_of(sizes), edges[:, 1].astype(np.int64))
@@ -45,15 +52,19 @@ def _delaunay_edges(xy: Floats) -> Ints | None:
     return np.concatenate([triangles[:, pair] for pair in ([0, 1], [1, 2], [2, 0])])
 
 
+def _nearest_edges(places: Floats) -> Ints:
+    ranks = list(range(1, min(len(places), TYPICAL_NEIGHBOURS + 1) + 1))
+    nearest = cKDTree(places).query(places, ranks)[1]
+    return np.column_stack([np.repeat(np.arange(len(places)), len(ranks)), nearest.ravel()])
+
+
 def _edges_from_distances(instance: Instance) -> Ints:
     """Sites that are some point's nearest two, and sites whose distances are alike."""
     sites = np.arange(instance.n_sites)
     sample = np.linspace(0, instance.n_demand - 1, min(instance.n_demand, PROFILE_POINTS))
     profiles = instance.distances.block(sample.astype(int)).T
     profiles[np.isinf(profiles)] = 2 * profiles[np.isfinite(profiles)].max(initial=1.0)
-    ranks = list(range(1, min(instance.n_sites, TYPICAL_NEIGHBOURS + 1) + 1))
-    alike = cKDTree(profiles).query(profiles, ranks)[1]
-    edges = [np.column_stack([np.repeat(sites, len(ranks)), alike.ravel()])]
+    edges = [_nearest_edges(profiles)]
     if instance.n_demand * instance.n_sites <= 100 * BLOCK_ENTRIES:
         nearest = instance.distances.nearest(sites)
         edges.append(

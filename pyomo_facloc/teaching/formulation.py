@@ -52,7 +52,11 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     shown, decisions = _stand_in(model), type(model).decisions
     shown.build()
     shown.review_cuts()
-    own = [part for part in _components(shown) if shown._blueprint.owns(part.local_name, part)]
+    own = [
+        part
+        for part in _components(shown)
+        if shown.blueprint(as_made=True).owns(part.local_name, part)
+    ]
     for rows in (part for part in own if shown is not model and hasattr(part, "divisor")):
         rows.divisor = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
     own = [part for each in own if (part := _as_it_stands(model, each)) is not None]
@@ -79,7 +83,7 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
 
 def _unless_replaced(model: Any, line: Line) -> Line:
     """Our words for an objective are not true of the user's."""
-    is_replaced = line.name == "objective" and not model.is_intact(line.name)
+    is_replaced = line.name == "objective" and not model.is_intact(line.name, as_made=True)
     return line._replace(meaning="Changed.") if is_replaced and model.objective.active else line
 
 
@@ -105,13 +109,21 @@ def _components(block: Any) -> list[Any]:
 def _as_it_stands(model: Any, part: Any) -> Any:
     """The model's own outline has its true bounds and may be edited, unlike a miniature's."""
     name = part.local_name
-    if name not in model._blueprint.names or (part.ctype is not pyo.Var and model.is_intact(name)):
+    if name not in model.blueprint(as_made=True).names or (
+        part.ctype is not pyo.Var and model.is_intact(name, as_made=True)
+    ):
         return part
-    return vars(model)[name] if model._blueprint.owns(name, vars(model).get(name)) else None
+    return (
+        vars(model)[name]
+        if model.blueprint(as_made=True).owns(name, vars(model).get(name))
+        else None
+    )
 
 
 def _is_own(model: Any, part: Any, shown: list[Any]) -> bool:
-    is_declared = model._blueprint.owns(part.local_name, part) or any(part is c for c in shown)
+    is_declared = model.blueprint(as_made=True).owns(part.local_name, part) or any(
+        part is c for c in shown
+    )
     return is_declared or model.is_data(part) or isinstance(part, NamedPairs)
 
 

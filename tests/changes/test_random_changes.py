@@ -12,7 +12,7 @@ from pyomo.gdp import Disjunction
 
 import pyomo_facloc as fl
 from pyomo_facloc.backends.standing_values import broken_parts
-from pyomo_facloc.changes import subproblems
+from pyomo_facloc.changes import reading, subproblems
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.methods.changed import searching
 from pyomo_facloc.modelling import deferred
@@ -143,10 +143,12 @@ def test_auto_agrees_with_mip_and_heuristics_are_valid(kind, change, as_if_large
 
 @pytest.mark.parametrize("kind", ["p-median", "p-center", "ltcflp", "capacities"])
 @pytest.mark.parametrize("change", [row_over_pairs, fixed_pairs, disjunction, extended_objective])
-def test_without_ever_building_the_algebra(kind, change, as_if_large, monkeypatch):
+@pytest.mark.parametrize("on_outline", [False, True])
+def test_without_ever_building_the_algebra(kind, change, on_outline, as_if_large, monkeypatch):
     best = fl.solve(changed(kind, change, 5), "mip")
     model = changed(kind, change, 5)
     monkeypatch.setattr(deferred, "BUILD_RATE", 1e-3)
+    monkeypatch.setattr(reading, "FEWEST_PARTS", 4 * on_outline)
     found = fl.solve(model, time_limit=0.5)
     assert not model.is_built
     assert found.has_answer == best.has_answer

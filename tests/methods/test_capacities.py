@@ -45,13 +45,15 @@ VARIANTS = [(kind, split) for kind in KINDS for split in (False, True)][:-1]
 
 
 def random_model(kind, split, seed):
-    """With ties, holes, zero weights, loads of their own and the user's rows by turns."""
+    """By turns: ties, holes, zero weights and capacities, loads, and the user's rows."""
     rng = np.random.default_rng([seed, len(kind)])
     matrix = rng.uniform(0, 9, (6, 5)).round(seed % 2 * 3)
     matrix[rng.random(matrix.shape) < 0.15 * (seed % 3 == 0)] = np.inf
     weights = np.append(2, rng.integers(0, 6, 5))
     loads = rng.integers(0, 7, 6) if seed % 2 else None
     room = np.ceil((weights if loads is None else loads).sum() * rng.uniform(0.2, 0.6, 5))
+    if seed % 3 == 2:
+        room[seed % 5], room[(seed + 1) % 5] = 0, room[seed % 5] + room[(seed + 1) % 5]
     instance = fl.Instance(
         matrix, weights, loads=loads, capacities=room, costs=rng.integers(2, 8, 5)
     )

@@ -156,3 +156,12 @@ def test_interchange_on_a_large_instance_needs_few_best_swaps(make, monkeypatch)
 def test_hundreds_of_sites_come_within_the_bound():
     found = fl.solve(fl.PMedian(scattered(size=3000), 300), gap=0.001)
     assert found.gap <= 0.001
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_round_that_is_stopped_before_its_first_step_proves_nothing(kind):
+    model, search, best = from_a_poor_plan(kind, 4)
+    bound = PriceBound(search, model.scorer.tariff, ~search.rules.must_close, False)
+    search.is_called_off = True
+    bound.advance(np.random.default_rng(0), np.inf)
+    assert search.bound <= best

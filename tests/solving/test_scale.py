@@ -59,7 +59,7 @@ def test_breaking_ties_does_not_price_every_pair_of_a_large_point_set(monkeypatc
     [
         (lambda i: fl.solve(fl.PCenter(i, 5), "mip"), "full algebra.*auto and the heuristics"),
         (lambda i: fl.solve(fl.PMedian(i, 5, capacity=1e6), "mip"), "full algebra"),
-        (lambda i: fl.solve(fl.MSCP(i, 5, 0.5)), "pairs within 0.5.*smaller radius"),
+        (lambda i: i.distances.within(0.5), "pairs within 0.5.*smaller radius"),
         (lambda i: i.distances.block(), "60,000 × 60,000.*28.8 GB"),
     ],
 )

@@ -114,6 +114,9 @@ class Program:
         nonlinear = {row: self.nonlinear[row] for row in self.nonlinear_rows}
         return replace(self, costs=0 * self.costs, offset=0.0, nonlinear=nonlinear)
 
+    def with_costs(self, costs: Floats) -> "Program":
+        return replace(self, costs=costs, offset=0.0)
+
     def with_rows(self, rows: Any, lower: Any, upper: Any) -> "Program":
         return replace(
             self,

@@ -83,6 +83,7 @@ class Capacitated:
 
     def _find_a_plan(self, rebuilder: Rebuilder, start: Any, effort: float) -> None:
         search, scorer = self.search, self.scorer
+        self.construct()
         search.offer(start)
         if search.best is not None and math.isfinite(scorer.score(start)):
             return
@@ -101,6 +102,9 @@ class Capacitated:
                 ):
                     search.why_infeasible = scorer.why_no_plan(search.rules)
             self._serve_everyone(rebuilder, effort := 2 * effort)
+
+    def construct(self) -> None:
+        """Offer a plan that is made from nothing, if the problem has a quick way to one."""
 
     def _serve_everyone(self, rebuilder: Rebuilder, effort: float) -> None:
         rebuilder.run(effort, until_served=self.scorer.counts_every_point)
@@ -206,6 +210,8 @@ class Capacitated:
     def shorten_trips(self, may_move: bool) -> None:
         """Keep the objective, and lower the total weighted distance."""
         main, scorer, best = self.search, self.scorer, self._best
+        if main.clock.expired:
+            return
         size, is_open = len(best), np.isin(np.arange(main.rules.n_sites), best)
         pinned = replace(main.rules, fewest=size, most=size, must_open=is_open, must_close=~is_open)
         rules = replace(main.rules, fewest=size, most=size) if may_move else pinned

@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Outcome
 from pyomo_facloc.backends.standing_values import broken_parts
+from pyomo_facloc.changes.own_scorer import disagreement, is_as_made
 from pyomo_facloc.clock import Clock
-from pyomo_facloc.errors import ModelError, listing
+from pyomo_facloc.errors import ModelError, listing, warn
 from pyomo_facloc.methods.feasibility import settle_rules
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.modelling import values
@@ -19,6 +20,7 @@ from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.search.state import Search
 
@@ -52,19 +54,27 @@ def solve_whole(
 
 def why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
     """What rules out every plan of the plain model still does so with more constraints."""
-    search = Search(model.new_scorer(), additions.rules, request.clock)
-    settle_rules(search, request.backend, request.rng)
-    return search.why_infeasible
+    scorer = model.new_scorer(request.clock)
+    search = Search(model.scorer, scorer.narrowed(additions.rules), request.clock)
+    if (reason := scorer.why_infeasible(additions.rules)) is None:
+        settle_rules(search, request.backend, request.rng)
+    return reason or search.why_infeasible
 
 
-def report_changed(model: SiteModel, **outcome: Any) -> Solution:
-    """The solution as it stands in the variables."""
+def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solution:
+    """The solution in the variables. `earlier` is a disagreement about another plan."""
     plan, objective = values.plan_in_variables(model), values.present_objective(model)
     outcome["objective"] = float(pyo.value(objective))
     if outcome["status"] == "optimal":
         outcome["bound"] = outcome["objective"]
-    if not model.is_intact(objective.name):
+    is_described = model.has_own_scorer or overrides(type(model), "measures")
+    if not model.is_intact(objective.name, as_made=is_described):
         outcome["measures"] = objective.name
+    if is_as_made(model) and (doubt := disagreement(model, plan, outcome["objective"])):
+        warn(doubt)
+        earlier, outcome["status"] = doubt, "feasible"
+    if earlier:
+        outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
     return report(model, plan, model.serving_sites_in_variables(plan), **outcome)
 
 

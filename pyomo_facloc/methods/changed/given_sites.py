@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.changes.completing import Completer
+from pyomo_facloc.changes.own_scorer import disagreement, is_as_made
 from pyomo_facloc.changes.reading import Reading
 from pyomo_facloc.changes.subproblems import THOROUGH
 from pyomo_facloc.methods.changed.as_written import report_changed
@@ -27,10 +28,14 @@ def load_changed(model: Any, additions: Additions, found: Solution, solver: Any)
     """Complete another solve's sites and assignment in this model's variables."""
     completer = Completer(Reading(model, additions, Request("mip", {"solver": solver}).backend))
     plan, service = model.instance.plan_of(found.open), service_in(model.instance, found)
+    if completer.reading.stays_on_outline or model.has_own_scorer:
+        if (completion := completer.complete(plan, service=service)) is not None:
+            completion.load()
+        return
     if (posed := completer.pose(plan, service)) is None:
         return
     if (x := posed.problem.with_service(service, THOROUGH)) is not None:
-        posed.algebra.load(posed.algebra.completion(posed.problem.part.columns, x).x)
+        posed.algebra.completion(posed.problem.part.columns, x).load()
 
 
 def evaluate_changed(model: Any, additions: Additions, plan: Plan, solver: Any) -> Solution:
@@ -43,8 +48,10 @@ def evaluate_changed(model: Any, additions: Additions, plan: Plan, solver: Any) 
         status = _settle(completer, plan)
         completer.shorten_trips()
     if completer is None or (best := completer.best) is None:
-        return report(model, plan, status=status, message=MESSAGES[status])
-    best.algebra.load(best.x)
+        is_refuted = status == "infeasible" and is_as_made(model)
+        message = f"{MESSAGES[status]} {disagreement(model, plan, None) if is_refuted else ''}"
+        return report(model, plan, status=status, message=message.strip())
+    best.load()
     return report_changed(best.algebra.model, status="feasible", **request.details())
 
 
@@ -56,6 +63,8 @@ def _settle(completer: Completer, plan: Plan) -> str:
     best = completer.complete(plan, effort=THOROUGH) if len(plan) else None
     if best is not None and best.value <= completer.proven_floor(plan):
         return "feasible"
+    if reading.stays_on_outline or not reading.suits_solver:
+        return "unknown"
     if (posed := completer.pose(plan, n_near=len(plan))) is None:
         return "infeasible"
     part = posed.problem.part

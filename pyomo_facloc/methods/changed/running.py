@@ -4,9 +4,11 @@ import math
 from contextlib import suppress
 from typing import Any
 
+from pyomo_facloc.arrays import positions
 from pyomo_facloc.changes.completing import Completer
 from pyomo_facloc.changes.reading import Reading
-from pyomo_facloc.changes.scorer import CompletingScorer
+from pyomo_facloc.changes.scorer import CheckedScorer, scorer_for
+from pyomo_facloc.changes.subproblems import THOROUGH
 from pyomo_facloc.clock import OutOfTime
 from pyomo_facloc.methods.changed.as_written import report_changed, why_infeasible
 from pyomo_facloc.methods.changed.searching import ChangedAuto, PlainSolver
@@ -20,6 +22,8 @@ from pyomo_facloc.search.state import Progress, Search
 
 #: The share of a time limit that is kept for shortening trips.
 TIE_SHARE = 0.03
+#: The points for which an answer is loaded and reported in a second.
+LOADING_RATE = 100_000
 #: A heuristic with no valid plan after this share of it leaves the rest to the solver.
 PATIENT_SHARE = 0.6
 
@@ -32,8 +36,11 @@ def solve_changed(
         return report(model, None, **request.details(), status="infeasible", message=reason)
     search, completer = Search(model.scorer, additions.rules), None
     with suppress(KeyboardInterrupt):
-        with request.clock.keeping_back(TIE_SHARE), suppress(OutOfTime):
+        loading = model.instance.n_demand / LOADING_RATE / max(1.0, request.clock.limit)
+        with request.clock.keeping_back(min(0.5, TIE_SHARE + loading)), suppress(OutOfTime):
             search, completer = completing_search(reading, request)
+            if additions.rules.violation(nothing := positions([])) == 0:
+                completer.complete(nothing, effort=THOROUGH)  # no search opens so few
             if request.is_heuristic:
                 _run_heuristic(search, request, solve_plain)
                 if additions.rules.fewest == 0:  # it never tries opening no site at all
@@ -45,8 +52,10 @@ def solve_changed(
     if completer is None or (best := completer.best) is None:
         return report(model, None, **_outcome(model, search, request))
     search.best, search.value = best.plan, best.value  # also where the model allows no site at all
-    best.algebra.load(best.x)
-    return report_changed(model, **_outcome(model, search, request))
+    search.why_infeasible = None
+    best.load()
+    earlier = search.scorer.disagreement if isinstance(search.scorer, CheckedScorer) else ""
+    return report_changed(model, earlier, **_outcome(model, search, request))
 
 
 def _outcome(model: Any, search: Search, request: Request) -> dict[str, Any]:
@@ -70,7 +79,7 @@ def completing_search(reading: Reading, request: Request) -> tuple[Search, Compl
         service = model.service_in_variables()
     if request.is_heuristic:
         reading.prefer_whole()
-    scorer = CompletingScorer(reading)
+    scorer = scorer_for(reading)
     search = Search(scorer, reading.rules, request.clock, request.options.gap, show)
     if start is not None and search.rules.violation(start) == 0:
         scorer.completer.complete(start, service=service)

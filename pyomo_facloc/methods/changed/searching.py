@@ -10,7 +10,7 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.backends.verdict import Verdict
-from pyomo_facloc.changes.cases import Case
+from pyomo_facloc.changes.cases import Case, hull
 from pyomo_facloc.changes.scorer import CompletingScorer
 from pyomo_facloc.changes.subproblems import THOROUGH
 from pyomo_facloc.errors import SolverLimitError
@@ -19,13 +19,16 @@ from pyomo_facloc.methods.mip import SOLVER_ROUNDING
 from pyomo_facloc.methods.options import AUTO_SECONDS
 from pyomo_facloc.search import construction, moves
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
+from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Search
 
 #: Solves a plain model for at most so many seconds, from a start if there is one.
-PlainSolver = Callable[[Any, float, Plan | None], Search]
+PlainSolver = Callable[[Any, Rules, float, Plan | None], Search]
 
 #: Shares of the time left: for the plain problem, for the search, and for the whole model.
 PLAIN_SHARE, SEARCH_SHARE, WHOLE_SHARE = 0.15, 0.5, 0.7
+#: With no algebra, the search adds little, so the plain problem gets this share.
+OUTLINE_SHARE = 0.75
 #: An algebra with so few entries goes to the solver with no search.
 SMALL = 5000
 #: Fruitless rounds of search before the solver gets the whole model.
@@ -43,7 +46,8 @@ class ChangedAuto:
     def solve(self) -> None:
         search, reading = self.search, self.reading
         starts = self._start_from_the_plain_problem()
-        if not search.finished and reading.whole is None and reading.can_afford_whole():
+        is_wanted = reading.whole is None and not (search.finished or reading.stays_on_outline)
+        if is_wanted and reading.can_afford_whole():
             reading.read_whole()
             self.completer.forget_parts()
         if search.finished:
@@ -61,7 +65,15 @@ class ChangedAuto:
     def _start_from_the_plain_problem(self) -> list[Plan]:
         """If the user only added constraints, its bound holds, and its optimum may do."""
         search, cases = self.search, self.reading.cases
-        seconds = PLAIN_SHARE * min(search.clock.remaining, AUTO_SECONDS) / max(1, len(cases))
+        if self.reading.stays_on_outline and len(cases) > 1:  # there is time for about one solve
+            plain = self._solve_case(
+                hull(cases), OUTLINE_SHARE * min(search.clock.remaining, AUTO_SECONDS), None
+            )
+            self._take_bound([plain])
+            if search.best is not None:
+                return [search.best]
+        share = OUTLINE_SHARE if self.reading.stays_on_outline else PLAIN_SHARE
+        seconds = share * min(search.clock.remaining, AUTO_SECONDS) / max(1, len(cases))
         solved = [self._solve_case(case, seconds, None) for case in cases]
         self._take_bound(solved)
         plain = solved[0] if len(solved) == 1 and self.reading.additions.keeps_the_bound else None
@@ -75,7 +87,7 @@ class ChangedAuto:
     def _solve_case(self, case: Case, seconds: float, start: Plan | None) -> Search | None:
         if self.search.finished or (twin := self.reading.twin(case)) is None:
             return None
-        plain = self.solve_plain(twin, seconds, start)
+        plain = self.solve_plain(*twin, seconds, start)
         if (best := plain.best) is not None and self.search.rules.violation(best) == 0:
             service = (
                 plain.scorer.service(best) if isinstance(plain.scorer, CapacityScorer) else None
@@ -124,8 +136,11 @@ class ChangedAuto:
 
     def _widen(self, plan: Plan, strength: int) -> None:
         n_extra = min(MOST_EXTRA, FEW_EXTRA + strength)
-        if len(plan) and (
-            found := better_nearby(self.search, self.completer, plan, n_extra, self.rng)
+        is_possible = self.reading.suits_solver and not self.reading.stays_on_outline
+        if (
+            is_possible
+            and len(plan)
+            and (found := better_nearby(self.search, self.completer, plan, n_extra, self.rng))
         ):
             self.completer.adopt(found)
             self.completer.complete(found.plan, found.value)
@@ -135,6 +150,7 @@ class ChangedAuto:
     def _solve_whole(self, share: float) -> bool:
         """Returns whether the solver took it."""
         search, algebra = self.search, self.reading.read_whole()
+        self.reading.backend.require_ability(algebra.program)
         program, start = algebra.program, self.completer.start_in(algebra)
         if start is not None and self.completer.is_longest and program.is_linear:
             is_longer = algebra.lengths > program.value(start) * (1 + STRICT)

@@ -14,7 +14,7 @@ from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.site_choice import SiteChoice
 from pyomo_facloc.search.cheapest.bound import PriceBound
 from pyomo_facloc.search.covering.cover import Cover, reduced_cover
-from pyomo_facloc.search.incidence import Incidence, selected
+from pyomo_facloc.search.incidence import selected
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.state import Search
@@ -23,7 +23,12 @@ from pyomo_facloc.search.state import Search
 def cover_most(search: Search, scorer: Any, request: Request, most_work: float = math.inf) -> None:
     """`scorer` is the search's own: an `MSCPScorer`."""
     rules, counted = search.rules, np.flatnonzero(scorer.weights > 0)
-    sites_of_row = selected(Incidence(*scorer.sites_of_point[:2]), counted)
+    if not scorer.reach.can_list(search.clock):  # the engine lists a few sites at a time
+        engine = CheapestSites(search, scorer.tariff, request, None, most_work)
+        engine.start()
+        engine.finish()
+        return
+    sites_of_row = selected(scorer.reach.sites_of_points(~rules.must_close, search.clock), counted)
     spare = np.flatnonzero(rules.free & ~rules.in_rows)[: rules.fewest]  # to make up the number
     cover = reduced_cover(sites_of_row, rules, as_flags(spare, rules.n_sites))
 

@@ -67,7 +67,10 @@ class AssignmentModel(PartialModel):
         return Service.of(space, served, sites[served], np.ones(len(served)))
 
     def shares_under(self, plan: Plan) -> dict[Pair, float]:
-        points, sites, shares, _ = (column.tolist() for column in self.service_of(plan))
+        return self.shares_of(self.service_of(plan))
+
+    def shares_of(self, service: Service) -> dict[Pair, float]:
+        points, sites, shares, _ = (column.tolist() for column in service)
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
         rows = zip(points, sites, shares, strict=True)
         return {(demand_ids[i], site_ids[j]): share for i, j, share in rows}
@@ -96,6 +99,8 @@ class AssignmentModel(PartialModel):
         return service if is_relaxed or (np.diff(service.points) == 0).any() else None
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
+        if "assign" not in self.__dict__:  # the answer follows from its sites
+            return self.serving_sites(plan)
         position = {site: index for index, site in enumerate(self.instance.site_ids)}
         largest: dict[Hashable, tuple[float, int]] = {}
         for (i, j), share in self.present_shares().items():

@@ -1,6 +1,7 @@
 """Models whose sites may have capacities, and whose budget may stand in for `p`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
@@ -19,6 +21,7 @@ from pyomo_facloc.modelling.bases.site_model import (
 )
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import rescale
+from pyomo_facloc.search.capacities.plain import TakesCapacities
 from pyomo_facloc.search.capacities.scorer import CapacityScorer
 from pyomo_facloc.search.scorer import Scorer
 from pyomo_facloc.search.service import Service
@@ -35,6 +38,7 @@ class CapacitatedModel(AssignmentModel):
     site_capacity = Given()
     _split = False
     _service: Any = None
+    _imposed_service: Service | None = None
 
     def __init__(
         self,
@@ -87,10 +91,10 @@ class CapacitatedModel(AssignmentModel):
     def share_domain(self) -> Any:
         return pyo.UnitInterval if self._split else pyo.Binary
 
-    def new_scorer(self) -> Scorer:
-        if self.site_capacity is None:
+    def new_scorer(self, clock: Clock | None = None) -> Scorer:
+        if self.site_capacity is None or not isinstance(self.scorer, TakesCapacities):
             return self.scorer
-        return CapacityScorer(self.scorer, self.site_capacity, self._split)
+        return CapacityScorer(self.scorer, self.site_capacity, self._split, clock or Clock())
 
     def load_best(self, search: Search) -> None:
         if isinstance(search.scorer, CapacityScorer) and search.best is not None:
@@ -101,19 +105,31 @@ class CapacitatedModel(AssignmentModel):
         """Loading this plan then loads this assignment."""
         self._service = plan.tobytes(), service
 
+    @contextmanager
+    def served_by(self, service: Service) -> Iterator[None]:
+        """For the block, loading a plan loads this assignment, with capacities or without."""
+        self._imposed_service = service
+        try:
+            yield
+        finally:
+            self._imposed_service = None
+
     def service_of(self, plan: Plan) -> Service:
         """Without capacities, to the nearest sites."""
-        if self.site_capacity is None:
+        if self._imposed_service is not None:
+            return self._imposed_service
+        if self.site_capacity is None or not isinstance(self.scorer, TakesCapacities):
             return super().service_of(plan)
         if self._service is None or self._service[0] != plan.tobytes():
-            self.remember_service(
-                plan, CapacityScorer(self.scorer, self.site_capacity, self._split).service(plan)
-            )
+            scorer = CapacityScorer(self.scorer, self.site_capacity, self._split, Clock())
+            self.remember_service(plan, scorer.service(plan))
         return self._service[1]
 
     def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
         if isinstance(scorer, CapacityScorer):
             return scorer.service(plan)
+        if scorer is None and self.is_capacitated and "assign" not in self.__dict__:
+            return self.service_of(plan)
         return super().service_for_tables(plan, scorer)
 
     def extend_tables(

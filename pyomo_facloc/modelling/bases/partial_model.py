@@ -17,6 +17,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.blueprint import is_narrower
 from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING, is_affordable
 from pyomo_facloc.modelling.named_pairs import NamedPairs
+from pyomo_facloc.modelling.subclasses import is_built_in, overridden_steps
 from pyomo_facloc.search.service import Service
 
 Pair = tuple[Hashable, Hashable]
@@ -39,7 +40,9 @@ class PartialModel(SiteModel):
     _shares: dict[Pair, float] | None = None
 
     def __init_subclass__(cls) -> None:
-        if "declare_algebra" in vars(cls) and "builds_in_part" not in vars(cls):
+        super().__init_subclass__()
+        is_new = is_built_in(cls) and "declare_algebra" in vars(cls)
+        if (is_new or overridden_steps(cls)) and "builds_in_part" not in vars(cls):
             cls.builds_in_part = False
 
     @property
@@ -61,13 +64,17 @@ class PartialModel(SiteModel):
         return self._named is not None or self._blueprint.owns("assign", variable)
 
     def __getattr__(self, name: str) -> Any:
+        if name == "assign" and self.is_partial:
+            self.declare_subclass_algebra()
+            if name in self.__dict__:
+                return self.__dict__[name]
         if name != "assign" or not self.is_partial:
             return super().__getattr__(name)
         self.add_component(name, NamedPairs(self.share_domain))
         return self.__dict__[name]
 
     @property
-    def _longest_route(self) -> float:
+    def longest_route(self) -> float:
         return sys.float_info.max
 
     @cached_property
@@ -85,7 +92,7 @@ class PartialModel(SiteModel):
             return False
         if point not in self._usable:
             lengths = self.instance.distances.block([point])[0]
-            self._usable[point] = (lengths <= self._longest_route).tobytes()
+            self._usable[point] = (lengths <= self.longest_route).tobytes()
         return bool(self._usable[point][site])
 
     def may_name(self, pair: Pair, n_named: int) -> bool:
@@ -137,13 +144,16 @@ class PartialModel(SiteModel):
         """Those of the named entries that the user has fixed, bounded or relaxed."""
         return {} if self._named is None else named_pairs.edited_entries(self._named)
 
-    def changes(self, ignore: tuple[str, ...] = (), only_loosening: bool = False) -> list[str]:
+    def changes(
+        self, ignore: tuple[str, ...] = (), only_loosening: bool = False, as_made: bool = False
+    ) -> list[str]:
+        own = super().changes(ignore, only_loosening, as_made)
         edits = [
             f"{entry.name} was fixed or given other bounds"
             for entry in self.edited_pairs().values()
             if not only_loosening or not is_narrower(entry, (0, 1), self.share_domain is pyo.Binary)
         ]
-        return super().changes(ignore, only_loosening) + edits[:1]
+        return own + edits[:1]
 
     def _declare_deferred(self) -> None:
         """The named entries become part of the whole variable."""
@@ -193,7 +203,7 @@ class PartialModel(SiteModel):
         pairs = pairs.only(np.lexsort((pairs.lengths, pairs.points)))
         routes: Routes = {i: {} for i in instance.demand_ids}
         for point, site, _, length in zip(*(column.tolist() for column in pairs), strict=True):
-            if length <= self._longest_route:
+            if length <= self.longest_route:
                 routes[instance.demand_ids[point]][instance.site_ids[site]] = length
         return routes
 
@@ -206,6 +216,7 @@ class PartialModel(SiteModel):
         named = self.assign
         state, before, names = vars(named), dict(self.__dict__), set(self._decl)
         self._blueprint, self._rule_data = copy(self._blueprint), dict(self._rule_data)
+        self._as_made = self._blueprint
         self._suspended_cuts, self._only_routes, self._algebra = [], routes, BUILDING
         try:
             if routes is not None:

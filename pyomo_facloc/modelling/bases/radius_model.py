@@ -1,6 +1,7 @@
 """Models in which a site serves only the points within a radius."""
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -28,11 +29,11 @@ class RadiusModel(CapacitatedModel):
         return super().parameters | {"radius": self.radius}
 
     def routes(self) -> Routes:
-        return self.routes_among(self.scorer.sites_of_point)
+        return self.routes_among(self.instance.distances.within(self.radius))
 
     def declare_service(self) -> None:
         if self.site_capacity is None:
-            near, site_ids = self.scorer.sites_of_point, self.instance.site_ids
+            near, site_ids = self.instance.distances.within(self.radius), self.instance.site_ids
             sites = [site_ids[j] for j in near.sites.tolist()]
             spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
             self.declare_sets("reachable", self.demand, {i: sites[a:b] for i, a, b in spans})
@@ -55,7 +56,11 @@ class RadiusModel(CapacitatedModel):
 
     def algebra_size(self) -> int:
         per_pair = 1 if self.site_capacity is None else PAIR_SIZE
-        return per_pair * len(self.scorer.sites_of_point.sites) + 20 * int(self.instance.n_demand)
+        return per_pair * self._n_routes + 20 * int(self.instance.n_demand)
+
+    @cached_property
+    def _n_routes(self) -> int:
+        return self.instance.distances.count_within(self.radius)
 
     def load_algebra(self, plan: Plan) -> None:
         if self.site_capacity is not None:

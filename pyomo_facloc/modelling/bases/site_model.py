@@ -9,11 +9,13 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.modelling.deferred import DeferredModel, Given
 from pyomo_facloc.modelling.rows import keep_rule
+from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.search.plans import as_flags
 from pyomo_facloc.search.scorer import Scorer
@@ -52,6 +54,7 @@ class SiteModel(DeferredModel):
         *,
         budget: float | None = None,
     ) -> None:
+        p, formulation = self.argument("p", p), self.argument("formulation", formulation)
         if formulation is not None and formulation not in self.formulations:
             raise InputError(
                 f"{type(self).__name__} has no formulation {formulation!r}. "
@@ -68,6 +71,10 @@ class SiteModel(DeferredModel):
         self.formulation = formulation or self.formulations[0]
         super().__init__(self.problem)
         self._apply_site_data()
+
+    def argument(self, name: str, given: Any) -> Any:
+        """`given`, unless a sweep sets this argument of a subclass that does not pass it on."""
+        return self.__dict__.get("_swept", {}).get(name, given)
 
     def checked_p(self, p: int | None) -> int | None:
         p = self.instance.p if p is None else p
@@ -101,6 +108,11 @@ class SiteModel(DeferredModel):
 
     def make_scorer(self) -> Scorer:
         raise NotImplementedError
+
+    @property
+    def has_own_scorer(self) -> bool:
+        """Whether the scorer is a user's, and so may not agree with the algebra."""
+        return overrides(type(self), "make_scorer") or overrides(type(self), "scorer")
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()
@@ -142,7 +154,7 @@ class SiteModel(DeferredModel):
         keep_rule(self.within_budget)
         self._spending = self.within_budget.expr
 
-    def new_scorer(self) -> Scorer:
+    def new_scorer(self, clock: Clock | None = None) -> Scorer:
         """The scorer for one solve. With capacities it finds and keeps assignments."""
         return self.scorer
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import non_negative
-from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel, checked_split
@@ -38,21 +37,21 @@ class TravelModel(CapacitatedModel):
     def parameters(self) -> dict[str, Any]:
         return super().parameters | ({} if self._max_trip is None else {"max_trip": self._max_trip})
 
-    @cached_property
-    def _near(self) -> Neighbours:
-        return self.instance.distances.within(self._max_trip)
-
     def routes(self) -> Routes:
-        return super().routes() if self._max_trip is None else self.routes_among(self._near)
+        if self._max_trip is None:
+            return super().routes()
+        return self.routes_among(self.instance.distances.within(self._max_trip))
 
     @property
-    def _longest_route(self) -> float:
-        return super()._longest_route if self._max_trip is None else self._max_trip
+    def longest_route(self) -> float:
+        return super().longest_route if self._max_trip is None else self._max_trip
 
     def algebra_size(self) -> int:
-        return (
-            super().algebra_size() if self._max_trip is None else PAIR_SIZE * len(self._near.sites)
-        )
+        return super().algebra_size() if self._max_trip is None else PAIR_SIZE * self._n_routes
+
+    @cached_property
+    def _n_routes(self) -> int:
+        return self.instance.distances.count_within(self._max_trip)
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.total_distance, [self.service_of(plan).travel(self.instance.weights)])

@@ -13,9 +13,9 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.methods.capacities.subproblems import Question, ask
 from pyomo_facloc.methods.capacities.turns import Capacitated
 from pyomo_facloc.precision import ROUNDING
+from pyomo_facloc.search.capacities.filling import fill_sites_in_turn
 from pyomo_facloc.search.capacities.rebuilding import Rebuilder
 from pyomo_facloc.search.covering.fresh_covers import FreshCovers
-from pyomo_facloc.search.incidence import Incidence
 
 #: The work for one round of fresh covers, and of rebuilding the best of them.
 ROUND_WORK = 3e8
@@ -23,6 +23,13 @@ ROUND_WORK = 3e8
 
 class CapacitatedCover(Capacitated):
     plain_gap = 0.0
+
+    def construct(self) -> None:
+        search, scorer = self.search, self.scorer
+        needed = math.inf if scorer.counts_every_point else scorer.weights.sum()
+        found = fill_sites_in_turn(search, scorer.terms(), needed - scorer.plain.may_leave_out)
+        if search.rules.violation(found[0]) == 0:
+            scorer.offer(search, *found)
 
     def first_terms(self) -> Any:
         """A site costs more than shorter trips can save, but less than a point left out."""
@@ -82,7 +89,8 @@ class CapacitatedCover(Capacitated):
 
     @cached_property
     def _fresh_covers(self) -> FreshCovers:
-        return FreshCovers(Incidence(*self.scorer.plain.sites_of_point[:2]), self.search.rules)
+        search = self.search
+        return FreshCovers(self.scorer.plain.reach, search.rules, search.clock, self.request.rng)
 
     def raise_bound(self) -> None:
         """At least so many of the largest sites hold the load."""

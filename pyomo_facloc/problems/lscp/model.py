@@ -82,7 +82,7 @@ class LSCP(RadiusModel):
         if self._share == 0:
             raise InputError("The share must be above 0: 0.9 means 90% of the weight.")
         self.serves_everyone = share is None
-        self.radius = checked_radius(radius)
+        self.radius = checked_radius(self.argument("radius", radius))
         super().__init__(instance, None, formulation, capacity=capacity, budget=budget)
         if share is not None and not instance.weights.any():
             raise InputError("A share needs some weight, but every point has 0.")

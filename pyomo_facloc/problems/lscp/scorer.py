@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.precision import ROUNDING
 from pyomo_facloc.problems.mscp.scorer import MSCPScorer
@@ -22,15 +21,11 @@ class LSCPScorer(TakesCapacities):
         super().__init__(instance)
         self.radius, self.share, self.counts_every_point = radius, share, share is None
         self.coverage = MSCPScorer(instance, radius)
-        self.may_leave_out = 0.0
+        self.reach, self.may_leave_out = self.coverage.reach, 0.0
         if share is None:
             self.coverage.weights = np.ones(instance.n_demand)
         elif share < 1:
             self.may_leave_out = (1 - share + ROUNDING) * float(self.weights.sum())
-
-    @property
-    def sites_of_point(self) -> Neighbours:
-        return self.coverage.sites_of_point
 
     def score(self, plan: Plan) -> float:
         return self.rank(plan)[0]

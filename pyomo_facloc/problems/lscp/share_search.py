@@ -15,7 +15,6 @@ QUICK = 1e9
 
 
 def cover_the_share(model: Any, search: Search, request: Request) -> None:
-    search.offer(construction.greedy(search, request.rng))
     most = search.rules.largest_size
     if search.best is None:  # the user's rows may allow no such plan
         if _can_cover(model, search, request, most, math.inf) is False:

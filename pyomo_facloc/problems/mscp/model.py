@@ -64,8 +64,13 @@ class MSCP(RadiusModel):
         split: bool = False,
     ) -> None:
         self._split = checked_split(split)
-        self.radius = checked_radius(radius)
+        self.radius = checked_radius(self.argument("radius", radius))
         super().__init__(instance, p, formulation, capacity=capacity, budget=budget)
+
+    @property
+    def site_count(self) -> tuple[int, int]:
+        """Under a budget, opening nothing is a plan too."""
+        return (0, self.instance.n_sites) if self.p is None else (self.p, self.p)
 
     def make_scorer(self) -> MSCPScorer:
         return MSCPScorer(self.instance, self.radius)

@@ -7,11 +7,11 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel
-from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.search.capacities.plain import TakesCapacities
 from pyomo_facloc.search.cheapest.improving import descended
 from pyomo_facloc.search.cheapest.tariff import Tariff
+from pyomo_facloc.search.covering.reach import FEW_PAIRS, Reach
 from pyomo_facloc.search.incidence import Incidence, transposed
 from pyomo_facloc.search.rules import Rules
 from pyomo_facloc.search.service import Service
@@ -22,15 +22,21 @@ class MSCPScorer(TakesCapacities):
 
     def __init__(self, instance: Instance, radius: float) -> None:
         super().__init__(instance)
-        self.radius = radius
+        self.radius, self.reach = radius, Reach(self.distances, radius)
 
     @cached_property
-    def sites_of_point(self) -> Neighbours:
-        return self.distances.within(self.radius)
+    def _points_of_site(self) -> Incidence:
+        return self.reach.points_of(np.arange(self.instance.n_sites))
 
     @cached_property
-    def points_of_site(self) -> Incidence:
-        return transposed(Incidence(*self.sites_of_point[:2]), self.instance.n_sites)
+    def _sites_of_point(self) -> Incidence:
+        return transposed(self._points_of_site, self.instance.n_demand)
+
+    def _lists_for(self, sites: Ints) -> tuple[Incidence, Ints]:
+        """Lists of points, and the place of each site among them. Only short lists are kept."""
+        if self.reach.n_pairs <= FEW_PAIRS:
+            return self._points_of_site, sites
+        return self.reach.points_of(sites), np.arange(len(sites))
 
     @property
     def tariff(self) -> Tariff:
@@ -64,23 +70,21 @@ class MSCPScorer(TakesCapacities):
         return _untied(unowned - gained[:, size, None] + owned - gained[:, :size])
 
     def swap_work(self, plan: Plan) -> int:
-        return len(self.points_of_site.members) // self.instance.n_sites + 20 * len(plan)
+        per_pair = 1 if self.reach.n_pairs <= FEW_PAIRS else 10
+        return per_pair * self.reach.n_pairs // self.instance.n_sites + 20 * len(plan)
 
     def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
+        if self.reach.n_pairs > FEW_PAIRS:
+            return current
         covered = np.zeros(self.instance.n_sites)
-        _add_weight_to_sites(Incidence(*self.sites_of_point[:2]), points, self.weights, covered)
+        _add_weight_to_sites(self._sites_of_point, points, self.weights, covered)
         options = np.append(current, candidates)
         return int(options[np.argmax(covered[options])])
 
     def lower_bound(self, rules: Rules) -> float:
-        return float(self.weights[self.beyond_reach(rules)].sum())
-
-    def beyond_reach(self, rules: Rules) -> Ints:
-        """The points that no site which may open covers."""
-        coverable = np.zeros(self.instance.n_demand, dtype=bool)
-        by_site = self.points_of_site
-        coverable[by_site.members[np.repeat(~rules.must_close, np.diff(by_site.starts))]] = True
-        return np.flatnonzero(~coverable)
+        """The weight of the points that no site which may open covers."""
+        lengths = self.distances.nearest_within(np.flatnonzero(~rules.must_close), self.radius)
+        return float(self.weights[lengths > self.radius].sum())
 
     def _shares(self, plan: Plan, entering: Ints) -> tuple[Floats, float, Floats]:
         """Weight that each slot alone covers, that none does, and how much of each a site covers.
@@ -92,7 +96,7 @@ class MSCPScorer(TakesCapacities):
         owner[nearest.first > self.radius] = size
         totals = np.bincount(owner, self.weights, minlength=size + 2)
         gained = np.zeros((len(entering), size + 2))
-        _add_weight_by_owner(self.points_of_site, entering, owner, self.weights, gained)
+        _add_weight_by_owner(*self._lists_for(entering), owner, self.weights, gained)
         return totals[:size].astype(float), float(totals[size]), gained
 
 

@@ -4,7 +4,7 @@ from pyomo_facloc.methods.auto import NEVER, Pace, can_afford, take_turns
 from pyomo_facloc.methods.mip import solve_as_written
 from pyomo_facloc.methods.request import Request
 from pyomo_facloc.methods.site_methods import SiteMethods
-from pyomo_facloc.modelling.remaking import remade
+from pyomo_facloc.modelling.remaking import plain_copy
 from pyomo_facloc.problems.pncpcr.trip_search import TripSearch
 from pyomo_facloc.search.exhaustion import has_few_plans, try_every_plan
 from pyomo_facloc.search.state import Search
@@ -22,7 +22,7 @@ class Methods(SiteMethods):
         def prove(seconds: float) -> Pace:
             if not can_afford(search, model.algebra_size()):
                 return NEVER
-            copy = remade(model, formulation="linear")
+            copy = plain_copy(model, search.rules, formulation="linear")
             if search.best is not None:
                 copy._restrict_to(search.value)
             solve_as_written(copy, search, request.backend, seconds)

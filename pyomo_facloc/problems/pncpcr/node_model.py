@@ -42,7 +42,7 @@ class NodeModel(AssignmentModel):
         strict: bool = False,
         budget: float | None = None,
     ) -> None:
-        instance = as_nodes(instance)
+        instance, radius = as_nodes(instance), self.argument("radius", radius)
         capacity = instance.capacities if capacity is None else capacity
         capacity = None if is_unlimited(capacity) else capacity
         if strict and capacity is None:
@@ -152,7 +152,7 @@ class NodeModel(AssignmentModel):
             service.received,
             service.unmet,
         )
-        if is_changed:
+        if is_changed and self.is_built:
             backups, hops, received, unmet = self._service_in_variables(list(facilities["site"]))
         facilities["backup"], facilities["backup_distance"] = pd.Series(backups, dtype=object), hops
         if self.capacity is not None:

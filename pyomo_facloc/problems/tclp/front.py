@@ -129,7 +129,7 @@ class Front:
 
     def _set_variables(self, index: int) -> None:
         if isinstance(stored := self._variables[index], Completion):
-            stored.algebra.load(stored.x)
+            stored.load()
             return
         for variable in self.model.component_data_objects(pyo.Var):
             variable.set_value(stored.get(variable.name, variable.value), skip_validation=True)

@@ -11,6 +11,7 @@ from pyomo_facloc.problems.tclp.pareto_search import ParetoSearch
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.search.closest.ranking import can_rank, rank_sites
+from pyomo_facloc.search.moves import sampled_descent
 
 #: Operations per second in the enumeration, on a modest machine.
 ENUMERATION_RATE = 200_000_000
@@ -25,6 +26,8 @@ def search_front(pareto: ParetoSet, request: Request, share: float = 1.0) -> Non
     assert search.allowed is not None, "solve() finds a plan that meets the rules"
     pareto.offer([search.allowed])
     if not can_rank(instance.distances, max(1.0, clock.remaining)):
+        with clock.for_at_most(clock.remaining / 2):  # TCLA takes few steps at this size
+            pareto.offer([sampled_descent(search, search.allowed, 1.0, True, request.rng)])
         run_algorithm(TCLA(), FrontProblem(pareto), request)
         return
     ranking = rank_sites(instance.distances)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.heuristics.problem import SiteProblem, as_opened, ranks_in_time
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.search.closest.loads import STRANDED
 
@@ -21,7 +21,8 @@ class FrontProblem(SiteProblem):
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         opened, scorer = as_opened(X), self.pareto.scorer
-        figures, violations = scorer.figures(opened), self.search.rules.violations(opened)
+        figures = np.nan_to_num(ranks_in_time(self.search, scorer.figures, opened), posinf=1.0)
+        violations = self.search.rules.violations(opened)
         objectives, broken = self.pareto.judge(opened, scorer.objectives_of(figures))
         violations = violations + broken
         self.pareto.take(opened[violations == 0], objectives[violations == 0])

@@ -8,6 +8,7 @@ from pyomo_facloc.search.capacities.transport import (
     END,
     ITEMS,
     SLOTS,
+    WORK_LEFT,
     Yard,
     add_share,
     relieve,
@@ -28,6 +29,8 @@ def make_whole(yard: Yard, stream: Stream) -> int:
         heaviest = 0.0
         for item in range(yard.sizes[ITEMS]):
             if yard.is_pinned[item] or yard.share[_main_entry(yard, item)] > 1 - 1e-9:
+                continue
+            if yard.sizes[WORK_LEFT] <= 0:
                 continue
             if yard.load[item] < least_load:
                 heaviest = max(heaviest, yard.load[item])
@@ -135,7 +138,7 @@ def _enter(yard: Yard, item: int, current: int, better: int) -> tuple[bool, int]
     home, slot, load = yard.slot[current], yard.slot[better], yard.load[item]
     gain, needed = yard.cost[current] - yard.cost[better], load - yard.room[slot]
     ejected, least, work = END, gain * (1 - 1e-9), 1
-    entry = yard.first_entry[slot] if needed > 0 else END
+    entry = yard.first_entry[slot] if needed > 0 and yard.sizes[WORK_LEFT] > 0 else END
     while entry != END:
         other = np.int64(np.uint32(entry) // np.uint32(yard.width))
         if yard.share[entry] > 0 and yard.load[other] >= needed:
@@ -146,6 +149,7 @@ def _enter(yard: Yard, item: int, current: int, better: int) -> tuple[bool, int]
                 if option != entry and room >= yard.load[other]:
                     ejected, least = option, yard.cost[option] - yard.cost[entry]
         entry, work = yard.next_entry[entry], work + 3
+    yard.sizes[WORK_LEFT] -= work
     if gain <= 0 or (needed > 0 and ejected == END):
         return False, work
     if ejected != END:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.precision import ROUNDING
-from pyomo_facloc.search.capacities.terms import Terms, assign
+from pyomo_facloc.search.capacities.terms import Terms, assign, topped_up
+from pyomo_facloc.search.capacities.transport import MOST_WORK
 from pyomo_facloc.search.plans import swapped, with_site
 from pyomo_facloc.search.rules import Row, Rules
 from pyomo_facloc.search.scorer import Rank, Scorer
@@ -21,8 +23,10 @@ from pyomo_facloc.search.state import SHARING, Search
 MOST_REMEMBERED = 4_000_000
 #: Points times open sites that one call may spend on assigning the neighbours of a plan.
 NEIGHBOUR_WORK = 60_000
-#: Halvings of the longest trip that are tried for given sites.
-BISECTIONS = 7
+#: Halvings of the longest trip that are tried for given sites, on so many pairs in all.
+BISECTIONS, BISECTION_PAIRS = 7, 1_000_000
+#: The work for an assignment that cannot be valid, or that is asked for when time is up.
+HASTY_WORK = 5_000_000
 TOTAL_ROW = "a total capacity of at least"
 
 
@@ -32,8 +36,9 @@ class CapacityScorer(Scorer):
     A score is that of a valid assignment, so `inf` means only that none was found.
     """
 
-    def __init__(self, plain: Any, capacities: Floats, is_split: bool) -> None:
+    def __init__(self, plain: Any, capacities: Floats, is_split: bool, clock: Clock) -> None:
         super().__init__(plain.instance)
+        self.clock = clock
         self.plain, self.capacities, self.is_split = plain, capacities.copy(), is_split
         self.loads, self.counts_every_point = plain.instance.loads.copy(), plain.counts_every_point
         self._known: dict[bytes, tuple[Rank, Service]] = {}
@@ -67,6 +72,8 @@ class CapacityScorer(Scorer):
 
     def rank(self, plan: Plan) -> Rank:
         """Ties go by travel, and invalid plans by the load that is left out."""
+        if self._held and self.clock.expired and plan.tobytes() not in self._known:
+            return math.inf, math.inf  # there is an answer, and no time for another assignment
         return self._entry(plan)[0]
 
     def service(self, plan: Plan) -> Service:
@@ -78,7 +85,8 @@ class CapacityScorer(Scorer):
     def adopt(self, plan: Plan, service: Service) -> tuple[Rank, Service]:
         """Keep this assignment for these sites, if it is valid and the best for them."""
         slack = 1e-6 if self.is_split else ROUNDING  # a solver's shares are that rough
-        fits = service.site_loads(self.loads, len(self.capacities)) <= self.capacities * (1 + slack)
+        most = self.capacities * (1 + slack) + self.is_split * ROUNDING * self.loads.max()
+        fits = service.site_loads(self.loads, len(self.capacities)) <= most
         is_allowed = np.isin(service.sites, plan) & fits[service.sites]
         is_allowed &= service.lengths <= self._limit
         service = service.only(is_allowed & (self.is_split | (service.shares == 1)))
@@ -103,21 +111,10 @@ class CapacityScorer(Scorer):
             plan
         ) < math.inf
         if not (has_own and (loads > self.capacities * (1 + 10 * ROUNDING)).any()):
-            self.adopt(plan, self._topped_up(plan, service, self.capacities[plan] - loads[plan]))
+            self.adopt(plan, topped_up(self.terms(), plan, service))
 
     def _own_score(self, plan: Plan) -> float:
-        return self.adopt(plan, assign(self.terms(), plan))[0][0] if len(plan) else math.inf
-
-    def _topped_up(self, plan: Plan, service: Service, room: Floats) -> Service:
-        missing, rows = service.missing(len(self.loads)), [service[:3]]
-        left_out = np.flatnonzero(missing > 1 - ROUNDING)
-        for point in left_out[np.argsort(-self.weights[left_out])].tolist():
-            lengths = self.distances.block([point], plan)[0]
-            fits = (lengths <= self._limit) & (room >= self.loads[point])
-            if fits.any():
-                room[slot := np.where(fits, lengths, np.inf).argmin()] -= self.loads[point]
-                rows.append((np.array([point]), plan[[slot]], np.ones(1)))
-        return Service.of(self.distances.space, *map(np.concatenate, zip(*rows, strict=True)))
+        return self.adopt(plan, self._assign(plan))[0][0] if len(plan) else math.inf
 
     @property
     def _limit(self) -> float:
@@ -145,15 +142,20 @@ class CapacityScorer(Scorer):
             return known
         if len(plan) == 0:
             return self.adopt(plan, Service(plan, plan, np.empty(0), np.empty(0)))
-        best = self.adopt(plan, assign(self.terms(), plan))
+        best = self.adopt(plan, self._assign(plan))
         return self._shortened(plan, best) if self.plain.is_about_the_longest_trip else best
+
+    def _assign(self, plan: Plan, limit: float = math.inf) -> Service:
+        is_too_small = self.counts_every_point and self.capacities[plan].sum() < self.loads.sum()
+        is_hasty = is_too_small or self.is_hasty or self.clock.expired
+        return assign(self.terms(limit), plan, HASTY_WORK if is_hasty else MOST_WORK)
 
     def _shortened(self, plan: Plan, best: tuple[Rank, Service]) -> tuple[Rank, Service]:
         low = limit = self.plain.score(plan)
-        for _ in range(BISECTIONS):
-            if not low < best[0][0] < math.inf:
+        for _ in range(min(BISECTIONS, BISECTION_PAIRS // (len(self.loads) * len(plan)))):
+            if not low < best[0][0] < math.inf or self.clock.expired:
                 break
-            best = self.adopt(plan, assign(self.terms(limit), plan))
+            best = self.adopt(plan, self._assign(plan, limit))
             low = low if best[0][0] <= limit else limit
             limit = (low + best[0][0]) / 2
         return best
@@ -175,6 +177,8 @@ class CapacityScorer(Scorer):
         ranks = np.full(guesses.shape, math.inf)
         for row in order[: max(4, NEIGHBOUR_WORK // (len(self.loads) * (len(plan) + 1)))].tolist():
             ranks[row] = self.rank(neighbour(row))
+            if self.clock.expired:
+                break
         return ranks
 
     def narrowed(self, rules: Rules) -> Rules:

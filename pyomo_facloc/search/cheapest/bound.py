@@ -119,6 +119,8 @@ class PriceBound:
             target = search.value + 0.05 * (search.value - max(self.value, 0.99 * search.value))
             volume.climb(market, ascent, columns, n_fixed, target, self.enough, batch)
             steps += batch
+        if steps == 0:  # the clock ran out, and the core's sites have no reduced costs yet
+            return step_work
         self.shares[:] = 0
         self.shares[core] = ascent.shares
         self._price_all(market, ascent)

@@ -11,6 +11,8 @@ from pyomo_facloc.search.incidence import Incidence, selected, transposed
 from pyomo_facloc.search.rules import Rules
 
 Bits = NDArray[np.uint64]
+#: Comparing sites takes a bit for each pair of a site and a row. Beyond 125 MB, all sites stay.
+MOST_BITS = 1_000_000_000
 
 
 class Cover(NamedTuple):
@@ -34,10 +36,13 @@ def reduced_cover(sites_of_row: Incidence, rules: Rules, keep: Flags | None = No
     stays = ~rules.must_close & ~ordinary
     if keep is not None:
         stays |= keep
-    bits = np.zeros((rules.n_sites, sites_of_row.n_groups // 64 + 1), dtype=np.uint64)
-    survivors = Incidence(sites_of_row.starts, np.empty_like(sites_of_row.members))
-    counts = np.zeros(sites_of_row.n_groups, dtype=np.int64)
-    _mark_undominated(rows_of_site, largest_first, bits, survivors, counts, stays)
+    if len(candidates) * sites_of_row.n_groups > MOST_BITS:
+        stays[candidates] = True
+    else:
+        bits = np.zeros((rules.n_sites, sites_of_row.n_groups // 64 + 1), dtype=np.uint64)
+        survivors = Incidence(sites_of_row.starts, np.empty_like(sites_of_row.members))
+        counts = np.zeros(sites_of_row.n_groups, dtype=np.int64)
+        _mark_undominated(rows_of_site, largest_first, bits, survivors, counts, stays)
     sites = np.flatnonzero(stays)
     rows_of_column = selected(rows_of_site, sites)
     return Cover(sites, rows_of_column, transposed(rows_of_column, sites_of_row.n_groups))

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.clock import Clock
 from pyomo_facloc.search.chance import new_stream
 from pyomo_facloc.search.covering import weighting_search as weighting
 from pyomo_facloc.search.covering.cover import reduced_cover
-from pyomo_facloc.search.incidence import Incidence
+from pyomo_facloc.search.covering.reach import Reach
 from pyomo_facloc.search.moves import BATCH_WORK
 from pyomo_facloc.search.rules import Rules
 
@@ -21,9 +22,10 @@ JUDGING_WORK = 300
 class FreshCovers:
     """They keep to the fixed sites of `rules`, but not to its rows."""
 
-    def __init__(self, sites_of_point: Incidence, rules: Rules) -> None:
-        self.rules = replace(rules, rows=[])
-        self.cover = reduced_cover(sites_of_point, self.rules)
+    def __init__(self, reach: Reach, rules: Rules, clock: Clock, rng: Generator) -> None:
+        sites = reach.thinned(~rules.must_close, rules.must_open, clock, rng)
+        self.rules = replace(rules, must_close=~sites, rows=[])
+        self.cover = reduced_cover(reach.sites_of_points(sites, clock), self.rules)
 
     def of_size(self, size: int, work: float, rng: Generator) -> Iterator[Plan | None]:
         """`None` between them gives the caller a chance to stop."""

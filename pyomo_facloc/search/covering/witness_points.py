@@ -52,7 +52,7 @@ class Witnesses:
     def add_missed(self, plan: Plan, radius: float) -> int:
         """Add each open site's farthest point, if beyond `radius`; return how many were."""
         nearest = self.distances.nearest(plan)
-        missed = np.flatnonzero(nearest.first > radius)
+        missed = np.flatnonzero((nearest.first > radius) | np.isinf(nearest.first))
         farthest_first = missed[np.argsort(-nearest.first[missed], kind="stable")]
         _, leaders = np.unique(nearest.slot[farthest_first], return_index=True)
         self.add(farthest_first[leaders])
