@@ -9,8 +9,8 @@ import numpy as np
 from common import data_file, isolated, pmed, print_header, print_row
 
 import pyomo_facloc as fl
-from pyomo_facloc.clock import Clock
-from pyomo_facloc.methods.options import METHODS
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.solving.options import METHODS
 
 LIMIT = 2.0
 

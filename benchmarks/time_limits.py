@@ -16,7 +16,7 @@ from common import isolated, print_header, print_row
 from scipy.spatial.distance import cdist
 
 import pyomo_facloc as fl
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 
 LIMIT, LATEST, LATEST_REFUSAL, MOST_MB = 10.0, 13.0, 2.0, 3000
 SIZES = (2_000, 20_000, 100_000)

@@ -16,9 +16,9 @@ from typer.testing import CliRunner
 
 import pyomo_facloc as fl
 from pyomo_facloc.cli.app import app
-from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
+from pyomo_facloc.solving.specification import model_class, problem_names
 
-MODELS = {problem: model_class(problem) for problem in CLASS_NAMES}
+MODELS = {problem: model_class(problem) for problem in problem_names()}
 MODULES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "xpress": "xpress"}
 PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 SOLVERS = ["highs", *MODULES, *PROGRAMS]

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import pyomo_facloc as fl
 from pyomo_facloc.cli.app import app
 from pyomo_facloc.heuristics import algorithms, operators
-from pyomo_facloc.methods.options import METHODS, describe_options
+from pyomo_facloc.solving.options import METHODS, describe_options
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -16,8 +16,8 @@ from pyomo_facloc.backends.matrix.checking import LENIENT
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.pyomo_solver import PyomoSolver
-from pyomo_facloc.backends.verdict import Care, Hearing, Verdict
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.backends.verdict import CheckedRuns, Precautions, Verdict
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import SolverError, listing, warn
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.results.solution import Status
@@ -139,7 +139,7 @@ class Backend:
         began, known = time.perf_counter(), task.known
         harmless = {name: value for name, value in self.options.items() if HARMLESS.search(name)}
         doubtful = [name for name in self.options if name not in harmless]
-        first = self._hear(task, self.options, known, keeps_unit=bool(doubtful))
+        first = self._run_and_check(task, self.options, known, keeps_unit=bool(doubtful))
         if not doubtful:
             return first
         now = time.perf_counter()
@@ -147,7 +147,9 @@ class Backend:
         again = task._replace(deadline=deadline, warm_start=first.x is not None)
         second = Verdict("unknown")
         if first.status != "unknown":
-            second = self._hear(again, harmless, known if first.x is None else first.x, False)
+            second = self._run_and_check(
+                again, harmless, known if first.x is None else first.x, False
+            )
         note = f"The solver option {listing(doubtful)} can cut a search short, so this is no proof."
         if first.x is None:
             return second if second.status == "infeasible" else Verdict("unknown", note=note)
@@ -157,16 +159,16 @@ class Backend:
             return second
         return Verdict("feasible", first.x, second.bound, note)
 
-    def _hear(
+    def _run_and_check(
         self, task: _Task, theirs: Mapping[str, Any], known: Any, keeps_unit: bool
     ) -> Verdict:
-        def run(program: Program, start: Any, care: Care) -> Reply:
+        def run(program: Program, start: Any, precautions: Precautions) -> Reply:
             began, limit = time.perf_counter(), math.inf
 
             def options_for(seconds: float) -> dict[str, Any]:
                 nonlocal began, limit
                 taken = {name.lower() for name in theirs}
-                ours = self._native_options(seconds, task, care).items()
+                ours = self._native_options(seconds, task, precautions).items()
                 options = {name: v for name, v in ours if name.lower() not in taken} | dict(theirs)
                 began, limit = time.perf_counter(), time_limit_in(options, seconds)
                 return options
@@ -184,9 +186,13 @@ class Backend:
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
         exhaustive = self.family is not None and not allows_gap
-        return Hearing(task.program, run, exhaustive, keeps_unit).verdict(known, task.warm_start)
+        return CheckedRuns(task.program, run, exhaustive, keeps_unit).verdict(
+            known, task.warm_start
+        )
 
-    def _native_options(self, seconds: float, task: _Task, care: Care) -> dict[str, Any]:
+    def _native_options(
+        self, seconds: float, task: _Task, precautions: Precautions
+    ) -> dict[str, Any]:
         dialect = self.dialect
         whole_seconds = self.family == "glpk" and math.isfinite(seconds)
         common = {
@@ -200,6 +206,6 @@ class Backend:
             **{name: v for name, v in common.items() if name and v not in (None, math.inf)},
             **dialect.always,
             **(dialect.for_proofs if task.is_proof else {}),
-            **(dialect.tight if care.tight else {}),
-            **(dialect.no_presolve if care.no_presolve else {}),
+            **(dialect.tight if precautions.tight else {}),
+            **(dialect.no_presolve if precautions.no_presolve else {}),
         }

@@ -15,7 +15,7 @@ from pyomo_facloc.backends.dialects import Dialect, Ending, Reply, time_limit_in
 from pyomo_facloc.backends.highs_process import Job, loaded, run_apart, run_here
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import InputError, SolverError
 from pyomo_facloc.interpreter import can_start_python
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pyomo.opt.solver import SystemCallSolver
 
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 
 INTERRUPTED = re.compile(r"interrupt|terminated by the user", re.I)
 CPLEX_ABORTED = (13, 113, 114)

@@ -17,7 +17,7 @@ from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo_facloc.backends import highs, interfaces, interrupts
 from pyomo_facloc.backends.dialects import Dialect, Ending, Reply
 from pyomo_facloc.backends.matrix.program import OBJECTIVE, Program
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import FaclocError, SolverError, SolverLimitError
 
 SIZE_LIMIT = re.compile(r"size-limited|size limits|Error\s+1016|too many rows and col", re.I)

@@ -8,7 +8,7 @@ from pyomo.common.tee import capture_output
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.interfaces import available_interface
 from pyomo_facloc.backends.known_solvers import DIALECTS
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import SolverError, SolverLimitError
 
 #: More variables than any free edition allows.

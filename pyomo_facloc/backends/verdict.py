@@ -15,7 +15,7 @@ from pyomo_facloc.backends.matrix.checking import LENIENT, STRICT, satisfies, sn
 from pyomo_facloc.backends.matrix.implied_bounds import narrowed
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled, spread
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import SolverError
 from pyomo_facloc.results.solution import Status
 
@@ -29,7 +29,7 @@ POLISHING_SECONDS = 2.0
 DISAGREEMENT = "The solver's answers did not stand a check against the model, so nothing is proven."
 
 
-class Care(NamedTuple):
+class Precautions(NamedTuple):
     tight: bool = False
     no_presolve: bool = False
 
@@ -43,17 +43,17 @@ class Verdict(NamedTuple):
     note: str = ""
 
 
-Run = Callable[[Program, Any, Care], Reply]
+Run = Callable[[Program, Any, Precautions], Reply]
 
 
-class Hearing:
+class CheckedRuns:
     """`run` asks the solver once. It may stop at a gap only if the hearing is not `exhaustive`."""
 
     def __init__(self, program: Program, run: Run, exhaustive: bool, keeps_unit: bool) -> None:
         self.program, self.run, self.exhaustive = program, run, exhaustive
         self.best: Floats | None = None
         self.bound: float | None = None
-        self._working, self._care = program, Care()
+        self._working, self._care = program, Precautions()
         self._cut_answers: set[bytes] = set()
         self._keeps_unit, self._is_narrowed = keeps_unit, False
         self._unit = 1.0 if keeps_unit else None
@@ -67,12 +67,12 @@ class Hearing:
         with suppress(KeyboardInterrupt):
             for attempt in range(MOST_RUNS):
                 hint = self.best if attempt else start if warm_start else None
-                if (verdict := self._hear(hint)) is not None:
+                if (verdict := self._run_and_check(hint)) is not None:
                     return verdict
             note = DISAGREEMENT
         return self._unproven(note)
 
-    def _hear(self, start: Floats | None) -> Verdict | None:
+    def _run_and_check(self, start: Floats | None) -> Verdict | None:
         """`None` asks for another run."""
         reply, unit = self._ask(self._working, start)
         if reply.ending == "unbounded":
@@ -169,8 +169,8 @@ class Hearing:
         self._working = narrow if self._is_narrowed else self._working
         return self._is_narrowed
 
-    def _retry(self, **care: bool) -> Verdict | None:
-        self._care = self._care._replace(**care)
+    def _retry(self, **precautions: bool) -> Verdict | None:
+        self._care = self._care._replace(**precautions)
         return None
 
     def _rounding(self, x: Floats, share: float) -> float:

@@ -148,7 +148,7 @@ def compare(
     """Compare formulations, backends and heuristics on one model."""
     with terminal.reporting_errors():
         from pyomo_facloc.cli import inputs, lists, outputs
-        from pyomo_facloc.methods.workers import executor_for
+        from pyomo_facloc.solving.workers import executor_for
         from pyomo_facloc.teaching.comparing import compare as compare_runs
 
         outputs.check_paths(output)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pyomo_facloc.methods.options import AUTO_SECONDS, METHODS
+from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS
 
 
 def _flag(panel: str, doc: str, *names: str, metavar: str | None = None) -> Any:

@@ -14,7 +14,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import carries_costs, read_instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
+from pyomo_facloc.solving.specification import model_class, problem_names
 
 
 class Comparing(NamedTuple):
@@ -72,10 +72,10 @@ def make_model_and_plan(
 
 def _model_class(problem: str, allows_area: bool) -> Any:
     def suits(name: str) -> bool:
-        return name in CLASS_NAMES and (allows_area or issubclass(model_class(name), SiteModel))
+        return name in problem_names() and (allows_area or issubclass(model_class(name), SiteModel))
 
     if not suits(problem.lower()):
-        names = listing((name for name in CLASS_NAMES if suits(name)), 20)
+        names = listing((name for name in problem_names() if suits(name)), 20)
         raise InputError(f"This command has no problem {problem!r}. Choose from {names}.")
     return model_class(problem.lower())
 

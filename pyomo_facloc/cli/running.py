@@ -12,12 +12,12 @@ from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
 from pyomo_facloc.cli.inputs import Comparing
 from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.errors import InputError, listing
-from pyomo_facloc.methods.workers import executor_for
-from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving import reading
 from pyomo_facloc.solving.solve import solve as solve_model
+from pyomo_facloc.solving.specification import methods_of
 from pyomo_facloc.solving.sweeps import alternatives
+from pyomo_facloc.solving.workers import executor_for
 
 
 @contextmanager

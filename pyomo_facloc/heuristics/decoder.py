@@ -6,11 +6,11 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.changes.scorer import search_for
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.heuristics.problem import SiteProblem, ranks_in_time, site_ids
-from pyomo_facloc.search.plans import as_flags
 
 
 class RandomKeyDecoder(SharingProblem):
@@ -27,21 +27,25 @@ class RandomKeyDecoder(SharingProblem):
     def __init__(self, model: Any, four_phase: bool = False) -> None:
         if isinstance(model, Problem) and not isinstance(model, SiteProblem):
             raise InputError("Random keys need a model that chooses among sites.")
-        self.search: Any = model.search if isinstance(model, Problem) else search_for(model)
-        if self.search.rules.fewest < self.search.rules.most == self.search.rules.n_sites:
+        self.incumbent: Any = (
+            model.incumbent if isinstance(model, Problem) else incumbent_for(model)
+        )
+        if self.incumbent.rules.fewest < self.incumbent.rules.most == self.incumbent.rules.n_sites:
             raise InputError(
                 "Random keys open a given number of sites, so they need a model with p."
             )
-        if four_phase and not hasattr(self.search.scorer, "rank_in_four_phases"):
+        if four_phase and not hasattr(self.incumbent.scorer, "rank_in_four_phases"):
             raise InputError("four_phase is pNCPCR's decoder; it does not apply to other models.")
-        super().__init__(n_var=self.search.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)
+        super().__init__(
+            n_var=self.incumbent.rules.n_sites, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0
+        )
         self.four_phase = four_phase
-        rules = self.search.rules
+        rules = self.incumbent.rules
         self._shift = 2.0 * rules.must_close - 2.0 * rules.must_open
 
     def decode(self, keys: Floats) -> Ints:
         """The plan of each row of keys."""
-        size = self.search.rules.largest_size
+        size = self.incumbent.rules.largest_size
         return np.sort(np.argpartition(keys + self._shift, size - 1, axis=1)[:, :size], axis=1)
 
     def encode(self, plan: Plan, keys: Floats) -> Floats:
@@ -59,20 +63,20 @@ class RandomKeyDecoder(SharingProblem):
 
     def sites(self, keys: Floats) -> list[Any]:
         """The ids of the sites that a vector of keys opens; for several rows, a list for each."""
-        return site_ids(self.search, keys, self.opened)
+        return site_ids(self.incumbent, keys, self.opened)
 
     def merits(self, keys: Floats) -> Floats:
         """For each row: the violation, the objective and the tie-breaker."""
-        search, plans = self.search, self.decode(keys)
-        ranks = guide = ranks_in_time(search, search.scorer.rank_plans, plans)
+        incumbent, plans = self.incumbent, self.decode(keys)
+        ranks = guide = ranks_in_time(incumbent, incumbent.scorer.rank_plans, plans)
         if self.four_phase:
-            guide = search.scorer.rank_in_four_phases(plans)
+            guide = incumbent.scorer.rank_in_four_phases(plans)
         violations = np.zeros(len(plans))
-        if search.rules.rows:
-            violations[:] = [search.rules.violation(plan) for plan in plans]
+        if incumbent.rules.rows:
+            violations[:] = [incumbent.rules.violation(plan) for plan in plans]
         best = np.lexsort((ranks[:, 0], violations))[0]
-        if ranks[best, 0] < search.value:
-            search.offer(plans[best])
+        if ranks[best, 0] < incumbent.value:
+            incumbent.offer(plans[best])
         return np.column_stack([violations, guide])
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
+from pyomo_facloc.core.incidence import Incidence
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
-from pyomo_facloc.search.incidence import Incidence
-from pyomo_facloc.search.plans import as_flags
-from pyomo_facloc.search.state import Search
-from pyomo_facloc.search.voronoi import voronoi_neighbours
+from pyomo_facloc.heuristics.voronoi import voronoi_neighbours
 
 #: Points times open sites that are scored between two looks at the clock.
 POPULATION_WORK = 50_000_000
@@ -25,30 +25,30 @@ class SiteProblem(SharingProblem):
     user's constraints and can serve the demand.
     """
 
-    def __init__(self, search: Search, n_obj: int = 1) -> None:
+    def __init__(self, incumbent: Incumbent, n_obj: int = 1) -> None:
         super().__init__(
-            n_var=search.rules.n_sites, n_obj=n_obj, n_ieq_constr=1, xl=0, xu=1, vtype=bool
+            n_var=incumbent.rules.n_sites, n_obj=n_obj, n_ieq_constr=1, xl=0, xu=1, vtype=bool
         )
-        self.search = search
+        self.incumbent = incumbent
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         opened = as_opened(X)
-        ranks = ranks_in_time(self.search, self.search.scorer.rank_population, opened)
-        violations = self.search.rules.violations(opened)
+        ranks = ranks_in_time(self.incumbent, self.incumbent.scorer.rank_population, opened)
+        violations = self.incumbent.rules.violations(opened)
         out["F"], out["tie_break"] = ranks[:, 0], ranks[:, 1]
         out["G"] = violations + np.isinf(ranks[:, 0])
         best = np.lexsort((ranks[:, 0], violations))[0]
-        if ranks[best, 0] < self.search.value:
-            self.search.offer(np.flatnonzero(opened[best]))
+        if ranks[best, 0] < self.incumbent.value:
+            self.incumbent.offer(np.flatnonzero(opened[best]))
 
     @cached_property
     def neighbours(self) -> Incidence:
         """Each site's Voronoi neighbours."""
-        return voronoi_neighbours(self.search.scorer.instance)
+        return voronoi_neighbours(self.incumbent.scorer.instance)
 
     def sites(self, x: Any) -> list[Any]:
         """The ids of the sites that a solution vector opens; for several rows, a list for each."""
-        return site_ids(self.search, x, as_opened)
+        return site_ids(self.incumbent, x, as_opened)
 
     def encode(self, plans: list[Plan]) -> Flags:
         return np.array([as_flags(plan, self.n_var) for plan in plans], bool).reshape(
@@ -60,14 +60,14 @@ class SiteProblem(SharingProblem):
         return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
 
 
-def ranks_in_time(search: Search, rank: Callable[[Any], Floats], rows: Any) -> Floats:
+def ranks_in_time(incumbent: Incumbent, rank: Callable[[Any], Floats], rows: Any) -> Floats:
     """Rank a few rows at a time. Those that the time limit cuts off rank last."""
-    n_points, n_sites = search.scorer.distances.shape
-    height = max(1, POPULATION_WORK // (n_points * min(search.rules.most, n_sites // 4 + 1)))
+    n_points, n_sites = incumbent.scorer.distances.shape
+    height = max(1, POPULATION_WORK // (n_points * min(incumbent.rules.most, n_sites // 4 + 1)))
     parts = [rank(rows[:height])]
     for start in range(height, len(rows), height):
         some = rows[start : start + height]
-        is_late = search.clock.expired
+        is_late = incumbent.clock.expired
         parts.append(np.full((len(some), parts[0].shape[1]), np.inf) if is_late else rank(some))
     return np.concatenate(parts)
 
@@ -77,9 +77,9 @@ def as_opened(X: Any) -> Flags:
     return np.ascontiguousarray(np.asarray(X) > 0.5)
 
 
-def site_ids(search: Search, X: Any, opened_by: Callable[[Any], Flags]) -> list[Any]:
+def site_ids(incumbent: Incumbent, X: Any, opened_by: Callable[[Any], Flags]) -> list[Any]:
     """The ids that a vector opens, or a list of them for each row of a matrix."""
-    ids = search.scorer.instance.site_ids
+    ids = incumbent.scorer.instance.site_ids
     if X is None:
         raise InputError("There are no sites: pymoo's X is None if it found no feasible plan.")
     if np.ndim(X) > 2 or np.shape(X)[-1:] != (len(ids),):

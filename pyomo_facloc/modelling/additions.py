@@ -12,10 +12,10 @@ from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Flags, positions
+from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
-from pyomo_facloc.search.rules import Row, Rules
 
 
 class Additions(NamedTuple):

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import Component, ModelComponentFactory
 
-from pyomo_facloc.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.errors import ModelError, warn
 from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint

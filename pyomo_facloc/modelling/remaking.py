@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.errors import FaclocWarning, InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.replaying import edited_sites, replay
 from pyomo_facloc.modelling.subclasses import built_in_class, is_built_in
-from pyomo_facloc.search.rules import Rules
 
 
 def arguments_of(model: Any) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.search.plans import as_flags
-from pyomo_facloc.search.service import Service
 
 
 def report(
@@ -67,20 +67,22 @@ def _metric_note(instance: Instance) -> list[str]:
     return [f"Distances are {instance.distances.metric}, in {unit}."]
 
 
-def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Any) -> Service:
+def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Any) -> Assignment:
     """The assignment, with a row at `NOT_SERVED` for whatever is left out."""
-    n_points, service = model.instance.n_demand, model.service_for_tables(plan, scorer)
-    if service is None:
+    n_points, assignment = model.instance.n_demand, model.assignment_for_tables(plan, scorer)
+    if assignment is None:
         serving = model.serving_sites(plan) if serving is None else serving
-        return Service(np.arange(n_points), serving, np.ones(n_points), model.distances_to(serving))
-    missing = service.missing(n_points)
+        return Assignment(
+            np.arange(n_points), serving, np.ones(n_points), model.distances_to(serving)
+        )
+    missing = assignment.missing(n_points)
     left = np.flatnonzero(missing)
     rest = left, np.full(len(left), NOT_SERVED), missing[left], np.full(len(left), np.inf)
-    rows = Service._make(map(np.append, service, rest))
+    rows = Assignment._make(map(np.append, assignment, rest))
     return rows.only(np.argsort(rows.points, kind="stable"))
 
 
-def _assignments(instance: Instance, rows: Service, is_split: bool) -> pd.DataFrame:
+def _assignments(instance: Instance, rows: Assignment, is_split: bool) -> pd.DataFrame:
     ids = np.array([*instance.site_ids, None], dtype=object)  # NOT_SERVED picks the last
     sites = pd.Series(ids[rows.sites], dtype=object)
     if NOT_SERVED not in rows.sites:  # with gaps, pandas would turn whole-number ids into floats
@@ -101,14 +103,14 @@ def _assignments(instance: Instance, rows: Service, is_split: bool) -> pd.DataFr
     )
 
 
-def _next_distances(instance: Instance, plan: Plan, rows: Service) -> Floats:
+def _next_distances(instance: Instance, plan: Plan, rows: Assignment) -> Floats:
     """To the nearest open site other than the row's own."""
     nearest = instance.distances.nearest(plan)
     is_own = np.append(plan, NOT_SERVED)[nearest.slot[rows.points]] == rows.sites
     return np.where(is_own, nearest.second[rows.points], nearest.first[rows.points])
 
 
-def _facilities(instance: Instance, plan: Plan, rows: Service, uses_loads: bool) -> pd.DataFrame:
+def _facilities(instance: Instance, plan: Plan, rows: Assignment, uses_loads: bool) -> pd.DataFrame:
     served, size = rows.only(rows.sites != NOT_SERVED), instance.n_sites
     weight = served.site_loads(instance.weights, size)[plan]
     trips = instance.weights[served.points] * served.shares * served.lengths
@@ -125,7 +127,7 @@ def _facilities(instance: Instance, plan: Plan, rows: Service, uses_loads: bool)
     return pd.DataFrame(table | _xy(None if instance.site_xy is None else instance.site_xy[plan]))
 
 
-def service_in(instance: Instance, found: Solution) -> Service:
+def assignment_in(instance: Instance, found: Solution) -> Assignment:
     """A solution's assignment, as far as this instance has its points and sites."""
     table = found.assignments
     points, sites = (
@@ -135,7 +137,7 @@ def service_in(instance: Instance, found: Solution) -> Service:
     )
     shares = table["share"].to_numpy() if "share" in table else np.ones(len(table))
     known = (points != NOT_SERVED) & (sites != NOT_SERVED)
-    return Service.of(instance.distances.space, points[known], sites[known], shares[known])
+    return Assignment.of(instance.distances.space, points[known], sites[known], shares[known])
 
 
 def _xy(points: Floats | None) -> dict[str, Any]:

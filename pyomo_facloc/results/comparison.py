@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_facloc.core.incumbent import Progress
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results import drawing
 from pyomo_facloc.results.solution import FORMAT_VERSION
-from pyomo_facloc.search.state import Progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverFactory
 
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.methods.options import METHODS, options_as_text
+from pyomo_facloc.solving.options import METHODS, options_as_text
 
 #: Pyomo's customary names for two of our options.
 PYOMO_NAMES = {"timelimit": "time_limit", "warmstart": "warm_start"}

@@ -9,9 +9,9 @@ from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.backends.pyomo_solver import reported_bound
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
-from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.solve import solve
+from pyomo_facloc.solving.specification import methods_of
 
 #: How long to check a solver's word that no plan exists.
 CONFIRMING_SECONDS = 10.0

@@ -7,10 +7,10 @@ from typing import Any
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.methods.workers import run_all
 from pyomo_facloc.modelling.values import sense_of
-from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.specification import methods_of
+from pyomo_facloc.solving.workers import run_all
 
 
 def best_of_seeds(

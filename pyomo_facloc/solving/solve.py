@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from pyomo_facloc.methods.options import options_as_text
-from pyomo_facloc.methods.request import Request
-from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.options import options_as_text
+from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.seeds import best_of_seeds
+from pyomo_facloc.solving.specification import methods_of
 
 
 def solve(

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.methods.mip import other_than
-from pyomo_facloc.methods.workers import run_all
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import report
@@ -19,6 +18,7 @@ from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.solving.solve import solve
+from pyomo_facloc.solving.workers import run_all
 
 
 def sweep(

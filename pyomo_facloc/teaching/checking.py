@@ -13,12 +13,12 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.matrix.logic import Linearised
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, ModelError, SolverError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
-from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
+from pyomo_facloc.solving.specification import model_class, problem_names
 from pyomo_facloc.teaching.comparing import relaxation
 from pyomo_facloc.teaching.trials import Trials
 from pyomo_facloc.teaching.verdicts import FormulationCheck, Pricing
@@ -36,7 +36,9 @@ def check_formulation(
             `open`, indexed by the sites 0, 1, ...
         against: One of our classes, such as `fl.PMedian`, or its name, such as `"p-median"`.
     """
-    kind = model_class(against) if isinstance(against, str) and against in CLASS_NAMES else against
+    kind = (
+        model_class(against) if isinstance(against, str) and against in problem_names() else against
+    )
     if not (inspect.isclass(kind) and issubclass(kind, SiteModel)):
         raise InputError(
             f"Check against a class that chooses among sites, such as fl.PMedian, not {against!r}."

@@ -10,17 +10,17 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.backends.backend import Backend, Outcome
 from pyomo_facloc.backends.matrix.logic import Linearised
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import Progress
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeError, listing
-from pyomo_facloc.methods.options import METHODS
-from pyomo_facloc.methods.workers import run_all
 from pyomo_facloc.modelling.deferred import DeferredModel, build_in_time
-from pyomo_facloc.problems.catalog import methods_of
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.search.state import Progress
+from pyomo_facloc.solving.options import METHODS
 from pyomo_facloc.solving.solve import solve
+from pyomo_facloc.solving.specification import methods_of, specification_of
+from pyomo_facloc.solving.workers import run_all
 
 COLUMNS = {
     **dict.fromkeys(("method", "formulation", "solver"), "object"),
@@ -56,7 +56,9 @@ def compare(
         tasks = [(model, "mip", None, solver, options) for solver in solvers]
         return _comparison(Solution(problem=model.name, status="unknown"), tasks, executor)
     known = methods_of(model)
-    methods = _chosen("method", methods, ("mip", "auto", *known.paper_heuristics), METHODS)
+    methods = _chosen(
+        "method", methods, ("mip", "auto", *specification_of(model).heuristics), METHODS
+    )
     formulations = _chosen(
         "formulation", formulations, known.mip_formulations(), model.formulations
     )

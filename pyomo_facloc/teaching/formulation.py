@@ -15,7 +15,7 @@ from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.divisors import divisor_of
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.remaking import arguments_of
-from pyomo_facloc.problems.catalog import CLASS_NAMES, model_class
+from pyomo_facloc.solving.specification import model_class, problem_names
 from pyomo_facloc.teaching.mathematics import notation
 from pyomo_facloc.teaching.mathematics.lines import SECTIONS, Writer
 from pyomo_facloc.teaching.mathematics.symbols import Symbols
@@ -67,7 +67,7 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     # A name of the user's may be one of ours in another problem, and then means something else.
     ours = {"p", *(part.local_name for part in own), *data}
     usual = notation.SYMBOLS | notation.BY_PROBLEM.get(model.problem, {})
-    if model.problem in CLASS_NAMES:
+    if model.problem in problem_names():
         ours |= {*usual, *notation.MEANINGS} - {part.local_name for part in theirs}
     symbols = Symbols(_among(ours, usual) | given)
     meanings = notation.MEANINGS | notation.MEANINGS_BY_PROBLEM.get(model.problem, {})
@@ -128,7 +128,7 @@ def _is_own(model: Any, part: Any, shown: list[Any]) -> bool:
 
 
 def _stand_in(model: Any) -> Any:
-    is_ours = model.problem in CLASS_NAMES and type(model) is model_class(model.problem)
+    is_ours = model.problem in problem_names() and type(model) is model_class(model.problem)
     if not (is_ours and isinstance(model, SiteModel)) or model.is_built:
         return model
     if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:

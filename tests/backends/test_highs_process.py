@@ -10,7 +10,7 @@ from helpers import scattered
 
 import pyomo_facloc as fl
 from pyomo_facloc.backends import highs, highs_process
-from pyomo_facloc.methods.workers import executor_for
+from pyomo_facloc.solving.workers import executor_for
 
 
 @pytest.fixture

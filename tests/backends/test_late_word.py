@@ -8,9 +8,9 @@ from helpers import require, scattered
 from pyomo.opt import SolverResults, TerminationCondition
 
 import pyomo_facloc as fl
-from pyomo_facloc import clock
 from pyomo_facloc.backends import backend, dialects, highs, pyomo_solver, verdict
 from pyomo_facloc.backends.dialects import GAP, HARMLESS, Reply
+from pyomo_facloc.core import clock
 
 
 @pytest.fixture

@@ -84,7 +84,7 @@ def test_a_copy_is_another_problem_with_the_same_values(kind, how):
 def test_a_deep_copy_has_its_own_bounds_and_the_same_data(kind):
     problem = make(kind)
     twin = copy.deepcopy(problem)
-    assert twin.search.scorer is problem.search.scorer
+    assert twin.incumbent.scorer is problem.incumbent.scorer
     assert not np.shares_memory(twin.xu, problem.xu)
 
 

@@ -12,10 +12,10 @@ import shapely
 from helpers import MAKERS, TOWNS, brute_force, facloc, optional, scattered
 
 import pyomo_facloc as fl
-from pyomo_facloc.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.data.metrics import METRICS
-from pyomo_facloc.methods.workers import run_all
-from pyomo_facloc.search.cheapest.lists import Scanner
+from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.solving.workers import run_all
 
 MAIN_PROCESS = "FACLOC_TEST_MAIN_PROCESS"
 
@@ -47,7 +47,7 @@ def test_breaking_ties_does_not_price_every_pair_of_a_large_point_set(monkeypatc
     points = np.random.default_rng(0).random((25_000, 2))
     # A far point with no site of its own sets the radius, so three of the sites are free.
     instance = fl.Instance.from_points(np.vstack([points, [[3, 3]]]), points)
-    monkeypatch.setattr(Scanner, "earnings", lambda *_: pytest.fail("every site was priced"))
+    monkeypatch.setattr(PairFinder, "earnings", lambda *_: pytest.fail("every site was priced"))
     tied = fl.solve(fl.PCenter(instance, 4), tie_break=False)
     found = fl.solve(fl.PCenter(instance, 4))
     assert found.objective == tied.objective

@@ -7,13 +7,13 @@ import numpy as np
 from pymoo.core.population import Population
 
 from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.core import moves
+from pyomo_facloc.core.construction import repair, resized
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
-from pyomo_facloc.search import moves
-from pyomo_facloc.search.construction import repair, resized
 
 LOCAL_SEARCHES = ("none", "first", "best")
 #: Elite chromosomes that each island receives from each other one.
@@ -126,12 +126,12 @@ class MultiParentBRKGA(PatientAlgorithm):
 
     def _warm_start(self) -> Plan:
         """The plan given, or else the paper's: the sites nearest to the first node."""
-        search = self.decoder.search
-        size = search.rules.largest_size
-        nearest = np.argsort(search.scorer.distances.block([0])[0], kind="stable")[:size]
+        incumbent = self.decoder.incumbent
+        size = incumbent.rules.largest_size
+        nearest = np.argsort(incumbent.scorer.distances.block([0])[0], kind="stable")[:size]
         plan = np.sort(nearest) if self.start is None else np.flatnonzero(self.start[0])
         return repair(
-            search, resized(search.rules, plan, size, self.random_state), self.random_state
+            incumbent, resized(incumbent.rules, plan, size, self.random_state), self.random_state
         )
 
     def _reset(self) -> None:
@@ -179,7 +179,7 @@ class MultiParentBRKGA(PatientAlgorithm):
             plan = self.decoder.decode(island.keys[:1])[0]
             takes_first = settings.local_search == "first"
             plan = moves.sampled_descent(
-                self.decoder.search, plan, settings.search_share, takes_first, self.random_state
+                self.decoder.incumbent, plan, settings.search_share, takes_first, self.random_state
             )
             island.admit(self.decoder.encode(plan, island.keys[0])[None])
         self.record, self.stalled = tuple(island.merits[0]), 0

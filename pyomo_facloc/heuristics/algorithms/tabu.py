@@ -43,7 +43,7 @@ class TabuSearch(PatientAlgorithm):
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         before, after = self.pop[0].X, infills[0].X
-        free = self.problem.search.rules.free
+        free = self.problem.incumbent.rules.free
         for moved, peers in ((after & ~before, after), (before & ~after, ~after)):
             longest = max(1, min(self.tenure, int((peers & free).sum()) * 2 // 3))
             self.tabu_until[moved] = self.n_iter + self.random_state.integers(1, longest + 1)

@@ -44,7 +44,7 @@ class TCLA(PatientAlgorithm):
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         if not hasattr(problem, "empty_front") or problem.n_obj < 2:
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
-        p, m = problem.search.rules.most, problem.n_var
+        p, m = problem.incumbent.rules.most, problem.n_var
         offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
         #: On a huge instance even the smallest population breeds only a sample of its children.
         self.sample_size = None
@@ -64,12 +64,12 @@ class TCLA(PatientAlgorithm):
 
     def _extends_front(self, pop: Any) -> bool:
         opened, before = as_opened(pop.get("X")), self.front.improvements
-        allowed = self.problem.search.rules.violations(opened) == 0
+        allowed = self.problem.incumbent.rules.violations(opened) == 0
         self.front.take(opened[allowed], pop.get("F")[allowed, -2:])
         return self.front.improvements > before
 
     def _infill(self) -> Any:
-        parents, p = self.pop.get("X"), self.problem.search.rules.most
+        parents, p = self.pop.get("X"), self.problem.incumbent.rules.most
         copies, turns = np.repeat(parents, p, axis=0), np.tile(np.arange(p), len(parents))
         if self.sample_size is not None:
             chosen = self.random_state.permutation(len(copies))[: self.sample_size]

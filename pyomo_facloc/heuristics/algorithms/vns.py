@@ -42,7 +42,7 @@ class VariableNeighbourhoodSearch(PatientAlgorithm):
         return self.apply(self.improvement, self.first_population(self.sampling, 1))
 
     def _infill(self) -> Any:
-        swaps = 1 + self.fruitless % (self.max_swaps or self.problem.search.rules.most)
+        swaps = 1 + self.fruitless % (self.max_swaps or self.problem.incumbent.rules.most)
         shaken = self.apply(self.mutation, Population.new(X=[self.best.X]), swaps=swaps)
         return self.apply(self.improvement, shaken)
 

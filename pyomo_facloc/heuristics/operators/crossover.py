@@ -7,8 +7,8 @@ from numpy.random import Generator
 from pymoo.core.crossover import Crossover
 
 from pyomo_facloc.arrays import Flags
+from pyomo_facloc.core import moves
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.search import moves
 
 
 class PathRelinking(Crossover):
@@ -21,7 +21,7 @@ class PathRelinking(Crossover):
         shares = np.arange(1, self.n_offsprings + 1) / (self.n_offsprings + 1)
         families = []
         for start, guide in zip(*as_opened(X), strict=True):
-            path = moves.relink(problem.search, np.flatnonzero(start), np.flatnonzero(guide))
+            path = moves.relink(problem.incumbent, np.flatnonzero(start), np.flatnonzero(guide))
             families.append(problem.encode([path[round(at * (len(path) - 1))] for at in shares]))
         return np.stack(families, axis=1)
 

@@ -8,11 +8,11 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 
 from pyomo_facloc.arrays import Flags, Ints, Plan
+from pyomo_facloc.core import moves
+from pyomo_facloc.core.random_numbers import new_stream
 from pyomo_facloc.data.checks import non_negative, whole_number
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.search import moves
-from pyomo_facloc.search.chance import new_stream
-from pyomo_facloc.search.voronoi import exchange_with_neighbours
+from pyomo_facloc.heuristics.voronoi import exchange_with_neighbours
 
 
 class _OnCopies(Mutation):
@@ -33,7 +33,7 @@ class Shake(_OnCopies):
     ) -> Flags:
         count = swaps or self.swaps
         return problem.map_plans(
-            X, lambda plan: moves.shake(problem.search, plan, count, random_state)
+            X, lambda plan: moves.shake(problem.incumbent, plan, count, random_state)
         )
 
 
@@ -54,16 +54,16 @@ class BestSwap(_OnCopies):
         only_promising: bool = False,
         **_: Any,
     ) -> Flags:
-        search = problem.search
-        movable = search.rules.free if tabu is None else ~tabu
+        incumbent = problem.incumbent
+        movable = incumbent.rules.free if tabu is None else ~tabu
 
         def step(plan: Plan) -> Plan:
             moved = None
             if only_promising:
-                promising = movable & search.scorer.promising(plan)
-                moved = moves.best_move(search, plan, promising, movable, random_state)
+                promising = movable & incumbent.scorer.promising(plan)
+                moved = moves.best_move(incumbent, plan, promising, movable, random_state)
             if moved is None:
-                moved = moves.best_move(search, plan, movable, movable, random_state)
+                moved = moves.best_move(incumbent, plan, movable, movable, random_state)
             return plan if moved is None else moved
 
         return problem.map_plans(X, step)
@@ -105,7 +105,7 @@ class VoronoiExchange(_OnCopies):
         turns: Ints | None = None,
         **_: Any,
     ) -> Flags:
-        opened, free = as_opened(X), problem.search.rules.free
+        opened, free = as_opened(X), problem.incumbent.rules.free
         if turns is None:
             turns = random_state.integers(2**31, size=len(opened))
         exchange_with_neighbours(problem.neighbours, free, opened, turns, new_stream(random_state))

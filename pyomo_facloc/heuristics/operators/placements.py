@@ -14,7 +14,7 @@ class RandomPlacementSampling(Sampling):
     """Centres spread evenly over the zone, at random angles."""
 
     def _do(self, problem: Any, n: int, *, random_state: Generator, **_: Any) -> Floats:
-        return problem.encode([problem.search.random_pose(random_state) for _ in range(n)])
+        return problem.encode([problem.incumbent.random_pose(random_state) for _ in range(n)])
 
 
 class BFGSDescent(Repair):

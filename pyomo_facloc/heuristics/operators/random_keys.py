@@ -10,10 +10,10 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.selection import Selection
 
 from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.core.moves import least
 from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
 from pyomo_facloc.heuristics.problem import order_by_objective
-from pyomo_facloc.search.moves import least
 
 
 class EliteParents(Selection):

@@ -7,18 +7,18 @@ from numpy.random import Generator
 from pymoo.core.repair import Repair
 
 from pyomo_facloc.arrays import Flags
+from pyomo_facloc.core import construction, moves
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
-from pyomo_facloc.search import construction, moves
 
 
 class PlanRepair(Repair):
     """Make any bit string a plan with the right number of sites, within the user's constraints."""
 
     def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
-        search, opened = problem.search, as_opened(X)
-        broken = np.flatnonzero(search.rules.violations(opened))
+        incumbent, opened = problem.incumbent, as_opened(X)
+        broken = np.flatnonzero(incumbent.rules.violations(opened))
         opened[broken] = problem.map_plans(
-            opened[broken], lambda plan: construction.repair(search, plan, random_state)
+            opened[broken], lambda plan: construction.repair(incumbent, plan, random_state)
         )
         return opened
 
@@ -27,7 +27,7 @@ class TruncatingRepair(PlanRepair):
     """Close the last sites of a plan that has too many; then repair as `PlanRepair` does."""
 
     def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
-        rules = problem.search.rules
+        rules = problem.incumbent.rules
         chosen = as_opened(X) & rules.free
         chosen &= np.cumsum(chosen, axis=1) <= rules.most - np.count_nonzero(rules.must_open)
         return super()._do(problem, chosen | rules.must_open, random_state=random_state)
@@ -37,14 +37,14 @@ class Alternate(Repair):
     """Move each site to the best place for its own points, until that stops improving."""
 
     def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
-        return problem.map_plans(X, lambda plan: moves.alternate(problem.search, plan))
+        return problem.map_plans(X, lambda plan: moves.alternate(problem.incumbent, plan))
 
 
 class Interchange(Repair):
     """Make the best swap of an open for a closed site, until none improves."""
 
     def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
-        return problem.map_plans(X, lambda plan: moves.interchange(problem.search, plan))
+        return problem.map_plans(X, lambda plan: moves.interchange(problem.incumbent, plan))
 
 
 class Chain(Repair):

@@ -7,24 +7,24 @@ from numpy.random import Generator
 from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.arrays import Flags, Floats
+from pyomo_facloc.core import construction
 from pyomo_facloc.data.checks import fraction, non_negative
 from pyomo_facloc.heuristics.problem import SiteProblem
-from pyomo_facloc.search import construction
 
 
 class RandomPlanSampling(Sampling):
     """`p` sites at random, repaired to meet the user's constraints."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
-        search = problem.search
-        return problem.encode([construction.random_plan(search, random_state) for _ in range(n)])
+        incumbent = problem.incumbent
+        return problem.encode([construction.random_plan(incumbent, random_state) for _ in range(n)])
 
 
 class GreedySampling(Sampling):
     """The plan made by adding the best site `p` times."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
-        return problem.encode([construction.greedy(problem.search, random_state)] * n)
+        return problem.encode([construction.greedy(problem.incumbent, random_state)] * n)
 
 
 class GraspSampling(Sampling):
@@ -52,7 +52,7 @@ class GraspSampling(Sampling):
             penalty = self.beta * frequency / frequency.max()
         build = construction.randomised_greedy
         return problem.encode(
-            [build(problem.search, random_state, self.alpha, penalty) for _ in range(n)]
+            [build(problem.incumbent, random_state, self.alpha, penalty) for _ in range(n)]
         )
 
 
@@ -63,7 +63,7 @@ class BernoulliSampling(Sampling):
     """
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
-        size = problem.search.rules.most
+        size = problem.incumbent.rules.most
         if size == problem.n_var:
-            size = len(construction.random_plan(problem.search, random_state))
+            size = len(construction.random_plan(problem.incumbent, random_state))
         return random_state.random((n, problem.n_var)) < size / problem.n_var

@@ -7,11 +7,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan, positions
+from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.modelling.bases.partial_model import Pair, PartialModel, Routes
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.search.service import Service
 
 #: A pair's variable, row and coefficients, in the units of `algebra_size`.
 PAIR_SIZE = 24
@@ -61,16 +61,16 @@ class AssignmentModel(PartialModel):
         if "total_weight" in data:
             self.declare_values("total_weight", None, float(self.instance.weights.sum()))
 
-    def service_of(self, plan: Plan) -> Service:
+    def assignment_of(self, plan: Plan) -> Assignment:
         served = np.flatnonzero((sites := self.serving_sites(plan)) != NOT_SERVED)
         space = self.instance.distances.space
-        return Service.of(space, served, sites[served], np.ones(len(served)))
+        return Assignment.of(space, served, sites[served], np.ones(len(served)))
 
     def shares_under(self, plan: Plan) -> dict[Pair, float]:
-        return self.shares_of(self.service_of(plan))
+        return self.shares_of(self.assignment_of(plan))
 
-    def shares_of(self, service: Service) -> dict[Pair, float]:
-        points, sites, shares, _ = (column.tolist() for column in service)
+    def shares_of(self, assignment: Assignment) -> dict[Pair, float]:
+        points, sites, shares, _ = (column.tolist() for column in assignment)
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
         rows = zip(points, sites, shares, strict=True)
         return {(demand_ids[i], site_ids[j]): share for i, j, share in rows}
@@ -79,7 +79,7 @@ class AssignmentModel(PartialModel):
         used = self.shares_under(plan)
         set_values(self.assign, (used.get(pair, 0) for pair in self.assign))
 
-    def service_in_variables(self) -> Service:
+    def assignment_in_variables(self) -> Assignment:
         points, sites = self._places
         used = [
             (points[i], sites[j], x.value)
@@ -88,15 +88,17 @@ class AssignmentModel(PartialModel):
         ]
         here, there, shares = np.array(used, dtype=float).reshape(-1, 3).T
         shares = np.where(np.abs(shares - shares.round()) < 1e-7, shares.round(), shares)
-        return Service.of(self.instance.distances.space, positions(here), positions(there), shares)
+        return Assignment.of(
+            self.instance.distances.space, positions(here), positions(there), shares
+        )
 
-    def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
+    def assignment_for_tables(self, plan: Plan, scorer: Any) -> Assignment | None:
         """A user may have let `assign` take fractions, or a point use several sites."""
         if scorer is not None or "assign" not in self.__dict__:
             return None
-        service = self.service_in_variables()
+        assignment = self.assignment_in_variables()
         is_relaxed = not all(x.is_integer() for x in self.present_shares().values())
-        return service if is_relaxed or (np.diff(service.points) == 0).any() else None
+        return assignment if is_relaxed or (np.diff(assignment.points) == 0).any() else None
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         if "assign" not in self.__dict__:  # the answer follows from its sites

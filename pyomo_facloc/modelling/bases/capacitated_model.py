@@ -9,8 +9,13 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.capacitated.plain import TakesCapacities
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import (
@@ -21,11 +26,6 @@ from pyomo_facloc.modelling.bases.site_model import (
 )
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import rescale
-from pyomo_facloc.search.capacities.plain import TakesCapacities
-from pyomo_facloc.search.capacities.scorer import CapacityScorer
-from pyomo_facloc.search.scorer import Scorer
-from pyomo_facloc.search.service import Service
-from pyomo_facloc.search.state import Search
 
 
 class CapacitatedModel(AssignmentModel):
@@ -37,8 +37,8 @@ class CapacitatedModel(AssignmentModel):
     # Not `capacity`, which users will want as the name of a constraint.
     site_capacity = Given()
     _split = False
-    _service: Any = None
-    _imposed_service: Service | None = None
+    _assignment: Any = None
+    _imposed_assignment: Assignment | None = None
 
     def __init__(
         self,
@@ -96,41 +96,41 @@ class CapacitatedModel(AssignmentModel):
             return self.scorer
         return CapacityScorer(self.scorer, self.site_capacity, self._split, clock or Clock())
 
-    def load_best(self, search: Search) -> None:
-        if isinstance(search.scorer, CapacityScorer) and search.best is not None:
-            self.remember_service(search.best, search.scorer.service(search.best))
-        super().load_best(search)
+    def load_best(self, incumbent: Incumbent) -> None:
+        if isinstance(incumbent.scorer, CapacityScorer) and incumbent.best is not None:
+            self.remember_assignment(incumbent.best, incumbent.scorer.assignment(incumbent.best))
+        super().load_best(incumbent)
 
-    def remember_service(self, plan: Plan, service: Service) -> None:
+    def remember_assignment(self, plan: Plan, assignment: Assignment) -> None:
         """Loading this plan then loads this assignment."""
-        self._service = plan.tobytes(), service
+        self._assignment = plan.tobytes(), assignment
 
     @contextmanager
-    def served_by(self, service: Service) -> Iterator[None]:
+    def served_by(self, assignment: Assignment) -> Iterator[None]:
         """For the block, loading a plan loads this assignment, with capacities or without."""
-        self._imposed_service = service
+        self._imposed_assignment = assignment
         try:
             yield
         finally:
-            self._imposed_service = None
+            self._imposed_assignment = None
 
-    def service_of(self, plan: Plan) -> Service:
+    def assignment_of(self, plan: Plan) -> Assignment:
         """Without capacities, to the nearest sites."""
-        if self._imposed_service is not None:
-            return self._imposed_service
+        if self._imposed_assignment is not None:
+            return self._imposed_assignment
         if self.site_capacity is None or not isinstance(self.scorer, TakesCapacities):
-            return super().service_of(plan)
-        if self._service is None or self._service[0] != plan.tobytes():
+            return super().assignment_of(plan)
+        if self._assignment is None or self._assignment[0] != plan.tobytes():
             scorer = CapacityScorer(self.scorer, self.site_capacity, self._split, Clock())
-            self.remember_service(plan, scorer.service(plan))
-        return self._service[1]
+            self.remember_assignment(plan, scorer.assignment(plan))
+        return self._assignment[1]
 
-    def service_for_tables(self, plan: Plan, scorer: Any) -> Service | None:
+    def assignment_for_tables(self, plan: Plan, scorer: Any) -> Assignment | None:
         if isinstance(scorer, CapacityScorer):
-            return scorer.service(plan)
+            return scorer.assignment(plan)
         if scorer is None and self.is_capacitated and "assign" not in self.__dict__:
-            return self.service_of(plan)
-        return super().service_for_tables(plan, scorer)
+            return self.assignment_of(plan)
+        return super().assignment_for_tables(plan, scorer)
 
     def extend_tables(
         self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool

@@ -11,14 +11,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan, positions
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.modelling import named_pairs
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.blueprint import is_narrower
 from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING, is_affordable
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.subclasses import is_built_in, overridden_steps
-from pyomo_facloc.search.service import Service
 
 Pair = tuple[Hashable, Hashable]
 #: For each demand point, the distance to each site it can reach, nearest first.
@@ -199,7 +199,7 @@ class PartialModel(SiteModel):
         instance = self.instance
         edited = [(self._places[0][i], self._places[1][j]) for i, j in self.edited_pairs()]
         here, there = np.hstack([[points, sites], positions(edited).reshape(-1, 2).T])
-        pairs = Service.of(instance.distances.space, here, there, np.ones(len(here)))
+        pairs = Assignment.of(instance.distances.space, here, there, np.ones(len(here)))
         pairs = pairs.only(np.lexsort((pairs.lengths, pairs.points)))
         routes: Routes = {i: {} for i in instance.demand_ids}
         for point, site, _, length in zip(*(column.tolist() for column in pairs), strict=True):

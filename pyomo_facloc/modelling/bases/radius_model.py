@@ -68,8 +68,8 @@ class RadiusModel(CapacitatedModel):
 
     def left_out(self, plan: Plan) -> Floats:
         """The share of each point that is not covered."""
-        service = self.service_of(plan)
-        return service.only(service.lengths <= self.radius).missing(self.instance.n_demand)
+        assignment = self.assignment_of(plan)
+        return assignment.only(assignment.lengths <= self.radius).missing(self.instance.n_demand)
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         if self.site_capacity is None:

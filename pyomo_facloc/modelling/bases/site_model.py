@@ -9,7 +9,11 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, listing, warn
@@ -17,10 +21,6 @@ from pyomo_facloc.modelling.deferred import DeferredModel, Given
 from pyomo_facloc.modelling.rows import keep_rule
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.search.plans import as_flags
-from pyomo_facloc.search.scorer import Scorer
-from pyomo_facloc.search.service import Service
-from pyomo_facloc.search.state import Search
 
 NOT_SERVED = -1
 
@@ -158,11 +158,11 @@ class SiteModel(DeferredModel):
         """The scorer for one solve. With capacities it finds and keeps assignments."""
         return self.scorer
 
-    def load_best(self, search: Search) -> None:
-        if search.best is not None:
-            self.load(search.best)
+    def load_best(self, incumbent: Incumbent) -> None:
+        if incumbent.best is not None:
+            self.load(incumbent.best)
 
-    def service_for_tables(self, plan: Plan, scorer: Scorer | None) -> Service | None:
+    def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
         """The assignment to report, where `serving_sites` cannot tell it.
 
         It is the scorer's or, with no scorer, that in the variables.

@@ -54,4 +54,4 @@ class TravelModel(CapacitatedModel):
         return self.instance.distances.count_within(self._max_trip)
 
     def load_outline(self, plan: Plan) -> None:
-        set_values(self.total_distance, [self.service_of(plan).travel(self.instance.weights)])
+        set_values(self.total_distance, [self.assignment_of(plan).travel(self.instance.weights)])

@@ -9,7 +9,7 @@ from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.problems.area.descent import OVERLAP
 from pyomo_facloc.problems.area.geometry.scene import Scene, X, Y, contains, set_pose
-from pyomo_facloc.problems.area.search import PlacementSearch, random_points, triangles_of
+from pyomo_facloc.problems.area.search import PlacementIncumbent, random_points, triangles_of
 
 # Temperatures and the descent's tolerance are areas, in units of a typical radius squared.
 HOTTEST, COLDEST, TOLERANCE = 0.03, 0.004, 3e-4
@@ -24,47 +24,51 @@ PATIENCE = 3
 
 
 class BasinHopping:
-    def __init__(self, search: PlacementSearch, rng: Generator) -> None:
-        self.search, self.rng = search, rng
-        scorer = search.scorer
+    def __init__(self, incumbent: PlacementIncumbent, rng: Generator) -> None:
+        self.incumbent, self.rng = incumbent, rng
+        scorer = incumbent.scorer
         self._areas = np.array([shape.area for shape in scorer.shapes])
-        self._movable = np.flatnonzero(search.mobility[:, :2].any(axis=1))
+        self._movable = np.flatnonzero(incumbent.mobility[:, :2].any(axis=1))
         self._by_size = self._movable[np.argsort(self._areas[self._movable], kind="stable")]
-        self._turnable = np.flatnonzero(search.mobility[:, 2])
+        self._turnable = np.flatnonzero(incumbent.mobility[:, 2])
         triangles = triangles_of(scorer.units.shrink(scorer.zone))
         self._samples = random_points(triangles, 200 + SAMPLES_PER_SHAPE * len(self._areas), rng)
 
     def run(self) -> None:
         """Rounds of cooling: from the best placement, or every other fruitless time from anew."""
-        search, size, fruitless = self.search, len(self._areas), 0
+        incumbent, size, fruitless = self.incumbent, len(self._areas), 0
         hops = HOPS_PER_SHAPE * size if len(self._movable) + len(self._turnable) else 0
-        while fruitless < PATIENCE * (size + 2) and (search.best is None or not search.finished):
-            before = search.value
-            if search.best is None or fruitless % 2:
-                pose = search.random_pose(self.rng)
-                search.descend(pose, OVERLAP, TOLERANCE)
-                search.offer_pose(pose)
+        while fruitless < PATIENCE * (size + 2) and (
+            incumbent.best is None or not incumbent.finished
+        ):
+            before = incumbent.value
+            if incumbent.best is None or fruitless % 2:
+                pose = incumbent.random_pose(self.rng)
+                incumbent.descend(pose, OVERLAP, TOLERANCE)
+                incumbent.offer_pose(pose)
             else:
-                pose = search.scorer.units.to_pose(search.best)
-            if search.finished:
+                pose = incumbent.scorer.units.to_pose(incumbent.best)
+            if incumbent.finished:
                 return
             self._cool(pose, hops)
-            fruitless = 0 if search.value > before + 1e-6 * search.scorer.bound else fruitless + 1
+            fruitless = (
+                0 if incumbent.value > before + 1e-6 * incumbent.scorer.bound else fruitless + 1
+            )
 
     def _cool(self, pose: Floats, hops: int) -> None:
-        search, unit_area = self.search, self.search.scorer.units.length**2
+        incumbent, unit_area = self.incumbent, self.incumbent.scorer.units.length**2
         trial, cost, lowest = pose, math.inf, math.inf
         for temperature in np.geomspace(HOTTEST, COLDEST, hops + 1):
-            trial_cost = search.descend(trial, tolerance=TOLERANCE)
+            trial_cost = incumbent.descend(trial, tolerance=TOLERANCE)
             if trial_cost < cost - temperature * math.log(1 - self.rng.random()):
                 pose, cost = trial, trial_cost
             if (
                 trial_cost < lowest - 1e-6
-                and -trial_cost * unit_area > search.value - 1e-3 * unit_area
+                and -trial_cost * unit_area > incumbent.value - 1e-3 * unit_area
             ):
-                search.polish(trial)
+                incumbent.polish(trial)
             lowest = min(lowest, trial_cost)
-            if search.finished or hops == 0:
+            if incumbent.finished or hops == 0:
                 return
             trial = self._perturbed(pose)
 
@@ -74,11 +78,11 @@ class BasinHopping:
             pose[self.rng.choice(self._turnable), 2] += self.rng.uniform(0.2, 1.8) * math.pi
         elif choice < RELOCATING or not self._swap_similar(pose):
             self._relocate_poor(pose)
-        return self.search.within_bounds(pose)
+        return self.incumbent.within_bounds(pose)
 
     def _swap_similar(self, pose: Floats) -> bool:
         """Exchange two shapes that are close in the order of size. Fails if they are alike."""
-        count, shapes = len(self._by_size), self.search.scorer.shapes
+        count, shapes = len(self._by_size), self.incumbent.scorer.shapes
         gap = int(self.rng.geometric(1 / SWAP_GAP))
         if gap >= count:
             return False
@@ -87,27 +91,27 @@ class BasinHopping:
         if shapes[pair[0]] == shapes[pair[1]]:
             return False
         pose[pair, :2] = pose[pair[::-1], :2]
-        if self.search.mobility[pair, 2].all():
+        if self.incumbent.mobility[pair, 2].all():
             pose[pair, 2] = (
                 pose[pair[::-1], 2] + self._long_axis(pair[::-1]) - self._long_axis(pair)
             )
         return True
 
     def _long_axis(self, shapes: Ints) -> Floats:
-        axes = self.search.scene.axes[shapes]
+        axes = self.incumbent.scene.axes[shapes]
         return (axes[:, 1] > axes[:, 0]) * math.pi / 2
 
     def _relocate_poor(self, pose: Floats) -> None:
         """Move a shape that covers little by itself to the middle of some uncovered ground."""
         alone, clearance = np.zeros(len(pose)), np.zeros(len(self._samples))
-        _survey(self.search.scene, pose, self._samples, alone, clearance)
+        _survey(self.incumbent.scene, pose, self._samples, alone, clearance)
         poor = self._movable[
             np.argmin((alone[self._movable] + 1) * self.rng.lognormal(0, 0.5, len(self._movable)))
         ]
         pose[poor, :2] = self._samples[
             np.argmax((clearance + 0.01) * self.rng.lognormal(0, 0.5, len(clearance)))
         ]
-        if self.search.mobility[poor, 2]:
+        if self.incumbent.mobility[poor, 2]:
             pose[poor, 2] = self.rng.uniform(-math.pi, math.pi)
 
 

@@ -6,24 +6,23 @@ from typing import Any
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.backend import Outcome
+from pyomo_facloc.core.schedule import helped
+from pyomo_facloc.engines.general.whole_mip import build_in_time
 from pyomo_facloc.errors import InputError, ModelError, listing
-from pyomo_facloc.methods.base import ProblemMethods, Runner
-from pyomo_facloc.methods.heuristic import make_algorithm, run_algorithm
-from pyomo_facloc.methods.mip import build_in_time
-from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.threads import helped
 from pyomo_facloc.modelling.additions import added_entries
 from pyomo_facloc.problems.area.basin_hopping import BasinHopping
 from pyomo_facloc.problems.area.grid_model import chosen_placements
 from pyomo_facloc.problems.area.model import AreaCoverage
 from pyomo_facloc.problems.area.pymoo_problem import PlacementProblem
 from pyomo_facloc.problems.area.reporting import report_area
-from pyomo_facloc.problems.area.search import PlacementSearch
+from pyomo_facloc.problems.area.search import PlacementIncumbent
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.methods import ProblemMethods, Runner
+from pyomo_facloc.solving.request import Request
 
 
 class Methods(ProblemMethods):
-    paper_heuristics = ("multistart",)
     proves_with_algebra = False  # the grid only approximates the area
 
     def runners(self) -> dict[str, Runner]:
@@ -56,7 +55,7 @@ class Methods(ProblemMethods):
 
     def as_pymoo(self) -> PlacementProblem:
         _require_continuous(self.model, "pymoo")
-        return PlacementProblem(PlacementSearch(self.model.scorer, self.model.restrictions()))
+        return PlacementProblem(PlacementIncumbent(self.model.scorer, self.model.restrictions()))
 
     def takes_seeds(self, method: str) -> bool:
         return self.model.formulation != "grid"
@@ -75,21 +74,21 @@ def _search(model: AreaCoverage, request: Request) -> Solution:
     restrictions, details = model.restrictions(), {"method": request.method}
     if reason := restrictions.why_infeasible():
         return report_area(model, None, status="infeasible", message=reason, **details)
-    search = PlacementSearch(
+    incumbent = PlacementIncumbent(
         model.scorer, restrictions, request.clock, request.options.gap, request.report_progress
     )
     start = _warm_start(model, request.options.warm_start)
-    if start is not None and not search.offer(start):
+    if start is not None and not incumbent.offer(start):
         raise InputError(f"The warm start is not allowed. {restrictions.objection(start)}")
     with suppress(KeyboardInterrupt):
         if request.is_heuristic:
             algorithm = make_algorithm(request)
             algorithm.start = None if start is None else start.reshape(1, -1)
-            run_algorithm(algorithm, PlacementProblem(search), request)
+            run_algorithm(algorithm, PlacementProblem(incumbent), request)
         else:
-            with helped(search, request, lambda rng: BasinHopping(search, rng).run()):
-                BasinHopping(search, request.rng).run()
-    return _report_search(model, search, request)
+            with helped(incumbent, request, lambda rng: BasinHopping(incumbent, rng).run()):
+                BasinHopping(incumbent, request.rng).run()
+    return _report_search(model, incumbent, request)
 
 
 def _warm_start(model: AreaCoverage, given: Any) -> Floats | None:
@@ -98,19 +97,23 @@ def _warm_start(model: AreaCoverage, given: Any) -> Floats | None:
     return model.placements_in_variables() if given is True else model.placements_from(given)
 
 
-def _report_search(model: AreaCoverage, search: PlacementSearch, request: Request) -> Solution:
+def _report_search(
+    model: AreaCoverage, incumbent: PlacementIncumbent, request: Request
+) -> Solution:
     outcome: dict[str, Any] = {"method": request.method, "seconds": request.clock.elapsed}
     notes = request.why_stopped()
-    if search.best is None:
+    if incumbent.best is None:
         notes.append(
             "No placement was found that meets the spacing and regions; there may be none."
         )
         return report_area(model, None, status="unknown", message=" ".join(notes), **outcome)
-    model.load(search.best)
-    if search.is_optimal:
-        return report_area(model, search.best, status="optimal", bound=search.value, **outcome)
+    model.load(incumbent.best)
+    if incumbent.is_optimal:
+        return report_area(
+            model, incumbent.best, status="optimal", bound=incumbent.value, **outcome
+        )
     outcome["bound"] = None if request.is_heuristic else model.scorer.bound
-    return report_area(model, search.best, status="feasible", message=" ".join(notes), **outcome)
+    return report_area(model, incumbent.best, status="feasible", message=" ".join(notes), **outcome)
 
 
 def _solve_grid(model: AreaCoverage, request: Request) -> Solution:

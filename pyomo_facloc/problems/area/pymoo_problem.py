@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.problems.area.descent import OVERLAP, UNCOVERED
-from pyomo_facloc.problems.area.search import PlacementSearch
+from pyomo_facloc.problems.area.search import PlacementIncumbent
 
 
 class PlacementProblem(SharingProblem):
@@ -17,39 +17,39 @@ class PlacementProblem(SharingProblem):
     `F` is the covered area, negated because pymoo minimises. `G` is positive if a limit is broken.
     """
 
-    def __init__(self, search: PlacementSearch) -> None:
-        limits = search.restrictions
+    def __init__(self, incumbent: PlacementIncumbent) -> None:
+        limits = incumbent.restrictions
         lower, upper = limits.lower.copy(), limits.upper.copy()
         is_free = upper[:, 2] - lower[:, 2] > 1e99
         lower[is_free, 2], upper[is_free, 2] = -math.pi, math.pi
         super().__init__(
             n_var=lower.size, n_obj=1, n_ieq_constr=1, xl=lower.ravel(), xu=upper.ravel()
         )
-        self.search = search
+        self.incumbent = incumbent
 
     def poses(self, X: Any) -> list[Floats]:
         return [
-            self.search.scorer.units.to_pose(row.reshape(-1, 3)) for row in np.asarray(X, float)
+            self.incumbent.scorer.units.to_pose(row.reshape(-1, 3)) for row in np.asarray(X, float)
         ]
 
     def encode(self, poses: list[Floats]) -> Floats:
-        return np.array([self.search.placements_of(pose).ravel() for pose in poses])
+        return np.array([self.incumbent.placements_of(pose).ravel() for pose in poses])
 
     def descended(self, X: Any, aim: str, tolerance: float) -> Floats:
         poses = self.poses(X)
         for pose in poses:
-            self.search.descend(pose, OVERLAP if aim == "overlap" else UNCOVERED, tolerance)
-            self.search.enter_limits(pose)
+            self.incumbent.descend(pose, OVERLAP if aim == "overlap" else UNCOVERED, tolerance)
+            self.incumbent.enter_limits(pose)
         return self.encode(poses)
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        search, rows = self.search, np.asarray(X, float).reshape(len(X), -1, 3)
-        out["F"] = np.array([-search.scorer.score(placements) for placements in rows])
+        incumbent, rows = self.incumbent, np.asarray(X, float).reshape(len(X), -1, 3)
+        out["F"] = np.array([-incumbent.scorer.score(placements) for placements in rows])
         is_broken = np.array(
-            [bool(search.restrictions.objection(placements)) for placements in rows]
+            [bool(incumbent.restrictions.objection(placements)) for placements in rows]
         )
         out["G"] = is_broken * (
-            1e-12 + np.array([search.violation(pose) for pose in self.poses(X)])
+            1e-12 + np.array([incumbent.violation(pose) for pose in self.poses(X)])
         )
         out["tie_break"] = np.zeros(len(X))
-        search.offer(rows[np.lexsort((out["F"], is_broken))[0]])
+        incumbent.offer(rows[np.lexsort((out["F"], is_broken))[0]])

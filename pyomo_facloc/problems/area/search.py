@@ -10,14 +10,14 @@ import shapely
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.clock import Clock
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import SHARING, Progress
 from pyomo_facloc.data.shapes import is_round
 from pyomo_facloc.problems.area.descent import LIMITS_ONLY, UNCOVERED, descend
 from pyomo_facloc.problems.area.geometry.scene import Scene
 from pyomo_facloc.problems.area.limits import penalise
 from pyomo_facloc.problems.area.restrictions import Restrictions
 from pyomo_facloc.problems.area.scorer import AreaScorer
-from pyomo_facloc.search.state import SHARING, Progress
 
 #: Areas closer than this share are equal, given how shapes are nudged.
 PRECISION = 1e-7
@@ -28,7 +28,7 @@ BATCH_WORK = 2_000_000
 MOST_STEPS = 600
 
 
-class PlacementSearch:
+class PlacementIncumbent:
     def __init__(
         self,
         scorer: AreaScorer,
@@ -43,7 +43,7 @@ class PlacementSearch:
             clock or Clock(),
             gap,
         )
-        self.limits, self.is_called_off = restrictions.limits(), False
+        self.limits, self.is_stopped = restrictions.limits(), False
         #: Placements in the zone's plane, where poses are in the scene's units.
         self.best: Floats | None = None
         self.value = -math.inf
@@ -60,7 +60,7 @@ class PlacementSearch:
     @property
     def finished(self) -> bool:
         is_settled = self.value >= self.scorer.bound * (1 - PRECISION - self.gap)
-        return is_settled or self.is_called_off or self.clock.expired
+        return is_settled or self.is_stopped or self.clock.expired
 
     @property
     def scene(self) -> Scene:
@@ -144,11 +144,11 @@ class PlacementSearch:
 
     @cached_property
     def _starting_ground(self) -> Floats:
-        ground, region = self.scorer.zone, self.restrictions.region
+        ranked, region = self.scorer.zone, self.restrictions.region
         if region is not None:
-            both = ground.intersection(region)
-            ground = both if both.area > 0 else region
-        return triangles_of(self.scorer.units.shrink(ground))
+            both = ranked.intersection(region)
+            ranked = both if both.area > 0 else region
+        return triangles_of(self.scorer.units.shrink(ranked))
 
 
 def triangles_of(geometry: Any) -> Floats:

@@ -7,12 +7,12 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import checked_instance
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
-from pyomo_facloc.problems.fixed_charge.scorer import FixedChargeScorer
 
 
 class FixedCharge(TravelModel):
@@ -103,5 +103,5 @@ class FixedCharge(TravelModel):
     def parameters(self) -> dict[str, Any]:
         return super().parameters | {"rate": self.rate}
 
-    def make_scorer(self) -> FixedChargeScorer:
-        return FixedChargeScorer(self.instance, self.rate, self._max_trip)
+    def make_scorer(self) -> TravelScorer:
+        return TravelScorer(self.instance, self._max_trip, self.rate, self.instance.costs)

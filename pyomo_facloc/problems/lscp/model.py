@@ -8,13 +8,13 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import fraction
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.capacitated_model import checked_split
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.problems.lscp.scorer import LSCPScorer
 
 
 class LSCP(RadiusModel):
@@ -26,7 +26,7 @@ class LSCP(RadiusModel):
     problem = "lscp"
     measures = "number of sites"
     share = Argument()
-    scorer: LSCPScorer
+    scorer: SetCoverScorer
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()
@@ -90,8 +90,8 @@ class LSCP(RadiusModel):
     def checked_p(self, p: int | None) -> None:
         return None
 
-    def make_scorer(self) -> LSCPScorer:
-        return LSCPScorer(self.instance, self.radius, self._share)
+    def make_scorer(self) -> SetCoverScorer:
+        return SetCoverScorer(self.instance, self.radius, self._share)
 
     @property
     def parameters(self) -> dict[str, Any]:

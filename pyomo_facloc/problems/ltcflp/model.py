@@ -10,10 +10,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.engines.balancing.scorer import LargestLoadScorer, least_largest_load
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.problems.ltcflp.scorer import LTCFLPScorer, least_largest_load
 
 
 class LTCFLP(ClosestModel):
@@ -94,8 +94,8 @@ class LTCFLP(ClosestModel):
     def site_count(self) -> tuple[int, int]:
         return 1, self.p
 
-    def make_scorer(self) -> LTCFLPScorer:
-        return LTCFLPScorer(self.instance)
+    def make_scorer(self) -> LargestLoadScorer:
+        return LargestLoadScorer(self.instance)
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.largest_load, [self.scorer.score(plan)])

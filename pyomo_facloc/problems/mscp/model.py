@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.modelling.bases.capacitated_model import checked_split
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.problems.mscp.scorer import MSCPScorer
 
 
 class MSCP(RadiusModel):
@@ -23,7 +23,7 @@ class MSCP(RadiusModel):
     measures = "weight left uncovered"
     formulations = ("paper", "relaxed")
     serves_everyone = False
-    scorer: MSCPScorer
+    scorer: CoverageScorer
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites("weight")
@@ -72,8 +72,8 @@ class MSCP(RadiusModel):
         """Under a budget, opening nothing is a plan too."""
         return (0, self.instance.n_sites) if self.p is None else (self.p, self.p)
 
-    def make_scorer(self) -> MSCPScorer:
-        return MSCPScorer(self.instance, self.radius)
+    def make_scorer(self) -> CoverageScorer:
+        return CoverageScorer(self.instance, self.radius)
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.uncovered, self.left_out(plan))

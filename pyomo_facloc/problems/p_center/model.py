@@ -6,10 +6,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.problems.p_center.scorer import PCenterScorer
 
 
 class PCenter(CapacitatedModel):
@@ -59,8 +59,8 @@ class PCenter(CapacitatedModel):
         def within_longest(m: Any, i: Id) -> Any:
             return sum(m.distance[i, j] * m.assign[i, j] for j in m.reachable[i]) <= m.longest
 
-    def make_scorer(self) -> PCenterScorer:
-        return PCenterScorer(self.instance)
+    def make_scorer(self) -> LongestTripScorer:
+        return LongestTripScorer(self.instance)
 
     def load_outline(self, plan: Plan) -> None:
-        set_values(self.longest, [self.service_of(plan).lengths.max(initial=0)])
+        set_values(self.longest, [self.assignment_of(plan).lengths.max(initial=0)])

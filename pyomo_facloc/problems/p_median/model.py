@@ -5,9 +5,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
 from pyomo_facloc.modelling.rows import may_be_empty, rescale
-from pyomo_facloc.problems.p_median.scorer import PMedianScorer
 
 
 class PMedian(TravelModel):
@@ -57,5 +57,5 @@ class PMedian(TravelModel):
         rescale(self.sum_of_trips)
         self.declare_capacities()
 
-    def make_scorer(self) -> PMedianScorer:
-        return PMedianScorer(self.instance, self._max_trip)
+    def make_scorer(self) -> TravelScorer:
+        return TravelScorer(self.instance, self._max_trip)

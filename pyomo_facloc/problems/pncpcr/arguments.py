@@ -3,9 +3,9 @@
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data import checks
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.balancing.ranking import MOST_RANKED
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import checked_instance, site_amounts
-from pyomo_facloc.search.closest.ranking import MOST_RANKED
 
 #: Larger totals would overflow the compiled search.
 MOST_DEMAND = 10**12

@@ -104,7 +104,7 @@ class NodeModel(AssignmentModel):
         return size * size * (size + 120)
 
     def load_outline(self, plan: Plan) -> None:
-        service = self.scorer.service(plan)
+        service = self.scorer.centres_and_backups(plan)
         set_values(self.longest_trip, [service.trip.max()])
         if self.radius is None:
             return
@@ -120,7 +120,7 @@ class NodeModel(AssignmentModel):
 
     def load_algebra(self, plan: Plan) -> None:
         super().load_algebra(plan)
-        service, ids = self.scorer.service(plan), self.instance.site_ids
+        service, ids = self.scorer.centres_and_backups(plan), self.instance.site_ids
         links = [(ids[j], ids[k]) for j, k in zip(plan, service.backup, strict=True)]
         received = dict(zip(links, service.received, strict=True))
         set_values(self.backup, (link in received for link in self.links))
@@ -135,7 +135,7 @@ class NodeModel(AssignmentModel):
         return np.bincount(plan, by_slot, self.instance.n_sites)
 
     def serving_sites(self, plan: Plan) -> Ints:
-        return self.scorer.service(plan).centre
+        return self.scorer.centres_and_backups(plan).centre
 
     def distances_to(self, serving: Ints) -> Floats:
         return np.where(serving == np.arange(len(serving)), 0.0, super().distances_to(serving))
@@ -144,7 +144,7 @@ class NodeModel(AssignmentModel):
         self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
     ) -> None:
         plan = self.instance.plan_of(facilities["site"])
-        service = self.scorer.service(plan)
+        service = self.scorer.centres_and_backups(plan)
         ids = np.array([*self.instance.site_ids, None], dtype=object)
         backups, hops, received, unmet = (
             ids[service.backup],

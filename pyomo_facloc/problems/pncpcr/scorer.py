@@ -12,12 +12,12 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.compiling import allocating_kernel, step
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.core.scorer import Rank, Scorer
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.balancing.ranking import Ranking, Table, rank_sites
 from pyomo_facloc.problems.pncpcr import transfers
 from pyomo_facloc.problems.pncpcr.transfers import Network, new_network
-from pyomo_facloc.search.closest.ranking import Ranking, Table, rank_sites
-from pyomo_facloc.search.rules import Rules
-from pyomo_facloc.search.scorer import Rank, Scorer
 
 #: Stands in for no capacity.
 PLENTY = 1 << 60
@@ -33,7 +33,7 @@ class Nodes(NamedTuple):
     stock: Ints
 
 
-class Service(NamedTuple):
+class CentresAndBackups(NamedTuple):
     """How a plan serves its nodes. The last four are by slot of the plan."""
 
     centre: Ints  # by node
@@ -165,7 +165,7 @@ class PNCPCRScorer(Scorer):
     def _most_stock(self, rules: Rules) -> int:
         return int(np.sort(self.stock[~rules.must_close])[::-1][: rules.most].sum())
 
-    def service(self, plan: Plan) -> Service:
+    def centres_and_backups(self, plan: Plan) -> CentresAndBackups:
         """Where there is no centre or backup, its position is -1."""
         nodes, everyone = self.nodes, np.arange(self.instance.n_demand)
         rank = nodes.ranking.rank_of[np.append(plan, len(everyone))].min(axis=0)
@@ -185,7 +185,7 @@ class PNCPCRScorer(Scorer):
         if len(plan):
             transfers.settle(network, unmet)
         own_use = network.load - network.overflow
-        return Service(centre, trip, other[plan], own_use, network.overflow, unmet)
+        return CentresAndBackups(centre, trip, other[plan], own_use, network.overflow, unmet)
 
 
 @allocating_kernel

@@ -13,14 +13,18 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.random_numbers import RandomState, new_stream, random_below, random_fraction
+from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change
+from pyomo_facloc.engines.balancing import closest_assignment
+from pyomo_facloc.engines.balancing.closest_assignment import (
+    JOURNAL,
+    ClosestAssignment,
+    RankedSites,
+)
 from pyomo_facloc.problems.pncpcr import transfers
 from pyomo_facloc.problems.pncpcr.scorer import TRIP, UNMET_SQUARES, Nodes, PNCPCRScorer
 from pyomo_facloc.problems.pncpcr.transfers import Network, new_network
-from pyomo_facloc.search.chance import Stream, new_stream, random_below, random_fraction
-from pyomo_facloc.search.closest import walker as walking
-from pyomo_facloc.search.closest.walker import JOURNAL, Ground, Walker
-from pyomo_facloc.search.rules import NO_SITE, RowTable, move_change
-from pyomo_facloc.search.state import Search
 
 # Energy is in units of one node over the limit. No one temperature suits all instances, so each
 # run starts at a random one between these, and ends at a third of it.
@@ -47,7 +51,7 @@ class Goal(NamedTuple):
     demand_unit: float
 
 
-class Strain(NamedTuple):
+class TripState(NamedTuple):
     """The walker's plan as the energy sees it. The last node is nowhere."""
 
     other: Ints  # each node's nearest other open node
@@ -58,63 +62,68 @@ class Strain(NamedTuple):
 
 
 class TripSearch:
-    def __init__(self, search: Search, scorer: PNCPCRScorer, rng: Generator) -> None:
-        self.search, self.scorer, self.rng = search, scorer, rng
-        self._stream, self._network = new_stream(rng), new_network(search.rules.most)
-        self._plan, self._moves = search.allowed, float(FIRST_MOVES)
+    def __init__(self, incumbent: Incumbent, scorer: PNCPCRScorer, rng: Generator) -> None:
+        self.incumbent, self.scorer, self.rng = incumbent, scorer, rng
+        self._stream, self._network = new_stream(rng), new_network(incumbent.rules.most)
+        self._plan, self._moves = incumbent.allowed, float(FIRST_MOVES)
         # A scale above the node count keeps the demands readable from the walker's loads.
         scale = len(scorer.demand) + 1
-        self._ground = walking.make_ground(scorer.nodes.ranking, scorer.demand, search.rules, scale)
+        self._ranked = closest_assignment.ranked_sites(
+            scorer.nodes.ranking, scorer.demand, incumbent.rules, scale
+        )
 
     def run(self) -> None:
         """Cool again and again, for longer each time, until several in a row find nothing."""
-        search, fruitless = self.search, 0
+        incumbent, fruitless = self.incumbent, 0
         assert self._plan is not None, "solve() finds a plan that meets the rules"
-        while fruitless < PATIENCE and not search.finished:
-            before = search.value
-            self._plan = self.anneal(self._plan, int(self._moves) * search.rules.n_sites)
-            fruitless = 0 if search.value < before else fruitless + 1
+        while fruitless < PATIENCE and not incumbent.finished:
+            before = incumbent.value
+            self._plan = self.anneal(self._plan, int(self._moves) * incumbent.rules.n_sites)
+            fruitless = 0 if incumbent.value < before else fruitless + 1
             self._moves = min(MOST_MOVES, 1.3 * self._moves)
 
     def anneal(self, plan: Plan, moves: int) -> Plan:
         """One cooling from `plan`. Offers each improvement, and returns where it ended."""
-        search, nodes = self.search, self.scorer.nodes
-        walker, size = walking.start_walker(self._ground, search.rules, plan), len(nodes.demand)
+        incumbent, nodes = self.incumbent, self.scorer.nodes
+        closest, size = (
+            closest_assignment.assign_to_closest(self._ranked, incumbent.rules, plan),
+            len(nodes.demand),
+        )
         other, slot_of, hot_nodes = np.full((3, size + 1), size)
-        strain = Strain(other, np.full(size + 1, np.inf), slot_of, np.ones(size + 1), hot_nodes)
+        trips = TripState(other, np.full(size + 1, np.inf), slot_of, np.ones(size + 1), hot_nodes)
         stages, leeway = max(10, moves * size // STAGE_WORK), self._random_leeway()
         start = COOLEST_START * (HOTTEST_START / COOLEST_START) ** self.rng.random()
         for heat in np.geomspace(start, start / 3, stages):
             left = moves // stages
-            while left > 0 and not search.finished:
-                goal, table = self._goal(leeway), search.rules.table
-                left = _walk(
+            while left > 0 and not incumbent.finished:
+                goal, table = self._goal(leeway), incumbent.rules.table
+                left = _anneal(
                     nodes,
-                    self._ground,
-                    walker,
+                    self._ranked,
+                    closest,
                     table,
                     self._network,
-                    strain,
+                    trips,
                     goal,
                     heat,
                     left,
                     self._stream,
                 )
-                if search.offer(walking.plan_of(walker)):
+                if incumbent.offer(closest_assignment.plan_of(closest)):
                     leeway = min(leeway, 0.0)
                 left -= 1
-        return walking.plan_of(walker)
+        return closest_assignment.plan_of(closest)
 
     def _random_leeway(self) -> float:
         """The share of the best plan's unmet cost to spend on trips; below 0, shorten them."""
         return float(self.rng.choice([-1.0, -1.0, 0.0, self.rng.random()]))
 
     def _goal(self, leeway: float) -> Goal:
-        search, scorer = self.search, self.scorer
+        incumbent, scorer = self.incumbent, self.scorer
         unit = float(scorer.demand.mean()) or 1.0
-        if search.best is None:
+        if incumbent.best is None:
             return Goal(np.finfo(float).max, 0.0 if scorer.strict else math.inf, unit)
-        figures = scorer.figures(search.best[None])[0]
+        figures = scorer.figures(incumbent.best[None])[0]
         trip, unmet = figures[TRIP], figures[UNMET_SQUARES]
         cost = float(scorer.trip_cost(trip))
         if unmet == 0 or (leeway < 0 and cost > 0):
@@ -130,91 +139,95 @@ class TripSearch:
 
 
 @kernel
-def _walk(
+def _anneal(
     nodes: Nodes,
-    ground: Ground,
-    walker: Walker,
+    ranked: RankedSites,
+    closest: ClosestAssignment,
     table: RowTable,
     network: Network,
-    strain: Strain,
+    trips: TripState,
     goal: Goal,
     temperature: float,
     moves: int,
-    stream: Stream,
+    stream: RandomState,
 ) -> int:
     """Try up to so many moves. Stops when the goal is met, and returns how many are left."""
-    for node in range(len(walker.rank)):
-        _look_up(nodes, walker, strain, node)
+    for node in range(len(closest.rank)):
+        _look_up(nodes, closest, trips, node)
     energy, n_hot = 0.0, 0
     for move in range(moves):
         if move % PERIOD == 0:
-            energy, n_hot = _take_stock(nodes, ground, walker, network, strain, goal)
+            energy, n_hot = _take_stock(nodes, ranked, closest, network, trips, goal)
         if energy == 0:
             return moves - move
-        entering, leaving = _propose(ground, walker, strain, n_hot, stream)
+        entering, leaving = _propose(ranked, closest, trips, n_hot, stream)
         if (
             NO_SITE in (entering, leaving)
-            or move_change(table, walker.totals, entering, leaving) > 0
+            or move_change(table, closest.totals, entering, leaving) > 0
         ):
             continue
-        walking.try_move(ground, walker, entering, leaving)
-        _look_up_moved(nodes, walker, strain)
+        closest_assignment.try_move(ranked, closest, entering, leaving)
+        _look_up_moved(nodes, closest, trips)
         ceiling = energy - temperature * math.log(random_fraction(stream))
-        trial = _trip_energy(walker, strain, goal, ceiling)
+        trial = _trip_energy(closest, trips, goal, ceiling)
         if trial <= ceiling:
-            trial += _unmet_energy(nodes, ground, walker, network, strain, goal, entering, leaving)
+            trial += _unmet_energy(nodes, ranked, closest, network, trips, goal, entering, leaving)
         if trial <= ceiling:
-            walking.commit(walker, table, entering, leaving)
+            closest_assignment.commit(closest, table, entering, leaving)
             energy = trial
         else:
-            walking.undo(ground, walker, entering, leaving)
-            _look_up_moved(nodes, walker, strain)
+            closest_assignment.undo(ranked, closest, entering, leaving)
+            _look_up_moved(nodes, closest, trips)
     return 0
 
 
 @step
 def _propose(
-    ground: Ground, walker: Walker, strain: Strain, n_hot: int, stream: Stream
+    ranked: RankedSites,
+    closest: ClosestAssignment,
+    trips: TripState,
+    n_hot: int,
+    stream: RandomState,
 ) -> tuple[int, int]:
     """Help a node, by a centre near it or by a backup near its centre."""
-    node = random_below(stream, len(walker.rank))
+    node = random_below(stream, len(closest.rank))
     if n_hot and random_fraction(stream) < AIMED:
-        node = strain.hot_nodes[random_below(stream, n_hot)]
+        node = trips.hot_nodes[random_below(stream, n_hot)]
     choice = random_fraction(stream)
-    if choice < AT_NODE and ground.is_free[node] and not walker.is_open[node]:
-        return node, walking.pick_leaving(ground, walker, node, stream)
-    if choice > 1 - FOR_BACKUP and strain.other[node] < len(walker.rank):
-        node = strain.other[node]
-    entering = walking.pick_entering(ground, walker, node, stream)
-    return entering, walking.pick_leaving(ground, walker, node, stream)
+    if choice < AT_NODE and ranked.is_free[node] and not closest.is_open[node]:
+        return node, closest_assignment.pick_leaving(ranked, closest, node, stream)
+    if choice > 1 - FOR_BACKUP and trips.other[node] < len(closest.rank):
+        node = trips.other[node]
+    entering = closest_assignment.pick_entering(ranked, closest, node, stream)
+    return entering, closest_assignment.pick_leaving(ranked, closest, node, stream)
 
 
 @step
-def _look_up(nodes: Nodes, walker: Walker, strain: Strain, node: int) -> None:
-    strain.other[node] = nodes.ranking.site_at[node, walker.rank[node]]
-    strain.length[node] = nodes.length_at[node, walker.rank[node]]
+def _look_up(nodes: Nodes, closest: ClosestAssignment, trips: TripState, node: int) -> None:
+    trips.other[node] = nodes.ranking.site_at[node, closest.rank[node]]
+    trips.length[node] = nodes.length_at[node, closest.rank[node]]
 
 
 @step
-def _look_up_moved(nodes: Nodes, walker: Walker, strain: Strain) -> None:
-    for entry in range(walker.counts[JOURNAL]):
-        _look_up(nodes, walker, strain, walker.moved_point[entry])
+def _look_up_moved(nodes: Nodes, closest: ClosestAssignment, trips: TripState) -> None:
+    for entry in range(closest.counts[JOURNAL]):
+        _look_up(nodes, closest, trips, closest.moved_point[entry])
 
 
 @step
-def _trip(walker: Walker, strain: Strain, node: int) -> float:
-    onward = 0.0 if walker.is_open[node] else strain.length[np.uint64(strain.other[node])]
-    return strain.length[node] + onward
+def _trip(closest: ClosestAssignment, trips: TripState, node: int) -> float:
+    onward = 0.0 if closest.is_open[node] else trips.length[np.uint64(trips.other[node])]
+    return trips.length[node] + onward
 
 
 @step
-def _trip_energy(walker: Walker, strain: Strain, goal: Goal, ceiling: float) -> float:
+def _trip_energy(closest: ClosestAssignment, trips: TripState, goal: Goal, ceiling: float) -> float:
     """The weight of the nodes over the limit; not summed further once it passes `ceiling`."""
     energy = 0.0
-    for node in range(len(walker.rank)):
-        trip = _trip(walker, strain, node)
+    for node in range(len(closest.rank)):
+        trip = _trip(closest, trips, node)
         if trip > goal.trip_limit:
-            energy += strain.weight[node] * (1 + STEEPNESS * min(1.0, trip / goal.trip_limit - 1))
+            energy += trips.weight[node] * (1 + STEEPNESS * min(1.0, trip / goal.trip_limit - 1))
             if energy > ceiling:
                 break
     return energy
@@ -223,47 +236,52 @@ def _trip_energy(walker: Walker, strain: Strain, goal: Goal, ceiling: float) -> 
 @step
 def _unmet_energy(
     nodes: Nodes,
-    ground: Ground,
-    walker: Walker,
+    ranked: RankedSites,
+    closest: ClosestAssignment,
     network: Network,
-    strain: Strain,
+    trips: TripState,
     goal: Goal,
     entering: int,
     leaving: int,
 ) -> float:
-    size, nowhere = len(walker.open_sites), len(walker.rank)
-    if walker.load[nowhere] > 0:
+    size, nowhere = len(closest.open_sites), len(closest.rank)
+    if closest.load[nowhere] > 0:
         return 0.0  # the trips already count against this plan
     for slot in range(size):
-        site = entering if walker.open_sites[slot] == leaving else walker.open_sites[slot]
-        strain.slot_of[site], network.stock[slot] = slot, nodes.stock[site]
-        network.load[slot] = walker.load[site] // (nowhere + 1) + nodes.demand[site]
+        site = entering if closest.open_sites[slot] == leaving else closest.open_sites[slot]
+        trips.slot_of[site], network.stock[slot] = slot, nodes.stock[site]
+        network.load[slot] = closest.load[site] // (nowhere + 1) + nodes.demand[site]
     for slot in range(size):
-        site = entering if walker.open_sites[slot] == leaving else walker.open_sites[slot]
-        network.backup[slot] = strain.slot_of[strain.other[site]]
+        site = entering if closest.open_sites[slot] == leaving else closest.open_sites[slot]
+        network.backup[slot] = trips.slot_of[trips.other[site]]
         network.load[network.backup[slot]] -= nodes.demand[site]  # the walker sent it there
     squares = transfers.unmet_squares(network, size)
     if squares <= goal.unmet_budget:
         return 0.0
     over = (math.sqrt(squares) - math.sqrt(max(0.0, goal.unmet_budget))) / goal.demand_unit
-    return strain.weight[nowhere] * (UNMET_FIXED + UNMET_SLOPE * over)
+    return trips.weight[nowhere] * (UNMET_FIXED + UNMET_SLOPE * over)
 
 
 @step
 def _take_stock(
-    nodes: Nodes, ground: Ground, walker: Walker, network: Network, strain: Strain, goal: Goal
+    nodes: Nodes,
+    ranked: RankedSites,
+    closest: ClosestAssignment,
+    network: Network,
+    trips: TripState,
+    goal: Goal,
 ) -> tuple[float, int]:
     """Shift the weights; return the new energy and the number of nodes over the limit."""
-    walking.tighten(walker)
-    nowhere, n_hot = len(walker.rank), 0
+    closest_assignment.tighten(closest)
+    nowhere, n_hot = len(closest.rank), 0
     for node in range(nowhere + 1):
-        strain.weight[node] -= WEIGHT_FADE * (strain.weight[node] - 1)
-        if node < nowhere and _trip(walker, strain, node) > goal.trip_limit:
-            strain.weight[node] += WEIGHT_RISE
-            strain.hot_nodes[n_hot] = node
+        trips.weight[node] -= WEIGHT_FADE * (trips.weight[node] - 1)
+        if node < nowhere and _trip(closest, trips, node) > goal.trip_limit:
+            trips.weight[node] += WEIGHT_RISE
+            trips.hot_nodes[n_hot] = node
             n_hot += 1
-    unmet = _unmet_energy(nodes, ground, walker, network, strain, goal, NO_SITE, NO_SITE)
+    unmet = _unmet_energy(nodes, ranked, closest, network, trips, goal, NO_SITE, NO_SITE)
     if unmet > 0:
-        unmet *= 1 + WEIGHT_RISE / strain.weight[nowhere]
-        strain.weight[nowhere] += WEIGHT_RISE
-    return _trip_energy(walker, strain, goal, np.inf) + unmet, n_hot
+        unmet *= 1 + WEIGHT_RISE / trips.weight[nowhere]
+        trips.weight[nowhere] += WEIGHT_RISE
+    return _trip_energy(closest, trips, goal, np.inf) + unmet, n_hot

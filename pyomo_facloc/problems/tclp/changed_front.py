@@ -6,36 +6,36 @@ from typing import Any
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
-from pyomo_facloc.changes.algebra import Completion
-from pyomo_facloc.changes.scorer import CompletingScorer
-from pyomo_facloc.clock import OutOfTime
+from pyomo_facloc.core.clock import OutOfTime
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.general.changed.algebra import Completion
+from pyomo_facloc.engines.general.changed.scorer import CompletingScorer
 from pyomo_facloc.problems.tclp.epsilon import Answer
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
-from pyomo_facloc.search.state import Search
 
 
 class CompletedSet(ParetoSet):
-    def __init__(self, search: Search, completions: dict[bytes, Any] | None = None) -> None:
-        assert isinstance(search.scorer, CompletingScorer)
-        self.completer = search.scorer.completer
-        super().__init__(search, search.scorer.plain)
+    def __init__(self, incumbent: Incumbent, completions: dict[bytes, Any] | None = None) -> None:
+        assert isinstance(incumbent.scorer, CompletingScorer)
+        self.completer = incumbent.scorer.completer
+        super().__init__(incumbent, incumbent.scorer.plain)
         #: For each plan that was tried, its completion or `None`.
         self.completions: dict[bytes, Completion | None] = (
             {} if completions is None else completions
         )
 
     def emptied(self) -> "CompletedSet":
-        return CompletedSet(self.search, self.completions)
+        return CompletedSet(self.incumbent, self.completions)
 
     def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
         """While each point must use its nearest site, a dominated plan is only estimated."""
-        reading, objectives = self.completer.reading, objectives.copy()
+        changed, objectives = self.completer.changed, objectives.copy()
         violations = np.zeros(len(opened))
-        is_whole = opened.sum(axis=1) == self.search.rules.most
-        if reading.estimator is not None and reading.additions.only_adds and is_whole.any():
-            plans = np.nonzero(opened[is_whole])[1].reshape(-1, self.search.rules.most)
-            violations[is_whole] = reading.estimator.of(plans).violation
-        is_due = (violations == 0) & (self.search.rules.violations(opened) == 0)
+        is_whole = opened.sum(axis=1) == self.incumbent.rules.most
+        if changed.estimator is not None and changed.additions.only_adds and is_whole.any():
+            plans = np.nonzero(opened[is_whole])[1].reshape(-1, self.incumbent.rules.most)
+            violations[is_whole] = changed.estimator.of(plans).violation
+        is_due = (violations == 0) & (self.incumbent.rules.violations(opened) == 0)
         while len(rows := self._to_complete(objectives, is_due, violations == 0)):
             for row in rows.tolist():
                 found = self._completion(np.flatnonzero(opened[row]))
@@ -44,7 +44,7 @@ class CompletedSet(ParetoSet):
         return objectives, violations
 
     def _to_complete(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
-        if not self.completer.reading.additions.only_adds:
+        if not self.completer.changed.additions.only_adds:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)
         leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]))
@@ -62,16 +62,18 @@ class CompletedSet(ParetoSet):
         return [Answer(plan, a, b, self.completions[plan.tobytes()]) for plan, (a, b) in points]
 
     def _completion(self, plan: Plan) -> Completion | None:
-        if (key := plan.tobytes()) not in self.completions and not self.search.clock.expired:
+        if (key := plan.tobytes()) not in self.completions and not self.incumbent.clock.expired:
             with suppress(OutOfTime):
                 self.completions[key] = self.completer.complete(plan)
         return self.completions.get(key)
 
     def _objectives_of(self, found: Completion) -> tuple[float, float]:
-        weights, service = self.scorer.weights, found.service
-        loads = service.site_loads(weights, self.search.rules.n_sites)[found.plan]
-        return float(np.ptp(loads)), service.travel(weights) / weights.sum()
+        weights, assignment = self.scorer.weights, found.assignment
+        loads = assignment.site_loads(weights, self.incumbent.rules.n_sites)[found.plan]
+        return float(np.ptp(loads)), assignment.travel(weights) / weights.sum()
 
 
-def pareto_set_for(search: Search) -> ParetoSet:
-    return (CompletedSet if isinstance(search.scorer, CompletingScorer) else ParetoSet)(search)
+def pareto_set_for(incumbent: Incumbent) -> ParetoSet:
+    return (CompletedSet if isinstance(incumbent.scorer, CompletingScorer) else ParetoSet)(
+        incumbent
+    )

@@ -7,7 +7,10 @@ import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.core.moves import BATCH_WORK
+from pyomo_facloc.core.rules import RowTable, Rules, shift_totals, total_excess
 from pyomo_facloc.data.metrics import Space, distance
+from pyomo_facloc.engines.balancing.ranking import Ranking, Table
 from pyomo_facloc.problems.tclp.archive import (
     Archive,
     admit,
@@ -17,9 +20,6 @@ from pyomo_facloc.problems.tclp.archive import (
     with_room,
 )
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
-from pyomo_facloc.search.closest.ranking import Ranking, Table
-from pyomo_facloc.search.moves import BATCH_WORK
-from pyomo_facloc.search.rules import RowTable, Rules, shift_totals, total_excess
 
 
 class Tree(NamedTuple):
@@ -40,8 +40,8 @@ def enumeration_work(rules: Rules, n_demand: int) -> int:
 
 
 def enumerate_front(pareto: ParetoSet, ranking: Ranking) -> None:
-    search, scorer = pareto.search, pareto.scorer
-    rules, fixed = search.rules, np.flatnonzero(search.rules.must_open)
+    incumbent, scorer = pareto.incumbent, pareto.scorer
+    rules, fixed = incumbent.rules, np.flatnonzero(incumbent.rules.must_open)
     to_choose = rules.most - len(fixed)
     if to_choose == 0:
         pareto.offer([fixed])
@@ -59,15 +59,15 @@ def enumerate_front(pareto: ParetoSet, ranking: Ranking) -> None:
         totals=np.zeros(len(rules.rows)),
     )
     archive, space = new_archive(16, rules.most), scorer.distances.space
-    while tree.depth[0] >= 0 and not search.clock.expired:
+    while tree.depth[0] >= 0 and not incumbent.clock.expired:
         archive = with_room(archive)
-        _walk(space, scorer.weights, ranking, rules.table, tree, archive, BATCH_WORK)
+        _enumerate(space, scorer.weights, ranking, rules.table, tree, archive, BATCH_WORK)
         pareto.offer(plans_in(archive))
     pareto.is_complete = bool(tree.depth[0] < 0)
 
 
 @kernel
-def _walk(
+def _enumerate(
     space: Space,
     weights: Floats,
     ranking: Ranking,

@@ -9,13 +9,13 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import broken_parts
-from pyomo_facloc.methods.mip import other_than
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.tclp.model import TCLP
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
-from pyomo_facloc.search.state import Search
 
 
 class Answer(NamedTuple):
@@ -33,16 +33,21 @@ class Answer(NamedTuple):
 
 class EpsilonConstraint:
     def __init__(
-        self, model: TCLP, search: Search, backend: Backend, is_changed: bool, answers: list[Answer]
+        self,
+        model: TCLP,
+        incumbent: Incumbent,
+        backend: Backend,
+        is_changed: bool,
+        answers: list[Answer],
     ) -> None:
-        self.search, self.backend, self.is_changed = search, backend, is_changed
+        self.incumbent, self.backend, self.is_changed = incumbent, backend, is_changed
         #: The caller's list, so that Ctrl-C loses none.
         self.answers = answers
         #: Whether every solve so far ended in a proof.
         self.is_exact = True
-        with search.clock.droppable():
+        with incumbent.clock.droppable():
             self.model = model.clone()
-        build_in_time(self.model, search.clock)
+        build_in_time(self.model, incumbent.clock)
         self._caps = self.model.free_name("_epsilon")
         self.model.add_component(self._caps, pyo.ConstraintList())
 
@@ -88,7 +93,7 @@ class EpsilonConstraint:
                 return None
             answer = self._read()
             if answer.imbalance <= imbalance_cap and answer.mean_distance <= distance_cap:
-                self.search.offer(answer.plan)
+                self.incumbent.offer(answer.plan)
                 return answer
             rows.add(other_than(model, answer.plan))  # it passed only by the solver's tolerance
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.changes.algebra import Completion
 from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.engines.general.changed.algebra import Completion
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
@@ -118,7 +118,7 @@ class Front:
         plan = self.model.instance.plan_of(point.open)
         if self._variables and isinstance(stored := self._variables[index], Completion):
             serving = np.full(self.model.instance.n_demand, NOT_SERVED)
-            serving[stored.service.points] = stored.service.sites
+            serving[stored.assignment.points] = stored.assignment.sites
         elif self._variables:
             before = values.snapshot(self.model)
             self._set_variables(index)

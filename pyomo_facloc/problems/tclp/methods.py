@@ -5,12 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pyomo_facloc.changes.scorer import search_for
-from pyomo_facloc.methods.auto import can_afford
-from pyomo_facloc.methods.base import Runner
-from pyomo_facloc.methods.mip import solve_as_written
-from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.site_methods import SiteMethods
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.general.changed.scorer import incumbent_for
+from pyomo_facloc.engines.general.engine import can_afford
+from pyomo_facloc.engines.general.whole_mip import solve_as_written
 from pyomo_facloc.problems.tclp.changed_front import pareto_set_for
 from pyomo_facloc.problems.tclp.front_search import search_front
 from pyomo_facloc.problems.tclp.pareto_front import (
@@ -22,21 +20,24 @@ from pyomo_facloc.problems.tclp.pareto_front import (
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.results.solution import FrontPoint, Solution
-from pyomo_facloc.search.state import Search
+from pyomo_facloc.solving.methods import Runner
+from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.site_methods import SiteMethods
 
 
 class Methods(SiteMethods):
-    paper_heuristics = ("tcla",)
-
-    def auto(self, search: Search, request: Request) -> None:
-        pareto, can_prove = ParetoSet(search), can_afford(search, 2 * self.model.algebra_size())
+    def auto(self, incumbent: Incumbent, request: Request) -> None:
+        pareto, can_prove = (
+            ParetoSet(incumbent),
+            can_afford(incumbent, 2 * self.model.algebra_size()),
+        )
         search_front(pareto, request, share=0.25 if can_prove else 1.0)
-        if pareto.is_complete and math.isinf(search.value):
-            search.why_infeasible = search.scorer.why_no_plan(search.rules)
+        if pareto.is_complete and math.isinf(incumbent.value):
+            incumbent.why_infeasible = incumbent.scorer.why_no_plan(incumbent.rules)
         elif pareto.is_complete:
-            search.raise_bound(search.value)
-        elif can_prove and not search.finished:
-            solve_as_written(self.model, search, request.backend)
+            incumbent.raise_bound(incumbent.value)
+        elif can_prove and not incumbent.finished:
+            solve_as_written(self.model, incumbent, request.backend)
 
     def runners(self) -> dict[str, Runner]:
         return super().runners() | dict.fromkeys(("tcla", "epsilon"), self._most_even_of_the_front)
@@ -60,4 +61,4 @@ class Methods(SiteMethods):
 
     def as_pymoo(self) -> FrontProblem:
         require_own_objective(self.model)
-        return FrontProblem(pareto_set_for(search_for(self.model)))
+        return FrontProblem(pareto_set_for(incumbent_for(self.model)))

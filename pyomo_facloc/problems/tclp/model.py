@@ -12,13 +12,13 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.engines.balancing.loads import LARGEST, SMALLEST
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.tclp.scorer import TCLPScorer
-from pyomo_facloc.search.closest.loads import LARGEST, SMALLEST
 
 
 class TCLP(ClosestModel):

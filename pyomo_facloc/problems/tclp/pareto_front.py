@@ -7,15 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_facloc.changes.reading import Reading
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
+from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.heuristics.algorithms import TCLA
-from pyomo_facloc.methods.changed.running import completing_search
-from pyomo_facloc.methods.feasibility import settle_rules
-from pyomo_facloc.methods.heuristic import make_algorithm, run_algorithm
-from pyomo_facloc.methods.request import Request
-from pyomo_facloc.methods.workers import run_all
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions, read_additions
 from pyomo_facloc.modelling.deferred import is_affordable
@@ -28,7 +25,10 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
-from pyomo_facloc.search.state import Search
+from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.request import Request
+from pyomo_facloc.solving.running import completing_search
+from pyomo_facloc.solving.workers import run_all
 
 FRONT_METHODS = ("auto", "epsilon", "tcla")
 #: A changed model with no more algebra than this needs no search before its exact front.
@@ -68,25 +68,25 @@ def solve_front(model: Any, request: Request) -> Front:
         additions.changes and _suits_epsilon(model, additions, request)
     ):
         return _by_epsilon(
-            model, additions, request.new_search(model, additions.rules), request, []
+            model, additions, request.new_incumbent(model, additions.rules), request, []
         )
     if request.options.gap:
         raise InputError("A search for a front has no gap to stop at. Give it a time limit.")
     if additions.changes:
         return _of_a_changed_model(model, additions, request)
-    search = request.new_search(model, additions.rules)
-    pareto, backend = ParetoSet(search), request.backend
+    incumbent = request.new_incumbent(model, additions.rules)
+    pareto, backend = ParetoSet(incumbent), request.backend
     algorithm = make_algorithm(request) if request.is_heuristic else None
     with suppress(KeyboardInterrupt):
-        if (allowed := settle_rules(search, backend, request.rng)) is not None:
-            search.offer(allowed)
-            pareto.offer([allowed] if search.best is None else [allowed, search.best])
+        if (allowed := find_allowed_plan(incumbent, backend, request.rng)) is not None:
+            incumbent.offer(allowed)
+            pareto.offer([allowed] if incumbent.best is None else [allowed, incumbent.best])
             if algorithm is None:
                 search_front(pareto, request)
             else:
                 run_algorithm(algorithm, FrontProblem(pareto), request)
     answers = [Answer.scored(model, plan) for plan in pareto.plans()]
-    return _front(model, additions, search, request, answers, pareto.is_complete, None)
+    return _front(model, additions, incumbent, request, answers, pareto.is_complete, None)
 
 
 def require_own_objective(model: TCLP) -> None:
@@ -107,48 +107,48 @@ def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> 
     goes_on = not request.is_heuristic and is_affordable(
         2 * model.algebra_size(), request.clock.remaining
     )
-    search, pareto = Search(model.scorer, additions.rules, request.clock), None
+    incumbent, pareto = Incumbent(model.scorer, additions.rules, request.clock), None
     with (
         suppress(KeyboardInterrupt),
         request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
     ):
-        completing, _ = completing_search(Reading(model, additions, request.backend), request)
+        completing, _ = completing_search(ChangedModel(model, additions, request.backend), request)
         pareto = CompletedSet(completing)
-        if (allowed := settle_rules(completing, request.backend, request.rng)) is not None:
+        if (allowed := find_allowed_plan(completing, request.backend, request.rng)) is not None:
             pareto.offer([allowed] if completing.best is None else [allowed, completing.best])
             run_algorithm(algorithm, FrontProblem(pareto), request)
-        search.why_infeasible = completing.why_infeasible
+        incumbent.why_infeasible = completing.why_infeasible
     answers = [] if pareto is None else pareto.answers()
-    if goes_on and not search.why_infeasible:
-        return _by_epsilon(model, additions, search, request, answers)
-    return _front(model, additions, search, request, answers, False, None)
+    if goes_on and not incumbent.why_infeasible:
+        return _by_epsilon(model, additions, incumbent, request, answers)
+    return _front(model, additions, incumbent, request, answers, False, None)
 
 
 def _by_epsilon(
-    model: TCLP, additions: Additions, search: Search, request: Request, answers: list[Answer]
+    model: TCLP, additions: Additions, incumbent: Incumbent, request: Request, answers: list[Answer]
 ) -> Front:
     points, backend = request.tuning.get("points"), request.backend
     points = None if points is None else whole_number("points", points, least=2)
     is_proven = False
     with suppress(KeyboardInterrupt):
-        if additions.changes or settle_rules(search, backend, request.rng) is not None:
-            if search.best is not None and not additions.changes:
-                answers.append(Answer.scored(model, search.best))
+        if additions.changes or find_allowed_plan(incumbent, backend, request.rng) is not None:
+            if incumbent.best is not None and not additions.changes:
+                answers.append(Answer.scored(model, incumbent.best))
             is_exact = _run_epsilon(
-                model, search, request, bool(additions.changes), points, answers
+                model, incumbent, request, bool(additions.changes), points, answers
             )
             is_proven = is_exact and (points is None or not answers)
     if points is not None and answers:
-        search.notes.append(f"A grid of {points} limits may miss points of the front.")
+        incumbent.notes.append(f"A grid of {points} limits may miss points of the front.")
     objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
     kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
     answers = [answers[index] for index in kept]
-    return _front(model, additions, search, request, answers, is_proven, backend.name)
+    return _front(model, additions, incumbent, request, answers, is_proven, backend.name)
 
 
 def _run_epsilon(
     model: TCLP,
-    search: Search,
+    incumbent: Incumbent,
     request: Request,
     is_changed: bool,
     points: int | None,
@@ -162,7 +162,7 @@ def _run_epsilon(
         done = run_all(_solve_grid_point, tasks, request.options.executor)
         answers += [answer for found, _ in filter(None, done) for answer in found]
         return all(result is not None and result[1] for result in done)
-    epsilon = EpsilonConstraint(model, search, request.backend, is_changed, answers)
+    epsilon = EpsilonConstraint(model, incumbent, request.backend, is_changed, answers)
     if points is None:
         epsilon.complete_front()
     else:
@@ -177,9 +177,9 @@ def _solve_grid_point(
     additions = read_additions(model)
     answers: list[Answer] = []
     with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
-        search = request.new_search(model, additions.rules)
+        incumbent = request.new_incumbent(model, additions.rules)
         epsilon = EpsilonConstraint(
-            model, search, request.backend, bool(additions.changes), answers
+            model, incumbent, request.backend, bool(additions.changes), answers
         )
         epsilon.grid_point(limit)
         return answers, epsilon.is_exact
@@ -189,21 +189,23 @@ def _solve_grid_point(
 def _front(
     model: TCLP,
     additions: Additions,
-    search: Search,
+    incumbent: Incumbent,
     request: Request,
     answers: list[Answer],
     is_complete: bool,
     solver: str | None,
 ) -> Front:
     status: Status = "feasible" if answers else "unknown"
-    notes = [*search.notes, *request.why_stopped()]
+    notes = [*incumbent.notes, *request.why_stopped()]
     if answers and is_complete:
         status, notes = "optimal", []
-    elif is_complete or search.why_infeasible:
+    elif is_complete or incumbent.why_infeasible:
         reason = (
-            additions.why_no_plan if additions.changes else model.scorer.why_no_plan(search.rules)
+            additions.why_no_plan
+            if additions.changes
+            else model.scorer.why_no_plan(incumbent.rules)
         )
-        status, notes = "infeasible", [search.why_infeasible or reason]
+        status, notes = "infeasible", [incumbent.why_infeasible or reason]
     ids = model.instance.site_ids
     return Front(
         model=model,

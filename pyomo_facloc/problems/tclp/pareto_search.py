@@ -11,7 +11,19 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.core.moves import batches
+from pyomo_facloc.core.plans import swapped
+from pyomo_facloc.core.random_numbers import RandomState, accepts, new_stream, random_below
+from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change
 from pyomo_facloc.data.metrics import Space, distance
+from pyomo_facloc.engines.balancing import closest_assignment
+from pyomo_facloc.engines.balancing.closest_assignment import (
+    JOURNAL,
+    TOTAL_WEIGHT,
+    ClosestAssignment,
+    RankedSites,
+)
+from pyomo_facloc.engines.balancing.ranking import Ranking
 from pyomo_facloc.problems.tclp.archive import (
     Archive,
     admit,
@@ -21,13 +33,6 @@ from pyomo_facloc.problems.tclp.archive import (
     with_room,
 )
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
-from pyomo_facloc.search.chance import Stream, accepts, new_stream, random_below
-from pyomo_facloc.search.closest import walker as walking
-from pyomo_facloc.search.closest.ranking import Ranking
-from pyomo_facloc.search.closest.walker import JOURNAL, TOTAL_WEIGHT, Ground, Walker
-from pyomo_facloc.search.moves import batches
-from pyomo_facloc.search.plans import swapped
-from pyomo_facloc.search.rules import NO_SITE, RowTable, move_change
 
 #: The temperature is steered so that this share of moves is taken, from a run's start to its end.
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.12, 0.004
@@ -40,39 +45,44 @@ SMOOTHING = 4.0
 
 class ParetoSearch:
     def __init__(self, pareto: ParetoSet, ranking: Ranking, rng: Generator) -> None:
-        self.pareto, self.search, self.rng = pareto, pareto.search, rng
-        self._ground = walking.make_ground(ranking, pareto.scorer.weights, self.search.rules)
+        self.pareto, self.incumbent, self.rng = pareto, pareto.incumbent, rng
+        self._ranked = closest_assignment.ranked_sites(
+            ranking, pareto.scorer.weights, self.incumbent.rules
+        )
         self._stream = new_stream(rng)
-        self._archive = new_archive(64, self.search.rules.most)
+        self._archive = new_archive(64, self.incumbent.rules.most)
         self._explored: set[bytes] = set()
 
     def run(self, start: Plan, patience: int, deadline: float = math.inf) -> None:
         """Search until the last `patience` runs, and three quarters of all, found nothing."""
         self.pareto.offer([start])
         runs, last_gain, moves = 0, 0, float(FIRST_MOVES)
-        while runs - last_gain < max(patience, 3 * last_gain) and not self.search.finished:
-            if self.search.clock.elapsed > deadline:
+        while runs - last_gain < max(patience, 3 * last_gain) and not self.incumbent.finished:
+            if self.incumbent.clock.elapsed > deadline:
                 return
             known, opened = self.pareto.improvements, self.pareto.opened
             plan = np.flatnonzero(self.rng.choice(opened)) if len(opened) else start
-            start = self._anneal(plan, int(moves) * self.search.rules.n_sites)
+            start = self._anneal(plan, int(moves) * self.incumbent.rules.n_sites)
             self._explore_swaps()
             runs, moves = runs + 1, min(MOST_MOVES, moves * 1.1)
             last_gain = runs if self.pareto.improvements > known else last_gain
 
     def _anneal(self, plan: Plan, moves: int) -> Plan:
-        ground, rules, scorer = self._ground, self.search.rules, self.pareto.scorer
-        walker, space = walking.start_walker(ground, rules, plan), scorer.distances.space
+        ranked, rules, scorer = self._ranked, self.incumbent.rules, self.pareto.scorer
+        closest, space = (
+            closest_assignment.assign_to_closest(ranked, rules, plan),
+            scorer.distances.space,
+        )
         price, stage_moves = self._random_price(), max(100, moves // STAGES)
         temperature = 0.05 * TOTAL_WEIGHT / len(plan)
         for wanted in np.geomspace(FIRST_ACCEPTANCE, LAST_ACCEPTANCE, STAGES):
-            if self.search.finished:
+            if self.incumbent.finished:
                 break
             self._archive = with_room(self._archive)
-            taken = _walk(
+            taken = _anneal_at(
                 space,
-                ground,
-                walker,
+                ranked,
+                closest,
                 rules.table,
                 self._archive,
                 price,
@@ -82,26 +92,28 @@ class ParetoSearch:
             )
             temperature *= np.clip(wanted / max(taken, 1e-9), 0.3, 3) ** 0.5
         self.pareto.offer(plans_in(self._archive))
-        return walking.plan_of(walker)
+        return closest_assignment.plan_of(closest)
 
     def _random_price(self) -> float:
         """What travel costs in imbalance: the front's overall slope, times a wide random factor."""
         objectives, total = self.pareto.objectives, self.pareto.scorer.total_weight
         if len(objectives) == 0:
             return 0.0
-        imbalance = np.ptp(objectives[:, 0]) / total or 1 / self.search.rules.most
+        imbalance = np.ptp(objectives[:, 0]) / total or 1 / self.incumbent.rules.most
         mean = np.ptp(objectives[:, 1]) or objectives[0, 1] or 1.0
         return float(imbalance / mean * 10 ** self.rng.uniform(-1.5, 1.3))
 
     def _explore_swaps(self) -> None:
-        pareto, rules = self.pareto, self.search.rules
-        while not self.search.finished:
+        pareto, rules = self.pareto, self.incumbent.rules
+        while not self.incumbent.finished:
             row = next((row for row in pareto.opened if row.tobytes() not in self._explored), None)
             if row is None:
                 return
             self._explored.add(row.tobytes())
             plan = np.flatnonzero(row)
-            for sites in batches(self.search, plan, np.flatnonzero(rules.closed_candidates(plan))):
+            for sites in batches(
+                self.incumbent, plan, np.flatnonzero(rules.closed_candidates(plan))
+            ):
                 objectives = pareto.scorer.objectives_of(pareto.scorer.swap_figures(plan, sites))
                 objectives[(rules.move_violations(plan, sites, plan) > 0) | ~rules.free[plan]] = (
                     np.inf
@@ -113,82 +125,87 @@ class ParetoSearch:
 
 
 @kernel
-def _walk(
+def _anneal_at(
     space: Space,
-    ground: Ground,
-    walker: Walker,
+    ranked: RankedSites,
+    closest: ClosestAssignment,
     table: RowTable,
     archive: Archive,
     price: float,
     temperature: float,
     moves: int,
-    stream: Stream,
+    stream: RandomState,
 ) -> float:
     """Try so many moves at one temperature, and return the share that was taken."""
-    walking.tighten(walker)
+    closest_assignment.tighten(closest)
     travel, tried, taken = 0.0, 0, 0
     for point in range(space.n_demand):
-        travel += _trip(space, ground, point, walker.rank[point])
-    energy = _unevenness(walker, NO_SITE, NO_SITE)[1]
+        travel += _trip(space, ranked, point, closest.rank[point])
+    energy = _unevenness(closest, NO_SITE, NO_SITE)[1]
     for _ in range(moves):
         point = random_below(stream, space.n_demand)
-        entering = walking.pick_entering(ground, walker, point, stream)
-        leaving = walking.pick_leaving(ground, walker, point, stream)
+        entering = closest_assignment.pick_entering(ranked, closest, point, stream)
+        leaving = closest_assignment.pick_leaving(ranked, closest, point, stream)
         if (
             NO_SITE in (entering, leaving)
-            or move_change(table, walker.totals, entering, leaving) > 0
+            or move_change(table, closest.totals, entering, leaving) > 0
         ):
             continue
-        walking.try_move(ground, walker, entering, leaving)
-        extra = _extra_travel(space, ground, walker)
-        imbalance, new_energy = _unevenness(walker, entering, leaving)
-        if walker.load[space.n_sites] == 0 and not is_full(archive):
-            _record(archive, walker, entering, leaving, imbalance, travel + extra)
+        closest_assignment.try_move(ranked, closest, entering, leaving)
+        extra = _extra_travel(space, ranked, closest)
+        imbalance, new_energy = _unevenness(closest, entering, leaving)
+        if closest.load[space.n_sites] == 0 and not is_full(archive):
+            _record(archive, closest, entering, leaving, imbalance, travel + extra)
         tried += 1
         if accepts(new_energy - energy + price * extra, temperature, stream):
-            walking.commit(walker, table, entering, leaving)
+            closest_assignment.commit(closest, table, entering, leaving)
             taken += new_energy != energy
             travel, energy = travel + extra, new_energy
         else:
-            walking.undo(ground, walker, entering, leaving)
+            closest_assignment.undo(ranked, closest, entering, leaving)
     return taken / max(1, tried)
 
 
 @step
-def _trip(space: Space, ground: Ground, point: int, rank: int) -> float:
-    site = ground.site_at[point, rank]
-    return 0.0 if site == space.n_sites else ground.weights[point] * distance(space, point, site)
+def _trip(space: Space, ranked: RankedSites, point: int, rank: int) -> float:
+    site = ranked.site_at[point, rank]
+    return 0.0 if site == space.n_sites else ranked.weights[point] * distance(space, point, site)
 
 
 @step
-def _extra_travel(space: Space, ground: Ground, walker: Walker) -> float:
+def _extra_travel(space: Space, ranked: RankedSites, closest: ClosestAssignment) -> float:
     extra = 0.0
-    for entry in range(walker.counts[JOURNAL]):
-        point = walker.moved_point[entry]
-        extra += _trip(space, ground, point, walker.moved_to[entry])
-        extra -= _trip(space, ground, point, walker.moved_from[entry])
+    for entry in range(closest.counts[JOURNAL]):
+        point = closest.moved_point[entry]
+        extra += _trip(space, ranked, point, closest.moved_to[entry])
+        extra -= _trip(space, ranked, point, closest.moved_from[entry])
     return extra
 
 
 @step
-def _unevenness(walker: Walker, entering: int, leaving: int) -> tuple[float, float]:
+def _unevenness(closest: ClosestAssignment, entering: int, leaving: int) -> tuple[float, float]:
     """The imbalance of the move on trial, and a smooth stand-in for it."""
-    size = len(walker.open_sites)
+    size = len(closest.open_sites)
     largest, smallest, squares = 0.0, np.inf, 0.0
-    for site in walker.open_sites:
-        load = float(walker.load[entering if site == leaving else site])
+    for site in closest.open_sites:
+        load = float(closest.load[entering if site == leaving else site])
         largest, smallest = max(largest, load), min(smallest, load)
         squares += (load - TOTAL_WEIGHT / size) ** 2
-    stranded = walker.load[len(walker.load) - 1]
+    stranded = closest.load[len(closest.load) - 1]
     penalty = 20 * (stranded + TOTAL_WEIGHT / size) if stranded else 0.0
     return largest - smallest, largest - smallest + SMOOTHING * math.sqrt(squares / size) + penalty
 
 
 @step
 def _record(
-    archive: Archive, walker: Walker, entering: int, leaving: int, imbalance: float, travel: float
+    archive: Archive,
+    closest: ClosestAssignment,
+    entering: int,
+    leaving: int,
+    imbalance: float,
+    travel: float,
 ) -> None:
     place = admit(archive, imbalance, travel)
-    for slot in range(len(walker.open_sites) if place >= 0 else 0):
-        site = walker.open_sites[slot]
+    for slot in range(len(closest.open_sites) if place >= 0 else 0):
+        site = closest.open_sites[slot]
         archive.plans[place, slot] = entering if site == leaving else site

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.core.incumbent import SHARING, Incumbent
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
-from pyomo_facloc.search.plans import as_flags
-from pyomo_facloc.search.scorer import Scorer
-from pyomo_facloc.search.state import SHARING, Search
 
 
 def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
@@ -19,18 +19,18 @@ def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
 
 
 class ParetoSet:
-    def __init__(self, search: Search, scorer: Scorer | None = None) -> None:
-        scorer = scorer or search.scorer
+    def __init__(self, incumbent: Incumbent, scorer: Scorer | None = None) -> None:
+        scorer = scorer or incumbent.scorer
         assert isinstance(scorer, TCLPScorer)
-        self.search, self.scorer = search, scorer
+        self.incumbent, self.scorer = incumbent, scorer
         #: Includes plans over the limit on mean distance, which still lead a search to others.
-        self.opened = np.zeros((0, search.rules.n_sites), dtype=bool)
+        self.opened = np.zeros((0, incumbent.rules.n_sites), dtype=bool)
         self.objectives = np.zeros((0, 2))
         self.improvements = 0
         self.is_complete = False
 
     def emptied(self) -> "ParetoSet":
-        return ParetoSet(self.search)
+        return ParetoSet(self.incumbent)
 
     def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
         """The objectives under the user's changes, and by how much each plan breaks those."""
@@ -38,9 +38,9 @@ class ParetoSet:
 
     def offer(self, plans: list[Plan]) -> None:
         """Re-score plans, and keep the allowed ones that nothing dominates."""
-        n_sites = self.search.rules.n_sites
+        n_sites = self.incumbent.rules.n_sites
         opened = np.array([as_flags(plan, n_sites) for plan in plans], bool).reshape(-1, n_sites)
-        opened = opened[self.search.rules.violations(opened) == 0]
+        opened = opened[self.incumbent.rules.violations(opened) == 0]
         self.take(opened, self.scorer.objectives_of(self.scorer.figures(opened)))
 
     def take(self, opened: Flags, objectives: Floats) -> None:
@@ -56,7 +56,7 @@ class ParetoSet:
             self.improvements += 1
             self.opened, self.objectives = np.concatenate([self.opened, opened])[kept], merged[kept]
             for plan in self.plans()[:1]:
-                self.search.offer(plan)
+                self.incumbent.offer(plan)
 
     def plans(self) -> list[Plan]:
         """The front within the limit on mean distance, by rising imbalance."""

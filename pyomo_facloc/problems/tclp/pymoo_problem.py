@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_facloc.engines.balancing.loads import STRANDED
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened, ranks_in_time
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
-from pyomo_facloc.search.closest.loads import STRANDED
 
 
 class FrontProblem(SiteProblem):
     """TCLP, with `F` as imbalance and mean distance."""
 
     def __init__(self, pareto: ParetoSet) -> None:
-        super().__init__(pareto.search, n_obj=2)
+        super().__init__(pareto.incumbent, n_obj=2)
         self.pareto = pareto
 
     def empty_front(self) -> ParetoSet:
@@ -21,8 +21,8 @@ class FrontProblem(SiteProblem):
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         opened, scorer = as_opened(X), self.pareto.scorer
-        figures = np.nan_to_num(ranks_in_time(self.search, scorer.figures, opened), posinf=1.0)
-        violations = self.search.rules.violations(opened)
+        figures = np.nan_to_num(ranks_in_time(self.incumbent, scorer.figures, opened), posinf=1.0)
+        violations = self.incumbent.rules.violations(opened)
         objectives, broken = self.pareto.judge(opened, scorer.objectives_of(figures))
         violations = violations + broken
         self.pareto.take(opened[violations == 0], objectives[violations == 0])

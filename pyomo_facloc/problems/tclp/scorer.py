@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.search.closest.loads import LARGEST, SMALLEST, STRANDED, TRAVEL, LoadScorer
-from pyomo_facloc.search.rules import Rules
+from pyomo_facloc.engines.balancing.loads import LARGEST, SMALLEST, STRANDED, TRAVEL, LoadScorer
 
 #: Values closer than this share of their scale differ only by rounding in their sums.
 ROUNDING = 1e-11

@@ -29,8 +29,8 @@ def draw_coverage(solution: Solution, ax: Axes) -> None:
     overlaps = shapely.intersection(shapes[first[first < second]], shapes[second[first < second]])
     twice, covered = shapely.union_all(overlaps).buffer(0), shapely.union_all(shapes)
     grounds = zone.intersection(covered), zone.intersection(twice), zone.difference(covered)
-    for (label, colour), ground in zip(COLOURS.items(), grounds, strict=True):
-        if rings := _rings(ground):
+    for (label, colour), ranked in zip(COLOURS.items(), grounds, strict=True):
+        if rings := _rings(ranked):
             path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
             ax.add_patch(PathPatch(path, facecolor=colour, lw=0, label=label))
     outlines = [ring for shape in shapes for ring in _rings(shape)]

@@ -10,12 +10,12 @@ from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.balancing.overload_search import OverloadSearch
+from pyomo_facloc.engines.balancing.ranking import forced_loads, rank_sites
+from pyomo_facloc.engines.balancing.scorer import least_largest_load
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.problems.ltcflp.overload_search import OverloadSearch
-from pyomo_facloc.problems.ltcflp.scorer import least_largest_load
-from pyomo_facloc.search.closest.ranking import forced_loads, rank_sites
-from pyomo_facloc.search.state import Search
 
 # The middle site is nearest to both points, so opening it as well doubles the largest load.
 FEWER_IS_BETTER = fl.Instance([[2, 1, 9], [9, 1, 2]], [5, 5])
@@ -45,10 +45,10 @@ def test_fewer_than_p_sites_can_be_best(method, formulation):
 def test_the_annealer_alone_finds_the_optimum(seed):
     model = fl.LTCFLP(awkward(seed, 14, 9, holes=0.1 * (seed % 2)), 4)
     allows = constrain(model, seed) if seed >= 5 else lambda plan: True
-    search = Search(model.scorer, read_additions(model).rules)
+    incumbent = Incumbent(model.scorer, read_additions(model).rules)
     start = model.instance.plan_of(fl.solve(model, "greedy").open)
-    OverloadSearch(search, rank_sites(model.instance.distances), rng()).anneal(start, 50_000)
-    assert search.value == brute_force(model, allows)
+    OverloadSearch(incumbent, rank_sites(model.instance.distances), rng()).anneal(start, 50_000)
+    assert incumbent.value == brute_force(model, allows)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -24,11 +24,11 @@ from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
 from pyomo_facloc.compiling import kernel
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.problems.pncpcr import transfers
 from pyomo_facloc.problems.pncpcr.trip_search import TripSearch
-from pyomo_facloc.search.state import Search
 
 LINE = fl.Instance.from_points([(0, 0), (1, 0), (3, 0), (9, 0)], weights=[9, 1, 1, 1])
 
@@ -114,11 +114,11 @@ def test_variants_by_every_route(variant, seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_annealer_alone_finds_the_optimum(seed):
     model = make_pncpcr(scattered(seed, 11) if seed % 2 else awkward(seed, 11, 11), scale=1 + seed)
-    search, plan = Search(model.scorer, read_additions(model).rules), np.arange(3)
-    annealer = TripSearch(search, model.scorer, rng())
+    incumbent, plan = Incumbent(model.scorer, read_additions(model).rules), np.arange(3)
+    annealer = TripSearch(incumbent, model.scorer, rng())
     for _ in range(20):
         plan = annealer.anneal(plan, 2000)
-    assert search.value == pytest.approx(brute_force(model))
+    assert incumbent.value == pytest.approx(brute_force(model))
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "cplex", "scip"])

@@ -25,7 +25,7 @@ from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
 from pyomo_facloc.heuristics import operators as op
-from pyomo_facloc.search.voronoi import voronoi_neighbours
+from pyomo_facloc.heuristics.voronoi import voronoi_neighbours
 
 METHODS = ["auto", "search", "epsilon", "tcla"]
 
@@ -45,7 +45,7 @@ def values(front):
 
 @pytest.fixture(params=METHODS)
 def find(request, monkeypatch):
-    """`search` is `auto` with enumeration ruled out."""
+    """`incumbent` is `auto` with enumeration ruled out."""
     if request.param == "search":
         monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.ENUMERATION_RATE", 0)
         monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.PATIENCE", 15)

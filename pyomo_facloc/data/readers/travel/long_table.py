@@ -17,7 +17,7 @@ from pyomo_facloc.data.columns import (
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
-from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
 from pyomo_facloc.data.readers.travel.matrix import (
     Matrix,
     PairColumns,
@@ -34,7 +34,7 @@ REMEDY = "name the demand ids with --origin and the site ids with --destination"
 
 def read_long(
     table: Table, demand: Points, sites: Points | None, chosen: PairColumns, no_route: float | None
-) -> tuple[Matrix, Reading]:
+) -> tuple[Matrix, ChangedModel]:
     origin, destination = end_columns(table, demand, sites, chosen)
     reading = _reading(table, origin, destination, demand, sites)
     for fit, column, flag in (
@@ -59,8 +59,10 @@ def read_long(
     return Matrix(matrix, site_ids, [note], destination in table.whole_columns), reading
 
 
-def _reading(table: Table, origin: int, site: int, demand: Points, sites: Points | None) -> Reading:
-    return Reading(Fit(table.distinct(origin), demand), Fit(table.distinct(site), sites))
+def _reading(
+    table: Table, origin: int, site: int, demand: Points, sites: Points | None
+) -> ChangedModel:
+    return ChangedModel(Fit(table.distinct(origin), demand), Fit(table.distinct(site), sites))
 
 
 def end_columns(

@@ -70,7 +70,7 @@ class Fit:
 
 
 @dataclass
-class Reading:
+class ChangedModel:
     """One way to tell which ids are the demand points and which the sites."""
 
     demand: Fit
@@ -89,7 +89,9 @@ class Reading:
         return bool(self.demand.extra or self.sites.extra)
 
 
-def is_reversed(usual: Reading, reverse: Reading, is_named: bool, source: str, remedy: str) -> bool:
+def is_reversed(
+    usual: ChangedModel, reverse: ChangedModel, is_named: bool, source: str, remedy: str
+) -> bool:
     """Ids that are merely absent never outrank the headers, or the usual order."""
     if not (usual.is_plausible and reverse.is_plausible):
         if not usual.is_plausible and not reverse.is_plausible:
@@ -194,7 +196,7 @@ def loosely(name: str) -> str:
     return re.sub(r"^0+|\.0*$|(?<=\.\d)0$", "", squeezed) if is_number else squeezed
 
 
-def account_for(reading: Reading, source: str) -> list[str]:
+def account_for(reading: ChangedModel, source: str) -> list[str]:
     """Warn of the points and sites that the table lacks. Returns notes on those it has too many."""
     notes = []
     for fit, kind in ((reading.demand, "demand point"), (reading.sites, "site")):

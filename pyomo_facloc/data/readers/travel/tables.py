@@ -12,7 +12,7 @@ from pyomo_facloc.data.readers.points import Points, read_points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching, wide_table
 from pyomo_facloc.data.readers.travel.long_table import read_long
-from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
 from pyomo_facloc.data.readers.travel.matrix import (
     Matrix,
     PairColumns,
@@ -113,8 +113,8 @@ def _sites_are_points(matrix: Matrix, demand: Points, sites: Points | None) -> b
 
 
 def _among_the_points(
-    matrix: Matrix, reading: Reading, demand: Points, sites: Points | None, is_long: bool
-) -> tuple[Matrix, Reading]:
+    matrix: Matrix, reading: ChangedModel, demand: Points, sites: Points | None, is_long: bool
+) -> tuple[Matrix, ChangedModel]:
     """Exports tend to leave out a place's trip to itself, and so a place that reaches no other."""
     listed = set(matrix.site_ids)
     is_everywhere = sites is None and is_long and listed >= set(reading.demand.names)
@@ -125,7 +125,7 @@ def _among_the_points(
     own = [row_of[site] for site in site_ids], np.arange(len(site_ids))
     if is_long and not (values[own] > 0).any():
         values[own] = 0.0
-        reading = Reading(
+        reading = ChangedModel(
             *(
                 Fit(list(dict.fromkeys([*fit.names, *site_ids])), fit.points)
                 for fit in (reading.demand, reading.sites)

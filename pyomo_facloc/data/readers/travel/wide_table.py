@@ -10,7 +10,7 @@ from pyomo_facloc.data.columns import describe, plain, usual_names, words_in
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
-from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
 from pyomo_facloc.data.readers.travel.matrix import Matrix, lengths
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
@@ -35,7 +35,7 @@ NEARLY_A_NUMBER = re.compile(r"[<>≥~]?\s*\d[\d.,:]*\+?( ?(m|km|mi|miles|h|s|mi
 
 def read_wide(
     table: Table, demand: Points, sites: Points | None, no_route: float | None
-) -> tuple[Matrix, Reading]:
+) -> tuple[Matrix, ChangedModel]:
     label, columns, is_transposed = _layout(table, demand, sites)
     labels, names = table.unique_ids(label), [table.header[k] for k in columns]
     _check_header_ids(table, columns)
@@ -56,7 +56,7 @@ def read_wide(
     for column, slot in zip(columns, slots.tolist(), strict=True):
         if slot >= 0:
             values[rows[rows >= 0], slot] = lengths(table, column, no_route)[rows >= 0]
-    reading = Reading(across, down) if is_transposed else Reading(down, across)
+    reading = ChangedModel(across, down) if is_transposed else ChangedModel(down, across)
     site_ids = sites.ids if sites else list(reading.sites.names)
     is_whole = (
         label in table.whole_columns if is_transposed else set(site_ids) <= table.whole_headers
@@ -95,8 +95,8 @@ def _layout(table: Table, demand: Points, sites: Points | None) -> tuple[int, li
         [table.distinct(k) for k in labels],
         [[table.header[k] for k in some] for some in columns],
     )
-    usual = Reading(Fit(down[0], demand), Fit(across[0], sites))
-    reverse = Reading(Fit(across[1], demand), Fit(down[1], sites))
+    usual = ChangedModel(Fit(down[0], demand), Fit(across[0], sites))
+    reverse = ChangedModel(Fit(across[1], demand), Fit(down[1], sites))
     corner, site_name = table.header[labels[0]], plain(sites.id_name) if sites else ""
     is_sites = matching.names_destinations(corner) or plain(corner) == site_name != ""
     is_demand = matching.names_demand(corner) or plain(corner) == plain(demand.id_name) != ""

@@ -8,7 +8,7 @@ import shapely
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import step
-from pyomo_facloc.search.incidence import Incidence, starts_of, transposed
+from pyomo_facloc.core.incidence import Incidence, starts_of, transposed
 
 #: Consecutive edges that share one bounding box, and runs that share a larger one.
 RUN = 16

@@ -12,6 +12,7 @@ import shapely
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import step
+from pyomo_facloc.core.incidence import starts_of
 from pyomo_facloc.data.shapes import Ellipse, reach_of
 from pyomo_facloc.problems.area.geometry.outline import (
     Outline,
@@ -19,7 +20,6 @@ from pyomo_facloc.problems.area.geometry.outline import (
     make_outline,
     passes_right_of,
 )
-from pyomo_facloc.search.incidence import starts_of
 
 #: Each shape is shifted and turned by about this much, each differently, so that no two
 #: boundaries ever coincide or just touch. That costs the area its ninth digit.

@@ -1,1 +1,0 @@
-"""Scoring the sites of a model that the user changed: its algebra settles the rest."""

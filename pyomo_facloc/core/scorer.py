@@ -1,0 +1,144 @@
+"""What a problem tells the searches about its objective."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.core.plans import swapped, with_site
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import listing
+
+#: The objective, then a tie-breaker that shows the way across its plateaus. Lower is better.
+Rank = tuple[float, float]
+
+
+class Scorer(ABC):
+    """Only `score` is required. Override the rest to make searches faster."""
+
+    #: Whether a plan must reach even the points that weigh nothing.
+    counts_every_point = True
+    #: Whether one score takes so long that `descend` pays even on a small instance.
+    is_slow = False
+    #: Set while a first, random plan is scored, which deserves no great care.
+    is_hasty = False
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.distances = instance.distances
+        self.weights = instance.weights.copy()  # kernels are compiled for writable arrays
+
+    @abstractmethod
+    def score(self, plan: Plan) -> float:
+        """The objective to minimise, or `inf` if the plan cannot serve the demand."""
+
+    def rank(self, plan: Plan) -> Rank:
+        return self.score(plan), 0.0
+
+    def hold(self, plan: Plan) -> None:  # noqa: B027
+        """This plan is now a search's best, so whatever goes with it must not be forgotten."""
+
+    def narrowed(self, rules: Rules) -> Rules:
+        """The rules, with any rows that every valid plan meets and that help a search."""
+        return rules
+
+    def rank_population(self, opened: Flags) -> Floats:
+        """A rank for each row of flags."""
+        return np.array([self.rank(np.flatnonzero(row)) for row in opened]).reshape(-1, 2)
+
+    def rank_plans(self, plans: Ints) -> Floats:
+        """A rank for each of equally long plans."""
+        opened = np.zeros((len(plans), self.instance.n_sites), dtype=bool)
+        np.put_along_axis(opened, plans, True, axis=1)
+        return self.rank_population(opened)
+
+    def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
+        """The rank after opening each of `entering`."""
+        return np.array([self.rank(with_site(plan, site)) for site in entering])
+
+    def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
+        """The rank after each swap, indexed by entering site and by slot of the plan."""
+        slots = range(len(plan))
+        return np.array([[self.rank(swapped(plan, k, site)) for k in slots] for site in entering])
+
+    def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
+        """Those of `leaving` whose closing a search should score."""
+        return leaving
+
+    def swap_work(self, plan: Plan) -> int:
+        """Roughly the operations that `rank_swaps` takes per entering site."""
+        return len(plan) * (self.instance.n_demand * len(plan) + 20_000)
+
+    def promising(self, plan: Plan) -> Flags:
+        """The sites whose opening could improve the plan."""
+        return np.ones(self.instance.n_sites, dtype=bool)
+
+    def descend(self, incumbent: Any, plan: Plan) -> Plan:
+        """A quick way towards a plan that no swap improves, if the problem has one."""
+        return plan
+
+    def thinned(self, incumbent: Any, plan: Plan) -> Plan:
+        """Without the sites that cost more than they save, if the problem has a quick way."""
+        return plan
+
+    def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
+        """The site that best serves `points` alone; `current` unless another is better."""
+        return current
+
+    def lower_bound(self, rules: Rules) -> float:
+        """A proven bound that is cheap to compute."""
+        return -math.inf
+
+    def why_infeasible(self, rules: Rules) -> str | None:
+        """A proof in words that no plan exists, where one is easily seen."""
+        return None
+
+    def why_no_plan(self, rules: Rules) -> str:
+        """What to say once a solver has proven that no plan exists."""
+        return (
+            f"No allowed choice of {rules.most} sites has a route to every demand point. "
+            "Raise p or add routes."
+        )
+
+    def why_unusable(self, plan: Plan) -> str:
+        """What is wrong with a plan that scores `inf`."""
+        stranded = self.distances.unreachable(plan)
+        if len(stranded) == 0:
+            return "These sites cannot serve the demand."
+        return f"These sites have no route to {self.name_points(stranded)}."
+
+    def why_out_of_reach(self, rules: Rules, limit: float, name: str) -> str | None:
+        """Which points have no site within a limit, and what limit they need."""
+        needed = self.distances.nearest_within(np.flatnonzero(~rules.must_close), limit)
+        if len(beyond := np.flatnonzero(needed > limit)) == 0:
+            return None
+        which = "site that may open" if rules.must_close.any() else "site"
+        problem = f"No {which} is within {limit:g} of {self.name_points(beyond)}."
+        if len(cut_off := np.flatnonzero(np.isinf(needed))):
+            return f"{problem} No {name} would do, with no route to {self.name_points(cut_off)}."
+        enough = repr(float(needed.max())).removesuffix(".0")  # rounded, it might fall short
+        return f"{problem} The smallest {name} that would reach every point is {enough}."
+
+    def name_points(self, points: Ints) -> str:
+        names = listing(repr(self.instance.demand_ids[point]) for point in points)
+        return f"demand point{'s' if len(points) > 1 else ''} {names}"
+
+    def __deepcopy__(self, memo: dict) -> "Scorer":
+        return self
+
+
+class ServesEveryPoint(Scorer):
+    """For problems in which each demand point needs a route to an open site."""
+
+    def why_infeasible(self, rules: Rules) -> str | None:
+        stranded = self.distances.unreachable(np.flatnonzero(~rules.must_close))
+        if len(stranded) == 0:
+            return None
+        which = "site that may open" if rules.must_close.any() else "site"
+        return (
+            f"No {which} can reach {self.name_points(stranded)}. "
+            "Add a site or a route, or leave out what cannot be served."
+        )

@@ -1,0 +1,1 @@
+"""The algorithms behind `auto`, in a folder for each topic."""

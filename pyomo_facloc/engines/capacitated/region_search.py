@@ -1,0 +1,114 @@
+"""A run of region rebuilds under one set of terms, as an annealing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.engines.capacitated import regions
+from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts
+from pyomo_facloc.engines.capacitated.districts import (
+    SIZE,
+    WAITING,
+    Districts,
+    districts_of,
+    plan_and_assignment,
+)
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
+from pyomo_facloc.engines.capacitated.transport import new_transportation
+
+BATCH_WORK, STAGES = 4_000_000, 100
+#: The first temperature, as a share of a site's part of the travel, and the share left of it.
+HEAT, COOLED = 0.012, 0.03
+NEAR_SITES, OPTIONS = 24, 8
+
+
+@dataclass
+class RegionSearch:
+    """It offers what it finds to `incumbent`, whose scorer is `scorer`."""
+
+    incumbent: Incumbent
+    scorer: CapacityScorer
+    near_sites: Ints
+    rng: Generator
+
+    def start(
+        self, costs: AssignmentCosts, rules: Rules, plan: Plan, assignment: Assignment
+    ) -> None:
+        self.costs = costs._replace(left_out=costs.left_out.copy())  # penalties grow
+        n_points, count = len(costs.loads), (max(1, rules.fewest), rules.most)
+        self._state = districts_of(
+            self.costs, self.scorer.distances, plan, assignment, rules.totals(plan)
+        )
+        self._site_rules = regions.SiteRules(self.near_sites, rules.must_open, *count, rules.table)
+        self._region = regions.new_region(n_points, len(rules.rows))
+        self._flows = new_transportation(n_points, len(self._region.sites), OPTIONS)
+        self._worth = assignment.travel(costs.rates) / len(plan)
+        self._lowest = math.inf
+        self._kept: Districts | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self.costs.serves_everyone and self._state.counters[WAITING])
+
+    def current(self) -> tuple[Plan, Assignment]:
+        return plan_and_assignment(self.costs, self._state)
+
+    def run(
+        self, work: float, seconds: float = math.inf, heat: float = HEAT, until_served: bool = False
+    ) -> float:
+        """Cool within `work` and `seconds`, and return the work done."""
+        incumbent, state, stream = self.incumbent, self._state, new_stream(self.rng)
+        began, spent = incumbent.clock.elapsed, 0.0
+        worth = (
+            self._worth
+            if self.costs.serves_everyone
+            else self.scorer.weights.sum() / state.counters[SIZE] / 5
+        )
+        while not incumbent.finished and not (until_served and not self.is_waiting):
+            if (progress := max(spent / work, (incumbent.clock.elapsed - began) / seconds)) >= 1:
+                break
+            temperature, batch = (
+                heat * worth * COOLED**progress,
+                int(min(BATCH_WORK, work / STAGES)) + 1,
+            )
+            was_waiting = self.is_waiting
+            spent += regions.rebuild(
+                self.costs,
+                self._site_rules,
+                state,
+                self._region,
+                self._flows,
+                temperature,
+                batch,
+                stream,
+            )
+            self._keep_if_best()
+            if was_waiting and not self.is_waiting:
+                self._offer()
+        self._keep_if_best()
+        self._offer()
+        return spent
+
+    def _keep_if_best(self) -> None:
+        state = self._state
+        if not self.is_waiting and state.value[0] < self._lowest:
+            self._lowest = state.value[0]
+            names = "plan", "point", "share", "site", "is_served", "counters"
+            self._kept = state._replace(**{name: getattr(state, name).copy() for name in names})
+
+    def _offer(self) -> None:
+        if self._kept is not None:
+            self.scorer.offer(self.incumbent, *plan_and_assignment(self.costs, self._kept))
+            self._kept = None
+
+
+def near_sites_of(incumbent: Incumbent) -> Ints:
+    allowed = np.flatnonzero(~incumbent.rules.must_close)
+    return incumbent.scorer.distances.nearest_few(allowed, min(NEAR_SITES, len(allowed)))

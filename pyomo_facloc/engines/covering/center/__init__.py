@@ -1,0 +1,1 @@
+"""The engine for p-center, which solves covers at ever smaller radii."""

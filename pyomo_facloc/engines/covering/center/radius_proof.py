@@ -1,0 +1,122 @@
+"""The proof half of p-center's `auto`: refuting radii with set-cover subproblems."""
+
+import math
+from collections.abc import Iterator
+
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.backends.backend import Backend, Outcome
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.covering.center.radius_search import ShrinkingRadius
+from pyomo_facloc.engines.covering.cover import Cover
+from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS, explore
+from pyomo_facloc.engines.covering.cover_mip import ANY_ANSWER, set_cover
+
+#: Bisection on the relaxation ends when its interval is this share of the radius.
+BISECTED = 0.004
+#: A proof is remote if the relaxation covers the points with this many sites to spare.
+REMOTE = 1.2
+#: The share of the radius by which that first aims lower, to have a bound if time runs out.
+FIRST_MARGIN = 0.03
+#: With more pairs than this, a first bound comes from only so many witnesses for each site.
+HUGE_PAIRS, ROUGH_POINTS = 250_000, 20
+
+
+class RadiusProof:
+    def __init__(self, incumbent: Incumbent, shrinking: ShrinkingRadius, backend: Backend) -> None:
+        self.incumbent, self.shrinking, self.backend = incumbent, shrinking, backend
+        self.subset = shrinking.subset
+        #: Whether the last attempt suggests that branching will take long.
+        self.is_remote = False
+        self._tree: Iterator[Ints | None] | None = None
+        self._tree_radius = math.inf
+        self._has_rough_bound = False
+
+    def run(self, seconds: float) -> bool:
+        """Try to refute the next better radius. Returns whether the time sufficed."""
+        radius, rules = self.shrinking.just_better, self.incumbent.rules
+        if self._tree is not None:
+            return self._branch(seconds)
+        cover = self.subset.cover(radius)
+        if self._suits_tree(cover):
+            return self._branch(seconds)
+        if len(cover.rows_of_column.members) > HUGE_PAIRS and not self._has_rough_bound:
+            self._bound_roughly()
+            return False
+        relaxed, _ = self._decide(cover, radius, seconds, relaxed=True)
+        if relaxed.status == "infeasible":
+            return True
+        self.is_remote = relaxed.objective is None or relaxed.objective < rules.most - REMOTE
+        if relaxed.status == "unknown":  # the MIP would fare no better
+            self._bisect(seconds)
+            return False
+        outcome, plan = self._decide(cover, radius, seconds)
+        if outcome.objective is not None and rules.violation(plan) == 0:
+            self.shrinking.take(plan, radius)
+        elif outcome.status != "infeasible":
+            self._bisect(seconds)
+            return False
+        return True
+
+    def _suits_tree(self, cover: Cover) -> bool:
+        rules = self.incumbent.rules
+        is_plain = not rules.rows and not rules.must_open.any() and self.incumbent.best is not None
+        is_dense = len(cover.rows_of_column.members) >= MANY_PAIRS
+        return is_plain and is_dense and rules.most <= FEW_SITES
+
+    def _branch(self, seconds: float) -> bool:
+        """Go on with the last tree, unless a better plan has overtaken its radius."""
+        incumbent, deadline = self.incumbent, self.incumbent.clock.elapsed + seconds
+        if self._tree is None or self._tree_radius > self.shrinking.just_better:
+            has_bound = incumbent.bound >= (1 - FIRST_MARGIN) * incumbent.value
+            self._tree_radius = self.shrinking.just_better * (1 if has_bound else 1 - FIRST_MARGIN)
+            self._tree = explore(self.subset.cover(self._tree_radius), incumbent.rules.most)
+        for sites in self._tree:
+            if sites is not None:
+                self.shrinking.take(incumbent.rules.padded(sites), self._tree_radius)
+                break
+            if incumbent.finished or incumbent.clock.elapsed >= deadline:
+                return False
+        else:
+            self._refute(self._tree_radius)
+        self._tree = None
+        return True
+
+    def _bound_roughly(self) -> None:
+        self._has_rough_bound = self.is_remote = True
+        few = self.subset.earliest(ROUGH_POINTS * self.incumbent.rules.most)
+        for share in (0.9, 0.85, 0.8, 0.7, 0.5):
+            radius = share * self.incumbent.value
+            if self.incumbent.finished or self.incumbent.bound >= radius:
+                return
+            self._decide(few.cover(radius), radius, math.inf, relaxed=True)
+
+    def _bisect(self, seconds: float) -> None:
+        """Raise the bound as far as linear relaxations can."""
+        incumbent, deadline = self.incumbent, self.incumbent.clock.elapsed + seconds
+        high = incumbent.value
+        while math.isfinite(high) and high - incumbent.bound > BISECTED * high:
+            if incumbent.finished or incumbent.clock.elapsed >= deadline:
+                return
+            # Once there is a good bound, the next is likely to be close to it.
+            radius = max(incumbent.bound + (high - incumbent.bound) / 4, 0.92 * high)
+            cover = self.subset.cover(radius)
+            if self._decide(cover, radius, math.inf, relaxed=True)[0].status != "infeasible":
+                high = radius
+
+    def _decide(
+        self, cover: Cover, radius: float, seconds: float, relaxed: bool = False
+    ) -> tuple[Outcome, Plan]:
+        choice = set_cover(cover, self.incumbent.rules, relaxed)
+        outcome = Outcome("infeasible")
+        if cover.columns_of_row.sizes.all():
+            gap = 0.0 if relaxed else ANY_ANSWER
+            outcome = self.backend.solve(choice.model, seconds=seconds, gap=gap, is_proof=True)
+        if outcome.status == "infeasible":
+            self._refute(radius)
+        return outcome, choice.plan()
+
+    def _refute(self, radius: float) -> None:
+        if self.incumbent.best is None:
+            self.incumbent.why_infeasible = self.incumbent.scorer.why_no_plan(self.incumbent.rules)
+        else:
+            self.incumbent.raise_bound(self.subset.next_radius(radius))

@@ -1,0 +1,64 @@
+"""Which points lie within a radius of which sites, listed only as far as time and memory allow."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incidence import Incidence, starts_of, transposed
+from pyomo_facloc.data.distances import Distances
+from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.engines.median.cost_model import CostModel
+
+#: So many pairs are listed at once and kept, whatever the time limit.
+FEW_PAIRS = 3_000_000
+#: More are listed if that takes a small part of the time left, up to about 1.5 GB.
+PAIRS_PER_SECOND_LEFT, MOST_PAIRS = 600_000, 30_000_000
+
+
+class Reach:
+    def __init__(self, distances: Distances, radius: float) -> None:
+        self.distances, self.radius = distances, radius
+
+    @cached_property
+    def n_pairs(self) -> int:
+        """The number of pairs within the radius, which for large instances is an estimate."""
+        return self.distances.count_within(self.radius)
+
+    def can_list(self, clock: Clock) -> bool:
+        return self.n_pairs <= _most_pairs(clock)
+
+    def points_of(self, sites: Ints, clock: Clock | None = None) -> Incidence:
+        """A group of points for each of `sites`, in no particular order."""
+        finder = PairFinder(self.distances, self._tariff, self._tariff.unserved, clock or Clock())
+        lists = finder.lists(sites)
+        return Incidence(lists.starts, lists.members.astype(np.int64))
+
+    @cached_property
+    def _tariff(self) -> CostModel:
+        n_points, n_sites = self.distances.shape
+        return CostModel.for_covering(np.ones(n_points), n_sites, self.radius)
+
+    def sites_of_points(self, sites: Flags, clock: Clock) -> Incidence:
+        """For each point, those of `sites` that reach it, in site order."""
+        by_site, sizes = self.points_of(np.flatnonzero(sites), clock), np.zeros(len(sites), int)
+        sizes[sites] = by_site.sizes
+        return transposed(Incidence(starts_of(sizes), by_site.members), self.distances.shape[0])
+
+    def thinned(self, allowed: Flags, kept: Flags, clock: Clock, rng: Generator) -> Flags:
+        """As many allowed sites as can be listed. They reach whomever any allowed site does."""
+        if self.can_list(clock):
+            return allowed
+        is_drawn = rng.random(len(allowed)) < _most_pairs(clock) / self.n_pairs
+        sites = allowed & (is_drawn | kept)
+        missed = np.flatnonzero(self.distances.nearest(np.flatnonzero(sites)).first > self.radius)
+        if len(missed):
+            options = np.flatnonzero(allowed)
+            sites[options[self.distances.of_points(missed).nearest(options).slot]] = True
+        return sites
+
+
+def _most_pairs(clock: Clock) -> float:
+    return min(MOST_PAIRS, max(FEW_PAIRS, PAIRS_PER_SECOND_LEFT * clock.remaining))

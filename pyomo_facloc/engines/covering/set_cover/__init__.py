@@ -1,0 +1,1 @@
+"""The engines for LSCP, which seek covers with ever fewer sites."""

@@ -1,0 +1,53 @@
+"""Proof for a few large sites: can one fewer cover even some well-chosen points?"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.engines.covering import weighting_search as weighting
+from pyomo_facloc.engines.covering.cover_branching import explore
+from pyomo_facloc.engines.covering.point_subset import PointSubset
+
+#: Operations for a quick cover of the witnesses, per entry.
+QUICK = 300
+
+
+def refute_fewer(incumbent: Incumbent, radius: float, rng: Generator) -> None:
+    """For rules with no fixed open sites. It sets their rows aside, and gives up if they matter."""
+    subset = PointSubset(incumbent.scorer.distances, replace(incumbent.rules, rows=[]), radius)
+    plan = None
+    while not incumbent.finished:
+        assert incumbent.best is not None
+        if incumbent.value == 1:
+            incumbent.raise_bound(1.0)
+            return
+        if plan is None or len(plan) >= incumbent.value:
+            plan = incumbent.best[1:]
+        if subset.add_missed(plan, radius) == 0:
+            if incumbent.offer(plan):
+                continue
+            return
+        found = _quick_cover(subset, radius, plan, rng)
+        for sites in () if found is not None else explore(subset.cover(radius), len(plan)):
+            if (found := sites) is not None or incumbent.finished:
+                break
+        if found is None and not incumbent.finished:
+            incumbent.raise_bound(incumbent.value)
+        if found is not None:
+            spare = np.flatnonzero(incumbent.rules.closed_candidates(found))
+            plan = np.union1d(found, spare[: len(plan) - len(found)])
+
+
+def _quick_cover(subset: PointSubset, radius: float, plan: Plan, rng: Generator) -> Plan | None:
+    rules = subset.rules
+    cover = subset.cover(radius, as_flags(plan, rules.n_sites))
+    weights = np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
+    state = weighting.start_state(cover, rules, plan, weights)
+    work = QUICK * len(cover.columns_of_row.members) + 1000
+    weighting.advance(cover, rules.table, state, work, new_stream(rng))
+    return weighting.plan_of(cover, state) if weighting.is_covering(state) else None

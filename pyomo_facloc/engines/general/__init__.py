@@ -1,0 +1,1 @@
+"""The engines that suit any scorer or any algebra."""

@@ -1,0 +1,113 @@
+"""`mip` for a changed model, and the answer that stands in its variables."""
+
+from contextlib import nullcontext, suppress
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.backends.backend import Outcome
+from pyomo_facloc.backends.standing_values import broken_parts
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.general.changed.own_scorer import disagreement, is_as_made
+from pyomo_facloc.engines.general.feasibility import find_allowed_plan
+from pyomo_facloc.errors import ModelError, listing, warn
+from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.deferred import build_in_time
+from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.subclasses import overrides
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.request import Request
+
+
+def solve_whole(
+    model: SiteModel, additions: Additions, request: Request, start: Plan | None = None
+) -> Solution:
+    backend, outcome = request.backend, Outcome("unknown")
+    if additions.only_adds and (reason := why_infeasible(model, additions, request)):
+        return report(
+            model, None, status="infeasible", message=reason, method="mip", solver=backend.name
+        )
+    with suppress(KeyboardInterrupt):
+        build_in_time(model, request.clock)
+        if start is not None and request.options.warm_start is not True:
+            model.load(start)
+        outcome = backend.solve(model, warm_start=start is not None)
+    changes = listing(additions.changes, most=3)
+    notes = [f"Solved as written, because {changes}."] if request.method == "auto" else []
+    if outcome.status == "infeasible":
+        notes = [additions.why_no_plan]
+    elif outcome.status != "optimal":
+        notes += request.why_stopped()
+    details: dict[str, Any] = {"method": "mip", "solver": backend.name, "message": " ".join(notes)}
+    details |= {"status": outcome.status, "bound": outcome.bound}
+    if outcome.objective is None:
+        return report(model, None, **details, seconds=request.clock.elapsed)
+    _prefer_nearest_sites(model)
+    return report_changed(model, **details, seconds=request.clock.elapsed)
+
+
+def why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
+    """What rules out every plan of the plain model still does so with more constraints."""
+    scorer = model.new_scorer(request.clock)
+    incumbent = Incumbent(model.scorer, scorer.narrowed(additions.rules), request.clock)
+    if (reason := scorer.why_infeasible(additions.rules)) is None:
+        find_allowed_plan(incumbent, request.backend, request.rng)
+    return reason or incumbent.why_infeasible
+
+
+def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solution:
+    """The solution in the variables. `earlier` is a disagreement about another plan."""
+    plan, objective = values.plan_in_variables(model), values.present_objective(model)
+    outcome["objective"] = float(pyo.value(objective))
+    if outcome["status"] == "optimal":
+        outcome["bound"] = outcome["objective"]
+    is_described = model.has_own_scorer or overrides(type(model), "measures")
+    if not model.is_intact(objective.name, as_made=is_described):
+        outcome["measures"] = objective.name
+    if is_as_made(model) and (doubt := disagreement(model, plan, outcome["objective"])):
+        warn(doubt)
+        earlier, outcome["status"] = doubt, "feasible"
+    if earlier:
+        outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
+    return report(model, plan, model.serving_sites_in_variables(plan), **outcome)
+
+
+def _prefer_nearest_sites(model: SiteModel) -> None:
+    """A solver assigns points anywhere within its slack. Use the nearest sites if they also do."""
+    objective = values.active_objective(model)
+    solved, before = values.snapshot(model), objective.sense * pyo.value(objective)
+    with suppress(AttributeError, ValueError):  # the user may have removed what `load` sets
+        model.load(values.plan_in_variables(model))
+        is_as_good = objective.sense * pyo.value(objective) <= before + 1e-9 * abs(before)
+        if is_as_good and not broken_parts(model):
+            return
+    values.restore(solved)
+
+
+def read_changed(model: Any) -> Solution:
+    with model.built_on(_routes_in_use(model), Clock()) if _is_named(model) else nullcontext():
+        broken = broken_parts(model)
+    if broken:
+        raise ModelError(f"The values in the model break {listing(broken)}. Solve it again.")
+    return report_changed(model, status="feasible")
+
+
+def _is_named(model: Any) -> bool:
+    """Whether the whole assignment stands in named entries, as a solve leaves it."""
+    return getattr(model, "is_partial", False) and model.holds_shares
+
+
+def _routes_in_use(model: Any) -> Routes:
+    """The pairs that have a share or an edit, and each point's with its nearest open site."""
+    assignment = model.assignment_in_variables()
+    nearest = model.serving_sites(values.plan_in_variables(model))
+    served = np.flatnonzero(nearest >= 0)
+    return model.routes_of(
+        np.append(assignment.points, served), np.append(assignment.sites, nearest[served])
+    )

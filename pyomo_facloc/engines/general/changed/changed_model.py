@@ -1,0 +1,208 @@
+"""A changed model as the searches need it: its algebra, whole or in parts, and its plain twins."""
+
+import math
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Flags, Ints, Plan
+from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.data.distances import Distances
+from pyomo_facloc.engines.general.changed import cases
+from pyomo_facloc.engines.general.changed.algebra import Algebra
+from pyomo_facloc.engines.general.changed.cases import Case
+from pyomo_facloc.engines.general.changed.estimates import Estimator
+from pyomo_facloc.errors import ModelError, SolverError
+from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
+from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
+from pyomo_facloc.modelling.bases.closest_model import ClosestModel
+from pyomo_facloc.modelling.bases.partial_model import LONG_SOLVE
+from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
+from pyomo_facloc.modelling.remaking import arguments_of, plain_copy
+
+#: Barred pairs need a matrix of all distances, which may have this many.
+MOST_IN_A_MATRIX = 25_000_000
+#: With capacities, a part has this many sites for each point that the user's rows leave alone.
+NEAR_SITES = 3
+#: Building parts pays only if there is time for a few. An algebra of this size is always built.
+FEWEST_PARTS, SMALL_ALGEBRA = 4, 400_000
+
+
+class UnsuitedModelError(ModelError, SolverError):
+    """The solver cannot take what was added. A heuristic's caller expects the first kind."""
+
+
+class ChangedModel:
+    def __init__(self, model: Any, additions: Additions, backend: Backend) -> None:
+        self.model, self.additions, self.backend = model, additions, backend
+        self.whole: Algebra | None = None
+        self._rules = additions.rules
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether each subproblem builds the few pairs that it needs."""
+        return self.whole is None and getattr(self.model, "is_partial", False)
+
+    @cached_property
+    def stays_on_outline(self) -> bool:
+        """Whether there is no time to build the algebra, even for a few sites of each point."""
+        model, seconds = self.model, min(self.backend.clock.remaining, LONG_SOLVE)
+        if model.is_built or not self.additions.only_adds or self.can_afford_whole():
+            return False
+        pairs = model.instance.n_demand * (1 + NEAR_SITES * model.is_capacitated)
+        if self.is_partial and is_affordable(FEWEST_PARTS * PAIR_SIZE * pairs, seconds):
+            return False
+        return self.is_partial or model.algebra_size() > SMALL_ALGEBRA
+
+    @cached_property
+    def suits_solver(self) -> bool:
+        """A user's scorer and `load_outline` can do without a solver that takes the algebra."""
+        if self.model.has_own_scorer:
+            try:
+                self.backend.require_ability(self.read_whole().program)
+            except SolverError:
+                return False
+        return True
+
+    def read_whole(self) -> Algebra:
+        if self.whole is None:
+            build_in_time(self.model, self.backend.clock)
+            with self.backend.clock.droppable():
+                self.whole = Algebra(self.model)
+            if not self.model.has_own_scorer:
+                self._require_ability(self.whole)
+            for name in ("overview", "_rows", "cases", "estimator"):
+                vars(self).pop(name, None)
+        return self.whole
+
+    def can_afford_whole(self) -> bool:
+        seconds = min(self.backend.clock.remaining, LONG_SOLVE)
+        return self.whole is not None or is_affordable(self.model.algebra_size(), seconds)
+
+    def prefer_whole(self) -> None:
+        if not self.stays_on_outline and (not self.is_partial or self.can_afford_whole()):
+            self.read_whole()
+
+    @cached_property
+    def overview(self) -> Algebra:
+        """An algebra with all the user's rows, and none that holds only for some routes."""
+        if self.is_partial or self.stays_on_outline:
+            try:
+                return Algebra.of_routes(self.model, None, self.backend.clock)
+            except ModelError:  # a disjunction may need the bounds that the model's rows imply
+                self.stays_on_outline = False
+        return self.read_whole()
+
+    @cached_property
+    def _rows(self) -> Any:
+        return cases.added_rows(self.overview)
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """If there are none, the user's rows contradict each other."""
+        return cases.cases_of(self.overview, self._rows)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """Those that every plan with some open site meets."""
+        is_implied = self.cases and self.additions.only_adds
+        rules = self.rules_in(cases.hull(self.cases)) if is_implied else self._rules
+        return replace(rules, fewest=max(1, rules.fewest))
+
+    def rules_in(self, case: Case) -> Rules:
+        rules = cases.rules_in(case, self.overview, self._rows, self._rules)
+        if isinstance(self.model, ClosestModel) and self.additions.only_adds:
+            is_nearer = cases.nearer_than_forced(case, self.overview)
+            return replace(rules, must_close=rules.must_close | is_nearer)
+        return rules
+
+    @cached_property
+    def plain(self) -> Any:
+        """A model whose scorer knows as much about the changes as a plain one can."""
+        barred = self._barred(cases.hull(self.cases)) if self.cases else None
+        return self.model if barred is None else self._twin(self.rules, barred)
+
+    def twin(self, case: Case) -> tuple[Any, Rules] | None:
+        """The plain model, and the case's rules; `None` if no built-in model is that."""
+        if not self._is_ours:
+            return None
+        rules, barred = self.rules_in(case), self._barred(case)
+        is_beyond_a_solver = not is_affordable(self.model.algebra_size(), self.backend.clock.limit)
+        if self.stays_on_outline and barred is None and is_beyond_a_solver:
+            return self.model, rules  # the searches then use only its scorer
+        twin = self._twin(rules, barred)
+        return twin, read_additions(twin).rules
+
+    @property
+    def _is_ours(self) -> bool:
+        return not self.model.has_own_scorer
+
+    def _barred(self, case: Case) -> tuple[Ints, Ints] | None:
+        """Only where points may go to any open site: elsewhere that changes which is nearest."""
+        is_free = isinstance(self.model, CapacitatedModel) and self._is_ours
+        if not is_free or math.prod(self.model.instance.distances.shape) > MOST_IN_A_MATRIX:
+            return None
+        points, sites = cases.barred_pairs(case, self.overview)
+        return (points, sites) if len(points) and self.additions.only_adds else None
+
+    def _twin(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
+        instance = copy(self.model.instance)
+        changes: dict[str, Any] = {"instance": instance}
+        if barred is not None:
+            matrix = instance.distances.block()
+            matrix[barred] = np.inf
+            instance.distances = Distances.from_matrix(matrix)
+        is_recounted = self.additions.rules.most != self.model.site_count[1]
+        if is_recounted and "p" in arguments_of(self.model) and 2 <= rules.most < rules.n_sites:
+            changes["p"] = rules.most
+        return plain_copy(self.model, rules, **changes)
+
+    @cached_property
+    def estimator(self) -> Estimator | None:
+        algebra, distances = self.overview, self.plain.instance.distances
+        with_objective = algebra.is_whole and not self.additions.keeps_objective
+        found = Estimator(algebra, self.cases, distances, with_objective) if self.cases else None
+        return found if found is not None and found.is_usable else None
+
+    def algebra_for(self, sites: Plan, assignment: Assignment | None, n_near: int = 0) -> Algebra:
+        """One in which these sites may open. `n_near` of them are enough for most points."""
+        if not self.is_partial:
+            return self.read_whole()
+        touched, n_near = (
+            self.overview.touched_points,
+            n_near + NEAR_SITES * self.model.is_capacitated,
+        )
+        if self.whole is not None:
+            return self.whole
+        lengths = self.model.instance.distances.block(sites=sites)
+        is_used = nearest_flags(lengths, max(1, n_near))
+        is_used[touched] = True
+        if assignment is not None:
+            known = np.isin(assignment.sites, sites)
+            is_used[assignment.points[known], np.searchsorted(sites, assignment.sites[known])] = (
+                True
+            )
+        points, columns = np.nonzero(is_used)
+        routes = self.model.routes_of(points, sites[columns])
+        algebra = Algebra.of_routes(self.model, routes, self.backend.clock)
+        self._require_ability(algebra)
+        return algebra
+
+    def _require_ability(self, algebra: Algebra) -> None:
+        try:
+            self.backend.require_ability(algebra.program)
+        except SolverError as error:
+            raise UnsuitedModelError(str(error)) from None
+
+
+def nearest_flags(lengths: Any, count: int) -> Flags:
+    """For each row, its `count` least entries. A tie goes to the earlier one."""
+    flags = np.zeros(lengths.shape, bool)
+    np.put_along_axis(flags, np.argsort(lengths, axis=1, kind="stable")[:, :count], True, axis=1)
+    return flags

@@ -1,0 +1,96 @@
+"""Whether the user's rules admit any plan, and if not, which of them conflict."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.core.construction import random_plan
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
+from pyomo_facloc.engines.general.site_program import SiteChoice
+from pyomo_facloc.errors import listing
+
+#: Time for narrowing down a conflict. After it, the message names more than it needs to.
+EXPLAINING_SECONDS = 5.0
+
+
+def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) -> Plan | None:
+    """A plan that meets the rules. With `None`, either time ran out or `why_infeasible` is set."""
+    rules = incumbent.rules
+    incumbent.why_infeasible = _miscount(incumbent) or incumbent.scorer.why_infeasible(rules)
+    if incumbent.why_infeasible:
+        return None
+    incumbent.scorer.is_hasty = True
+    try:
+        plan = random_plan(incumbent, rng)
+        if rules.violation(plan) == 0:
+            if isinstance(incumbent.scorer, CapacityScorer):
+                incumbent.scorer.score(plan)  # which it remembers
+            return plan
+    finally:
+        incumbent.scorer.is_hasty = False
+    status, plan = _solve(rules, backend)
+    if status == "infeasible":
+        incumbent.why_infeasible = _conflict(incumbent, backend)
+    return plan if rules.violation(plan) == 0 else None
+
+
+def _miscount(incumbent: Incumbent) -> str | None:
+    rules = incumbent.rules
+    if (both := rules.must_open & rules.must_close).any():
+        return f"The bounds of open allow neither 0 nor 1 for {_names(incumbent, both)}."
+    if rules.must_open.sum() > rules.most:
+        return (
+            f"The constraints contradict each other: {rules.must_open.sum()} sites are fixed open "
+            f"({_names(incumbent, rules.must_open)}), but p is {rules.most}."
+        )
+    if rules.largest_size < rules.fewest:
+        return (
+            f"The constraints contradict each other: {rules.fewest} must open, but only "
+            f"{rules.largest_size} sites are not fixed closed."
+        )
+    return None
+
+
+def _solve(rules: Rules, backend: Backend, seconds: float = np.inf) -> tuple[str, Plan]:
+    sites = np.flatnonzero(rules.in_rows | rules.must_open)
+    choice = SiteChoice(rules, np.union1d(sites, [0]))
+    choice.model.objective = pyo.Objective(expr=choice.number_open)
+    return backend.solve(choice.model, gap=0.999, seconds=seconds).status, choice.plan()
+
+
+def _conflict(incumbent: Incumbent, backend: Backend) -> str:
+    """Drop ever smaller groups of rows, as long as the rest stay infeasible."""
+    rules, deadline = incumbent.rules, incumbent.clock.elapsed + EXPLAINING_SECONDS
+
+    def still_conflicts(relaxed: Rules) -> bool:
+        seconds = deadline - incumbent.clock.elapsed
+        return seconds > 0 and _solve(relaxed, backend, seconds)[0] == "infeasible"
+
+    size = len(rules.rows)
+    while size > 1:
+        size, start = (size + 1) // 2, 0
+        while start < len(rules.rows):
+            fewer = replace(rules, rows=[*rules.rows[:start], *rules.rows[start + size :]])
+            if still_conflicts(fewer):
+                rules = fewer
+            else:
+                start += size
+    parts = [listing(row.name for row in rules.rows)]
+    nothing = np.zeros(rules.n_sites, dtype=bool)
+    if still_conflicts(unfixed := replace(rules, must_open=nothing, must_close=nothing)):
+        rules = unfixed
+    elif not rules.free.all():
+        parts.append(f"the fixed sites ({_names(incumbent, ~rules.free)})")
+    if not still_conflicts(replace(rules, fewest=0, most=rules.n_sites)):
+        parts.append(f"p = {rules.most}" if rules.most < rules.n_sites else "the number of sites")
+    return f"The constraints contradict each other: no plan satisfies {' and '.join(parts)}."
+
+
+def _names(incumbent: Incumbent, sites: Flags) -> str:
+    return listing(repr(incumbent.scorer.instance.site_ids[site]) for site in np.flatnonzero(sites))

@@ -1,1 +1,0 @@
-"""The ways to solve that problems share."""

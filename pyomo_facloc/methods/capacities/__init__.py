@@ -1,1 +1,0 @@
-"""`auto` for models with capacities."""

@@ -1,1 +1,0 @@
-"""The methods for a model that the user changed beyond what its scorer knows."""

@@ -1,1 +1,0 @@
-"""Covering subproblems that several problems give to a solver."""

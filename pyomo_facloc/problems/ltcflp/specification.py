@@ -1,0 +1,13 @@
+"""What the rest of the package knows about LTCFLP."""
+
+from pyomo_facloc.engines.balancing.engine import Methods
+from pyomo_facloc.problems.ltcflp.model import LTCFLP
+from pyomo_facloc.solving.specification import Specification, register
+
+register(
+    Specification(
+        model=LTCFLP,
+        methods=Methods,
+        heuristics=("frozen-bit",),
+    )
+)

@@ -1,7 +1,0 @@
-"""`auto` for p-median."""
-
-from pyomo_facloc.methods.least_travel import TravelMethods
-
-
-class Methods(TravelMethods):
-    pass

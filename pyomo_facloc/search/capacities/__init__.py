@@ -1,1 +1,0 @@
-"""Assigning points within capacities, and searching over sites and assignments together."""

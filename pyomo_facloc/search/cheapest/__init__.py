@@ -1,1 +1,0 @@
-"""Open sites, and serve each point from its cheapest: p-median, fixed charge and covering."""

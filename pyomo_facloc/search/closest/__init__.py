@@ -1,1 +1,0 @@
-"""Loads under closest assignment, for LTCFLP, TCLP and pNCPCR."""

@@ -1,1 +1,0 @@
-"""Set covers, for p-center, MSCP and LSCP."""

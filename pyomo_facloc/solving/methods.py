@@ -1,0 +1,67 @@
+"""What `solve` and the other tools ask of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.options import METHODS
+from pyomo_facloc.solving.request import Request
+
+Runner = Callable[[Request], Solution]
+
+
+class ProblemMethods(ABC):
+    """Each problem's `methods.py` has a subclass called `Methods`."""
+
+    #: Whether a solver's bound on the algebra is a bound for the problem.
+    proves_with_algebra: ClassVar[bool] = True
+
+    def __init__(self, model: Any, engines: tuple[Any, ...] = ()) -> None:
+        self.model, self.engines = model, engines
+
+    def runner(self, method: str) -> Runner:
+        if method not in (runners := self.runners()):
+            raise InputError(
+                f"{method} does not solve {type(self.model).__name__}: it is {METHODS[method]}. "
+                f"Use {listing(runners, 20)}."
+            )
+        return runners[method]
+
+    @abstractmethod
+    def runners(self) -> dict[str, Runner]:
+        """The methods, by name."""
+
+    def in_full(self, solve: Callable[..., Solution], options: dict[str, Any]) -> Solution:
+        """What the command line shows, where that is more than what `solve` returns."""
+        return solve(self.model, **options)
+
+    @abstractmethod
+    def evaluate(self, given: Any, solver: Any) -> Solution:
+        """Score the user's own answer."""
+
+    @abstractmethod
+    def read(self) -> Solution:
+        """The answer in the variables, if it is valid."""
+
+    @abstractmethod
+    def load(self, found: Solution, solver: Any) -> None:
+        """Put the answer from a copy of the model into this one."""
+
+    @abstractmethod
+    def no_answer(self, **outcome: Any) -> Solution: ...
+
+    @abstractmethod
+    def as_pymoo(self) -> Any: ...
+
+    @abstractmethod
+    def takes_seeds(self, method: str) -> bool:
+        """Whether this method is a search, so that several seeds make sense."""
+
+    def mip_formulations(self) -> tuple[str, ...]:
+        return tuple(self.model.formulations)
+
+    @abstractmethod
+    def copy_as(self, formulation: str | None) -> Any:
+        """A copy in this formulation, or with `None` in one that the searches take."""

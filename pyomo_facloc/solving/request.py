@@ -1,0 +1,192 @@
+"""A checked request to solve: the method, its options, and the clock that they share."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.incumbent import Incumbent, Progress
+from pyomo_facloc.core.objections import objections
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.data.checks import fraction, non_negative, whole_number
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
+from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.reporting import assignment_in
+from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Options
+
+
+class Request:
+    def __init__(self, method: str, given: dict[str, Any]) -> None:
+        if method not in METHODS:
+            raise InputError(f"There is no method {method!r}. Choose from {listing(METHODS, 20)}.")
+        common = {item.name for item in fields(Options)}
+        self.method = method
+        self.options = options = Options(**{k: v for k, v in given.items() if k in common})
+        #: The options of the method's own algorithm.
+        self.tuning = {name: value for name, value in given.items() if name not in common}
+        self._check()
+        self._spreads_progress = options.progress is not None and _takes_three(options.progress)
+        limit = options.time_limit
+        self.clock = Clock(AUTO_SECONDS if limit is None and method == "auto" else limit)
+        self.rng = np.random.default_rng(int(options.seed))
+
+    @property
+    def is_heuristic(self) -> bool:
+        return self.method not in ("auto", "mip", "epsilon")
+
+    @cached_property
+    def backend(self) -> Backend:
+        options = self.options
+        return Backend(
+            options.solver,
+            self.clock,
+            gap=options.gap,
+            threads=None if options.threads is None else int(options.threads),
+            seed=int(options.seed),
+            options=options.solver_options,
+            tee=options.tee,
+        )
+
+    def warm_start(self, model: SiteModel) -> Plan | None:
+        given = self.options.warm_start
+        if given is None or given is False:
+            return None
+        if given is True:
+            plan = plan_in_variables(model)
+            return plan if len(plan) else None
+        return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
+
+    def new_incumbent(self, model: SiteModel, rules: Rules) -> Incumbent:
+        """A search that holds the warm start, if there is one."""
+        scorer = model.new_scorer(self.clock)
+        incumbent = Incumbent(scorer, rules, self.clock, self.options.gap, self.report_progress)
+        if (start := self.warm_start(model)) is None:
+            return incumbent
+        if isinstance(scorer, CapacityScorer):
+            self._adopt_assignment(model, scorer, start)
+        # With capacities, a start for which no assignment was found may still have one.
+        is_hint = model.is_capacitated and rules.violation(start) == 0
+        if not incumbent.offer(start) and not is_hint:
+            raise InputError(f"The warm start is not a valid plan. {objections(incumbent, start)}")
+        return incumbent
+
+    def _adopt_assignment(self, model: Any, scorer: CapacityScorer, start: Plan) -> None:
+        scorer.rank(start)  # its own, in case that is better
+        if isinstance(given := self.options.warm_start, Solution) and given.has_answer:
+            scorer.adopt(start, assignment_in(model.instance, given))
+        elif given is True:
+            scorer.adopt(
+                start,
+                model.assignment_in_variables() if model.is_built else model.assignment_of(start),
+            )
+
+    def report_progress(self, progress: Progress) -> None:
+        if self.options.tee:
+            print(f"{progress.seconds:8.2f} s  best {progress.objective}  bound {progress.bound}")
+        if self.options.progress is not None:
+            self.options.progress(*(progress if self._spreads_progress else [progress]))
+
+    def details(self) -> dict[str, Any]:
+        solver = None if self.is_heuristic else self.backend.name
+        return {"method": self.method, "solver": solver, "seconds": self.clock.elapsed}
+
+    def outcome(self, incumbent: Incumbent) -> dict[str, Any]:
+        """The fields of a solution that its plan does not tell."""
+        outcome = self.details()
+        if incumbent.why_infeasible is not None:
+            return outcome | {"status": "infeasible", "message": incumbent.why_infeasible}
+        if incumbent.is_optimal:
+            return outcome | {
+                "status": "optimal",
+                "objective": incumbent.value,
+                "bound": incumbent.value,
+            }
+        has_bound = math.isfinite(incumbent.bound) and not self.is_heuristic
+        outcome["bound"] = incumbent.bound if has_bound else None
+        notes = [*incumbent.notes, *self.why_stopped()]
+        if incumbent.best is None:
+            notes.append("No plan was found, but one may exist.")
+            return outcome | {"status": "unknown", "message": " ".join(notes)}
+        return outcome | {
+            "status": "feasible",
+            "objective": incumbent.value,
+            "message": " ".join(notes),
+        }
+
+    def why_stopped(self) -> list[str]:
+        doubt = self.backend.note if "backend" in vars(self) else ""
+        return [*filter(None, [doubt]), *self._why_the_clock_stopped()]
+
+    def _why_the_clock_stopped(self) -> list[str]:
+        if self.clock.interrupted:
+            return ["Stopped by Ctrl-C."]
+        if self.clock.note:
+            is_search = self.method not in ("mip", "epsilon")
+            advice = "Raise the time limit." if is_search else "Raise the time limit, or use auto."
+            return [f"{self.clock.note} {advice}"]
+        if self.clock.remaining < 0.05 or self.clock.has_run_out:
+            return [f"Stopped at the time limit of {self.clock.limit:g} s."]
+        return []
+
+    def _check(self) -> None:
+        options = self.options
+        whole_number("seed", options.seed, least=0)
+        fraction("gap", options.gap)
+        if options.time_limit not in (None, np.inf):
+            non_negative("The time limit", options.time_limit)
+        for name in ("threads", "iterations"):
+            if getattr(options, name) is not None:
+                whole_number(name, getattr(options, name), least=1)
+        if options.seeds is not None:
+            raise InputError("A front comes from one run, so it takes a seed but not seeds.")
+        if options.executor is not None and self.tuning.get("points") is None:
+            raise InputError(
+                "Workers share seeds, sweep values or epsilon's grid points, and this solve has "
+                "none. For one solve, use threads."
+            )
+        if not isinstance(options.tie_break, bool | np.bool_):
+            raise InputError(f"tie_break must be True or False, not {options.tie_break!r}.")
+        if self.is_heuristic and options.gap:
+            raise InputError(f"{self.method} finds no bound, so it cannot stop at a gap.")
+        if not self.is_heuristic and options.iterations is not None:
+            raise InputError(f"iterations is for heuristics. Give {self.method} a time limit.")
+        unknown = self.tuning.keys() - ({"points"} if self.method == "epsilon" else set())
+        if unknown and not self.is_heuristic:
+            raise InputError(
+                f"{self.method} has no option {listing(unknown)}. Its options are "
+                f"{listing((item.name for item in fields(Options)), 20)}."
+            )
+
+
+def _takes_three(callback: Callable[..., object]) -> bool:
+    """Say whether a progress callback wants three arguments rather than one named tuple."""
+    advice = "progress must be a function of (seconds, objective, bound), or of one such tuple"
+    if not callable(callback):
+        raise InputError(f"{advice}, not {callback!r}.")
+    try:
+        signature = inspect.signature(callback)
+    except (TypeError, ValueError):  # some built-in functions have none
+        return False
+    takes_one, takes_three = _accepts(signature, 1), _accepts(signature, 3)
+    if not (takes_one or takes_three):
+        raise InputError(f"{advice}, but this one takes {signature}.")
+    is_named_so = tuple(signature.parameters)[:3] == Progress._fields
+    return takes_three and (is_named_so or not takes_one)
+
+
+def _accepts(signature: inspect.Signature, n_arguments: int) -> bool:
+    try:
+        signature.bind(*range(n_arguments))
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,142 @@
+"""Independent solves on any `concurrent.futures.Executor`, or one after another without one."""
+
+import multiprocessing
+import pickle
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import FaclocError, InputError, warn
+from pyomo_facloc.interpreter import can_start_python
+
+Task = tuple[Any, ...]
+
+#: After Ctrl-C, how long running tasks get to hand in their best answers.
+PARTING_SECONDS = 5.0
+
+
+def run_all(function: Callable[..., Any], tasks: Sequence[Task], executor: Any = None) -> list[Any]:
+    """`function(*task)` for each task, in order; `None` for those that Ctrl-C cut off.
+
+    Tasks whose worker was lost are run again here, so finished work is kept and none is missing.
+    """
+    clock, results = Clock(), [None] * len(tasks)
+    with clock.catching_interrupts():
+        left = (
+            range(len(tasks))
+            if executor is None
+            else _farm_out(function, tasks, executor, clock, results)
+        )
+        for index in left:
+            if not clock.interrupted:
+                results[index] = function(*tasks[index])
+    return results
+
+
+def _farm_out(
+    function: Callable[..., Any],
+    tasks: Sequence[Task],
+    executor: Any,
+    clock: Clock,
+    results: list[Any],
+) -> list[int]:
+    """Fill in `results`, and return the positions of the tasks that were lost."""
+    executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    if not hasattr(executor, "submit"):
+        raise InputError(f"The executor must be a concurrent.futures.Executor, not {executor!r}.")
+    futures = [_submit(executor, _packed(function, task)) for task in tasks]
+    while wait(futures, timeout=0.2).not_done and not clock.interrupted:
+        pass
+    if clock.interrupted:
+        wait([future for future in futures if not future.cancel()], timeout=PARTING_SECONDS)
+    lost = []
+    for index, future in enumerate(futures):
+        has_ended = future.done() and not future.cancelled()
+        if has_ended and isinstance(future.exception(), FaclocError | None):
+            results[index] = future.result()  # bad input would fail here too, so it is raised
+        else:
+            lost.append(index)
+    if lost and not clock.interrupted:
+        warn(
+            f"{len(lost)} of {len(tasks)} tasks failed on their workers, and are run here instead."
+        )
+    return lost
+
+
+def _packed(function: Callable[..., Any], task: Task) -> bytes:
+    """Packed here, so that even threads each work on a copy of their own."""
+    try:
+        return pickle.dumps((function, task))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"This cannot be sent to a worker ({error}). Give the solver by name, and write "
+            "constraint rules as module-level functions rather than lambdas."
+        ) from None
+
+
+def _submit(executor: Executor, packed: bytes) -> Future:
+    try:
+        return executor.submit(_run_packed, packed)
+    except RuntimeError as error:  # a pool that has lost a worker takes no more
+        failed: Future = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _run_packed(packed: bytes) -> Any:
+    function, task = pickle.loads(packed)
+    if signal.getsignal(signal.SIGINT) is not _idle:
+        return function(*task)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return function(*task)
+    finally:
+        signal.signal(signal.SIGINT, _idle)
+
+
+def _idle(*_: object) -> None:
+    """Ctrl-C reaches every process. Between tasks it must not end a worker."""
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, _idle)
+
+
+@contextmanager
+def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
+    """Local processes, a Dask cluster, or `None`."""
+    if jobs is not None and scheduler is not None:
+        raise InputError("Give --jobs or --scheduler, not both.")
+    if scheduler is not None:
+        with _dask_client(scheduler) as client:
+            yield client
+    elif jobs is None or whole_number("jobs", jobs, least=1) == 1:
+        yield None
+    elif not can_start_python():
+        warn("No other Python process can be started from here, so the jobs run one after another.")
+        yield None
+    else:
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            yield pool
+        finally:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            pool.shutdown(cancel_futures=True)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install it: pip install ".[dask]" in the clone.'
+        ) from None
+    try:
+        return Client(address, timeout=5)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
