@@ -4,6 +4,7 @@ import importlib.util
 import math
 import os
 import shutil
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -307,3 +308,7 @@ def assert_constraints_hold(model):
     for variable in model.component_data_objects(pyo.Var):
         assert variable.lb is None or variable.value >= variable.lb - 1e-6, variable.name
         assert variable.ub is None or variable.value <= variable.ub + 1e-6, variable.name
+
+
+def retune(monkeypatch, engine, **changes):
+    monkeypatch.setattr(engine, "tuning", replace(engine.tuning, **changes))

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends import highs, interfaces
@@ -82,25 +83,20 @@ class Backend:
             warn(f"Pass gap, threads and seed to {self.name} by its own names, in solver_options.")
 
     def solve(
-        self,
-        model: Any,
-        *,
-        seconds: float = math.inf,
-        gap: float | None = None,
-        warm_start: bool = False,
-        is_proof: bool = False,
+        self, model: pyo.Block, seconds: float = math.inf, warm_start: bool = False
     ) -> Outcome:
-        """Solve within `seconds` and the clock. `is_proof` says that no answer is expected."""
-        sense = int(active_objective(model).sense)
-        deadline = time.perf_counter() + min(seconds, self.clock.remaining)
+        """Solve a Pyomo model within `seconds` and the clock, and load its checked answer."""
+        sense, began = int(active_objective(model).sense), self.clock.elapsed
         if self.clock.expired:
             return Outcome("unknown")
         with self.clock.droppable():
             linear = Linearised(model)
             program = linear.program(active_objective(linear.model))
         self.require_ability(program)
-        gap, known = self.gap if gap is None else gap, program.values_in_variables()
-        task = _Task(program, deadline, gap, known, warm_start, is_proof)
+        deadline = time.perf_counter() + min(
+            seconds - self.clock.elapsed + began, self.clock.remaining
+        )
+        task = _Task(program, deadline, self.gap, program.values_in_variables(), warm_start, False)
         status, x, bound, note = self._decide(task)
         self.note = note or self.note
         if x is not None:
@@ -109,12 +105,20 @@ class Backend:
         return Outcome(status, objective, None if bound is None else sense * bound)
 
     def solve_program(
-        self, program: Program, seconds: float, gap: float, start: Floats | None = None
+        self,
+        program: Program,
+        seconds: float,
+        gap: float | None,
+        start: Floats | None = None,
+        is_proof: bool = False,
     ) -> Verdict:
-        """As `solve`, for algebra that has been read. No variable of the model changes."""
+        """Solve arrays, and leave any model as it is. `is_proof` says that no answer is expected."""
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         known = np.full(len(program.costs), np.nan) if start is None else start
-        return self._decide(_Task(program, deadline, gap, known, start is not None, False))
+        gap = self.gap if gap is None else gap
+        verdict = self._decide(_Task(program, deadline, gap, known, start is not None, is_proof))
+        self.note = verdict.note or self.note
+        return verdict
 
     def require_ability(self, program: Program) -> None:
         others = "gurobi, cplex, scip or xpress"

@@ -36,6 +36,15 @@ class Assignment(NamedTuple):
         points, sites = np.append(self.points, other.points), np.append(self.sites, other.sites)
         return Assignment.of(space, points, sites, np.append(self.shares, other.shares))
 
+    def shares_of(self, points: Ints, sites: Ints) -> Floats:
+        """The share of each of these pairs, which is 0 for one that is not used."""
+        width = int(max(sites.max(initial=0), self.sites.max(initial=0))) + 1
+        wanted, used = points * width + sites, self.points * width + self.sites
+        place = np.searchsorted(used, wanted)
+        return np.where(
+            np.append(used, -1)[place] == wanted, np.append(self.shares, 0.0)[place], 0.0
+        )
+
     def missing(self, n_points: int) -> Floats:
         """The share of each point that no site serves."""
         missing = 1 - np.bincount(self.points, self.shares, n_points)

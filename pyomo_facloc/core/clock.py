@@ -44,6 +44,10 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining <= 0.0
 
+    def deadline(self, share: float) -> float:
+        """The value of `elapsed` once this share of the remaining time has passed."""
+        return self.elapsed + share * self.remaining
+
     @contextmanager
     def keeping_back(self, share: float) -> Iterator[None]:
         """Save a share of the time for what follows the block."""

@@ -22,6 +22,11 @@ class Incidence(NamedTuple):
     def sizes(self) -> Ints:
         return np.diff(self.starts)
 
+    @property
+    def owners(self) -> Ints:
+        """For each entry of `members`, the group that it is in."""
+        return np.repeat(np.arange(self.n_groups), self.sizes)
+
     def group(self, index: int) -> Ints:
         return self.members[self.starts[index] : self.starts[index + 1]]
 

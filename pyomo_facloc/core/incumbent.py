@@ -1,4 +1,4 @@
-"""The state that all parts of one solve share: the best plan, the bound and the clock."""
+"""The best plan and the best bound of a solve. This is the one place where a plan is checked."""
 
 import math
 import threading
@@ -15,6 +15,8 @@ Merit = tuple[float, float, float]
 
 #: Differences below this share of the objective are rounding in its sum.
 SUM_ROUNDING = 1e-12
+#: How far, as a share, a re-scored optimum may lie from the solver's own figure for it.
+SOLVER_ROUNDING = 1e-6
 #: Guards what searches share. One for all, so that they can still be pickled.
 SHARING = threading.RLock()
 
@@ -26,6 +28,8 @@ class Progress(NamedTuple):
 
 
 class Incumbent:
+    """The best plan so far with its value, the best bound, and the clock of one solve."""
+
     def __init__(
         self,
         scorer: Scorer,
@@ -34,12 +38,8 @@ class Incumbent:
         gap: float = 0.0,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.scorer, self.rules, self.clock, self.gap = (
-            scorer,
-            scorer.narrowed(rules),
-            clock or Clock(),
-            gap,
-        )
+        self.scorer, self.rules = scorer, scorer.narrowed(rules)
+        self.clock, self.gap = clock or Clock(), gap
         self.best: Plan | None = None
         self.value = math.inf
         self.bound = -math.inf
@@ -53,7 +53,15 @@ class Incumbent:
         self.target: float | None = None
         self._on_progress = on_progress
 
+    @property
+    def plan(self) -> Plan:
+        """The best plan or, until there is one, a plan that at least meets the rules."""
+        plan = self.allowed if self.best is None else self.best
+        assert plan is not None, "engines start only once a plan meets the rules"
+        return plan
+
     def merit(self, plan: Plan) -> Merit:
+        """A key by which plans sort from best to worst, with those that break the rules last."""
         return (self.rules.violation(plan), *self.scorer.rank(plan))
 
     def is_valid(self, plan: Plan) -> bool:
@@ -74,7 +82,35 @@ class Incumbent:
         self._report()
         return True
 
+    def offer_equal(self, plan: Plan) -> None:
+        """Take a plan that is no worse in place of the best, as when ties are broken."""
+        is_as_good = self.scorer.score(plan) <= self.value + SUM_ROUNDING * abs(self.value)
+        if not self.offer(plan) and is_as_good and self.rules.violation(plan) == 0:
+            self.best = plan
+
+    def take_solver_bound(self, bound: float | None, is_proven: bool) -> None:
+        """Take a solver's bound unless the best plan refutes it. `is_proven` says it finished."""
+        rounding = SOLVER_ROUNDING * abs(self.value) if self.best is not None else 0.0
+        if bound is not None and bound > self.value + rounding:
+            self.notes.append("The solver's bound contradicts a known plan, so it is not reported.")
+        elif bound is not None:
+            is_met = is_proven and self.value - bound <= rounding
+            self.raise_bound(self.value if is_met else min(bound, self.value))
+
+    def prove_no_better_plan(self) -> None:
+        """Record a proof that nothing beats the best plan; with none, that no plan exists."""
+        if self.best is None:
+            self.why_infeasible = self.scorer.why_no_plan(self.rules)
+        else:
+            self.raise_bound(self.value)
+
+    def note_no_proof(self, error: Exception) -> None:
+        """Say once that the solver could not be used for a proof, and why."""
+        if (note := f"No proof was possible. {error}") not in self.notes:
+            self.notes.append(note)
+
     def raise_bound(self, bound: float) -> None:
+        """Keep a proven lower bound if it is the highest so far."""
         if bound > self.bound:
             self.bound = bound
             self._report()
@@ -85,6 +121,7 @@ class Incumbent:
 
     @property
     def finished(self) -> bool:
+        """Whether work should stop: the gap is closed, no plan exists, or the time is up."""
         is_settled = self.why_infeasible is not None or self._is_within(self.gap + SUM_ROUNDING)
         if self.target is not None:
             is_settled |= self.value <= self.target or self.bound > self.target

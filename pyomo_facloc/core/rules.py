@@ -84,6 +84,11 @@ class Rules:
         starts, rows = positions(matrix.indptr), positions(matrix.indices)
         return RowTable(starts, rows, matrix.data, lower, upper)
 
+    def fixed_to(self, plan: Plan) -> "Rules":
+        """The rules that allow only this plan, and that only if it meets the rows."""
+        opened = as_flags(plan, self.n_sites)
+        return Rules(len(plan), len(plan), opened, ~opened, self.rows)
+
     def closed_candidates(self, plan: Plan) -> Flags:
         return self.free & ~as_flags(plan, self.n_sites)
 

@@ -2,15 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.plans import swapped, with_site
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import listing
+
+if TYPE_CHECKING:
+    from pyomo_facloc.core.incumbent import Incumbent
 
 #: The objective, then a tie-breaker that shows the way across its plateaus. Lower is better.
 Rank = tuple[float, float]
@@ -40,6 +45,17 @@ class Scorer(ABC):
 
     def hold(self, plan: Plan) -> None:  # noqa: B027
         """This plan is now a search's best, so whatever goes with it must not be forgotten."""
+
+    def with_capacities(self, capacities: Floats, is_split: bool, clock: Clock) -> "Scorer":
+        """A scorer for one solve of this problem with capacities, if it knows how to take them."""
+        return self
+
+    def assignment(self, plan: Plan) -> Assignment | None:
+        """The best known assignment to these sites, where it is not simply to the nearest."""
+        return None
+
+    def adopt(self, plan: Plan, assignment: Assignment, is_from_solver: bool = False) -> None:  # noqa: B027
+        """Learn of an assignment to these sites, if this scorer keeps assignments."""
 
     def narrowed(self, rules: Rules) -> Rules:
         """The rules, with any rows that every valid plan meets and that help a search."""
@@ -76,11 +92,11 @@ class Scorer(ABC):
         """The sites whose opening could improve the plan."""
         return np.ones(self.instance.n_sites, dtype=bool)
 
-    def descend(self, incumbent: Any, plan: Plan) -> Plan:
+    def descend(self, incumbent: "Incumbent", plan: Plan) -> Plan:
         """A quick way towards a plan that no swap improves, if the problem has one."""
         return plan
 
-    def thinned(self, incumbent: Any, plan: Plan) -> Plan:
+    def thinned(self, incumbent: "Incumbent", plan: Plan) -> Plan:
         """Without the sites that cost more than they save, if the problem has a quick way."""
         return plan
 

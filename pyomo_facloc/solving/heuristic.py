@@ -8,6 +8,7 @@ from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.heuristics import algorithms
 from pyomo_facloc.heuristics.problem import SiteProblem
@@ -52,20 +53,28 @@ def make_algorithm(request: Request) -> Any:
 
 
 def run_algorithm(
-    algorithm: Any, problem: Any, request: Request, gives_up_at: float = math.inf
+    algorithm: Any,
+    problem: Any,
+    seed: int,
+    iterations: int | None = None,
+    gives_up_at: float = math.inf,
 ) -> None:
     endings = [algorithm.termination, SearchFinished(gives_up_at)]
-    if request.options.iterations is not None:
-        endings.append(MaximumGenerationTermination(request.options.iterations))
-    algorithm.setup(problem, termination=TerminateIfAny(*endings), seed=int(request.options.seed))
+    if iterations is not None:
+        endings.append(MaximumGenerationTermination(iterations))
+    algorithm.setup(problem, termination=TerminateIfAny(*endings), seed=int(seed))
     while algorithm.has_next():
         algorithm.next()
 
 
-def run_heuristic(
-    algorithm: Any, incumbent: Incumbent, request: Request, gives_up_at: float = math.inf
-) -> None:
-    problem = SiteProblem(incumbent)
+def run_heuristic(incumbent: Incumbent, request: Request, gives_up_at: float = math.inf) -> None:
+    """Run the request's heuristic, and fall back on any plan that meets the rules."""
+    algorithm, problem, options = make_algorithm(request), SiteProblem(incumbent), request.options
+    if (allowed := find_allowed_plan(incumbent, request.backend, request.rng)) is None:
+        return
+    incumbent.raise_bound(incumbent.scorer.lower_bound(incumbent.rules))
     if incumbent.best is not None:
         algorithm.start = problem.encode([incumbent.best])
-    run_algorithm(algorithm, problem, request, gives_up_at)
+    run_algorithm(algorithm, problem, options.seed, options.iterations, gives_up_at)
+    if incumbent.best is None:
+        incumbent.offer(allowed)

@@ -1,24 +1,29 @@
 """What `solve` and the other tools ask of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import METHODS
+from pyomo_facloc.solving.options import METHODS, Solver
 from pyomo_facloc.solving.request import Request
+
+if TYPE_CHECKING:
+    from pyomo_facloc.heuristics.copying import SharingProblem
 
 Runner = Callable[[Request], Solution]
 
 
 class ProblemMethods(ABC):
-    """Each problem's `methods.py` has a subclass called `Methods`."""
+    """How one kind of model is solved, read and evaluated."""
 
     #: Whether a solver's bound on the algebra is a bound for the problem.
     proves_with_algebra: ClassVar[bool] = True
 
-    def __init__(self, model: Any, engines: tuple[Any, ...] = ()) -> None:
+    def __init__(self, model: DeferredModel, engines: Sequence[type[Engine]] = ()) -> None:
         self.model, self.engines = model, engines
 
     def runner(self, method: str) -> Runner:
@@ -38,7 +43,7 @@ class ProblemMethods(ABC):
         return solve(self.model, **options)
 
     @abstractmethod
-    def evaluate(self, given: Any, solver: Any) -> Solution:
+    def evaluate(self, given: Any, solver: Solver) -> Solution:
         """Score the user's own answer."""
 
     @abstractmethod
@@ -46,14 +51,16 @@ class ProblemMethods(ABC):
         """The answer in the variables, if it is valid."""
 
     @abstractmethod
-    def load(self, found: Solution, solver: Any) -> None:
+    def load(self, found: Solution, solver: Solver) -> None:
         """Put the answer from a copy of the model into this one."""
 
     @abstractmethod
-    def no_answer(self, **outcome: Any) -> Solution: ...
+    def no_answer(self, **outcome: Any) -> Solution:
+        """A solution of this model that has no plan."""
 
     @abstractmethod
-    def as_pymoo(self) -> Any: ...
+    def as_pymoo(self) -> "SharingProblem":
+        """The model as a problem for pymoo."""
 
     @abstractmethod
     def takes_seeds(self, method: str) -> bool:
@@ -63,5 +70,5 @@ class ProblemMethods(ABC):
         return tuple(self.model.formulations)
 
     @abstractmethod
-    def copy_as(self, formulation: str | None) -> Any:
+    def copy_as(self, formulation: str | None) -> DeferredModel:
         """A copy in this formulation, or with `None` in one that the searches take."""

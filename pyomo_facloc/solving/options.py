@@ -5,7 +5,7 @@ This module is imported with the package, so it stays free of numpy, pandas and 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 #: The time limit of `auto` when none is given, in seconds.
 AUTO_SECONDS = 60.0
@@ -23,6 +23,10 @@ METHODS = {
     "tcla": "for TCLP: a population that moves sites to their Voronoi neighbours",
     "epsilon": "for TCLP: the front by the epsilon-constraint method",
 }
+
+
+#: A solver's name, or an object from Pyomo's `SolverFactory`.
+Solver: TypeAlias = str | object
 
 
 def _option(default: Any, doc: str) -> Any:

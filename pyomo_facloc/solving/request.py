@@ -12,11 +12,11 @@ import numpy as np
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import Resources
 from pyomo_facloc.core.incumbent import Incumbent, Progress
 from pyomo_facloc.core.objections import objections
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in
@@ -57,6 +57,15 @@ class Request:
             tee=options.tee,
         )
 
+    @property
+    def threads(self) -> int:
+        return int(self.options.threads or 1)
+
+    @property
+    def resources(self) -> Resources:
+        breaks_ties = self.method == "auto" and bool(self.options.tie_break)
+        return Resources(self.backend, self.rng, self.threads, breaks_ties)
+
     def warm_start(self, model: SiteModel) -> Plan | None:
         given = self.options.warm_start
         if given is None or given is False:
@@ -67,28 +76,21 @@ class Request:
         return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
 
     def new_incumbent(self, model: SiteModel, rules: Rules) -> Incumbent:
-        """A search that holds the warm start, if there is one."""
-        scorer = model.new_scorer(self.clock)
+        """An incumbent for an unchanged model, which holds the warm start if there is one."""
+        scorer, given = model.new_scorer(self.clock), self.options.warm_start
         incumbent = Incumbent(scorer, rules, self.clock, self.options.gap, self.report_progress)
         if (start := self.warm_start(model)) is None:
             return incumbent
-        if isinstance(scorer, CapacityScorer):
-            self._adopt_assignment(model, scorer, start)
+        scorer.rank(start)  # with capacities, its own assignment may be better than that given
+        if model.is_capacitated and isinstance(given, Solution) and given.has_answer:
+            scorer.adopt(start, assignment_in(model.instance, given))
+        elif model.is_capacitated and given is True:
+            scorer.adopt(start, model.standing_assignment(start))
         # With capacities, a start for which no assignment was found may still have one.
         is_hint = model.is_capacitated and rules.violation(start) == 0
         if not incumbent.offer(start) and not is_hint:
             raise InputError(f"The warm start is not a valid plan. {objections(incumbent, start)}")
         return incumbent
-
-    def _adopt_assignment(self, model: Any, scorer: CapacityScorer, start: Plan) -> None:
-        scorer.rank(start)  # its own, in case that is better
-        if isinstance(given := self.options.warm_start, Solution) and given.has_answer:
-            scorer.adopt(start, assignment_in(model.instance, given))
-        elif given is True:
-            scorer.adopt(
-                start,
-                model.assignment_in_variables() if model.is_built else model.assignment_of(start),
-            )
 
     def report_progress(self, progress: Progress) -> None:
         if self.options.tee:

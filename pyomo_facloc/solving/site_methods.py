@@ -1,257 +1,143 @@
-"""The methods of any model that chooses among sites."""
+"""Solving, reading and evaluating any model that chooses among sites."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from pyomo_facloc.arrays import Plan, positions
+from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
-from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.objections import objections
-from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.engines.capacitated.engine import Capacitated
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
-from pyomo_facloc.engines.general.changed import as_written, given_sites
-from pyomo_facloc.engines.general.changed.own_scorer import (
-    needs_algebra,
-    objective_sense,
-    rules_so_far,
-    why_unchecked,
-)
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.schedule import accepting_engines
+from pyomo_facloc.engines.auto import opening_some_site, solve_problem
+from pyomo_facloc.engines.general.changed import own_scorer
+from pyomo_facloc.engines.general.changed.engine import ChangedEngine
 from pyomo_facloc.engines.general.changed.scorer import incumbent_for
-from pyomo_facloc.engines.general.engine import descend, keep_shaking, search_then_mip
+from pyomo_facloc.engines.general.engine import SwapEngine
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.engines.general.whole_mip import solve_as_written
-from pyomo_facloc.errors import ModelError, SolverLimitError
+from pyomo_facloc.errors import ModelError
 from pyomo_facloc.modelling.additions import Additions, read_additions, require_site_model
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import assignment_in, report
+from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.modelling.values import plan_in_variables
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving import running
+from pyomo_facloc.solving.changed import as_written, given_sites, searching
 from pyomo_facloc.solving.methods import ProblemMethods, Runner
-from pyomo_facloc.solving.options import AUTO_SECONDS
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.request import Request
 
+if TYPE_CHECKING:
+    from pyomo_facloc.heuristics.problem import SiteProblem
+
 HEURISTICS = ("scatter", "vns", "tabu", "greedy", "frozen-bit", "brkga")
-#: The share of a time limit that is kept for breaking ties.
-TIE_SHARE = 0.02
-#: Without capacities, a fair first plan takes a second for so many points.
-POINTS_PER_SECOND = 30_000
 #: The most that `evaluate` spends on an assignment within capacities.
 EVALUATING_SECONDS = 10.0
 
 
 class SiteMethods(ProblemMethods):
-    #: Whether the objective leaves most trips free, so that many plans are equally good.
-    has_ties: ClassVar[bool] = False
-    with_capacities: ClassVar[type[Capacitated]] = Capacitated
+    model: SiteModel
 
-    def __init__(self, model: Any, engines: tuple[Any, ...] = ()) -> None:
-        super().__init__(model, engines)
+    def __init__(self, model: SiteModel, engines: Sequence[type[Engine]] = ()) -> None:
         require_site_model(model)
+        # A built-in engine knows only its own scorer.
+        own = [each for each in engines if not (model.has_own_scorer and is_built_in(each))]
+        super().__init__(model, [*own, ChangedEngine, SwapEngine])
 
     @cached_property
     def additions(self) -> Additions:
         return read_additions(self.model)
 
-    def auto(self, incumbent: Incumbent, request: Request) -> None:
-        """Improve the plan and the bound in `incumbent`, which holds a plan that meets the rules."""
-        search_then_mip(self.model, incumbent, request)
-
-    def break_ties(self, incumbent: Incumbent, request: Request) -> None:
-        """Exchange the best plan for one that is as good, and has shorter trips."""
-
     def runners(self) -> dict[str, Runner]:
         return dict.fromkeys(("auto", "mip", *HEURISTICS), self._solve)
 
+    def _read_problem(self, incumbent: Incumbent | None = None) -> Problem:
+        """The model as the engines see it. Without an incumbent, its algebra must judge plans."""
+        model, rules, size = self.model, self.additions.rules, self.model.algebra_size()
+        if incumbent is not None:
+            return Problem(incumbent.scorer, incumbent.rules, self.engines, lambda: model, size)
+        changes = () if own_scorer.is_as_made(model) else self.additions.changes
+        return Problem(model.scorer, rules, self.engines, lambda: model, size, changes, True)
+
     def _solve(self, request: Request) -> Solution:
         model = self.model
-        if why := request.method != "mip" and why_unchecked(model, request.backend):
+        if why := request.method != "mip" and own_scorer.why_unchecked(model, request.backend):
             return self._solve_by_scorer_alone(request, why)
         try:
             with request.clock.droppable():
                 model.declare_subclass_algebra()
         except KeyboardInterrupt:
-            message = " ".join(request.why_stopped())
-            return report(model, None, **request.details(), status="unknown", message=message)
+            return self.no_answer(status="unknown", message=" ".join(request.why_stopped()))
         additions = self.additions
         if request.is_heuristic:
             additions.require_sites(request.method)
         if additions.changes and (request.method == "mip" or not additions.has_binary_sites):
             return as_written.solve_whole(model, additions, request, request.warm_start(model))
         if additions.changes:
-            return running.solve_changed(
-                model, additions, request, partial(self._solve_twin, request)
-            )
+            return searching.solve_changed(model, additions, self._read_problem(), request)
         incumbent = request.new_incumbent(model, additions.rules)
-        with suppress(KeyboardInterrupt):
-            self._run(incumbent, request)
-        self.model.load_best(incumbent)
-        return report(
-            self.model, incumbent.best, scorer=incumbent.scorer, **request.outcome(incumbent)
-        )
+        self._run(self._read_problem(incumbent), incumbent, request)
+        return report(model, incumbent.best, scorer=incumbent.scorer, **request.outcome(incumbent))
 
     def _solve_by_scorer_alone(self, request: Request, why: str) -> Solution:
-        incumbent = request.new_incumbent(self.model, rules_so_far(self.model))
-        with suppress(KeyboardInterrupt):
-            if request.is_heuristic:
-                self._run(incumbent, request)
-            elif (
-                allowed := find_allowed_plan(incumbent, request.backend, request.rng)
-            ) is not None:
-                incumbent.offer(allowed)
-                descend(incumbent, request.rng)
-                keep_shaking(incumbent, request.rng, patience=1000)
-        self.model.load_best(incumbent)
-        outcome, sense = request.outcome(incumbent), objective_sense(self.model)
+        """Solve a user's problem whose algebra cannot be used, and say why in the message."""
+        incumbent = request.new_incumbent(self.model, own_scorer.rules_so_far(self.model))
+        self._run(Problem(incumbent.scorer, incumbent.rules, self.engines), incumbent, request)
+        outcome, sense = request.outcome(incumbent), own_scorer.objective_sense(self.model)
         outcome |= {k: sense * outcome[k] for k in ("objective", "bound") if outcome.get(k)}
         outcome["message"] = f"{why} {outcome.get('message', '')}".strip()
         return report(self.model, incumbent.best, scorer=incumbent.scorer, **outcome)
 
-    def _solve_twin(
-        self, request: Request, twin: Any, rules: Rules, seconds: float, start: Plan | None
-    ) -> Incumbent:
-        methods, request = type(self)(twin), copy(request)
-        request.method = "auto"
-        incumbent = Incumbent(
-            twin.new_scorer(request.clock), rules, request.clock, request.options.gap
-        )
-        if start is not None:
-            incumbent.offer(start)
-        with request.clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
-            methods._run(incumbent, request)
-        return incumbent
+    def _run(self, problem: Problem, incumbent: Incumbent, request: Request) -> None:
+        """Run the request's method until it ends or Ctrl-C does, and load the best plan."""
+        resources = request.resources  # a missing solver is reported before any work
+        with suppress(KeyboardInterrupt):
+            if request.method == "auto":
+                solve_problem(problem, incumbent, resources)
+            elif request.is_heuristic:
+                from pyomo_facloc.solving.heuristic import run_heuristic
 
-    def _run(self, incumbent: Incumbent, request: Request) -> None:
-        """The searches open at least one site, so the plan with none is weighed after them."""
-        rules, nothing = incumbent.rules, positions([])
-        if rules.fewest > 0 or not incumbent.is_valid(nothing):
-            incumbent.rules = replace(rules, fewest=max(1, rules.fewest))
-            self._run_with_sites(incumbent, request)
-            return
-        incumbent.rules = replace(rules, fewest=1)
-        incumbent.best, incumbent.allowed, incumbent.value = (
-            (incumbent.best, incumbent.allowed, incumbent.value)
-            if incumbent.best is not None and len(incumbent.best)
-            else (None, None, math.inf)
-        )
-        try:
-            self._run_with_sites(incumbent, request)
-        finally:
-            incumbent.rules = rules
-            incumbent.offer(nothing)
-            if incumbent.why_infeasible is not None:
-                incumbent.why_infeasible, incumbent.bound = None, incumbent.value
+                with opening_some_site(incumbent):
+                    run_heuristic(incumbent, request)
+            elif find_allowed_plan(incumbent, request.backend, request.rng) is not None:
+                solve_as_written(self.model, incumbent, request.backend)
+                if self.model.is_capacitated and incumbent.best is not None:  # for short trips
+                    accepting_engines(problem, incumbent, resources)[0].break_ties()
+        self.model.load_best(incumbent)
 
-    def _run_with_sites(self, incumbent: Incumbent, request: Request) -> None:
-        backend = request.backend  # a missing solver is reported before any work
-        if request.is_heuristic:
-            from pyomo_facloc.solving import heuristic
+    def _needs_algebra(self, solver: Solver) -> bool:
+        return own_scorer.needs_algebra(self.model, self.additions, Backend(solver, Clock()))
 
-            algorithm = heuristic.make_algorithm(request)
-        if (allowed := find_allowed_plan(incumbent, backend, request.rng)) is None:
-            return
-        if request.method == "mip":
-            solve_as_written(self.model, incumbent, backend)
-            if self.model.is_capacitated and incumbent.best is not None:
-                self.with_capacities(incumbent, request).shorten_trips(may_move=False)
-            return
-        incumbent.raise_bound(incumbent.scorer.lower_bound(incumbent.rules))
-        if request.is_heuristic:
-            heuristic.run_heuristic(algorithm, incumbent, request)
-            if incumbent.best is None:
-                incumbent.offer(allowed)
-            return
-        incumbent.offer(allowed)
-        if self.model.is_capacitated:
-            self._auto_with_capacities(incumbent, request)
-            return
-        breaks_ties = self.has_ties and request.options.tie_break
-        with request.clock.keeping_back(TIE_SHARE * breaks_ties), suppress(OutOfTime):
-            try:
-                self.auto(incumbent, request)
-            except SolverLimitError as error:
-                incumbent.notes.append(f"No proof was possible. {error}")
-        if breaks_ties:
-            self.break_ties(incumbent, request)
-
-    def _auto_with_capacities(self, incumbent: Incumbent, request: Request) -> None:
-        """The plain problem gives a start and a bound."""
-        clock, engine = request.clock, self.with_capacities(incumbent, request)
-        plain = Incumbent(self.model.scorer, incumbent.rules, clock, engine.plain_gap)
-        assert incumbent.allowed is not None
-        plain.offer(incumbent.allowed)
-        plain.raise_bound(plain.scorer.lower_bound(plain.rules))
-
-        def solve_plain(seconds: float) -> None:
-            with clock.for_at_most(seconds), suppress(OutOfTime, SolverLimitError):
-                self.auto(plain, request)
-
-        needed = min(0.4 * clock.remaining, self.model.instance.n_demand / POINTS_PER_SECOND)
-        solve_plain(max(needed, engine.plain_share * min(clock.remaining, AUTO_SECONDS)))
-        if plain.why_infeasible is not None and incumbent.best is None:
-            incumbent.why_infeasible = incumbent.scorer.why_no_plan(incumbent.rules)
-            return
-        incumbent.raise_bound(plain.bound)
-        with clock.keeping_back(TIE_SHARE * self.has_ties), suppress(OutOfTime):
-            engine.solve(plain, solve_plain)
-        if incumbent.best is None and incumbent.why_infeasible is None:
-            incumbent.notes += engine.scorer.shortfall(incumbent.rules)
-        if self.has_ties and incumbent.best is not None:
-            engine.shorten_trips(may_move=request.options.tie_break)
-
-    def _evaluate_with_capacities(self, incumbent: Incumbent, plan: Plan, solver: Any) -> Solution:
-        """The best assignment to these sites is a solve of its own."""
-        request = Request(
-            "auto", {"solver": solver, "time_limit": EVALUATING_SECONDS, "tie_break": False}
-        )
-        opened, size = as_flags(plan, incumbent.rules.n_sites), len(plan)
-        pinned = Incumbent(incumbent.scorer, Rules(size, size, opened, ~opened), request.clock)
-        pinned.offer(plan)
-        pinned.why_infeasible = (
-            incumbent.scorer.why_infeasible(pinned.rules) if size else "No site."
-        )
-        if pinned.why_infeasible is None:
-            with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
-                self._auto_with_capacities(pinned, request)
-        is_refuted = pinned.why_infeasible or incumbent.rules.violation(plan) > 0
-        status = "feasible" if incumbent.offer(plan) else "infeasible" if is_refuted else "unknown"
-        objective = None if pinned.best is None else pinned.value
-        return report(
-            self.model,
-            plan,
-            scorer=incumbent.scorer,
-            status=status,
-            objective=objective,
-            message=objections(incumbent, plan),
-        )
-
-    def _needs_algebra(self, solver: Any) -> bool:
-        return needs_algebra(self.model, self.additions, Backend(solver, Clock()))
-
-    def evaluate(self, given: Iterable[Hashable], solver: Any) -> Solution:
+    def evaluate(self, given: Iterable[Hashable], solver: Solver) -> Solution:
         model, plan = self.model, self.model.instance.plan_of(given)
         if self._needs_algebra(solver):
             return given_sites.evaluate_changed(model, self.additions, plan, solver)
-        incumbent = Incumbent(model.new_scorer(), self.additions.rules)
-        if model.is_capacitated:
-            return self._evaluate_with_capacities(incumbent, plan, solver)
-        value = model.scorer.score(plan)
-        return report(
-            model,
-            plan,
-            status="feasible" if incumbent.offer(plan) else "infeasible",
-            objective=value if math.isfinite(value) else None,
-            message=objections(incumbent, plan),
-        )
+        incumbent = Incumbent(scorer := model.new_scorer(), self.additions.rules)
+        is_decided = not model.is_capacitated or self._assign_best(incumbent, plan, solver)
+        is_refuted = is_decided or incumbent.rules.violation(plan) > 0
+        status = "feasible" if incumbent.offer(plan) else "infeasible" if is_refuted else "unknown"
+        objective = None if math.isinf(scorer.score(plan)) else scorer.score(plan)
+        why = objections(incumbent, plan)
+        return report(model, plan, scorer=scorer, status=status, objective=objective, message=why)
+
+    def _assign_best(self, incumbent: Incumbent, plan: Plan, solver: Solver) -> bool:
+        """Have the scorer learn the best assignment to these sites; say if none can exist."""
+        options = {"solver": solver, "time_limit": EVALUATING_SECONDS, "tie_break": False}
+        request, rules = Request("auto", options), replace(incumbent.rules.fixed_to(plan), rows=())
+        fixed = Incumbent(incumbent.scorer, rules, request.clock)
+        if len(plan):
+            with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+                solve_problem(Problem(fixed.scorer, rules, self.engines), fixed, request.resources)
+        return len(plan) == 0 or fixed.why_infeasible is not None
 
     def read(self) -> Solution:
         model = self.model
@@ -263,22 +149,14 @@ class SiteMethods(ProblemMethods):
         for variable in free:
             if NEARLY_WHOLE < (variable.value or 0) < 1 - NEARLY_WHOLE:
                 raise ModelError(f"{variable.name} is {variable.value}, which is neither 0 nor 1.")
-        plan, incumbent = (
-            plan_in_variables(model),
-            Incumbent(model.new_scorer(), self.additions.rules),
-        )
-        if isinstance(incumbent.scorer, CapacityScorer):
-            incumbent.scorer.adopt(
-                plan,
-                model.assignment_in_variables() if model.is_built else model.assignment_of(plan),
-            )
-        if not incumbent.offer(plan):
+        plan, scorer = plan_in_variables(model), model.new_scorer()
+        if model.is_capacitated:
+            scorer.adopt(plan, model.standing_assignment(plan))
+        if not (incumbent := Incumbent(scorer, self.additions.rules)).offer(plan):
             raise ModelError(f"The model holds no valid plan. {objections(incumbent, plan)}")
-        return report(
-            model, plan, scorer=incumbent.scorer, status="feasible", objective=incumbent.value
-        )
+        return report(model, plan, scorer=scorer, status="feasible", objective=incumbent.value)
 
-    def load(self, found: Solution, solver: Any) -> None:
+    def load(self, found: Solution, solver: Solver) -> None:
         if self._needs_algebra(solver):
             given_sites.load_changed(self.model, self.additions, found, solver)
             return
@@ -290,7 +168,7 @@ class SiteMethods(ProblemMethods):
     def no_answer(self, **outcome: Any) -> Solution:
         return report(self.model, None, **outcome)
 
-    def as_pymoo(self) -> Any:
+    def as_pymoo(self) -> "SiteProblem":
         from pyomo_facloc.heuristics.problem import SiteProblem
 
         return SiteProblem(incumbent_for(self.model))
@@ -298,6 +176,6 @@ class SiteMethods(ProblemMethods):
     def takes_seeds(self, method: str) -> bool:
         return self.additions.has_binary_sites
 
-    def copy_as(self, formulation: str | None) -> Any:
+    def copy_as(self, formulation: str | None) -> SiteModel:
         is_same = formulation in (None, self.model.formulation)
         return self.model.clone() if is_same else remade(self.model, formulation=formulation)

@@ -31,7 +31,7 @@ class Specification:
     heuristics: tuple[str, ...] = ("scatter", "vns", "tabu", "greedy")
 
 
-_BY_MODEL: dict[type, Specification] = {}
+_BY_MODEL: dict[type[DeferredModel], Specification] = {}
 
 
 def register(specification: Specification) -> Specification:

@@ -108,7 +108,7 @@ def test_auto_keeps_its_answer_when_the_licence_stops_the_proof(monkeypatch):
     def refuse(*args, **kwargs):
         raise fl.SolverLimitError("Too large.")
 
-    monkeypatch.setattr("pyomo_facloc.backends.backend.Backend.solve", refuse)
+    monkeypatch.setattr("pyomo_facloc.backends.backend.Backend._decide", refuse)
     model = fl.PCenter(scattered(), 3)
     found = fl.solve(model, time_limit=0.5)
     assert (found.status, found.objective) == ("feasible", pytest.approx(brute_force(model)))

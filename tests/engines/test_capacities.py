@@ -21,9 +21,10 @@ from helpers import (
 from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
-from pyomo_facloc.engines.capacitated import engine as turns
 from pyomo_facloc.engines.capacitated import transport
 from pyomo_facloc.engines.capacitated.region_search import RegionSearch
+from pyomo_facloc.engines.capacitated.restricted_mips import RestrictedMips
+from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
 from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.engines.median import lagrangian_bound as bounding
 from pyomo_facloc.engines.median.branching import Tree
@@ -145,7 +146,7 @@ def test_the_solver_alone_finds_the_optimum(kind, monkeypatch):
 @pytest.mark.parametrize("split", [False, True])
 def test_branching_with_solved_leaves_alone_proves_the_optimum(kind, split, monkeypatch):
     monkeypatch.setattr(RegionSearch, "run", lambda self, work, *_, **__: work)
-    monkeypatch.setattr(turns, "pairs_left", lambda *_: None)
+    monkeypatch.setattr(RestrictedMips, "pairs_left", lambda *_: None)
     for seed in range(8):
         model, allows = random_model(kind, split, seed)
         if (best := brute_force(model, allows)) < math.inf:
@@ -160,7 +161,7 @@ def test_the_search_alone_reaches_the_optimum(monkeypatch):
     best = fl.solve(make())
     assert best.objective > 1.01 * fl.solve(fl.PMedian(scattered(3, 40), 6)).objective
     monkeypatch.setattr(
-        turns.Capacitated, "raise_bound", lambda self: self.incumbent.raise_bound(best.objective)
+        TotalCostEngine, "raise_bound", lambda self: self.incumbent.raise_bound(best.objective)
     )
     assert fl.solve(make()).objective == pytest.approx(best.objective)
 

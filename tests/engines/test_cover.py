@@ -29,7 +29,7 @@ def test_reduction_keeps_exactly_the_maximal_sites(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(
-        "pyomo_facloc.problems.p_center.radius_search.ShrinkingRadius.run", lambda *_: None
+        "pyomo_facloc.engines.covering.center.radius_search.ShrinkingRadius.run", lambda *_: None
     )
     model = fl.PCenter(scattered(seed, 16), 3)
     found = fl.solve(model)
@@ -40,8 +40,8 @@ def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
 def test_a_bound_from_few_witnesses_is_valid(seed, monkeypatch):
     model, steps = fl.PCenter(scattered(seed, 200), 20), []
     optimum = fl.solve(model).objective
-    monkeypatch.setattr("pyomo_facloc.problems.p_center.radius_proof.HUGE_PAIRS", 0)
-    monkeypatch.setattr("pyomo_facloc.problems.p_center.radius_proof.ROUGH_WITNESSES", 2)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.HUGE_PAIRS", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.ROUGH_POINTS", 2)
     assert fl.solve(model, progress=steps.append).objective == optimum
     assert 0 < next(step.bound for step in steps if step.bound) < optimum
     assert max(step.bound or 0 for step in steps) == optimum
@@ -66,13 +66,14 @@ def test_the_tree_and_a_sample_of_sites_give_the_solvers_optimum(seed, monkeypat
     model = fl.PCenter(scattered(seed, 900), 3 + seed % 2)
     for site in fl.solve(model).open:
         model.open[site].fix(0)
-    monkeypatch.setattr("pyomo_facloc.problems.p_center.radius_proof.MANY_PAIRS", np.inf)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.MANY_PAIRS", np.inf)
     by_solver = fl.solve(model)
-    monkeypatch.setattr("pyomo_facloc.problems.p_center.radius_proof.MANY_PAIRS", 0)
-    monkeypatch.setattr("pyomo_facloc.problems.p_center.radius_search.SAMPLED_SITES", 420)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.MANY_PAIRS", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_search.SAMPLED_SITES", 420)
     if seed < 2:  # the tree must then find the plans too
         monkeypatch.setattr(
-            "pyomo_facloc.problems.p_center.radius_search.ShrinkingRadius._shrink", lambda *_: 0
+            "pyomo_facloc.engines.covering.center.radius_search.ShrinkingRadius._shrink",
+            lambda *_: 0,
         )
     by_tree = fl.solve(model)
     assert (by_tree.status, by_tree.objective) == ("optimal", by_solver.objective)

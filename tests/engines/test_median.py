@@ -5,18 +5,18 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import all_plans, brute_force, constrain, scattered, true_value
+from helpers import all_plans, brute_force, constrain, retune, scattered, true_value
 
 import pyomo_facloc as fl
 from pyomo_facloc.core import moves
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.engines.general.changed.scorer import incumbent_for
-from pyomo_facloc.engines.median import engine as cheapest
 from pyomo_facloc.engines.median import lagrangian_bound as bounding
 from pyomo_facloc.engines.median.annealing import Annealer
 from pyomo_facloc.engines.median.branching import Tree
 from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.recombination import blend
 from pyomo_facloc.engines.median.swap_search import SwapSearch
@@ -90,8 +90,7 @@ def test_the_bound_holds_and_the_tree_alone_finds_the_optimum(kind, has_small_co
 def test_the_solver_alone_finds_the_optimum_in_what_the_bound_leaves(kind, monkeypatch):
     monkeypatch.setattr(SwapSearch, "_run", lambda self, start, *_: start)
     monkeypatch.setattr(SwapSearch, "round_off", lambda *_: None)
-    monkeypatch.setattr(cheapest, "MOST_BRANCHED", 0)
-    monkeypatch.setattr(cheapest, "WORK_RATE", 1e5)
+    retune(monkeypatch, MedianEngine, most_branched=0, work_rate=1e5)
     for seed in range(4):
         model, incumbent, best = from_a_poor_plan(kind, seed)
         if incumbent.best is not None:

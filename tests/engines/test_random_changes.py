@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import HEURISTICS, MAKERS, scattered
+from helpers import HEURISTICS, MAKERS, retune, scattered
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 from pyomo.gdp import Disjunction
@@ -13,8 +13,8 @@ from pyomo.gdp import Disjunction
 import pyomo_facloc as fl
 from pyomo_facloc.backends.standing_values import broken_parts
 from pyomo_facloc.engines.general.changed import changed_model as reading
-from pyomo_facloc.engines.general.changed import engine as searching
 from pyomo_facloc.engines.general.changed import subproblems
+from pyomo_facloc.engines.general.changed.engine import ChangedEngine
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.modelling import deferred
 from pyomo_facloc.modelling.bases import partial_model
@@ -121,8 +121,7 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(partial_model, "MANY_PAIRS", 0)
     monkeypatch.setattr(partial_model, "MOST_NAMED", 2)
     monkeypatch.setattr(subproblems, "FEW_COLUMNS", 0)
-    monkeypatch.setattr(searching, "SMALL", 0)
-    monkeypatch.setattr(searching, "PATIENCE", 3)
+    retune(monkeypatch, ChangedEngine, small_algebra=0, patience=3)
 
 
 @pytest.mark.parametrize(("kind", "change"), CASES)

@@ -98,7 +98,7 @@ def test_a_build_that_overruns_is_dropped_and_can_be_redone(monkeypatch):
 
 @pytest.mark.parametrize("problem", MAKERS)
 def test_threads_reach_the_same_optimum_and_end(problem, monkeypatch):
-    monkeypatch.setattr("pyomo_facloc.search.exhaustion.MOST_WORK", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
     monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.ENUMERATION_RATE", 0)
     monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.PATIENCE", 5)
     model = MAKERS[problem](scattered(size=11), scale=8)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import ConstraintData, VarData
 from scipy.sparse import csr_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
@@ -35,10 +36,10 @@ class Program:
     upper: Floats
     is_integer: Flags
     costs: Floats
-    offset: float
+    offset: float = 0.0
     #: The model's variable for each column, and its constraint for each row that is not a cut.
-    variables: list[Any]
-    constraints: list[Any]
+    variables: list[VarData] = field(default_factory=list)
+    constraints: list[ConstraintData] = field(default_factory=list)
     #: How much of its variable a 1 in each column stands for.
     units: Floats
     #: By row, what is added to its linear part, as an expression in `variables`.

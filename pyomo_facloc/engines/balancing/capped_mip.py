@@ -4,22 +4,13 @@ The cap rules out most assignments and ties loads to `open`, so this is far smal
 than the model itself.
 """
 
-from collections import defaultdict
-from typing import Any
-
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
-from pyomo_facloc.arrays import Flags
+from pyomo_facloc.arrays import Flags, Ints
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.balancing.ranking import Ranking, forced_loads
-from pyomo_facloc.engines.general.site_program import SiteChoice
-from pyomo_facloc.engines.general.whole_mip import take_outcome
-
-#: The most operations to spend on finding the assignments that a cap rules out.
-MOST_SCREENING = 1_000_000_000
+from pyomo_facloc.engines.general.site_program import SiteProgram
 
 
 class CappedLoads:
@@ -44,51 +35,34 @@ class CappedLoads:
         return int((self._usable(self._cap).sum(axis=1) ** 2).sum())
 
     def prove(self, backend: Backend, seconds: float) -> None:
-        incumbent = self.incumbent
-        choice = SiteChoice(incumbent.rules, np.arange(incumbent.rules.n_sites))
-        model, usable = choice.model, self._usable(self._cap)
-        model.assign = pyo.Var(
-            [tuple(pair) for pair in np.argwhere(usable).tolist()], domain=pyo.Binary
-        )
-        loads = defaultdict(list)
-        for point, weight in enumerate(incumbent.scorer.weights.tolist()):
-            for site in self._assign_to_closest(choice, point, usable[point]):
-                loads[site].append(weight * model.assign[point, site])
-        floor, cap = incumbent.bound, self._cap
-        model.largest = pyo.Var(
-            bounds=(floor, cap), initialize=max(floor, min(cap, incumbent.value))
-        )
-        for site, terms in loads.items():
-            model.rows.add(sum(terms) <= cap * choice.open[site])
-            model.rows.add(sum(terms) <= model.largest - floor * (1 - choice.open[site]))
-        model.objective = pyo.Objective(expr=model.largest)
-        if incumbent.best is not None:
-            self._start_from_best(choice)
-        is_warm = incumbent.best is not None
-        outcome = backend.solve(model, seconds=seconds, warm_start=is_warm, is_proof=is_warm)
-        take_outcome(incumbent, outcome, choice.plan())
+        """Solve the capped MIP, starting from the best plan, and hand over what it finds."""
+        incumbent, floor, cap = self.incumbent, self.incumbent.bound, self._cap
+        usable, weights = self._usable(cap), incumbent.scorer.weights
+        (points, sites), every_site = np.nonzero(usable), np.arange(usable.shape[1])
+        mip = SiteProgram(incumbent.rules, every_site, costs=0)
+        share_of = np.full(usable.shape, -1)
+        share_of[usable] = shares = mip.add_shares(sites, 0, is_integer=True)
+        largest = mip.add_columns([1], False, floor, cap)
+        mip.add_rows(len(weights), 1, 1, (points, shares, 1))
+        for point, ranked in enumerate(self.ranking.site_at[:, :-1]):
+            _require_closest(mip, ranked[ranked < len(every_site)], share_of[point])
+        used, rows = np.unique(sites, return_inverse=True)
+        loads, each = (rows, shares, weights[points]), np.arange(len(used))
+        mip.add_rows(len(used), -np.inf, 0, loads, (each, used, -cap))
+        mip.add_rows(len(used), -np.inf, -floor, loads, (each, largest, -1), (each, used, -floor))
+        start = None
+        if (best := incumbent.best) is not None:
+            serving = best[incumbent.scorer.distances.nearest(best).slot]
+            start = mip.values_of(
+                best, serving[points] == sites, np.clip(incumbent.value, floor, cap)
+            )
+        mip.solve(backend, seconds, start=start, is_proof=best is not None).offer_to(incumbent)
 
-    def _assign_to_closest(self, choice: SiteChoice, point: int, usable: Flags) -> list[int]:
-        """Add one point's rows, and return the sites that it may use."""
-        model, wanted = choice.model, int(usable.sum())
-        nearer: list[Any] = []
-        sites: list[int] = []
-        for site in self.ranking.site_at[point].tolist():
-            if len(sites) == wanted:
-                break
-            if usable[site]:
-                sites.append(site)
-                nearer.append(model.assign[point, site])
-                model.rows.add(nearer[-1] <= choice.open[site])
-            model.rows.add(sum(nearer) >= choice.open[site])
-        choice.require(1, LinearExpression(nearer), 1)
-        return sites
 
-    def _start_from_best(self, choice: SiteChoice) -> None:
-        assert self.incumbent.best is not None
-        choice.start_from(self.incumbent.best)
-        serving = self.incumbent.best[
-            self.incumbent.scorer.distances.nearest(self.incumbent.best).slot
-        ]
-        for (point, site), variable in choice.model.assign.items():
-            variable.set_value(int(serving[point] == site))
+def _require_closest(mip: SiteProgram, ranked: Ints, share_at: Ints) -> None:
+    """Add one point's rows: if a site is open, the point goes to it or to one that it prefers."""
+    places = np.flatnonzero(share_at[ranked] >= 0)
+    rows = np.arange(places.max(initial=-1) + 1)
+    row_of_term, nearer = np.nonzero(places <= rows[:, None])
+    terms = (row_of_term, share_at[ranked[places[nearer]]], 1), (rows, ranked[rows], -1)
+    mip.add_rows(len(rows), 0, np.inf, *terms)

@@ -1,33 +1,54 @@
-"""`auto` for LTCFLP: annealing on overloads, in turns with a MIP under the best plan's cap."""
+"""The engine for LTCFLP: annealing on overloads, in turns with a MIP under the best plan's cap."""
 
-from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.engines.balancing.capped_mip import MOST_SCREENING, CappedLoads
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.engines.balancing.capped_mip import CappedLoads
 from pyomo_facloc.engines.balancing.overload_search import OverloadSearch
 from pyomo_facloc.engines.balancing.ranking import can_rank, rank_sites
-from pyomo_facloc.engines.general.engine import NEVER, Pace, can_afford, take_turns
-from pyomo_facloc.engines.general.enumeration import has_few_plans, try_every_plan
-from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.site_methods import SiteMethods
+from pyomo_facloc.engines.balancing.scorer import LargestLoadScorer
+from pyomo_facloc.modelling.deferred import is_affordable
 
 
-class Methods(SiteMethods):
-    def auto(self, incumbent: Incumbent, request: Request) -> None:
-        distances = self.model.instance.distances
-        if has_few_plans(incumbent):
-            try_every_plan(incumbent)
-            return
-        if not can_rank(distances, incumbent.clock.remaining):
-            super().auto(incumbent, request)
-            return
-        ranking, (n_demand, n_sites) = rank_sites(distances), distances.shape
-        proof = CappedLoads(incumbent, ranking) if n_demand**2 * n_sites <= MOST_SCREENING else None
+@dataclass(frozen=True)
+class BalancingTuning:
+    #: The MIP shrinks with every better plan, so the search gets twice the solver's time.
+    pace: Pace = Pace(growth=3, pause=2)
+    #: The most operations to spend on finding the assignments that a cap rules out.
+    most_screening: float = 1e9
 
-        def prove(seconds: float) -> Pace:
-            if proof is None or not can_afford(incumbent, 3 * proof.size()):
-                return NEVER
-            proof.prove(request.backend, seconds)
-            return Pace(growth=3, pause=2)
 
-        take_turns(
-            incumbent, request, lambda rng: OverloadSearch(incumbent, ranking, rng).run, prove, 2.0
+class BalancingEngine(Engine):
+    scorer_type = LargestLoadScorer
+    tuning = BalancingTuning()
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        return super().accepts(problem, clock) and can_rank(
+            problem.scorer.distances, clock.remaining
         )
+
+    def start(self) -> None:
+        n_points, n_sites = self.scorer.distances.shape
+        self._ranking = rank_sites(self.scorer.distances)
+        can_screen = n_points**2 * n_sites <= self.tuning.most_screening
+        self._proof = CappedLoads(self.incumbent, self._ranking) if can_screen else None
+        self._search = OverloadSearch(self.incumbent, self._ranking, self.rng)
+
+    def improve(self, turn: Turn) -> None:
+        self._search.run()
+
+    def prove(self, turn: Turn) -> Pace:
+        if self._proof is None or not is_affordable(3 * self._proof.size(), self.clock.remaining):
+            return NEVER
+        self._proof.prove(self.backend, turn.proof_seconds)
+        return self.tuning.pace
+
+    def assist(self, rng: Generator) -> None:
+        search = OverloadSearch(self.incumbent, self._ranking, rng)
+        while not self.incumbent.finished:
+            search.run()

@@ -65,12 +65,11 @@ class OverloadSearch:
         self._ranked = closest_assignment.ranked_sites(
             ranking, incumbent.scorer.weights, incumbent.rules
         )
-        self._rng, self._plan, self._moves = rng, incumbent.allowed, FIRST_MOVES
+        self._rng, self._plan, self._moves = rng, incumbent.plan, FIRST_MOVES
 
     def run(self) -> None:
         """Cool again and again, for longer each time, until one cooling finds nothing."""
         incumbent, before = self.incumbent, math.nan
-        assert self._plan is not None, "solve() finds a plan that meets the rules"
         while incumbent.value != before and not incumbent.finished:
             before = incumbent.value
             self._plan = self.anneal(self._plan, self._moves * incumbent.rules.n_sites)

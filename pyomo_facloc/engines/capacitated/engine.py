@@ -1,291 +1,225 @@
-"""From the plain problem's plan: rebuilds, a bound and the solver, in turns."""
+"""The engine for capacities: from the plain problem's plan, region searches, a bound and MIPs."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.core.clock import OutOfTime
-from pyomo_facloc.core.construction import repair
+from pyomo_facloc.arrays import Ints, Plan
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.schedule import helped
-from pyomo_facloc.engines.capacitated.region_search import HEAT, RegionSearch, near_sites_of
-from pyomo_facloc.engines.capacitated.restricted_mips import (
-    Question,
-    ask,
-    pairs_left,
-    prove_on,
-    settle,
-)
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
-from pyomo_facloc.engines.median.branching import Tree
-from pyomo_facloc.engines.median.diving import dive
-from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
-from pyomo_facloc.solving.request import Request
-
-#: Work per second, on a modest machine, and that of a first run for each point.
-WORK_RATE, FIRST_WORK = 150_000_000, 10_000
-#: The most of the time left that the bound gets, and that one turn of the solver does.
-BOUND_SHARE, SOLVER_SHARE = 0.25, 0.6
-#: Branching raises the bound only if the relaxation leaves no more sites partly open.
-MOST_IN_DOUBT = 40
-#: So few pairs go straight to the solver.
-SMALL_PROOF = 3000
-#: Each such share of the gap that a tree is to close makes it about so many times larger,
-#: until two trees with more than so much work tell better.
-GOAL_STEP, GOAL_GROWTH, SMALL_TREE = 0.15, 12.0, 5e7
-#: The work for shortening trips at the end, for each point and at most, and the solver's seconds.
-SHORTENING_WORK, MOST_SHORTENING, SHORTENING_SECONDS = 100_000, 1e8, 1.0
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.engines.auto import LONG_SOLVE, solve_derived
+from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts
+from pyomo_facloc.engines.capacitated.region_search import RegionSearch, near_sites_of
+from pyomo_facloc.engines.capacitated.restricted_mips import Limits, RestrictedMips
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer, TakesCapacities
 
 
-class Capacitated:
-    """For objectives that are a sum over the points. Subclasses bring the others."""
+@dataclass(frozen=True)
+class CapacitatedTuning:
+    """Work is counted in operations. Shares are of the time that is left."""
 
-    #: The most of the time that the problem without capacities gets, and the gap that will do.
-    plain_share, plain_gap = 0.05, 0.005
+    #: The operations in a second, on a modest machine.
+    work_rate: float = 1.5e8
+    #: The first search's work for each point. Each turn gets twice that of the last.
+    first_work: float = 10_000
+    #: The share that the problem without capacities gets, and the gap that will do for it.
+    plain_share: float = 0.05
+    plain_gap: float = 0.005
+    #: It gets more where a fair plan needs that, at so many points a second, up to this share.
+    plain_rate: float = 30_000
+    most_plain_share: float = 0.4
+    #: The last cooling ends at this share, so that its plan is still offered in time.
+    cooling_share: float = 0.97
+    #: The shares for the bound at the root, and for one attempt at a proof.
+    bound_share: float = 0.25
+    proof_share: float = 0.6
+    #: Proofs begin after so many fruitless turns, or else after this share of the time limit.
+    patience: int = 2
+    latest_proof: float = 1 / 6
+    #: With this many points a turn is cheap and a MIP is not, so the search gets more of them.
+    patient_sizes: range = range(50, 201)
+    long_patience: int = 5
+    #: For shortening trips at the end: the work for each point and in all, and the solver's time.
+    tie_work: float = 100_000
+    most_tie_work: float = 1e8
+    tie_seconds: float = 1.0
+    #: Among so few candidates the solver may also move sites to shorten trips.
+    few_sites: int = 12
 
-    def __init__(self, incumbent: Incumbent, request: Request) -> None:
-        assert isinstance(incumbent.scorer, CapacityScorer)
-        self.incumbent, self.request, self.scorer = incumbent, request, incumbent.scorer
-        self.near_sites = near_sites_of(incumbent)
-        self.bound: LagrangianBound | None = None
-        #: The plans on whose sites nothing beats the best.
-        self._settled: set[bytes] = set()
 
-    def solve(self, plain: Incumbent, resume_plain: Callable[[float], None]) -> None:
-        """`plain` is the search without capacities, which can go on for so many more seconds."""
-        self.plain, self.resume_plain = plain, resume_plain
-        incumbent, region_search = self.incumbent, self._region_search(self.request.rng)
-        effort = float(FIRST_WORK * max(100, len(self.scorer.loads)))
-        self._find_a_plan(region_search, plain.allowed, effort)
-        if incumbent.best is None:
+class CapacitatedEngine(Engine):
+    """What the objectives with capacities share. Each has a subclass, with its search and proof."""
+
+    #: The kind of scorer that the problem has without its capacities.
+    plain_type: type[TakesCapacities] | tuple[type[TakesCapacities], ...]
+    scorer: CapacityScorer
+    tuning = CapacitatedTuning()
+    _has_tried_proof = False
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        scorer = problem.scorer
+        is_ours = isinstance(scorer, CapacityScorer) and isinstance(scorer.plain, cls.plain_type)
+        return is_ours and not problem.changes
+
+    def start(self) -> None:
+        """Solve the problem without capacities for a start and a bound, and serve everyone."""
+        incumbent, tuning, left = self.incumbent, self.tuning, self.clock.remaining
+        self.effort = tuning.first_work * max(100, len(self.scorer.loads))
+        self.plain = Incumbent(self.scorer.plain, self.rules, self.clock, tuning.plain_gap)
+        self.plain.offer(incumbent.plan)
+        needed = min(tuning.most_plain_share * left, len(self.scorer.loads) / tuning.plain_rate)
+        self.solve_plain(max(needed, tuning.plain_share * min(left, LONG_SOLVE)))
+        if self.plain.why_infeasible is not None and incumbent.best is None:
+            incumbent.prove_no_better_plan()
             return
-        with helped(incumbent, self.request, self._help):
-            self.improve(region_search, effort / 4, math.inf)
+        self.regions = self.new_region_search(self.rng)
+        try:
+            self._find_a_plan(self.plain.plan)
+        finally:
+            self.is_spent = incumbent.best is None
+            if self.is_spent and incumbent.why_infeasible is None:
+                incumbent.notes += self.scorer.shortfall(self.rules)
+
+    def solve_plain(self, seconds: float) -> None:
+        """Go on with the problem without capacities, whose bound holds for this one too."""
+        plain = Problem(self.scorer.plain, self.rules, self.problem.engines)
+        solve_derived(plain, self.plain, self.resources, seconds)
+        self.incumbent.raise_bound(self.plain.bound)
+
+    def improve(self, turn: Turn) -> None:
+        if turn.number == 0:
+            self.search(self.regions, self.effort / 4, math.inf)
+            return
+        left, effort = self.tuning.cooling_share * self.clock.remaining, self.effort
+        is_last = 6 * effort / self.tuning.work_rate > left > 0.2 and self._has_tried_proof
+        if min(turn.fruitless, turn.number - 1) > 0:
+            effort = self.diversify(min(effort, self.tuning.work_rate * left), effort)
+        left = max(self.tuning.cooling_share * self.clock.remaining, 1e-3)
+        self.search(self.regions, 1e15 if is_last else effort, left)
+        self.effort *= 2
+
+    def prove(self, turn: Turn) -> Pace:
+        """Raise the bound at first. Once the search is stuck, try a proof ever more rarely."""
+        tuning, clock, before = self.tuning, self.clock, self.incumbent.value
+        if turn.number == 0:
             self.raise_bound()
-            stale, next_proof = 0, 0.0
-            patience = 5 if 50 <= len(self.scorer.loads) <= 200 else 2  # there, a round is cheap
-            while not incumbent.finished:
-                before, left = incumbent.value, 0.97 * incumbent.clock.remaining
-                is_last = 6 * effort / WORK_RATE > left > 0.2 and next_proof > 0
-                is_stuck = stale > 0 and self.bound is not None
-                if is_stuck:
-                    self._start_afresh(min(effort, WORK_RATE * left))
-                work = 1e15 if is_last else effort / (1 + is_stuck)
-                self.improve(region_search, work, max(0.97 * incumbent.clock.remaining, 1e-3))
-                stale, effort = stale + 1 if incumbent.value == before else 0, 2 * effort
-                is_due = stale >= patience or incumbent.clock.elapsed > incumbent.clock.limit / 6
-                if is_due and incumbent.clock.elapsed >= next_proof and not incumbent.finished:
-                    before = incumbent.value
-                    self.prove(SOLVER_SHARE * incumbent.clock.remaining)
-                    next_proof = self.next_proof(incumbent.value < before)
+            return NEXT_TURN
+        is_patient = len(self.scorer.loads) in tuning.patient_sizes
+        patience = tuning.long_patience if is_patient else tuning.patience
+        is_late = clock.elapsed > tuning.latest_proof * clock.limit
+        if min(turn.fruitless, turn.number) < patience and not is_late:
+            return NEXT_TURN
+        self._has_tried_proof = True
+        self.close_gap(tuning.proof_share * clock.remaining)
+        return self.pace_after_proof(self.incumbent.value < before)
 
-    def next_proof(self, has_improved: bool) -> float:
-        return 3 * self.incumbent.clock.elapsed
-
-    def _find_a_plan(self, region_search: RegionSearch, start: Any, effort: float) -> None:
-        incumbent, scorer = self.incumbent, self.scorer
-        self.construct()
-        incumbent.offer(start)
-        if incumbent.best is not None and math.isfinite(scorer.score(start)):
-            return
-        region_search.start(self.first_costs(), incumbent.rules, start, scorer.assignment(start))
-        self._serve_everyone(region_search, effort)
-        has_asked = False
-        while incumbent.best is None and not incumbent.finished:
-            scorer.adopt(*region_search.current())  # to say what is left out
-            if not has_asked and effort > WORK_RATE / 20:
-                has_asked = True
-                if (
-                    ask(
-                        incumbent,
-                        self.request,
-                        self.any_plan(),
-                        SOLVER_SHARE * incumbent.clock.remaining,
-                    ).status
-                    == "infeasible"
-                ):
-                    incumbent.why_infeasible = scorer.why_no_plan(incumbent.rules)
-            self._serve_everyone(region_search, effort := 2 * effort)
+    def assist(self, rng: Generator) -> None:
+        regions, effort = self.new_region_search(rng), self.effort
+        while not self.incumbent.finished:
+            effort *= 2
+            self.search(
+                regions, effort, max(1e-3, self.tuning.cooling_share * self.clock.remaining)
+            )
 
     def construct(self) -> None:
-        """Offer a plan that is made from nothing, if the problem has a quick way to one."""
+        """Offer a plan that is made from nothing, if the objective has a quick way to one."""
 
-    def _serve_everyone(self, region_search: RegionSearch, effort: float) -> None:
-        region_search.run(effort, until_served=self.scorer.counts_every_point)
-
-    def first_costs(self) -> Any:
+    def first_costs(self) -> AssignmentCosts:
+        """The costs under which the search looks for a first valid plan."""
         return self.scorer.costs()
 
-    def any_plan(self) -> Question:
-        return Question(self.incumbent.rules, self.scorer.costs().limit, is_first_enough=True)
+    def search(self, regions: RegionSearch, work: float, seconds: float) -> None:
+        """Rebuild regions of the best plan, within so much work and time."""
+        raise NotImplementedError
 
-    def improve(self, region_search: RegionSearch, work: float, seconds: float) -> None:
-        best = self._best
-        region_search.start(
-            self.scorer.costs(), self.incumbent.rules, best, self.scorer.assignment(best)
-        )
-        region_search.run(work, seconds)
+    def diversify(self, work: float, effort: float) -> float:
+        """Spend some `work` on fresh starts, and return what is left of this turn's `effort`."""
+        return effort
 
     def raise_bound(self) -> None:
-        """The Lagrangian bound with a knapsack at each site, and a few plans rounded from it."""
-        incumbent, scorer, rng = self.incumbent, self.scorer, self.request.rng
-        if incumbent.finished:
-            return
-        cost_model = scorer.plain.cost_model._replace(
-            has_gaps=True, loads=scorer.loads, capacities=scorer.capacities
-        )
-        is_whole = not scorer.is_split and cost_model.is_whole(scorer.distances)
-        bound = self.bound = LagrangianBound(
-            incumbent, cost_model, ~incumbent.rules.must_close, is_whole
-        )
-        deadline = incumbent.clock.elapsed + BOUND_SHARE * incumbent.clock.remaining
-        while not (incumbent.finished or bound.has_converged):
-            bound.advance(rng, math.inf)
-            if incumbent.clock.elapsed > deadline - 0.2 * BOUND_SHARE * incumbent.clock.remaining:
-                break
-        for _ in range(3):
-            if incumbent.clock.elapsed <= deadline:
-                self._round_the_bound(FIRST_WORK * len(scorer.loads) / 4, heat=0.0)
+        """Raise the bound as far as is cheap."""
 
-    def _start_afresh(self, work: float) -> None:
-        """Several short runs, some of them hot, get out of what one long run does not."""
-        short = 4.0 * FIRST_WORK * len(self.scorer.loads)
-        for _ in range(math.ceil(work / 2 / short)):
-            self._round_the_bound(short, HEAT * self.request.rng.choice([1, 3, 10]))
+    def close_gap(self, seconds: float) -> None:
+        """Try to prove the best plan optimal, or to find a better one with the solver."""
+        raise NotImplementedError
 
-    def _round_the_bound(self, work: float, heat: float) -> None:
-        """A fresh start, where the relaxation points."""
-        incumbent, scorer, bound, rng = self.incumbent, self.scorer, self.bound, self.request.rng
-        if bound is None or incumbent.finished:
-            return
-        sites = np.sort(bound.promising(rng)[: 20 + 4 * len(self._best)])
-        plan = repair(
-            incumbent, dive(bound, bound.relaxation(sites, bound.multipliers, 1.5), rng)[0], rng
-        )
-        if len(plan) and incumbent.rules.violation(plan) == 0:
-            region_search = self._region_search(rng)
-            region_search.start(scorer.costs(), incumbent.rules, plan, scorer.assignment(plan))
-            region_search.run(work, heat=heat)
-
-    def prove(self, seconds: float) -> None:
-        """Branching on sites comes first, unless what the bound leaves is small for a solver."""
-        incumbent, bound = self.incumbent, self.bound
-        if bound is None or not math.isfinite(bound.value):
-            return
-        bound.fix_sites()
-        if incumbent.finished:
-            return
-        deadline, pairs = incumbent.clock.elapsed + seconds, pairs_left(bound, seconds)
-        if pairs is None or len(pairs.points) > SMALL_PROOF:
-            self._branch(bound, seconds if pairs is None else seconds / 3)
-        if pairs is not None and not incumbent.finished:
-            prove_on(pairs, bound, self.request, deadline - incumbent.clock.elapsed)
-
-    def _branch(self, bound: LagrangianBound, seconds: float) -> None:
-        """Prove ever higher bounds, while few sites are in doubt."""
-        incumbent, deadline = self.incumbent, self.incumbent.clock.elapsed + seconds
-        fractional = np.count_nonzero((bound.shares > 0.05) & (bound.shares < 0.95))
-        share = GOAL_STEP if fractional <= MOST_IN_DOUBT else math.inf
-        growth, last = GOAL_GROWTH, None
-        while share < 1 + 2 * GOAL_STEP and not incumbent.finished:
-            goal, began = (
-                bound.value + share * (incumbent.value - bound.value),
-                incumbent.clock.elapsed,
-            )
-            if goal <= incumbent.bound:
-                share += GOAL_STEP / 2
-                continue
-            tree = Tree(bound, goal)
-            while not (
-                tree.is_explored or incumbent.finished or incumbent.clock.elapsed > deadline
-            ):
-                tree.explore(1e7)
-                if not self._settle_leaves(tree, deadline):
-                    return
-            room = 0.7 * (deadline - incumbent.clock.elapsed) / (incumbent.clock.elapsed - began)
-            if not tree.is_explored or room < 1.2:
-                return
-            if last is not None and last[1] > SMALL_TREE:
-                growth = max(2.0, (tree.work / last[1]) ** (GOAL_STEP / (share - last[0])))
-            last = share, tree.work
-            share += GOAL_STEP * min(2.0 if growth < 4 else 1.0, math.log(room, growth))
-
-    def _settle_leaves(self, tree: Tree, deadline: float) -> bool:
-        while tree.leaves:
-            leaf, seconds = tree.leaves[-1], deadline - self.incumbent.clock.elapsed
-            is_settled = leaf.bound >= tree.enough or leaf.plan.tobytes() in self._settled
-            if not (is_settled or settle(leaf, tree.root, self.request, seconds / 2)):
-                return False
-            if leaf.bound < tree.enough:
-                self._settled.add(leaf.plan.tobytes())
-            tree.leaves.pop()
-        tree.explore(0)  # for its bound
-        return True
-
-    def shorten_trips(self, may_move: bool) -> None:
-        """Keep the objective, and lower the total weighted distance."""
-        main, scorer, best = self.incumbent, self.scorer, self._best
-        if main.clock.expired:
-            return
-        size, is_open = len(best), np.isin(np.arange(main.rules.n_sites), best)
-        pinned = replace(main.rules, fewest=size, most=size, must_open=is_open, must_close=~is_open)
-        rules = replace(main.rules, fewest=size, most=size) if may_move else pinned
-        terms = scorer.costs(self.longest_allowed())
-        ties: Any = _Ties(scorer, rules, main.clock)
-        ties.offer(best)
-        region_search = RegionSearch(
-            ties, scorer, self.near_sites if may_move else near_sites_of(ties), self.request.rng
-        )
-        with suppress(KeyboardInterrupt):
-            region_search.start(terms, rules, best, scorer.assignment(best))
-            region_search.run(min(MOST_SHORTENING, SHORTENING_WORK * len(scorer.loads)))
-            missing = scorer.assignment(ties.best).missing(len(scorer.loads))
-            allowed = min(self.most_left_out(), float(missing @ scorer.weights))
-            question = Question(
-                rules if rules.n_sites <= 12 else pinned,
-                terms.limit,
-                most_left_out=allowed,
-                is_travel=True,
-            )
-            if question.rules is rules or np.array_equal(ties.best, best):
-                ask(ties, self.request, question, SHORTENING_SECONDS, start=ties.best)
-        if not main.offer(ties.best):
-            main.best = ties.best
+    def pace_after_proof(self, has_improved: bool) -> Pace:
+        return Pace(wait=2 * self.clock.elapsed)
 
     def longest_allowed(self) -> float:
+        """The longest trip that a plan as good as the best may have."""
         return math.inf
 
     def most_left_out(self) -> float:
-        """The weight that an equally good plan may leave unserved."""
+        """The weight that a plan as good as the best may leave unserved."""
         return 0.0 if self.scorer.counts_every_point else self.incumbent.value
 
+    @cached_property
+    def mips(self) -> RestrictedMips:
+        return RestrictedMips(self.incumbent, self.scorer, self.backend)
+
+    @cached_property
+    def _near_sites(self) -> Ints:
+        return near_sites_of(self.incumbent)
+
+    def new_region_search(self, rng: Generator) -> RegionSearch:
+        return RegionSearch(self.incumbent, self.scorer, self._near_sites, rng)
+
+    def _find_a_plan(self, start: Plan) -> None:
+        """Search ever longer for a plan that fits, and ask the solver once whether there is one."""
+        incumbent, scorer, regions, effort = self.incumbent, self.scorer, self.regions, self.effort
+        self.construct()
+        if incumbent.offer(start) or math.isfinite(scorer.score(start)):
+            return
+        regions.start(self.first_costs(), self.rules, start, scorer.assignment(start))
+        regions.run(effort, until_served=scorer.counts_every_point)
+        has_asked = False
+        while incumbent.best is None and not incumbent.finished:
+            scorer.adopt(*regions.current())  # to say what is left out
+            if not has_asked and effort > self.tuning.work_rate / 20:
+                has_asked, seconds = True, self.tuning.proof_share * self.clock.remaining
+                limits = Limits(self.rules, scorer.costs().limit, self.most_left_out())
+                if self.mips.fewest_sites(limits, seconds, takes_first=True).status == "infeasible":
+                    incumbent.prove_no_better_plan()
+            regions.run(effort := 2 * effort, until_served=scorer.counts_every_point)
+
     @property
-    def _best(self) -> Any:
-        return self.incumbent.best
+    def has_ties(self) -> bool:
+        """Even with no tie-break, the assignment to the best sites should have short trips."""
+        return True
 
-    def _region_search(self, rng: Generator) -> RegionSearch:
-        return RegionSearch(self.incumbent, self.scorer, self.near_sites, rng)
+    def break_ties(self) -> None:
+        main, scorer, best = self.incumbent, self.scorer, self.incumbent.plan
+        if self.clock.expired or len(best) == 0:
+            return
+        may_move, fixed = self.resources.breaks_ties, self.rules.fixed_to(best)
+        rules = replace(self.rules, fewest=len(best), most=len(best)) if may_move else fixed
+        ties, costs = _LeastTravel(scorer, rules, self.clock), scorer.costs(self.longest_allowed())
+        ties.offer(best)
+        near_sites = self._near_sites if may_move else near_sites_of(ties)
+        regions = RegionSearch(ties, scorer, near_sites, self.rng)
+        with suppress(KeyboardInterrupt):
+            regions.start(costs, rules, best, scorer.assignment(best))
+            regions.run(min(self.tuning.most_tie_work, self.tuning.tie_work * len(scorer.loads)))
+            missing = scorer.assignment(ties.plan).missing(len(scorer.loads)) @ scorer.weights
+            rules = rules if rules.n_sites <= self.tuning.few_sites else self.rules.fixed_to(best)
+            if rules.violation(ties.plan) == 0:
+                limits = Limits(rules, costs.limit, min(self.most_left_out(), float(missing)))
+                mips = RestrictedMips(ties, scorer, self.backend)
+                mips.shortest_trips(limits, self.tuning.tie_seconds, ties.plan)
+        main.offer_equal(ties.plan)
 
-    def _help(self, rng: Generator) -> None:
-        region_search, effort = self._region_search(rng), float(FIRST_WORK * len(self.scorer.loads))
-        with suppress(OutOfTime):
-            while not self.incumbent.finished:
-                self.improve(
-                    region_search,
-                    effort := 2 * effort,
-                    max(1e-3, 0.9 * self.incumbent.clock.remaining),
-                )
 
+class _LeastTravel(Incumbent):
+    """An incumbent that keeps the plan with the least travel among those with the best value."""
 
-class _Ties(Incumbent):
-    """Its best plan is the first by objective, and then by travel."""
-
-    def offer(self, plan: Any) -> bool:
+    def offer(self, plan: Plan) -> bool:
         is_better = self.best is None or self.scorer.rank(plan) < self.scorer.rank(self.best)
         if is_better and self.rules.violation(plan) == 0:
             self.best, self.value = plan, self.scorer.score(plan)

@@ -7,7 +7,6 @@ from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts
 from pyomo_facloc.engines.median.cost_lists import PairFinder
-from pyomo_facloc.engines.median.cost_model import CostModel
 
 #: A point chooses its site among so many of its nearest.
 NEAR_SITES = 12
@@ -25,10 +24,7 @@ def fill_sites_in_turn(
         incumbent.rules,
         incumbent.scorer.weights,
     )
-    cost_model = CostModel(
-        np.ones(len(weights)), costs.opening, weights + np.inf, limit=costs.limit
-    )
-    finder = PairFinder(distances, cost_model, cost_model.unserved, incumbent.clock)
+    finder = PairFinder.within(distances, costs.limit, incumbent.clock)
     allowed = np.flatnonzero(~rules.must_close)
     near_sites = distances.nearest_few(allowed, min(NEAR_SITES, len(allowed)))
     sweep = np.argsort(distances.block(sites=allowed[:1])[:, 0], kind="stable")[::-1]

@@ -1,61 +1,65 @@
-"""p-center with capacities: serve everyone within ever shorter limits."""
+"""Capacities with the longest trip as the objective: serve everyone within ever shorter limits."""
 
 import math
+from dataclasses import dataclass
 
-import numpy as np
-
-from pyomo_facloc.engines.capacitated.engine import Capacitated
-from pyomo_facloc.engines.capacitated.region_search import RegionSearch
-from pyomo_facloc.engines.capacitated.restricted_mips import Question, ask
-
-#: The share by which the first limit lies under the best plan's longest trip.
-FIRST_STEP = 0.04
+from pyomo_facloc.core.engine import NEXT_TURN, Pace
+from pyomo_facloc.engines.capacitated.engine import CapacitatedEngine, CapacitatedTuning
+from pyomo_facloc.engines.capacitated.region_search import START_WORK, RegionSearch
+from pyomo_facloc.engines.capacitated.restricted_mips import Limits
+from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 
 
-class CapacitatedCenter(Capacitated):
-    plain_share, plain_gap = 0.2, 0.0  # its bound is the first that there is
+@dataclass(frozen=True)
+class LongestTripTuning(CapacitatedTuning):
+    #: The plain problem's bound is the first that there is, so it gets more time and no gap.
+    plain_share: float = 0.2
+    plain_gap: float = 0.0
+    #: The limit first lies this share under the best plan's. Below `last_step`, just under it.
+    first_step: float = 0.04
+    last_step: float = 0.002
+    #: The most work for a limit other than the last.
+    step_work: float = 7.5e6
+    #: Bisection by the solver ends when its interval is this share of the limit.
+    bisected: float = 0.005
 
-    def improve(self, region_search: RegionSearch, work: float, seconds: float) -> None:
-        incumbent, step = self.incumbent, FIRST_STEP
+
+class LongestTripEngine(CapacitatedEngine):
+    plain_type = LongestTripScorer
+    tuning = LongestTripTuning()
+
+    def search(self, regions: RegionSearch, work: float, seconds: float) -> None:
+        incumbent, step = self.incumbent, self.tuning.first_step
         while work > 0 and not incumbent.finished:
-            best, value = self._best, incumbent.value
-            limit = max(incumbent.bound, min(value * (1 - step), np.nextafter(value, 0)))
-            region_search.start(
-                self.scorer.costs(limit), incumbent.rules, best, self.scorer.assignment(best)
-            )
-            work -= 1e5 + region_search.run(
-                min(work, 3e7) / 4 + 1 if step else work, until_served=True
-            )
-            step = step if incumbent.value < value else step / 4 * (step > 0.002)
+            best, value = incumbent.plan, incumbent.value
+            limit = max(incumbent.bound, min(value * (1 - step), math.nextafter(value, 0)))
+            regions.start(self.scorer.costs(limit), self.rules, best, self.scorer.assignment(best))
+            most = min(work / 4, self.tuning.step_work) + 1 if step else work
+            work -= START_WORK + regions.run(most, until_served=True)
+            step = step if incumbent.value < value else step / 4 * (step > self.tuning.last_step)
 
-    def raise_bound(self) -> None:
-        """The plain problem's bound stands until the solver refutes a limit."""
-
-    def prove(self, seconds: float) -> None:
-        incumbent, began = self.incumbent, self.incumbent.clock.elapsed
-        status = self._ask_within(float(np.nextafter(incumbent.value, 0)), seconds / 2)
+    def close_gap(self, seconds: float) -> None:
+        """Ask for any shorter plan. If that stays open, bisect for a bound."""
+        incumbent, deadline = self.incumbent, self.clock.elapsed + seconds
+        if self._solve_within(math.nextafter(incumbent.value, 0), seconds / 2) != "unknown":
+            return
         low, high = incumbent.bound, incumbent.value
-        while status == "unknown" and high - low > 0.005 * high and not incumbent.finished:
-            if (left := began + seconds - incumbent.clock.elapsed) <= 0:
-                break
+        while high - low > self.tuning.bisected * high and not incumbent.finished:
+            if (left := deadline - self.clock.elapsed) <= 0:
+                return
             middle = (low + high) / 2
-            low, high = (
-                (middle, high)
-                if self._ask_within(middle, left / 3) == "infeasible"
-                else (low, middle)
-            )
+            is_refuted = self._solve_within(middle, left / 3) == "infeasible"
+            low, high = (middle, high) if is_refuted else (low, middle)
 
-    def _ask_within(self, limit: float, seconds: float) -> str:
-        incumbent = self.incumbent
-        status = ask(
-            incumbent, self.request, Question(incumbent.rules, limit, is_first_enough=True), seconds
-        ).status
+    def _solve_within(self, limit: float, seconds: float) -> str:
+        """Ask the solver for a plan within a limit, and raise the bound if there is none."""
+        status = self.mips.fewest_sites(Limits(self.rules, limit), seconds, takes_first=True).status
         if status == "infeasible":
-            incumbent.raise_bound(min(incumbent.value, float(np.nextafter(limit, math.inf))))
+            self.incumbent.raise_bound(min(self.incumbent.value, math.nextafter(limit, math.inf)))
         return status
 
-    def next_proof(self, has_improved: bool) -> float:
-        return 1e-9 if has_improved else super().next_proof(has_improved)
+    def pace_after_proof(self, has_improved: bool) -> Pace:
+        return NEXT_TURN if has_improved else super().pace_after_proof(has_improved)
 
     def longest_allowed(self) -> float:
         return self.incumbent.value

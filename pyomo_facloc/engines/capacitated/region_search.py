@@ -23,7 +23,10 @@ from pyomo_facloc.engines.capacitated.districts import (
 from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
 from pyomo_facloc.engines.capacitated.transport import new_transportation
 
+#: The work between two looks at the clock, and the fewest temperatures in a cooling.
 BATCH_WORK, STAGES = 4_000_000, 100
+#: About the work that setting up a run takes.
+START_WORK = 1e5
 #: The first temperature, as a share of a site's part of the travel, and the share left of it.
 HEAT, COOLED = 0.012, 0.03
 NEAR_SITES, OPTIONS = 24, 8
@@ -105,7 +108,7 @@ class RegionSearch:
 
     def _offer(self) -> None:
         if self._kept is not None:
-            self.scorer.offer(self.incumbent, *plan_and_assignment(self.costs, self._kept))
+            self.scorer.offer_with(self.incumbent, *plan_and_assignment(self.costs, self._kept))
             self._kept = None
 
 

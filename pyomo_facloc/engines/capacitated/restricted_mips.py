@@ -1,247 +1,150 @@
-"""Subproblems with capacities for the solver, on only the pairs that can matter."""
+"""MIPs with capacities for the solver, on only the pairs that can matter."""
 
 import math
-from collections import defaultdict
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
+from numpy.typing import ArrayLike
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
-from pyomo_facloc.backends.backend import Outcome
+from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.engines.covering.cover_mip import ANY_ANSWER
-from pyomo_facloc.engines.general.site_program import SiteChoice
-from pyomo_facloc.engines.general.whole_mip import take_outcome
+from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
+from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteAnswer, SiteProgram
 from pyomo_facloc.engines.median.branching import Leaf
-from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.engines.median.cost_lists import PairFinder, Pairs
 from pyomo_facloc.engines.median.cost_model import CostModel
-from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
+from pyomo_facloc.engines.median.lagrangian_bound import PRECISION, LagrangianBound
 from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.precision import ROUNDING
-from pyomo_facloc.solving.request import Request
 
-#: A subproblem may have so many pairs for each second that it gets, and always so many.
+#: A MIP may have so many pairs for each second that it gets, always so many, and never more.
 PAIRS_PER_SECOND, FEW_PAIRS, MOST_PAIRS = 2000, 5000, 1_000_000
 
 
-class Question(NamedTuple):
-    """Is there a plan within these rules, with no trip over `limit`?"""
+class Limits(NamedTuple):
+    """What a plan must keep to: the rules, a longest trip, and the most weight left unserved."""
 
     rules: Rules
-    limit: float
+    longest: float
     most_left_out: float = 0.0
-    #: By default it seeks the fewest sites, which is any plan if their number is given.
-    is_travel: bool = False
-    is_first_enough: bool = False
 
 
-def ask(
-    incumbent: Incumbent,
-    request: Request,
-    question: Question,
-    seconds: float,
-    start: Plan | None = None,
-) -> Outcome:
-    """Offer the answer to `incumbent`, and return the solver's outcome."""
-    scorer: Any = incumbent.scorer
-    sites, ones = np.flatnonzero(~question.rules.must_close), np.ones(len(scorer.loads))
-    lengths = CostModel(
-        ones, np.zeros(len(scorer.capacities)), np.inf * ones, limit=float(question.limit)
-    )
-    finder = PairFinder(scorer.distances, lengths, np.inf * ones, incumbent.clock)
-    if finder.mean_size(sites) * len(sites) > _most_pairs(min(seconds, incumbent.clock.remaining)):
-        return Outcome("unknown")
-    pairs = _listed(finder, sites)
-    with incumbent.clock.droppable():
-        mip = _Assignment(scorer, question.rules, *pairs[:3])
-        if not scorer.counts_every_point:
-            mip.choice.require(
-                -math.inf, mip.left_out_weight(), question.most_left_out * (1 + ROUNDING)
-            )
-        travel = mip.total(scorer.weights[mip.points] * pairs.costs)
-        mip.choice.model.objective = pyo.Objective(
-            expr=travel if question.is_travel else mip.choice.number_open
-        )
-    outcome = mip.solve(
-        incumbent, request, seconds, start, ANY_ANSWER if question.is_first_enough else 0.0
-    )
-    if outcome.objective is not None:
-        incumbent.offer(mip.choice.plan())
-    return outcome
+class RestrictedMips:
+    """It hands each MIP's assignment to the scorer, and its plan to the incumbent."""
 
+    def __init__(self, incumbent: Incumbent, scorer: CapacityScorer, backend: Backend) -> None:
+        self.incumbent, self.scorer, self.backend = incumbent, scorer, backend
 
-class Pairs(NamedTuple):
-    """Points, the columns of `sites` that they may use, and what that costs."""
+    def fewest_sites(self, limits: Limits, seconds: float, takes_first: bool) -> SiteAnswer:
+        """Seek the fewest sites within the limits, which is any plan if their number is given."""
+        if (pairs := self._pairs_within(limits, seconds)) is None:
+            return SiteAnswer("unknown")
+        mip = self._program(limits.rules, pairs, 1, 0, limits.most_left_out)
+        return self._solve(mip, pairs, seconds, ANY_ANSWER if takes_first else 0.0)
 
-    sites: Ints
-    points: Ints
-    columns: Ints
-    costs: Floats
+    def shortest_trips(self, limits: Limits, seconds: float, start: Plan) -> None:
+        """Seek the least total weighted distance within the limits."""
+        if (pairs := self._pairs_within(limits, seconds)) is not None:
+            travel = self.scorer.weights[pairs.points] * pairs.costs
+            mip = self._program(limits.rules, pairs, 0, travel, limits.most_left_out)
+            self._solve(mip, pairs, seconds, 0.0, start)
 
+    def pairs_left(self, bound: LagrangianBound, seconds: float) -> Pairs | None:
+        """The pairs that the best plan uses or a better one could, unless they are too many."""
+        scorer, best, rules = self.scorer, self.incumbent.plan, self.incumbent.rules
+        used, n_points = scorer.assignment(best), len(scorer.loads)
+        ceiling = bound.multipliers[:n_points] + (np.inf if scorer.is_split else bound.slack)
+        np.maximum.at(ceiling, used.points, bound.cost_model.weights[used.points] * used.lengths)
+        sites = np.union1d(np.flatnonzero(bound.is_candidate | rules.must_open), best)
+        finder = self._finder(bound.cost_model, ceiling)
+        if finder.mean_size(sites) * len(sites) > 20 * _most_pairs(seconds):
+            return None
+        pairs = finder.pairs(sites)
+        is_kept = used.shares_of(pairs.points, sites[pairs.columns]) > 0
+        is_kept |= bound.least_rise(pairs, scorer.is_split) <= bound.slack
+        return pairs.only(is_kept) if is_kept.sum() <= _most_pairs(seconds) else None
 
-def pairs_left(bound: LagrangianBound, seconds: float) -> Pairs | None:
-    """Those that the best plan uses or a better one could, unless they take over `seconds`."""
-    incumbent, cost_model = bound.incumbent, bound.cost_model
-    scorer: Any = incumbent.scorer
-    best: Any = incumbent.best
-    assignment, n_points = scorer.assignment(best), len(scorer.loads)
-    multipliers, slack = bound.multipliers[:n_points], incumbent.value * (1 + 1e-9) - bound.value
-    ceiling = multipliers + slack if not scorer.is_split else np.full(n_points, np.inf)
-    np.maximum.at(
-        ceiling, assignment.points, cost_model.weights[assignment.points] * assignment.lengths
-    )
-    sites = np.union1d(np.flatnonzero(bound.is_candidate | incumbent.rules.must_open), best)
-    finder = PairFinder(scorer.distances, cost_model, ceiling, incumbent.clock)
-    if finder.mean_size(sites) * len(sites) > 20 * _most_pairs(seconds):
-        return None
-    _, points, columns, costs = _listed(finder, sites)
-    # A sliver of a point costs next to nothing, so splitting rules out no pair of a living site.
-    extra = np.maximum(0, costs - multipliers[points]) * (not scorer.is_split)
-    is_used = np.isin(
-        points * incumbent.rules.n_sites + sites[columns],
-        assignment.points * incumbent.rules.n_sites + assignment.sites,
-    )
-    kept = is_used | (extra + bound.opening_penalties[sites][columns] <= slack)
-    if kept.sum() > _most_pairs(seconds):
-        return None
-    return Pairs(sites, points[kept], columns[kept], costs[kept])
+    def prove_on(self, pairs: Pairs, bound: LagrangianBound, seconds: float) -> None:
+        """Solve the problem on the pairs that the bound leaves, which proves it for all."""
+        rules = self.incumbent.rules
+        rules = replace(rules, must_close=rules.must_close | ~as_flags(pairs.sites, rules.n_sites))
+        mip = self._program(rules, pairs, bound.cost_model.opening[pairs.sites], pairs.costs)
+        self._solve(mip, pairs, seconds, None, self.incumbent.plan).offer_to(self.incumbent)
 
+    def exhaust_leaf(self, leaf: Leaf, bound: LagrangianBound, seconds: float) -> bool:
+        """Seek a better assignment to a leaf's sites, and say whether none is left there."""
+        incumbent, n_points = self.incumbent, len(self.scorer.loads)
+        slack = np.inf if self.scorer.is_split else incumbent.value * (1 + PRECISION) - leaf.bound
+        pairs = self._finder(bound.cost_model, leaf.multipliers[:n_points] + slack).pairs(leaf.plan)
+        rules = incumbent.rules.fixed_to(leaf.plan)
+        mip = self._program(rules, pairs, bound.cost_model.opening[leaf.plan], pairs.costs)
+        answer = self._solve(mip, pairs, seconds, 0.0)
+        is_beaten = answer.bound is not None and answer.bound >= incumbent.value
+        return is_beaten or answer.status in ("optimal", "infeasible")
 
-def prove_on(pairs: Pairs, bound: LagrangianBound, request: Request, seconds: float) -> None:
-    incumbent = bound.incumbent
-    is_closed = ~as_flags(pairs.sites, incumbent.rules.n_sites)
-    rules = replace(incumbent.rules, must_close=incumbent.rules.must_close | is_closed)
-    mip = _cheapest(bound, rules, pairs)
-    take_outcome(
-        incumbent, mip.solve(incumbent, request, seconds, incumbent.best, None), mip.choice.plan()
-    )
+    def _finder(self, cost_model: CostModel, ceiling: Floats) -> PairFinder:
+        return PairFinder(self.scorer.distances, cost_model, ceiling, self.incumbent.clock)
 
+    def _pairs_within(self, limits: Limits, seconds: float) -> Pairs | None:
+        """The pairs within the longest trip, with their lengths as costs, unless too many."""
+        sites = np.flatnonzero(~limits.rules.must_close)
+        finder = PairFinder.within(self.scorer.distances, limits.longest, self.incumbent.clock)
+        most = _most_pairs(min(seconds, self.incumbent.clock.remaining))
+        return finder.pairs(sites) if finder.mean_size(sites) * len(sites) <= most else None
 
-def settle(leaf: Leaf, bound: LagrangianBound, request: Request, seconds: float) -> bool:
-    """Seek a better plan on the leaf's sites. Returns whether none is left there."""
-    incumbent, n_points = bound.incumbent, len(bound.cost_model.weights)
-    scorer: Any = incumbent.scorer
-    slack = np.inf if scorer.is_split else incumbent.value * (1 + 1e-9) - leaf.bound
-    finder = PairFinder(
-        scorer.distances, bound.cost_model, leaf.multipliers[:n_points] + slack, incumbent.clock
-    )
-    opened = as_flags(leaf.plan, incumbent.rules.n_sites)
-    rules = replace(incumbent.rules, must_open=opened, must_close=~opened)
-    mip = _cheapest(bound, rules, _listed(finder, leaf.plan))
-    outcome = mip.solve(incumbent, request, seconds, None, 0.0)
-    if outcome.objective is not None:
-        incumbent.offer(leaf.plan)
-    is_beaten = outcome.bound is not None and outcome.bound >= incumbent.value
-    return is_beaten or outcome.status in ("optimal", "infeasible")
+    def _program(
+        self,
+        rules: Rules,
+        pairs: Pairs,
+        site_costs: ArrayLike,
+        pair_costs: ArrayLike,
+        most_left_out: float | None = None,
+    ) -> SiteProgram:
+        """A share for each pair. Weight left out is limited if a limit is given, or else costs."""
+        scorer, n_points = self.scorer, len(self.scorer.loads)
+        mip = SiteProgram(rules, pairs.sites, site_costs)
+        shares = mip.add_shares(pairs.columns, pair_costs, not scorer.is_split)
+        weights = scorer.weights[: 0 if scorer.counts_every_point else n_points]
+        left_out = mip.add_columns(weights * (most_left_out is None), not scorer.is_split)
+        terms = (pairs.points, shares, 1), (np.arange(len(left_out)), left_out, 1)
+        mip.add_rows(n_points, 1, 1, *terms)
+        each, capacities = np.arange(len(pairs.sites)), scorer.capacities[pairs.sites]
+        loads = pairs.columns, shares, scorer.loads[pairs.points]
+        mip.add_rows(len(each), -math.inf, 0, loads, (each, each, -capacities))
+        if most_left_out is not None and len(left_out):
+            mip.add_rows(1, -math.inf, most_left_out * (1 + ROUNDING), (0, left_out, weights))
+        return mip
 
-
-def _listed(finder: PairFinder, sites: Ints) -> Pairs:
-    lists = finder.lists(sites)
-    columns = np.repeat(np.arange(len(sites)), np.diff(lists.starts))
-    return Pairs(sites, lists.members.astype(np.int64), columns, lists.costs)
-
-
-def _cheapest(bound: LagrangianBound, rules: Rules, pairs: Pairs) -> "_Assignment":
-    with bound.incumbent.clock.droppable():
-        mip = _Assignment(bound.incumbent.scorer, rules, *pairs[:3])
-        opening = zip(bound.cost_model.opening[pairs.sites].tolist(), mip.choice.open, strict=True)
-        cost = mip.total(pairs.costs) + sum(f * y for f, y in opening if f) + mip.left_out_weight()
-        mip.choice.model.objective = pyo.Objective(expr=cost)
-    return mip
+    def _solve(
+        self,
+        mip: SiteProgram,
+        pairs: Pairs,
+        seconds: float,
+        gap: float | None,
+        start: Plan | None = None,
+    ) -> SiteAnswer:
+        scorer, sites, values = self.scorer, pairs.sites[pairs.columns], None
+        if start is not None:
+            used = scorer.assignment(start)
+            missing = used.missing(len(scorer.loads))[: 0 if scorer.counts_every_point else None]
+            values = mip.values_of(start, used.shares_of(pairs.points, sites), missing)
+        try:
+            answer = mip.solve(self.backend, seconds, gap, values)
+        except SolverLimitError as error:  # a later, smaller MIP may be within the licence
+            self.incumbent.note_no_proof(error)
+            return SiteAnswer("unknown")
+        if answer.x is not None and answer.plan is not None:
+            shares = answer.x[len(pairs.sites) :][: len(sites)]
+            found = Assignment.of(scorer.distances.space, pairs.points, sites, shares)
+            scorer.adopt(answer.plan, found, is_from_solver=True)
+            self.incumbent.offer(answer.plan)
+        return answer
 
 
 def _most_pairs(seconds: float) -> float:
     return min(MOST_PAIRS, max(FEW_PAIRS, PAIRS_PER_SECOND * seconds))
-
-
-class _Assignment:
-    """A share for each pair of a point and a column of `sites`, within the capacities."""
-
-    def __init__(self, scorer: Any, rules: Rules, sites: Ints, points: Ints, columns: Ints) -> None:
-        self.scorer, self.points, self.sites = scorer, points, sites[columns]
-        self.choice = choice = SiteChoice(rules, sites)
-        model, domain = choice.model, pyo.UnitInterval if scorer.is_split else pyo.Binary
-        model.assign = pyo.Var(range(len(points)), domain=domain)
-        optional = [] if scorer.counts_every_point else range(len(scorer.loads))
-        model.left_out = pyo.Var(optional, domain=domain)
-        self.shares = list(model.assign.values())
-        of_point, of_site, loads = defaultdict(list), defaultdict(list), scorer.loads.tolist()
-        for share, point, column in zip(
-            self.shares, points.tolist(), columns.tolist(), strict=True
-        ):
-            of_point[point].append(share)
-            of_site[column].append(loads[point] * share)
-            model.rows.add(share <= choice.open[column])
-        for point in range(len(loads)):
-            choice.require(
-                1,
-                LinearExpression(
-                    of_point[point] + [model.left_out[point]] if optional else of_point[point]
-                ),
-                1,
-            )
-        for column, terms in of_site.items():
-            model.rows.add(
-                sum(terms) <= float(scorer.capacities[sites[column]]) * choice.open[column]
-            )
-
-    def total(self, costs: Floats) -> Any:
-        return sum(
-            cost * share for cost, share in zip(costs.tolist(), self.shares, strict=True) if cost
-        )
-
-    def left_out_weight(self) -> Any:
-        left_out = self.choice.model.left_out.items()
-        return LinearExpression(
-            [float(self.scorer.weights[point]) * share for point, share in left_out]
-        )
-
-    def solve(
-        self,
-        incumbent: Incumbent,
-        request: Request,
-        seconds: float,
-        start: Plan | None,
-        gap: float | None,
-    ) -> Outcome:
-        """The scorer then knows the answer's assignment."""
-        if start is not None:
-            self._start_from(start)
-        try:
-            outcome = request.backend.solve(
-                self.choice.model, seconds=seconds, gap=gap, warm_start=start is not None
-            )
-        except SolverLimitError as error:
-            incumbent.notes[:] = [f"No proof was possible. {error}"]
-            return Outcome("unknown")
-        if outcome.objective is not None:
-            shares = np.array([share.value or 0.0 for share in self.shares])
-            self.scorer.adopt_from_solver(
-                self.choice.plan(),
-                Assignment.of(self.scorer.distances.space, self.points, self.sites, shares),
-            )
-        return outcome
-
-    def _start_from(self, plan: Plan) -> None:
-        assignment = self.scorer.assignment(plan)
-        self.choice.start_from(plan)
-        used = dict(
-            zip(
-                zip(assignment.points.tolist(), assignment.sites.tolist(), strict=True),
-                assignment.shares.tolist(),
-                strict=True,
-            )
-        )
-        for share, *pair in zip(
-            self.shares, self.points.tolist(), self.sites.tolist(), strict=True
-        ):
-            share.set_value(used.get(tuple(pair), 0), skip_validation=True)
-        missing = assignment.missing(len(self.scorer.loads)).tolist()
-        for point, share in self.choice.model.left_out.items():
-            share.set_value(missing[point], skip_validation=True)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.core.scorer import Rank, Scorer
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts, assign, topped_up
 from pyomo_facloc.engines.capacitated.transport import MOST_WORK
+from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.precision import ROUNDING
 
 #: Assignments are forgotten beyond so many rows in all.
@@ -30,13 +31,38 @@ HASTY_WORK = 5_000_000
 TOTAL_ROW = "a total capacity of at least"
 
 
+class TakesCapacities(Scorer):
+    """The scorer of a problem without capacities, which can also judge a given assignment."""
+
+    is_about_the_longest_trip = False
+
+    @cached_property
+    def assignment_costs(self) -> CostModel:
+        """Its weights, opening costs and limit are those of an assignment."""
+        free, limit = np.zeros(self.instance.n_sites), getattr(self, "radius", math.inf)
+        return CostModel(self.instance.weights.copy(), free, self.weights, limit=float(limit))
+
+    @cached_property
+    def longest_route(self) -> float:
+        return self.distances.extent()[0]
+
+    def score_assignment(self, plan: Plan, assignment: Assignment, missing: Floats) -> float:
+        """The objective under this assignment, which leaves out a `missing` share of each point."""
+        raise NotImplementedError
+
+    def with_capacities(self, capacities: Floats, is_split: bool, clock: Clock) -> "CapacityScorer":
+        return CapacityScorer(self, capacities, is_split, clock)
+
+
 class CapacityScorer(Scorer):
     """`plain` is the problem without capacities. One of these serves one solve.
 
     A score is that of a valid assignment, so `inf` means only that none was found.
     """
 
-    def __init__(self, plain: Any, capacities: Floats, is_split: bool, clock: Clock) -> None:
+    def __init__(
+        self, plain: TakesCapacities, capacities: Floats, is_split: bool, clock: Clock
+    ) -> None:
         super().__init__(plain.instance)
         self.clock = clock
         self.plain, self.capacities, self.is_split = plain, capacities.copy(), is_split
@@ -82,7 +108,10 @@ class CapacityScorer(Scorer):
     def hold(self, plan: Plan) -> None:
         self._held.append(plan.tobytes())
 
-    def adopt(self, plan: Plan, assignment: Assignment) -> tuple[Rank, Assignment]:
+    def adopt(self, plan: Plan, assignment: Assignment, is_from_solver: bool = False) -> None:
+        (self._keep_from_solver if is_from_solver else self._keep)(plan, assignment)
+
+    def _keep(self, plan: Plan, assignment: Assignment) -> tuple[Rank, Assignment]:
         """Keep this assignment for these sites, if it is valid and the best for them."""
         slack = 1e-6 if self.is_split else ROUNDING  # a solver's shares are that rough
         most = self.capacities * (1 + slack) + self.is_split * ROUNDING * self.loads.max()
@@ -104,24 +133,24 @@ class CapacityScorer(Scorer):
         longest = min(self.plain.assignment_costs.limit, self.plain.longest_route) or 1.0
         return assignment.travel(self.weights) + 1e5 * longest * float(weights @ missing)
 
-    def adopt_from_solver(self, plan: Plan, assignment: Assignment) -> None:
+    def _keep_from_solver(self, plan: Plan, assignment: Assignment) -> None:
         """A solver's shares are rough, and it leaves out any point that its objective allows."""
         loads = assignment.site_loads(self.loads, len(self.capacities))
         has_own = (self.is_split or not self.counts_every_point) and self._own_score(
             plan
         ) < math.inf
         if not (has_own and (loads > self.capacities * (1 + 10 * ROUNDING)).any()):
-            self.adopt(plan, topped_up(self.costs(), plan, assignment))
+            self._keep(plan, topped_up(self.costs(), plan, assignment))
 
     def _own_score(self, plan: Plan) -> float:
-        return self.adopt(plan, self._assign(plan))[0][0] if len(plan) else math.inf
+        return self._keep(plan, self._assign(plan))[0][0] if len(plan) else math.inf
 
     @property
     def _limit(self) -> float:
         return float(min(self.plain.assignment_costs.limit, np.finfo(float).max))
 
-    def offer(self, incumbent: Incumbent, plan: Plan, assignment: Assignment) -> bool:
-        self.adopt(plan, assignment)
+    def offer_with(self, incumbent: Incumbent, plan: Plan, assignment: Assignment) -> bool:
+        self._keep(plan, assignment)
         return incumbent.offer(plan)
 
     def _remember(self, key: bytes, rank: Rank, assignment: Assignment) -> tuple[Rank, Assignment]:
@@ -141,8 +170,8 @@ class CapacityScorer(Scorer):
         if (known := self._known.get(plan.tobytes())) is not None:
             return known
         if len(plan) == 0:
-            return self.adopt(plan, Assignment(plan, plan, np.empty(0), np.empty(0)))
-        best = self.adopt(plan, self._assign(plan))
+            return self._keep(plan, Assignment(plan, plan, np.empty(0), np.empty(0)))
+        best = self._keep(plan, self._assign(plan))
         return self._shortened(plan, best) if self.plain.is_about_the_longest_trip else best
 
     def _assign(self, plan: Plan, limit: float = math.inf) -> Assignment:
@@ -155,7 +184,7 @@ class CapacityScorer(Scorer):
         for _ in range(min(BISECTIONS, BISECTION_PAIRS // (len(self.loads) * len(plan)))):
             if not low < best[0][0] < math.inf or self.clock.expired:
                 break
-            best = self.adopt(plan, self._assign(plan, limit))
+            best = self._keep(plan, self._assign(plan, limit))
             low = low if best[0][0] <= limit else limit
             limit = (low + best[0][0]) / 2
         return best

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
@@ -16,21 +15,17 @@ from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.cover import Cover
 from pyomo_facloc.engines.covering.point_subset import PointSubset
-from pyomo_facloc.engines.general.site_program import SiteChoice
+from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteProgram
 
-#: A gap so wide that the solver stops at its first answer.
-ANY_ANSWER = 0.999
 #: Operations to spend on one size of cover, per entry of the cover problem.
 PATIENCE = 3000
 
 
-def set_cover(cover: Cover, rules: Rules, relaxed: bool = False) -> SiteChoice:
-    """The fewest sites that cover every row, within the rules."""
-    choice = SiteChoice(rules, cover.sites, relaxed)
-    for row in range(cover.columns_of_row.n_groups):
-        choice.require(1, choice.total(cover.columns_of_row.group(row)), math.inf)
-    choice.model.objective = pyo.Objective(expr=choice.number_open)
-    return choice
+def cover_program(cover: Cover, rules: Rules, is_relaxed: bool = False) -> SiteProgram:
+    """The MIP for the fewest sites that cover every row, within the rules."""
+    mip, rows = SiteProgram(rules, cover.sites, 1, is_relaxed), cover.columns_of_row
+    mip.add_rows(rows.n_groups, 1, math.inf, (rows.owners, rows.members, 1))
+    return mip
 
 
 def find_cover(incumbent: Incumbent, radius: float, backend: Backend, rng: Generator) -> None:
@@ -38,31 +33,29 @@ def find_cover(incumbent: Incumbent, radius: float, backend: Backend, rng: Gener
 
     It covers a growing subset of the points, so that only their sites are ever listed.
     """
-    rules, plan = incumbent.rules, incumbent.allowed
-    assert plan is not None, "solve() finds a plan that meets the rules"
+    rules, plan = incumbent.rules, incumbent.plan
     subset = PointSubset(incumbent.scorer.distances, rules, radius)
     deadline = incumbent.clock.elapsed + incumbent.clock.remaining / 2
     while not incumbent.finished and subset.add_missed(plan, radius):
         cover = subset.cover(radius, as_flags(plan, rules.n_sites))
-        if (found := _cover_by_weighting(incumbent, cover, plan, deadline, rng)) is None:
-            choice = set_cover(cover, rules)
-            outcome = backend.solve(choice.model, gap=ANY_ANSWER)
-            if outcome.status == "infeasible":
-                incumbent.why_infeasible = incumbent.scorer.why_no_plan(rules)
-            if outcome.objective is None:
+        work = PATIENCE * len(cover.columns_of_row.members)
+        if (found := cover_by_weighting(incumbent, cover, plan, work, deadline, rng)) is None:
+            answer = cover_program(cover, rules).solve(backend, gap=ANY_ANSWER)
+            if answer.status == "infeasible":
+                incumbent.prove_no_better_plan()
+            if (found := answer.plan) is None:
                 return
-            found = choice.plan()
         plan = found
     incumbent.offer(plan)
 
 
-def _cover_by_weighting(
-    incumbent: Incumbent, cover: Cover, plan: Plan, deadline: float, rng: Generator
+def cover_by_weighting(
+    incumbent: Incumbent, cover: Cover, plan: Plan, work: float, deadline: float, rng: Generator
 ) -> Plan | None:
+    """Swap the plan's sites until they cover every row; `None` if the work or the time runs out."""
     rules, weights = incumbent.rules, np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
-    state = weighting.start_state(cover, rules, plan, weights)
-    left, stream = PATIENCE * len(cover.columns_of_row.members), new_stream(rng)
-    while left > 0 and not weighting.is_covering(state) and not incumbent.finished:
-        left -= weighting.advance(cover, rules.table, state, min(left, BATCH_WORK), stream)
-        left *= incumbent.clock.elapsed < deadline
+    state, stream = weighting.start_state(cover, rules, plan, weights), new_stream(rng)
+    while work > 0 and not weighting.is_covering(state) and not incumbent.finished:
+        work -= weighting.advance(cover, rules.table, state, int(min(work, BATCH_WORK)), stream)
+        work = work if incumbent.clock.elapsed < deadline else 0
     return weighting.plan_of(cover, state) if weighting.is_covering(state) else None

@@ -1,89 +1,69 @@
-"""Covering the most weight: the shared engine, and a MIP without dominated sites or equal rows."""
+"""The median engine on covering costs, for MSCP, with a MIP that has no dominated sites."""
 
-import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from pyomo_facloc.backends.backend import Backend
-from pyomo_facloc.core.incidence import selected
-from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.core.incidence import Incidence, selected
 from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.engines.covering.cover import Cover, reduced_cover
-from pyomo_facloc.engines.general.site_program import SiteChoice
-from pyomo_facloc.engines.general.whole_mip import take_outcome
-from pyomo_facloc.engines.median.engine import CheapestSites, Mip
+from pyomo_facloc.engines.covering.cover import reduced_cover
+from pyomo_facloc.engines.covering.scorer import CoverageScorer
+from pyomo_facloc.engines.covering.tie_break import shorten_trips
+from pyomo_facloc.engines.general.site_program import SiteProgram
+from pyomo_facloc.engines.median.engine import MedianEngine, RestrictedMip
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
-from pyomo_facloc.solving.request import Request
+
+#: A row of the MIP with its variable, in the units of `algebra_size`.
+ROW_SIZE = 40
 
 
-def cover_most(
-    incumbent: Incumbent, scorer: Any, request: Request, most_work: float = math.inf
-) -> None:
-    """`scorer` is the search's own: an `CoverageScorer`."""
-    rules, counted = incumbent.rules, np.flatnonzero(scorer.weights > 0)
-    if not scorer.reach.can_list(incumbent.clock):  # the engine lists a few sites at a time
-        engine = CheapestSites(incumbent, scorer.cost_model, request, None, most_work)
-        engine.start()
-        engine.finish()
-        return
-    sites_of_row = selected(
-        scorer.reach.sites_of_points(~rules.must_close, incumbent.clock), counted
-    )
-    spare = np.flatnonzero(rules.free & ~rules.in_rows)[: rules.fewest]  # to make up the number
-    cover = reduced_cover(sites_of_row, rules, as_flags(spare, rules.n_sites))
+class MaxCoverEngine(MedianEngine):
+    scorer_type = CoverageScorer
+    scorer: CoverageScorer
+    #: For each point that has weight, the sites that reach it; `None` if they are too many.
+    _sites_of_row: Incidence | None = None
 
-    def remaining_mip(bound: LagrangianBound) -> Mip:
-        assert incumbent.best is not None, "any allowed plan covers something"
-        in_best = as_flags(incumbent.best, rules.n_sites)
-        narrow = replace(
-            rules, must_close=rules.must_close | (rules.free & ~bound.is_candidate & ~in_best)
-        )
-        left = reduced_cover(sites_of_row, narrow, in_best)
-        merged = _merged_rows(left, scorer.weights[counted].tolist())
-        size = int(left.columns_of_row.sizes[list(merged)].sum()) + 40 * len(merged)
-        return Mip(
-            size, lambda seconds: _prove(incumbent, left, merged, narrow, request.backend, seconds)
-        )
+    def start(self) -> None:
+        rules, useful = self.rules, None
+        if self.scorer.reach.can_list(self.clock):
+            sites_of_point = self.scorer.reach.sites_of_points(~rules.must_close, self.clock)
+            self._sites_of_row = selected(sites_of_point, np.flatnonzero(self.scorer.weights > 0))
+            spare = np.flatnonzero(rules.free & ~rules.in_rows)[: rules.fewest]  # to make up p
+            cover = reduced_cover(self._sites_of_row, rules, as_flags(spare, rules.n_sites))
+            useful = as_flags(cover.sites, rules.n_sites)
+        self.prepare(self.scorer.cost_model, useful)
+        self.descend()
 
-    useful = as_flags(cover.sites, rules.n_sites)
-    engine = CheapestSites(incumbent, scorer.cost_model, request, useful, most_work)
-    engine.start()
-    engine.finish(remaining_mip)
+    def restricted_mip(self, bound: LagrangianBound) -> RestrictedMip | None:
+        if self._sites_of_row is None:
+            return None
+        best, weights = self.incumbent.plan, self.scorer.weights[self.scorer.weights > 0]
+        in_best = as_flags(best, self.rules.n_sites)
+        is_ruled_out = self.rules.free & ~bound.is_candidate & ~in_best
+        rules = replace(self.rules, must_close=self.rules.must_close | is_ruled_out)
+        cover = reduced_cover(self._sites_of_row, rules, in_best)
+        distinct, weights = _merge_equal_rows(cover.columns_of_row, weights)
+        rows = selected(cover.columns_of_row, distinct)
 
+        def solve(seconds: float) -> None:
+            mip, count = SiteProgram(rules, cover.sites, costs=0), rows.n_groups
+            uncovered = mip.add_columns(weights, is_integer=True)
+            terms = (rows.owners, rows.members, 1), (np.arange(count), uncovered, 1)
+            mip.add_rows(count, 1, np.inf, *terms)
+            times_covered = np.bincount(rows.owners, in_best[cover.sites][rows.members], count)
+            start = mip.values_of(best, times_covered == 0)
+            mip.solve(self.backend, seconds, start=start, is_proof=True).offer_to(self.incumbent)
 
-def _prove(
-    incumbent: Incumbent,
-    cover: Cover,
-    merged: dict[int, float],
-    rules: Rules,
-    backend: Backend,
-    seconds: float,
-) -> None:
-    choice = SiteChoice(rules, cover.sites)
-    choice.start_from(incumbent.best)
-    model = choice.model
-    model.uncovered = pyo.Var(list(merged), domain=pyo.Binary)
-    for row, uncovered in model.uncovered.items():
-        covering = choice.total(cover.columns_of_row.group(row))
-        uncovered.set_value(int(pyo.value(covering) == 0))
-        model.rows.add(covering + uncovered >= 1)
-    model.objective = pyo.Objective(expr=sum(merged[row] * model.uncovered[row] for row in merged))
-    take_outcome(
-        incumbent,
-        backend.solve(model, seconds=seconds, warm_start=True, is_proof=True),
-        choice.plan(),
-    )
+        return RestrictedMip(len(rows.members) + ROW_SIZE * rows.n_groups, solve)
+
+    def break_ties(self) -> None:
+        shorten_trips(self, self.scorer.radius)
 
 
-def _merged_rows(cover: Cover, weights: list[float]) -> dict[int, float]:
-    """The first of each set of equal rows, with their total weight."""
+def _merge_equal_rows(rows: Incidence, weights: Floats) -> tuple[Ints, Floats]:
+    """The first of each set of equal rows, and the total weight of each set."""
     first_of: dict[bytes, int] = {}
-    merged: dict[int, float] = {}
-    for row, weight in enumerate(weights):
-        first = first_of.setdefault(cover.columns_of_row.group(row).tobytes(), row)
-        merged[first] = merged.get(first, 0.0) + weight
-    return merged
+    firsts = [first_of.setdefault(rows.group(row).tobytes(), row) for row in range(rows.n_groups)]
+    distinct, sets = np.unique(firsts, return_inverse=True)
+    return distinct, np.bincount(sets, weights).astype(float)

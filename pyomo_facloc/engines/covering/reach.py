@@ -10,7 +10,6 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.incidence import Incidence, starts_of, transposed
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.engines.median.cost_lists import PairFinder
-from pyomo_facloc.engines.median.cost_model import CostModel
 
 #: So many pairs are listed at once and kept, whatever the time limit.
 FEW_PAIRS = 3_000_000
@@ -32,14 +31,8 @@ class Reach:
 
     def points_of(self, sites: Ints, clock: Clock | None = None) -> Incidence:
         """A group of points for each of `sites`, in no particular order."""
-        finder = PairFinder(self.distances, self._tariff, self._tariff.unserved, clock or Clock())
-        lists = finder.lists(sites)
+        lists = PairFinder.within(self.distances, self.radius, clock or Clock()).lists(sites)
         return Incidence(lists.starts, lists.members.astype(np.int64))
-
-    @cached_property
-    def _tariff(self) -> CostModel:
-        n_points, n_sites = self.distances.shape
-        return CostModel.for_covering(np.ones(n_points), n_sites, self.radius)
 
     def sites_of_points(self, sites: Flags, clock: Clock) -> Incidence:
         """For each point, those of `sites` that reach it, in site order."""

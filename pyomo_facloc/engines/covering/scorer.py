@@ -11,7 +11,7 @@ from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incidence import Incidence, transposed
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.engines.capacitated.plain import TakesCapacities
+from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS, Reach
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.swap_search import descended

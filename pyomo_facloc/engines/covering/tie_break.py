@@ -7,62 +7,67 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
+from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.schedule import take_turns
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.engines.general.enumeration import has_few_plans, try_every_plan
 from pyomo_facloc.engines.median.cost_model import CostModel
-from pyomo_facloc.engines.median.engine import CheapestSites
+from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.swap_search import SwapSearch
 from pyomo_facloc.precision import ROUNDING
-from pyomo_facloc.solving.request import Request
 
 #: The work allowed for each pair of a point and a site, and the least and most in all.
 WORK_PER_PAIR, LEAST_WORK, MOST_WORK = 8, 4e7, 5e8
 
 
-def shorten_trips(
-    incumbent: Incumbent, request: Request, radius: float, keeps_count: bool = False
-) -> None:
-    """The objective rests on who is within `radius`; with `keeps_count`, on how many sites open."""
-    best, scorer, rules = incumbent.best, incumbent.scorer, incumbent.rules
-    if best is None or incumbent.clock.expired or not scorer.weights.any():
+def shorten_trips(engine: Engine, radius: float, keeps_count: bool = False) -> None:
+    """Lower the total travel of an engine's best plan, and keep the objective as it is.
+
+    That rests on who is within `radius`; with `keeps_count`, also on how many sites open.
+    """
+    main, size = engine.incumbent, len(engine.incumbent.plan)
+    if main.clock.expired or size == 0 or not main.scorer.weights.any():
         return
-    rules = replace(rules, fewest=len(best), most=len(best)) if keeps_count else rules
-    cost_model = _tariff(scorer, radius)
-    trips = Incumbent(_TripScorer(incumbent, cost_model), rules, incumbent.clock)
-    trips.offer(best)
+    rules = replace(main.rules, fewest=size, most=size) if keeps_count else main.rules
+    problem = Problem(_TripScorer(main, radius), rules)
+    trips = Incumbent(problem.scorer, rules, main.clock)
+    trips.offer(main.plan)
     trips.raise_bound(0.0)
-    work = float(np.clip(WORK_PER_PAIR * math.prod(scorer.distances.shape), LEAST_WORK, MOST_WORK))
     with suppress(KeyboardInterrupt):
-        _search(trips, cost_model, request, radius, work)
-    if trips.best is not None and not incumbent.offer(trips.best):
-        incumbent.best = trips.best
+        take_turns([_TripEngine(problem, trips, engine.resources)], trips, engine.resources)
+    if trips.best is not None:
+        main.offer_equal(trips.best)
 
 
-def _search(
-    trips: Incumbent, cost_model: CostModel, request: Request, radius: float, work: float
-) -> None:
-    """Where some may be left out, a surcharge beyond the radius keeps swaps from leaving more."""
-    engine, weights = CheapestSites(trips, cost_model, request, most_work=work), cost_model.weights
-    sites_each = int(work / 8 / len(weights))
-    if cost_model.limit == radius:
-        engine.swap_search.descend(sites_each)
-    elif has_few_plans(trips, work):
-        try_every_plan(trips)
-    else:
-        prohibitive = trips.value / max(weights[weights > 0].min(), 1e-6 * weights.mean())
-        for surcharge in (prohibitive, trips.value / weights.sum()):
-            unserved = cost_model.unserved + weights * surcharge
-            steep = cost_model._replace(
-                radius=float(radius), surcharge=surcharge, unserved=unserved
-            )
-            swap_search = SwapSearch(trips, steep, engine.useful, request.rng)
-            swap_search.descend(sites_each)
-            swap_search.anneal(work / 8)
-    engine.finish()
+class _TripEngine(MedianEngine):
+    """The median engine with a limit on its work, among the plans that are as good as the best."""
+
+    scorer: "_TripScorer"
+
+    def start(self) -> None:
+        """Where points may be left out, a surcharge beyond the radius keeps more from being so."""
+        trips, cost_model, radius = self.incumbent, self.scorer.cost_model, self.scorer.radius
+        weights, pairs = cost_model.weights, math.prod(self.scorer.distances.shape)
+        work = self.most_work = float(np.clip(WORK_PER_PAIR * pairs, LEAST_WORK, MOST_WORK))
+        sites_each = int(work / 8 / len(weights))
+        self.prepare(cost_model)
+        if cost_model.limit == radius:
+            self.swaps.descend(sites_each)
+        elif has_few_plans(self.rules, len(weights), work):
+            try_every_plan(trips)
+        else:
+            prohibitive = trips.value / max(weights[weights > 0].min(), 1e-6 * weights.mean())
+            for surcharge in (prohibitive, trips.value / weights.sum()):
+                unserved = cost_model.unserved + weights * surcharge
+                steep = cost_model._replace(radius=radius, surcharge=surcharge, unserved=unserved)
+                swaps = SwapSearch(trips, steep, self.useful, self.rng)
+                swaps.descend(sites_each)
+                swaps.anneal(work / 8)
 
 
-def _tariff(scorer: Scorer, radius: float) -> CostModel:
+def _travel_costs(scorer: Scorer, radius: float) -> CostModel:
     distances, weights, free = scorer.distances, scorer.weights, np.zeros(scorer.instance.n_sites)
     if scorer.counts_every_point:
         return CostModel.for_travel(distances, weights, free, radius)
@@ -71,9 +76,12 @@ def _tariff(scorer: Scorer, radius: float) -> CostModel:
 
 
 class _TripScorer(Scorer):
-    def __init__(self, incumbent: Incumbent, cost_model: CostModel) -> None:
+    """The total travel of a plan, or `inf` if its main objective is worse than the best plan's."""
+
+    def __init__(self, incumbent: Incumbent, radius: float) -> None:
         super().__init__(incumbent.scorer.instance)
-        self.main, self.cost_model = incumbent.scorer, cost_model
+        self.main, self.radius = incumbent.scorer, float(radius)
+        self.cost_model = _travel_costs(self.main, radius)
         self.worst = incumbent.value + ROUNDING * abs(incumbent.value)
 
     def score(self, plan: Plan) -> float:

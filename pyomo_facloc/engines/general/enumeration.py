@@ -7,7 +7,10 @@ from itertools import accumulate, combinations, islice
 import numpy as np
 
 from pyomo_facloc.arrays import Ints, positions
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
 
 BATCH = 10_000
@@ -15,14 +18,25 @@ BATCH = 10_000
 MOST_WORK = 50_000_000
 
 
-def has_few_plans(incumbent: Incumbent, most_work: float = math.inf) -> bool:
-    rules, free = incumbent.rules, int(incumbent.rules.free.sum())
-    work_each = (incumbent.scorer.instance.n_demand + 20) * rules.most
+class EnumerationEngine(Engine):
+    """It accepts a problem with so few plans that it can score them all in about a second."""
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        return not problem.changes and has_few_plans(problem.rules, len(problem.scorer.weights))
+
+    def start(self) -> None:
+        try_every_plan(self.incumbent)
+
+
+def has_few_plans(rules: Rules, n_points: int, most_work: float = math.inf) -> bool:
+    free, work_each = int(rules.free.sum()), (n_points + 20) * rules.most
     counts, room = _counts(rules), min(MOST_WORK, 2 * most_work) // work_each
     return all(total <= room for total in accumulate(math.comb(free, k) for k in counts))
 
 
 def try_every_plan(incumbent: Incumbent) -> None:
+    """Score every plan that the number of sites allows, which proves the best optimal."""
     for plans in _batches(incumbent.rules):
         if incumbent.clock.expired:
             return
@@ -30,10 +44,7 @@ def try_every_plan(incumbent: Incumbent) -> None:
         for row in np.argsort(values, kind="stable"):
             if not values[row] < incumbent.value or incumbent.offer(plans[row]):
                 break
-    if incumbent.best is None:
-        incumbent.why_infeasible = incumbent.scorer.why_no_plan(incumbent.rules)
-    else:
-        incumbent.raise_bound(incumbent.value)
+    incumbent.prove_no_better_plan()
 
 
 def _counts(rules: Rules) -> range:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags, Plan
@@ -11,8 +10,7 @@ from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.construction import random_plan
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
-from pyomo_facloc.engines.general.site_program import SiteChoice
+from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteAnswer, SiteProgram
 from pyomo_facloc.errors import listing
 
 #: Time for narrowing down a conflict. After it, the message names more than it needs to.
@@ -29,15 +27,14 @@ def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) ->
     try:
         plan = random_plan(incumbent, rng)
         if rules.violation(plan) == 0:
-            if isinstance(incumbent.scorer, CapacityScorer):
-                incumbent.scorer.score(plan)  # which it remembers
+            incumbent.scorer.assignment(plan)  # with capacities, it remembers this hasty one
             return plan
     finally:
         incumbent.scorer.is_hasty = False
-    status, plan = _solve(rules, backend)
-    if status == "infeasible":
+    answer = _solve(rules, backend)
+    if answer.status == "infeasible":
         incumbent.why_infeasible = _conflict(incumbent, backend)
-    return plan if rules.violation(plan) == 0 else None
+    return answer.plan if answer.plan is not None and rules.violation(answer.plan) == 0 else None
 
 
 def _miscount(incumbent: Incumbent) -> str | None:
@@ -57,11 +54,10 @@ def _miscount(incumbent: Incumbent) -> str | None:
     return None
 
 
-def _solve(rules: Rules, backend: Backend, seconds: float = np.inf) -> tuple[str, Plan]:
-    sites = np.flatnonzero(rules.in_rows | rules.must_open)
-    choice = SiteChoice(rules, np.union1d(sites, [0]))
-    choice.model.objective = pyo.Objective(expr=choice.number_open)
-    return backend.solve(choice.model, gap=0.999, seconds=seconds).status, choice.plan()
+def _solve(rules: Rules, backend: Backend, seconds: float = np.inf) -> SiteAnswer:
+    """Ask the solver for any plan that meets the rules, whatever it serves."""
+    sites = np.union1d(np.flatnonzero(rules.in_rows | rules.must_open), [0])
+    return SiteProgram(rules, sites, costs=1).solve(backend, seconds, ANY_ANSWER)
 
 
 def _conflict(incumbent: Incumbent, backend: Backend) -> str:
@@ -70,7 +66,7 @@ def _conflict(incumbent: Incumbent, backend: Backend) -> str:
 
     def still_conflicts(relaxed: Rules) -> bool:
         seconds = deadline - incumbent.clock.elapsed
-        return seconds > 0 and _solve(relaxed, backend, seconds)[0] == "infeasible"
+        return seconds > 0 and _solve(relaxed, backend, seconds).status == "infeasible"
 
     size = len(rules.rows)
     while size > 1:

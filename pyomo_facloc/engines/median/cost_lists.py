@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.incidence import starts_of
@@ -35,6 +35,18 @@ class CostLists(NamedTuple):
         return flipped
 
 
+class Pairs(NamedTuple):
+    """For each pair: its point, its site as a position in `sites`, and its cost."""
+
+    sites: Ints
+    points: Ints
+    columns: Ints
+    costs: Floats
+
+    def only(self, is_kept: Flags) -> "Pairs":
+        return Pairs(self.sites, self.points[is_kept], self.columns[is_kept], self.costs[is_kept])
+
+
 class PairFinder:
     """Finds the pairs within a ceiling on each point's cost, without a matrix."""
 
@@ -44,6 +56,13 @@ class PairFinder:
         reach = cost_model.reach(ceiling)
         self._scene = distances.space, distances.patches(reach), reach, cost_model
         self._clock, self._size = clock, len(reach)
+
+    @classmethod
+    def within(cls, distances: Distances, radius: float, clock: Clock) -> "PairFinder":
+        """A finder of the pairs within a radius, whose costs are their lengths."""
+        ones, free = np.ones(distances.shape[0]), np.zeros(distances.shape[1])
+        lengths = CostModel(ones, free, np.inf * ones, limit=float(radius))
+        return cls(distances, lengths, lengths.unserved, clock)
 
     def lists(self, sites: Ints) -> CostLists:
         room = min(len(sites) * self._size, CHUNK) + self._size
@@ -58,6 +77,11 @@ class PairFinder:
             costs.append(values[:filled])
             done += count
         return CostLists(starts_of(sizes), np.concatenate(members), np.concatenate(costs))
+
+    def pairs(self, sites: Ints) -> Pairs:
+        lists = self.lists(sites)
+        columns = np.repeat(np.arange(len(sites)), np.diff(lists.starts))
+        return Pairs(sites, lists.members.astype(np.int64), columns, lists.costs)
 
     def mean_size(self, sites: Ints) -> float:
         sample = sites[:: len(sites) // 40 + 1].copy()

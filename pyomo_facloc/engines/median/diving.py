@@ -9,6 +9,9 @@ from pyomo_facloc.engines.median import volume
 from pyomo_facloc.engines.median.cost_lists import CostLists
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 
+#: A dive considers so many sites for each open one, whose lists reach so far past the multipliers.
+SITES_EACH, HEADROOM = 4, 1.5
+#: The subgradient steps after each round of openings.
 STEPS = 60
 #: Each round opens the sites that are sure, and this share of the number still wanted.
 SURE, PACE = 0.9, 0.12
@@ -16,10 +19,11 @@ SURE, PACE = 0.9, 0.12
 RIVALRY = 0.1
 
 
-def dive(
-    root: LagrangianBound, relaxation: volume.Relaxation, rng: Generator
-) -> tuple[Plan, float]:
-    """A plan, which may break the user's rows, and the work done."""
+def dive(root: LagrangianBound, rng: Generator, ranked: Ints | None = None) -> tuple[Plan, float]:
+    """Round the relaxation to a plan, which may break the user's rows; also return the work."""
+    ranked = root.promising(rng) if ranked is None else ranked
+    sites = np.sort(ranked[: 20 + SITES_EACH * len(root.incumbent.plan)])
+    relaxation = root.relaxation(sites, root.multipliers, HEADROOM)
     incumbent, is_open = root.incumbent, root.needed[relaxation.sites]
     work, step_work = 0.0, len(relaxation.lists.members) + 10 * len(root.multipliers)
     multipliers, shares = root.multipliers, root.shares[relaxation.sites]

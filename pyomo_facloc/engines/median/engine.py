@@ -1,182 +1,188 @@
-"""`auto` where each point goes to its cheapest open site: search, bound and proof in turns."""
+"""The engine for sums of service costs: swaps, a Lagrangian bound, branching and a MIP."""
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags
-from pyomo_facloc.core.clock import OutOfTime
-from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.schedule import helped
-from pyomo_facloc.engines.general.engine import can_afford
+from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.engines.median import branching
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.swap_search import SwapSearch
 from pyomo_facloc.errors import SolverLimitError
-from pyomo_facloc.solving.request import Request
-
-#: Work per second, on a modest machine, and how much more each turn gets than the last.
-WORK_RATE, GROWTH = 250_000_000, 2.0
-#: The most of the time left that the bound's rounds may take.
-BOUND_SHARE = 0.6
-#: The most entries for our own tree, and the size of a MIP that is tried whatever the gap.
-MOST_BRANCHED, SMALL_MIP = 8_000_000, 300_000
-#: A larger MIP is tried if the gap is below this share of the cost, or of the covered weight.
-NARROW_GAP = 0.002
-FEW_SITES = 12
+from pyomo_facloc.modelling.deferred import is_affordable
 
 
-class Mip(NamedTuple):
-    """What the bound leaves, for the solver."""
+@dataclass(frozen=True)
+class MedianTuning:
+    """Work is counted in operations rather than seconds, so that a seed gives one result."""
+
+    #: The operations in a second, on a modest machine.
+    work_rate: float = 2.5e8
+    #: The first turn's work for each point. Each turn gets `growth` times that of the last.
+    first_work: float = 300.0
+    growth: float = 2.0
+    #: Turns stop growing here, so that the bound keeps up; covers repay far longer ones.
+    most_turn_work: float = 5e8
+    most_cover_work: float = 1e11
+    #: The candidates for each open site: in the first descent, and in those that follow it.
+    descent_sites: tuple[int, int] = (6, 30)
+    #: Descents go on for as long as each leaves less than this share of the cost.
+    descent_gain: float = 0.85
+    #: The share of the time left that the bound at the root may take.
+    bound_share: float = 0.6
+    #: The last cooling ends at this share of the time left, so that its descent can finish.
+    cooling_share: float = 0.97
+    #: Branching lists every pair that is left, so it needs them to be fewer than this.
+    most_branched: int = 8_000_000
+    #: A MIP of this size is always tried; a larger one only if the gap is below `narrow_gap`.
+    small_mip: int = 300_000
+    narrow_gap: float = 0.002
+    #: A cover by at most so many sites is soon found, so its time goes to the proof.
+    few_sites: int = 12
+
+
+class RestrictedMip(NamedTuple):
+    """The MIP on what the bound leaves: its size, and a function that solves it for a time."""
 
     size: int
     solve: Callable[[float], None]
 
 
-class CheapestSites:
-    """`useful` sites hold an optimal plan. It stops at `most_work`, or else when `incumbent` does."""
+class MedianEngine(Engine):
+    """Each point goes to its cheapest open site. Subclasses say what that costs."""
 
-    def __init__(
-        self,
-        incumbent: Incumbent,
-        cost_model: CostModel,
-        request: Request,
-        useful: Flags | None = None,
-        most_work: float = math.inf,
-    ) -> None:
-        self.incumbent, self.cost_model, self.request, self.most_work = (
-            incumbent,
-            cost_model,
-            request,
-            most_work,
-        )
-        self.useful = np.ones(incumbent.rules.n_sites, dtype=bool) if useful is None else useful
-        self.swap_search = SwapSearch(incumbent, cost_model, self.useful, request.rng)
+    tuning = MedianTuning()
+    #: The engine is spent after so much work, which only its use as a subroutine limits.
+    most_work = math.inf
+
+    def prepare(self, cost_model: CostModel, useful: Flags | None = None) -> None:
+        """Set the costs, and the sites among which an optimal plan is known to lie."""
+        self.cost_model = cost_model
+        self.useful = np.ones(self.rules.n_sites, dtype=bool) if useful is None else useful
+        self.swaps = SwapSearch(self.incumbent, cost_model, self.useful, self.rng)
         self._bound: LagrangianBound | None = None
-        self._other_work = 0.0
+        self._tree: branching.Tree | None = None
+        self._effort = self.tuning.first_work * len(cost_model.weights)
+        self._proof_work = self._next_mip = 0.0
+
+    def restricted_mip(self, bound: LagrangianBound) -> RestrictedMip | None:
+        """The MIP on the sites that the bound has not ruled out, unless it is far too large."""
+        return None
+
+    def descend(self) -> None:
+        """Find a first plan, in time that is nearly linear in the points."""
+        (sites_each, later), before = self.tuning.descent_sites, math.inf
+        self.swaps.descend(sites_each)
+        while not self._is_over and self.incumbent.value < self.tuning.descent_gain * before:
+            before = self.incumbent.value
+            self.swaps.descend(later)
+
+    def improve(self, turn: Turn) -> None:
+        self.is_spent = self._is_over or self.incumbent.best is None
+        if self.is_spent:
+            return
+        if self._bound is None:
+            self.swaps.anneal(min(3 * self._effort, self.most_work / 4))
+        else:
+            self._search(self.swaps, min(self._effort, self.most_work / 4), self._bound)
+            self._bound.fix_sites()
+
+    def prove(self, turn: Turn) -> Pace:
+        """Raise the bound at first. After that branch, and now and then ask the solver."""
+        if self.is_spent or self._is_over:
+            return NEXT_TURN
+        if (bound := self._bound) is None:
+            self._raise_bound()
+            return NEXT_TURN
+        is_narrow = self._gap(bound) < self.tuning.narrow_gap
+        self._branch(bound, turn.fruitless > 0, is_narrow)
+        self._effort = self._grown(self._effort)
+        is_stuck = turn.fruitless >= 2 and self._effort > self.tuning.work_rate / 4
+        if is_stuck and self.clock.elapsed >= self._next_mip and not self.incumbent.finished:
+            self._ask_solver(self.restricted_mip(bound), is_narrow)
+        return NEXT_TURN
+
+    def assist(self, rng: Generator) -> None:
+        swaps, effort = SwapSearch(self.incumbent, self.cost_model, self.useful, rng), self._effort
+        while self.incumbent.best is not None and not self.incumbent.finished:
+            effort = self._grown(effort)
+            if self._bound is None:
+                swaps.anneal(effort)
+            else:
+                self._search(swaps, effort, self._bound)
 
     @property
     def _is_over(self) -> bool:
-        return self.incumbent.finished or self.swap_search.work + self._other_work >= self.most_work
+        return self.incumbent.finished or self.swaps.work + self._proof_work >= self.most_work
 
-    def start(self) -> None:
-        """A first plan, in time that is nearly linear in the points."""
-        with suppress(OutOfTime):
-            sites_each, before = 6, math.inf
-            while not self._is_over and (sites_each == 6 or self.incumbent.value < 0.85 * before):
-                before = math.inf if sites_each == 6 else self.incumbent.value
-                self.swap_search.descend(sites_each)
-                sites_each = 30
+    def _gap(self, bound: LagrangianBound) -> float:
+        """The gap as a share of the cost or, for a cover, of the whole weight."""
+        value = self.incumbent.value
+        scale = value if self.cost_model.rate else float(self.cost_model.unserved.sum())
+        return (value - bound.value) / (scale or 1.0)
 
-    def finish(self, mip_for: Callable[[LagrangianBound], Mip] | None = None) -> None:
-        if self._is_over or self.incumbent.best is None:
+    def _raise_bound(self) -> None:
+        is_whole = self.cost_model.is_whole(self.incumbent.scorer.distances)
+        bound = LagrangianBound(self.incumbent, self.cost_model, self.useful, is_whole)
+        if self.most_work < math.inf and bound.entries(1.0) > self.most_work / 4:
+            self.swaps.anneal(self.most_work / 4)  # even one round of pricing is too much
+            self.is_spent = True
             return
-        with helped(self.incumbent, self.request, self._help), suppress(OutOfTime):
-            effort = 300.0 * len(self.cost_model.weights)
-            self.swap_search.anneal(min(3 * effort, self.most_work / 4))
-            if self._is_over:
-                return
-            is_whole = self.cost_model.is_whole(self.incumbent.scorer.distances)
-            bound = LagrangianBound(self.incumbent, self.cost_model, self.useful, is_whole)
-            if self._can_price(bound):
-                self._raise_bound(bound, effort)
-                self._take_turns(bound, effort, mip_for)
-            else:
-                self.swap_search.anneal(self.most_work / 4)
-
-    def _can_price(self, bound: LagrangianBound) -> bool:
-        """Each round prices every site, which with few open is quadratic in the points."""
-        return math.isinf(self.most_work) or bound.entries(1.0) <= self.most_work / 4
-
-    def _raise_bound(self, bound: LagrangianBound, effort: float) -> None:
-        incumbent, clock, rounds = self.incumbent, self.incumbent.clock, 0
-        deadline = clock.elapsed + BOUND_SHARE * clock.remaining
-        while not (self._is_over or bound.has_converged or clock.elapsed > deadline):
-            self._other_work += bound.advance(self.request.rng, self.most_work / 4)
+        deadline, rounds = self.clock.deadline(self.tuning.bound_share), 0
+        while not (
+            self._is_over or bound.has_converged or (rounds and self.clock.elapsed > deadline)
+        ):
+            self._proof_work += bound.advance(self.rng, self.most_work / 4)
             self._bound, rounds = bound, rounds + 1
-            is_near = incumbent.value - bound.value < 5 * NARROW_GAP * self._scale
-            if is_near and rounds & (rounds - 1) == 0 and not self._is_over:
-                self.swap_search.improve(effort, bound, math.inf)  # a better plan may end it all
+            is_near = self._gap(bound) < 5 * self.tuning.narrow_gap
+            if is_near and rounds.bit_count() == 1 and not self._is_over:
+                self.swaps.improve(self._effort, bound, math.inf)  # a better plan may end it all
                 bound.fix_sites()
-
-    def _take_turns(
-        self,
-        bound: LagrangianBound,
-        effort: float,
-        mip_for: Callable[[LagrangianBound], Mip] | None,
-    ) -> None:
-        incumbent, clock = self.incumbent, self.incumbent.clock
-        tree, stale, next_mip = None, 0, 0.0
-        while not self._is_over:
-            before = incumbent.value
-            self._improve(self.swap_search, min(effort, self.most_work / 4), bound)
-            bound.fix_sites()
-            stale = stale + 1 if incumbent.value == before else 0
-            if self._is_over:
-                return
-            if tree is None and stale and bound.entries(branching.HEADROOM) < MOST_BRANCHED:
-                tree = branching.Tree(bound)
-            is_narrow = incumbent.value - bound.value < NARROW_GAP * self._scale
-            if tree is not None:
-                work = self._branching_work(effort, stale > 0, is_narrow)
-                self._other_work += tree.explore(min(work, self.most_work / 4))
-            effort = self._grown(effort)
-            is_due = stale >= 2 and effort > WORK_RATE / 4 and clock.elapsed >= next_mip
-            if mip_for and is_due and not incumbent.finished:
-                next_mip = self._ask_solver(mip_for(bound), is_narrow)
 
     @property
     def _cools_slowly(self) -> bool:
-        """A cover by many sites repays long runs; one by a few is soon found, and needs a proof."""
-        best = self.incumbent.best
-        return self.cost_model.rate == 0 and (best is None or len(best) > FEW_SITES)
-
-    def _branching_work(self, effort: float, is_stale: bool, is_narrow: bool) -> float:
-        if is_stale and not (self.cost_model.rate or self._cools_slowly):
-            return 30 * effort
-        is_hopeful = is_stale and (self.cost_model.rate or is_narrow)
-        return min((2.0 if is_hopeful else 0.1) * effort, 4e8)
+        """Whether this is a cover by many sites, which repays long runs of annealing."""
+        return self.cost_model.rate == 0 and len(self.incumbent.plan) > self.tuning.few_sites
 
     def _grown(self, effort: float) -> float:
-        return min(GROWTH * effort, 1e11 if self._cools_slowly else 5e8)
+        most = self.tuning.most_cover_work if self._cools_slowly else self.tuning.most_turn_work
+        return min(self.tuning.growth * effort, most)
 
-    def _improve(self, swap_search: SwapSearch, effort: float, bound: LagrangianBound) -> None:
-        """One slow cooling beats two quick ones, so the last takes all the time that is left."""
-        left = 0.97 * self.incumbent.clock.remaining
-        is_last = self._cools_slowly and (1 + GROWTH) * GROWTH * effort / WORK_RATE > left
-        is_last &= math.isinf(self.most_work) and left > 0.2
-        swap_search.improve(1e15 if is_last else effort, bound, max(1e-3, left))
+    def _search(self, swaps: SwapSearch, effort: float, bound: LagrangianBound) -> None:
+        """Anneal once. One slow cooling beats two quick ones, so the last takes all the time."""
+        growth, left = self.tuning.growth, self.tuning.cooling_share * self.clock.remaining
+        is_last = (1 + growth) * growth * effort / self.tuning.work_rate > left > 0.2
+        is_last &= self._cools_slowly and math.isinf(self.most_work)
+        swaps.improve(1e15 if is_last else effort, bound, max(1e-3, left))
 
-    def _ask_solver(self, mip: Mip, is_narrow: bool) -> float:
-        """Returns when to ask again."""
-        incumbent, clock = self.incumbent, self.incumbent.clock
-        if not ((is_narrow or mip.size < SMALL_MIP) and can_afford(incumbent, 2 * mip.size)):
-            return 1.5 * clock.elapsed
-        try:
-            mip.solve(max(3.0, min(clock.remaining / 4, 5 * clock.elapsed), clock.elapsed))
-        except SolverLimitError as error:
-            incumbent.notes.append(f"The solver could not help with a proof. {error}")
-            return math.inf
-        return 3 * clock.elapsed
+    def _branch(self, bound: LagrangianBound, is_stuck: bool, is_narrow: bool) -> None:
+        """Explore the tree, for longer the likelier it is that the best plan is optimal."""
+        if self._tree is None:
+            if not is_stuck or bound.entries(branching.HEADROOM) >= self.tuning.most_branched:
+                return
+            self._tree = branching.Tree(bound)
+        is_hopeful = is_stuck and (self.cost_model.rate or is_narrow)
+        work = min((2.0 if is_hopeful else 0.1) * self._effort, 0.8 * self.tuning.most_turn_work)
+        if is_stuck and not (self.cost_model.rate or self._cools_slowly):
+            work = 30 * self._effort  # a cover by few sites
+        self._proof_work += self._tree.explore(min(work, self.most_work / 4))
 
-    @property
-    def _scale(self) -> float:
-        return (
-            self.incumbent.value if self.cost_model.rate else float(self.cost_model.unserved.sum())
-        )
-
-    def _help(self, rng: Generator) -> None:
-        swap_search = SwapSearch(self.incumbent, self.cost_model, self.useful, rng)
-        effort = 1000.0 * len(self.cost_model.weights)
-        with suppress(OutOfTime):
-            while not self.incumbent.finished:
-                if self._bound is None:
-                    swap_search.anneal(effort)
-                else:
-                    self._improve(swap_search, effort, self._bound)
-                effort = self._grown(effort)
+    def _ask_solver(self, mip: RestrictedMip | None, is_narrow: bool) -> None:
+        """Give the solver about as long as the solve has run, if the MIP is worth that."""
+        elapsed, left = self.clock.elapsed, self.clock.remaining
+        self._next_mip = 1.5 * elapsed
+        if mip is None or not is_affordable(2 * mip.size, left):
+            return
+        if is_narrow or mip.size < self.tuning.small_mip:
+            try:
+                mip.solve(max(3.0, min(left / 4, 5 * elapsed), elapsed))
+                self._next_mip = 3 * self.clock.elapsed
+            except SolverLimitError as error:  # branching may still give a proof
+                self.incumbent.note_no_proof(error)
+                self._next_mip = math.inf

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.median import volume
-from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.engines.median.cost_lists import PairFinder, Pairs
 from pyomo_facloc.engines.median.cost_model import CostModel
 
 #: A core has about this many entries, or this many sites for each open one.
@@ -68,6 +68,16 @@ class LagrangianBound:
     def opening_penalties(self) -> Floats:
         """By site, the least that having it open adds to the bound."""
         return np.where(self._opens, 0.0, self.penalties)
+
+    @property
+    def slack(self) -> float:
+        """A choice that would raise the bound by more than this is in no better plan."""
+        return self.incumbent.value * (1 + PRECISION) - self.value
+
+    def least_rise(self, pairs: Pairs, is_split: bool = False) -> Floats:
+        """For each pair, the least that using it adds to the bound. A sliver adds next to nothing."""
+        reduced_costs = np.maximum(0, pairs.costs - self.multipliers[pairs.points]) * (not is_split)
+        return reduced_costs + self.opening_penalties[pairs.sites][pairs.columns]
 
     def report(self, bound: float) -> None:
         """`bound` holds for the plans that are better than the best."""

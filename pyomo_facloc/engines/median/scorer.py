@@ -13,7 +13,7 @@ from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank, ServesEveryPoint
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.metrics import Nearest, Space, fill_site_column
-from pyomo_facloc.engines.capacitated.plain import TakesCapacities
+from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
 from pyomo_facloc.engines.median.annealing import Annealer
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.swap_search import descended

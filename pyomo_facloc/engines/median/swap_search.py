@@ -14,8 +14,8 @@ from pyomo_facloc.engines.median.recombination import blend
 
 #: First temperatures, as shares of a site's worth: to settle a plan, and to rearrange it.
 WARM, HOT = 0.003, 0.045
-#: Sites in play for each open one: in a dive, in the run that follows it, and in a hot run.
-DIVE_SITES, WARM_SITES, HOT_SITES = 4, 8, 60
+#: The candidates for each open site: in the run that follows a dive, and in a hot run.
+WARM_SITES, HOT_SITES = 8, 60
 
 
 class SwapSearch:
@@ -29,8 +29,7 @@ class SwapSearch:
 
     def descend(self, sites_each: int) -> None:
         """Among a random part of the sites, since a poor plan's lists are long."""
-        plan = self.incumbent.allowed
-        assert plan is not None, "solve() finds a plan that meets the rules"
+        plan = self.incumbent.plan
         sites = self.rng.permutation(self._useful)[: max(100, sites_each * len(plan))]
         self.incumbent.offer(self._run(plan, sites, 1.3, 0.0, 0.0))
 
@@ -38,7 +37,7 @@ class SwapSearch:
         self, work: float, bound: LagrangianBound | None = None, seconds: float = np.inf
     ) -> None:
         """Rearrange the best plan, among the most promising sites."""
-        best = self._best
+        best = self.incumbent.plan
         sites = self.rng.permutation(self._useful) if bound is None else bound.promising(self.rng)
         heat = HOT if self.cost_model.rate == 0 else HOT * self.rng.uniform(0.2, 1)
         self._take(
@@ -47,11 +46,8 @@ class SwapSearch:
 
     def round_off(self, work: float, bound: LagrangianBound) -> None:
         """Make a plan of the relaxation, and settle it."""
-        sites, size = bound.promising(self.rng), len(self._best)
-        relaxation = bound.relaxation(
-            np.sort(sites[: 20 + DIVE_SITES * size]), bound.multipliers, 1.5
-        )
-        plan, spent = dive(bound, relaxation, self.rng)
+        sites, size = bound.promising(self.rng), len(self.incumbent.plan)
+        plan, spent = dive(bound, self.rng, sites)
         plan = repair(self.incumbent, plan, self.rng)
         self.work += spent
         if len(plan) and self.incumbent.rules.violation(plan) == 0:
@@ -70,11 +66,6 @@ class SwapSearch:
         else:
             self.anneal(work, bound, seconds)
 
-    @property
-    def _best(self) -> Plan:
-        assert self.incumbent.best is not None
-        return self.incumbent.best
-
     def _run(self, start: Plan, sites: Ints, width: float, *cooling: float) -> Plan:
         like = start if self.incumbent.best is None else self.incumbent.best
         annealer = Annealer(
@@ -85,9 +76,11 @@ class SwapSearch:
         return plan
 
     def _take(self, plan: Plan) -> None:
-        if not np.array_equal(plan, self._best):
+        if not np.array_equal(plan, self.incumbent.plan):
             if not self.incumbent.clock.expired:
-                self.incumbent.offer(blend(self.incumbent, self.cost_model, self._best, plan))
+                self.incumbent.offer(
+                    blend(self.incumbent, self.cost_model, self.incumbent.plan, plan)
+                )
             if self.incumbent.rules.rows or self.incumbent.clock.expired:
                 self.incumbent.offer(plan)
 

@@ -14,8 +14,6 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.engines.capacitated.plain import TakesCapacities
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import (
@@ -92,13 +90,13 @@ class CapacitatedModel(AssignmentModel):
         return pyo.UnitInterval if self._split else pyo.Binary
 
     def new_scorer(self, clock: Clock | None = None) -> Scorer:
-        if self.site_capacity is None or not isinstance(self.scorer, TakesCapacities):
+        if self.site_capacity is None:
             return self.scorer
-        return CapacityScorer(self.scorer, self.site_capacity, self._split, clock or Clock())
+        return self.scorer.with_capacities(self.site_capacity, self._split, clock or Clock())
 
     def load_best(self, incumbent: Incumbent) -> None:
-        if isinstance(incumbent.scorer, CapacityScorer) and incumbent.best is not None:
-            self.remember_assignment(incumbent.best, incumbent.scorer.assignment(incumbent.best))
+        if (best := incumbent.best) is not None and (found := incumbent.scorer.assignment(best)):
+            self.remember_assignment(best, found)
         super().load_best(incumbent)
 
     def remember_assignment(self, plan: Plan, assignment: Assignment) -> None:
@@ -118,16 +116,20 @@ class CapacitatedModel(AssignmentModel):
         """Without capacities, to the nearest sites."""
         if self._imposed_assignment is not None:
             return self._imposed_assignment
-        if self.site_capacity is None or not isinstance(self.scorer, TakesCapacities):
+        if self.site_capacity is None:
             return super().assignment_of(plan)
         if self._assignment is None or self._assignment[0] != plan.tobytes():
-            scorer = CapacityScorer(self.scorer, self.site_capacity, self._split, Clock())
-            self.remember_assignment(plan, scorer.assignment(plan))
+            found = self.new_scorer().assignment(plan) or super().assignment_of(plan)
+            self.remember_assignment(plan, found)
         return self._assignment[1]
 
-    def assignment_for_tables(self, plan: Plan, scorer: Any) -> Assignment | None:
-        if isinstance(scorer, CapacityScorer):
-            return scorer.assignment(plan)
+    def standing_assignment(self, plan: Plan) -> Assignment:
+        """The assignment in the variables or, until they are built, the one that they will take."""
+        return self.assignment_in_variables() if self.is_built else self.assignment_of(plan)
+
+    def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
+        if scorer is not None and (found := scorer.assignment(plan)):
+            return found
         if scorer is None and self.is_capacitated and "assign" not in self.__dict__:
             return self.assignment_of(plan)
         return super().assignment_for_tables(plan, scorer)

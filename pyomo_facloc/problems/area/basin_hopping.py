@@ -9,7 +9,7 @@ from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.problems.area.descent import OVERLAP
 from pyomo_facloc.problems.area.geometry.scene import Scene, X, Y, contains, set_pose
-from pyomo_facloc.problems.area.search import PlacementIncumbent, random_points, triangles_of
+from pyomo_facloc.problems.area.incumbent import PlacementIncumbent, random_points, triangles_of
 
 # Temperatures and the descent's tolerance are areas, in units of a typical radius squared.
 HOTTEST, COLDEST, TOLERANCE = 0.03, 0.004, 3e-4

@@ -6,23 +6,24 @@ from typing import Any
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.backend import Outcome
-from pyomo_facloc.core.schedule import helped
-from pyomo_facloc.engines.general.whole_mip import build_in_time
+from pyomo_facloc.core.schedule import on_other_threads
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import added_entries
+from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.problems.area.basin_hopping import BasinHopping
 from pyomo_facloc.problems.area.grid_model import chosen_placements
+from pyomo_facloc.problems.area.incumbent import PlacementIncumbent
 from pyomo_facloc.problems.area.model import AreaCoverage
 from pyomo_facloc.problems.area.pymoo_problem import PlacementProblem
 from pyomo_facloc.problems.area.reporting import report_area
-from pyomo_facloc.problems.area.search import PlacementIncumbent
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.methods import ProblemMethods, Runner
 from pyomo_facloc.solving.request import Request
 
 
-class Methods(ProblemMethods):
+class AreaMethods(ProblemMethods):
+    model: AreaCoverage
     proves_with_algebra = False  # the grid only approximates the area
 
     def runners(self) -> dict[str, Runner]:
@@ -84,9 +85,19 @@ def _search(model: AreaCoverage, request: Request) -> Solution:
         if request.is_heuristic:
             algorithm = make_algorithm(request)
             algorithm.start = None if start is None else start.reshape(1, -1)
-            run_algorithm(algorithm, PlacementProblem(incumbent), request)
+            run_algorithm(
+                algorithm,
+                PlacementProblem(incumbent),
+                request.options.seed,
+                request.options.iterations,
+            )
         else:
-            with helped(incumbent, request, lambda rng: BasinHopping(incumbent, rng).run()):
+            with on_other_threads(
+                lambda rng: BasinHopping(incumbent, rng).run(),
+                incumbent,
+                request.threads,
+                request.rng,
+            ):
                 BasinHopping(incumbent, request.rng).run()
     return _report_search(model, incumbent, request)
 

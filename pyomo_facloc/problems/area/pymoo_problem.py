@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.problems.area.descent import OVERLAP, UNCOVERED
-from pyomo_facloc.problems.area.search import PlacementIncumbent
+from pyomo_facloc.problems.area.incumbent import PlacementIncumbent
 
 
 class PlacementProblem(SharingProblem):

@@ -1,13 +1,14 @@
 """What the rest of the package knows about LTCFLP."""
 
-from pyomo_facloc.engines.balancing.engine import Methods
+from pyomo_facloc.engines.balancing.engine import BalancingEngine
+from pyomo_facloc.engines.general.enumeration import EnumerationEngine
 from pyomo_facloc.problems.ltcflp.model import LTCFLP
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
     Specification(
         model=LTCFLP,
-        methods=Methods,
+        engines=(EnumerationEngine, BalancingEngine),
         heuristics=("frozen-bit",),
     )
 )

@@ -1,12 +1,13 @@
 """What the rest of the package knows about MSCP."""
 
-from pyomo_facloc.problems.mscp.methods import Methods
+from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
+from pyomo_facloc.engines.covering.max_cover import MaxCoverEngine
 from pyomo_facloc.problems.mscp.model import MSCP
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
     Specification(
         model=MSCP,
-        methods=Methods,
+        engines=(MaxCoverEngine, TotalCostEngine),
     )
 )

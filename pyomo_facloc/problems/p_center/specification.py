@@ -1,12 +1,13 @@
 """What the rest of the package knows about p-center."""
 
-from pyomo_facloc.engines.covering.center.engine import Methods
+from pyomo_facloc.engines.capacitated.longest_trip import LongestTripEngine
+from pyomo_facloc.engines.covering.center.engine import CenterEngine
 from pyomo_facloc.problems.p_center.model import PCenter
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
     Specification(
         model=PCenter,
-        methods=Methods,
+        engines=(CenterEngine, LongestTripEngine),
     )
 )

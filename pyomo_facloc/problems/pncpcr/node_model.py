@@ -91,7 +91,7 @@ class NodeModel(AssignmentModel):
             stock = np.minimum(self.capacity, self.scorer.demand.sum())
             self.declare_values("stock", self.sites, stock.tolist())
 
-    def _restrict_to(self, objective: float) -> None:
+    def rule_out_worse_than(self, objective: float) -> None:
         """Rule out what would cost more than `objective`, which shrinks the algebra. For proofs."""
         longest = self.scorer.trip_costing(objective) * (1 + 1e-9)
         self._proof_limits = longest, math.isqrt(math.ceil(objective))

@@ -65,7 +65,7 @@ class TripSearch:
     def __init__(self, incumbent: Incumbent, scorer: PNCPCRScorer, rng: Generator) -> None:
         self.incumbent, self.scorer, self.rng = incumbent, scorer, rng
         self._stream, self._network = new_stream(rng), new_network(incumbent.rules.most)
-        self._plan, self._moves = incumbent.allowed, float(FIRST_MOVES)
+        self._plan, self._moves = incumbent.plan, float(FIRST_MOVES)
         # A scale above the node count keeps the demands readable from the walker's loads.
         scale = len(scorer.demand) + 1
         self._ranked = closest_assignment.ranked_sites(
@@ -75,7 +75,6 @@ class TripSearch:
     def run(self) -> None:
         """Cool again and again, for longer each time, until several in a row find nothing."""
         incumbent, fruitless = self.incumbent, 0
-        assert self._plan is not None, "solve() finds a plan that meets the rules"
         while fruitless < PATIENCE and not incumbent.finished:
             before = incumbent.value
             self._plan = self.anneal(self._plan, int(self._moves) * incumbent.rules.n_sites)

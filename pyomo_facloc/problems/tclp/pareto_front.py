@@ -25,9 +25,9 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
+from pyomo_facloc.solving.changed.searching import completing_search
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.running import completing_search
 from pyomo_facloc.solving.workers import run_all
 
 FRONT_METHODS = ("auto", "epsilon", "tcla")
@@ -82,9 +82,14 @@ def solve_front(model: Any, request: Request) -> Front:
             incumbent.offer(allowed)
             pareto.offer([allowed] if incumbent.best is None else [allowed, incumbent.best])
             if algorithm is None:
-                search_front(pareto, request)
+                search_front(pareto, request.resources)
             else:
-                run_algorithm(algorithm, FrontProblem(pareto), request)
+                run_algorithm(
+                    algorithm,
+                    FrontProblem(pareto),
+                    request.options.seed,
+                    request.options.iterations,
+                )
     answers = [Answer.scored(model, plan) for plan in pareto.plans()]
     return _front(model, additions, incumbent, request, answers, pareto.is_complete, None)
 
@@ -116,7 +121,9 @@ def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> 
         pareto = CompletedSet(completing)
         if (allowed := find_allowed_plan(completing, request.backend, request.rng)) is not None:
             pareto.offer([allowed] if completing.best is None else [allowed, completing.best])
-            run_algorithm(algorithm, FrontProblem(pareto), request)
+            run_algorithm(
+                algorithm, FrontProblem(pareto), request.options.seed, request.options.iterations
+            )
         incumbent.why_infeasible = completing.why_infeasible
     answers = [] if pareto is None else pareto.answers()
     if goes_on and not incumbent.why_infeasible:

@@ -54,7 +54,7 @@ def test_the_annealer_alone_finds_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(OverloadSearch, "anneal", lambda self, plan, moves: plan)
-    monkeypatch.setattr("pyomo_facloc.search.exhaustion.MOST_WORK", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
     model = fl.LTCFLP(awkward(seed, 12, 8, holes=0.1 * (seed % 2)), 4)
     allows = constrain(model, seed) if seed >= 6 else lambda plan: True
     found = fl.solve(model)

@@ -101,7 +101,7 @@ def test_variants_by_every_route(variant, seed, monkeypatch):
     allows = constrain(model, seed) if seed == 2 else lambda plan: True
     best = brute_force(model, allows)
     answers = [fl.solve(model, "mip"), fl.solve(model)]
-    monkeypatch.setattr("pyomo_facloc.search.exhaustion.MOST_WORK", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
     answers.append(fl.solve(model))
     monkeypatch.setattr(TripSearch, "anneal", lambda self, plan, moves: plan)
     answers.append(fl.solve(model))

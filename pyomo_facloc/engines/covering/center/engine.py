@@ -1,36 +1,45 @@
-"""`auto` for p-center: covers at ever smaller radii, in turns with refuting the next."""
+"""The engine for p-center: covers at ever smaller radii, in turns with refuting the next."""
 
-from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.engines.capacitated.longest_trip import CapacitatedCenter
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.engines.covering.center.radius_proof import RadiusProof
 from pyomo_facloc.engines.covering.center.radius_search import ShrinkingRadius
+from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.engines.covering.tie_break import shorten_trips
-from pyomo_facloc.engines.general.engine import AT_ONCE, Pace, take_turns
-from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.site_methods import SiteMethods
 
 
-class Methods(SiteMethods):
-    has_ties = True
-    with_capacities = CapacitatedCenter
+@dataclass(frozen=True)
+class CenterTuning:
+    #: While the relaxation is far from refuting the radius, the search gets most of the time.
+    remote_pace: Pace = Pace(growth=1.5, pause=4)
+    #: Once it is close, a proof is likely, so the solver's turns grow fast.
+    close_pace: Pace = Pace(growth=4, pause=0.5)
 
-    def auto(self, incumbent: Incumbent, request: Request) -> None:
-        shrinking = ShrinkingRadius(incumbent, request.rng)
-        proof = RadiusProof(incumbent, shrinking, request.backend)
 
-        def prove(seconds: float) -> Pace:
-            return (
-                AT_ONCE if proof.run(seconds) else Pace(1.5, 4) if proof.is_remote else Pace(4, 0.5)
-            )
+class CenterEngine(Engine):
+    scorer_type = LongestTripScorer
+    first_proof_seconds = 1.5
+    tuning = CenterTuning()
 
-        take_turns(
-            incumbent,
-            request,
-            lambda rng: ShrinkingRadius(incumbent, rng).run,
-            prove,
-            1.5,
-            shrinking.run,
-        )
+    def start(self) -> None:
+        self._search = ShrinkingRadius(self.incumbent, self.rng)
+        self._proof = RadiusProof(self.incumbent, self._search, self.backend)
 
-    def break_ties(self, incumbent: Incumbent, request: Request) -> None:
-        shorten_trips(incumbent, request, radius=incumbent.value)
+    def improve(self, turn: Turn) -> None:
+        self._search.run()
+
+    def prove(self, turn: Turn) -> Pace:
+        if self._proof.run(turn.proof_seconds):
+            return NEXT_TURN
+        return self.tuning.remote_pace if self._proof.is_remote else self.tuning.close_pace
+
+    def assist(self, rng: Generator) -> None:
+        search = ShrinkingRadius(self.incumbent, rng)
+        while not self.incumbent.finished:
+            search.run()
+
+    def break_ties(self) -> None:
+        shorten_trips(self, radius=self.incumbent.value)

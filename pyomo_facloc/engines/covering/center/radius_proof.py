@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from pyomo_facloc.arrays import Ints, Plan
-from pyomo_facloc.backends.backend import Backend, Outcome
+from pyomo_facloc.arrays import Ints
+from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.covering.center.radius_search import ShrinkingRadius
 from pyomo_facloc.engines.covering.cover import Cover
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS, explore
-from pyomo_facloc.engines.covering.cover_mip import ANY_ANSWER, set_cover
+from pyomo_facloc.engines.covering.cover_mip import cover_program
+from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteAnswer
 
 #: Bisection on the relaxation ends when its interval is this share of the radius.
 BISECTED = 0.004
@@ -42,17 +43,17 @@ class RadiusProof:
         if len(cover.rows_of_column.members) > HUGE_PAIRS and not self._has_rough_bound:
             self._bound_roughly()
             return False
-        relaxed, _ = self._decide(cover, radius, seconds, relaxed=True)
+        relaxed = self._decide(cover, radius, seconds, relaxed=True)
         if relaxed.status == "infeasible":
             return True
-        self.is_remote = relaxed.objective is None or relaxed.objective < rules.most - REMOTE
+        self.is_remote = relaxed.x is None or relaxed.x.sum() < rules.most - REMOTE
         if relaxed.status == "unknown":  # the MIP would fare no better
             self._bisect(seconds)
             return False
-        outcome, plan = self._decide(cover, radius, seconds)
-        if outcome.objective is not None and rules.violation(plan) == 0:
-            self.shrinking.take(plan, radius)
-        elif outcome.status != "infeasible":
+        answer = self._decide(cover, radius, seconds)
+        if answer.plan is not None and rules.violation(answer.plan) == 0:
+            self.shrinking.take(answer.plan, radius)
+        elif answer.status != "infeasible":
             self._bisect(seconds)
             return False
         return True
@@ -100,20 +101,20 @@ class RadiusProof:
             # Once there is a good bound, the next is likely to be close to it.
             radius = max(incumbent.bound + (high - incumbent.bound) / 4, 0.92 * high)
             cover = self.subset.cover(radius)
-            if self._decide(cover, radius, math.inf, relaxed=True)[0].status != "infeasible":
+            if self._decide(cover, radius, math.inf, relaxed=True).status != "infeasible":
                 high = radius
 
     def _decide(
         self, cover: Cover, radius: float, seconds: float, relaxed: bool = False
-    ) -> tuple[Outcome, Plan]:
-        choice = set_cover(cover, self.incumbent.rules, relaxed)
-        outcome = Outcome("infeasible")
+    ) -> SiteAnswer:
+        """Ask the solver whether the cover exists, and raise the bound if it does not."""
+        answer = SiteAnswer("infeasible")
         if cover.columns_of_row.sizes.all():
-            gap = 0.0 if relaxed else ANY_ANSWER
-            outcome = self.backend.solve(choice.model, seconds=seconds, gap=gap, is_proof=True)
-        if outcome.status == "infeasible":
+            mip = cover_program(cover, self.incumbent.rules, relaxed)
+            answer = mip.solve(self.backend, seconds, 0.0 if relaxed else ANY_ANSWER, is_proof=True)
+        if answer.status == "infeasible":
             self._refute(radius)
-        return outcome, choice.plan()
+        return answer
 
     def _refute(self, radius: float) -> None:
         if self.incumbent.best is None:

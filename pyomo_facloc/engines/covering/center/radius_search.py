@@ -34,8 +34,7 @@ class ShrinkingRadius:
         plan, remote_points = _farthest_first(incumbent)
         rules = incumbent.rules
         incumbent.offer(repair(incumbent, resized(rules, plan, rules.largest_size, rng), rng))
-        assert incumbent.allowed is not None, "solve() finds a plan that meets the rules"
-        self._plan = incumbent.allowed
+        self._plan = incumbent.plan
         self._weight = np.ones(0, dtype=np.int64)
         sample = None
         if rules.n_sites > 2 * SAMPLED_SITES and 100 * len(self._plan) < SAMPLED_SITES:

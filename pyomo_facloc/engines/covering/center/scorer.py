@@ -12,7 +12,7 @@ from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank, ServesEveryPoint
 from pyomo_facloc.data.distances import KEPT_ENTRIES
 from pyomo_facloc.data.metrics import Nearest, Space, distance, fill_site_column
-from pyomo_facloc.engines.capacitated.plain import TakesCapacities
+from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
 
 #: Beyond this many farthest points, almost every site is promising anyway.
 MOST_CRITICAL = 32

@@ -1,106 +1,142 @@
-"""`auto` for LSCP: covers with ever fewer sites, then a MIP without the dominated ones."""
+"""The engine for LSCP: covers with ever fewer sites, and then a MIP without dominated ones."""
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core import construction
-from pyomo_facloc.core.clock import OutOfTime
-from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.moves import BATCH_WORK
-from pyomo_facloc.core.random_numbers import new_stream
-from pyomo_facloc.core.schedule import helped
-from pyomo_facloc.engines.capacitated.fewest_sites import CapacitatedCover
-from pyomo_facloc.engines.covering import weighting_search as weighting
+from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
+from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
-from pyomo_facloc.engines.covering.cover_mip import PATIENCE, set_cover
+from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.engines.covering.set_cover.greedy import greedy_cover
 from pyomo_facloc.engines.covering.set_cover.listed_cover import ListedCover
-from pyomo_facloc.engines.covering.set_cover.share_search import bisect_the_bound, cover_the_share
+from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
+from pyomo_facloc.engines.covering.set_cover.share_search import bisect_the_bound, can_cover
 from pyomo_facloc.engines.covering.tie_break import shorten_trips
-from pyomo_facloc.engines.general.engine import can_afford
-from pyomo_facloc.engines.general.whole_mip import take_outcome
-from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.site_methods import SiteMethods
-
-#: With more entries than this, a solver is slow to give its first bound.
-SLOW_RELAXATION = 100_000
+from pyomo_facloc.modelling.deferred import is_affordable
 
 
-class Methods(SiteMethods):
-    has_ties = True
-    with_capacities = CapacitatedCover
+@dataclass(frozen=True)
+class SetCoverTuning:
+    """Shares are of the time that is left."""
 
-    def break_ties(self, incumbent: Incumbent, request: Request) -> None:
-        shorten_trips(incumbent, request, self.model.radius, keeps_count=True)
-
-    def auto(self, incumbent: Incumbent, request: Request) -> None:
-        scorer, rules = self.model.scorer, incumbent.rules
-        if rules.rows and scorer.reach.n_pairs <= FEW_PAIRS:  # this construction minds the rows
-            with incumbent.clock.for_at_most(incumbent.clock.remaining / 4):
-                incumbent.offer(construction.greedy(incumbent, request.rng))
-        listed = ListedCover(incumbent, scorer.reach, request.rng)
-        first = greedy_cover(listed.cover, rules, scorer.coverage.weights, scorer.may_leave_out)
-        incumbent.offer(construction.repair(incumbent, first, request.rng))
-        if scorer.share is not None:
-            cover_the_share(self.model, incumbent, request)
-            return
-        size, is_whole = len(listed.cover.columns_of_row.members), listed.is_whole
-        with helped(incumbent, request, lambda rng: _shrink(incumbent, listed, rng, math.inf, 1.0)):
-            _shrink(incumbent, listed, request.rng, PATIENCE * size, 0.2 if is_whole else 0.6)
-            is_few = incumbent.value <= FEW_SITES + 1 and not rules.must_open.any()
-            if is_few and size >= MANY_PAIRS:
-                with incumbent.clock.for_at_most(0.8 * incumbent.clock.remaining):
-                    refute_fewer(incumbent, self.model.radius, request.rng)
-            if size > SLOW_RELAXATION and incumbent.best is not None:
-                with (
-                    incumbent.clock.for_at_most(incumbent.clock.remaining / 2),
-                    suppress(OutOfTime),
-                ):
-                    bisect_the_bound(self.model, incumbent, request)
-            if not (is_whole and can_afford(incumbent, size + 20 * self.model.instance.n_demand)):
-                _shrink(incumbent, listed, request.rng, math.inf, 1.0)
-            if incumbent.finished or not is_whole:
-                return
-            choice, is_warm = set_cover(listed.with_best_plan(), rules), incumbent.best is not None
-            if incumbent.best is not None:
-                choice.start_from(incumbent.best)
-            take_outcome(
-                incumbent, request.backend.solve(choice.model, warm_start=is_warm), choice.plan()
-            )
+    #: For the first search; and for that on a part of the sites, which no MIP will follow.
+    search_share: float = 0.2
+    thinned_share: float = 0.6
+    #: For branching on a cover by few sites, and for Lagrangian bounds.
+    branching_share: float = 0.8
+    bound_share: float = 0.5
+    #: With more entries than this, a solver is slow to give its first bound.
+    slow_relaxation: int = 100_000
+    #: The work for each question to MSCP in a bisection.
+    question_work: float = 1e9
 
 
-def _shrink(
-    incumbent: Incumbent, listed: ListedCover, rng: Generator, patience: float, share: float
-) -> None:
-    """Drop a site from the best plan and repair the cover, until that fails for too long."""
-    stream, deadline = new_stream(rng), incumbent.clock.elapsed + share * incumbent.clock.remaining
-    while (plan := _one_fewer(incumbent, rng)) is not None:
-        try:
-            cover = listed.with_best_plan()
-        except OutOfTime:
-            return
-        if not np.isin(plan, cover.sites).all():  # another thread has just found a better plan
-            continue
-        weight, left = np.ones(cover.columns_of_row.n_groups, dtype=np.int64), patience
-        state = weighting.start_state(cover, incumbent.rules, plan, weight)
-        while not weighting.is_covering(state) and len(plan) < incumbent.value:
-            if left <= 0 or incumbent.finished or incumbent.clock.elapsed > deadline:
-                return
-            left -= weighting.advance(
-                cover, incumbent.rules.table, state, int(min(left, BATCH_WORK)), stream
-            )
-        incumbent.offer(weighting.plan_of(cover, state))
+class SetCoverEngine(Engine):
+    scorer_type = SetCoverScorer
+    scorer: SetCoverScorer
+    tuning = SetCoverTuning()
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        return super().accepts(problem, clock) and problem.scorer.counts_every_point
+
+    def start(self) -> None:
+        incumbent, scorer = self.incumbent, self.scorer
+        if self.rules.rows and scorer.reach.n_pairs <= FEW_PAIRS:  # this one minds the user's rows
+            with self.clock.for_at_most(self.tuning.search_share * self.clock.remaining):
+                incumbent.offer(construction.greedy(incumbent, self.rng))
+        self._listed = ListedCover(incumbent, scorer.reach, self.rng)
+        self._size = len(self._listed.cover.columns_of_row.members)
+        weights, may_leave_out = scorer.coverage.weights, scorer.may_leave_out
+        first = greedy_cover(self._listed.cover, self.rules, weights, may_leave_out)
+        incumbent.offer(construction.repair(incumbent, first, self.rng))
+
+    def improve(self, turn: Turn) -> None:
+        if turn.number == 0:
+            share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
+            self._shrink(self.rng, PATIENCE * self._size, share)
+        else:
+            self._shrink(self.rng, math.inf, 1.0)
+            self.is_spent = True
+
+    def prove(self, turn: Turn) -> Pace:
+        """Branch if the sites are few, bound a large cover, and give the solver the rest."""
+        incumbent, clock, size = self.incumbent, self.clock, self._size
+        is_few = incumbent.value <= FEW_SITES + 1 and not self.rules.must_open.any()
+        if is_few and size >= MANY_PAIRS:
+            with clock.for_at_most(self.tuning.branching_share * clock.remaining):
+                refute_fewer(incumbent, self.scorer.radius, self.rng)
+        if size > self.tuning.slow_relaxation and incumbent.best is not None:
+            with clock.for_at_most(self.tuning.bound_share * clock.remaining), suppress(OutOfTime):
+                bisect_the_bound(self, self.tuning.question_work)
+        is_worth = self._listed.is_whole and not incumbent.finished
+        if is_worth and is_affordable(size + 20 * len(self.scorer.weights), clock.remaining):
+            self.is_spent, mip = True, cover_program(self._listed.with_best_plan(), self.rules)
+            start = None if incumbent.best is None else mip.values_of(incumbent.best)
+            mip.solve(self.backend, start=start).offer_to(incumbent)
+        return NEVER
+
+    def assist(self, rng: Generator) -> None:
+        self._shrink(rng, math.inf, 1.0)
+
+    def break_ties(self) -> None:
+        shorten_trips(self, self.scorer.radius, keeps_count=True)
+
+    def _shrink(self, rng: Generator, patience: float, share: float) -> None:
+        """Drop a site from the best plan and repair the cover, until that fails for too long."""
+        incumbent, deadline = self.incumbent, self.clock.deadline(share)
+        while (plan := self._one_site_fewer(rng)) is not None:
+            cover = self._listed.with_best_plan()
+            if np.isin(plan, cover.sites).all():  # unless another thread has just found a better
+                found = cover_by_weighting(incumbent, cover, plan, patience, deadline, rng)
+                if found is None:
+                    return
+                incumbent.offer(found)
+
+    def _one_site_fewer(self, rng: Generator) -> Plan | None:
+        if (best := self.incumbent.best) is None or self.incumbent.finished:
+            return None
+        smaller = (best[best != site] for site in rng.permutation(best))
+        return next((plan for plan in smaller if self.rules.violation(plan) == 0), None)
 
 
-def _one_fewer(incumbent: Incumbent, rng: Generator) -> Plan | None:
-    best = incumbent.best
-    if best is None or incumbent.finished:
-        return None
-    smaller = (best[best != site] for site in rng.permutation(best))
-    return next((plan for plan in smaller if incumbent.rules.violation(plan) == 0), None)
+class ShareCoverEngine(SetCoverEngine):
+    """For a share of the weight, it asks MSCP whether so many sites can cover that much."""
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        is_cover = isinstance(problem.scorer, SetCoverScorer) and not problem.changes
+        return is_cover and not problem.scorer.counts_every_point
+
+    def start(self) -> None:
+        super().start()
+        del self._listed  # the questions list their own pairs
+        if self.incumbent.best is None:  # the user's rows may allow no such plan
+            if can_cover(self, self.rules.largest_size, math.inf) is False:
+                self.incumbent.prove_no_better_plan()
+            self.is_spent = self.incumbent.best is None
+
+    def improve(self, turn: Turn) -> None:
+        """At first, ask quick questions about ever fewer sites. Later, about one fewer at length."""
+        incumbent, low = self.incumbent, int(self.incumbent.bound)
+        while turn.number == 0 and low < (high := int(incumbent.value)) and not incumbent.finished:
+            count = max(low, high - 1 - (high - low) // 8)
+            low = low if can_cover(self, count, self.tuning.question_work) else count + 1
+        if turn.number > 0:
+            can_cover(self, int(incumbent.value) - 1, math.inf)
+
+    def prove(self, turn: Turn) -> Pace:
+        bisect_the_bound(self, self.tuning.question_work)
+        return NEVER
+
+    def assist(self, rng: Generator) -> None:
+        """Each question runs on all the threads by itself."""

@@ -1,16 +1,15 @@
 """Proof for a few large sites: can one fewer cover even some well-chosen points?"""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.core.random_numbers import new_stream
-from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.cover_branching import explore
+from pyomo_facloc.engines.covering.cover_mip import cover_by_weighting
 from pyomo_facloc.engines.covering.point_subset import PointSubset
 
 #: Operations for a quick cover of the witnesses, per entry.
@@ -19,8 +18,9 @@ QUICK = 300
 
 def refute_fewer(incumbent: Incumbent, radius: float, rng: Generator) -> None:
     """For rules with no fixed open sites. It sets their rows aside, and gives up if they matter."""
-    subset = PointSubset(incumbent.scorer.distances, replace(incumbent.rules, rows=[]), radius)
-    plan = None
+    rules, plan = replace(incumbent.rules, rows=[]), None
+    subset = PointSubset(incumbent.scorer.distances, rules, radius)
+    without_rows = Incumbent(incumbent.scorer, rules, incumbent.clock)
     while not incumbent.finished:
         assert incumbent.best is not None
         if incumbent.value == 1:
@@ -32,7 +32,9 @@ def refute_fewer(incumbent: Incumbent, radius: float, rng: Generator) -> None:
             if incumbent.offer(plan):
                 continue
             return
-        found = _quick_cover(subset, radius, plan, rng)
+        cover = subset.cover(radius, as_flags(plan, incumbent.rules.n_sites))
+        work = QUICK * len(cover.columns_of_row.members) + 1000
+        found = cover_by_weighting(without_rows, cover, plan, work, math.inf, rng)
         for sites in () if found is not None else explore(subset.cover(radius), len(plan)):
             if (found := sites) is not None or incumbent.finished:
                 break
@@ -41,13 +43,3 @@ def refute_fewer(incumbent: Incumbent, radius: float, rng: Generator) -> None:
         if found is not None:
             spare = np.flatnonzero(incumbent.rules.closed_candidates(found))
             plan = np.union1d(found, spare[: len(plan) - len(found)])
-
-
-def _quick_cover(subset: PointSubset, radius: float, plan: Plan, rng: Generator) -> Plan | None:
-    rules = subset.rules
-    cover = subset.cover(radius, as_flags(plan, rules.n_sites))
-    weights = np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
-    state = weighting.start_state(cover, rules, plan, weights)
-    work = QUICK * len(cover.columns_of_row.members) + 1000
-    weighting.advance(cover, rules.table, state, work, new_stream(rng))
-    return weighting.plan_of(cover, state) if weighting.is_covering(state) else None

@@ -9,7 +9,7 @@ from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.engines.capacitated.plain import TakesCapacities
+from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.precision import ROUNDING
 

@@ -1,9 +1,10 @@
 """A changed model as the searches need it: its algebra, whole or in parts, and its plain twins."""
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from pyomo_facloc.arrays import Flags, Ints, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.engine import Engine
+from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.engines.general.changed import cases
@@ -126,32 +129,30 @@ class ChangedModel:
     def plain(self) -> Any:
         """A model whose scorer knows as much about the changes as a plain one can."""
         barred = self._barred(cases.hull(self.cases)) if self.cases else None
-        return self.model if barred is None else self._twin(self.rules, barred)
+        return self.model if barred is None else self._plain_copy(self.rules, barred)
 
-    def twin(self, case: Case) -> tuple[Any, Rules] | None:
-        """The plain model, and the case's rules; `None` if no built-in model is that."""
-        if not self._is_ours:
+    def plain_problem(self, case: Case, engines: Sequence[type[Engine]]) -> Problem | None:
+        """The built-in problem under one case's rules; `None` if the scorer is a user's."""
+        if self.model.has_own_scorer:
             return None
         rules, barred = self.rules_in(case), self._barred(case)
-        is_beyond_a_solver = not is_affordable(self.model.algebra_size(), self.backend.clock.limit)
-        if self.stays_on_outline and barred is None and is_beyond_a_solver:
-            return self.model, rules  # the searches then use only its scorer
-        twin = self._twin(rules, barred)
-        return twin, read_additions(twin).rules
-
-    @property
-    def _is_ours(self) -> bool:
-        return not self.model.has_own_scorer
+        copy_with_rules = cache(lambda: self._plain_copy(rules, barred))
+        scorer = (self.model if barred is None else copy_with_rules()).new_scorer(
+            self.backend.clock
+        )
+        if (rules.fewest, rules.most) != self.model.site_count:  # engines expect the usual counts
+            rules = read_additions(copy_with_rules()).rules
+        return Problem(scorer, rules, engines, copy_with_rules, self.model.algebra_size())
 
     def _barred(self, case: Case) -> tuple[Ints, Ints] | None:
         """Only where points may go to any open site: elsewhere that changes which is nearest."""
-        is_free = isinstance(self.model, CapacitatedModel) and self._is_ours
+        is_free = isinstance(self.model, CapacitatedModel) and not self.model.has_own_scorer
         if not is_free or math.prod(self.model.instance.distances.shape) > MOST_IN_A_MATRIX:
             return None
         points, sites = cases.barred_pairs(case, self.overview)
         return (points, sites) if len(points) and self.additions.only_adds else None
 
-    def _twin(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
+    def _plain_copy(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
         instance = copy(self.model.instance)
         changes: dict[str, Any] = {"instance": instance}
         if barred is not None:

@@ -10,7 +10,6 @@ from pyomo_facloc.backends.matrix.checking import LENIENT, STRICT, satisfies, sn
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
 from pyomo_facloc.engines.general.changed.algebra import Algebra, Completion
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.changed.move_estimates import MoveEstimator
@@ -155,8 +154,8 @@ class Completer:
         )
 
     def _plain_assignment(self, plan: Plan) -> Assignment | None:
-        if isinstance(self.with_capacities, CapacityScorer):
-            return self.with_capacities.assignment(plan)
+        if found := self.with_capacities.assignment(plan):
+            return found
         model = self.changed.plain
         is_usable = isinstance(model, AssignmentModel) and self.plain.score(plan) < math.inf
         return model.assignment_of(plan) if is_usable else None

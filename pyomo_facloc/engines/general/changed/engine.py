@@ -1,104 +1,122 @@
-"""`auto` for a changed model: the plain problem, then swaps and neighbourhoods, then the whole."""
+"""The engine for a changed model: the plain problem, then swaps and regions, then the whole."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.matrix.checking import STRICT
-from pyomo_facloc.backends.verdict import Verdict
 from pyomo_facloc.core import construction, moves
+from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.engines.capacitated.scorer import CapacityScorer
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.engines.auto import LONG_SOLVE, solve_derived
 from pyomo_facloc.engines.general.changed.cases import Case, hull
 from pyomo_facloc.engines.general.changed.neighbourhoods import better_nearby
 from pyomo_facloc.engines.general.changed.scorer import CompletingScorer
 from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
-from pyomo_facloc.engines.general.whole_mip import SOLVER_ROUNDING
 from pyomo_facloc.errors import SolverLimitError
-from pyomo_facloc.solving.options import AUTO_SECONDS
-
-#: Solves a plain model for at most so many seconds, from a start if there is one.
-PlainSolver = Callable[[Any, Rules, float, Plan | None], Incumbent]
-
-#: Shares of the time left: for the plain problem, for the search, and for the whole model.
-PLAIN_SHARE, SEARCH_SHARE, WHOLE_SHARE = 0.15, 0.5, 0.7
-#: With no algebra, the search adds little, so the plain problem gets this share.
-OUTLINE_SHARE = 0.75
-#: An algebra with so few entries goes to the solver with no search.
-SMALL = 5000
-#: Fruitless rounds of search before the solver gets the whole model.
-PATIENCE = 24
-#: The closed sites in a neighbourhood, at first and at most.
-FEW_EXTRA, MOST_EXTRA = 4, 10
 
 
-class ChangedAuto:
-    def __init__(self, incumbent: Incumbent, rng: Generator, solve_plain: PlainSolver) -> None:
+@dataclass(frozen=True)
+class ChangedTuning:
+    """Shares are of the time that is left."""
+
+    #: For the plain problem: at first; with no algebra to search; and if the changes cost nothing.
+    plain_share: float = 0.15
+    outline_share: float = 0.75
+    harmless_share: float = 0.8
+    #: For the first search, and then for the solver on the whole model.
+    search_share: float = 0.5
+    whole_share: float = 0.7
+    #: An algebra with so few entries goes to the solver with no search.
+    small_algebra: int = 5000
+    #: Fruitless rounds before the solver gets the whole model. After that, ten times as many.
+    patience: int = 24
+    #: The closed sites that the solver may open in a region, at first and at most.
+    few_extra: int = 4
+    most_extra: int = 10
+
+
+class ChangedEngine(Engine):
+    """The solver completes each plan, and the plain problem gives starts and often a bound."""
+
+    tuning = ChangedTuning()
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        return problem.needs_algebra
+
+    def start(self) -> None:
+        incumbent = self.incumbent
         assert isinstance(incumbent.scorer, CompletingScorer)
-        self.incumbent, self.rng, self.solve_plain = incumbent, rng, solve_plain
         self.changed, self.completer = incumbent.scorer.changed, incumbent.scorer.completer
-
-    def solve(self) -> None:
-        incumbent, changed = self.incumbent, self.changed
-        starts = self._start_from_the_plain_problem()
-        is_wanted = changed.whole is None and not (incumbent.finished or changed.stays_on_outline)
-        if is_wanted and changed.can_afford_whole():
-            changed.read_whole()
-            self.completer.forget_parts()
+        changed, starts = self.changed, self._solve_plain_problems()
         if incumbent.finished:
             return
-        is_small = changed.whole is not None and changed.whole.program.matrix.nnz <= SMALL
-        if is_small and self._solve_whole(1.0):
-            return
-        for start in sorted(
-            starts or [construction.greedy(incumbent, self.rng)], key=incumbent.merit
-        ):
-            self._descend(start)
-        self._keep_searching(PATIENCE, SEARCH_SHARE)
-        if changed.whole is not None and not incumbent.finished:
-            self._solve_whole(1.0 if incumbent.best is None else WHOLE_SHARE)
-        self._keep_searching(10 * PATIENCE, 1.0)
+        if changed.whole is None and not changed.stays_on_outline and changed.can_afford_whole():
+            changed.read_whole()
+            self.completer.forget_parts()
+        if changed.whole and changed.whole.program.matrix.nnz <= self.tuning.small_algebra:
+            self.is_spent = self._solve_whole(1.0)
+        if not self.is_spent:
+            starts = starts or [construction.greedy(incumbent, self.rng)]
+            for plan in sorted(starts, key=incumbent.merit):
+                self._descend(plan)
 
-    def _start_from_the_plain_problem(self) -> list[Plan]:
-        """If the user only added constraints, its bound holds, and its optimum may do."""
-        incumbent, cases = self.incumbent, self.changed.cases
-        if self.changed.stays_on_outline and len(cases) > 1:  # there is time for about one solve
-            plain = self._solve_case(
-                hull(cases), OUTLINE_SHARE * min(incumbent.clock.remaining, AUTO_SECONDS), None
-            )
-            self._take_bound([plain])
+    def improve(self, turn: Turn) -> None:
+        if turn.number == 0:
+            self._search(self.tuning.patience, self.tuning.search_share)
+        else:
+            self._search(10 * self.tuning.patience, 1.0)
+            self.is_spent = True
+
+    def prove(self, turn: Turn) -> Pace:
+        if self.changed.whole is not None:
+            self._solve_whole(1.0 if self.incumbent.best is None else self.tuning.whole_share)
+        return NEVER
+
+    def _solve_plain_problems(self) -> list[Plan]:
+        """Solve the plain problem in each case of the user's binaries, and return those plans."""
+        incumbent, changed, cases = self.incumbent, self.changed, self.changed.cases
+        share = self.tuning.outline_share if changed.stays_on_outline else self.tuning.plain_share
+        if changed.stays_on_outline and len(cases) > 1:  # there is time for about one solve
+            seconds = share * min(self.clock.remaining, LONG_SOLVE)
+            self._take_bound([self._solve_case(hull(cases), seconds)])
             if incumbent.best is not None:
                 return [incumbent.best]
-        share = OUTLINE_SHARE if self.changed.stays_on_outline else PLAIN_SHARE
-        seconds = share * min(incumbent.clock.remaining, AUTO_SECONDS) / max(1, len(cases))
-        solved = [self._solve_case(case, seconds, None) for case in cases]
+        seconds = share * min(self.clock.remaining, LONG_SOLVE) / max(1, len(cases))
+        solved = [self._solve_case(case, seconds) for case in cases]
         self._take_bound(solved)
-        plain = solved[0] if len(solved) == 1 and self.changed.additions.keeps_the_bound else None
+        plain = solved[0] if len(solved) == 1 and changed.additions.keeps_the_bound else None
         if plain is not None and incumbent.value <= plain.value * (1 + STRICT) < math.inf:
             # So far the changes cost nothing, so the plain problem is all there is to solve.
-            again = self._solve_case(cases[0], 0.8 * incumbent.clock.remaining, plain.best)
-            solved[0] = again or plain
+            seconds = self.tuning.harmless_share * self.clock.remaining
+            solved = [self._solve_case(cases[0], seconds, plain.best) or plain]
             self._take_bound(solved)
         return [each.allowed for each in solved if each is not None and each.allowed is not None]
 
-    def _solve_case(self, case: Case, seconds: float, start: Plan | None) -> Incumbent | None:
-        if self.incumbent.finished or (twin := self.changed.twin(case)) is None:
+    def _solve_case(
+        self, case: Case, seconds: float, start: Plan | None = None
+    ) -> Incumbent | None:
+        """Solve the plain problem under one case's rules, and complete its plan."""
+        if self.incumbent.finished:
             return None
-        plain = self.solve_plain(*twin, seconds, start)
-        if (best := plain.best) is not None and self.incumbent.rules.violation(best) == 0:
-            assignment = (
-                plain.scorer.assignment(best) if isinstance(plain.scorer, CapacityScorer) else None
-            )
-            self.completer.complete(best, assignment=assignment)
+        if (problem := self.changed.plain_problem(case, self.problem.engines)) is None:
+            return None
+        plain = Incumbent(problem.scorer, problem.rules, self.clock, self.backend.gap)
+        if start is not None:
+            plain.offer(start)
+        solve_derived(problem, plain, self.resources, seconds)
+        if (best := plain.best) is not None and self.rules.violation(best) == 0:
+            self.completer.complete(best, assignment=plain.scorer.assignment(best))
             self.incumbent.offer(best)
         return plain
 
     def _take_bound(self, solved: list[Incumbent | None]) -> None:
+        """Take the least bound over the cases, which holds if the user only added constraints."""
         incumbent, additions = self.incumbent, self.changed.additions
         bounds = [
             -math.inf if plain is None else math.inf if plain.why_infeasible else plain.bound
@@ -106,7 +124,7 @@ class ChangedAuto:
         ]
         bound = min(bounds, default=math.inf)
         if bound == math.inf and incumbent.best is None and (additions.only_adds or not solved):
-            incumbent.why_infeasible = additions.why_no_plan
+            incumbent.prove_no_better_plan()
         elif additions.keeps_the_bound and math.isfinite(bound):
             is_met = abs(incumbent.value - bound) <= STRICT * abs(bound)
             incumbent.raise_bound(incumbent.value if is_met else bound)
@@ -116,21 +134,15 @@ class ChangedAuto:
             self.incumbent.offer(moves.interchange(self.incumbent, plan))
             self.completer.offer_best(self.incumbent)
 
-    def _keep_searching(self, patience: float, share: float) -> None:
-        """Shakes and neighbourhoods get about as much time each."""
-        incumbent, fruitless, lead = self.incumbent, 0, 0.0
-        deadline = incumbent.clock.elapsed + share * incumbent.clock.remaining
-        while (
-            fruitless < patience and not incumbent.finished and incumbent.clock.elapsed < deadline
-        ):
-            began, before, is_shake = incumbent.clock.elapsed, incumbent.value, lead <= 0
-            plan = (
-                construction.random_plan(incumbent, self.rng)
-                if incumbent.best is None
-                else incumbent.best
-            )
-            (self._shake if is_shake else self._widen)(plan, fruitless // 2)
-            lead += (incumbent.clock.elapsed - began) * (1 if is_shake else -1)
+    def _search(self, patience: float, share: float) -> None:
+        """Shake the best plan and have the solver redo its regions, for about as long each."""
+        incumbent, clock, fruitless, lead = self.incumbent, self.clock, 0, 0.0
+        deadline = clock.deadline(share)
+        while fruitless < patience and not incumbent.finished and clock.elapsed < deadline:
+            began, before, plan = clock.elapsed, incumbent.value, incumbent.best
+            plan = construction.random_plan(incumbent, self.rng) if plan is None else plan
+            (self._shake if lead <= 0 else self._solve_region)(plan, fruitless // 2)
+            lead += (clock.elapsed - began) * (1 if lead <= 0 else -1)
             fruitless = 0 if incumbent.value < before else fruitless + 1
         if incumbent.best is not None and not incumbent.finished:
             self.completer.complete(incumbent.best, incumbent.value, THOROUGH)
@@ -140,51 +152,35 @@ class ChangedAuto:
         shaken = moves.shake(self.incumbent, plan, 1 + strength % 4, self.rng)
         self._descend(construction.repair(self.incumbent, shaken, self.rng))
 
-    def _widen(self, plan: Plan, strength: int) -> None:
-        n_extra = min(MOST_EXTRA, FEW_EXTRA + strength)
-        is_possible = self.changed.suits_solver and not self.changed.stays_on_outline
-        if (
-            is_possible
-            and len(plan)
-            and (found := better_nearby(self.incumbent, self.completer, plan, n_extra, self.rng))
-        ):
+    def _solve_region(self, plan: Plan, strength: int) -> None:
+        """Have the solver choose among a few open sites and closed ones near them."""
+        if len(plan) == 0 or self.changed.stays_on_outline or not self.changed.suits_solver:
+            return
+        n_extra = min(self.tuning.most_extra, self.tuning.few_extra + strength)
+        if found := better_nearby(self.incumbent, self.completer, plan, n_extra, self.rng):
             self.completer.adopt(found)
             self.completer.complete(found.plan, found.value)
             self.completer.offer_best(self.incumbent)
             self._descend(found.plan)
 
     def _solve_whole(self, share: float) -> bool:
-        """Returns whether the solver took it."""
+        """Give the solver the whole model for a share of the time, and say whether it took it."""
         incumbent, algebra = self.incumbent, self.changed.read_whole()
-        self.changed.backend.require_ability(algebra.program)
-        program, start = algebra.program, self.completer.start_in(algebra)
+        self.backend.require_ability(program := algebra.program)
+        start = self.completer.start_in(algebra)
         if start is not None and self.completer.is_longest and program.is_linear:
             is_longer = algebra.lengths > program.value(start) * (1 + STRICT)
             program = program.with_bounds(program.lower, np.where(is_longer, 0.0, program.upper))
-        seconds = share * incumbent.clock.remaining
+        seconds, gap = share * self.clock.remaining, min(incumbent.gap, 1.0)
         try:
-            verdict = self.changed.backend.solve_program(
-                program, seconds, min(incumbent.gap, 1.0), start
-            )
+            verdict = self.backend.solve_program(program, seconds, gap, start)
         except SolverLimitError as error:
-            incumbent.notes[:] = [f"No proof was possible. {error}"]
+            incumbent.note_no_proof(error)
             return False
         if verdict.x is not None:
             self.completer.adopt(algebra.completion(np.arange(len(verdict.x)), verdict.x))
             self.completer.offer_best(incumbent)
-        self._take_verdict(verdict)
-        return True
-
-    def _take_verdict(self, verdict: Verdict) -> None:
-        incumbent, bound = self.incumbent, verdict.bound
-        incumbent.notes += filter(None, [verdict.note])
         if verdict.status == "infeasible" and incumbent.best is None:
-            incumbent.why_infeasible = self.changed.additions.why_no_plan
-        elif bound is not None and bound <= incumbent.value + SOLVER_ROUNDING * abs(
-            incumbent.value
-        ):
-            is_met = (
-                verdict.status == "optimal"
-                and incumbent.value <= bound + SOLVER_ROUNDING * abs(bound)
-            )
-            incumbent.raise_bound(incumbent.value if is_met else min(bound, incumbent.value))
+            incumbent.prove_no_better_plan()
+        incumbent.take_solver_bound(verdict.bound, verdict.status == "optimal")
+        return True

@@ -54,14 +54,7 @@ class Subproblem:
 
     def shares_in(self, assignment: Assignment) -> Floats:
         """For each column, its pair's share under this assignment, or 0 if it is no pair."""
-        width = int(max(self.part.sites.max(initial=0), assignment.sites.max(initial=0))) + 1
-        keys, given = (
-            self.part.points * width + self.part.sites,
-            assignment.points * width + assignment.sites,
-        )
-        place = np.searchsorted(given, keys)
-        is_given = np.append(given, -1)[place] == keys
-        return np.where(is_given & self.is_pair, np.append(assignment.shares, 0.0)[place], 0.0)
+        return assignment.shares_of(self.part.points, self.part.sites) * self.is_pair
 
     def with_fixed(self, is_fixed: Flags, x: Floats, effort: Effort) -> Floats | None:
         program = self.part.program

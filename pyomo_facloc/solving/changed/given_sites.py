@@ -6,7 +6,6 @@ from typing import Any
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core.objections import broken_rules
-from pyomo_facloc.engines.general.changed.as_written import report_changed
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.changed.completing import Completer
 from pyomo_facloc.engines.general.changed.own_scorer import disagreement, is_as_made
@@ -14,6 +13,7 @@ from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
 from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.changed.as_written import report_changed
 from pyomo_facloc.solving.request import Request
 
 #: The most that `evaluate` spends.

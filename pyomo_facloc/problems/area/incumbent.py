@@ -144,11 +144,11 @@ class PlacementIncumbent:
 
     @cached_property
     def _starting_ground(self) -> Floats:
-        ranked, region = self.scorer.zone, self.restrictions.region
+        ground, region = self.scorer.zone, self.restrictions.region
         if region is not None:
-            both = ranked.intersection(region)
-            ranked = both if both.area > 0 else region
-        return triangles_of(self.scorer.units.shrink(ranked))
+            both = ground.intersection(region)
+            ground = both if both.area > 0 else region
+        return triangles_of(self.scorer.units.shrink(ground))
 
 
 def triangles_of(geometry: Any) -> Floats:

@@ -2,22 +2,25 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from pyomo_facloc.arrays import positions
 from pyomo_facloc.core.clock import OutOfTime
 from pyomo_facloc.core.incumbent import Incumbent, Progress
-from pyomo_facloc.engines.general.changed.as_written import report_changed, why_infeasible
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.schedule import run_engines
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.changed.completing import Completer
-from pyomo_facloc.engines.general.changed.engine import ChangedAuto, PlainSolver
 from pyomo_facloc.engines.general.changed.scorer import CheckedScorer, scorer_for
 from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.changed.as_written import report_changed, why_infeasible
 from pyomo_facloc.solving.request import Request
 
 #: The share of a time limit that is kept for shortening trips.
@@ -29,36 +32,52 @@ PATIENT_SHARE = 0.6
 
 
 def solve_changed(
-    model: Any, additions: Additions, request: Request, solve_plain: PlainSolver
+    model: SiteModel, additions: Additions, problem: Problem, request: Request
 ) -> Solution:
-    changed = ChangedModel(model, additions, request.backend)
+    """Run `auto` or a heuristic with a scorer that has the solver complete each plan."""
     if additions.only_adds and (reason := why_infeasible(model, additions, request)):
         return report(model, None, **request.details(), status="infeasible", message=reason)
+    changed, clock = ChangedModel(model, additions, request.backend), request.clock
     incumbent, completer = Incumbent(model.scorer, additions.rules), None
+    loading_share = model.instance.n_demand / LOADING_RATE / max(1.0, clock.limit)
     with suppress(KeyboardInterrupt):
-        loading = model.instance.n_demand / LOADING_RATE / max(1.0, request.clock.limit)
-        with request.clock.keeping_back(min(0.5, TIE_SHARE + loading)), suppress(OutOfTime):
+        with clock.keeping_back(min(0.5, TIE_SHARE + loading_share)), suppress(OutOfTime):
             incumbent, completer = completing_search(changed, request)
             if additions.rules.violation(nothing := positions([])) == 0:
                 completer.complete(nothing, effort=THOROUGH)  # no search opens so few
-            if request.is_heuristic:
-                _run_heuristic(incumbent, request, solve_plain)
-                if additions.rules.fewest == 0:  # it never tries opening no site at all
-                    incumbent.why_infeasible = None
-            else:
-                ChangedAuto(incumbent, request.rng, solve_plain).solve()
+            _search(
+                replace(problem, rules=incumbent.rules),
+                incumbent,
+                request,
+                additions.rules.fewest == 0,
+            )
         if completer is not None:
             completer.shorten_trips()
     if completer is None or (best := completer.best) is None:
         return report(model, None, **_outcome(model, incumbent, request))
-    incumbent.best, incumbent.value = (
-        best.plan,
-        best.value,
-    )  # also where the model allows no site at all
-    incumbent.why_infeasible = None
+    # The completer's best may open no site at all, which the incumbent's rules do not allow.
+    incumbent.best, incumbent.value, incumbent.why_infeasible = best.plan, best.value, None
     best.load()
     earlier = incumbent.scorer.disagreement if isinstance(incumbent.scorer, CheckedScorer) else ""
     return report_changed(model, earlier, **_outcome(model, incumbent, request))
+
+
+def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_none: bool) -> None:
+    """A heuristic that finds no valid plan in its share of the time leaves the rest to `auto`."""
+    if request.is_heuristic:
+        from pyomo_facloc.solving.heuristic import run_heuristic
+
+        run_heuristic(incumbent, request, gives_up_at=PATIENT_SHARE * request.clock.limit)
+        if incumbent.best is not None or (incumbent.why_infeasible and not may_open_none):
+            return
+        incumbent.notes.append(f"{request.method} found no valid plan by itself.")
+        incumbent.gap, incumbent.why_infeasible = math.inf, None  # any plan will do
+    elif not problem.changes:  # the user's own engines may want a start
+        allowed = find_allowed_plan(incumbent, request.backend, request.rng)
+        if allowed is None:
+            return
+        incumbent.offer(allowed)
+    run_engines(problem, incumbent, request.resources)
 
 
 def _outcome(model: Any, incumbent: Incumbent, request: Request) -> dict[str, Any]:
@@ -90,18 +109,3 @@ def completing_search(changed: ChangedModel, request: Request) -> tuple[Incumben
     elif start is not None:
         incumbent.notes.append("The warm start breaks the model's constraints, so it was not used.")
     return incumbent, scorer.completer
-
-
-def _run_heuristic(incumbent: Incumbent, request: Request, solve_plain: PlainSolver) -> None:
-    from pyomo_facloc.solving import heuristic
-
-    algorithm = heuristic.make_algorithm(request)
-    if (allowed := find_allowed_plan(incumbent, request.backend, request.rng)) is not None:
-        incumbent.raise_bound(incumbent.scorer.lower_bound(incumbent.rules))
-        heuristic.run_heuristic(algorithm, incumbent, request, PATIENT_SHARE * request.clock.limit)
-        if incumbent.best is None:
-            incumbent.offer(allowed)
-        if incumbent.best is None:
-            incumbent.notes.append(f"{request.method} found no valid plan by itself.")
-            incumbent.gap = math.inf  # any plan will do
-            ChangedAuto(incumbent, request.rng, solve_plain).solve()

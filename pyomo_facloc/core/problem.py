@@ -1,0 +1,27 @@
+"""A model as the engines see it: read once, and not changed afterwards."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.core.scorer import Scorer
+
+if TYPE_CHECKING:
+    from pyomo_facloc.core.engine import Engine
+    from pyomo_facloc.modelling.bases.site_model import SiteModel
+
+
+@dataclass(frozen=True)
+class Problem:
+    scorer: Scorer
+    rules: Rules
+    #: The engines that are asked whether they accept this problem, or one derived from it.
+    engines: Sequence[type["Engine"]] = ()
+    #: Gives a model whose algebra states exactly this problem, if there is one.
+    model: Callable[[], "SiteModel"] | None = None
+    algebra_size: int = 0
+    #: A phrase for each change of the user's that neither the scorer nor the rules know.
+    changes: Sequence[str] = ()
+    #: Whether the algebra must judge each plan: after such changes, or beside a user's scorer.
+    needs_algebra: bool = False

@@ -1,0 +1,1 @@
+"""Solving, reading and evaluating a model whose algebra must judge each plan."""
