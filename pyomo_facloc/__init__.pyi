@@ -33,9 +33,10 @@ from .problems.tclp.front import Front as Front
 from .problems.tclp.model import TCLP as TCLP
 from .problems.tclp.pareto_front import pareto_front as pareto_front
 from .reports.folder import write_solution as write_solution
+from .reports.saving import read_solution as read_solution
 from .results.comparison import Comparison as Comparison
 from .results.deviation import relative_deviation as relative_deviation
-from .results.saving import read_solution as read_solution
+from .results.presentation import Wording as Wording
 from .results.solution import FrontPoint as FrontPoint
 from .results.solution import Solution as Solution
 from .results.sweep import Sweep as Sweep

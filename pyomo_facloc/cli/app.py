@@ -8,16 +8,7 @@ from typing import Annotated
 import typer
 
 from pyomo_facloc.cli import flags, terminal
-from pyomo_facloc.cli.flags import (
-    AreaFlags,
-    DataFlags,
-    ModelFlags,
-    OutputFlags,
-    ReportFlags,
-    SolveFlags,
-    WorkerFlags,
-)
-from pyomo_facloc.cli.groups import with_flag_groups
+from pyomo_facloc.cli.groups import ProblemCommand, with_flag_groups
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -37,22 +28,23 @@ def facloc(
     """Choose where to put facilities. Exit code: 0 with an answer, 1 without, 2 for bad input."""
 
 
-@app.command()
+@app.command(cls=ProblemCommand)
 @with_flag_groups
 def solve(
+    context: typer.Context,
     problem: flags.Problem,
     demand: flags.Demand,
     *,
     p: flags.Count = None,
     radius: flags.Radius = None,
-    modelling: ModelFlags,
-    data: DataFlags,
-    area: AreaFlags,
-    solving: SolveFlags,
+    modelling: flags.ModelFlags,
+    data: flags.DataFlags,
+    area: flags.AreaFlags,
+    solving: flags.SolveFlags,
     alternatives: flags.Alternatives = None,
-    workers: WorkerFlags,
-    output: OutputFlags,
-    report: ReportFlags,
+    workers: flags.WorkerFlags,
+    output: flags.OutputFlags,
+    report: flags.ReportFlags,
     export: flags.Export = None,
 ) -> None:
     """Solve one problem. Ctrl-C stops early with the best answer so far."""
@@ -60,27 +52,29 @@ def solve(
         from pyomo_facloc.cli import inputs, outputs, reporting, running
 
         outputs.check_paths(output, export)
+        arguments = {"p": p, "radius": radius, **context.obj}
         with running.session(solving, workers) as options:
-            model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
+            model = inputs.make_model(problem, demand, data, modelling, area, arguments)
             extras = reporting.Extras(model, report, data, output)
             solutions = running.solve(model, options, alternatives, export)
         outputs.deliver_solutions(solutions, extras, output, lists_all=alternatives is not None)
 
 
-@app.command()
+@app.command(cls=ProblemCommand)
 @with_flag_groups
 def sweep(
+    context: typer.Context,
     problem: flags.Problem,
     demand: flags.Demand,
     *,
     p: flags.Counts = None,
     radius: flags.Radii = None,
-    modelling: ModelFlags,
-    data: DataFlags,
-    solving: SolveFlags,
-    workers: WorkerFlags,
-    output: OutputFlags,
-    report: ReportFlags,
+    modelling: flags.ModelFlags,
+    data: flags.DataFlags,
+    solving: flags.SolveFlags,
+    workers: flags.WorkerFlags,
+    output: flags.OutputFlags,
+    report: flags.ReportFlags,
 ) -> None:
     """Solve for each of several values of p, or of the radius."""
     with terminal.reporting_errors():
@@ -90,27 +84,28 @@ def sweep(
         outputs.check_paths(output)
         first, swept = lists.sweep_values(p, radius)
         with running.session(solving, workers) as options:
-            model = inputs.make_model(problem, demand, data, modelling, None, **first)
+            model = inputs.make_model(problem, demand, data, modelling, None, context.obj | first)
             extras = reporting.Extras(model, report, data, output)
             options["progress"] = options["progress"] if options["executor"] is None else None
             result = solve_each(model, **swept, **options)
         outputs.deliver_sweep(result, extras, output)
 
 
-@app.command()
+@app.command(cls=ProblemCommand)
 @with_flag_groups
 def evaluate(
+    context: typer.Context,
     problem: flags.Problem,
     demand: flags.Demand,
     *,
     plan: flags.Plan = None,
     p: flags.Count = None,
     radius: flags.Radius = None,
-    modelling: ModelFlags,
-    data: DataFlags,
-    solving: SolveFlags,
-    output: OutputFlags,
-    report: ReportFlags,
+    modelling: flags.ModelFlags,
+    data: flags.DataFlags,
+    solving: flags.SolveFlags,
+    output: flags.OutputFlags,
+    report: flags.ReportFlags,
 ) -> None:
     """Score today's plan beside the optimised one. By default p is the size of today's.
 
@@ -120,30 +115,32 @@ def evaluate(
         from pyomo_facloc.cli import inputs, outputs, reporting, running
 
         outputs.check_paths(output)
-        with running.session(solving, WorkerFlags()) as options:
-            both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, radius)
+        with running.session(solving, flags.WorkerFlags()) as options:
+            others = {"radius": radius, **context.obj}
+            both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, others)
             extras = reporting.Extras(both.model, report, data, output)
             today, best = running.evaluate(both, options)
         outputs.deliver_evaluation(today, best, extras, output)
 
 
-@app.command()
+@app.command(cls=ProblemCommand)
 @with_flag_groups
 def compare(
+    context: typer.Context,
     problem: flags.Problem,
     demand: flags.Demand,
     *,
     p: flags.Count = None,
     radius: flags.Radius = None,
-    modelling: ModelFlags,
-    data: DataFlags,
-    area: AreaFlags,
+    modelling: flags.ModelFlags,
+    data: flags.DataFlags,
+    area: flags.AreaFlags,
     methods: flags.Methods = None,
     solvers: flags.Solvers = None,
     time_limit: flags.EachLimit = 10.0,
     seed: flags.Seed = 0,
-    workers: WorkerFlags,
-    output: OutputFlags,
+    workers: flags.WorkerFlags,
+    output: flags.OutputFlags,
 ) -> None:
     """Compare formulations, backends and heuristics on one model."""
     with terminal.reporting_errors():
@@ -152,6 +149,7 @@ def compare(
         from pyomo_facloc.teaching.comparing import compare as compare_runs
 
         outputs.check_paths(output)
+        arguments = {"p": p, "radius": radius, **context.obj}
         formulations = lists.listed([modelling.formulation] if modelling.formulation else None)
         modelling.formulation = formulations[0] if formulations else None
         with (
@@ -159,7 +157,7 @@ def compare(
             terminal.Ticker(),
             executor_for(workers.jobs, workers.scheduler) as executor,
         ):
-            model = inputs.make_model(problem, demand, data, modelling, area, p=p, radius=radius)
+            model = inputs.make_model(problem, demand, data, modelling, area, arguments)
             chosen = lists.listed(methods), lists.listed(solvers) or ["highs"], formulations
             result = compare_runs(
                 model, *chosen, time_limit=time_limit, seed=seed, executor=executor

@@ -13,14 +13,18 @@ from pyomo_facloc.data.shapes import AreaCase
 from pyomo_facloc.errors import InputError
 
 
-def area_arguments(source: str, data: DataFlags, flags: dict[str, Any]) -> dict[str, Any]:
+def area_arguments(
+    problem: str, source: str, data: DataFlags, flags: dict[str, Any]
+) -> dict[str, Any]:
     reading = asdict(data)
     columns, metric = {name: reading.pop(name) for name in ("x", "y")}, reading.pop("metric")
     forms = {name: reading.pop(name) for name in ("encoding", "decimal")}
     flags["forbidden"] = reading.pop("forbidden")
-    refuse("area", **reading)
+    refuse(problem, **reading)
     if metric is not None and metric_named(metric, False) not in ("euclidean", "great-circle"):
-        raise InputError("For area, --metric is euclidean (planar) or great-circle (degrees).")
+        raise InputError(
+            f"For {problem}, --metric is euclidean (planar) or great-circle (degrees)."
+        )
     geographic = None if metric is None else metric_named(metric, False) == "great-circle"
     if source.startswith("example:"):
         refuse("a bundled example", **columns, metric=metric)

@@ -1,32 +1,89 @@
-"""Declaring a group of flags once, as a dataclass, for several commands."""
+"""Giving commands the flags of shared groups, and those of the problem that they are run on."""
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import wraps
-from typing import Any
+from inspect import Parameter
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperOption
 
 
-def with_flag_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show each dataclass parameter of a command to typer as one flag per field."""
     parameters = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
         p.name: p.annotation for p in parameters if is_dataclass(p.annotation)
     }
-    flat = [
-        shown.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for p in parameters
-        for shown in (
-            inspect.signature(groups[p.name]).parameters.values() if p.name in groups else [p]
-        )
-    ]
+    flat = [flag for parameter in parameters for flag in _as_flags(parameter)]
 
     @wraps(command)
-    def regrouped(**given: Any) -> Any:
+    def regrouped(**given: object) -> None:
         for name, group in groups.items():
             given[name] = group(**{item.name: given.pop(item.name) for item in fields(group)})
-        return command(**given)
+        command(**given)
 
-    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return regrouped
+    return _with_signature(regrouped, flat)
+
+
+def _with_signature(function: Callable[..., None], flags: list[Parameter]) -> Callable[..., None]:
+    """Make typer read these parameters in place of the function's own."""
+    function.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    function.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return function
+
+
+def _as_flags(parameter: Parameter) -> Iterator[Parameter]:
+    """Yield a keyword parameter for each field of a group, or else the parameter itself."""
+    if not is_dataclass(parameter.annotation):
+        yield parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        return
+    for item in fields(parameter.annotation):
+        flag = item.metadata.get("flag")
+        kind = Annotated[item.type, flag(f"--{item.name.replace('_', '-')}")] if flag else item.type
+        yield Parameter(item.name, Parameter.KEYWORD_ONLY, default=item.default, annotation=kind)
+
+
+class ProblemCommand(TyperCommand):
+    """A command that also takes its problem's own flags, and finds them in `context.obj`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        shared = {parameter.name for parameter in self.params}
+        known = {flag for parameter in self.params for flag in parameter.opts}
+        words = [word.lower() for word in args if not word.startswith("-")]
+        # A specification is slow to import, so only --help or an unknown flag fetches it here.
+        if words and any(a.startswith("--") and a.partition("=")[0] not in known for a in args):
+            self._fit_to_problem(words)
+        rest = super().parse_args(ctx, args)
+        ctx.obj = {name: ctx.params.pop(name) for name in ctx.params.keys() - shared}
+        return rest
+
+    def _fit_to_problem(self, words: list[str]) -> None:
+        """Add the flags of the first problem named, and hide from --help those that it refuses."""
+        from pyomo_facloc.cli.inputs import flags_refused_by
+        from pyomo_facloc.solving.specification import specification_named
+
+        if (specification := next(filter(None, map(specification_named, words)), None)) is None:
+            return
+        arguments = inspect.signature(specification.model.__init__).parameters
+        refused, present = flags_refused_by(specification.model), {p.name for p in self.params}
+        for option in self.params:
+            if isinstance(option, TyperOption) and option.name in refused:
+                option.hidden = True
+        docs = {name: doc for name, doc in specification.flags.items() if name not in present}
+        own = [_flag_for(arguments[name], doc) for name, doc in docs.items()]
+        holder = typer.Typer(add_completion=False)  # typer makes options only for a command
+        holder.command()(_with_signature(lambda: None, own))
+        self.params += typer.main.get_command(holder).params
+
+
+def _flag_for(argument: Parameter, doc: str) -> Parameter:
+    """Declare a constructor argument as a flag. Its annotation or its default gives the type."""
+    hints = re.findall(r"\w+", f"{argument.annotation} {type(argument.default)}")
+    types = {"bool": bool, "int": int, "float": float, "str": str}
+    kind = next((types[hint] for hint in hints if hint in types), float)
+    flag = Annotated[kind | None, typer.Option(help=doc, rich_help_panel="Model")]  # type: ignore[valid-type]
+    return Parameter(argument.name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)

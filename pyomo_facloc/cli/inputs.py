@@ -2,25 +2,38 @@
 
 import inspect
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from dataclasses import asdict, fields
+from typing import Any, NamedTuple, TypeVar
 
 from pyomo_facloc.cli.area_inputs import area_arguments
-from pyomo_facloc.cli.flags import AreaFlags, DataFlags, ModelFlags
+from pyomo_facloc.cli.flags import (
+    AreaFlags,
+    DataFlags,
+    ModelFlags,
+    OutputFlags,
+    ReportFlags,
+    SolveFlags,
+    WorkerFlags,
+)
 from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import carries_costs, read_instance
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.solving.specification import model_class, problem_names
+from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.solving.specification import model_class, problem_names, specification_named
+
+Model = TypeVar("Model", bound=DeferredModel)
 
 
-class Comparing(NamedTuple):
-    model: Any
+class Evaluation(NamedTuple):
+    """What `facloc evaluate` sets side by side: a model to solve, and the sites of today."""
+
+    model: SiteModel
     #: The same, but for as many sites as there are today.
-    of_today: Any
+    of_today: SiteModel
     sites: list[Hashable]
     existing: tuple[Hashable, ...]
 
@@ -31,14 +44,15 @@ def make_model(
     data: DataFlags,
     modelling: ModelFlags,
     area: AreaFlags | None,
-    **parameters: Any,
-) -> Any:
-    kind = _model_class(problem, allows_area=area is not None)
-    if area is not None and not issubclass(kind, SiteModel):
-        flags = asdict(modelling) | asdict(area) | parameters
-        return _construct(kind, **area_arguments(demand, data, flags))
+    arguments: Mapping[str, object],
+) -> DeferredModel:
+    """Read the data and make the problem's model, with these further constructor arguments."""
+    kind = _model_class(problem, SiteModel if area is None else DeferredModel)
+    given = {**arguments, **(asdict(area) if area else {})}
+    if not issubclass(kind, SiteModel):
+        return _construct(kind, **area_arguments(problem, demand, data, asdict(modelling) | given))
     instance, flags = _read_sites(kind, demand, data, modelling)
-    return _construct(kind, instance, **flags | parameters | (asdict(area) if area else {}))
+    return _construct(kind, instance, **flags | given)
 
 
 def make_model_and_plan(
@@ -48,50 +62,67 @@ def make_model_and_plan(
     modelling: ModelFlags,
     plan: list[str] | None,
     p: int | None,
-    radius: float | None,
-) -> Comparing:
+    arguments: Mapping[str, object],
+) -> Evaluation:
     """Without --plan, today's is the existing sites. They may move unless p adds to them."""
-    kind = _model_class(problem, allows_area=False)
+    kind = _model_class(problem, SiteModel)
     instance, flags = _read_sites(kind, demand, data, modelling)
-    existing, sites = (
-        instance.existing,
-        _site_ids(instance, plan, "--plan") or list(instance.existing),
-    )
+    existing = instance.existing
+    sites = _site_ids(instance, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
     if not plan and (p is None or p <= len(sites)):
         instance.existing = ()
     if p is None and "p" in inspect.signature(kind.__init__).parameters and not kind.needs_costs:
         p = len(sites)
-    model = of_today = _construct(kind, instance, p=p, radius=radius, **flags)
+    model = of_today = _construct(kind, instance, p=p, **arguments, **flags)
     if p not in (None, len(sites)):
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # pNCPCR needs two
-            of_today = _construct(kind, instance, p=len(sites), radius=radius, **flags)
-    return Comparing(model, of_today, sites, existing)
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # if too few
+            of_today = _construct(kind, instance, p=len(sites), **arguments, **flags)
+    return Evaluation(model, of_today, sites, existing)
 
 
-def _model_class(problem: str, allows_area: bool) -> Any:
-    def suits(name: str) -> bool:
-        return name in problem_names() and (allows_area or issubclass(model_class(name), SiteModel))
+def flags_refused_by(kind: type[DeferredModel]) -> set[str]:
+    """Name the shared flags of models that do not apply to this class."""
+    taken = set(inspect.signature(kind.__init__).parameters)
+    taken |= {"open", "closed"} if issubclass(kind, SiteModel) else _names(AreaFlags)
+    taken -= set() if getattr(kind, "takes_capacities", False) else {"capacity"}
+    return {"p", "radius", *_names(ModelFlags, AreaFlags)} - taken
 
-    if not suits(problem.lower()):
-        names = listing((name for name in problem_names() if suits(name)), 20)
+
+def _names(*groups: type) -> set[str]:
+    return {item.name for group in groups for item in fields(group)}
+
+
+def _model_class(problem: str, base: type[Model]) -> type[Model]:
+    """Find the named problem's class, which the command needs to be derived from `base`."""
+    found = specification_named(problem.lower())
+    if found is None or not issubclass(found.model, base):
+        names = listing((n for n in problem_names() if issubclass(model_class(n), base)), 20)
         raise InputError(f"This command has no problem {problem!r}. Choose from {names}.")
-    return model_class(problem.lower())
+    others = _names(DataFlags, SolveFlags, WorkerFlags, OutputFlags, ReportFlags)
+    if taken := found.flags.keys() & others:
+        raise InputError(f"{problem} cannot have the flag {listing(taken)}: it has another use.")
+    return found.model
 
 
-def _construct(kind: Any, *data: Any, **flags: Any) -> Any:
+def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
+    """Make a model from the flags that were given, and refuse any that it does not take."""
     known = inspect.signature(kind.__init__).parameters
     for name, value in flags.items():
         if name not in known and value is not None and value is not False:
             flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
             raise InputError(f"{flag} does not apply to {kind.problem}.")
     given = {name: value for name, value in flags.items() if name in known and value is not None}
+    try:
+        inspect.signature(kind.__init__).bind(kind, *data, **given)
+    except TypeError as error:
+        raise InputError(f"A flag is needed for {kind.problem}: {error}.") from None
     return kind(*data, **given)
 
 
 def _read_sites(
-    kind: Any, demand: str, data: DataFlags, modelling: ModelFlags
+    kind: type[SiteModel], demand: str, data: DataFlags, modelling: ModelFlags
 ) -> tuple[Instance, dict[str, Any]]:
     """The instance, with what the flags say of its sites, and the flags left for the model."""
     flags, reading = asdict(modelling), asdict(data)

@@ -15,6 +15,7 @@ from pyomo_facloc.cli.flags import OutputFlags
 from pyomo_facloc.cli.reporting import Extras
 from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES
+from pyomo_facloc.results import presentation
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.deviation import relative_deviation
 from pyomo_facloc.results.solution import Solution, access_table, cell_text, front_table
@@ -172,14 +173,14 @@ def _write(output: OutputFlags, result: Solution | Sweep, **options: Any) -> Non
         terminal.tell(f"plan.geojson: {NOT_DEGREES}")
 
 
-def _finish(output: OutputFlags, answer: Any) -> None:
+def _finish(
+    output: OutputFlags, answer: Sweep | Comparison | Solution | tuple[Solution, Solution] | None
+) -> None:
     """Draw the picture asked for, or exit with 1 if there is no answer."""
     if answer is None:
         if output.plot is not None:
             terminal.tell(f"There is no plan to draw, so {output.plot} was not written.")
         raise typer.Exit(1)
     if output.plot is not None:
-        from pyomo_facloc.reports import plot
-
-        plot(answer, output.plot)
+        presentation.plot(answer, output.plot, None)
         terminal.tell(f"Saved {output.plot}")

@@ -1,7 +1,6 @@
 """What --within, --also and --basemap add to a plan. They are checked before the solve."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -11,17 +10,19 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import read_instance, refuse
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.solution import Solution
 
 
 class Extras:
     def __init__(
-        self, model: Any, flags: ReportFlags, data: DataFlags, output: OutputFlags
+        self, model: DeferredModel, flags: ReportFlags, data: DataFlags, output: OutputFlags
     ) -> None:
-        is_sites = isinstance(model, SiteModel)
-        if not is_sites:
-            refuse("area", within=flags.within, also=flags.also, basemap=flags.basemap or None)
+        if not isinstance(model, SiteModel):
+            refuse(
+                model.problem, within=flags.within, also=flags.also, basemap=flags.basemap or None
+            )
         if flags.basemap and output.out is None:
             raise InputError("--basemap is for the report, so it needs --out.")
         if flags.basemap and not (model.instance.geographic or model.instance.crs):

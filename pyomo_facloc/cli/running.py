@@ -9,9 +9,10 @@ from typing import Any
 from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
-from pyomo_facloc.cli.inputs import Comparing
+from pyomo_facloc.cli.inputs import Evaluation
 from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving import reading
 from pyomo_facloc.solving.solve import solve as solve_model
@@ -40,7 +41,7 @@ def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any
 
 
 def solve(
-    model: Any, options: dict[str, Any], count: int | None, export_to: Path | None
+    model: DeferredModel, options: dict[str, Any], count: int | None, export_to: Path | None
 ) -> list[Solution]:
     if export_to is not None:
         export(model, export_to)
@@ -50,11 +51,11 @@ def solve(
     return [methods_of(model).in_full(solve_model, options)]
 
 
-def evaluate(comparing: Comparing, options: dict[str, Any]) -> tuple[Solution, Solution]:
-    today = reading.evaluate(comparing.of_today, comparing.sites, options["solver"])
-    start = today if today.has_answer and comparing.of_today is comparing.model else None
-    best = solve_model(comparing.model, warm_start=start, **options)
-    if best.has_answer and (closed := [s for s in comparing.existing if s not in best.open]):
+def evaluate(evaluation: Evaluation, options: dict[str, Any]) -> tuple[Solution, Solution]:
+    today = reading.evaluate(evaluation.of_today, evaluation.sites, options["solver"])
+    start = today if today.has_answer and evaluation.of_today is evaluation.model else None
+    best = solve_model(evaluation.model, warm_start=start, **options)
+    if best.has_answer and (closed := [s for s in evaluation.existing if s not in best.open]):
         note = (
             f"It closes the existing site{'s' * (len(closed) > 1)} {listing(closed, 20)}. Existing "
             "sites stay open only if -p is above their number, or with --plan."

@@ -9,7 +9,7 @@ import shapely
 
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.results.saving import plain_value
+from pyomo_facloc.reports.saving import plain_value
 from pyomo_facloc.results.solution import Solution
 
 #: A spreadsheet runs a cell that begins with one of these as a formula.

@@ -11,9 +11,9 @@ from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES, files_of_earlier_runs
 from pyomo_facloc.reports.page.plan_pages import plan_page
 from pyomo_facloc.reports.page.sweep_page import sweep_page
+from pyomo_facloc.reports.saving import as_document
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
-from pyomo_facloc.results.saving import as_document
 from pyomo_facloc.results.solution import Solution, access_table, front_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together

@@ -6,16 +6,6 @@ import re
 from pyomo_facloc.results.solution import Solution
 
 TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", re.I)
-#: By what the objective measures.
-AIMS = {
-    "total weighted distance": "give the shortest average trip",
-    "longest distance": "make the longest trip shortest",
-    "longest trip": "make the longest trip to a site and on to its backup shortest",
-    "excess² + unmet²": "keep trips short and demand met, each with a backup",
-    "largest load": "keep the busiest site least busy",
-    "load imbalance": "share the load most evenly",
-    "total cost": "cost least, with travel included",
-}
 
 
 def rounded(value: float | None) -> str:
@@ -89,38 +79,25 @@ def thresholds_of(solution: Solution) -> tuple[float, ...]:
 
 
 def aim(solution: Solution, with_radius: bool = True) -> str:
-    """What follows "Which sites" in the question."""
+    """Say what the sites are chosen to do, as the words that follow "Which sites"."""
     parameters, crowd = solution.parameters, crowd_word(solution)
-    reach = (
-        f"within {exact(parameters.get('radius') or 0, solution.unit)}"
-        if with_radius
-        else "in reach"
+    radius, share = exact(parameters.get("radius") or 0, solution.unit), parameters.get("share")
+    return solution._wording.aim.format(
+        measures=solution.measures,
+        crowd=crowd,
+        reach=f"within {radius}" if with_radius else "in reach",
+        whom="everyone" if share is None else f"{100 * share:g}% of the {crowd}",
     )
-    if solution.measures == "weight left uncovered":
-        return f"put the most {crowd} {reach}"
-    if solution.problem == "lscp" and "sites" in solution.measures:
-        whom = (
-            "everyone"
-            if "share" not in parameters
-            else f"{100 * parameters['share']:g}% of the {crowd}"
-        )
-        return f"are the fewest that put {whom} {reach}"
-    return AIMS.get(solution.measures, f"give the best value of {solution.measures}")
 
 
 def question(solution: Solution) -> str:
-    if solution.problem == "area":
-        return "Where do the service areas cover the most of the zone?"
+    """Write the question that the plan answers, which is the heading of its report."""
+    if (words := solution._wording).question:
+        return words.question
     if (p := solution.parameters.get("p")) == 1:
         return f"Which one site would {aim(solution)}?"
-    count = (
-        "sites" if not p else f"sites, at most {p}," if may_open_fewer(solution) else f"{p} sites"
-    )
+    count = "sites" if not p else f"sites, at most {p}," if words.at_most_p else f"{p} sites"
     return f"Which {count} {aim(solution)}?"
-
-
-def may_open_fewer(solution: Solution) -> bool:
-    return solution.measures == "largest load"
 
 
 def conditions(solution: Solution) -> str:

@@ -3,14 +3,18 @@
 import json
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pyomo_facloc.core.incumbent import Progress
 from pyomo_facloc.printing import printable
-from pyomo_facloc.results import drawing
+from pyomo_facloc.results import presentation
 from pyomo_facloc.results.solution import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,9 +32,11 @@ class Comparison:
         rows = json.loads(self.table.to_json(orient="records", double_precision=15))
         return {"format_version": FORMAT_VERSION, "problem": self.problem, "results": rows}
 
-    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+    def plot(
+        self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
         """Draw each run's best value against time. Returns the figure."""
-        return drawing.plot(self, path, ax)
+        return presentation.plot(self, path, ax)
 
     def _shown(self) -> pd.DataFrame:
         return self.table.astype(object).map(

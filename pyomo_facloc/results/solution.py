@@ -4,17 +4,26 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
+import shapely
 
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.readers.geography import DEGREES
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.printing import printable
-from pyomo_facloc.results import access, drawing, geodata
+from pyomo_facloc.results import access, presentation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 FORMAT_VERSION = 1
+TABLES = ("assignments", "facilities", "candidates", "placements")
 
 
 class FrontPoint(NamedTuple):
@@ -28,8 +37,8 @@ class FrontPoint(NamedTuple):
 class Layout(NamedTuple):
     """Area coverage as shapely geometry, in the zone's coordinates."""
 
-    zone: Any
-    shapes: tuple[Any, ...]
+    zone: shapely.Geometry
+    shapes: tuple[shapely.Geometry, ...]
     zone_area: float
 
 
@@ -102,7 +111,7 @@ class Solution:
     within: tuple[float, ...] = ()
     also: tuple[str, ...] = ()
     grouped_by: str = ""
-    boundaries: tuple[Any, ...] | None = None
+    boundaries: tuple[shapely.Geometry, ...] | None = None
 
     @property
     def has_answer(self) -> bool:
@@ -150,20 +159,37 @@ class Solution:
             raise ModelError(f"This {self.status} {self.problem} solution has no trips.")
         return self.assignments
 
-    def with_travel(self, name: str, instance: Any) -> "Solution":
+    def with_travel(self, name: str, instance: Instance) -> "Solution":
         """A copy that also has each point's trip to the nearest open site in another instance."""
         rows, place = self._trips(), {point: k for k, point in enumerate(instance.demand_ids)}
-        if absent := [
-            repr(point) for point in rows["demand"].unique().tolist() if point not in place
-        ]:
+        if absent := [repr(name) for name in rows["demand"].unique().tolist() if name not in place]:
             raise InputError(f"The travel table {name!r} has no demand point {listing(absent)}.")
         nearest = instance.distances.nearest(instance.plan_of(self.open)).first
         table = rows.assign(**{access.column_for(name): nearest[rows["demand"].map(place)]})
         return replace(self, assignments=table, also=tuple(dict.fromkeys([*self.also, name])))
 
-    def to_geodataframe(self, table: str = "assignments") -> Any:
+    def to_geodataframe(self, table: str = "assignments") -> pd.DataFrame:
         """Also `facilities`, `candidates` or `placements`. It needs geopandas."""
-        return geodata.as_geodataframe(self, table)
+        if table not in TABLES:
+            raise InputError(f"There is no table {table!r}. Choose from {listing(TABLES)}.")
+        try:
+            import geopandas
+        except ImportError:
+            raise InputError("A GeoDataFrame needs geopandas. Run: pip install geopandas") from None
+        if "x" not in (rows := getattr(self, table)):
+            raise InputError(f"The {table} of this solution have no coordinates.")
+        shapes = shapely.points(rows[["x", "y"]].to_numpy(float))
+        if table == "placements" and self.layout is not None:
+            shapes = np.array(self.layout.shapes)
+        elif table == "assignments" and self.boundaries is not None:
+            polygons = np.array(self.boundaries, dtype=object)[pd.factorize(rows["demand"])[0]]
+            shapes = np.where(shapely.is_missing(polygons), shapes, polygons)
+        crs = DEGREES if self.geographic else self.crs or None
+        return geopandas.GeoDataFrame(rows.copy(), geometry=shapes, crs=crs)
+
+    @property
+    def _wording(self) -> presentation.Wording:
+        return presentation.wording_for(self.problem, self.measures)
 
     @property
     def title(self) -> str:
@@ -208,7 +234,7 @@ class Solution:
         if "covered" in self.assignments and weight.sum() > 0:
             share = weight[self.assignments["covered"]].sum() / weight.sum()
             facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
-        if "trip" in self.assignments and self.measures != "longest trip":
+        if "trip" in self.assignments and self._wording.figure != "trip":
             facts.append(("longest trip", f"{number(self.longest_trip)} {self.unit}".strip()))
         if "unmet" in self.facilities:
             facts.append(("unmet demand", number(self.facilities["unmet"].sum())))
@@ -217,11 +243,8 @@ class Solution:
             facts.append(("cost", number(self.facilities["cost"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
-        return [
-            *facts,
-            *self._access_facts(),
-            (f"open ({len(self.open)})", listing(self.open, most=20)),
-        ]
+        opened = f"open ({len(self.open)})", listing(self.open, most=20)
+        return [*facts, *self._access_facts(), opened]
 
     def _access_facts(self) -> list[tuple[str, str]]:
         found, facts = self.access(), []
@@ -229,7 +252,7 @@ class Solution:
             facts.append(("mean of those served", f"{number(found['mean'])} {self.unit}".strip()))
         if found["p90"] is not None:
             facts.append(("90% within", f"{number(found['p90'])} {self.unit}".strip()))
-        if found["longest"] is not None and not self.measures.startswith("longest"):
+        if found["longest"] is not None and self._wording.figure not in ("longest", "trip"):
             facts.append(("longest distance", f"{number(found['longest'])} {self.unit}".strip()))
         shares = {key: share for key, share in found["within"].items() if share is not None}
         facts += [(f"within {key} {self.unit}".strip(), f"{s:.2%}") for key, s in shares.items()]
@@ -248,11 +271,7 @@ class Solution:
         return entries("distance") | ({"also": others} if others else {})
 
     def _objective_text(self) -> str:
-        unit = (
-            f" {self.unit}"
-            if self.unit and self.measures.startswith(("longest", "covered area"))
-            else ""
-        )
+        unit = f" {self.unit}" if self.unit and self._wording.has_unit else ""
         return "none" if self.objective is None else number(self.objective) + unit
 
     def summary(self) -> str:
@@ -264,27 +283,26 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `facloc solve --json` prints."""
+        placements = self.placements
         keys = ("problem", "method", "solver", "status", "objective", "bound", "seconds", "open")
         return {
             "format_version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in keys},
             **({} if self.front is None else {"front": [point._asdict() for point in self.front]}),
-            **(
-                {"placements": self.placements.to_dict("records")}
-                if "theta" in self.placements
-                else {}
-            ),
+            **({"placements": placements.to_dict("records")} if "theta" in placements else {}),
             **self._access_entries(),
             "parameters": self.parameters,
             "message": self.message,
         }
 
-    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+    def plot(
+        self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
         """Draw the plan, on `ax` if given, and save it to `path` if given. Returns the figure."""
-        return drawing.plot(self, path, ax)
+        return presentation.plot(self, path, ax)
 
     def _repr_html_(self) -> str:
-        return drawing.notebook_view(self)
+        return presentation.notebook_view(self)
 
     def __str__(self) -> str:
         return self.summary()

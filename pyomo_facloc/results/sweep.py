@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyomo_facloc.results import access, drawing
+from pyomo_facloc.results import access, presentation
 from pyomo_facloc.results.solution import FORMAT_VERSION, Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,9 +54,11 @@ class Sweep:
             "results": results,
         }
 
-    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+    def plot(
+        self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
         """Draw the objective against the parameter. Returns the figure."""
-        return drawing.plot(self, path, ax)
+        return presentation.plot(self, path, ax)
 
     def __repr__(self) -> str:
         return self.table.drop(columns="open").to_string(index=False)

@@ -3,18 +3,19 @@
 A built-in problem is a folder in `problems/` whose `specification.py` calls `register`.
 """
 
-import pkgutil
-from dataclasses import dataclass
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
-from pathlib import Path
 
 from pyomo_facloc.core.engine import Engine
+from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.problems import built_in_problems
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.methods import ProblemMethods
 from pyomo_facloc.solving.site_methods import SiteMethods
-
-PROBLEMS = Path(__file__).parent.parent / "problems"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,38 +30,61 @@ class Specification:
     methods: type[ProblemMethods] = SiteMethods
     #: The heuristics that `compare` runs by default.
     heuristics: tuple[str, ...] = ("scatter", "vns", "tabu", "greedy")
+    #: The help for each constructor argument that needs a command-line flag of its own.
+    flags: Mapping[str, str] = field(default_factory=dict)
+    #: The words for the objective, under the model's `measures`. A changed objective has others.
+    wording: Mapping[str, Wording] = field(default_factory=dict)
+    #: LaTeX for the names in the algebra. The key "name.ub" shows that variable's upper bound.
+    symbols: Mapping[str, str] = field(default_factory=dict)
+    #: What the data in the rules mean, by the same names. Components have their `doc`.
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    #: Whether the model needs the sites of its instance to be the demand points.
+    sites_are_points: bool = False
 
 
 _BY_MODEL: dict[type[DeferredModel], Specification] = {}
 
 
 def register(specification: Specification) -> Specification:
-    """Make a problem known to `solve`, the command line and the reports."""
-    _BY_MODEL[specification.model] = specification
+    """Make a problem known to `solve`, the command line, the reports and `formulation`."""
+    model = specification.model
+    if not hasattr(model, "problem"):
+        raise InputError(f'Give {model.__name__} a name, such as problem = "my-problem".')
+    if unknown := specification.flags.keys() - inspect.signature(model.__init__).parameters:
+        raise InputError(f"flags names {listing(unknown)}, which {model.__name__} does not take.")
+    _BY_MODEL[model] = specification
     return specification
 
 
 def problem_names() -> list[str]:
-    """The names of the built-in problems, and then those that users have registered."""
-    built_in = [folder.name.replace("_", "-") for folder in pkgutil.iter_modules([str(PROBLEMS)])]
-    return list(dict.fromkeys([*built_in, *(model.problem for model in _BY_MODEL)]))
+    """List the built-in and the registered problems' names in alphabetical order."""
+    return sorted({*built_in_problems(), *(model.problem for model in _BY_MODEL)})
 
 
 def specification_named(name: str) -> Specification | None:
-    """A built-in problem is imported only now, so that a solve loads no other problem's code."""
-    if (PROBLEMS / (folder := name.replace("-", "_")) / "specification.py").is_file():
-        import_module(f"pyomo_facloc.problems.{folder}.specification")
-    return next((found for model, found in _BY_MODEL.items() if model.problem == name), None)
+    """Find the specification registered last under this name. A built-in one is imported now."""
+    if name in built_in_problems():
+        import_module(f"pyomo_facloc.problems.{name.replace('-', '_')}.specification")
+    # A subclass that only inherits the name does not take it over.
+    named = [found for model, found in _BY_MODEL.items() if vars(model).get("problem") == name]
+    return named[-1] if named else None
 
 
 def specification_of(model: object) -> Specification:
-    """That of the model's class, or else of the nearest base class that has one."""
-    for kind in type(model).__mro__:
+    """Find the specification of a model or its class, or else of the nearest base class."""
+    for kind in (model if isinstance(model, type) else type(model)).__mro__:
         if "problem" in vars(kind) and kind not in _BY_MODEL:
             specification_named(vars(kind)["problem"])
         if kind in _BY_MODEL:
             return _BY_MODEL[kind]
     return Specification(model=SiteModel)
+
+
+def wording_for(problem: str, measures: str) -> Wording:
+    """Find the words for an objective. An unregistered problem borrows those of any other."""
+    own = specification_named(problem)
+    known = [own] if own else filter(None, map(specification_named, problem_names()))
+    return next((each.wording[measures] for each in known if measures in each.wording), Wording())
 
 
 def methods_of(model: DeferredModel) -> ProblemMethods:

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -18,7 +19,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, ModelError, SolverError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
-from pyomo_facloc.solving.specification import model_class, problem_names
+from pyomo_facloc.solving.specification import specification_named
 from pyomo_facloc.teaching.comparing import relaxation
 from pyomo_facloc.teaching.trials import Trials
 from pyomo_facloc.teaching.verdicts import FormulationCheck, Pricing
@@ -27,7 +28,11 @@ MOST_P, TOLERANCE = 5, 1e-6
 
 
 def check_formulation(
-    build: Callable[..., Any], against: Any, *, solver: Any = "highs", **parameters: Any
+    build: Callable[..., pyo.ConcreteModel],
+    against: type[SiteModel] | str,
+    *,
+    solver: Any = "highs",
+    **parameters: Any,
 ) -> FormulationCheck:
     """Find the smallest instance and plan on which the two models differ, if there is one.
 
@@ -36,9 +41,8 @@ def check_formulation(
             `open`, indexed by the sites 0, 1, ...
         against: One of our classes, such as `fl.PMedian`, or its name, such as `"p-median"`.
     """
-    kind = (
-        model_class(against) if isinstance(against, str) and against in problem_names() else against
-    )
+    named = specification_named(against) if isinstance(against, str) else None
+    kind = named.model if named else against
     if not (inspect.isclass(kind) and issubclass(kind, SiteModel)):
         raise InputError(
             f"Check against a class that chooses among sites, such as fl.PMedian, not {against!r}."
@@ -47,22 +51,21 @@ def check_formulation(
         raise InputError(f"Every plan is tried, so give a p of at most {MOST_P}, not {p}.")
     if isinstance(parameters.get("capacity"), Iterable):
         raise InputError("The instances differ in their sites, so give one capacity for all.")
-    trials, backend, n_plans = Trials(kind.problem, parameters), Backend(solver, Clock()), 0
+    trials, backend, n_plans = Trials(kind, parameters), Backend(solver, Clock()), 0
+    shows_costs = kind.needs_costs or "budget" in parameters
+    result = partial(FormulationCheck, kind.problem, parameters, _shows_costs=shows_costs)
     for instance in trials.from_the_smallest():
-        ours = _Priced(kind(instance, **parameters), instance, backend, kind)
-        yours = _Priced(build(instance, **parameters), instance, backend, kind)
+        ours = _PlanPricer(kind(instance, **parameters), instance, backend, trials)
+        yours = _PlanPricer(build(instance, **parameters), instance, backend, trials)
         for plan in _plans(instance.n_sites):
             n_plans += 1
             theirs, right = yours.price(plan), ours.price(plan)
             if not math.isclose(theirs.value, right.value, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
-                return FormulationCheck(
-                    kind.problem, parameters, n_plans, instance, plan, theirs, right
-                )
+                return result(n_plans, instance, plan, theirs, right)
     instance = trials.larger()
     models = {"yours": build(instance, **parameters), "ours": kind(instance, **parameters)}
-    rows = [_figures(model, instance, backend, kind, solver) for model in models.values()]
-    table = pd.DataFrame(rows, list(models))
-    return FormulationCheck(kind.problem, parameters, n_plans, instance, table=table)
+    rows = [_figures(model, instance, backend, trials, solver) for model in models.values()]
+    return result(n_plans, instance, table=pd.DataFrame(rows, list(models)))
 
 
 def _plans(n_sites: int) -> Iterator[tuple[int, ...]]:
@@ -71,8 +74,10 @@ def _plans(n_sites: int) -> Iterator[tuple[int, ...]]:
         yield from combinations(range(n_sites), size)
 
 
-class _Priced:
-    def __init__(self, model: Any, instance: Instance, backend: Backend, kind: Any) -> None:
+class _PlanPricer:
+    def __init__(
+        self, model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials
+    ) -> None:
         opened = getattr(model, "open", None)
         if not isinstance(opened, pyo.Var) or list(opened) != list(instance.site_ids):
             raise InputError(
@@ -87,22 +92,16 @@ class _Priced:
         objective = active_objective(linear.model)
         self.program = linear.program(objective, list(linear.model.open.values()))
         backend.require_ability(self.program)
-        self.is_maximised = objective.sense < 0
-        #: The weight covered, maximised, is as good as the weight left uncovered.
-        self.offset = float(instance.weights.sum()) * (kind.problem == "mscp" and self.is_maximised)
+        self.offset, self.shown = 0.0, "negated" if objective.sense < 0 else ""
+        if self.shown and trials.counts_uncovered:  # the most covered is the least left out
+            self.offset, self.shown = float(instance.weights.sum()), "as the weight left out"
 
     def price(self, plan: tuple[int, ...]) -> Pricing:
         """The best objective with just these sites open."""
-        lower, upper, size = (
-            self.program.lower.copy(),
-            self.program.upper.copy(),
-            self.instance.n_sites,
-        )
-        opened = np.isin(np.arange(size), plan)
-        lower[:size], upper[:size] = (
-            np.maximum(lower[:size], opened),
-            np.minimum(upper[:size], opened),
-        )
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        opened = np.isin(np.arange(size := self.instance.n_sites), plan)
+        lower[:size] = np.maximum(lower[:size], opened)
+        upper[:size] = np.minimum(upper[:size], opened)
         if (lower > upper).any():
             return Pricing(math.inf, [])
         try:
@@ -118,7 +117,7 @@ class _Priced:
         if verdict.x is None:
             return Pricing(math.inf, [])
         value = self.program.value(verdict.x) + self.offset
-        return Pricing(value, self._trips(verdict.x), self.is_maximised)
+        return Pricing(value, self._trips(verdict.x), self.shown)
 
     def _trips(self, x: Floats) -> list[tuple[int, int]]:
         """The pairs in use of `assign`, or else of another variable over points and sites."""
@@ -133,9 +132,12 @@ class _Priced:
 
 
 def _figures(
-    model: Any, instance: Instance, backend: Backend, kind: Any, solver: Any
+    model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials, solver: Any
 ) -> dict[str, Any]:
-    priced, sense = _Priced(model, instance, backend, kind), int(active_objective(model).sense)
+    priced, sense = (
+        _PlanPricer(model, instance, backend, trials),
+        int(active_objective(model).sense),
+    )
     figures, optimum = relaxation(model.clone(), solver, 10.0), backend.solve(model, seconds=2.0)
     bound = figures.get("lp_bound")
     figures["lp_bound"] = None if bound is None else sense * bound + priced.offset

@@ -1,7 +1,6 @@
 """`formulation`: the mathematics of any Pyomo model, derived from its components."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,9 @@ from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.divisors import divisor_of
 from pyomo_facloc.modelling.named_pairs import NamedPairs
 from pyomo_facloc.modelling.remaking import arguments_of
-from pyomo_facloc.solving.specification import model_class, problem_names
+from pyomo_facloc.modelling.subclasses import is_built_in
+from pyomo_facloc.problems import built_in_problems
+from pyomo_facloc.solving.specification import specification_of
 from pyomo_facloc.teaching.mathematics import notation
 from pyomo_facloc.teaching.mathematics.lines import SECTIONS, Writer
 from pyomo_facloc.teaching.mathematics.symbols import Symbols
@@ -65,14 +66,20 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     theirs = [part for part in _components(model) if not _is_own(model, part, own)]
     data = {name: each.values for name, each in shown._rule_data.items()}
     # A name of the user's may be one of ours in another problem, and then means something else.
-    ours = {"p", *(part.local_name for part in own), *data}
-    usual = notation.SYMBOLS | notation.BY_PROBLEM.get(model.problem, {})
-    if model.problem in problem_names():
-        ours |= {*usual, *notation.MEANINGS} - {part.local_name for part in theirs}
+    ours, specification = {"p", *(part.local_name for part in own), *data}, specification_of(model)
+    usual = {**notation.SYMBOLS, **specification.symbols}
+    meanings = {**notation.MEANINGS, **specification.meanings}
+    if model.problem in built_in_problems():
+        ours |= {*usual, *meanings} - {part.local_name for part in theirs}
+    elif type(model) is specification.model:
+        ours |= {*specification.symbols, *specification.meanings}
+    bounds = {name: usual.pop(name) for name in list(usual) if name.endswith(".ub")}
     symbols = Symbols(_among(ours, usual) | given)
-    meanings = notation.MEANINGS | notation.MEANINGS_BY_PROBLEM.get(model.problem, {})
     lines = Writer(symbols, data, _among(ours, meanings)).lines(own)
-    lines = [_unless_replaced(model, line) for line in lines] + _named_bound(model, symbols)
+    lines = [_unless_replaced(model, line) for line in lines]
+    for name, limit in bounds.items():
+        row = rf"{symbols.of(name.removesuffix('.ub'))} \le {limit}"
+        lines.append(Line("Constraints", "", row, meanings.get(name, "")))
     shared = [*own, *vars(model).get("_data_components", {}).values()]
     symbols.given = _among({part.local_name for part in shared}, usual) | given
     added = Writer(symbols, {}, {}).lines(theirs, known=shared)
@@ -128,8 +135,7 @@ def _is_own(model: Any, part: Any, shown: list[Any]) -> bool:
 
 
 def _stand_in(model: Any) -> Any:
-    is_ours = model.problem in problem_names() and type(model) is model_class(model.problem)
-    if not (is_ours and isinstance(model, SiteModel)) or model.is_built:
+    if not (is_built_in(type(model)) and isinstance(model, SiteModel)) or model.is_built:
         return model
     if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:
         return model
@@ -140,13 +146,6 @@ def _stand_in(model: Any) -> Any:
     small = {name: value for name, value in small.items() if arguments.get(name) is not None}
     arguments.update(small)
     return type(model)(**arguments)
-
-
-def _named_bound(model: Any, symbols: Symbols) -> list[Line]:
-    with suppress(KeyError):
-        name, limit, meaning = notation.NAMED_BOUNDS[model.problem]
-        return [Line("Constraints", "", rf"{symbols.of(name)} \le {limit}", meaning)]
-    return []
 
 
 def _fixed(components: list[Any], section: str) -> list[Line]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.solving.specification import specification_of, wording_for
 
 #: The numbers of points, and of sites beyond `p`. The last is for a big M that only suits few.
 SIZES = [*sorted([(2, 0), (2, 1), (3, 1), (4, 2), (6, 2), (8, 2)] * 3), (30, 1)]
@@ -15,8 +17,11 @@ LARGER = 20, 7
 
 
 class Trials:
-    def __init__(self, problem: str, parameters: Mapping[str, Any]) -> None:
-        self.problem, self.rng = problem, np.random.default_rng(0)
+    def __init__(self, kind: type[SiteModel], parameters: Mapping[str, Any]) -> None:
+        self.rng = np.random.default_rng(0)
+        self.sites_are_points = specification_of(kind).sites_are_points
+        #: Whether the objective is the weight that no site reaches.
+        self.counts_uncovered = wording_for(kind.problem, kind.measures).figure == "uncovered"
         self.given = {name: value for name, value in parameters.items() if value is not None}
         self.p = self.given.get("p", 2)
         self.limit = self.given.get("radius", self.given.get("max_trip"))
@@ -34,10 +39,10 @@ class Trials:
         n_sites = self.p + n_more
         places = self._spread_out(n_sites + n_points) * 2 * self.scale
         sites, points = np.split(places - places[0], [n_sites])
-        if self.problem == "pncpcr":
+        if self.sites_are_points:
             points = sites
         elif self.limit:
-            points = points if self.problem == "mscp" else self._within_reach(points, sites)
+            points = points if self.counts_uncovered else self._within_reach(points, sites)
             points[0] = (self.limit, 0) if meets_limits else points[0]
         weights = self._weights(len(points), meets_limits)
         cost = self.scale * weights.mean() * self.given.get("rate", 1)

@@ -20,7 +20,8 @@ class Pricing(NamedTuple):
 
     value: float
     trips: list[tuple[int, int]]
-    is_maximised: bool = False
+    #: For a maximised objective: how `value` was turned into one to minimise.
+    shown: str = ""
 
     @property
     def text(self) -> str:
@@ -45,6 +46,7 @@ class FormulationCheck:
     _yours: Pricing | None = None
     _ours: Pricing | None = None
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _shows_costs: bool = False
 
     @property
     def passed(self) -> bool:
@@ -75,12 +77,11 @@ class FormulationCheck:
             f"site{'s' * (len(self.plan) > 1)} {listing(self.plan)}" if self.plan else "no site"
         )
         given = "".join(f", {name} = {value}" for name, value in self.parameters.items())
-        turned = "as the weight left out" if self.problem == "mscp" else "negated"
+        shown = self._yours.shown
         lines = [
             f"A plan is {self.fault}. With {size}{given}, open {opened}.",
             f"Yours: {self._yours.text}. Ours: {self._ours.text}.",
-            *[f"Ours is minimised and yours maximised, so yours is shown {turned}."]
-            * self._yours.is_maximised,
+            *[f"Ours is minimised and yours maximised, so yours is shown {shown}."] * bool(shown),
             *self._oddities(self._yours, self._ours, self.plan),
         ]
         return "\n".join([*lines, *self._data()])
@@ -91,9 +92,8 @@ class FormulationCheck:
             index="point", columns="site"
         )
         costs: Any = instance.costs
-        has_costs = self.problem == "fixed-charge" or "budget" in self.parameters
         return [
-            *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * has_costs,
+            *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * self._shows_costs,
             f"Weights {listing(map(number, instance.weights), 30)}, and distances:",
             distances.to_string(float_format="{:.4g}".format),
         ]

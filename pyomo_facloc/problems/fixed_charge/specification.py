@@ -3,11 +3,13 @@
 from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
 from pyomo_facloc.engines.median.travel_engine import TravelEngine
 from pyomo_facloc.problems.fixed_charge.model import FixedCharge
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
     Specification(
         model=FixedCharge,
-        engines=(TravelEngine, TotalCostEngine),
+        methods=TravelMethods,
+        wording={FixedCharge.measures: Wording(aim="cost least, with travel included")},
     )
 )

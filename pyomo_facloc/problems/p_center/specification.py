@@ -3,11 +3,17 @@
 from pyomo_facloc.engines.capacitated.longest_trip import LongestTripEngine
 from pyomo_facloc.engines.covering.center.engine import CenterEngine
 from pyomo_facloc.problems.p_center.model import PCenter
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
     Specification(
         model=PCenter,
-        engines=(CenterEngine, LongestTripEngine),
+        methods=Methods,
+        wording={
+            PCenter.measures: Wording(
+                aim="make the longest trip shortest", has_unit=True, figure="longest"
+            )
+        },
     )
 )

@@ -3,6 +3,7 @@
 from pyomo_facloc.problems.tclp.front_search import FrontEngine
 from pyomo_facloc.problems.tclp.methods import FrontMethods
 from pyomo_facloc.problems.tclp.model import TCLP
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
 register(
@@ -11,5 +12,14 @@ register(
         engines=(FrontEngine,),
         methods=FrontMethods,
         heuristics=("tcla",),
+        wording={TCLP.measures: Wording(aim="share the load most evenly")},
+        symbols={
+            **{"largest_load": "u", "smallest_load": "l", "imbalance": "F_1", "p": "k", "k": "j'"},
+            **{"mean_distance": "F_2", "mean_distance.ub": r"\varepsilon"},
+        },
+        meanings={
+            "mean_distance.ub": "(6) The epsilon-constraint. Its limit is max_mean_distance, and "
+            "pareto_front varies it."
+        },
     )
 )

@@ -102,7 +102,7 @@ def _beside_today(today: Solution, plan: Solution, basemap: bool) -> list[str]:
 def _among_alternatives(solutions: list[Solution], basemap: bool) -> list[str]:
     plans, best = {f"Plan {rank}": s for rank, s in enumerate(solutions, start=1)}, solutions[0]
     aim, unit = best.measures.capitalize(), ""
-    if best.measures == "longest distance":
+    if best._wording.figure == "longest":
         aim, unit = f"Longest {wording.trip_word(best)}", best.unit
     objectives = [[aim, *(wording.length(each.objective, unit) for each in solutions)]]
     return [

@@ -26,7 +26,7 @@ def answer(solution: Solution) -> str:
 
 def own_figure(solution: Solution, before: Solution | None = None) -> str:
     """For an objective that the figures of access do not show."""
-    is_shown = solution.measures in ("total weighted distance", "longest distance")
+    is_shown = solution._wording.figure in ("mean", "longest")
     if is_shown or wording.radius_of(solution) is not None or solution.objective is None:
         return ""
     name, figure = solution.measures, _figure

@@ -67,7 +67,7 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
 def _label(sweep: Sweep, value: float) -> str:
     if sweep.parameter != "p":
         return wording.exact(value, sweep[0].unit)
-    return "at most " * wording.may_open_fewer(sweep[0]) + wording.counted(int(value), "site")
+    return "at most " * sweep[0]._wording.at_most_p + wording.counted(int(value), "site")
 
 
 def _draw(curve: Curve, sweep: Sweep, ax: Axes) -> None:
@@ -99,14 +99,9 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
     covered = (
         curve(f"share of {wording.crowd_word(first)} {reach}", "%", share) if within else longest
     )
-    leading = {
-        "weight left uncovered": [covered, mean],
-        "longest distance": [longest, mean],
-        "total weighted distance": [mean, covered],
-    }
-    return leading.get(
-        first.measures, [curve(first.measures, "", lambda plan: plan.objective), mean]
-    )
+    leading = {"uncovered": [covered, mean], "longest": [longest, mean], "mean": [mean, covered]}
+    objective = curve(first.measures, "", lambda plan: plan.objective)
+    return leading.get(first._wording.figure, [objective, mean])
 
 
 def _lead(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:

@@ -41,7 +41,7 @@ def draw_sweep(sweep: Sweep, ax: Axes) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     unit = f" ({style.literal(sweep[0].unit)})" if sweep[0].unit else ""
     ax.set_xlabel("number of sites, p" if sweep.parameter == "p" else f"radius{unit}")
-    ax.set_ylabel(sweep[0].measures + unit * sweep[0].measures.startswith("longest"))
+    ax.set_ylabel(sweep[0].measures + unit * sweep[0]._wording.has_unit)
     _finish(ax)
 
 

@@ -13,12 +13,10 @@ import shapely
 
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.results.geodata import TABLES
-from pyomo_facloc.results.solution import FORMAT_VERSION, FrontPoint, Layout, Solution
+from pyomo_facloc.results.solution import FORMAT_VERSION, TABLES, FrontPoint, Layout, Solution
+from pyomo_facloc.solving.specification import specification_named
 
 NUMERIC = ("float64", "int64", "bool")
-#: For files that were saved without this key.
-OLD_HIGHLIGHTS = {"p-center": ["longest trip"], "ltcflp": ["loads"], "tclp": ["loads", "cells"]}
 
 
 def as_document(solution: Solution) -> dict[str, Any]:
@@ -95,7 +93,9 @@ def _from_document(document: dict[str, Any]) -> Solution:
     given["within"], given["also"] = (tuple(document.get(name, ())) for name in ("within", "also"))
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
-    given["highlights"] = tuple(given.get("highlights", OLD_HIGHLIGHTS.get(given["problem"], ())))
+    if "highlights" not in given and (known := specification_named(given["problem"])):
+        given["highlights"] = getattr(known.model, "highlights", ())  # older files lack the key
+    given["highlights"] = tuple(given.get("highlights", ()))
     for name in TABLES:
         columns = document["tables"][name].items()
         given[name] = pd.DataFrame({column: _series(stored) for column, stored in columns})
