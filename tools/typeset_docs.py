@@ -46,7 +46,7 @@ def rows(model: object) -> list[str]:
 
 
 def without_data(math: str) -> str:
-    """The ends of a range that come from the example, such as its total demand."""
+    """Remove the ends of ranges that come from the example, such as its total demand."""
     math = re.sub(r"\\mathbb\{Z\} \\cap \[0, \d+\]", r"\\mathbb{Z}_{\\ge 0}", math)
     math = re.sub(r"\[-[\d.]+, [\d.]+\]", r"\\mathbb{R}", math)
     return re.sub(r" \\in \\\{0, 1, (2|\\dots, \d+)\\\}", "", math)

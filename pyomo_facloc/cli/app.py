@@ -49,13 +49,13 @@ def solve(
 ) -> None:
     """Solve one problem. Ctrl-C stops early with the best answer so far."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs, reporting, running
+        from pyomo_facloc.cli import inputs, outputs, running
 
         outputs.check_paths(output, export)
         arguments = {"p": p, "radius": radius, **context.obj}
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, area, arguments)
-            extras = reporting.Extras(model, report, data, output)
+            extras = outputs.Extras(model, report, data, output)
             solutions = running.solve(model, options, alternatives, export)
         outputs.deliver_solutions(solutions, extras, output, lists_all=alternatives is not None)
 
@@ -78,14 +78,14 @@ def sweep(
 ) -> None:
     """Solve for each of several values of p, or of the radius."""
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, lists, outputs, reporting, running
+        from pyomo_facloc.cli import inputs, lists, outputs, running
         from pyomo_facloc.solving.sweeps import sweep as solve_each
 
         outputs.check_paths(output)
         first, swept = lists.sweep_values(p, radius)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, None, context.obj | first)
-            extras = reporting.Extras(model, report, data, output)
+            extras = outputs.Extras(model, report, data, output)
             options["progress"] = options["progress"] if options["executor"] is None else None
             result = solve_each(model, **swept, **options)
         outputs.deliver_sweep(result, extras, output)
@@ -112,13 +112,13 @@ def evaluate(
     Without --plan, today's is the existing sites, and they may close unless -p adds to them.
     """
     with terminal.reporting_errors():
-        from pyomo_facloc.cli import inputs, outputs, reporting, running
+        from pyomo_facloc.cli import inputs, outputs, running
 
         outputs.check_paths(output)
         with running.session(solving, flags.WorkerFlags()) as options:
             others = {"radius": radius, **context.obj}
             both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, others)
-            extras = reporting.Extras(both.model, report, data, output)
+            extras = outputs.Extras(both.model, report, data, output)
             today, best = running.evaluate(both, options)
         outputs.deliver_evaluation(today, best, extras, output)
 

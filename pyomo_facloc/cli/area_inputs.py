@@ -16,6 +16,7 @@ from pyomo_facloc.errors import InputError
 def area_arguments(
     problem: str, source: str, data: DataFlags, flags: dict[str, Any]
 ) -> dict[str, Any]:
+    """Read the zone, the shapes and the regions, and give them as the model's arguments."""
     reading = asdict(data)
     columns, metric = {name: reading.pop(name) for name in ("x", "y")}, reading.pop("metric")
     forms = {name: reading.pop(name) for name in ("encoding", "decimal")}
@@ -32,18 +33,14 @@ def area_arguments(
     else:
         zone, areas = read_zone(source, geographic, **columns, **forms), {}
     if (given := flags.pop("areas")) is not None:
-        areas = (
-            _area_example(given).areas
-            if given.startswith("example:")
-            else read_areas(given, **forms)
-        )
+        is_example = given.startswith("example:")
+        areas = _area_example(given).areas if is_example else read_areas(given, **forms)
     if not areas:
         raise InputError("Give the shapes to place with --areas.")
     for name in ("allowed", "forbidden"):
         flags[name] = flags[name] and read_zone(flags[name], zone.geographic, **forms)
-    fixed = {
-        name: str(text).split(",") for name, text in assignments(flags.pop("fix"), "--fix").items()
-    }
+    places = assignments(flags.pop("fix"), "--fix")
+    fixed = {name: str(text).split(",") for name, text in places.items()}
     rotate = not flags.pop("no_rotation")
     return {"zone": zone, "areas": areas, "fixed": fixed, "rotate": rotate} | flags
 

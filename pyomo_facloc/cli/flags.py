@@ -26,6 +26,13 @@ def _field(panel: str, metavar: str, doc: str, default: object = None) -> Any:
     return field(default=default, metadata={"flag": partial(_flag, panel, metavar, doc)})
 
 
+def _switch(panel: str, doc: str) -> bool:
+    """Declare a group's field as a flag that takes no value."""
+    return _field(panel, "", doc, False)
+
+
+_column = partial(_field, FORMS, "COLUMN")
+
 PROBLEM_HELP = f"{', '.join(built_in_problems())}. Add --help after one to see just its flags."
 DEMAND_HELP = (
     "A table of points or of distances, an OR-Library or TSPLIB file, or example:castilla-leon. "
@@ -65,26 +72,22 @@ class DataFlags:
         "Data", "NAME", "euclidean, euclidean-floor, manhattan or great-circle."
     )
     unit: str | None = _field("Data", "NAME", "What to call the distances' unit.")
-    id: str | None = _field(FORMS, "COLUMN", "The demand ids.")
-    weight: str | None = _field(FORMS, "COLUMN", "The demand weights.")
-    load: str | None = _field(
-        FORMS, "COLUMN", "What points use of a capacity, if not their weight."
-    )
-    group: str | None = _field(FORMS, "COLUMN", "The groups for which to give figures.")
+    id: str | None = _column("The demand ids.")
+    weight: str | None = _column("The demand weights.")
+    load: str | None = _column("What points use of a capacity, if not their weight.")
+    group: str | None = _column("The groups for which to give figures.")
     boundaries: Path | None = _field("Data", "F", "The demand's polygons, for maps and centroids.")
-    x: str | None = _field(FORMS, "COLUMN", "The x coordinate or longitude.")
-    y: str | None = _field(FORMS, "COLUMN", "The y coordinate or latitude.")
-    site_id: str | None = _field(FORMS, "COLUMN", "The ids in --sites.")
-    cost: str | None = _field(FORMS, "COLUMN", "The sites' costs; `cost` by default, where needed.")
-    existing: str | None = _field(
-        FORMS, "COLUMN", "Yes, required or existing for sites that stay open."
+    x: str | None = _column("The x coordinate or longitude.")
+    y: str | None = _column("The y coordinate or latitude.")
+    site_id: str | None = _column("The ids in --sites.")
+    cost: str | None = _column("The sites' costs; `cost` by default, where needed.")
+    existing: str | None = _column("Yes, required or existing for sites that stay open.")
+    forbidden: str | None = _column(
+        "Yes for sites that may not open. With a zone: a region's file."
     )
-    forbidden: str | None = _field(
-        FORMS, "COLUMN", "Yes for sites that may not open. With a zone: a region's file."
-    )
-    origin: str | None = _field(FORMS, "COLUMN", "The demand ids in a long table; a road's start.")
-    destination: str | None = _field(FORMS, "COLUMN", "The site ids in a long table; a road's end.")
-    distance: str | None = _field(FORMS, "COLUMN", "The lengths in a long table, or of roads.")
+    origin: str | None = _column("The demand ids in a long table; a road's start.")
+    destination: str | None = _column("The site ids in a long table; a road's end.")
+    distance: str | None = _column("The lengths in a long table, or of roads.")
     encoding: str | None = _field(FORMS, "NAME", "Such as cp1250.")
     decimal: str | None = _field(FORMS, "MARK", "The decimal mark: . or ,")
 
@@ -94,7 +97,7 @@ class ModelFlags:
     capacity: str | None = _field(
         "Model", "C", "The most that a site serves: a number, a column or inf."
     )
-    split: bool = _field("Model", "", "Sites may share a point's demand.", default=False)
+    split: bool = _switch("Model", "Sites may share a point's demand.")
     open: list[str] | None = _field("Model", "IDS", "Sites that must open.")
     closed: list[str] | None = _field("Model", "IDS", "Sites that must not.")
     budget: float | None = _field("Model", "B", "The most that the open sites may cost.")
@@ -102,7 +105,7 @@ class ModelFlags:
     share: float | None = _field("Model", "S", "The share of weight to cover, as 0.9.")
     rate: float | None = _field("Model", "R", "The cost of weight × distance.")
     max_mean_distance: float | None = _field("Model", "D", "A limit on the mean distance.")
-    strict: bool = _field("Model", "", "Forbid unmet demand.", default=False)
+    strict: bool = _switch("Model", "Forbid unmet demand.")
     formulation: str | None = _field(
         "Model", "NAME", "`paper` for the published algebra; `grid` for a zone."
     )
@@ -115,7 +118,7 @@ class AreaFlags:
     max_distance: float | None = _field("Area", "D", "Between centres.")
     allowed: Path | None = _field("Area", "F", "Where centres may be.")
     fix: list[str] | None = _field("Area", "ID=X,Y,THETA", "An area that stays put.")
-    no_rotation: bool = _field("Area", "", "Keep theta at 0.", default=False)
+    no_rotation: bool = _switch("Area", "Keep theta at 0.")
     resolution: int | None = _field("Area", "N", "For the grid: centres along a side.")
 
 
@@ -123,19 +126,13 @@ class AreaFlags:
 class SolveFlags:
     """Keywords of `solve`."""
 
-    method: str = _field(
-        "Solving", "M", f"{', '.join(METHODS)}. The default is auto.", default="auto"
-    )
-    solver: str = _field(
-        "Solving", "S", "See `facloc solvers`. The default is highs.", default="highs"
-    )
+    method: str = _field("Solving", "M", f"{', '.join(METHODS)}. The default is auto.", "auto")
+    solver: str = _field("Solving", "S", "See `facloc solvers`. The default is highs.", "highs")
     time_limit: float | None = _field("Solving", "SEC", f"For auto, {AUTO_SECONDS:.0f} by default.")
     seed: Seed = 0
     seeds: int | None = _field("Solving", "N", "Run N seeds, and keep the best.")
-    gap: float = _field("Solving", "G", "Stop this near the bound: 0.01 is 1%.", default=0)
-    no_tie_break: bool = _field(
-        "Solving", "", "Skip the search for shorter trips among ties.", default=False
-    )
+    gap: float = _field("Solving", "G", "Stop this near the bound: 0.01 is 1%.", 0)
+    no_tie_break: bool = _switch("Solving", "Skip the search for shorter trips among ties.")
     threads: int | None = _field("Solving", "N", "The most threads to use.")
     iterations: int | None = _field("Solving", "N", "The most generations of a heuristic.")
     points: int | None = _field(
@@ -164,6 +161,4 @@ class ReportFlags:
     also: list[str] | None = _field(
         "Output", "NAME=FILE", "Also judge the plan by another travel table."
     )
-    basemap: bool = _field(
-        "Output", "", "The report's map loads street tiles from the web.", default=False
-    )
+    basemap: bool = _switch("Output", "The report's map loads street tiles from the web.")

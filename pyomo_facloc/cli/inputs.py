@@ -64,14 +64,14 @@ def make_model_and_plan(
     p: int | None,
     arguments: Mapping[str, object],
 ) -> Evaluation:
-    """Without --plan, today's is the existing sites. They may move unless p adds to them."""
+    """Make the model, and find today's sites: --plan, or else the existing ones."""
     kind = _model_class(problem, SiteModel)
     instance, flags = _read_sites(kind, demand, data, modelling)
     existing = instance.existing
     sites = _site_ids(instance, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
-    if not plan and (p is None or p <= len(sites)):
+    if not plan and (p is None or p <= len(sites)):  # they may move, unless p adds to them
         instance.existing = ()
     if p is None and "p" in inspect.signature(kind.__init__).parameters and not kind.needs_costs:
         p = len(sites)
@@ -124,7 +124,7 @@ def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
 def _read_sites(
     kind: type[SiteModel], demand: str, data: DataFlags, modelling: ModelFlags
 ) -> tuple[Instance, dict[str, Any]]:
-    """The instance, with what the flags say of its sites, and the flags left for the model."""
+    """Read the instance with what the flags say of its sites, and return the other flags too."""
     flags, reading = asdict(modelling), asdict(data)
     if flags["capacity"] is not None and not kind.takes_capacities:
         raise InputError(f"--capacity does not apply to {kind.problem}.")
@@ -135,9 +135,8 @@ def _read_sites(
     if (flags["budget"] is not None or kind.needs_costs) and not carries_costs(demand):
         reading["cost"] = reading["cost"] or "cost"
     instance = read_instance(demand, **reading)
-    opened, closed = (
-        _site_ids(instance, flags.pop(name), f"--{name}") for name in ("open", "closed")
-    )
+    opened = _site_ids(instance, flags.pop("open"), "--open")
+    closed = _site_ids(instance, flags.pop("closed"), "--closed")
     instance.existing = tuple(dict.fromkeys([*instance.existing, *opened]))
     instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
     if both := set(instance.existing) & set(instance.forbidden):
@@ -146,13 +145,10 @@ def _read_sites(
 
 
 def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Hashable]:
-    """Each text is one id, or several with commas between."""
+    """Find the sites that a flag names. Each text is one id, or several with commas between."""
     by_text = {str(site): site for site in instance.site_ids}
-    names = [
-        name
-        for text in texts or []
-        for name in ([text] if text in by_text else listed([text]) or [])
-    ]
+    split = ([text] if text in by_text else listed([text]) or [] for text in texts or [])
+    names = [name for some in split for name in some]
     if unknown := [repr(name) for name in names if name not in by_text]:
         raise InputError(
             f"{flag}: there is no site {listing(unknown)}. "

@@ -12,18 +12,15 @@ MOST_SWEPT = 10_000
 
 
 def listed(texts: list[str] | None) -> list[str] | None:
-    """The items of a flag that may be repeated, or hold several with commas between."""
-    return (
-        [item.strip() for text in texts for item in text.split(",") if item.strip()]
-        if texts
-        else None
-    )
+    """List the items of a flag that may be repeated, or hold several with commas between."""
+    items = (item.strip() for text in texts or () for item in text.split(","))
+    return list(filter(None, items)) if texts else None
 
 
-def sweep_values(p: str | None, radius: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The parameters of the first model, and the one that is swept with all its values."""
+def sweep_values(p: str | None, radius: str | None) -> tuple[dict[str, float], dict[str, Any]]:
+    """Read -p and --radius as the first model's arguments, and the one to sweep with its values."""
     given = {
-        name: _values(text, flag)
+        name: _expand_ranges(text, flag)
         for name, flag, text in (("p", "-p", p), ("radius", "--radius", radius))
         if text
     }
@@ -33,15 +30,12 @@ def sweep_values(p: str | None, radius: str | None) -> tuple[dict[str, Any], dic
     return {name: values[0] for name, values in given.items()}, {several[0]: given[several[0]]}
 
 
-def _values(text: str, flag: str) -> list[float]:
+def _expand_ranges(text: str, flag: str) -> list[float]:
     values: list[float] = []
     for item in listed([text]) or [""]:
         found = re.fullmatch(r"(\d*\.?\d+)(?:-(\d*\.?\d+)(?::(\d*\.?\d+))?)?", item)
-        first, last, step = (
-            (float(found[1]), float(found[2] or found[1]), float(found[3] or 1))
-            if found
-            else (1, 0, 0)
-        )
+        texts = (found[1], found[2] or found[1], found[3] or 1) if found else (1, 0, 0)
+        first, last, step = map(float, texts)
         if last < first or step == 0 or (last - first) / step > MOST_SWEPT:
             raise InputError(
                 f"{flag} takes values such as 3, 1-10, 2,4,8 or 10-50:5, not {item!r}."
@@ -51,6 +45,7 @@ def _values(text: str, flag: str) -> list[float]:
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    """Read NAME=VALUE texts into a dict, with numbers and booleans as such."""
     values = {}
     for text in texts or []:
         name, equals, value = text.partition("=")

@@ -11,11 +11,17 @@ import pandas as pd
 import typer
 
 from pyomo_facloc.cli import terminal
-from pyomo_facloc.cli.flags import OutputFlags
-from pyomo_facloc.cli.reporting import Extras
+from pyomo_facloc.cli.flags import DataFlags, OutputFlags, ReportFlags
+from pyomo_facloc.cli.lists import listed
+from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.readers.files import read_instance, refuse
+from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES
 from pyomo_facloc.results import presentation
+from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.deviation import relative_deviation
 from pyomo_facloc.results.solution import Solution, access_table, cell_text, front_table
@@ -26,7 +32,7 @@ MOST_ROWS = 20
 
 
 def check_paths(output: OutputFlags, export: Path | None = None) -> None:
-    """A bad path should not cost the user a long solve."""
+    """Check that the output paths can be written, before a long solve is spent on them."""
     if output.out is not None:
         check_folder(output.out, PLAN_FILES)
     if output.plot is not None:
@@ -41,14 +47,58 @@ def check_paths(output: OutputFlags, export: Path | None = None) -> None:
         check_model_path(export)
 
 
+class Extras:
+    """The thresholds, other travel tables and basemap for a report, checked before the solve."""
+
+    def __init__(
+        self, model: DeferredModel, flags: ReportFlags, data: DataFlags, output: OutputFlags
+    ) -> None:
+        if not isinstance(model, SiteModel):
+            refuse(
+                model.problem, within=flags.within, also=flags.also, basemap=flags.basemap or None
+            )
+        if flags.basemap and output.out is None:
+            raise InputError("--basemap is for the report, so it needs --out.")
+        if flags.basemap and not (model.instance.geographic or model.instance.crs):
+            raise InputError(
+                "--basemap needs longitude and latitude, or a known coordinate system."
+            )
+        try:
+            self.within = thresholds(map(float, listed([flags.within or ""]) or ()))
+        except (ValueError, InputError):
+            raise InputError(
+                f"--within takes numbers such as 30,45, not {flags.within!r}."
+            ) from None
+        self.basemap, self.travel = flags.basemap, dict[str, Instance]()
+        for text in flags.also or ():
+            name, equals, path = text.partition("=")
+            if not (name and equals and path) or name in self.travel:
+                raise InputError(f"Write --also as NAME=FILE, each name once, not {text!r}.")
+            self.travel[name] = _other_travel(model.instance, path, data)
+
+    def added_to(self, solution: Solution) -> Solution:
+        """Copy a solution, with the thresholds and its trips by the other travel tables."""
+        for name, instance in self.travel.items() if not solution.assignments.empty else ():
+            new = [note for note in instance.notes if not note.startswith("The ")]
+            solution = replace(solution.with_travel(name, instance), notes=(*solution.notes, *new))
+        return replace(solution, within=self.within)
+
+
+def _other_travel(instance: Instance, path: str, data: DataFlags) -> Instance:
+    """Read another travel table between the same points and sites."""
+    points, sites = (pd.DataFrame({"id": ids}) for ids in (instance.demand_ids, instance.site_ids))
+    forms = {"no_route": data.no_route, "encoding": data.encoding, "decimal": data.decimal}
+    return read_instance(points, sites, path, **forms)  # type: ignore[arg-type]
+
+
 def deliver_solutions(
     solutions: list[Solution], extras: Extras, output: OutputFlags, lists_all: bool
 ) -> None:
+    """Print the best solution, or with `lists_all` every one, and save what was asked for."""
     best, *rest = solutions = list(map(extras.added_to, solutions))
     if output.as_json:
-        others = (
-            {"alternatives": [s.to_dict() for s in solutions if s.has_answer]} if lists_all else {}
-        )
+        plans = [solution.to_dict() for solution in solutions if solution.has_answer and lists_all]
+        others = {"alternatives": plans} if lists_all else {}
         _print_json(best.to_dict() | others, [best.message])
     else:
         terminal.print_text(best.summary())
@@ -58,12 +108,12 @@ def deliver_solutions(
         else:
             _print_frame(_main_table(best))
         _print_access(best)
-    _write(output, best, alternatives=rest, basemap=extras.basemap)
-    _finish(output, best if best.has_answer else None)
+    _write_folder(output, best, alternatives=rest, basemap=extras.basemap)
+    _plot_or_exit(output, best if best.has_answer else None)
 
 
 def _print_access(solution: Solution, title: str = "") -> None:
-    """By group and by other travel tables. The summary has the rest."""
+    """Print access by group and by other travel tables, which the summary leaves out."""
     if len(table := access_table(solution)) > 1:
         shares = [name for name in table if name.startswith("within_")]
         table[shares] = table[shares].map(lambda share: None if pd.isna(share) else f"{share:.1%}")
@@ -71,6 +121,7 @@ def _print_access(solution: Solution, title: str = "") -> None:
 
 
 def _main_table(solution: Solution) -> pd.DataFrame:
+    """Choose the table to print under the summary: the front, the placements or the sites."""
     if solution.front:
         return front_table(solution.front)
     if solution.layout is not None:
@@ -80,9 +131,9 @@ def _main_table(solution: Solution) -> pd.DataFrame:
 
 
 def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:
+    """Print a sweep, and save what was asked for."""
     sweep = replace(sweep, solutions=tuple(map(extras.added_to, sweep)))
-    names = [f"{sweep.parameter}-{value:g}" for value in sweep.values]
-    messages = [f"{name}: {s.message}" for name, s in zip(names, sweep, strict=True) if s.message]
+    messages = [f"{name}: {s.message}" for name, s in sweep._by_name().items() if s.message]
     if output.as_json:
         _print_json(sweep.to_dict(), messages)
     else:
@@ -93,35 +144,34 @@ def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:
         _print_frame(table[[*table.columns.drop("open"), "open"]])
         terminal.print_text("\n".join(messages))
     has_answer = any(solution.has_answer for solution in sweep)
-    _write(output, sweep, basemap=extras.basemap)
-    _finish(output, sweep if has_answer else None)
+    _write_folder(output, sweep, basemap=extras.basemap)
+    _plot_or_exit(output, sweep if has_answer else None)
 
 
 def deliver_evaluation(
     today: Solution, best: Solution, extras: Extras, output: OutputFlags
 ) -> None:
+    """Print today's plan beside the optimised one, and save what was asked for."""
     today, best = extras.added_to(today), extras.added_to(best)
-    messages = [
-        f"{name}: {s.message}" for name, s in (("today", today), ("optimised", best)) if s.message
-    ]
+    both = {"today": today, "optimised": best}
+    messages = [f"{name}: {plan.message}" for name, plan in both.items() if plan.message]
     if output.as_json:
         _print_json(best.to_dict() | {"today": today.to_dict()}, messages)
     else:
         terminal.print_text("\n".join([best.title, *best.notes]))
-        facts = {"today": _named_facts(today), "optimised": _named_facts(best)}
+        facts = {name: _named_facts(plan) for name, plan in both.items()}
         labels = dict.fromkeys([*facts["optimised"], *facts["today"]])
         terminal.print_text("")
-        terminal.print_table(
-            ["", *facts], [[k, *(f.get(k, "") for f in facts.values())] for k in labels]
-        )
+        rows = [[label, *(each.get(label, "") for each in facts.values())] for label in labels]
+        terminal.print_table(["", *facts], rows)
         _print_access(today, "today")
         _print_access(best, "optimised")
         if today.objective and best.objective is not None:
             change = relative_deviation(best.objective, today.objective, offset=0)
             messages.append(f"The {best.measures} changes by {change:+.1f}%.")
         terminal.print_text("\n".join(["", *messages]))
-    _write(output, best, today=today, basemap=extras.basemap)
-    _finish(output, (today, best) if best.has_answer else None)
+    _write_folder(output, best, today=today, basemap=extras.basemap)
+    _plot_or_exit(output, (today, best) if best.has_answer else None)
 
 
 def _named_facts(solution: Solution) -> dict[str, str]:
@@ -129,6 +179,7 @@ def _named_facts(solution: Solution) -> dict[str, str]:
 
 
 def deliver_comparison(comparison: Comparison, output: OutputFlags) -> None:
+    """Print the compared runs, and save what was asked for."""
     table = comparison.table
     if output.as_json:
         _print_json(comparison.to_dict(), [])
@@ -144,7 +195,7 @@ def deliver_comparison(comparison: Comparison, output: OutputFlags) -> None:
 
         write_comparison(comparison, output.out)
         terminal.tell(f"Saved {output.out}")
-    _finish(output, comparison if has_answer else None)
+    _plot_or_exit(output, comparison if has_answer else None)
 
 
 def _print_json(content: dict[str, Any], messages: list[str]) -> None:
@@ -161,7 +212,7 @@ def _print_frame(frame: pd.DataFrame, title: str = "") -> None:
         terminal.print_table([name.replace("_", " ") for name in frame.columns], rows, is_numeric)
 
 
-def _write(output: OutputFlags, result: Solution | Sweep, **options: Any) -> None:
+def _write_folder(output: OutputFlags, result: Solution | Sweep, **options: Any) -> None:
     if output.out is None:
         return
     from pyomo_facloc.reports.folder import write_solution
@@ -173,7 +224,7 @@ def _write(output: OutputFlags, result: Solution | Sweep, **options: Any) -> Non
         terminal.tell(f"plan.geojson: {NOT_DEGREES}")
 
 
-def _finish(
+def _plot_or_exit(
     output: OutputFlags, answer: Sweep | Comparison | Solution | tuple[Solution, Solution] | None
 ) -> None:
     """Draw the picture asked for, or exit with 1 if there is no answer."""

@@ -23,7 +23,7 @@ from pyomo_facloc.solving.workers import executor_for
 
 @contextmanager
 def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any]]:
-    """The options for `solve`, with progress shown and any workers running meanwhile."""
+    """Yield the options for `solve`, and show progress and run any workers meanwhile."""
     options = asdict(solving)
     options["tie_break"] = not options.pop("no_tie_break")
     own = assignments(options.pop("option"), "--option")
@@ -43,6 +43,7 @@ def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any
 def solve(
     model: DeferredModel, options: dict[str, Any], count: int | None, export_to: Path | None
 ) -> list[Solution]:
+    """Export the model if asked, and find its best plan or its `count` best."""
     if export_to is not None:
         export(model, export_to)
         terminal.tell(f"Saved {export_to}")
@@ -52,6 +53,7 @@ def solve(
 
 
 def evaluate(evaluation: Evaluation, options: dict[str, Any]) -> tuple[Solution, Solution]:
+    """Score today's sites, and solve for the best ones."""
     today = reading.evaluate(evaluation.of_today, evaluation.sites, options["solver"])
     start = today if today.has_answer and evaluation.of_today is evaluation.model else None
     best = solve_model(evaluation.model, warm_start=start, **options)

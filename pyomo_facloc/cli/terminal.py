@@ -11,18 +11,21 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
 from pyomo_facloc.errors import FaclocError, FaclocWarning
 from pyomo_facloc.printing import SPELL_OUT, printable
 
+if TYPE_CHECKING:
+    from pyomo_facloc.core.incumbent import Progress
+
 STDOUT, STDERR = 1, 2
 
 
 def outlive_the_terminal() -> None:
-    """A run that is to write files goes on when its window closes."""
+    """Let a run that is to write files go on when its terminal closes."""
     if hasattr(signal, "SIGHUP") and any(a.startswith(("--out", "--plot")) for a in sys.argv):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
@@ -35,7 +38,7 @@ def spell_out_missing_characters() -> None:
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """If no one reads any more, as after `| head`, the rest goes nowhere and the work goes on."""
+    """Write to a stream, and go on quietly if no one reads it any more, as after `| head`."""
     try:
         stream.write(text)
         stream.flush()
@@ -46,6 +49,7 @@ def _write(stream: TextIO, text: str) -> None:
 
 
 def tell(message: str) -> None:
+    """Print a message on stderr."""
     _write(sys.stderr, f"{message}\n")
 
 
@@ -73,23 +77,19 @@ def print_table(
         table.add_column(printable(name), justify="right" if is_number else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(printable, row))  # first, so that the columns stay in line
+    text, is_terminal = io.StringIO(), sys.stdout.isatty()
     console = Console(
-        file=io.StringIO(),
-        force_terminal=sys.stdout.isatty(),
-        markup=False,
-        highlight=False,
-        emoji=False,
+        file=text, force_terminal=is_terminal, markup=False, highlight=False, emoji=False
     )
     if not console.is_terminal:
         console.width = 200
-    with console.capture() as captured:
-        console.print(table)
-    print_text("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    console.print(table)
+    print_text("\n".join(line.rstrip() for line in text.getvalue().splitlines()))
 
 
 @contextmanager
 def reporting_errors() -> Iterator[None]:
-    """Errors and warnings as plain messages, with the documented exit codes."""
+    """Show errors and warnings as plain messages, and exit with the documented codes."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", FaclocWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
@@ -118,18 +118,17 @@ def stdout_kept_clean() -> Iterator[None]:
 
 
 class Ticker:
-    """Shows the time, best value and bound while a long solve runs."""
+    """A line on stderr that shows the time, best value and bound while a long solve runs."""
 
     def __init__(self) -> None:
         self._state = "working"
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
-    def update(self, progress: Any) -> None:
+    def update(self, progress: "Progress") -> None:
         known = (("best", progress.objective), ("bound", progress.bound))
-        self._state = "  ".join(
-            f"{name} {value:,.7g}" for name, value in known if value is not None
-        )
+        texts = (f"{name} {value:,.7g}" for name, value in known if value is not None)
+        self._state = "  ".join(texts)
 
     def __enter__(self) -> "Ticker":
         self._stream = os.fdopen(os.dup(STDERR), "w")  # Pyomo borrows stderr during a solve

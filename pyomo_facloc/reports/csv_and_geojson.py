@@ -18,9 +18,9 @@ NOT_DEGREES = "The coordinates are as they were given, in no known system. They 
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """With a byte-order mark where Excel needs one to show accents."""
+    """Write a table as CSV, with a byte-order mark where Excel needs one to show accents."""
     texts = {
-        str(name): pd.Series(list(map(_inert, column)), column.index, object)
+        str(name): pd.Series(list(map(_safe_cell, column)), column.index, object)
         for name, column in table.items()
         if column.dtype.kind not in "biuf"
     }
@@ -28,16 +28,17 @@ def as_csv(table: pd.DataFrame) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def _inert(cell: Any) -> Any:
+def _safe_cell(cell: object) -> object:
+    """Join a list into one cell, and quote text that a spreadsheet would run as a formula."""
     cell = "; ".join(map(str, cell)) if isinstance(cell, list) else cell
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
 def as_geojson(solution: Solution) -> dict[str, Any] | None:
-    """Open sites and demand points, or placed areas; `None` if there are no coordinates."""
+    """Give the sites and points, or the placed areas, as GeoJSON; `None` without coordinates."""
     features = [
-        *_points(solution, solution.facilities, "site"),
-        *_points(solution, solution.assignments, "demand"),
+        *_point_features(solution, solution.facilities, "site"),
+        *_point_features(solution, solution.assignments, "demand"),
     ]
     if solution.layout is not None:
         rows = [
@@ -55,7 +56,7 @@ def as_geojson(solution: Solution) -> dict[str, Any] | None:
     return {"type": "FeatureCollection", **caveat, "features": features} if features else None
 
 
-def _points(solution: Solution, table: pd.DataFrame, role: str) -> list[dict[str, Any]]:
+def _point_features(solution: Solution, table: pd.DataFrame, role: str) -> list[dict[str, Any]]:
     if "x" not in table:
         return []
     xy = table[["x", "y"]].to_numpy()

@@ -27,7 +27,7 @@ def files_of_earlier_runs(folder: Path) -> set[Path]:
     """Find what any release wrote to this folder, and to the subfolders that went with it."""
     found = _files_directly_in(folder, _document(folder / "solution.json"))
     holds_a_run = bool(found)
-    for subfolder in _named_like_ours(folder):
+    for subfolder in _subfolders_named_like_plans(folder):
         plan = _document(subfolder / "solution.json")
         # A run that was sent to the subfolder itself is kept. Some releases do not say which it is.
         if plan.get("is_subfolder", holds_a_run):
@@ -35,7 +35,7 @@ def files_of_earlier_runs(folder: Path) -> set[Path]:
     return found
 
 
-def _named_like_ours(folder: Path) -> list[Path]:
+def _subfolders_named_like_plans(folder: Path) -> list[Path]:
     with suppress(OSError):
         named = (path for path in folder.iterdir() if SUBFOLDER_NAME.fullmatch(path.name))
         return [path for path in named if not path.is_symlink()]
@@ -43,6 +43,7 @@ def _named_like_ours(folder: Path) -> list[Path]:
 
 
 def _files_directly_in(folder: Path, plan: dict[str, object]) -> set[Path]:
+    """Find the files of an earlier plan, sweep or comparison in this folder itself."""
     found = _files_of_plan(folder, plan)
     if "results" in _document(folder / "sweep.json"):
         found |= {folder / "sweep.json", folder / "sweep.csv"}
@@ -54,6 +55,7 @@ def _files_directly_in(folder: Path, plan: dict[str, object]) -> set[Path]:
 
 
 def _files_of_plan(folder: Path, plan: dict[str, object]) -> set[Path]:
+    """Give the files that a saved plan lists as its own."""
     if not isinstance(listed := plan.get("files"), list):
         return set()
     return {folder / name for name in PLAN_FILES if name in [*listed, "solution.json"]}

@@ -44,17 +44,13 @@ def write_solution(
     if isinstance(solution, Sweep):
         if today is not None or alternatives:
             raise InputError("A sweep is not set beside today's plan or alternatives.")
-        return _write_sweep(
-            replace(solution, solutions=tuple(map(shown, solution))), folder, basemap
-        )
-    solution, others = (
-        shown(solution),
-        [shown(plan) for plan in alternatives if plan is not solution],
-    )
-    today = today and shown(today)
+        sweep = replace(solution, solutions=tuple(map(shown, solution)))
+        return _write_sweep(sweep, folder, basemap)
+    others = [shown(plan) for plan in alternatives if plan is not solution]
+    solution, today = shown(solution), today and shown(today)
     _require_comparable(solution, today, others)
     beside = {f"plan-{rank}": plan for rank, plan in enumerate(others, start=2)}
-    texts = _texts_of(solution, plan_page(solution, today, others, basemap), is_subfolder=False)
+    texts = _files_of(solution, plan_page(solution, today, others, basemap), is_subfolder=False)
     return _write_run(folder, texts, beside | ({"today": today} if today else {}), basemap)
 
 
@@ -84,11 +80,7 @@ def _write_sweep(sweep: Sweep, folder: Path, basemap: bool) -> list[Path]:
         "sweep.json": json.dumps(sweep.to_dict()),
         "report.html": sweep_page(sweep, basemap),
     }
-    plans = {
-        f"{sweep.parameter}-{value:g}": plan
-        for value, plan in zip(sweep.values, sweep, strict=True)
-    }
-    return _write_run(folder, texts, plans, basemap)
+    return _write_run(folder, texts, sweep._by_name(), basemap)
 
 
 def _write_run(
@@ -103,13 +95,14 @@ def _write_run(
     def files() -> Iterator[tuple[Path, str]]:
         yield from ((folder / name, text) for name, text in texts.items())
         for subfolder, plan in plans.items():
-            own = _texts_of(plan, plan_page(plan, None, [], basemap), is_subfolder=True)
+            own = _files_of(plan, plan_page(plan, None, [], basemap), is_subfolder=True)
             yield from ((folder / subfolder / name, text) for name, text in own.items())
 
     return write_together(files(), outdated)
 
 
-def _texts_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, str]:
+def _files_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, str]:
+    """Make the text of each file in a plan's folder, by its name."""
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
     tables |= {"front": front_table(solution.front or ())}
     texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.errors import ShapelyError
 
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError
@@ -20,42 +21,38 @@ NUMERIC = ("float64", "int64", "bool")
 
 
 def as_document(solution: Solution) -> dict[str, Any]:
+    """Turn a whole solution into the content of `solution.json`."""
     special = {*TABLES, "front", "layout", "also", "boundaries"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
         if item.name not in special
     }
-    document["tables"] = {name: _columns(getattr(solution, name)) for name in TABLES}
+    document["tables"] = {name: _stored_columns(getattr(solution, name)) for name in TABLES}
     if solution.boundaries is not None:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
     if layout := solution.layout:
-        zone, *shapes = shapely.to_wkt(
-            [layout.zone, *layout.shapes], rounding_precision=-1
-        ).tolist()
+        zone, *shapes = shapely.to_wkt([layout.zone, *layout.shapes], rounding_precision=-1)
         document["layout"] = {"zone": zone, "shapes": shapes, "zone_area": layout.zone_area}
     return document
 
 
-def _columns(table: pd.DataFrame) -> dict[str, Any]:
+def _stored_columns(table: pd.DataFrame) -> dict[str, Any]:
     return {
-        name: {
-            "type": str(column.dtype),
-            "values": column.tolist()
-            if _is_plain(column)
-            else list(map(plain_value, column.tolist())),
-        }
+        name: {"type": str(column.dtype), "values": _plain_values(column)}
         for name, column in table.items()
     }
 
 
-def _is_plain(column: pd.Series) -> bool:
-    return column.dtype.kind in "biuf" and bool(np.isfinite(column).all())
+def _plain_values(column: pd.Series) -> list[object]:
+    """List a column's values as JSON can hold them."""
+    is_plain = column.dtype.kind in "biuf" and np.isfinite(column).all()
+    return column.tolist() if is_plain else list(map(plain_value, column.tolist()))
 
 
-def plain_value(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+def plain_value(value: object) -> object:
+    """Turn NaN into `None` and infinity into text, since JSON has neither."""
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
@@ -77,13 +74,7 @@ def read_solution(path: str | PathLike[str]) -> Solution:
         raise
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ShapelyError) as error:
         raise InputError(f"{path} is not a solution that --out wrote ({error!r}).") from None
 
 
@@ -98,7 +89,7 @@ def _from_document(document: dict[str, Any]) -> Solution:
     given["highlights"] = tuple(given.get("highlights", ()))
     for name in TABLES:
         columns = document["tables"][name].items()
-        given[name] = pd.DataFrame({column: _series(stored) for column, stored in columns})
+        given[name] = pd.DataFrame({column: _restored_column(stored) for column, stored in columns})
     if "front" in document:
         given["front"] = tuple(FrontPoint(**point) for point in document["front"])
     if layout := document.get("layout"):
@@ -107,7 +98,7 @@ def _from_document(document: dict[str, Any]) -> Solution:
     return Solution(**given)
 
 
-def _series(stored: dict[str, Any]) -> pd.Series:
+def _restored_column(stored: dict[str, Any]) -> pd.Series:
     values = pd.Series(stored["values"], dtype=object)
     if stored["type"] in NUMERIC:
         return values.astype(stored["type"])

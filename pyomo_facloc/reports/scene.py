@@ -27,20 +27,18 @@ class Shades(NamedTuple):
     colours: list[str]
     labels: list[str]
 
-    def classes(self, distances: Any) -> Ints:
+    def classes(self, distances: pd.Series) -> Ints:
+        """Give the index of each distance's colour."""
         return np.searchsorted(self.limits, distances).astype(np.int64)
 
 
 def shades_for(solutions: Sequence[Solution]) -> Shades:
-    """Round steps up to the radius, or else over nearly all trips of all these plans."""
+    """Choose colour classes in round steps up to the radius, or else over nearly all trips."""
     radii = [wording.radius_of(solution) for solution in solutions]
     radius = radii[0] if len(set(radii)) == 1 else None
     trips = np.concatenate([s.assignments["distance"].to_numpy(float) for s in solutions])
-    top = (
-        (np.quantile(trips[np.isfinite(trips)], 0.99) if np.isfinite(trips).any() else 0)
-        if radius is None
-        else radius
-    )
+    finite = trips[np.isfinite(trips)]
+    top = radius if radius is not None else np.quantile(finite, 0.99) if len(finite) else 0
     power = 10.0 ** np.floor(np.log10((top or 1) / len(BLUES)))
     step = next(k * power for k in (1, 2, 2.5, 5, 10) if k * power * len(BLUES) >= top)
     limits = [
@@ -58,19 +56,16 @@ def shades_for(solutions: Sequence[Solution]) -> Shades:
 
 
 def points_of(solution: Solution) -> pd.DataFrame:
-    """A row per point. A shared one has its main site, and its mean trip if all is served."""
+    """Give a row per demand point. A split one has its main site and its mean trip."""
     rows = solution.assignments
     if rows["demand"].is_unique:
         return rows.reset_index(drop=True)
-    codes, shares = (
-        pd.factorize(rows["demand"])[0],
-        np.asarray(rows.get("share", np.ones(len(rows)))),
-    )
+    codes = pd.factorize(rows["demand"])[0]
+    shares = np.asarray(rows.get("share", np.ones(len(rows))))
     main = rows.iloc[np.lexsort((-shares, codes))].drop_duplicates("demand")
     means = np.bincount(codes, shares * rows["distance"]) / np.bincount(codes, shares)
-    return main.assign(distance=means, weight=np.bincount(codes, rows["weight"])).reset_index(
-        drop=True
-    )
+    weights = np.bincount(codes, rows["weight"])
+    return main.assign(distance=means, weight=weights).reset_index(drop=True)
 
 
 def has_map(solution: Solution) -> bool:
@@ -78,7 +73,7 @@ def has_map(solution: Solution) -> bool:
 
 
 def in_one_piece(solution: Solution) -> Solution:
-    """If it lies across longitude 180, a copy with longitudes that run on beyond it."""
+    """Shift the longitudes of a plan that crosses longitude 180, so that its map is not cut."""
     names = [n for n in ("assignments", "facilities", "candidates") if "x" in getattr(solution, n)]
     longitudes = np.concatenate([[], *(getattr(solution, name)["x"] for name in names)])
     if not solution.geographic or not antimeridian.crosses(longitudes):
@@ -92,7 +87,7 @@ def in_one_piece(solution: Solution) -> Solution:
 
 
 def outlines(solution: Solution, most_vertices: int) -> tuple[Ints, list[Floats]]:
-    """Each polygon's point and outer ring, the largest first, so that an enclave lies on top."""
+    """Give each polygon's point and outer ring, the largest first so that enclaves lie on top."""
     shapes = np.array(solution.boundaries or (), dtype=object)
     parts, owners = shapely.get_parts(shapes, return_index=True)
     if len(parts) == 0 or len(parts) > most_vertices / 10:
@@ -102,15 +97,13 @@ def outlines(solution: Solution, most_vertices: int) -> tuple[Ints, list[Floats]
         if shapely.get_num_coordinates(rings).sum() > most_vertices:
             rings = shapely.simplify(rings, share * size)
     order = np.argsort(-shapely.area(shapely.polygons(rings)), kind="stable")
-    xy, ends = (
-        shapely.get_coordinates(rings[order]),
-        shapely.get_num_coordinates(rings[order]).cumsum(),
-    )
+    xy = shapely.get_coordinates(rings[order])
+    ends = shapely.get_num_coordinates(rings[order]).cumsum()
     return owners[order], np.split(xy, ends[:-1])
 
 
 def plane_unit(solution: Solution) -> str:
-    """That of the coordinates, as far as it is known."""
+    """Name the unit of the coordinates, as far as it is known."""
     if solution.crs:
         with suppress(InputError):
             return geography.unit_of(solution.crs)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from pyomo_facloc.results.solution import Solution
 
@@ -9,7 +10,7 @@ TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", r
 
 
 def rounded(value: float | None) -> str:
-    """To two or three significant digits, but whole numbers in full."""
+    """Write a number to two or three significant digits, but a large one in full."""
     if value is None or not math.isfinite(value):
         return "–"
     decimals = max(0, (2 if abs(value) >= 1 else 1) - math.floor(math.log10(abs(value) or 1)))
@@ -18,20 +19,18 @@ def rounded(value: float | None) -> str:
 
 
 def length(value: float | None, unit: str) -> str:
-    return (
-        rounded(value)
-        if value is None or not math.isfinite(value)
-        else f"{rounded(value)} {unit}".strip()
-    )
+    """Write a rounded number with its unit, or a dash if it is unknown."""
+    is_known = value is not None and math.isfinite(value)
+    return f"{rounded(value)} {unit if is_known else ''}".strip()
 
 
 def exact(value: float, unit: str) -> str:
-    """For a figure that the user chose."""
+    """Write a number that the user chose, unrounded and with its unit."""
     return f"{value:,.10g} {unit}".strip()
 
 
 def percent(share: float | None) -> str:
-    """Never 100% or 0% unless it is so."""
+    """Write a share as a percentage, which is never 100% or 0% unless it is exactly so."""
     if share is None:
         return "–"
     if 0.9995 <= share < 1 - 1e-12 or 0 < share < 0.0005:
@@ -40,13 +39,14 @@ def percent(share: float | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "3 sites"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def joined(names: list[object], most: int = 12) -> str:
-    texts = [str(name) for name in names[:most]] + [f"{len(names) - most:,} more"] * (
-        len(names) > most
-    )
+def joined(names: Sequence[object], most: int = 12) -> str:
+    """Join names as "a, b and c", and count those beyond `most`."""
+    texts = [str(name) for name in names[:most]]
+    texts += [f"{len(names) - most:,} more"] * (len(names) > most)
     mark = "; " if any("," in text for text in texts[:most]) else ", "
     return " and ".join(filter(None, [mark.join(texts[:-1]), *texts[-1:]]))
 
@@ -56,7 +56,7 @@ def trip_word(solution: Solution) -> str:
 
 
 def crowd_word(solution: Solution) -> str:
-    """With no weights, each point counts once."""
+    """Say what the weights count: "people", or "places" if each point counts once."""
     rows = solution.assignments
     return "places" if rows.empty or (rows["weight"] == rows.get("share", 1)).all() else "people"
 
@@ -65,15 +65,13 @@ def group_word(solution: Solution) -> str:
     return solution.grouped_by.replace("_", " ").strip() or "group"
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def radius_of(solution: Solution) -> float | None:
+    """Give the radius of a covering solution, and `None` for any other."""
     return solution.parameters.get("radius") if "covered" in solution.assignments else None
 
 
 def thresholds_of(solution: Solution) -> tuple[float, ...]:
+    """List the distances within which reports give the share: the radius, then the user's."""
     radius = radius_of(solution)
     return tuple(dict.fromkeys([*([] if radius is None else [radius]), *solution.within]))
 
@@ -101,6 +99,7 @@ def question(solution: Solution) -> str:
 
 
 def conditions(solution: Solution) -> str:
+    """Write a sentence on what restricted the choice, such as a budget; or nothing."""
     parameters, sites = solution.parameters, solution.facilities
     kept = list(sites["site"][sites["existing"]]) if "existing" in sites else []
     found = [f"{joined(kept)} must stay open"] * bool(kept)
@@ -110,10 +109,11 @@ def conditions(solution: Solution) -> str:
         found.append(f"the sites may cost at most {exact(parameters['budget'], '')}")
     if "max_trip" in parameters:
         found.append(f"no trip may exceed {exact(parameters['max_trip'], solution.unit)}")
-    return f"The conditions are that {joined(list(found))}." if found else ""
+    return f"The conditions are that {joined(found)}." if found else ""
 
 
 def certainty(solution: Solution) -> str:
+    """Write a sentence on how far the answer is proven to be the best."""
     if solution.status == "optimal":
         return "The answer is proven: on these data, no other choice meets this aim better."
     if solution.status == "infeasible":

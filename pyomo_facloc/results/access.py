@@ -12,17 +12,14 @@ from pyomo_facloc.data.checks import non_negative
 Figures = dict[str, Any]
 
 
-def thresholds(within: Any) -> tuple[float, ...]:
+def thresholds(within: Iterable[float] | float) -> tuple[float, ...]:
+    """Check one distance or several, and give them without repeats."""
     given = within if isinstance(within, Iterable) and not isinstance(within, str) else [within]
     return tuple(dict.fromkeys(non_negative("A threshold in within", value) for value in given))
 
 
-def key_of(threshold: float) -> str:
-    return f"{threshold:.15g}"
-
-
 def figures(rows: pd.DataFrame, within: tuple[float, ...], column: str = "distance") -> Figures:
-    """`None` stands for a figure that needs someone to be served."""
+    """Work out the mean, p90 and longest trip (`None` if no one is served), and the shares."""
     distance, weight = (rows[name].to_numpy(float) for name in (column, "weight"))
     is_served, total = np.isfinite(distance), float(weight.sum())
     order = np.argsort(distance[is_served], kind="stable")
@@ -35,7 +32,7 @@ def figures(rows: pd.DataFrame, within: tuple[float, ...], column: str = "distan
         "longest": float(lengths[-1]) if len(lengths) else None,
         "unserved": float(weight[~is_served].sum()),
         "within": {
-            key_of(limit): float(weights[lengths <= limit].sum()) / total if total else None
+            f"{limit:.15g}": float(weights[lengths <= limit].sum()) / total if total else None
             for limit in within
         },
     }
@@ -44,30 +41,31 @@ def figures(rows: pd.DataFrame, within: tuple[float, ...], column: str = "distan
 def by_group(
     rows: pd.DataFrame, within: tuple[float, ...], column: str = "distance"
 ) -> list[Figures]:
-    parts: dict[Any, pd.DataFrame] = dict(iter(rows.groupby("group", sort=False)))
+    """Work out the figures of access for each group, in the order of their names."""
+    parts: dict[Hashable, pd.DataFrame] = dict(iter(rows.groupby("group", sort=False)))
     return [
-        {"group": _plain(group), "weight": float(parts[group]["weight"].sum())}
+        {"group": _python_scalar(group), "weight": float(parts[group]["weight"].sum())}
         | figures(parts[group], within, column)
         for group in sorted(parts, key=in_natural_order)
     ]
 
 
-def _plain(label: Any) -> Any:
+def _python_scalar(label: Hashable) -> Hashable:
     return label.item() if isinstance(label, np.generic) else label
 
 
-def in_natural_order(label: Hashable) -> list[Any]:
-    """So that "band 10" follows "band 9"."""
+def in_natural_order(label: Hashable) -> list[int | str]:
+    """Make a sort key by which "band 10" follows "band 9"."""
     parts = re.split(r"(\d+)", str(label).casefold())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def flattened(found: Figures) -> Figures:
-    """With a key such as `within_30` for each threshold, as for a row of a table."""
+    """Turn the shares into keys such as `within_30`, as for a row of a table."""
     shares = {f"within_{key}": share for key, share in found["within"].items()}
     return {name: value for name, value in found.items() if name != "within"} | shares
 
 
 def column_for(travel: str) -> str:
-    """That of `assignments` for another travel table."""
+    """Name the column of `assignments` that holds the trips by another travel table."""
     return f"distance by {travel}"

@@ -28,7 +28,7 @@ class Comparison:
     histories: tuple[list[Progress], ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `facloc compare --json` prints."""
+        """Give the object that `facloc compare --json` prints."""
         rows = json.loads(self.table.to_json(orient="records", double_precision=15))
         return {"format_version": FORMAT_VERSION, "problem": self.problem, "results": rows}
 
@@ -38,13 +38,13 @@ class Comparison:
         """Draw each run's best value against time. Returns the figure."""
         return presentation.plot(self, path, ax)
 
-    def _shown(self) -> pd.DataFrame:
+    def _formatted_table(self) -> pd.DataFrame:
         return self.table.astype(object).map(
             lambda v: "" if pd.isna(v) else f"{v:.6g}" if isinstance(v, float) else v
         )
 
     def _repr_html_(self) -> str:
-        return self._shown().to_html(index=False)
+        return self._formatted_table().to_html(index=False)
 
     def __repr__(self) -> str:
-        return printable(self._shown().to_string(index=False))
+        return printable(self._formatted_table().to_string(index=False))

@@ -43,16 +43,15 @@ class Layout(NamedTuple):
 
 
 def access_table(solution: "Solution") -> pd.DataFrame:
-    """A row for everyone and for each group, under each travel table."""
+    """Tabulate the figures of access for everyone and for each group, by each travel table."""
     entries, rows = solution._access_entries(), []
     for travel, part in {"": entries, **entries.get("also", {})}.items() if entries else ():
         groups = part.get("groups", ())
         label = "all groups" if any(group["group"] == "all" for group in groups) else "all"
         everyone = {"group": label, "weight": float(solution.assignments["weight"].sum())}
         for found in (everyone | part["access"], *groups):
-            rows.append(
-                ({"travel": travel or "main"} if solution.also else {}) | access.flattened(found)
-            )
+            which = {"travel": travel or "main"} if solution.also else {}
+            rows.append(which | access.flattened(found))
     return pd.DataFrame(rows)
 
 
@@ -127,7 +126,7 @@ class Solution:
 
     @property
     def mean_distance(self) -> float:
-        """Weighted by demand. NaN if there is no plan or no weight, or a point has no route."""
+        """The mean trip by weight; NaN with no plan or no weight, or if a point has no route."""
         table = self.assignments
         if table.empty or table["site"].isna().any() or not table["weight"].any():
             return math.nan
@@ -155,12 +154,13 @@ class Solution:
         return access.by_group(self.assignments, access.thresholds(within) or self.within)
 
     def _trips(self) -> pd.DataFrame:
+        """Give the assignments, or raise an error if there are none."""
         if self.assignments.empty:
             raise ModelError(f"This {self.status} {self.problem} solution has no trips.")
         return self.assignments
 
     def with_travel(self, name: str, instance: Instance) -> "Solution":
-        """A copy that also has each point's trip to the nearest open site in another instance."""
+        """Make a copy that also has each point's trip to the nearest open site of `instance`."""
         rows, place = self._trips(), {point: k for k, point in enumerate(instance.demand_ids)}
         if absent := [repr(name) for name in rows["demand"].unique().tolist() if name not in place]:
             raise InputError(f"The travel table {name!r} has no demand point {listing(absent)}.")
@@ -169,7 +169,7 @@ class Solution:
         return replace(self, assignments=table, also=tuple(dict.fromkeys([*self.also, name])))
 
     def to_geodataframe(self, table: str = "assignments") -> pd.DataFrame:
-        """Also `facilities`, `candidates` or `placements`. It needs geopandas."""
+        """Give `assignments`, `facilities`, `candidates` or `placements` as a GeoDataFrame."""
         if table not in TABLES:
             raise InputError(f"There is no table {table!r}. Choose from {listing(TABLES)}.")
         try:
@@ -204,11 +204,11 @@ class Solution:
 
     @property
     def headline(self) -> str:
-        """The objective in words."""
+        """The objective's name and value, in words."""
         return f"{self.measures} {self._objective_text()}"
 
     def facts(self) -> list[tuple[str, str]]:
-        """The summary's lines, as labels and values."""
+        """List the summary's lines, as labels and values."""
         facts: list[tuple[str, str]] = [("status", self.status)]
         if self.objective is not None:
             facts.append((self.measures, self._objective_text()))
@@ -259,11 +259,13 @@ class Solution:
         return facts + [("with no site", number(found["unserved"]))] * (found["unserved"] > 0)
 
     def _access_entries(self) -> dict[str, Any]:
+        """Give the JSON entries on access: overall, by group and by other travel tables."""
+
         def entries(column: str) -> dict[str, Any]:
-            found = {"access": access.figures(rows, self.within, column)}
-            return found | (
-                {"groups": access.by_group(rows, self.within, column)} if "group" in rows else {}
-            )
+            found: dict[str, Any] = {"access": access.figures(rows, self.within, column)}
+            if "group" in rows:
+                found["groups"] = access.by_group(rows, self.within, column)
+            return found
 
         if (rows := self.assignments).empty:
             return {}
@@ -282,7 +284,7 @@ class Solution:
         return printable("\n".join([*lines, *filter(None, [self.message]), *self.notes]))
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `facloc solve --json` prints."""
+        """Give the object that `facloc solve --json` prints."""
         placements = self.placements
         keys = ("problem", "method", "solver", "status", "objective", "bound", "seconds", "open")
         return {
@@ -312,12 +314,12 @@ class Solution:
 
 
 def number(value: float) -> str:
-    """Seven significant digits, with no exponent for large values."""
+    """Write a number to seven significant digits, with no exponent for large values."""
     return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
 
 
 def cell_text(value: Any) -> str:
-    """A table's cell, for people to read."""
+    """Write a table's cell for people to read."""
     if isinstance(value, list):
         return listing(value)
     if isinstance(value, bool):

@@ -32,8 +32,13 @@ class Sweep:
     def __getitem__(self, index: int) -> Solution:
         return self.solutions[index]
 
+    def _by_name(self) -> dict[str, Solution]:
+        """Key the solutions by names such as "p-3", for folders and messages."""
+        return {f"{self.parameter}-{v:g}": s for v, s in zip(self.values, self, strict=True)}
+
     @property
     def table(self) -> pd.DataFrame:
+        """Tabulate the objective, status and figures of access at each value."""
         names = ("objective", "bound", "status", "mean_distance", "seconds", "open")
         columns = {name: [getattr(solution, name) for solution in self] for name in names}
         figures = [{} if s.assignments.empty else access.flattened(s.access()) for s in self]
@@ -41,18 +46,13 @@ class Sweep:
         return pd.DataFrame({self.parameter: self.values} | columns).join(more)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `facloc sweep --json` prints."""
+        """Give the object that `facloc sweep --json` prints."""
         results = [
             solution.to_dict() | {"p": solution.parameters.get("p"), self.parameter: value}
             for value, solution in zip(self.values, self, strict=True)
         ]
-        problem = self.solutions[0].problem
-        return {
-            "format_version": FORMAT_VERSION,
-            "problem": problem,
-            "parameter": self.parameter,
-            "results": results,
-        }
+        head = {"format_version": FORMAT_VERSION, "problem": self[0].problem}
+        return head | {"parameter": self.parameter, "results": results}
 
     def plot(
         self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None

@@ -64,17 +64,19 @@ def check_formulation(
                 return result(n_plans, instance, plan, theirs, right)
     instance = trials.larger()
     models = {"yours": build(instance, **parameters), "ours": kind(instance, **parameters)}
-    rows = [_figures(model, instance, backend, trials, solver) for model in models.values()]
+    rows = [_size_and_bounds(model, instance, backend, trials, solver) for model in models.values()]
     return result(n_plans, instance, table=pd.DataFrame(rows, list(models)))
 
 
 def _plans(n_sites: int) -> Iterator[tuple[int, ...]]:
-    """Of every size, since a wrong count is a fault too. Opening nothing comes last."""
+    """Yield every plan of every size, since a wrong count is a fault too. The empty one is last."""
     for size in (*range(1, n_sites + 1), 0):
         yield from combinations(range(n_sites), size)
 
 
 class _PlanPricer:
+    """A model as a MIP, which gives the best objective for any set of open sites."""
+
     def __init__(
         self, model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials
     ) -> None:
@@ -97,17 +99,16 @@ class _PlanPricer:
             self.offset, self.shown = float(instance.weights.sum()), "as the weight left out"
 
     def price(self, plan: tuple[int, ...]) -> Pricing:
-        """The best objective with just these sites open."""
+        """Find the best objective with just these sites open, and the trips that give it."""
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
         opened = np.isin(np.arange(size := self.instance.n_sites), plan)
         lower[:size] = np.maximum(lower[:size], opened)
         upper[:size] = np.minimum(upper[:size], opened)
         if (lower > upper).any():
             return Pricing(math.inf, [])
+        fixed = self.program.with_bounds(lower, upper)
         try:
-            verdict = self.backend.solve_program(
-                self.program.with_bounds(lower, upper), math.inf, 0.0
-            )
+            verdict = self.backend.solve_program(fixed, math.inf, 0.0)
         except SolverError as error:
             if "unbounded" not in str(error):
                 raise
@@ -120,7 +121,7 @@ class _PlanPricer:
         return Pricing(value, self._trips(verdict.x), self.shown)
 
     def _trips(self, x: Floats) -> list[tuple[int, int]]:
-        """The pairs in use of `assign`, or else of another variable over points and sites."""
+        """List the pairs in use of `assign`, or else of another variable over points and sites."""
         pairs: dict[str, list[tuple[int, int]]] = {}
         points, sites = self.instance.demand_ids, self.instance.site_ids
         for variable, value in zip(self.program.variables, x, strict=True):
@@ -131,9 +132,10 @@ class _PlanPricer:
         return pairs.get("assign", pairs.get("x", next(iter(pairs.values()), [])))
 
 
-def _figures(
+def _size_and_bounds(
     model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials, solver: Any
 ) -> dict[str, Any]:
+    """Measure a model's size, LP bound and optimum, as values to minimise."""
     priced, sense = (
         _PlanPricer(model, instance, backend, trials),
         int(active_objective(model).sense),
@@ -142,6 +144,5 @@ def _figures(
     bound = figures.get("lp_bound")
     figures["lp_bound"] = None if bound is None else sense * bound + priced.offset
     is_known = optimum.status == "optimal" and optimum.objective is not None
-    return figures | {
-        "optimum": sense * (optimum.objective or 0) + priced.offset if is_known else None
-    }
+    figures["optimum"] = sense * (optimum.objective or 0) + priced.offset if is_known else None
+    return figures

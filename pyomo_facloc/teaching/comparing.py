@@ -1,7 +1,8 @@
 """`compare`: one model across formulations, backends and heuristics."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
@@ -20,7 +21,7 @@ from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.options import METHODS
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of, specification_of
-from pyomo_facloc.solving.workers import run_all
+from pyomo_facloc.solving.workers import Task, run_all
 
 COLUMNS = {
     **dict.fromkeys(("method", "formulation", "solver"), "object"),
@@ -31,14 +32,14 @@ COLUMNS = {
 
 
 def compare(
-    model: Any,
+    model: pyo.ConcreteModel,
     methods: Iterable[str] | None = None,
     solvers: Iterable[Any] = ("highs",),
     formulations: Iterable[str] | None = None,
     *,
     time_limit: float = 10.0,
     seed: int = 0,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Comparison:
     """Solve copies of a model in several ways, each within `time_limit`.
 
@@ -51,15 +52,15 @@ def compare(
         non_negative("The time limit", time_limit)
     options = {"time_limit": time_limit, "seed": seed}
     if isinstance(model, pyo.Block) and not isinstance(model, DeferredModel):
-        _chosen("method", methods, ["mip"], ["mip"])
-        _chosen("formulation", formulations, [], [])
+        _checked_names("method", methods, ["mip"], ["mip"])
+        _checked_names("formulation", formulations, [], [])
         tasks = [(model, "mip", None, solver, options) for solver in solvers]
-        return _comparison(Solution(problem=model.name, status="unknown"), tasks, executor)
+        return _run_and_tabulate(Solution(problem=model.name, status="unknown"), tasks, executor)
     known = methods_of(model)
-    methods = _chosen(
+    methods = _checked_names(
         "method", methods, ("mip", "auto", *specification_of(model).heuristics), METHODS
     )
-    formulations = _chosen(
+    formulations = _checked_names(
         "formulation", formulations, known.mip_formulations(), model.formulations
     )
     runs: list[tuple[str, str | None, Any]] = []
@@ -69,19 +70,22 @@ def compare(
         else:
             runs.append((method, None, solvers[0]))
     blank = known.no_answer(status="unknown")
-    return _comparison(blank, [(model, *run, options) for run in runs], executor)
+    return _run_and_tabulate(blank, [(model, *run, options) for run in runs], executor)
 
 
-def _comparison(blank: Solution, tasks: list[Any], executor: Any) -> Comparison:
-    done = [result for result in run_all(_run, tasks, executor) if result is not None]
+def _run_and_tabulate(
+    blank: Solution, tasks: Sequence[Task], executor: Executor | None
+) -> Comparison:
+    done = [result for result in run_all(_run_one, tasks, executor) if result is not None]
     table = pd.DataFrame([row for row, _ in done], columns=list(COLUMNS)).astype(COLUMNS)
     histories = tuple(history for _, history in done)
     return Comparison(blank.problem, blank.title, blank.measures, table, histories)
 
 
-def _chosen(
+def _checked_names(
     kind: str, given: Iterable[str] | None, usual: Iterable[str], known: Iterable[str]
 ) -> list[str]:
+    """Give the names asked for, or else the usual ones, and refuse any that is not known."""
     chosen = [given] if isinstance(given, str) else list(usual if given is None else given)
     if unknown := [repr(name) for name in chosen if name not in known]:
         raise InputError(
@@ -90,9 +94,14 @@ def _chosen(
     return chosen
 
 
-def _run(
-    model: Any, method: str, formulation: str | None, solver: Any, options: dict[str, Any]
+def _run_one(
+    model: pyo.ConcreteModel,
+    method: str,
+    formulation: str | None,
+    solver: Any,
+    options: dict[str, Any],
 ) -> tuple[dict[str, Any], list[Progress]]:
+    """Solve a copy of the model in one way, and give its table row and its improvements."""
     name = solver if isinstance(solver, str) else type(solver).__name__
     row: dict[str, Any] = {"method": method, "formulation": formulation}
     row["solver"] = name if method in ("mip", "auto", "epsilon") else None
@@ -113,7 +122,8 @@ def _run(
     return row | {name: getattr(found, name) for name in facts} | {"note": found.message}, history
 
 
-def _solve_plain(model: Any, solver: Any, options: dict[str, Any]) -> Solution:
+def _solve_plain(model: pyo.ConcreteModel, solver: Any, options: dict[str, Any]) -> Solution:
+    """Hand a Pyomo model that is not one of ours to the solver."""
     backend = Backend(solver, clock := Clock(options["time_limit"]), seed=options["seed"])
     outcome = Outcome("unknown")
     with suppress(KeyboardInterrupt):
@@ -123,8 +133,8 @@ def _solve_plain(model: Any, solver: Any, options: dict[str, Any]) -> Solution:
     )
 
 
-def relaxation(model: Any, solver: Any, seconds: float) -> dict[str, Any]:
-    """The size of the algebra and its LP bound, as far as time allows."""
+def relaxation(model: pyo.ConcreteModel, solver: Any, seconds: float) -> dict[str, Any]:
+    """Count a model's variables and rows and find its LP bound, as far as time allows."""
     facts: dict[str, Any] = {}
     clock = Clock(seconds)
     with suppress(KeyboardInterrupt):

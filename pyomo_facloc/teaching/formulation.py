@@ -1,7 +1,6 @@
 """`formulation`: the mathematics of any Pyomo model, derived from its components."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -26,11 +25,11 @@ from pyomo_facloc.teaching.mathematics.typesetting import ADDED, Formulation, Li
 MOST_PAIRS = 4000
 
 
-def formulation(model: Any, symbols: Mapping[str, str] | None = None) -> Formulation:
-    """The sets, parameters, variables, objective and constraints, each with its `doc`.
+def formulation(model: pyo.Block, symbols: Mapping[str, str] | None = None) -> Formulation:
+    """Typeset the sets, parameters, variables, objective and constraints, each with its `doc`.
 
     Args:
-        model: Any concrete Pyomo model.
+        model: DeferredModel concrete Pyomo model.
         symbols: LaTeX by name, such as `{"open": "y"}`. `"t_{#2#1}"` places the indices itself.
     """
     if not isinstance(model, BlockData) or not model.is_constructed():
@@ -39,25 +38,25 @@ def formulation(model: Any, symbols: Mapping[str, str] | None = None) -> Formula
     if isinstance(model, DeferredModel):
         title = f"{title}, {model.formulation} formulation"
         # On its own, its components' names do not start with its place in another model.
-        lines, used = _of_ours(model if model.parent_block() is None else model.clone(), given)
+        lines, used = _lines_of_our_model(
+            model if model.parent_block() is None else model.clone(), given
+        )
     else:
         components, used = _components(model), Symbols(given)
-        lines = Writer(used, {}, {}).lines(components) + _fixed(components, "Constraints")
+        lines = Writer(used, {}, {}).lines(components) + _lines_on_fixed_values(
+            components, "Constraints"
+        )
     if unknown := [name for name in given if name not in used.used]:
         raise InputError(f"symbols names {listing(unknown)}, which no formula of the model has.")
     return Formulation(title, tuple(lines))
 
 
-def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
-    """Its own components, and then what the user added, fixed or changed."""
-    shown, decisions = _stand_in(model), type(model).decisions
+def _lines_of_our_model(model: DeferredModel, given: dict[str, str]) -> tuple[list[Line], Symbols]:
+    """Typeset the model's own components, and then what the user added, fixed or changed."""
+    shown, decisions = _miniature_if_large(model), type(model).decisions
     shown.build()
     shown.review_cuts()
-    own = [
-        part
-        for part in _components(shown)
-        if shown.blueprint(as_made=True).owns(part.local_name, part)
-    ]
+    own = [c for c in _components(shown) if shown.blueprint(as_made=True).owns(c.local_name, c)]
     for rows in (part for part in own if shown is not model and hasattr(part, "divisor")):
         rows.divisor = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
     own = [part for each in own if (part := _as_it_stands(model, each)) is not None]
@@ -74,32 +73,34 @@ def _of_ours(model: Any, given: dict[str, str]) -> tuple[list[Line], Symbols]:
     elif type(model) is specification.model:
         ours |= {*specification.symbols, *specification.meanings}
     bounds = {name: usual.pop(name) for name in list(usual) if name.endswith(".ub")}
-    symbols = Symbols(_among(ours, usual) | given)
-    lines = Writer(symbols, data, _among(ours, meanings)).lines(own)
+    symbols = Symbols(_restricted_to(ours, usual) | given)
+    lines = Writer(symbols, data, _restricted_to(ours, meanings)).lines(own)
     lines = [_unless_replaced(model, line) for line in lines]
     for name, limit in bounds.items():
         row = rf"{symbols.of(name.removesuffix('.ub'))} \le {limit}"
         lines.append(Line("Constraints", "", row, meanings.get(name, "")))
     shared = [*own, *vars(model).get("_data_components", {}).values()]
-    symbols.given = _among({part.local_name for part in shared}, usual) | given
+    symbols.given = _restricted_to({part.local_name for part in shared}, usual) | given
     added = Writer(symbols, {}, {}).lines(theirs, known=shared)
-    added += _fixed([*(getattr(model, name) for name in decisions), *theirs], ADDED)
+    added += _lines_on_fixed_values([*(getattr(model, name) for name in decisions), *theirs], ADDED)
     added += [Line(ADDED, "", "", "Changed.", text) for text in model.changes(ignore=decisions)]
-    return lines + [line._replace(section=ADDED) for line in added] + _regions(model), symbols
+    return lines + [line._replace(section=ADDED) for line in added] + _lines_on_regions(
+        model
+    ), symbols
 
 
-def _unless_replaced(model: Any, line: Line) -> Line:
-    """Our words for an objective are not true of the user's."""
+def _unless_replaced(model: DeferredModel, line: Line) -> Line:
+    """Drop our description of the objective if the user has replaced the objective."""
     is_replaced = line.name == "objective" and not model.is_intact(line.name, as_made=True)
     return line._replace(meaning="Changed.") if is_replaced and model.objective.active else line
 
 
-def _among(names: set[str], texts: Mapping[str, str]) -> dict[str, str]:
+def _restricted_to(names: set[str], texts: Mapping[str, str]) -> dict[str, str]:
     return {name: text for name, text in texts.items() if name in names}
 
 
-def _components(block: Any) -> list[Any]:
-    """Also those within blocks and disjuncts. This builds nothing."""
+def _components(block: pyo.Block) -> list[pyo.Component]:
+    """List the components, also those within blocks and disjuncts, without building any."""
     found = []
     for part in BlockData.component_map(block).values():
         found += [] if part.ctype is pyo.Block else [part]
@@ -113,28 +114,25 @@ def _components(block: Any) -> list[Any]:
     return found
 
 
-def _as_it_stands(model: Any, part: Any) -> Any:
-    """The model's own outline has its true bounds and may be edited, unlike a miniature's."""
-    name = part.local_name
-    if name not in model.blueprint(as_made=True).names or (
-        part.ctype is not pyo.Var and model.is_intact(name, as_made=True)
-    ):
+def _as_it_stands(model: DeferredModel, part: pyo.Component) -> pyo.Component | None:
+    """Prefer the model's own component, with its true bounds and edits, to a miniature's."""
+    name, blueprint = part.local_name, model.blueprint(as_made=True)
+    if name not in blueprint.names:
         return part
-    return (
-        vars(model)[name]
-        if model.blueprint(as_made=True).owns(name, vars(model).get(name))
-        else None
-    )
+    if part.ctype is not pyo.Var and model.is_intact(name, as_made=True):
+        return part
+    return vars(model)[name] if blueprint.owns(name, vars(model).get(name)) else None
 
 
-def _is_own(model: Any, part: Any, shown: list[Any]) -> bool:
-    is_declared = model.blueprint(as_made=True).owns(part.local_name, part) or any(
-        part is c for c in shown
-    )
-    return is_declared or model.is_data(part) or isinstance(part, NamedPairs)
+def _is_own(model: DeferredModel, part: pyo.Component, shown: list[pyo.Component]) -> bool:
+    """Tell whether the model's class declared this component, and not the user."""
+    if model.blueprint(as_made=True).owns(part.local_name, part) or model.is_data(part):
+        return True
+    return isinstance(part, NamedPairs) or any(part is each for each in shown)
 
 
-def _stand_in(model: Any) -> Any:
+def _miniature_if_large(model: DeferredModel) -> DeferredModel:
+    """Give the same model on three points if its algebra is too large to build for show."""
     if not (is_built_in(type(model)) and isinstance(model, SiteModel)) or model.is_built:
         return model
     if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:
@@ -148,19 +146,13 @@ def _stand_in(model: Any) -> Any:
     return type(model)(**arguments)
 
 
-def _fixed(components: list[Any], section: str) -> list[Line]:
+def _lines_on_fixed_values(components: list[pyo.Component], section: str) -> list[Line]:
     variables = (part for part in components if part.ctype is pyo.Var)
-    texts = (
-        listing(
-            f"{entry.name} = {entry.value:g}"
-            for entry in variable.values()
-            if entry.fixed and entry.value is not None
-        )
-        for variable in variables
-    )
+    fixed = ([e for e in each.values() if e.fixed and e.value is not None] for each in variables)
+    texts = (listing(f"{entry.name} = {entry.value:g}" for entry in entries) for entries in fixed)
     return [Line(section, "", "", "Fixed.", text) for text in texts if text]
 
 
-def _regions(model: Any) -> list[Line]:
+def _lines_on_regions(model: DeferredModel) -> list[Line]:
     given = [name for name in ("allowed", "forbidden") if vars(model).get(f"_{name}") is not None]
     return [Line(ADDED, "", "", f"Centres respect the {name} region.") for name in given]

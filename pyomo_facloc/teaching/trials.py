@@ -17,6 +17,8 @@ LARGER = 20, 7
 
 
 class Trials:
+    """The random instances on which a formulation is checked."""
+
     def __init__(self, kind: type[SiteModel], parameters: Mapping[str, Any]) -> None:
         self.rng = np.random.default_rng(0)
         self.sites_are_points = specification_of(kind).sites_are_points
@@ -28,21 +30,24 @@ class Trials:
         self.scale = self.limit or 1.5 * self.given.get("max_mean_distance", 0) or 50
 
     def from_the_smallest(self) -> Iterator[Instance]:
+        """Yield instances in rising size, so that the first counter-example is the smallest."""
         for number, size in enumerate(SIZES):
             yield self._instance(*size, meets_limits=number % 3 == 2)
 
     def larger(self) -> Instance:
+        """Make an instance large enough to compare sizes and LP bounds on."""
         return self._instance(*LARGER, meets_limits=False)
 
     def _instance(self, n_points: int, n_more: int, meets_limits: bool) -> Instance:
-        """With `meets_limits`, the radius, the capacity and the budget are each just reached."""
+        """Make an instance. With `meets_limits`, radius, capacity and budget are just reached."""
         n_sites = self.p + n_more
-        places = self._spread_out(n_sites + n_points) * 2 * self.scale
+        places = self._scattered_places(n_sites + n_points) * 2 * self.scale
         sites, points = np.split(places - places[0], [n_sites])
         if self.sites_are_points:
             points = sites
         elif self.limit:
-            points = points if self.counts_uncovered else self._within_reach(points, sites)
+            if not self.counts_uncovered:
+                points = self._within_reach(points, sites, self.limit)
             points[0] = (self.limit, 0) if meets_limits else points[0]
         weights = self._weights(len(points), meets_limits)
         cost = self.scale * weights.mean() * self.given.get("rate", 1)
@@ -52,22 +57,21 @@ class Trials:
             costs[:2] = self.given["budget"] / 2
         return Instance.from_points(points, sites, weights, costs=costs)
 
-    def _spread_out(self, count: int) -> Floats:
-        """Places in the unit square, far enough apart to tell in a picture."""
+    def _scattered_places(self, count: int) -> Floats:
+        """Draw places in the unit square, far enough apart to tell in a picture."""
         places = self.rng.random((1, 2))
         while len(places) < count:
             if np.hypot(*(places - (new := self.rng.random(2))).T).min() > 0.4 / math.sqrt(count):
                 places = np.vstack([places, new])
         return places
 
-    def _within_reach(self, points: Floats, sites: Floats) -> Floats:
-        """Pyomo refuses a row such as `sum([]) >= 1`, which a point with no site would make."""
+    def _within_reach(self, points: Floats, sites: Floats, limit: float) -> Floats:
+        """Move each point within the limit of a site, as Pyomo refuses `sum([]) >= 1`."""
         for point in points:
             nearest = sites[np.hypot(*(sites - point).T).argmin()]
-            if (length := np.hypot(*(point - nearest))) > self.limit:
-                point[:] = (
-                    nearest + (point - nearest) * self.rng.uniform(0.5, 0.9) * self.limit / length
-                )
+            if (length := np.hypot(*(point - nearest))) > limit:
+                kept = self.rng.uniform(0.5, 0.9) * limit / length
+                point[:] = nearest + (point - nearest) * kept
         return points
 
     def _weights(self, count: int, meets_limits: bool) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import ModelError, listing
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results.solution import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Pricing(NamedTuple):
@@ -57,7 +60,7 @@ class FormulationCheck:
 
     @property
     def fault(self) -> str | None:
-        """`wrongly allowed`, `cut off` or `mispriced`."""
+        """How the plan differs: `wrongly allowed`, `cut off` or `mispriced`."""
         if self._yours is None or self._ours is None:
             return None
         if self._ours.value == math.inf:
@@ -84,13 +87,12 @@ class FormulationCheck:
             *[f"Ours is minimised and yours maximised, so yours is shown {shown}."] * bool(shown),
             *self._oddities(self._yours, self._ours, self.plan),
         ]
-        return "\n".join([*lines, *self._data()])
+        return "\n".join([*lines, *self._instance_as_text()])
 
-    def _data(self) -> list[str]:
+    def _instance_as_text(self) -> list[str]:
         instance = self.instance
-        distances = pd.DataFrame(instance.distances.block()).rename_axis(
-            index="point", columns="site"
-        )
+        distances = pd.DataFrame(instance.distances.block())
+        distances.index.name, distances.columns.name = "point", "site"
         costs: Any = instance.costs
         return [
             *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * self._shows_costs,
@@ -99,7 +101,7 @@ class FormulationCheck:
         ]
 
     def _oddities(self, yours: Pricing, ours: Pricing, plan: tuple[int, ...]) -> Iterator[str]:
-        """The first thing of each kind that the user's answer does and ours does not."""
+        """Describe the first trip of each wrong kind that the user's answer makes."""
         if self.fault != "mispriced" or math.isinf(yours.value):
             return
         lengths, own_site = self.instance.distances.block(), dict(ours.trips)
@@ -112,15 +114,15 @@ class FormulationCheck:
                 yield f"Yours sends point {i} to site {j}, though site {k} is open and nearer."
                 break
 
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """The counter-example under both models. Returns the figure."""
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """Draw the counter-example under both models, and return the figure."""
         from pyomo_facloc.reports.plots.counter_example import draw_pricing
-        from pyomo_facloc.reports.plots.figures import compose
+        from pyomo_facloc.reports.plots.figures import Panel, compose
 
-        if self._yours is None or self._ours is None:
+        if self._yours is None or self._ours is None or self.plan is None:
             raise ModelError("The formulation passed, so there is no counter-example to draw.")
         sides = {"yours": self._yours, "ours": self._ours}
-        panels: list[Any] = [
+        panels: list[Panel] = [
             (partial(draw_pricing, f"{name}: {side.text}", self.plan, side.trips), 5)
             for name, side in sides.items()
         ]

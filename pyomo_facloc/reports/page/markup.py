@@ -6,13 +6,17 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_ROWS = 200
 LIKE_A_NUMBER = re.compile(r"$|[-+−–]?[\d,.]*%?( \S+)?$|(over|under) [\d.]+%$|\S+( \S+)? → ")
 
 
 def asset(name: str) -> str:
+    """Read a style sheet or script that ships in this folder."""
     return (files(__package__) / name).read_text(encoding="utf-8")
 
 
@@ -42,11 +46,12 @@ def section(title: str, *parts: str, note: str = "", kind: str = "", level: int 
 
 
 def pair(*parts: str) -> str:
+    """Set the parts side by side."""
     return f'<div class="pair">{"".join(parts)}</div>' if any(parts) else ""
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], n_rows: int | None = None) -> str:
-    """Columns of figures are set to the right. `n_rows` is how many there would have been."""
+    """Make a table, with figures to the right. `n_rows` is the count before any were cut."""
     if not rows:
         return ""
     columns = zip(*(shown := rows[:MOST_ROWS]), strict=True)
@@ -67,6 +72,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], n_rows: int | No
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> str:
+    """Make a list of labels with their values."""
     return "<dl>" + "".join(f"<dt>{escape(a)}</dt><dd>{escape(b)}</dd>" for a, b in pairs) + "</dl>"
 
 
@@ -75,14 +81,15 @@ def bullets(texts: Sequence[str]) -> str:
     return f'<ul class="note">{items}</ul>' if texts else ""
 
 
-def picture(figure: Any, description: str) -> str:
+def picture(figure: "Figure", description: str) -> str:
+    """Embed a figure in the page as a PNG image."""
     figure.savefig(image := io.BytesIO(), format="png", dpi=130)
     source = base64.b64encode(image.getvalue()).decode()
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{source}">'
 
 
 def legend(entries: Iterable[tuple[str, str]], layers: Iterable[int]) -> str:
-    """Colours with their labels, shown with these layers of the map."""
+    """Make a key of colours and labels, which is shown with these layers of the map."""
     keys = "".join(
         f'<span><i style="background:{c}"></i>{escape(text)}</span>' for c, text in entries
     )
@@ -90,6 +97,7 @@ def legend(entries: Iterable[tuple[str, str]], layers: Iterable[int]) -> str:
 
 
 def switch(names: Sequence[str], chosen: int) -> str:
+    """Make the radio buttons that choose the map's layer."""
     buttons = "".join(
         f'<label><input type="radio" name="layer" value="{k}"{" checked" * (k == chosen)}> '
         f"{escape(name)}</label>"

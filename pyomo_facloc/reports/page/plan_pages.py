@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,130 +10,128 @@ from matplotlib.figure import Figure
 from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.reports.page import markup, sentences, tables
 from pyomo_facloc.reports.page.markup import paragraph, section
-from pyomo_facloc.reports.page.shift import Shift
 from pyomo_facloc.reports.page.tables import Plans
+from pyomo_facloc.reports.page.trip_changes import TripChanges
+from pyomo_facloc.reports.plots.charts import draw_distances, draw_front
 from pyomo_facloc.reports.plots.coverage import draw_coverage
-from pyomo_facloc.reports.plots.distances import draw_distances
 from pyomo_facloc.reports.plots.figures import draw_plan, side_by_side
-from pyomo_facloc.reports.plots.front import draw_front
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution, front_table
 
 #: Points times plans that one map holds, and the plans that get a small map each.
 MOST_VALUES, MOST_SIDE_BY_SIDE = 300_000, 6
+NO_MAP = "There is no map: neither the sites nor the demand have coordinates."
 IF_CLOSED = "If a site alone closed, those who use it would go to the nearest other open site."
 NO_CAPACITIES = " That sets capacities aside, so the true loss may be greater."
+
+Drawn = TypeVar("Drawn")
 
 
 def plan_page(
     solution: Solution, today: Solution | None, alternatives: Sequence[Solution], basemap: bool
 ) -> str:
+    """Make the HTML report on a plan: alone, beside today's, or among its alternatives."""
     if solution.assignments.empty:
-        parts = [_lead(sentences.answer(solution), solution=solution), *_area(solution)]
+        parts = [_opening(sentences.answer(solution), solution=solution), *_area_sections(solution)]
     elif today is not None:
-        parts = _beside_today(today, solution, basemap)
+        parts = _today_sections(today, solution, basemap)
     elif alternatives:
-        parts = _among_alternatives([solution, *alternatives], basemap)
+        parts = _alternatives_sections([solution, *alternatives], basemap)
     else:
-        parts = _alone(solution, basemap)
+        parts = _single_plan_sections(solution, basemap)
     subtitle = f"Data: {solution.name}" if solution.name else ""
-    return markup.page(wording.question(solution), subtitle, [*parts, small_print(solution)])
+    return markup.page(wording.question(solution), subtitle, [*parts, method_section(solution)])
 
 
-def _lead(*texts: str, solution: Solution) -> str:
+def _opening(*texts: str, solution: Solution) -> str:
+    """Make the report's opening paragraphs, and end them with how certain the answer is."""
     lines = [paragraph(text, "lead") for text in (*texts, wording.certainty(solution))]
     return "".join(lines) + paragraph("" if solution.has_answer else solution.message, "message")
 
 
-def _area(solution: Solution) -> list[str]:
+def _area_sections(solution: Solution) -> list[str]:
     if solution.layout is None:
         return []
     drawn = section("Map", chart(draw_coverage, solution, (9, 7), "The areas on the zone"))
     return [drawn, section("Placements", tables.of_frame(solution.placements))]
 
 
-def _alone(solution: Solution, basemap: bool) -> list[str]:
+def _single_plan_sections(solution: Solution, basemap: bool) -> list[str]:
     plans = {"Plan": solution}
     trips = chart(draw_distances, solution, (5, 3), "How many travel how far")
     return [
-        _lead(sentences.answer(solution), *_further_sentences(solution, None), solution=solution),
-        map_to_explore(plans, 0, basemap),
-        _map_on_paper(solution),
+        _opening(
+            sentences.answer(solution),
+            *_group_and_travel_sentences(solution, None),
+            solution=solution,
+        ),
+        interactive_map(plans, 0, basemap),
+        _printed_map(solution),
         section("Access", markup.pair(tables.overall(plans), trips)),
-        section(f"Access by {wording.group_word(solution)}", tables.groups(plans)),
-        *_other_travel(plans),
-        *_details(solution),
+        _group_section(plans),
+        *_other_travel_sections(plans),
+        *_site_sections(solution),
     ]
 
 
-def _beside_today(today: Solution, plan: Solution, basemap: bool) -> list[str]:
-    plans, shift = {"Today": today, "Plan": plan}, Shift(today, plan)
+def _today_sections(today: Solution, plan: Solution, basemap: bool) -> list[str]:
+    plans, changes = {"Today": today, "Plan": plan}, TripChanges(today, plan)
     choice = f"{sentences.moves(today, plan)} {wording.conditions(plan)}"
     choice = f"{choice.strip()} {sentences.own_figure(plan, today)}"
-    effect = f"{sentences.trips(plan, today)} {sentences.winners_and_losers(shift, plan)}"
+    effect = f"{sentences.trips(plan, today)} {sentences.winners_and_losers(changes, plan)}"
     why = today.message.replace("within_budget", "the budget")
     fault = "" if today.has_answer else f"Today's plan does not meet the conditions. {why}"
     trips = {"before": "Today", "distance": "Plan"}
-    most = {"gained": shift.most(-1, tables.FEW), "lost": shift.most(1, tables.FEW)}
+    figures = markup.pair(tables.overall(plans), tables.which_sites(plans))
+    extremes = [
+        section(f"Where most is {word}", tables.places(plan, rows, **trips), level=3)
+        for word, sign in (("gained", -1), ("lost", 1))
+        for rows in [changes.most(sign, tables.FEW)]
+    ]
     return [
-        _lead(choice, effect, *_further_sentences(plan, today), solution=plan)
+        _opening(choice, effect, *_group_and_travel_sentences(plan, today), solution=plan)
         + paragraph(fault, "message"),
-        map_to_explore(plans, 1, basemap, is_change=True),
-        section(
-            "Today beside the plan",
-            _beside(plans),
-            markup.pair(tables.overall(plans), tables.which_sites(plans)),
-        ),
-        section("Who gains and who loses", tables.gains_and_losses(shift, plan)),
-        markup.pair(
-            *(
-                section(f"Where most is {word}", tables.places(plan, rows, **trips), level=3)
-                for word, rows in most.items()
-            )
-        ),
-        section(
-            f"Access by {wording.group_word(plan)}", tables.groups(plans), note="Today → the plan."
-        ),
-        *_other_travel(plans),
-        *_details(plan),
+        interactive_map(plans, 1, basemap, is_change=True),
+        section("Today beside the plan", _maps_side_by_side(plans), figures),
+        section("Who gains and who loses", tables.gains_and_losses(changes, plan)),
+        markup.pair(*extremes),
+        _group_section(plans, note="Today → the plan."),
+        *_other_travel_sections(plans),
+        *_site_sections(plan),
     ]
 
 
-def _among_alternatives(solutions: list[Solution], basemap: bool) -> list[str]:
+def _alternatives_sections(solutions: list[Solution], basemap: bool) -> list[str]:
     plans, best = {f"Plan {rank}": s for rank, s in enumerate(solutions, start=1)}, solutions[0]
     aim, unit = best.measures.capitalize(), ""
     if best._wording.figure == "longest":
         aim, unit = f"Longest {wording.trip_word(best)}", best.unit
-    objectives = [[aim, *(wording.length(each.objective, unit) for each in solutions)]]
+    values = [wording.length(each.objective, unit) for each in solutions]
+    aims = markup.table(["The aim", *plans], [[aim, *values]])
     return [
-        _lead(sentences.answer(best), *_further_sentences(best, None), solution=best)
+        _opening(sentences.answer(best), *_group_and_travel_sentences(best, None), solution=best)
         + paragraph(sentences.shared_sites(solutions), "lead"),
-        map_to_explore(plans, 0, basemap),
-        section(
-            "The plans side by side",
-            _beside(plans),
-            tables.overall(plans),
-            markup.table(["The aim", *plans], objectives),
-        ),
+        interactive_map(plans, 0, basemap),
+        section("The plans side by side", _maps_side_by_side(plans), tables.overall(plans), aims),
         section("Which sites each opens", tables.which_sites(plans)),
-        *(
-            section(
-                f"Access by {wording.group_word(plan)}: {name.lower()}", tables.groups({name: plan})
-            )
-            for name, plan in plans.items()
-        ),
-        *_other_travel(plans),
-        *_details(best),
+        *(_group_section({name: plan}, f": {name.lower()}") for name, plan in plans.items()),
+        *_other_travel_sections(plans),
+        *_site_sections(best),
     ]
 
 
-def _further_sentences(plan: Solution, today: Solution | None) -> list[str]:
+def _group_section(plans: Plans, suffix: str = "", note: str = "") -> str:
+    word = wording.group_word(list(plans.values())[-1])
+    return section(f"Access by {word}{suffix}", tables.groups(plans), note=note)
+
+
+def _group_and_travel_sentences(plan: Solution, today: Solution | None) -> list[str]:
     texts = {name: sentences.trips(plan, today, access.column_for(name)) for name in plan.also}
     others = [f"By {name}, {text[:1].lower()}{text[1:]}" for name, text in texts.items()]
     return [sentences.range_of_groups(plan), *others]
 
 
-def _other_travel(plans: Plans) -> list[str]:
+def _other_travel_sections(plans: Plans) -> list[str]:
     note = "Each goes to the open site that is nearest this way. The sites were not chosen for it."
     first_two = dict(list(plans.items())[: 2 if "Today" in plans else 1])
     return [
@@ -145,43 +143,31 @@ def _other_travel(plans: Plans) -> list[str]:
     ]
 
 
-def _details(solution: Solution) -> list[str]:
+def _site_sections(solution: Solution) -> list[str]:
     note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
-    note += " Received and sent is stock from and to another site." * (
-        "sent" in solution.facilities
-    )
-    parts = [
-        section("What each open site is worth", tables.sites(solution), note=note),
-        tables.worst_served(solution),
-    ]
+    if "sent" in solution.facilities:
+        note += " Received and sent is stock from and to another site."
+    worth = section("What each open site is worth", tables.sites(solution), note=note)
+    parts, title = [worth, tables.worst_served(solution)], "Even loads against short trips"
     if solution.front:
-        curve = chart(draw_front, solution, (8, 4), "Even loads against short trips")
-        parts.append(
-            section(
-                "Even loads against short trips",
-                curve,
-                tables.of_frame(front_table(solution.front)),
-            )
-        )
+        curve = chart(draw_front, solution, (8, 4), title)
+        parts.append(section(title, curve, tables.of_frame(front_table(solution.front))))
     return parts
 
 
-def map_to_explore(plans: Plans, chosen: int, basemap: bool, is_change: bool = False) -> str:
+def interactive_map(plans: Plans, chosen: int, basemap: bool, is_change: bool = False) -> str:
     first = next(iter(plans.values()))
     if not scene.has_map(first):
-        return paragraph(
-            "There is no map: neither the sites nor the demand have coordinates.", "note"
-        )
+        return paragraph(NO_MAP, "note")
     from pyomo_facloc.reports.page.explorer import explorer
 
     some = dict(list(plans.items())[: max(2, MOST_VALUES // len(first.assignments))])
-    return section(
-        "Map", explorer(some, min(chosen, len(some) - 1), basemap, is_change), kind="on-screen"
-    )
+    drawn = explorer(some, min(chosen, len(some) - 1), basemap, is_change)
+    return section("Map", drawn, kind="on-screen")
 
 
-def _map_on_paper(solution: Solution) -> str:
-    """It is on the screen too if it shows more than the other: backups, or cells."""
+def _printed_map(solution: Solution) -> str:
+    """Make the map for print. It is on screen too if it shows more: backups, or cells."""
     if not scene.has_map(solution):
         return ""
     shows_more = "backup" in solution.facilities or "cells" in solution.highlights
@@ -190,28 +176,24 @@ def _map_on_paper(solution: Solution) -> str:
     return section(title, chart(draw, solution, (9, 7), "The plan on a map"), kind=kind)
 
 
-def _beside(plans: Plans) -> str:
+def _maps_side_by_side(plans: Plans) -> str:
     some = dict(list(plans.items())[:MOST_SIDE_BY_SIDE])
     return markup.picture(side_by_side(some, 5.5), "The plans on the same axes")
 
 
 def chart(
-    draw: Callable[[Any, Axes], None], subject: Any, size: tuple[float, float], text: str
+    draw: Callable[[Drawn, Axes], None], subject: Drawn, size: tuple[float, float], text: str
 ) -> str:
+    """Draw a subject on a new figure, and embed it with `text` as its description."""
     figure = Figure(size, layout="constrained")
     draw(subject, figure.add_subplot())
     return markup.picture(figure, text)
 
 
-def small_print(solution: Solution) -> str:
-    facts = [
-        ("model", solution.title),
-        *(
-            (a, b)
-            for a, b in solution.facts()
-            if a in ("status", solution.measures, "bound", "method")
-        ),
-    ]
+def method_section(solution: Solution) -> str:
+    """Make the closing section on the model, its status, the method and the data."""
+    shown = "status", solution.measures, "bound", "method"
+    facts = [("model", solution.title), *(fact for fact in solution.facts() if fact[0] in shown)]
     message = paragraph(solution.message if solution.has_answer else "", "note")
     return section(
         "How this was worked out", markup.facts(facts), message, markup.bullets(solution.notes)

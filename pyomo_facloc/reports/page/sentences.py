@@ -1,67 +1,54 @@
 """The few sentences with which a report opens."""
 
 from pyomo_facloc.reports import wording
-from pyomo_facloc.reports.page.shift import Shift
+from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.wording import counted, joined, length, percent, rounded
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution
 
 
 def answer(solution: Solution) -> str:
+    """Write the opening sentences: what to open or place, and what that achieves."""
     if solution.layout is not None and solution.objective is not None:
-        share, areas = (
-            solution.objective / solution.layout.zone_area,
-            counted(len(solution.open), "area"),
-        )
+        share = solution.objective / solution.layout.zone_area
+        areas = counted(len(solution.open), "area")
         size = length(solution.objective, solution.unit)
         return f"Placed as below, {areas} will cover {size}, which is {percent(share)} of the zone."
     if solution.assignments.empty:
         return ""
     among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
-    choice = f"{among}, open {len(solution.open):,}: {joined(list(solution.open))}."
-    return " ".join(
-        filter(None, [choice, wording.conditions(solution), own_figure(solution), trips(solution)])
-    )
+    choice = f"{among}, open {len(solution.open):,}: {joined(solution.open)}."
+    parts = choice, wording.conditions(solution), own_figure(solution), trips(solution)
+    return " ".join(filter(None, parts))
 
 
 def own_figure(solution: Solution, before: Solution | None = None) -> str:
-    """For an objective that the figures of access do not show."""
+    """State the objective's value, unless the figures of access already show it."""
     is_shown = solution._wording.figure in ("mean", "longest")
     if is_shown or wording.radius_of(solution) is not None or solution.objective is None:
         return ""
-    name, figure = solution.measures, _figure
-    if "unmet" in solution.facilities and "trip" in solution.assignments:
-        name, figure = "longest trip to a site and on to its backup", _trip_and_unmet
+    has_stock = "unmet" in solution.facilities and "trip" in solution.assignments
+    name = "longest trip to a site and on to its backup" if has_stock else solution.measures
+
+    def figure(plan: Solution) -> str:
+        if not has_stock:
+            return rounded(plan.objective)
+        trip = length(plan.assignments["trip"].max(), plan.unit)
+        return f"{trip}, with a demand of {rounded(plan.facilities['unmet'].sum())} unmet"
+
     old = "" if before is None or before.objective is None else f" ({figure(before)} today)"
     return f"The {name} is {figure(solution)}{old}."
 
 
-def _figure(solution: Solution) -> str:
-    return rounded(solution.objective)
-
-
-def _trip_and_unmet(solution: Solution) -> str:
-    trip = length(solution.assignments["trip"].max(), solution.unit)
-    return f"{trip}, with a demand of {rounded(solution.facilities['unmet'].sum())} unmet"
-
-
 def trips(solution: Solution, before: Solution | None = None, column: str = "distance") -> str:
-    """With `before`, each figure is followed by today's."""
-    within, unit, crowd = (
-        wording.thresholds_of(solution),
-        solution.unit,
-        wording.crowd_word(solution),
-    )
-    now, old = (
-        access.figures(plan.assignments, within, column) for plan in (solution, before or solution)
-    )
+    """State the average and longest trips, each followed by today's if `before` is given."""
+    within, unit = wording.thresholds_of(solution), solution.unit
+    crowd, now = wording.crowd_word(solution), access.figures(solution.assignments, within, column)
+    old = access.figures((before or solution).assignments, within, column)
 
     def told(new_text: str, old_text: str) -> str:
-        return (
-            new_text
-            if before is None
-            else f"{new_text} ({'as' if new_text == old_text else old_text} today)"
-        )
+        today = "as" if new_text == old_text else old_text
+        return new_text if before is None else f"{new_text} ({today} today)"
 
     mean, longest = (told(length(now[k], unit), length(old[k], unit)) for k in ("mean", "longest"))
     parts = [f"The average {wording.trip_word(solution)} is {mean}, and the longest {longest}."]
@@ -78,6 +65,7 @@ def trips(solution: Solution, before: Solution | None = None, column: str = "dis
 
 
 def range_of_groups(solution: Solution) -> str:
+    """Say which groups have the shortest and the longest average trip."""
     groups = solution.by_group() if "group" in solution.assignments else []
     ranked = sorted((g for g in groups if g["mean"] is not None), key=lambda group: group["mean"])
     if len(ranked) < 2:
@@ -90,20 +78,22 @@ def range_of_groups(solution: Solution) -> str:
 
 
 def moves(today: Solution, plan: Solution) -> str:
+    """Say which sites to open, close and keep, to get from today's to the plan."""
     opens = [site for site in plan.open if site not in set(today.open)]
     closes = [site for site in today.open if site not in set(plan.open)]
     keeps = [site for site in plan.open if site in set(today.open)]
     if not opens and not closes:
-        return f"Keep today's sites: {joined(list(keeps))}."
+        return f"Keep today's sites: {joined(keeps)}."
     steps = (("Open", opens), ("Close", closes), ("Keep", keeps))
-    return " ".join(f"{verb} {joined(list(sites))}." for verb, sites in steps if sites)
+    return " ".join(f"{verb} {joined(sites)}." for verb, sites in steps if sites)
 
 
-def winners_and_losers(shift: Shift, solution: Solution) -> str:
+def winners_and_losers(changes: TripChanges, solution: Solution) -> str:
+    """Say for how many the trips get shorter and longer, and by how much."""
     crowd = wording.crowd_word(solution)
 
     def told(sign: int, how: str, verb: str) -> str:
-        side, cut_off = shift.side(sign), shift.of_access(sign)
+        side, cut_off = changes.side(sign), changes.access_changed(sign)
         text, moved = f"No trip gets {how}.", side.weight - cut_off
         if side.mean is not None:
             share, by = percent(side.share * moved / side.weight), length(side.mean, solution.unit)
@@ -115,10 +105,11 @@ def winners_and_losers(shift: Shift, solution: Solution) -> str:
 
 
 def shared_sites(plans: list[Solution]) -> str:
+    """Say which sites all the alternatives open, and how their average trips range."""
     shared = [site for site in plans[0].open if all(site in plan.open for plan in plans)]
     means = [mean for plan in plans if (mean := plan.access()["mean"]) is not None] or [0]
     low, high = (length(value, plans[0].unit) for value in (min(means), max(means)))
     span = f"is {low} in each" if low == high else f"runs from {low} to {high}"
-    common = f"All of them open {joined(list(shared))}." if shared else "No site is in all of them."
+    common = f"All of them open {joined(shared)}." if shared else "No site is in all of them."
     trip = wording.trip_word(plans[0])
     return f"{len(plans)} plans are compared below. {common} The average {trip} {span}."

@@ -10,150 +10,130 @@ from matplotlib.axes import Axes
 from pyomo_facloc.reports import wording
 from pyomo_facloc.reports.page import markup, tables
 from pyomo_facloc.reports.page.markup import paragraph, section
-from pyomo_facloc.reports.page.plan_pages import chart, map_to_explore, small_print
-from pyomo_facloc.reports.plots.curves import draw_figure_by_value
+from pyomo_facloc.reports.page.plan_pages import chart, interactive_map, method_section
+from pyomo_facloc.reports.plots.charts import draw_figure_by_value
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 
 
 class Curve(NamedTuple):
+    """One figure of the plans, such as the mean trip, at each value of a sweep."""
+
     name: str
     #: NaN where there is no plan.
     values: list[float]
     unit: str
 
     def text(self, value: float) -> str:
-        return (
-            wording.percent(value / 100) if self.unit == "%" else wording.length(value, self.unit)
-        )
+        is_share = self.unit == "%"
+        return wording.percent(value / 100) if is_share else wording.length(value, self.unit)
 
     def step(self, change: float) -> str:
+        """Write a change in this figure with its sign and unit."""
         size = wording.length(abs(change), "points" if self.unit == "%" else self.unit)
         return "nothing" if abs(change) < 1e-9 else f"{'+' if change > 0 else '−'}{size}"
 
 
 def sweep_page(sweep: Sweep, basemap: bool) -> str:
+    """Make the HTML report on a sweep."""
     order = sorted(range(len(sweep)), key=sweep.values.__getitem__)
     sweep = Sweep(sweep.parameter, tuple(sorted(sweep.values)), tuple(sweep[k] for k in order))
-    labels = [_label(sweep, value) for value in sweep.values]
-    plans = {label: plan for label, plan in zip(labels, sweep, strict=True) if plan.has_answer}
+    labels = [_label_of_value(sweep, value) for value in sweep.values]
+    every = list(zip(labels, sweep, strict=True))
+    plans = {label: plan for label, plan in every if plan.has_answer}
+    failures = [f"{label}: {plan.message}" for label, plan in every if not plan.has_answer]
     title = f"What does {'each further site' if sweep.parameter == 'p' else 'a longer reach'} buy?"
-    failures = [
-        f"{label}: {plan.message}"
-        for label, plan in zip(labels, sweep, strict=True)
-        if not plan.has_answer
-    ]
     parts = [paragraph("No plan was found for any of these values.", "lead")]
     if plans:
         curves = _curves(sweep, next(iter(plans.values())))
-        pictures = [chart(partial(_draw, curve), sweep, (5, 3.4), curve.name) for curve in curves]
+        pictures = [
+            chart(partial(_draw_curve, curve), sweep, (5, 3.4), curve.name) for curve in curves
+        ]
         parts = [
-            *(paragraph(text, "lead") for text in _lead(sweep, labels, curves[0])),
-            section("The curve", markup.pair(*pictures), _steps(sweep, labels, curves)),
-            map_to_explore(plans, 0, basemap),
+            *(paragraph(text, "lead") for text in _opening_sentences(sweep, labels, curves[0])),
+            section("The curve", markup.pair(*pictures), _table_of_steps(sweep, labels, curves)),
+            interactive_map(plans, 0, basemap),
             section("Access", tables.overall(plans)),
             *(
                 section(f"By {name}", tables.overall(plans, access.column_for(name)))
                 for name in sweep[-1].also
             ),
-            _by_group(plans),
+            _group_section(plans),
             section("Which sites each opens", tables.which_sites(plans)),
         ]
-    parts += [section("With no plan", markup.bullets(failures)), small_print(sweep[-1])]
+    parts += [section("With no plan", markup.bullets(failures)), method_section(sweep[-1])]
     return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", parts)
 
 
-def _label(sweep: Sweep, value: float) -> str:
+def _label_of_value(sweep: Sweep, value: float) -> str:
     if sweep.parameter != "p":
         return wording.exact(value, sweep[0].unit)
     return "at most " * sweep[0]._wording.at_most_p + wording.counted(int(value), "site")
 
 
-def _draw(curve: Curve, sweep: Sweep, ax: Axes) -> None:
-    draw_figure_by_value(
-        sweep, ax, curve.values, f"{curve.name} ({curve.unit})" if curve.unit else curve.name
-    )
+def _draw_curve(curve: Curve, sweep: Sweep, ax: Axes) -> None:
+    label = f"{curve.name} ({curve.unit})" if curve.unit else curve.name
+    draw_figure_by_value(sweep, ax, curve.values, label)
 
 
 def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
-    """The first is what the model is about."""
+    """Choose two figures to draw against the parameter, the first being the model's aim."""
 
     def curve(name: str, unit: str, figure: Callable[[Solution], float | None]) -> Curve:
         found = (figure(plan) if plan.has_answer else None for plan in sweep)
         return Curve(name, [math.nan if value is None else value for value in found], unit)
 
     def share(plan: Solution) -> float:
-        return 100 * float(
-            next(iter(plan.access(wording.thresholds_of(plan))["within"].values())) or 0
-        )
+        shares = plan.access(wording.thresholds_of(plan))["within"]
+        return 100 * float(next(iter(shares.values())) or 0)
 
     trip, within = wording.trip_word(first), wording.thresholds_of(first)
     mean = curve(f"average {trip}", first.unit, lambda plan: plan.access()["mean"])
     longest = curve(f"longest {trip}", first.unit, lambda plan: plan.access()["longest"])
-    reach = (
-        "in reach"
-        if sweep.parameter != "p" or not within
-        else f"within {wording.exact(within[0], first.unit)}"
-    )
-    covered = (
-        curve(f"share of {wording.crowd_word(first)} {reach}", "%", share) if within else longest
-    )
+    is_fixed = within and sweep.parameter == "p"
+    reach = f"within {wording.exact(within[0], first.unit)}" if is_fixed else "in reach"
+    name = f"share of {wording.crowd_word(first)} {reach}"
+    covered = curve(name, "%", share) if within else longest
     leading = {"uncovered": [covered, mean], "longest": [longest, mean], "mean": [mean, covered]}
     objective = curve(first.measures, "", lambda plan: plan.objective)
     return leading.get(first._wording.figure, [objective, mean])
 
 
-def _lead(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
-    known = [
-        (label, value)
-        for label, value in zip(labels, curve.values, strict=True)
-        if not math.isnan(value)
-    ]
+def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
+    known = [pair for pair in zip(labels, curve.values, strict=True) if not math.isnan(pair[1])]
     first = next(plan for plan in sweep if plan.has_answer)
     aim = wording.aim(first, sweep.parameter == "p")
     aim = f"Each plan has the sites that {aim}. {wording.conditions(first)}"
-    ends = (
-        [
-            f"{curve.text(value)} with {label}"
-            for label, value in dict.fromkeys([known[0], known[-1]])
-        ]
-        if known
-        else []
-    )
+    extremes = dict.fromkeys(known[:1] + known[-1:])
+    ends = [f"{curve.text(value)} with {label}" for label, value in extremes]
     texts = [aim, f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
     if len(known) > 2:
-        (early, to), (late, _) = (
-            (curve.step(b[1] - a[1]), b[0]) for a, b in (known[:2], known[-2:])
-        )
-        texts[-1] += f" The first step, to {to}, buys {early}, and the last {late}."
+        early, late = (curve.step(b[1] - a[1]) for a, b in (known[:2], known[-2:]))
+        texts[-1] += f" The first step, to {known[1][0]}, buys {early}, and the last {late}."
     if any(plan.access()["unserved"] for plan in sweep if plan.has_answer):
         texts.append("Averages count only those with a site, so they can rise as more get one.")
     n_open = sum(plan.status == "feasible" for plan in sweep)
     doubt = f"{n_open} of these plans may not be the very best: see the table."
-    return [
-        *texts,
-        doubt if n_open else "Each plan is proven to be the best there is, on these data.",
-    ]
+    proven = "Each plan is proven to be the best there is, on these data."
+    return [*texts, doubt if n_open else proven]
 
 
-def _steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str:
+def _table_of_steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str:
     rows = []
     for place, (label, plan) in enumerate(zip(labels, sweep, strict=True)):
         cells = [label]
         for curve in curves:
             value, change = curve.values[place], curve.values[place] - curve.values[place - 1]
-            cells += [
-                "" if math.isnan(value) else curve.text(value),
-                curve.step(change) if place and not math.isnan(change) else "",
-            ]
+            cells.append("" if math.isnan(value) else curve.text(value))
+            cells.append(curve.step(change) if place and not math.isnan(change) else "")
         gap = "not known" if plan.gap is None else f"to within {wording.percent(plan.gap)}"
         rows.append([*cells, {"optimal": "yes", "feasible": gap}.get(plan.status, "no plan")])
     header = [name for curve in curves for name in (curve.name.capitalize(), "This step buys")]
     return markup.table(["", *header, "Proven best"], rows)
 
 
-def _by_group(plans: dict[str, Solution]) -> str:
+def _group_section(plans: dict[str, Solution]) -> str:
     first = next(iter(plans.values()))
     if "group" not in first.assignments:
         return ""
@@ -161,7 +141,5 @@ def _by_group(plans: dict[str, Solution]) -> str:
         [str(found[0]["group"]), *(wording.length(each["mean"], first.unit) for each in found)]
         for found in zip(*(plan.by_group() for plan in plans.values()), strict=True)
     ]
-    return section(
-        f"Average {wording.trip_word(first)} by {wording.group_word(first)}",
-        markup.table(["", *plans], rows),
-    )
+    title = f"Average {wording.trip_word(first)} by {wording.group_word(first)}"
+    return section(title, markup.table(["", *plans], rows))

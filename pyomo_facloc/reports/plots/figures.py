@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Final, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,24 +12,28 @@ from matplotlib.figure import Figure
 
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.reports.plots import style
-from pyomo_facloc.reports.plots.cells import draw_cells
+from pyomo_facloc.reports.plots.charts import (
+    draw_convergence,
+    draw_distances,
+    draw_front,
+    draw_loads,
+    draw_sweep,
+)
 from pyomo_facloc.reports.plots.coverage import draw_coverage
-from pyomo_facloc.reports.plots.curves import draw_convergence, draw_sweep
-from pyomo_facloc.reports.plots.distances import draw_distances
-from pyomo_facloc.reports.plots.front import draw_front
-from pyomo_facloc.reports.plots.loads import draw_loads
-from pyomo_facloc.reports.plots.plan_map import draw_map
+from pyomo_facloc.reports.plots.plan_map import draw_cells, draw_map
 from pyomo_facloc.reports.scene import Shades, has_map, shades_for
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_writable, replacing
 
+#: A function that draws a subject on some axes, and the width that it needs in inches.
 Panel = tuple[Callable[[Any, Axes], None], float]
+Subject = Solution | Sweep | Comparison | tuple[Solution, Solution]
 
 
-def figure_of(subject: Any, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
-    """For a solution, a sweep, a comparison, or a pair of today's and the optimised plan."""
+def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | None) -> Figure:
+    """Draw a solution, a sweep, a comparison, or a pair of today's and the optimised plan."""
     if isinstance(subject, Sweep):
         name = f" on {style.literal(subject[0].name)}" if subject[0].name else ""
         return compose(subject, [(draw_sweep, 7)], subject[0].problem + name, path, ax)
@@ -45,12 +49,11 @@ def figure_of(subject: Any, path: str | PathLike[str] | None, ax: Axes | None) -
 
 
 def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
-    """Maps, or without coordinates the trips, on the same axes and in the same colours."""
+    """Draw each plan's map, or without coordinates its trips, on one scale and in one palette."""
     solutions, columns = list(plans.values()), min(len(plans), 2 if len(plans) == 4 else 3)
     rows, is_map = -(-len(plans) // columns), has_map(solutions[0])
-    figure = Figure(
-        (width * columns, (0.85 if is_map else 0.55) * width * rows + 0.5), layout="constrained"
-    )
+    height = (0.85 if is_map else 0.55) * width * rows + 0.5
+    figure = Figure((width * columns, height), layout="constrained")
     axes, shades = figure.subplots(rows, columns, squeeze=False).ravel(), shades_for(solutions)
     longest = max(s.access()["longest"] or 0 for s in solutions)
     for ax, (title, solution) in zip(axes, plans.items(), strict=False):
@@ -62,10 +65,8 @@ def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
     used = axes[: len(plans)]
     limits = np.array([[ax.get_xlim(), ax.get_ylim()] for ax in used])
     for ax in used:
-        ax.set(
-            xlim=(limits[:, 0].min(), limits[:, 0].max()),
-            ylim=(limits[:, 1].min(), limits[:, 1].max()),
-        )
+        ax.set_xlim(limits[:, 0].min(), limits[:, 0].max())
+        ax.set_ylim(limits[:, 1].min(), limits[:, 1].max())
         ax.set_adjustable("box")
     for ax in axes[len(plans) :]:
         ax.remove()
@@ -73,18 +74,14 @@ def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
         label: h for ax in used for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     if is_map:
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=5,
-            frameon=False,
-            fontsize=9,
-        )
+        place: Final = "outside lower center"
+        figure.legend(entries.values(), entries, loc=place, ncols=5, frameon=False, fontsize=9)
     return figure
 
 
-def _solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: Axes | None) -> Any:
+def _solution_figure(
+    solution: Solution, path: str | PathLike[str] | None, ax: Axes | None
+) -> Figure:
     if solution.assignments.empty and solution.layout is None:
         raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
     result = f"{solution.headline} ({solution.status})"
@@ -96,7 +93,7 @@ def _solution_figure(solution: Solution, path: str | PathLike[str] | None, ax: A
 
 
 def _panels(solution: Solution) -> list[Panel]:
-    """Each plot with its width in inches. Without coordinates, charts stand in for the map."""
+    """Choose the plots that suit a solution. Without coordinates, charts stand in for the map."""
     if solution.layout is not None:
         return [(draw_coverage, 9)]
     if solution.front:
@@ -111,19 +108,21 @@ def _panels(solution: Solution) -> list[Panel]:
 
 
 def draw_plan(solution: Solution, ax: Axes, shades: Shades | None = None) -> None:
+    """Draw a plan's map with its legend, and its Voronoi cells if it asks for them."""
     draw_map(solution, ax, shades)
-    if (
-        "cells" in solution.highlights
-        and "x" in solution.facilities
-        and "x" in solution.assignments
-    ):
+    has_places = "x" in solution.facilities and "x" in solution.assignments
+    if has_places and "cells" in solution.highlights:
         draw_cells(solution, ax)
     style.legend_below(ax)
 
 
 def compose(
-    subject: Any, panels: list[Panel], title: str, path: str | PathLike[str] | None, ax: Axes | None
-) -> Any:
+    subject: object,
+    panels: list[Panel],
+    title: str,
+    path: str | PathLike[str] | None,
+    ax: Axes | None,
+) -> Figure:
     """Draw the panels side by side, or only the first if the caller gave the axes."""
     if path is not None:
         check_picture_path(Path(path))
@@ -133,21 +132,22 @@ def compose(
         axes = figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
         figure.suptitle(title, fontsize=12)
     else:
-        figure, axes = ax.get_figure(), [ax]
+        figure, axes = cast(Figure, ax.get_figure()), [ax]
         ax.set_title(title, fontsize=10)
     for (draw, _), panel_ax in zip(panels, axes, strict=False):
         draw(subject, panel_ax)
     return _saved(figure, path)
 
 
-def _saved(figure: Any, path: str | PathLike[str] | None) -> Any:
+def _saved(figure: Figure, path: str | PathLike[str] | None) -> Figure:
+    """Save the figure if a path is given, and return it."""
     if path is not None:
         with replacing(Path(path)) as temporary:
             figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=130)
     return figure
 
 
-def _new_figure(size: tuple[float, float], is_shown: bool) -> Any:
+def _new_figure(size: tuple[float, float], is_shown: bool) -> Figure:
     if not is_shown:
         return Figure(size, layout="constrained")  # needs no display, and is freed after use
     from matplotlib import pyplot

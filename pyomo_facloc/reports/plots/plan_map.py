@@ -1,27 +1,19 @@
 """The map of a plan."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
+from pyomo_facloc.reports import scene
 from pyomo_facloc.reports.plots import style
-from pyomo_facloc.reports.scene import (
-    LEFT_OUT,
-    Shades,
-    in_one_piece,
-    outlines,
-    plane_unit,
-    points_of,
-    shades_for,
-)
 from pyomo_facloc.results.solution import Solution
 
 MOST_LABELS = 30
@@ -29,63 +21,57 @@ MOST_SPOKES, MOST_VERTICES = 5000, 1_000_000
 XY = ["x", "y"]
 
 
-def draw_map(solution: Solution, ax: Axes, shades: Shades | None = None) -> None:
-    """With `shades`, or polygons, the demand is coloured by its trip, and otherwise by its site."""
-    solution = in_one_piece(solution)
+def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -> None:
+    """Draw a plan, colouring points by their trip if given shades or polygons, else by site."""
+    solution = scene.in_one_piece(solution)
     has_sites, is_shaded = "x" in solution.facilities, bool(shades or solution.boundaries)
     is_shaded |= not has_sites
     plain = [to_rgba("white")] * len(solution.facilities)
     colours = np.array(plain if is_shaded else style.site_colours(len(solution.facilities)))
     if "x" in solution.assignments and is_shaded:
-        _draw_shaded(solution, ax, shades or shades_for([solution]))
+        _draw_shaded(solution, ax, shades or scene.shades_for([solution]))
     elif "x" in solution.assignments:
         _draw_catchments(solution, ax, colours)
     if has_sites and "x" in solution.assignments:
-        _draw_highlights(
-            solution, ax, np.array([to_rgba(style.INK)] * len(colours)) if is_shaded else colours
-        )
+        inked = np.array([to_rgba(style.INK)] * len(colours))
+        _draw_highlights(solution, ax, inked if is_shaded else colours)
     if has_sites:
         _draw_sites(solution, ax, colours)
     ax.autoscale_view()
     style.frame_map(ax, solution.geographic)
-    style.add_scale_bar(ax, solution.geographic, plane_unit(solution))
+    style.add_scale_bar(ax, solution.geographic, scene.plane_unit(solution))
 
 
-def _draw_shaded(solution: Solution, ax: Axes, shades: Shades) -> None:
-    points, (owners, rings) = points_of(solution), outlines(solution, MOST_VERTICES)
+def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
+    """Draw the demand's polygons or dots, coloured by the length of their trips."""
+    points, (owners, rings) = scene.points_of(solution), scene.outlines(solution, MOST_VERTICES)
     classes, colours = shades.classes(points["distance"]), np.array(shades.colours)
     faces = colours[classes[owners]].tolist()
     ax.add_collection(PolyCollection(rings, facecolors=faces, edgecolors="white", linewidths=0.15))
-    is_dot, sizes = (
-        ~np.isin(np.arange(len(points)), owners),
-        _dot_sizes(points["weight"].to_numpy()),
-    )
+    is_dot, sizes = ~np.isin(np.arange(len(points)), owners), _dot_sizes(points)
     edge = {"edgecolors": style.ACCENT, "linewidths": 0.2 * (len(points) <= MOST_SPOKES)}
     for place, (colour, label) in enumerate(zip(shades.colours, shades.labels, strict=True)):
         chosen = is_dot & (classes == place)
         x, y = points.loc[chosen, XY].to_numpy().T
-        if colour == LEFT_OUT:
+        if colour == scene.LEFT_OUT:
             _draw_left_out(ax, x, y, sizes[chosen], label if (classes == place).any() else None)
         else:
             ax.scatter(x, y, sizes[chosen], colour, **edge)  # type: ignore[arg-type]
             ax.scatter([], [], 70, colour, label=style.literal(label), **edge)  # type: ignore[arg-type]
 
 
-def _draw_left_out(ax: Axes, x: Any, y: Any, sizes: Floats, label: str | None) -> None:
-    """They differ in shape as well as in colour, and lie on top."""
-    ax.scatter(x, y, 1.6 * sizes + 2, LEFT_OUT, marker="X", lw=0, zorder=2.5)
-    ax.scatter([], [], 70, LEFT_OUT, marker="X", lw=0, label=label)
+def _draw_left_out(ax: Axes, x: ArrayLike, y: ArrayLike, sizes: Floats, label: str | None) -> None:
+    """Draw unserved points as crosses on top, so that they differ in more than colour."""
+    ax.scatter(x, y, 1.6 * sizes + 2, scene.LEFT_OUT, marker="X", lw=0, zorder=2.5)
+    ax.scatter([], [], 70, scene.LEFT_OUT, marker="X", lw=0, label=label)
 
 
 def _draw_catchments(solution: Solution, ax: Axes, colours: Floats) -> None:
+    """Draw each point in its site's colour, with a line to the site if there are few enough."""
     points, sites = solution.assignments, solution.facilities
     slots = pd.Index(sites["site"]).get_indexer(pd.Index(points["site"]))
     is_served = (slots >= 0) & np.asarray(points.get("covered", True))
-    served, slots, sizes = (
-        points[is_served],
-        slots[is_served],
-        _dot_sizes(points["weight"].to_numpy()),
-    )
+    served, slots, sizes = points[is_served], slots[is_served], _dot_sizes(points)
     if len(served) <= MOST_SPOKES:
         spokes = np.stack([served[XY].to_numpy(), sites[XY].to_numpy()[slots]], axis=1)
         alpha = float(np.clip(60 / max(1, len(spokes)), 0.12, 0.5))
@@ -97,6 +83,7 @@ def _draw_catchments(solution: Solution, ax: Axes, colours: Floats) -> None:
 
 
 def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
+    """Add the longest trip, the backups and the radius, where the solution has them."""
     points, sites = solution.assignments, solution.facilities.set_index("site")
     if "longest trip" in solution.highlights and len(served := points[points["site"].notna()]):
         farthest = served.loc[served["distance"].idxmax()]
@@ -105,10 +92,11 @@ def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
     if "backup" in sites:
         _draw_backups(solution, ax)
     if "covered" in points:
-        _draw_reach(solution, ax, colours)
+        _draw_radius_rings(solution, ax, colours)
 
 
-def _dot_sizes(weights: Floats) -> Floats:
+def _dot_sizes(points: pd.DataFrame) -> Floats:
+    weights = points["weight"].to_numpy()
     smallest = float(np.clip(8000 / len(weights), 0.5, 16))
     if np.ptp(weights) == 0:
         return np.full(len(weights), smallest)
@@ -129,36 +117,18 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
         return
     halo = [withStroke(linewidth=3, foreground="white")]
     for site, x, y in zip(sites["site"], sites["x"], sites["y"], strict=True):
-        ax.annotate(
-            style.literal(site, 24),
-            (x, y),
-            xytext=(0, 8),
-            textcoords="offset points",
-            ha="center",
-            va="bottom",
-            fontsize=8.5,
-            path_effects=halo,
-            zorder=5,
-        )
+        label = style.annotate(ax, style.literal(site, 24), (x, y), rise=8)
+        label.set(va="bottom", fontsize=8.5, path_effects=halo, zorder=5)
 
 
 def _draw_backups(solution: Solution, ax: Axes) -> None:
-    """An arrow from each centre to its backup, the longest trip, and any unmet demand."""
+    """Draw an arrow from each centre to its backup, the longest trip, and any unmet demand."""
     sites = solution.facilities.set_index("site")
-    arrow: dict[str, Any] = {
-        "arrowstyle": "-|>",
-        "color": style.INK,
-        "shrinkA": 7,
-        "shrinkB": 7,
-        "lw": 1,
-    }
     for site, backup in sites["backup"].dropna().items():
         ends = sites.loc[site, XY].tolist(), sites.loc[backup, XY].tolist()
-        ax.add_patch(
-            FancyArrowPatch(
-                *ends, connectionstyle="arc3,rad=0.2", mutation_scale=12, zorder=3, **arrow
-            )
-        )
+        arrow = FancyArrowPatch(*ends, arrowstyle="-|>", shrinkA=7, shrinkB=7, mutation_scale=12)
+        arrow.set(connectionstyle="arc3,rad=0.2", color=style.INK, linewidth=1, zorder=3)
+        ax.add_patch(arrow)
     ax.plot([], [], color=style.INK, lw=1, marker=">", ms=4, label="to the backup")
     worst = solution.assignments.loc[solution.assignments["trip"].idxmax()]
     if np.isfinite(worst["trip"]):
@@ -170,8 +140,8 @@ def _draw_backups(solution: Solution, ax: Axes) -> None:
         )
 
 
-def _draw_reach(solution: Solution, ax: Axes, colours: Floats) -> None:
-    """Rings at the radius, where distances are straight lines so that a ring is true."""
+def _draw_radius_rings(solution: Solution, ax: Axes, colours: Floats) -> None:
+    """Draw the radius around each open site, if distances are straight lines."""
     if solution.metric not in ("euclidean", "great-circle"):
         return
     radius, angle = solution.parameters["radius"], np.linspace(0, 2 * np.pi, 120)
@@ -184,7 +154,26 @@ def _draw_reach(solution: Solution, ax: Axes, colours: Floats) -> None:
 
 
 def _ring_on_globe(lon: float, lat: float, arc: float, bearing: Floats) -> tuple[Floats, Floats]:
+    """Give the longitudes and latitudes at an angle of `arc` from a place, at each bearing."""
     sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
     sin_end = sin_lat * np.cos(arc) + cos_lat * np.sin(arc) * np.cos(bearing)
     east = np.arctan2(np.sin(bearing) * np.sin(arc) * cos_lat, np.cos(arc) - sin_lat * sin_end)
     return lon + np.degrees(east), np.degrees(np.arcsin(sin_end))
+
+
+def draw_cells(solution: Solution, ax: Axes) -> None:
+    """Draw the open sites' Voronoi cells, if distances are straight lines."""
+    sites = np.unique(solution.facilities[["x", "y"]].to_numpy(), axis=0)
+    if solution.metric not in ("euclidean", "great-circle") or len(sites) < 2:
+        return
+    everything = np.vstack([sites, solution.assignments[["x", "y"]].to_numpy()])
+    flatten = np.array([np.cos(np.radians(sites[:, 1].mean())) if solution.geographic else 1, 1])
+    margin = np.ptp(everything, axis=0).max()
+    low, high = everything.min(axis=0) - margin, everything.max(axis=0) + margin
+    frame = shapely.box(*low * flatten, *high * flatten)
+    edges = shapely.voronoi_polygons(
+        shapely.multipoints(sites * flatten), extend_to=frame, only_edges=True
+    )
+    lines = [shapely.get_coordinates(edge) / flatten for edge in shapely.get_parts(edges)]
+    borders = LineCollection(lines, colors=style.INK, lw=0.8, alpha=0.6, label="cell border")
+    ax.add_collection(borders, autolim=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.text import Annotation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
@@ -21,17 +22,17 @@ _PALETTE = ["#0072b2", "#ddcc77", "#117733", "#aa4499", "#88ccee", "#332288", "#
 _PALETTE += ["#882255", "#cc6677"]
 
 
-def site_colours(count: int) -> list[Any]:
+def site_colours(count: int) -> list[tuple[float, float, float, float]]:
     return [to_rgba(_PALETTE[index % len(_PALETTE)]) for index in range(count)]
 
 
 def literal(name: object, width: int = 40) -> str:
-    """A user's text, whole, in lines of this width, and safe from being read as mathematics."""
+    """Wrap a user's text to this width, and keep matplotlib from reading it as mathematics."""
     return "\n".join(textwrap.wrap(str(name), width)).replace("$", r"\$")
 
 
 def add_scale_bar(ax: Axes, geographic: bool, unit: str) -> None:
-    """True at the middle of the map."""
+    """Add a scale bar of a round length, which is true at the middle of the map."""
     latitude = math.radians(sum(ax.get_ylim()) / 2)
     per_step = math.radians(EARTH_RADIUS_KM) * math.cos(latitude) if geographic else 1.0
     most = abs(ax.get_xlim()[1] - ax.get_xlim()[0]) * per_step / 4
@@ -40,18 +41,15 @@ def add_scale_bar(ax: Axes, geographic: bool, unit: str) -> None:
     power = 10.0 ** math.floor(math.log10(most))
     length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
     label = f"{length:,.10g} {'km' if geographic else literal(unit)}".strip()
-    look = {
-        "frameon": False,
-        "color": INK,
-        "fontproperties": {"size": 8},
-        "borderpad": 0.6,
-        "sep": 3,
-    }
-    ax.add_artist(AnchoredSizeBar(ax.transData, length / per_step, label, "lower left", **look))
+    look = {"frameon": False, "color": INK, "borderpad": 0.6, "sep": 3}
+    font, size = {"size": 8}, length / per_step
+    ax.add_artist(
+        AnchoredSizeBar(ax.transData, size, label, "lower left", fontproperties=font, **look)
+    )
 
 
 def frame_map(ax: Axes, geographic: bool) -> None:
-    """Equal lengths east and north, with quiet axes."""
+    """Give a map equal lengths east and north, and quiet axes."""
     latitude = sum(ax.get_ylim()) / 2
     stretch = 1 / max(0.05, math.cos(math.radians(latitude))) if geographic else 1.0
     ax.set_aspect(stretch, adjustable="datalim")
@@ -62,16 +60,16 @@ def frame_map(ax: Axes, geographic: bool) -> None:
 
 
 def frame_chart(ax: Axes) -> None:
+    """Remove a chart's top and right borders, and make its tick labels small."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=8)
 
 
 def legend_below(ax: Axes) -> None:
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.08),
-        ncols=5,
-        frameon=False,
-        markerscale=0.7,
-        fontsize=9,
-    )
+    look: dict[str, Any] = {"ncols": 5, "frameon": False, "markerscale": 0.7, "fontsize": 9}
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), **look)
+
+
+def annotate(ax: Axes, text: str, xy: tuple[float, float], rise: float) -> Annotation:
+    """Write a small label, centred `rise` points above a place."""
+    return ax.annotate(text, xy, (0, rise), textcoords="offset points", ha="center", fontsize=8)

@@ -13,6 +13,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.block import BlockData
 from pyomo.repn import generate_standard_repn
 
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.teaching.mathematics.matching import KINDS, bindings_of
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term, bound_to
 
@@ -26,14 +27,14 @@ class Numbers(dict[Any, float]):
     meaning = ""
 
 
-def formula_of(expression: Any, row: Any) -> Term:
-    """A short expression as it is, and a long one as sums."""
+def formula_of(expression: Any, row: pyo.Component) -> Term:
+    """Turn a Pyomo expression into a term: a short one as it is, and a long one as sums."""
     if isinstance(expression, nodes.relational_expr.RelationalExpression):
         kind, sides = _kind(expression), [formula_of(side, row) for side in expression.args]
         is_turned = kind == "<=" and sides[0].kind == "number"  # Pyomo stores a >= b as b <= a
         return Term(">=", *sides[::-1]) if is_turned else Term(kind, *sides)
     owners = [variable.parent_component() for variable in nodes.identify_variables(expression)]
-    if len(owners) > FEW_VARIABLES or any(_has_all_of(owner, owners) for owner in owners):
+    if len(owners) > FEW_VARIABLES or any(_uses_every_entry(owner, owners) for owner in owners):
         return _as_sums(expression, row)
     return _as_written(expression)
 
@@ -45,20 +46,25 @@ def _kind(node: Any) -> str:
     raise TypeError(f"{type(node).__name__} has no place in a formula")
 
 
-def _has_all_of(variable: Any, owners: list[Any]) -> bool:
+def _uses_every_entry(variable: pyo.Var, owners: list[pyo.Var]) -> bool:
     return 2 < sum(owner is variable for owner in owners) == len(variable._data)
 
 
-def _name(component: Any) -> Term:
+def _name_term(component: pyo.Component) -> Term:
     return Term("name", value=component, name=component.name)
 
 
 def _as_written(node: Any) -> Term:
+    """Turn a Pyomo expression into a term, node by node."""
     if not hasattr(node, "is_expression_type"):
         return as_term(node)
     if hasattr(node, "parent_component"):
         owner = node.parent_component()
-        return Term("item", _name(owner), node.index()) if owner.is_indexed() else _name(owner)
+        return (
+            Term("item", _name_term(owner), node.index())
+            if owner.is_indexed()
+            else _name_term(owner)
+        )
     if not node.is_expression_type():
         return as_term(pyo.value(node))
     parts = [_as_written(part) for part in node.args]
@@ -68,7 +74,8 @@ def _as_written(node: Any) -> Term:
     return reduce(Term.__add__, parts) if is_sum else Term(_kind(node), *parts)
 
 
-def _as_sums(expression: Any, row: Any) -> Term:
+def _as_sums(expression: Any, row: pyo.Component) -> Term:
+    """Turn a linear expression into one sum for each variable in it."""
     entries = list(nodes.identify_variables(expression))
     fixed = [entry for entry in entries if entry.fixed]
     try:
@@ -88,7 +95,8 @@ def _as_sums(expression: Any, row: Any) -> Term:
     return reduce(Term.__add__, parts + [as_term(linear.constant)] * bool(linear.constant))
 
 
-def _sum_over(variable: Any, factors: Numbers, row: Any) -> Term:
+def _sum_over(variable: pyo.Var, factors: Numbers, row: pyo.Component) -> Term:
+    """Write a variable's part of a row as a sum, with parameters for its factors if any fit."""
     if len(factors) == 1:
         [(key, factor)] = factors.items()
         return as_term(factor) * _as_written(variable[key])
@@ -102,12 +110,17 @@ def _sum_over(variable: Any, factors: Numbers, row: Any) -> Term:
     if named is None:
         uniform = [as_term(next(iter(factors.values())))]
         named = uniform if is_uniform else [_own_symbol(variable, factors, indices, row)]
-    total = Term("sum", reduce(Term.__mul__, [*named, Term("item", _name(variable), (*indices,))]))
+    total = Term(
+        "sum", reduce(Term.__mul__, [*named, Term("item", _name_term(variable), (*indices,))])
+    )
     total.bindings = bindings
     return total
 
 
-def _own_symbol(variable: Any, factors: Numbers, indices: list[Term], row: Any) -> Term:
+def _own_symbol(
+    variable: pyo.Var, factors: Numbers, indices: list[Term], row: pyo.Component
+) -> Term:
+    """Make up a symbol for factors that no parameter explains."""
     factors.meaning = (
         f"The factors of {variable.local_name} in {row.local_name}, from "
         f"{min(factors.values()):g} to {max(factors.values()):g}. A rule= would show their formula."
@@ -117,9 +130,9 @@ def _own_symbol(variable: Any, factors: Numbers, indices: list[Term], row: Any) 
 
 
 def _from_parameters(
-    variable: Any, factors: Numbers, bindings: list[Binding], row: Any
+    variable: pyo.Var, factors: Numbers, bindings: list[Binding], row: pyo.Component
 ) -> list[Term] | None:
-    """A number and up to two parameters whose product is the factors, if there are such."""
+    """Find a number and up to two parameters whose product is the factors, if there are such."""
     keys = list(variable._data)
     given = np.array([factors.get(key, 0) for key in keys])
     columns = list(_parameters(row, bindings, keys))
@@ -132,8 +145,10 @@ def _from_parameters(
     return None
 
 
-def _parameters(row: Any, bindings: list[Binding], keys: list[Any]) -> Iterator[tuple[Term, Any]]:
-    """Each numeric parameter over some of these sets, with its value at each key."""
+def _parameters(
+    row: pyo.Component, bindings: list[Binding], keys: list[Any]
+) -> Iterator[tuple[Term, Floats]]:
+    """Yield each numeric parameter over some of these sets, with its value at each key."""
     indices = [index for binding in bindings for index in binding.indices]
     entries = (p for each in row.values() for p in nodes.identify_mutable_parameters(each.expr))
     # A mutable one is still in the row, so there is no need to guess at it.
@@ -144,6 +159,6 @@ def _parameters(row: Any, bindings: list[Binding], keys: list[Any]) -> Iterator[
         for chosen in combinations(bindings, len(sets)):
             if all(b.over.value is each for b, each in zip(chosen, sets, strict=True)):
                 own = [index for binding in chosen for index in binding.indices]
-                term = Term("item", _name(parameter), tuple(own) if len(own) > 1 else own[0])
+                term = Term("item", _name_term(parameter), tuple(own) if len(own) > 1 else own[0])
                 with suppress(ValueError, KeyError, TypeError):
                     yield term, np.array([term.at(bound_to(indices, key)) for key in keys], float)

@@ -5,41 +5,37 @@ from itertools import pairwise
 from numbers import Real
 from typing import Any
 
+import pyomo.environ as pyo
+
 from pyomo_facloc.teaching.mathematics.symbols import Symbols
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term
 from pyomo_facloc.teaching.mathematics.typesetting import as_text
 
 RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": "<", ">": ">", "in": r"\in"}
-OPPOSITES = {
-    "<=": ">",
-    ">=": "<",
-    "==": r"\ne",
-    "!=": "=",
-    "<": r"\ge",
-    ">": r"\le",
-    "in": r"\notin",
-}
-#: How tightly each kind holds together. Anything else needs no brackets.
-GRIP = {"+": 1, "-": 1, "neg": 1, "sum": 2, "*": 3, "/": 4, "^": 5}
+OPPOSITES = {"<=": ">", ">=": "<", "==": r"\ne", "!=": "=", "<": r"\ge", ">": r"\le"}
+OPPOSITES["in"] = r"\notin"
+#: How tightly each kind binds. Anything else needs no brackets.
+PRECEDENCE = {"+": 1, "-": 1, "neg": 1, "sum": 2, "*": 3, "/": 4, "^": 5}
 #: A set with no name is listed in full up to this size.
 MOST_LISTED = 6
 
 
-def number(value: Any) -> str:
+def number(value: object) -> str:
+    """Write a number, or any other label, as LaTeX."""
     if not isinstance(value, Real):
         return rf"\text{{{as_text(str(value))}}}"
-    return (
-        re.sub(r"e([-+])0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.10g}")
-        .replace("{+", "{")
-        .replace("inf", r"\infty")
-    )
+    text = re.sub(r"e([-+])0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.10g}")
+    return text.replace("{+", "{").replace("inf", r"\infty")
 
 
 class Printer:
+    """A writer of terms as LaTeX. The method `_sum` writes the kind `sum`, and so on."""
+
     def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
 
     def ranges(self, bindings: list[Binding], conditions: list[Term] | None = None) -> str:
+        """Write the sets that indices run over, and after a colon any conditions on them."""
         parts = []
         for indices, over, _ in bindings:
             names = ", ".join(map(self.text, indices))
@@ -52,13 +48,13 @@ class Printer:
     def _condition(self, term: Term) -> str:
         return self.text(term) + (r" \ne 0" if term.kind not in (*RELATIONS, "not") else "")
 
-    def text(self, term: Term, grip: int = 0) -> str:
-        """In brackets if it holds together less than `grip`."""
-        text = self._bare(term)
-        own = 1 if text.startswith("-") else GRIP.get(term.kind, 9)
-        return rf"\left({text}\right)" if own < grip else text
+    def text(self, term: Term, precedence: int = 0) -> str:
+        """Write a term, in brackets if it binds less tightly than `precedence`."""
+        text = self._without_brackets(term)
+        own = 1 if text.startswith("-") else PRECEDENCE.get(term.kind, 9)
+        return rf"\left({text}\right)" if own < precedence else text
 
-    def _bare(self, term: Term) -> str:
+    def _without_brackets(self, term: Term) -> str:
         kind, parts = term.kind, term.parts
         if kind in RELATIONS:
             return f"{self.text(parts[0])} {RELATIONS[kind]} {self.text(parts[1])}"
@@ -90,6 +86,8 @@ class Printer:
         return self.symbols.of(term.name) if term.name else self.members(list(term.value))
 
     def members(self, members: list[Any]) -> str:
+        """Write a set by its members, shortened with dots or a count if it is long."""
+
         def texts(some: list[Any]) -> list[str]:
             return [self.text(as_term(member)) for member in some]
 
@@ -147,8 +145,28 @@ class Printer:
         return f"{self.text(inner.parts[0])} {OPPOSITES[inner.kind]} {self.text(inner.parts[1])}"
 
     def row(self, term: Term) -> str:
-        """A constraint, which may be a tuple of a lower limit, a body and an upper limit."""
+        """Write a constraint, which may be a tuple of a lower limit, a body and an upper limit."""
         if term.kind != "tuple":
             return self.text(term)
         sides = [part for part in term.parts if part.kind != "number" or part.value is not None]
         return (" = " if len(term.parts) == 2 else r" \le ").join(map(self.text, sides))
+
+
+def domain_of(variable: pyo.Var, printer: Printer) -> str:
+    """Write the domain and bounds that hold for all of a variable's entries."""
+    if odd := [e.domain for e in variable.values() if not (e.is_integer() or e.is_continuous())]:
+        is_listed = len(odd) == len(variable) and all(d is odd[0] and d.isfinite() for d in odd)
+        return rf" \in {printer.members(list(odd[0]))}" if is_listed else ""
+    is_whole = all(entry.is_integer() for entry in variable.values())
+    lows, highs = ({entry.bounds[end] for entry in variable.values()} for end in (0, 1))
+    low = None if None in lows else min(lows, default=None)
+    high = None if None in highs else max(highs, default=None)
+    if is_whole and lows | highs <= {0, 1}:
+        return r" \in \{0, 1\}"
+    numbers = r"\mathbb{Z}" if is_whole else r"\mathbb{R}"
+    if low is not None and high is not None:
+        span = f"[{number(low)}, {number(high)}]"
+        return rf" \in {numbers} \cap {span}" if is_whole else rf" \in {span}"
+    if low is not None:
+        return rf" \in {numbers}_{{\ge {number(low)}}}"
+    return rf" \in {numbers}" + ("" if high is None else rf"_{{\le {number(high)}}}")

@@ -11,9 +11,8 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.errors import listing
 from pyomo_facloc.teaching.mathematics import matching
-from pyomo_facloc.teaching.mathematics.domains import domain_of
 from pyomo_facloc.teaching.mathematics.inferring import Numbers, formula_of
-from pyomo_facloc.teaching.mathematics.latex import Printer
+from pyomo_facloc.teaching.mathematics.latex import Printer, domain_of
 from pyomo_facloc.teaching.mathematics.stand_ins import Named, with_names
 from pyomo_facloc.teaching.mathematics.symbols import DataNames, Symbols
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term
@@ -26,7 +25,7 @@ SECTIONS = {
     **{pyo.Objective: "Objective", pyo.Constraint: "Constraints"},
 }
 WITH_FORMULAS = (pyo.Expression, pyo.Objective, pyo.Constraint)
-#: The rows of one component that are held against its formula, at most.
+#: The rows of one component that are checked against its formula, at most.
 MOST_CHECKED = 2000
 #: So many rows without a rule are each typeset.
 FEW_ROWS = 3
@@ -34,7 +33,7 @@ LONGEST_CODE = 160
 
 
 class Writer:
-    """`data` holds what rules read besides components, and `meanings` says what it is."""
+    """A writer of lines. `data` is what rules read besides components; `meanings` explains it."""
 
     def __init__(
         self, symbols: Symbols, data: Mapping[str, Any], meanings: Mapping[str, str]
@@ -44,8 +43,10 @@ class Writer:
         #: By name, its plainest use in a formula.
         self._uses: dict[str, Term] = {}
 
-    def lines(self, components: list[Any], known: Collection[Any] = ()) -> list[Line]:
-        """The `known` components have their lines elsewhere."""
+    def lines(
+        self, components: list[pyo.Component], known: Collection[pyo.Component] = ()
+    ) -> list[Line]:
+        """Write a line for each component and for its data, except for those that are `known`."""
         self._data_names = DataNames([*known, *components])
         # Formulas come first, so that the declarations can use their letters.
         formulas = {id(c): self._with_formula(c) for c in components if c.ctype in WITH_FORMULAS}
@@ -54,7 +55,8 @@ class Writer:
         data = (self._of_data(name, use) for name, use in self._uses.items() if name not in named)
         return lines + list(filter(None, data))
 
-    def _with_formula(self, component: Any) -> Line:
+    def _with_formula(self, component: pyo.Component) -> Line:
+        """Write the line of an expression, objective or constraint, with notes on any edits."""
         rows = dict(islice(component.items(), 0, None, len(component) // MOST_CHECKED + 1))
         line = Line(SECTIONS[component.ctype], component.name, "", component.doc or "")
         try:
@@ -64,13 +66,13 @@ class Writer:
             samples = list(islice(component.values(), 2))
             what = f"are the first two of {len(component):,} rows" if samples[1:] else "is its row"
             note = f"No formula could be derived, so here {what}." * bool(samples)
-            return _noted(line, _state(component), note)._replace(
-                code=";  ".join(map(_code, samples))
+            return _with_notes(line, _deactivation_note(component), note)._replace(
+                code=";  ".join(map(_row_as_code, samples))
             )
         missing = matching.missing(component, indices, branches)
-        return _noted(
-            line._replace(math=math, code=_code(rows[edited[0]]) if edited else ""),
-            _state(component),
+        return _with_notes(
+            line._replace(math=math, code=_row_as_code(rows[edited[0]]) if edited else ""),
+            _deactivation_note(component),
             _about_divisor(component),
             f"Edited since: {listing(rows[key].name for key in edited)}." * bool(edited),
             f"There is no row for {listing(missing)}." * bool(missing),
@@ -78,9 +80,9 @@ class Writer:
         )
 
     def _formulas(
-        self, component: Any, rows: dict[Any, Any]
+        self, component: pyo.Component, rows: dict[Any, Any]
     ) -> tuple[list[Term], list[Branch], list[Any]]:
-        """With the keys of the rows that differ from them."""
+        """Derive a component's indices and formulas, and the keys of the rows that differ."""
         with suppress(Exception):  # a rule is the user's code, and may raise anything
             rule = with_names(component._rule._fcn, self.data)
             model = Named(component.parent_block(), self.data)
@@ -93,7 +95,8 @@ class Writer:
             raise ValueError("its rows follow no rule that can be traced")
         return [], [Branch(formula_of(row.expr, component), []) for row in rows.values()], []
 
-    def _math(self, component: Any, indices: list[Term], branch: Branch) -> str:
+    def _math(self, component: pyo.Component, indices: list[Term], branch: Branch) -> str:
+        """Write one branch of a component's formula as LaTeX, with its quantifier."""
         bindings = matching.bindings_of(component, indices) if indices else []
         terms = branch.formula, *branch.conditions
         self._data_names.tell_apart(*terms)
@@ -111,16 +114,20 @@ class Writer:
         return rf" \quad \forall {self.printer.ranges(bindings, conditions)}" if bindings else ""
 
     def _note_uses(self, *formulas: Term) -> None:
+        """Remember the plainest use of each name, from which its declaration is written."""
         for term in (part for formula in formulas for part in formula.walk()):
             if (name := _indexed(term)).kind == "name" and name.name:
                 first = self._uses.setdefault(name.name, term)
                 if term.kind == "item" and _is_plain(term) and not _is_plain(first):
                     self._uses[name.name] = term
 
-    def _declared(self, component: Any) -> Line:
+    def _declared(self, component: pyo.Component) -> Line:
+        """Write the line of a component without a formula, such as a set or a variable."""
         if component.ctype not in SECTIONS:
-            kind = f"{component.ctype.__name__}. {_state(component)}".strip()
-            return Line("Constraints", component.name, "", component.doc or kind, _logic(component))
+            kind = f"{component.ctype.__name__}. {_deactivation_note(component)}".strip()
+            return Line(
+                "Constraints", component.name, "", component.doc or kind, _logic_as_code(component)
+            )
         bindings = self._bindings_as_used(component)
         self.symbols.name_indices(bindings, Term("name", name=component.name))
         letters = [self.printer.text(index) for binding in bindings for index in binding.indices]
@@ -131,10 +138,10 @@ class Writer:
         math += domain_of(component, self.printer) + self._for_all(bindings)
         kinds = {(id(entry.domain), entry.bounds) for entry in component.values()}
         note = "Its entries have bounds or domains of their own." * (len(kinds) > 1)
-        return _noted(line._replace(math=math), note)
+        return _with_notes(line._replace(math=math), note)
 
-    def _bindings_as_used(self, component: Any) -> list[Binding]:
-        """With the letters of its first use, which its `doc` is likely to have too."""
+    def _bindings_as_used(self, component: pyo.Component) -> list[Binding]:
+        """Give a component's indices the letters of its first use, as its `doc` likely has."""
         if not hasattr(component, "index_set"):
             return []
         bindings, use = matching.bindings_of(component), self._uses.get(component.name)
@@ -146,6 +153,7 @@ class Writer:
         return bindings
 
     def _of_data(self, name: str, use: Term) -> Line | None:
+        """Write the line of a set or parameter that a rule reads but no component declares."""
         value = _indexed(use).value
         if getattr(value, "ctype", pyo.Param) not in (pyo.Set, pyo.Param):
             return None
@@ -178,22 +186,23 @@ def _about_divisor(component: pyo.Component) -> str:
 
 
 def _indexed(term: Term) -> Term:
-    """The `d` of `d[i][j]`."""
+    """Give the name under any indices: the `d` of `d[i][j]`."""
     return _indexed(term.parts[0]) if term.kind == "item" else term
 
 
 def _is_plain(use: Term) -> bool:
+    """Tell whether a name is used with bare indices only, as in `d[i, j]`."""
     return all(
         part.kind in ("item", "tuple", "index") for part in use.walk() if part is not _indexed(use)
     )
 
 
-def _noted(line: Line, *notes: str) -> Line:
+def _with_notes(line: Line, *notes: str) -> Line:
     return line._replace(meaning=" ".join(filter(None, (line.meaning, *notes))))
 
 
 def _without_selectors(bindings: list[Binding], branch: Branch) -> tuple[list[Binding], list[Term]]:
-    """An index over a few labels may only pick the branch, and then need not be shown."""
+    """Drop each index over a few labels that only picks the branch, with its conditions."""
 
     def indices_in(term: Term) -> set[int]:
         return {id(part) for part in term.walk() if part.kind == "index"}
@@ -207,11 +216,12 @@ def _without_selectors(bindings: list[Binding], branch: Branch) -> tuple[list[Bi
 
 
 def _stacked(formulas: list[str]) -> str:
+    """Set several formulas one above the other."""
     rows = r" \\ ".join(formulas)
     return rf"\begin{{gathered}} {rows} \end{{gathered}}" if len(formulas) > 1 else rows
 
 
-def _state(component: Any) -> str:
+def _deactivation_note(component: pyo.Component) -> str:
     if not _is_active(component):
         return "(Deactivated.)"
     entries = component.values() if component.ctype in (pyo.Constraint, pyo.Objective) else ()
@@ -219,17 +229,17 @@ def _state(component: Any) -> str:
     return f"Deactivated: {off}." if off else ""
 
 
-def _is_active(part: Any) -> bool:
+def _is_active(part: pyo.Component | None) -> bool:
     return part is None or (getattr(part, "active", True) and _is_active(part.parent_block()))
 
 
-def _logic(component: Any) -> str:
+def _logic_as_code(component: pyo.Component) -> str:
     first: Any = next(iter(component.values()), None) if hasattr(component, "values") else None
     if hasattr(first, "disjuncts"):
         return " or ".join(disjunct.name for disjunct in first.disjuncts)
-    return _code(first) if hasattr(first, "expr") else ""
+    return _row_as_code(first) if hasattr(first, "expr") else ""
 
 
-def _code(row: Any) -> str:
+def _row_as_code(row: pyo.Component) -> str:
     text, half = " ".join(str(row.expr).split()), LONGEST_CODE // 2
     return text if len(text) <= LONGEST_CODE else f"{text[:half]} ... {text[-half:]}"

@@ -19,7 +19,9 @@ from pyomo_facloc.teaching.mathematics.tracing import Traced
 DATA = Real | Mapping | list | tuple | range | set | np.ndarray | pd.Series | pd.DataFrame
 
 
-def _applied(function: Callable[..., Any]) -> Callable[..., Any]:
+def _traceable(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a function so that, given a term, it makes a term in place of a value."""
+
     def apply(*arguments: Any) -> Any:
         if not any(isinstance(argument, Term) for argument in arguments):
             return function(*arguments)
@@ -29,7 +31,7 @@ def _applied(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _sum(terms: Any, start: Any = 0) -> Any:
-    return _applied(sum)(terms) if isinstance(terms, Term) else sum(terms, start)
+    return _traceable(sum)(terms) if isinstance(terms, Term) else sum(terms, start)
 
 
 def _size(members: Any) -> Any:
@@ -49,17 +51,17 @@ def _inequality(lower: Any = None, body: Any = None, upper: Any = None) -> Any:
 
 
 BUILT_INS = {"len": _size, "range": _range, "sum": _sum, "float": _unchanged} | {
-    function.__name__: _applied(function) for function in (max, min, int)
+    function.__name__: _traceable(function) for function in (max, min, int)
 }
 FUNCTIONS = {pyo.quicksum: _sum, pyo.value: _unchanged, pyo.inequality: _inequality} | {
-    getattr(module, name): _applied(getattr(module, name))
+    getattr(module, name): _traceable(getattr(module, name))
     for module in (pyo, math)
     for name in ("exp", "log", "sqrt", "sin", "cos", "ceil", "floor")
 }
 
 
 class Named:
-    """Stands for a model, a block, an instance or a module. `data` outranks its attributes."""
+    """A stand-in for a model, block, instance or module, whose attributes are named terms."""
 
     def __init__(self, owner: Any, data: Mapping[str, Any]) -> None:
         self.__dict__.update(_owner=owner, _data=data)
@@ -70,6 +72,7 @@ class Named:
 
 
 def _standing_for(value: Any, name: str, data: Mapping[str, Any]) -> Any:
+    """Give what a traced rule sees in place of this value: for data, a named term."""
     if isinstance(value, pyo.Block):
         return Named(value, data if value.parent_block() is None else {})
     if isinstance(value, Instance | ModuleType):
@@ -86,7 +89,7 @@ def _standing_for(value: Any, name: str, data: Mapping[str, Any]) -> Any:
 
 
 def with_names(function: Any, data: Mapping[str, Any]) -> Callable[..., Any]:
-    """A copy that finds a name for each piece of data that the original finds around it."""
+    """Copy a function so that the data in its globals and closure become named terms."""
     function = inspect.unwrap(getattr(function, "function", function))
     code, around = function.__code__, function.__globals__
     used, codes = set(), [code]

@@ -6,6 +6,7 @@ from itertools import chain, count
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term
 from pyomo_facloc.teaching.mathematics.typesetting import as_text
@@ -13,14 +14,14 @@ from pyomo_facloc.teaching.mathematics.typesetting import as_text
 LETTERS = "ijklmnqrst"
 
 
-def _word(name: str) -> str:
+def _default_symbol(name: str) -> str:
     if name.startswith("c^"):
         return rf"c^{{\text{{{as_text(name[2:])}}}}}"
     return name if re.fullmatch("[A-Za-z]'*", name) else rf"\textit{{{as_text(name)}}}"
 
 
 class Symbols:
-    """`given` is LaTeX by name. A symbol may place its indices itself, as in `t_{#2#1}`."""
+    """The LaTeX for each name. A `given` one may place its indices itself, as in `t_{#2#1}`."""
 
     def __init__(self, given: Mapping[str, str]) -> None:
         self.given, self._reserved = given, set(given.values())
@@ -30,10 +31,13 @@ class Symbols:
         self._letters: dict[str, list[str]] = {}
 
     def of(self, name: str, indices: Iterable[str] = ()) -> str:
+        """Write a name's symbol with these indices."""
         self.used.add(name)
         symbol, indices = self.given.get(name), list(indices)
         if symbol is None:
-            symbol = rf"\tilde{{{word}}}" if (word := _word(name)) in self._reserved else word
+            symbol = (
+                rf"\tilde{{{word}}}" if (word := _default_symbol(name)) in self._reserved else word
+            )
         if "#1" in symbol:
             return re.sub(r"#(\d)", lambda m: "".join(indices[int(m[1]) - 1 : int(m[1])]), symbol)
         are_letters = all(re.fullmatch("[A-Za-z]'*", index) for index in indices)
@@ -42,15 +46,16 @@ class Symbols:
 
     def of_index(self, name: str) -> str:
         self.used.add(name)
-        return self.given.get(name) or _word(name)
+        return self.given.get(name) or _default_symbol(name)
 
     def name_indices(self, bindings: list[Binding], *formulas: Term) -> None:
-        """Each keeps the rule's own name for it, unless that is taken where it stands."""
+        """Give each index a letter: the rule's own name for it, unless that is taken there."""
         terms = [*formulas, *(binding.over for binding in bindings)]
         names = {part.name for term in terms for part in term.walk() if part.kind == "name"}
         self._name(bindings, formulas, {self.of(name) for name in names if name})
 
     def _name(self, bindings: list[Binding], inside: Iterable[Term], taken: set[str]) -> None:
+        """Give these indices, and those of the sums inside, letters that are not `taken`."""
         taken = set(taken)
         for indices, over, _ in bindings:
             usual = self._letters.get(over.name, [])
@@ -68,10 +73,11 @@ class Symbols:
 class DataNames:
     """Two rules may each have their own data under one name. The later gets a prime."""
 
-    def __init__(self, components: Iterable[Any]) -> None:
+    def __init__(self, components: Iterable[pyo.Component]) -> None:
         self._meant: dict[str, Any] = {component.name: component for component in components}
 
     def tell_apart(self, *formulas: Term) -> None:
+        """Add a prime to the name of any data that differ from earlier data of that name."""
         for term in (part for formula in formulas for part in formula.walk()):
             if term.kind == "name" and term.name and not hasattr(term.value, "ctype"):
                 while not _is_same(self._meant.setdefault(term.name, term.value), term.value):

@@ -40,7 +40,7 @@ def _binary(kind: str, is_reflected: bool = False) -> Callable[["Term", Any], "T
 
 
 class Term:
-    """`kind` is an operation, or one of: number, name, index, item, tuple, sum, call, apply."""
+    """A formula's node. `kind` is an operation or one of the kinds in `_evaluate`."""
 
     __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to us
 
@@ -72,20 +72,21 @@ class Term:
         return id(self)
 
     def walk(self) -> Iterator["Term"]:
+        """Yield this term and every term within it."""
         yield self
         inner = [term for b in self.bindings for term in (b.over, *b.conditions)]
         for part in (*self.parts, *inner):
             yield from part.walk()
 
     def at(self, indices: dict[int, Any]) -> Any:
-        """Its value where each index, by its `id`, has these, and variables have theirs."""
-        found = self._raw(indices)
+        """Evaluate the term at these index values, keyed by `id`, and the variables' values."""
+        found = self._evaluate(indices)
         is_number = getattr(found, "is_numeric_type", bool)() and not found.is_indexed()
         if is_number and (found := pyo.value(found, exception=False)) is None:
             raise ValueError("a variable has no value")
         return found
 
-    def _raw(self, indices: dict[int, Any]) -> Any:
+    def _evaluate(self, indices: dict[int, Any]) -> Any:
         if self.kind in ("number", "name"):
             return self.value
         if self.kind == "index":
@@ -114,11 +115,13 @@ def as_term(value: Any) -> Term:
 
 
 def bound_to(indices: list[Term], member: Any) -> dict[int, Any]:
+    """Map the `id` of each index to its part of a set's member."""
     values = member if len(indices) != 1 else [member]
     return {id(index): value for index, value in zip(indices, values, strict=True)}
 
 
 def _choices(bindings: list[Binding], indices: dict[int, Any]) -> Iterator[dict[int, Any]]:
+    """Yield the index values of every combination that the bindings allow."""
     if not bindings:
         yield indices
         return

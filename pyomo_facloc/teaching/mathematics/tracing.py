@@ -24,14 +24,14 @@ class Branch(NamedTuple):
     conditions: list[Term]
 
 
-class _Run(threading.local):
+class _TraceState(threading.local):
     def start(self, decisions: list[bool]) -> None:
         self.decisions, self.conditions = decisions, list[Term]()
         self.loops, self.unclaimed = list[Binding](), list[Binding]()
         self.sums: list[Term] = []
 
 
-_run = _Run()
+_state = _TraceState()
 
 
 class Traced(Term):
@@ -41,7 +41,7 @@ class Traced(Term):
         return Traced("item", self, index)
 
     def __getattr__(self, name: str) -> Any:
-        """The usual ways into arrays, tables and ordered sets."""
+        """Trace the usual ways into arrays, tables and ordered sets."""
         if name in ("sum", "max", "min", "mean", "first", "last", "prev", "next"):
             return partial(Traced, "apply", self, value=partial(_call_method, name), name=name)
         if name in ("loc", "iloc") and self.kind == "name":
@@ -50,28 +50,30 @@ class Traced(Term):
 
     def __call__(self, *arguments: Any) -> "Traced":
         call = Traced("call", self, *arguments)
-        call.bindings, _run.unclaimed = _run.unclaimed, []
+        call.bindings, _state.unclaimed = _state.unclaimed, []
         return call
 
     def __radd__(self, other: Any) -> "Traced":
-        """A sum starts from 0, or in `quicksum` from an empty expression."""
+        """Trace an addition, or the start of a sum: from 0, or from `quicksum`'s empty one."""
         is_empty = hasattr(other, "nargs") and not any(other.args)
         if not (is_empty or (type(other) is int and other == 0)):
             return Traced("+", other, self)
-        _run.sums.append(total := Traced("sum", self))
-        total.bindings, _run.unclaimed = _run.unclaimed, []
+        _state.sums.append(total := Traced("sum", self))
+        total.bindings, _state.unclaimed = _state.unclaimed, []
         return total
 
     def __iter__(self) -> Iterator[Any]:
         indices: list[Term] = [Traced("index") for _ in range(_dimension(self))]
-        _run.loops.append(binding := Binding(indices, self, []))
-        n_sums = len(_run.sums)
+        _state.loops.append(binding := Binding(indices, self, []))
+        n_sums = len(_state.sums)
         yield indices[0] if len(indices) == 1 else tuple(indices)
-        _run.loops.pop()
+        _state.loops.pop()
         for name, value in sys._getframe(1).f_locals.items():  # the loop's own variables
             if any(value is index for index in indices):
                 value.name = value.name or name
-        (_run.sums[-1].bindings if len(_run.sums) > n_sums else _run.unclaimed).insert(0, binding)
+        (_state.sums[-1].bindings if len(_state.sums) > n_sums else _state.unclaimed).insert(
+            0, binding
+        )
 
     def __contains__(self, member: Any) -> bool:
         return bool(Traced("in", member, self))
@@ -79,13 +81,13 @@ class Traced(Term):
     def __bool__(self) -> bool:
         if not any(term.kind == "index" for term in self.walk()):
             return bool(self.at({}))
-        if _run.loops:
-            _run.loops[-1].conditions.append(self)
+        if _state.loops:
+            _state.loops[-1].conditions.append(self)
             return True
-        if len(_run.conditions) == len(_run.decisions):
-            _run.decisions.append(True)
-        holds = _run.decisions[len(_run.conditions)]
-        _run.conditions.append(self if holds else Term("not", self))
+        if len(_state.conditions) == len(_state.decisions):
+            _state.decisions.append(True)
+        holds = _state.decisions[len(_state.conditions)]
+        _state.conditions.append(self if holds else Term("not", self))
         return holds
 
 
@@ -94,7 +96,7 @@ def _call_method(name: str, owner: Any, *arguments: Any) -> Any:
 
 
 def _dimension(term: Term) -> int:
-    """Of the members of a set, or of the sets in a family."""
+    """Count the indices in a member of a set, or of the sets in a family."""
     if term.kind == "range":
         return 1
     members = term.value if term.kind == "name" else term.parts[0].value
@@ -106,17 +108,17 @@ def _dimension(term: Term) -> int:
 
 
 def trace(rule: Callable[..., Any], model: Any, size: int) -> tuple[list[Term], list[Branch]]:
-    """Its `size` indices and its branches. A rule that needs real values raises something."""
+    """Run a rule on named terms for its indices and branches. One that needs values raises."""
     names = list(inspect.signature(rule).parameters)[1:]
     indices: list[Term] = [Traced("index", name=name) for name in names[:size]]
     branches, waiting = [], [list[bool]()]
     while waiting:
-        _run.start(decisions := waiting.pop())
+        _state.start(decisions := waiting.pop())
         n_given = len(decisions)
         result = rule(model, *indices)
         waiting += [[*decisions[:k], False] for k in range(n_given, len(decisions))]
-        if len(decisions) > MOST_BRANCHES or _run.unclaimed or _run.loops:
+        if len(decisions) > MOST_BRANCHES or _state.unclaimed or _state.loops:
             raise ValueError("its loops and conditions cannot be followed")
         if result is not pyo.Constraint.Skip and result is not pyo.Constraint.Feasible:
-            branches.append(Branch(as_term(result), _run.conditions))
+            branches.append(Branch(as_term(result), _state.conditions))
     return indices, branches

@@ -11,10 +11,7 @@ ORDER = ("Sets", "Parameters", "Variables", "Expressions", "Objective", "Constra
 LATEX_TEXT = str.maketrans(
     {c: f"\\{c}" for c in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-    }
+    | {"<": r"\textless{}", ">": r"\textgreater{}"}
 )
 #: pdfLaTeX knows Latin letters, but not these.
 SIGNS = {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∀": "forall", "∈": "in", "∉": "notin"}
@@ -26,6 +23,7 @@ SIGNS |= {letter: unicodedata.name(letter).split()[-1].title() for letter in "Γ
 
 
 def as_text(text: str) -> str:
+    """Escape plain text for LaTeX, on one line."""
     return " ".join(text.split()).translate(LATEX_TEXT)
 
 
@@ -57,7 +55,7 @@ class Formulation:
         return "\n\n".join(parts)
 
     def to_latex(self) -> str:
-        """A fragment for a document that loads amsmath and amssymb."""
+        """Write a fragment for a document that loads amsmath and amssymb."""
         parts = [rf"\subsection*{{{as_text(self.title)}}}"]
         for section, lines in self._sections():
             parts += [rf"\subsubsection*{{{section}}}", r"\begin{itemize}"]
@@ -74,7 +72,7 @@ class Formulation:
         return printable("\n".join(parts))
 
 
-def _between(before: str, text: str, after: str) -> str:
+def _enclosed(before: str, text: str, after: str) -> str:
     return before + text + after if text else ""
 
 
@@ -83,18 +81,18 @@ def _text_item(line: Line) -> str:
 
 
 def _markdown_item(line: Line) -> str:
-    name, code = (_between("`", text, "`") for text in (line.name, line.code))
-    math = _between(r"$\displaystyle ", line.math, "$")
+    name, code = (_enclosed("`", text, "`") for text in (line.name, line.code))
+    math = _enclosed(r"$\displaystyle ", line.math, "$")
     pieces = name, math, " ".join(line.meaning.split()).replace("$", r"\$"), code
     return "- " + " &ensp; ".join(filter(None, pieces))
 
 
 def _latex_item(line: Line) -> str:
-    name = _between(r"\texttt{", as_text(line.name), "}")
-    code = _between(r"\texttt{", as_text(line.code), "}")
+    name = _enclosed(r"\texttt{", as_text(line.name), "}")
+    code = _enclosed(r"\texttt{", as_text(line.code), "}")
     meaning = as_text(line.meaning)
     if line.section in ("Objective", "Constraints"):
-        pieces = name, meaning, _between(r"\[ ", line.math, r" \]"), code
+        pieces = name, meaning, _enclosed(r"\[ ", line.math, r" \]"), code
     else:
-        pieces = _between("$", line.math, "$"), name, code, meaning
+        pieces = _enclosed("$", line.math, "$"), name, code, meaning
     return r"\item{} " + r" \quad ".join(filter(None, pieces))

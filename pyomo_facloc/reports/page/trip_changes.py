@@ -1,11 +1,11 @@
 """Who gains and who loses from one plan to another."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyomo_facloc.arrays import Flags, Floats
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.results.solution import Solution
 
@@ -22,7 +22,9 @@ class Side(NamedTuple):
     mean: float | None
 
 
-class Shift:
+class TripChanges:
+    """How much longer or shorter each point's trip is under one plan than under another."""
+
     def __init__(self, before: Solution, after: Solution) -> None:
         self.unit = after.unit
         self.points = scene.points_of(after).assign(before=scene.points_of(before)["distance"])
@@ -35,23 +37,25 @@ class Shift:
         self.much = float(f"{np.median(sizes):.1g}") if len(sizes) else 1.0
 
     def side(self, sign: int, among: Flags | bool = True) -> Side:
+        """Sum up those whose trips get shorter, for a `sign` of -1, or longer, for 1."""
         chosen, total = (sign * self.change > 0) & among, (self.weights * among).sum()
         weight, known = float(self.weights[chosen].sum()), chosen & np.isfinite(self.change)
         moved = self.weights[known].sum()
         mean = float(self.weights[known] @ np.abs(self.change[known]) / moved) if moved else None
         return Side(weight, weight / total if total else 0.0, mean)
 
-    def of_access(self, sign: int) -> float:
-        """The weight that had no site and gets one, or for a positive `sign` the reverse."""
+    def access_changed(self, sign: int) -> float:
+        """Give the weight that gains its first site, for a `sign` of -1, or loses its last."""
         return float(self.weights[sign * self.change == np.inf].sum())
 
     def most(self, sign: int, count: int) -> pd.DataFrame:
-        """The points with the most travel gained or lost in all."""
+        """List the points that save the most travel, for a `sign` of -1, or add the most."""
         rows = np.flatnonzero((sign * self.change > 0) & (self.weights > 0))
         totals = sign * self.change[rows] * self.weights[rows]
         return self.points.iloc[rows[np.lexsort((-self.weights[rows], -totals))[:count]]]
 
-    def classes(self) -> Any:
+    def classes(self) -> Ints:
+        """Give each point's index in `CHANGE_COLOURS`."""
         return 2 + np.sign(self.change).astype(int) * (1 + (np.abs(self.change) > self.much))
 
     def class_labels(self) -> list[str]:

@@ -1,0 +1,124 @@
+"""Charts of one plan's trips, loads and front, of a sweep, and of compared runs."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pyomo_facloc.reports import wording
+from pyomo_facloc.reports.plots import style
+from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.solution import Solution, front_table
+from pyomo_facloc.results.sweep import Sweep
+
+MOST_NAMED = 50
+
+
+def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -> None:
+    """Draw a histogram of how far the demand travels, up to `longest` if given."""
+    served = solution.assignments[np.isfinite(solution.assignments["distance"])]
+    span = (0, longest or served["distance"].max() or 1) if len(served) else None
+    trips, weights = served["distance"], served["weight"]
+    ax.hist(trips, 24, range=span, weights=weights, color=style.ACCENT, rwidth=0.92)
+    if "covered" in served:
+        ax.axvline(solution.parameters["radius"], color=style.ALERT, ls="--", label="radius")
+        ax.legend(frameon=False)
+    ax.set_xlabel(f"{wording.trip_word(solution)} to the site{_in_unit(solution)}")
+    ax.set_ylabel(wording.crowd_word(solution))
+    ax.yaxis.set_major_formatter("{x:,.10g}")
+    style.frame_chart(ax)
+
+
+def draw_loads(solution: Solution, ax: Axes) -> None:
+    """Draw a bar for each open site's load, in the map's colours and with the largest on top."""
+    sites = solution.facilities
+    sites = sites.assign(colour=style.site_colours(len(sites))).sort_values("load", kind="stable")
+    ax.barh(range(len(sites)), sites["load"], color=list(sites["colour"]))
+    if len(sites) <= MOST_NAMED:
+        ax.set_yticks(range(len(sites)), [style.literal(site, 32) for site in sites["site"]])
+    else:
+        ax.set(yticks=[], ylabel=f"{len(sites)} open sites")
+    ax.set(xlabel="load", ylim=(-0.7, len(sites) - 0.3))
+    ax.locator_params(axis="x", nbins=4)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    style.frame_chart(ax)
+
+
+def draw_front(solution: Solution, ax: Axes) -> None:
+    """Draw the front of load imbalance against mean distance, with the chosen plan marked."""
+    table = front_table(solution.front or ())
+    x, y = table["imbalance"], table["mean_distance"]
+    ax.step(x, y, where="post", color=style.MUTED, lw=1)
+    ax.scatter(x, y, 28, style.ACCENT, zorder=3, label="plans on the front")
+    chosen = [solution.objective or 0.0], [solution.mean_distance]
+    ax.scatter(*chosen, 160, "none", edgecolors=style.ALERT, lw=2, zorder=4, label="this plan")
+    ax.set(xlabel="load imbalance", ylabel=f"mean distance{_in_unit(solution)}")
+    ax.legend(frameon=False)
+    style.frame_chart(ax)
+
+
+def draw_sweep(sweep: Sweep, ax: Axes) -> None:
+    """Draw the objective against the swept parameter, marking which values are proven."""
+    table = sweep.table.astype({"objective": float, "bound": float}).sort_values(sweep.parameter)
+    x, y, is_proven = table[sweep.parameter], table["objective"], table["status"] == "optimal"
+    ax.plot(x, y, color=style.ACCENT, lw=1.5)
+    kinds = ("proven optimal", is_proven, style.ACCENT), ("best found", ~is_proven, "white")
+    for label, is_kind, fill in kinds:
+        if (shown := is_kind & y.notna()).any():
+            ax.scatter(x[shown], y[shown], 36, fill, edgecolors=style.ACCENT, zorder=3, label=label)
+    if (is_open := ~is_proven & table["bound"].notna()).any():
+        ax.scatter(x[is_open], table["bound"][is_open], 60, style.MUTED, marker="_", label="bound")
+    if len(failed := x[y.isna()]):
+        low, on_axis = [0.03] * len(failed), ax.get_xaxis_transform()
+        ax.plot(failed, low, "x", color=style.ALERT, transform=on_axis, label="no plan")
+    if sweep.parameter == "p":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if (y.dropna() % 1 == 0).all():
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_xlabel("number of sites, p" if sweep.parameter == "p" else f"radius{_in_unit(sweep[0])}")
+    ax.set_ylabel(sweep[0].measures + _in_unit(sweep[0]) * sweep[0]._wording.has_unit)
+    _add_grid_and_legend(ax)
+
+
+def draw_figure_by_value(sweep: Sweep, ax: Axes, values: list[float], label: str) -> None:
+    """Draw one figure of each plan, such as its mean trip, against the swept parameter."""
+    x, y = zip(*sorted(zip(sweep.values, values, strict=True)), strict=True)
+    ax.plot(x, y, color=style.ACCENT, marker="o")
+    ax.set(xlabel="number of sites" if sweep.parameter == "p" else f"reach{_in_unit(sweep[0])}")
+    ax.set(ylabel=style.literal(label, 60), ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=sweep.parameter == "p"))
+    _add_grid_and_legend(ax)
+
+
+def draw_convergence(comparison: Comparison, ax: Axes) -> None:
+    """Draw each run's best value against time. A backend's run is a single mark, at its end."""
+    finals = comparison.table["objective"].dropna()
+    looks = zip(style.site_colours(len(comparison.table)), cycle("osD^vP*X"))
+    for (_, run), history, (colour, marker) in zip(
+        comparison.table.iterrows(), comparison.histories, looks, strict=True
+    ):
+        steps = np.array([step[:2] for step in history if step.objective is not None])
+        if len(steps):
+            label = " ".join(run[["method", "formulation", "solver"]].dropna())
+            x, y = np.maximum(steps[:, 0], 1e-3), steps[:, 1]
+            ax.step(x, y, where="post", color=colour, marker=marker, markevery=[-1], label=label)
+    if len(finals):  # the first plans are so poor that they would flatten the rest
+        margin = max(np.ptp(finals), 0.25 * abs(finals.median())) or 1.0
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, finals.min() - margin), min(high, finals.max() + margin))
+    ax.set(xscale="log", xlabel="seconds", ylabel=comparison.measures)
+    _add_grid_and_legend(ax)
+
+
+def _in_unit(solution: Solution) -> str:
+    """Give the unit in brackets for the end of an axis label, or nothing if there is none."""
+    return f" ({style.literal(solution.unit)})" if solution.unit else ""
+
+
+def _add_grid_and_legend(ax: Axes) -> None:
+    ax.yaxis.set_major_formatter("{x:,.10g}")
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize=9)
+    style.frame_chart(ax)
