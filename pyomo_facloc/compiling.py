@@ -3,10 +3,12 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,10 +36,21 @@ def step(function: Function) -> Function:
 
 def _compile(function: Function, **options: bool) -> Function:
     options |= {"nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(function, cache=True, error_model="numpy", **options)
-    except RuntimeError:  # no folder is writable, so compile in every process
-        return numba.njit(function, error_model="numpy", **options)
+    compiled = numba.njit(function, error_model="numpy", **options)
+    with suppress(RuntimeError):  # if no folder is writable, it compiles in every process
+        compiled._cache = _KernelCache(function)
+    return compiled
+
+
+class _KernelCache(FunctionCache):
+    """numba's cache, which would fail on an index that names a type of an earlier release."""
+
+    def load_overload(self, *signature_and_context: object) -> object:
+        try:
+            return super().load_overload(*signature_and_context)
+        except (ImportError, AttributeError):
+            self.flush()
+            return None
 
 
 class _CompileWatch(event.Listener):
@@ -48,7 +61,7 @@ class _CompileWatch(event.Listener):
         self._depth = 0
         self._began = 0.0
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if not _is_ours(compilation):
             return
         if self._began == 0.0:
@@ -57,7 +70,7 @@ class _CompileWatch(event.Listener):
             self._began = time.perf_counter()
         self._depth += 1
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         if not _is_ours(compilation):
             return
         self._depth -= 1
@@ -65,7 +78,7 @@ class _CompileWatch(event.Listener):
             self.seconds += time.perf_counter() - self._began
 
 
-def _is_ours(compilation: Any) -> bool:
+def _is_ours(compilation: event.Event) -> bool:
     module = compilation.data["dispatcher"].py_func.__module__
     return str(module).startswith("pyomo_facloc")
 

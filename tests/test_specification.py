@@ -68,14 +68,25 @@ class PDispersion(SiteModel):
 '''
 
 SPECIFICATION = r"""
+import numpy as np
+
+from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.problems.p_dispersion.model import PDispersion
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
+
+class EndsFirst(Engine):
+    def start(self):
+        self.incumbent.offer(np.linspace(0, self.rules.n_sites - 1, self.rules.most).astype(int))
+        self.incumbent.raise_bound(-self.scorer.spacing)
+        self.incumbent.notes.append("Only the ends were tried.")
+
+
 register(
     Specification(
         model=PDispersion,
-        engines=(),
+        engines=(EndsFirst,),
         flags={"spacing": "Sites this far apart are far enough."},
         wording={PDispersion.measures: Wording(aim="stand farthest apart", has_unit=True)},
         symbols={"spread": r"\sigma"},
@@ -111,14 +122,15 @@ def test_one_folder_adds_a_problem_with_its_flag_and_its_words(new_folder, write
     given = "p-dispersion", write("t.csv", LINE), "-p", 3, "--unit", "km"
     run = facloc("solve", *given, "--spacing", 2.5, "--out", tmp_path / "out")
     assert run.exit_code == 0, run.stderr
-    assert re.search("smallest spacing +-?2.5 km", run.stdout)
+    assert re.search("smallest spacing +2.5 km", run.stdout)
     assert heading(tmp_path / "out") == "Which 3 sites stand farthest apart?"
 
 
-@pytest.mark.xfail(strict=True, reason="a built-in class is taken to minimise its score")
-def test_the_new_problem_is_reported_in_its_own_sense(new_folder, write):
+def test_the_new_problem_is_solved_by_its_engine_in_its_own_sense(new_folder, write):
     run = facloc("solve", "p-dispersion", write("t.csv", LINE), "-p", 3, "--json")
-    assert json.loads(run.stdout)["objective"] == 4
+    found = json.loads(run.stdout)
+    assert (found["objective"], found["bound"], found["status"]) == (4, 100, "feasible")
+    assert found["message"] == "Only the ends were tried."
 
 
 @pytest.mark.parametrize(
@@ -128,7 +140,7 @@ def test_every_command_takes_the_new_flag(new_folder, write, command):
     name, *flags = command.split()
     run = facloc(name, "--spacing=2.5", "p-dispersion", write("t.csv", LINE), *flags, "--json")
     printed = json.loads(run.stdout)
-    assert {abs(found["objective"]) for found in printed.get("results", [printed])} == {2.5}
+    assert {found["objective"] for found in printed.get("results", [printed])} == {2.5}
 
 
 def test_the_new_flag_belongs_to_its_problem_alone(new_folder, write):

@@ -37,9 +37,12 @@ class Incumbent:
         clock: Clock | None = None,
         gap: float = 0.0,
         on_progress: Callable[[Progress], None] | None = None,
+        sense: int = 1,
     ) -> None:
         self.scorer, self.rules = scorer, scorer.narrowed(rules)
         self.clock, self.gap = clock or Clock(), gap
+        #: -1 if the objective is maximised. `value` and `bound` are then its negative.
+        self.sense = sense
         self.best: Plan | None = None
         self.value = math.inf
         self.bound = -math.inf
@@ -135,6 +138,6 @@ class Incumbent:
 
     def _report(self) -> None:
         if self._on_progress is not None:
-            value = None if self.best is None else self.value
-            bound = min(self.bound, self.value) if math.isfinite(self.bound) else None
+            value = None if self.best is None else self.sense * self.value
+            bound = self.sense * min(self.bound, self.value) if math.isfinite(self.bound) else None
             self._on_progress(Progress(self.clock.elapsed, value, bound))

@@ -35,9 +35,11 @@ def present_objective(model: Any) -> Any:
     return active[0] if len(active) == 1 else active_objective(model)
 
 
-def sense_of(model: Any) -> int:
-    """1 if the objective is minimised, or -1."""
-    return int(present_objective(model).sense)
+def sense_of(model: Any, default: int = 1) -> int:
+    """1 if the objective is minimised, -1 if it is maximised, or `default` if there is none."""
+    with model.outline_only():
+        objectives = model.component_data_objects(pyo.Objective, active=True)
+        return next((int(objective.sense) for objective in objectives), default)
 
 
 def set_values(variables: Any, values: Iterable[float]) -> None:

@@ -16,11 +16,12 @@ from pyomo_facloc.core.engine import Resources
 from pyomo_facloc.core.incumbent import Incumbent, Progress
 from pyomo_facloc.core.objections import objections
 from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in
-from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.modelling.values import plan_in_variables, sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Options
 
@@ -75,10 +76,13 @@ class Request:
             return plan if len(plan) else None
         return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
 
+    def empty_incumbent(self, scorer: Scorer, rules: Rules, sense: int) -> Incumbent:
+        return Incumbent(scorer, rules, self.clock, self.options.gap, self.report_progress, sense)
+
     def new_incumbent(self, model: SiteModel, rules: Rules) -> Incumbent:
         """An incumbent for an unchanged model, which holds the warm start if there is one."""
         scorer, given = model.new_scorer(self.clock), self.options.warm_start
-        incumbent = Incumbent(scorer, rules, self.clock, self.options.gap, self.report_progress)
+        incumbent = self.empty_incumbent(scorer, rules, sense_of(model))
         if (start := self.warm_start(model)) is None:
             return incumbent
         scorer.rank(start)  # with capacities, its own assignment may be better than that given
@@ -107,23 +111,15 @@ class Request:
         outcome = self.details()
         if incumbent.why_infeasible is not None:
             return outcome | {"status": "infeasible", "message": incumbent.why_infeasible}
+        value, bound = incumbent.sense * incumbent.value, incumbent.sense * incumbent.bound
         if incumbent.is_optimal:
-            return outcome | {
-                "status": "optimal",
-                "objective": incumbent.value,
-                "bound": incumbent.value,
-            }
-        has_bound = math.isfinite(incumbent.bound) and not self.is_heuristic
-        outcome["bound"] = incumbent.bound if has_bound else None
+            return outcome | {"status": "optimal", "objective": value, "bound": value}
+        outcome["bound"] = bound if math.isfinite(bound) and not self.is_heuristic else None
         notes = [*incumbent.notes, *self.why_stopped()]
         if incumbent.best is None:
             notes.append("No plan was found, but one may exist.")
             return outcome | {"status": "unknown", "message": " ".join(notes)}
-        return outcome | {
-            "status": "feasible",
-            "objective": incumbent.value,
-            "message": " ".join(notes),
-        }
+        return outcome | {"status": "feasible", "objective": value, "message": " ".join(notes)}
 
     def why_stopped(self) -> list[str]:
         doubt = self.backend.note if "backend" in vars(self) else ""

@@ -29,7 +29,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.modelling.subclasses import is_built_in
-from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.modelling.values import plan_in_variables, sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.changed import as_written, given_sites, searching
 from pyomo_facloc.solving.methods import ProblemMethods, Runner
@@ -92,8 +92,7 @@ class SiteMethods(ProblemMethods):
         """Solve a user's problem whose algebra cannot be used, and say why in the message."""
         incumbent = request.new_incumbent(self.model, own_scorer.rules_so_far(self.model))
         self._run(Problem(incumbent.scorer, incumbent.rules, self.engines), incumbent, request)
-        outcome, sense = request.outcome(incumbent), own_scorer.objective_sense(self.model)
-        outcome |= {k: sense * outcome[k] for k in ("objective", "bound") if outcome.get(k)}
+        outcome = request.outcome(incumbent)
         outcome["message"] = f"{why} {outcome.get('message', '')}".strip()
         return report(self.model, incumbent.best, scorer=incumbent.scorer, **outcome)
 
@@ -125,7 +124,7 @@ class SiteMethods(ProblemMethods):
         is_decided = not model.is_capacitated or self._assign_best(incumbent, plan, solver)
         is_refuted = is_decided or incumbent.rules.violation(plan) > 0
         status = "feasible" if incumbent.offer(plan) else "infeasible" if is_refuted else "unknown"
-        objective = None if math.isinf(scorer.score(plan)) else scorer.score(plan)
+        objective = None if math.isinf(scorer.score(plan)) else sense_of(model) * scorer.score(plan)
         why = objections(incumbent, plan)
         return report(model, plan, scorer=scorer, status=status, objective=objective, message=why)
 
@@ -154,7 +153,8 @@ class SiteMethods(ProblemMethods):
             scorer.adopt(plan, model.standing_assignment(plan))
         if not (incumbent := Incumbent(scorer, self.additions.rules)).offer(plan):
             raise ModelError(f"The model holds no valid plan. {objections(incumbent, plan)}")
-        return report(model, plan, scorer=scorer, status="feasible", objective=incumbent.value)
+        objective = sense_of(model) * incumbent.value
+        return report(model, plan, scorer=scorer, status="feasible", objective=objective)
 
     def load(self, found: Solution, solver: Solver) -> None:
         if self._needs_algebra(solver):

@@ -67,7 +67,8 @@ def test_filling_sites_in_turn_serves_everyone_within_the_limits():
     nothing = np.zeros(400, bool)
     incumbent = Incumbent(scorer, Rules(1, 400, nothing, nothing))
     plan, assignment = fill_sites_in_turn(incumbent, scorer.costs(), math.inf)
-    assert scorer.adopt(plan, assignment)[1].points.tolist() == list(range(400))
+    scorer.adopt(plan, assignment)
+    assert scorer.assignment(plan).points.tolist() == list(range(400))
     assert len(plan) < 1.5 * scorer.loads.sum() / 150
 
 

@@ -13,7 +13,7 @@ from pyomo_facloc.engines.general.site_program import SiteAnswer
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
-from pyomo_facloc.modelling.values import plan_in_variables
+from pyomo_facloc.modelling.values import plan_in_variables, sense_of
 
 
 def solve_as_written(
@@ -35,7 +35,8 @@ def solve_as_written(
             excluded.add(other_than(model, plan))  # it passed only by the solver's tolerance
     finally:
         model.del_component(excluded)
-    SiteAnswer(outcome.status, outcome.bound, plan=plan).offer_to(incumbent)
+    bound = None if outcome.bound is None else sense_of(model) * outcome.bound
+    SiteAnswer(outcome.status, bound, plan=plan).offer_to(incumbent)
 
 
 def other_than(model: SiteModel, plan: Plan) -> RelationalExpression:

@@ -9,7 +9,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=FixedCharge,
-        methods=TravelMethods,
+        engines=(TravelEngine, TotalCostEngine),
         wording={FixedCharge.measures: Wording(aim="cost least, with travel included")},
     )
 )

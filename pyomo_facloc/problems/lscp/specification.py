@@ -9,7 +9,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=LSCP,
-        methods=Methods,
+        engines=(SetCoverEngine, ShareCoverEngine, FewestSitesEngine),
         wording={LSCP.measures: Wording(aim="are the fewest that put {whom} {reach}")},
         meanings={
             "reachable": "The sites within the radius of point i.",

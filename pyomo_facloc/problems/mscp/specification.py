@@ -9,7 +9,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=MSCP,
-        methods=Methods,
+        engines=(MaxCoverEngine, TotalCostEngine),
         wording={MSCP.measures: Wording(aim="put the most {crowd} {reach}", figure="uncovered")},
         symbols={"weight": "q"},
         meanings={

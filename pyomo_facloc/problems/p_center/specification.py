@@ -9,7 +9,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=PCenter,
-        methods=Methods,
+        engines=(CenterEngine, LongestTripEngine),
         wording={
             PCenter.measures: Wording(
                 aim="make the longest trip shortest", has_unit=True, figure="longest"

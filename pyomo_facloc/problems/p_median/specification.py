@@ -9,7 +9,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=PMedian,
-        methods=TravelMethods,
+        engines=(TravelEngine, TotalCostEngine),
         wording={PMedian.measures: Wording(aim="give the shortest average trip", figure="mean")},
     )
 )

@@ -3,11 +3,10 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from pyomo_facloc.arrays import positions
 from pyomo_facloc.core.clock import OutOfTime
-from pyomo_facloc.core.incumbent import Incumbent, Progress
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.schedule import run_engines
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
@@ -54,12 +53,12 @@ def solve_changed(
         if completer is not None:
             completer.shorten_trips()
     if completer is None or (best := completer.best) is None:
-        return report(model, None, **_outcome(model, incumbent, request))
+        return report(model, None, **request.outcome(incumbent))
     # The completer's best may open no site at all, which the incumbent's rules do not allow.
     incumbent.best, incumbent.value, incumbent.why_infeasible = best.plan, best.value, None
     best.load()
     earlier = incumbent.scorer.disagreement if isinstance(incumbent.scorer, CheckedScorer) else ""
-    return report_changed(model, earlier, **_outcome(model, incumbent, request))
+    return report_changed(model, earlier, **request.outcome(incumbent))
 
 
 def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_none: bool) -> None:
@@ -80,20 +79,9 @@ def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_n
     run_engines(problem, incumbent, request.resources)
 
 
-def _outcome(model: Any, incumbent: Incumbent, request: Request) -> dict[str, Any]:
-    outcome = request.outcome(incumbent)
-    bound = outcome.get("bound")
-    return outcome if bound is None else outcome | {"bound": sense_of(model) * bound}
-
-
 def completing_search(changed: ChangedModel, request: Request) -> tuple[Incumbent, Completer]:
-    """The search holds the warm start, if there is one and it can be completed."""
-    model, given, sense = changed.model, request.options.warm_start, sense_of(changed.model)
-
-    def show(progress: Progress) -> None:
-        figures = (None if value is None else sense * value for value in progress[1:])
-        request.report_progress(Progress(progress.seconds, *figures))
-
+    """Make an incumbent that completes plans. It holds the warm start, if that can be completed."""
+    model, given = changed.model, request.options.warm_start
     start, assignment = request.warm_start(model), None
     if isinstance(given, Solution) and given.has_answer:
         assignment = assignment_in(model.instance, given)
@@ -102,7 +90,7 @@ def completing_search(changed: ChangedModel, request: Request) -> tuple[Incumben
     if request.is_heuristic:
         changed.prefer_whole()
     scorer = scorer_for(changed)
-    incumbent = Incumbent(scorer, changed.rules, request.clock, request.options.gap, show)
+    incumbent = request.empty_incumbent(scorer, changed.rules, sense_of(model))
     if start is not None and incumbent.rules.violation(start) == 0:
         scorer.completer.complete(start, assignment=assignment)
         incumbent.offer(start)

@@ -4,8 +4,6 @@ import math
 from contextlib import suppress
 from typing import Any
 
-import pyomo.environ as pyo
-
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.matrix.logic import Linearised
@@ -15,7 +13,7 @@ from pyomo_facloc.errors import SolverError, TooLargeError, listing, warn
 from pyomo_facloc.modelling.additions import Additions, read_additions
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.subclasses import overrides
-from pyomo_facloc.modelling.values import active_objective
+from pyomo_facloc.modelling.values import active_objective, sense_of
 
 #: Two values agree if they differ by less than this share, which is a solver's precision.
 AGREEING = 1e-6
@@ -35,7 +33,7 @@ def why_unchecked(model: Any, backend: Backend) -> str:
     except (OutOfTime, TooLargeError):
         clock.note = note
         return _unchecked("the algebra is too large to build in this time and memory")
-    if objective_sense(model, default=0) == 0:
+    if sense_of(model, default=0) == 0:
         has_rows = any("constraint" in change for change in read_additions(model).changes)
         return _unchecked("the model has no objective") if has_rows else ONLY_A_SCORER
     if overrides(type(model), "load_outline") or overrides(type(model), "load_algebra"):
@@ -70,13 +68,6 @@ def rules_so_far(model: Any) -> Rules:
         return read_additions(model).rules
 
 
-def objective_sense(model: Any, default: int = 1) -> int:
-    """1 if the objective is minimised, -1 if it is maximised, or `default` if there is none."""
-    with model.outline_only():
-        objectives = model.component_data_objects(pyo.Objective, active=True)
-        return next((int(objective.sense) for objective in objectives), default)
-
-
 def agree(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=AGREEING, abs_tol=1e-12)
 
@@ -86,7 +77,7 @@ def disagreement(model: Any, plan: Plan, value: float | None) -> str:
 
     For a maximised objective, the scorer may give the value or its negative.
     """
-    score, sense = math.inf, objective_sense(model)
+    score, sense = math.inf, sense_of(model)
     with suppress(ValueError):  # a scorer need not expect a plan of no sites
         score = float(model.scorer.score(plan))
     if value is None and math.isinf(score):
