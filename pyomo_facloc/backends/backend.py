@@ -112,7 +112,7 @@ class Backend:
         start: Floats | None = None,
         is_proof: bool = False,
     ) -> Verdict:
-        """Solve arrays, and leave any model as it is. `is_proof` says that no answer is expected."""
+        """Solve arrays, and leave any model as it is. `is_proof` says no answer is expected."""
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         known = np.full(len(program.costs), np.nan) if start is None else start
         gap = self.gap if gap is None else gap

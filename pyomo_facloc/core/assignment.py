@@ -21,7 +21,7 @@ class Assignment(NamedTuple):
 
     @classmethod
     def of(cls, space: Space, points: Ints, sites: Ints, shares: Floats) -> "Assignment":
-        """Rows for one pair are merged, and what is nearly whole becomes so."""
+        """Make an assignment, merging repeated pairs and rounding nearly whole shares."""
         keys, rows = np.unique(positions(points) * space.n_sites + sites, return_inverse=True)
         shares = np.bincount(rows, shares, len(keys)).astype(float)
         points, sites = np.divmod(keys[shares > NEGLIGIBLE / 100], space.n_sites)
@@ -51,10 +51,12 @@ class Assignment(NamedTuple):
         return np.where(missing > NEGLIGIBLE / 100, missing, 0.0)
 
     def travel(self, weights: Floats) -> float:
+        """Return the total weighted distance."""
         return float((weights[self.points] * self.shares) @ self.lengths)
 
     def site_loads(self, loads: Floats, n_sites: int) -> Floats:
         return np.bincount(self.sites, loads[self.points] * self.shares, n_sites).astype(float)
 
     def only(self, rows: np.ndarray) -> "Assignment":
+        """Keep only these rows."""
         return Assignment._make(column[rows] for column in self)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Floats, Ints, Plan, positions
 from pyomo_facloc.core.clock import OutOfTime
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.moves import batches, best_move, least
+from pyomo_facloc.core.moves import batches, best_move, first_minimum
 from pyomo_facloc.core.plans import as_flags, with_site
 from pyomo_facloc.core.rules import NO_SITE, Rules
 
@@ -26,7 +26,9 @@ FAR_TOO_MANY = 30
 
 def greedy(incumbent: Incumbent, rng: Generator) -> Plan:
     """Add the best site until the plan is full."""
-    return _grow(incumbent, rng, lambda sites, ranks: least([ranks[:, 0], ranks[:, 1]]))
+    return _add_sites(
+        incumbent, rng, lambda sites, ranks: first_minimum([ranks[:, 0], ranks[:, 1]])
+    )
 
 
 def randomised_greedy(incumbent: Incumbent, rng: Generator, alpha: float, penalty: Floats) -> Plan:
@@ -44,26 +46,26 @@ def randomised_greedy(incumbent: Incumbent, rng: Generator, alpha: float, penalt
         values = values + np.abs(values).max() * penalty[sites[rows]]
         return int(rng.choice(rows[values <= values.min() + (1 - alpha) * np.ptp(values)]))
 
-    return _grow(incumbent, rng, choose)
+    return _add_sites(incumbent, rng, choose)
 
 
-def _grow(incumbent: Incumbent, rng: Generator, choose: Callable[[Ints, Floats], int]) -> Plan:
-    """Where the number of sites may vary, the result is the best plan on the way."""
+def _add_sites(incumbent: Incumbent, rng: Generator, choose: Callable[[Ints, Floats], int]) -> Plan:
+    """Add the chosen site again and again, and return the best plan on the way."""
     rules = incumbent.rules
     plan = best = np.flatnonzero(rules.must_open)
     lowest = incumbent.scorer.score(plan) if len(plan) >= rules.fewest else math.inf
     while len(plan) < rules.largest_size and not incumbent.clock.expired:
-        sites, ranks = _openings(incumbent, plan)
+        sites, ranks = _rank_closed_sites(incumbent, plan)
         row = choose(sites, ranks)
         plan = with_site(plan, sites[row])
         if len(plan) <= rules.fewest or ranks[row, 0] <= lowest:
             best, lowest = plan, ranks[row, 0]
         elif len(plan) > len(best) + GROWING_PATIENCE:
             break
-    return _repair_with_care(incumbent, best, rng)
+    return _repair_by_best_swaps(incumbent, best, rng)
 
 
-def _openings(incumbent: Incumbent, plan: Plan) -> tuple[Ints, Floats]:
+def _rank_closed_sites(incumbent: Incumbent, plan: Plan) -> tuple[Ints, Floats]:
     sites = np.flatnonzero(incumbent.rules.closed_candidates(plan))
     parts = [incumbent.scorer.rank_openings(plan, some) for some in batches(incumbent, plan, sites)]
     ranks = np.concatenate(parts)
@@ -71,7 +73,7 @@ def _openings(incumbent: Incumbent, plan: Plan) -> tuple[Ints, Floats]:
 
 
 def random_plan(incumbent: Incumbent, rng: Generator) -> Plan:
-    """As large as allowed; or, if that would be every site, just large enough to serve."""
+    """Draw a plan as large as allowed or, if any size is, just large enough to serve."""
     rules = incumbent.rules
     size = max(1, rules.fewest) if rules.most == rules.n_sites else rules.largest_size
     plan = resized(rules, positions([]), size, rng)
@@ -96,7 +98,7 @@ def resized(rules: Rules, plan: Plan, size: int, rng: Generator) -> Plan:
 
 
 def repair(incumbent: Incumbent, plan: Plan, rng: Generator) -> Plan:
-    """A nearby plan that meets the rules, or the closest to doing so that was found."""
+    """Return a nearby plan that meets the rules, or else the one that came closest."""
     rules = incumbent.rules
     size = int(np.count_nonzero(rules.must_open) + np.count_nonzero(rules.free[plan]))
     plan = resized(rules, plan, min(max(size, rules.fewest), rules.most), rng)
@@ -123,12 +125,12 @@ def _least_violating_move(rules: Rules, plan: Plan, rng: Generator, at_random: b
         violations[-1, :] = np.inf
     if np.isinf(violations).all():
         return plan
-    row, column = divmod(least([violations], rng), len(leaving))
+    row, column = divmod(first_minimum([violations], rng), len(leaving))
     moved = with_site(plan[plan != leaving[column]], entering[row])
     return moved[moved != NO_SITE]
 
 
-def _repair_with_care(incumbent: Incumbent, plan: Plan, rng: Generator) -> Plan:
+def _repair_by_best_swaps(incumbent: Incumbent, plan: Plan, rng: Generator) -> Plan:
     """As `repair`, but first with the swaps that cost the objective least."""
     rules = incumbent.rules
     plan = resized(rules, plan, max(len(plan), rules.fewest), rng)

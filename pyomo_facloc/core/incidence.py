@@ -32,15 +32,17 @@ class Incidence(NamedTuple):
 
 
 def starts_of(sizes: Ints) -> Ints:
+    """Return where each group starts, given the size of each, and then where the last ends."""
     starts = np.zeros(len(sizes) + 1, dtype=np.int64)
     np.cumsum(sizes, out=starts[1:])
     return starts
 
 
 def transposed(groups: Incidence, n_members: int) -> Incidence:
+    """Return, for each member, the groups that it is in."""
     starts = starts_of(np.bincount(groups.members, minlength=n_members))
     owners = np.empty_like(groups.members)
-    _scatter(groups, starts[:-1].copy(), owners)
+    _fill_transposed(groups, starts[:-1].copy(), owners)
     return Incidence(starts, owners)
 
 
@@ -59,7 +61,7 @@ def selected(groups: Incidence, chosen: Ints) -> Incidence:
 
 
 @kernel
-def _scatter(groups: Incidence, next_entry: Ints, owners: Ints) -> None:
+def _fill_transposed(groups: Incidence, next_entry: Ints, owners: Ints) -> None:
     for group in range(len(groups.starts) - 1):
         for entry in range(groups.starts[group], groups.starts[group + 1]):
             member = groups.members[entry]

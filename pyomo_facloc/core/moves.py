@@ -28,7 +28,7 @@ MANY_SWAPS = 5_000_000
 
 
 def batches(incumbent: Incumbent, plan: Plan, sites: Ints) -> Iterator[Ints]:
-    """Split candidate sites into short pieces of work; always yields the first."""
+    """Split candidate sites into short pieces of work, and stop when the time is up."""
     size = max(1, BATCH_WORK // max(1, incumbent.scorer.swap_work(plan)))
     for start in range(0, len(sites), size):
         if start and incumbent.clock.expired:
@@ -36,8 +36,8 @@ def batches(incumbent: Incumbent, plan: Plan, sites: Ints) -> Iterator[Ints]:
         yield sites[start : start + size]
 
 
-def least(keys: list[Floats], rng: Generator | None = None) -> int:
-    """The flat position that is least by each key in turn; the first, or a random one, if tied."""
+def first_minimum(keys: list[Floats], rng: Generator | None = None) -> int:
+    """Find the least entry by each key in turn. With `rng`, a tie is drawn at random."""
     tied = np.flatnonzero(keys[0] == keys[0].min())
     for key in keys[1:]:
         values = key.reshape(-1)[tied]
@@ -63,7 +63,7 @@ def best_swap(
     for sites in batches(incumbent, plan, entering):
         ranks = incumbent.scorer.rank_swaps(plan, sites)[:, slots]
         keys = [rules.move_violations(plan, sites, plan[slots]), ranks[..., 0], ranks[..., 1]]
-        row, column = divmod(least(keys, rng), len(slots))
+        row, column = divmod(first_minimum(keys, rng), len(slots))
         found.append(([key[row, column] for key in keys], slots[column], sites[row]))
     _, slot, site = min(found)
     return swapped(plan, slot, site)
@@ -87,7 +87,7 @@ def best_move(
         entering = next(batches(incumbent, plan, entering))
         ranks = incumbent.scorer.rank_openings(plan, entering)
         violations = rules.move_violations(plan, entering, positions([NO_SITE]))[:, 0]
-        options.append(with_site(plan, entering[least([violations, *ranks.T], rng)]))
+        options.append(with_site(plan, entering[first_minimum([violations, *ranks.T], rng)]))
     may_close = rules.free if may_leave is None else rules.free & may_leave
     leaving = plan[may_close[plan]] if len(plan) > rules.fewest else plan[:0]
     leaving = incumbent.scorer.worth_closing(plan, leaving)
@@ -140,14 +140,14 @@ def alternate(incumbent: Incumbent, plan: Plan) -> Plan:
     """Move each site to the best place for its own points, until that stops improving."""
     merit = incumbent.merit(plan)
     while len(plan) and not incumbent.clock.expired:
-        moved = _recentred(incumbent, plan)
+        moved = _move_sites_to_their_points(incumbent, plan)
         if not (moved_merit := incumbent.merit(moved)) < merit:
             break
         plan, merit = moved, moved_merit
     return plan
 
 
-def _recentred(incumbent: Incumbent, plan: Plan) -> Plan:
+def _move_sites_to_their_points(incumbent: Incumbent, plan: Plan) -> Plan:
     slot_of_point = incumbent.scorer.distances.nearest(plan).slot
     available = incumbent.rules.closed_candidates(plan)
     moved = plan.copy()

@@ -13,7 +13,7 @@ from pyomo_facloc.errors import listing
 
 
 def objections(incumbent: Incumbent, plan: Plan) -> str:
-    """What is wrong with a plan; empty if nothing is."""
+    """Say in words what is wrong with a plan, or return "" if nothing is."""
     found = broken_rules(incumbent.rules, incumbent.scorer.instance.site_ids, plan)
     if math.isinf(incumbent.scorer.score(plan)):
         found.append(incumbent.scorer.why_unusable(plan))
@@ -21,6 +21,7 @@ def objections(incumbent: Incumbent, plan: Plan) -> str:
 
 
 def broken_rules(rules: Rules, site_ids: Sequence[Hashable], plan: Plan) -> list[str]:
+    """Return a sentence for each kind of rule that the plan breaks."""
     opened = as_flags(plan, rules.n_sites)
     found = []
     if not rules.fewest <= len(plan) <= rules.most:

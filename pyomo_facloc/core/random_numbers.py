@@ -10,7 +10,7 @@ from pyomo_facloc.compiling import step
 RandomState = NDArray[np.uint64]
 
 
-def new_stream(rng: np.random.Generator) -> RandomState:
+def new_random_state(rng: np.random.Generator) -> RandomState:
     return rng.integers(1, 2**63, size=1, dtype=np.uint64)
 
 

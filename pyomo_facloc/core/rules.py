@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
     @property
     def size(self) -> float:
-        """Of the terms of a sum near a limit. One prohibitive cost must not loosen a budget."""
+        """The size of a sum near the row's limits, to which its rounding is proportional."""
         limits = [abs(limit) for limit in (self.lower, self.upper) if np.isfinite(limit)]
         cancelling = min(np.maximum(sign * self.coefficients, 0).sum() for sign in (1, -1))
         smallest = np.abs(self.coefficients).min() if len(self.sites) else 1.0
@@ -47,6 +47,8 @@ class RowTable(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
+    """What any plan must obey: how many sites open, which are fixed, and linear rows."""
+
     fewest: int
     most: int
     must_open: Flags
@@ -59,6 +61,7 @@ class Rules:
 
     @cached_property
     def free(self) -> Flags:
+        """Flags for the sites that are fixed neither open nor closed."""
         return ~(self.must_open | self.must_close)
 
     @cached_property
@@ -90,21 +93,22 @@ class Rules:
         return Rules(len(plan), len(plan), opened, ~opened, self.rows)
 
     def closed_candidates(self, plan: Plan) -> Flags:
+        """Flag the sites that are closed in this plan and may open."""
         return self.free & ~as_flags(plan, self.n_sites)
 
     def priced(self, row_multipliers: Floats) -> Floats:
-        """What each site costs at these prices for the table's rows."""
+        """Return what each site costs at these Lagrangian multipliers for the rows."""
         owners = np.repeat(np.arange(self.n_sites), np.diff(self.table.starts))
         costs = self.table.coefficients * row_multipliers[self.table.rows]
         return np.bincount(owners, costs, self.n_sites).astype(float)
 
     def priced_limits(self, row_multipliers: Floats) -> float:
-        """A positive price is that of a row's upper limit, and a negative one of its lower."""
+        """Sum each row's multiplier times its limit: the upper if positive, else the lower."""
         limits = np.where(row_multipliers > 0, self.table.upper, self.table.lower)
         return float(row_multipliers[row_multipliers != 0] @ limits[row_multipliers != 0])
 
     def padded(self, sites: Ints) -> Plan:
-        """With as many sites that nothing restricts as it takes to make up the number."""
+        """Add unrestricted sites until there are as many as a plan needs."""
         spare = np.flatnonzero(self.closed_candidates(sites) & ~self.in_rows)
         return np.union1d(sites, spare[: max(0, self.fewest - len(sites))])
 
@@ -119,7 +123,7 @@ class Rules:
         return np.maximum(0.0, np.maximum(self.table.lower - totals, totals - self.table.upper))
 
     def violation(self, plan: Plan) -> float:
-        """Zero exactly when the plan is allowed."""
+        """Measure how far a plan breaks the rules, which is 0 exactly when it is allowed."""
         miscount = max(0, self.fewest - len(plan), len(plan) - self.most)
         left_closed = np.count_nonzero(self.must_open) - np.count_nonzero(self.must_open[plan])
         misplaced = left_closed + np.count_nonzero(self.must_close[plan])

@@ -22,7 +22,7 @@ Rank = tuple[float, float]
 
 
 class Scorer(ABC):
-    """Only `score` is required. Override the rest to make searches faster."""
+    """Gives each plan its objective. Only `score` is required; the rest is for speed."""
 
     #: Whether a plan must reach even the points that weigh nothing.
     counts_every_point = True
@@ -41,10 +41,11 @@ class Scorer(ABC):
         """The objective to minimise, or `inf` if the plan cannot serve the demand."""
 
     def rank(self, plan: Plan) -> Rank:
+        """Return a plan's score, and a second number that breaks ties between equal scores."""
         return self.score(plan), 0.0
 
     def hold(self, plan: Plan) -> None:  # noqa: B027
-        """This plan is now a search's best, so whatever goes with it must not be forgotten."""
+        """Keep whatever goes with this plan, because it is now an incumbent's best."""
 
     def with_capacities(self, capacities: Floats, is_split: bool, clock: Clock) -> "Scorer":
         """A scorer for one solve of this problem with capacities, if it knows how to take them."""
@@ -58,7 +59,7 @@ class Scorer(ABC):
         """Learn of an assignment to these sites, if this scorer keeps assignments."""
 
     def narrowed(self, rules: Rules) -> Rules:
-        """The rules, with any rows that every valid plan meets and that help a search."""
+        """Add to the rules any rows that every valid plan meets and that help a search."""
         return rules
 
     def rank_population(self, opened: Flags) -> Floats:
@@ -81,7 +82,7 @@ class Scorer(ABC):
         return np.array([[self.rank(swapped(plan, k, site)) for k in slots] for site in entering])
 
     def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
-        """Those of `leaving` whose closing a search should score."""
+        """Pick those of the open sites `leaving` whose closing a search should score."""
         return leaving
 
     def swap_work(self, plan: Plan) -> int:
@@ -93,11 +94,11 @@ class Scorer(ABC):
         return np.ones(self.instance.n_sites, dtype=bool)
 
     def descend(self, incumbent: "Incumbent", plan: Plan) -> Plan:
-        """A quick way towards a plan that no swap improves, if the problem has one."""
+        """Move quickly towards a plan that no swap improves, if the problem has a way to."""
         return plan
 
     def thinned(self, incumbent: "Incumbent", plan: Plan) -> Plan:
-        """Without the sites that cost more than they save, if the problem has a quick way."""
+        """Drop the sites that cost more than they save, if the problem has a quick way to."""
         return plan
 
     def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
@@ -147,7 +148,7 @@ class Scorer(ABC):
 
 
 class ServesEveryPoint(Scorer):
-    """For problems in which each demand point needs a route to an open site."""
+    """A scorer for problems in which each demand point needs a route to an open site."""
 
     def why_infeasible(self, rules: Rules) -> str | None:
         stranded = self.distances.unreachable(np.flatnonzero(~rules.must_close))

@@ -61,14 +61,14 @@ class Distances:
         return computed
 
     def of_points(self, points: ArrayLike) -> "Distances":
-        rows, space = self._checked(points, 0), self.space
+        rows, space = self._checked_positions(points, 0), self.space
         if space.metric == metrics.MATRIX:
             return Distances.from_matrix(self.block(rows), self.metric)
         return Distances(space._replace(demand=space.demand[rows], n_demand=len(rows)), self.metric)
 
     def block(self, points: ArrayLike | None = None, sites: ArrayLike | None = None) -> Floats:
         """The distances from some demand points to some sites; `None` means all."""
-        rows, columns = self._checked(points, 0), self._checked(sites, 1)
+        rows, columns = self._checked_positions(points, 0), self._checked_positions(sites, 1)
         require_memory(
             8.0 * len(rows) * len(columns),
             f"A block of {len(rows):,} × {len(columns):,} distances",
@@ -80,7 +80,7 @@ class Distances:
 
     def row_blocks(self, points: ArrayLike | None = None) -> Iterator[tuple[Ints, Floats]]:
         """Walk whole rows, a few megabytes at a time."""
-        rows = self._checked(points, 0)
+        rows = self._checked_positions(points, 0)
         height = max(1, BLOCK_ENTRIES // self.shape[1])
         for start in range(0, len(rows), height):
             some = rows[start : start + height]
@@ -92,9 +92,11 @@ class Distances:
         slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
         found = Nearest(slots[0], lengths[0], slots[1], lengths[1])
         if self._skips_far_sites(len(plan)):
-            find_two_nearest(self.space, self._patches, self._checked(plan, 1), found)
+            find_two_nearest(self.space, self._patches, self._checked_positions(plan, 1), found)
         else:
-            metrics.fill_two_nearest(self.space, self._checked(plan, 1), found, np.empty(size))
+            metrics.fill_two_nearest(
+                self.space, self._checked_positions(plan, 1), found, np.empty(size)
+            )
         return found
 
     def _skips_far_sites(self, n_open: int) -> bool:
@@ -116,7 +118,7 @@ class Distances:
 
     def within(self, radius: float, points: ArrayLike | None = None) -> Neighbours:
         """The sites at most `radius` from each point."""
-        rows, reach = self._checked(points, 0), min(radius, np.finfo(float).max)
+        rows, reach = self._checked_positions(points, 0), min(radius, np.finfo(float).max)
         share = self._share_within(reach, rows)
         require_memory(
             BYTES_PER_NEIGHBOUR * share * len(rows) * self.shape[1],
@@ -129,7 +131,9 @@ class Distances:
             1, int(BLOCK_ENTRIES / self.shape[1] / (max(share, 1e-4) if uses_index else 1))
         )
         for some in np.array_split(rows, range(height, len(rows), height)):
-            found = self._index.within(some, reach) if uses_index else self._scan(some, reach)
+            found = (
+                self._index.within(some, reach) if uses_index else self._scan_within(some, reach)
+            )
             counts.append(found[0])
             sites.append(found[1])
             lengths.append(found[2])
@@ -144,12 +148,12 @@ class Distances:
         return round(n_points * (sample <= min(radius, np.finfo(float).max)).sum() / len(sample))
 
     def _share_within(self, reach: float, rows: Ints) -> float:
-        """Estimated from a sample; 1 where the rows are too few for it to matter."""
+        """Estimate the share of pairs within a radius, or say 1 if the rows are few."""
         if len(rows) * self.shape[1] <= KEPT_ENTRIES:
             return 1.0
         return float((self.block(rows[:: len(rows) // 30 + 1]) <= reach).mean())
 
-    def _scan(self, rows: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
+    def _scan_within(self, rows: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
         block = self.block(rows)
         inside = np.flatnonzero(block <= reach)
         owners, sites = np.divmod(inside, self.shape[1])
@@ -160,7 +164,7 @@ class Distances:
         return PointIndex(self.space)
 
     def patches(self, reach: Floats) -> Patches:
-        """For kernels that look for the points within their own `reach` of a site."""
+        """Group the points for kernels that look for those within their own `reach` of a site."""
         return self._patches.reaching(self.space, reach)
 
     @cached_property
@@ -207,7 +211,7 @@ class Distances:
             return positions([])
         return np.flatnonzero(np.isinf(self.nearest(sites).first))
 
-    def _checked(self, chosen: ArrayLike | None, axis: int) -> Ints:
+    def _checked_positions(self, chosen: ArrayLike | None, axis: int) -> Ints:
         """Kernels do not check bounds, so positions are checked on the way in."""
         size = self.shape[axis]
         if chosen is None:

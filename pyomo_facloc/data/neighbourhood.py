@@ -12,7 +12,7 @@ from pyomo_facloc.data.projection import directions
 
 
 class PointIndex:
-    """The tree only proposes pairs. The metric itself decides, so results equal a full scan's."""
+    """A k-d tree that proposes near pairs. The metric decides, so results equal a full scan's."""
 
     def __init__(self, space: Space) -> None:
         from scipy.spatial import cKDTree  # slow to import, and small instances do without

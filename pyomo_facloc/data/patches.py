@@ -28,7 +28,7 @@ class Patches(NamedTuple):
 
 
 def patches_of(space: Space) -> Patches:
-    """Without coordinates, one patch holds every point."""
+    """Group neighbouring points into patches. Without coordinates, one patch holds them all."""
     everyone = np.arange(space.n_demand)
     if not PointIndex.suits(space):
         whole, nowhere = positions([0, space.n_demand]), np.zeros((space.n_sites, 3))
@@ -85,7 +85,10 @@ def _fill_two_nearest(
     nearest: Nearest,
     apart: Floats,
 ) -> None:
-    """No point of a patch has a second site farther than the two sites nearest its centre."""
+    """Find each point's two nearest sites, among those that can matter to its patch.
+
+    No point of a patch has a second site farther than the two sites nearest its centre.
+    """
     for patch in range(len(patches.radii)):
         points = patches.points[patches.starts[patch] : patches.starts[patch + 1]]
         one, other = _measure_from(patches.centres[patch], places, apart)
@@ -96,7 +99,7 @@ def _fill_two_nearest(
         limit = ((patches.radii[patch] + stretch * longest + margin) * (1 + 1e-9)) ** 2
         for slot in range(len(plan)):
             if apart[slot] <= limit:
-                _offer_site(space, points, plan[slot], slot, nearest)
+                _keep_if_nearer(space, points, plan[slot], slot, nearest)
 
 
 @step
@@ -114,7 +117,7 @@ def _measure_from(centre: Floats, places: Floats, apart: Floats) -> tuple[int, i
 
 
 @step
-def _offer_site(space: Space, points: Ints, site: int, place: int, nearest: Nearest) -> None:
+def _keep_if_nearer(space: Space, points: Ints, site: int, place: int, nearest: Nearest) -> None:
     slot, first, second_slot, second = nearest
     for point in points:
         length = distance(space, point, site)

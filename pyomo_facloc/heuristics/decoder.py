@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
@@ -11,6 +12,7 @@ from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.heuristics.copying import SharingProblem
 from pyomo_facloc.heuristics.problem import SiteProblem, ranks_in_time, site_ids
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 
 
 class RandomKeyDecoder(SharingProblem):
@@ -24,7 +26,7 @@ class RandomKeyDecoder(SharingProblem):
             stock, so `F` is then not the model's objective: re-score with `fl.evaluate`.
     """
 
-    def __init__(self, model: Any, four_phase: bool = False) -> None:
+    def __init__(self, model: SiteModel, four_phase: bool = False) -> None:
         if isinstance(model, Problem) and not isinstance(model, SiteProblem):
             raise InputError("Random keys need a model that chooses among sites.")
         self.incumbent: Any = (
@@ -79,6 +81,6 @@ class RandomKeyDecoder(SharingProblem):
             incumbent.offer(plans[best])
         return np.column_stack([violations, guide])
 
-    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, X: NDArray, out: dict[str, Any], *args: object, **kwargs: object) -> None:
         violations, out["F"], out["tie_break"] = self.merits(np.asarray(X, dtype=float)).T
         out["G"] = violations + np.isinf(out["F"])

@@ -5,6 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.core.incidence import Incidence
@@ -31,7 +34,7 @@ class SiteProblem(SharingProblem):
         )
         self.incumbent = incumbent
 
-    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, X: NDArray, out: dict[str, Any], *args: object, **kwargs: object) -> None:
         opened = as_opened(X)
         ranks = ranks_in_time(self.incumbent, self.incumbent.scorer.rank_population, opened)
         violations = self.incumbent.rules.violations(opened)
@@ -55,7 +58,7 @@ class SiteProblem(SharingProblem):
             -1, self.n_var
         )
 
-    def map_plans(self, X: Any, change: Callable[[Plan], Plan]) -> Flags:
+    def map_plans(self, X: NDArray, change: Callable[[Plan], Plan]) -> Flags:
         """Apply `change` to the plan of each row."""
         return self.encode([change(np.flatnonzero(row)) for row in as_opened(X)])
 
@@ -72,12 +75,12 @@ def ranks_in_time(incumbent: Incumbent, rank: Callable[[Any], Floats], rows: Any
     return np.concatenate(parts)
 
 
-def as_opened(X: Any) -> Flags:
-    """Stock operators may hand over integers or floats."""
+def as_opened(X: NDArray) -> Flags:
+    """Turn the integers or floats that pymoo's own operators may give into flags."""
     return np.ascontiguousarray(np.asarray(X) > 0.5)
 
 
-def site_ids(incumbent: Incumbent, X: Any, opened_by: Callable[[Any], Flags]) -> list[Any]:
+def site_ids(incumbent: Incumbent, X: NDArray, opened_by: Callable[[Any], Flags]) -> list[Any]:
     """The ids that a vector opens, or a list of them for each row of a matrix."""
     ids = incumbent.scorer.instance.site_ids
     if X is None:
@@ -88,17 +91,17 @@ def site_ids(incumbent: Incumbent, X: Any, opened_by: Callable[[Any], Flags]) ->
     return plans if np.ndim(X) == 2 else plans[0]
 
 
-def standing_of(individual: Any) -> tuple[float, ...]:
-    """The violation, then each objective: `ConstraintsAsObjective` puts ours second."""
+def standing_of(individual: Individual) -> tuple[float, ...]:
+    """Return a member's violation and then each objective, by which members are compared."""
     return individual.CV[0], *individual.F.tolist()
 
 
-def merit_of(individual: Any) -> tuple[float, ...]:
-    """Whoever evaluates in an ask-and-tell loop may leave the tie-breaker out."""
+def merit_of(individual: Individual) -> tuple[float, ...]:
+    """Return a member's violation, objective and tie-breaker, which may be missing."""
     return *standing_of(individual), individual.get("tie_break") or 0.0
 
 
-def order_by_objective(pop: Any) -> list[int]:
+def order_by_objective(pop: Population) -> list[int]:
     """Positions from best to worst, feasible plans first. Ties keep their order."""
     keys = [standing_of(member) for member in pop]
     return sorted(range(len(pop)), key=keys.__getitem__)

@@ -2,8 +2,9 @@
 
 import inspect
 import math
-from typing import Any
 
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
@@ -27,13 +28,13 @@ ALGORITHMS = {
 
 
 class SearchFinished(Termination):
-    """Also at the second `gives_up_at`, if there is no valid plan by then."""
+    """Ends an algorithm with its incumbent, or at `gives_up_at` if it has no valid plan."""
 
     def __init__(self, gives_up_at: float = math.inf) -> None:
         super().__init__()
         self.gives_up_at = gives_up_at
 
-    def _update(self, algorithm: Any) -> float:
+    def _update(self, algorithm: Algorithm) -> float:
         incumbent = algorithm.problem.incumbent
         is_hopeless = self.gives_up_at < math.inf and incumbent.best is None
         return float(
@@ -41,7 +42,7 @@ class SearchFinished(Termination):
         )
 
 
-def make_algorithm(request: Request) -> Any:
+def make_algorithm(request: Request) -> Algorithm:
     kind = ALGORITHMS[request.method]
     known = [name for name in inspect.signature(kind).parameters if name != "kwargs"]
     if unknown := [name for name in request.tuning if name not in known]:
@@ -53,8 +54,8 @@ def make_algorithm(request: Request) -> Any:
 
 
 def run_algorithm(
-    algorithm: Any,
-    problem: Any,
+    algorithm: Algorithm,
+    problem: Problem,
     seed: int,
     iterations: int | None = None,
     gives_up_at: float = math.inf,

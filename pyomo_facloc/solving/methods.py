@@ -27,6 +27,7 @@ class ProblemMethods(ABC):
         self.model, self.engines = model, engines
 
     def runner(self, method: str) -> Runner:
+        """Return the function that runs a method, or say that it does not suit this model."""
         if method not in (runners := self.runners()):
             raise InputError(
                 f"{method} does not solve {type(self.model).__name__}: it is {METHODS[method]}. "
@@ -39,7 +40,7 @@ class ProblemMethods(ABC):
         """The methods, by name."""
 
     def in_full(self, solve: Callable[..., Solution], options: dict[str, Any]) -> Solution:
-        """What the command line shows, where that is more than what `solve` returns."""
+        """Solve for the command line, which may show more than `solve` returns."""
         return solve(self.model, **options)
 
     @abstractmethod

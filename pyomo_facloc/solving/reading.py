@@ -9,7 +9,9 @@ from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.backends.pyomo_solver import reported_bound
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of
 
@@ -17,7 +19,7 @@ from pyomo_facloc.solving.specification import methods_of
 CONFIRMING_SECONDS = 10.0
 
 
-def solution(model: Any, results: Any = None) -> Solution:
+def solution(model: DeferredModel, results: Any = None) -> Solution:
     """Read the answer that stands in a model's variables.
 
     Values alone prove nothing, so the status is `feasible`. Pass the `results` that the solver
@@ -25,7 +27,7 @@ def solution(model: Any, results: Any = None) -> Solution:
     """
     methods = methods_of(model)
     results = results if methods.proves_with_algebra else None
-    says_infeasible, bound = (False, None) if results is None else _word_in(results, model)
+    says_infeasible, bound = (False, None) if results is None else _claims_in(results, model)
     try:
         found = methods.read()
     except ModelError:
@@ -40,8 +42,8 @@ def solution(model: Any, results: Any = None) -> Solution:
     return replace(found, bound=bound if excess > 0 else None)
 
 
-def _word_in(results: Any, model: Any) -> tuple[bool, float | None]:
-    """Whether the solver says that no plan exists, and its bound, from any kind of results."""
+def _claims_in(results: Any, model: DeferredModel) -> tuple[bool, float | None]:
+    """Read from any kind of results whether the solver found no plan, and its bound."""
     if hasattr(results, "termination_condition"):  # from pyomo.contrib.solver or APPSI
         bound = getattr(results, "objective_bound", getattr(results, "best_objective_bound", None))
         ending = results.termination_condition.name
@@ -54,8 +56,8 @@ def _word_in(results: Any, model: Any) -> tuple[bool, float | None]:
     return is_infeasible, bound if bound is not None and math.isfinite(bound) else None
 
 
-def _confirm_infeasible(model: Any) -> Solution:
-    """A cutoff, or numbers in awkward units, can make a solver say so of a model with a plan."""
+def _confirm_infeasible(model: DeferredModel) -> Solution:
+    """Check a solver's claim that no plan exists, which a cutoff or odd units can cause."""
     found = solve(model.clone(), gap=0.999, time_limit=CONFIRMING_SECONDS)
     if found.status == "infeasible":
         return methods_of(model).no_answer(status="infeasible", message=found.message)
@@ -64,7 +66,7 @@ def _confirm_infeasible(model: Any) -> Solution:
     return methods_of(model).no_answer(status="unknown", message=message)
 
 
-def evaluate(model: Any, sites: Iterable[Hashable], solver: Any = "highs") -> Solution:
+def evaluate(model: DeferredModel, sites: Iterable[Hashable], solver: Solver = "highs") -> Solution:
     """Score a plan of your own, given as site ids. The model is left as it is.
 
     A plan that breaks a constraint is still scored; its status is `infeasible` and its message
@@ -74,6 +76,6 @@ def evaluate(model: Any, sites: Iterable[Hashable], solver: Any = "highs") -> So
     return methods_of(model).evaluate(sites, solver)
 
 
-def as_pymoo(model: Any) -> Any:
+def as_pymoo(model: DeferredModel) -> Any:
     """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
     return methods_of(model).as_pymoo()

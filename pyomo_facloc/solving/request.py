@@ -27,6 +27,8 @@ from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Options
 
 
 class Request:
+    """One call of `solve`: its method and checked options, with a clock and a backend."""
+
     def __init__(self, method: str, given: dict[str, Any]) -> None:
         if method not in METHODS:
             raise InputError(f"There is no method {method!r}. Choose from {listing(METHODS, 20)}.")
@@ -103,6 +105,7 @@ class Request:
             self.options.progress(*(progress if self._spreads_progress else [progress]))
 
     def details(self) -> dict[str, Any]:
+        """Return the fields of a solution that say what ran, and for how long."""
         solver = None if self.is_heuristic else self.backend.name
         return {"method": self.method, "solver": solver, "seconds": self.clock.elapsed}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.specification import methods_of
@@ -14,11 +15,11 @@ from pyomo_facloc.solving.workers import run_all
 
 
 def best_of_seeds(
-    solve: Callable[..., Solution], model: Any, method: str, options: dict[str, Any]
+    solve: Callable[..., Solution], model: DeferredModel, method: str, options: dict[str, Any]
 ) -> Solution:
     started, options = time.perf_counter(), dict(options)
     seeds, executor = (
-        _seeds(options.pop("seeds"), options.pop("seed")),
+        _list_seeds(options.pop("seeds"), options.pop("seed")),
         options.pop("executor", None),
     )
     if not (methods := methods_of(model)).takes_seeds(method):
@@ -52,13 +53,13 @@ def best_of_seeds(
     )
 
 
-def _seeds(given: Any, first: int) -> list[int]:
+def _list_seeds(given: Any, first: int) -> list[int]:
     if isinstance(given, Iterable) and (seeds := list(given)):
         return seeds
     return list(range(first, first + whole_number("seeds", given, least=1)))
 
 
 def _solve_a_copy(
-    solve: Callable[..., Solution], model: Any, method: str, options: dict[str, Any]
+    solve: Callable[..., Solution], model: DeferredModel, method: str, options: dict[str, Any]
 ) -> Solution:
     return solve(model.clone(), method, **options)

@@ -1,21 +1,23 @@
 """`solve`: one entry to every method."""
 
-from typing import Any
+from typing import Unpack
 
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import options_as_text
+from pyomo_facloc.solving.keywords import SolveKeywords
+from pyomo_facloc.solving.options import Solver, options_as_text
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.seeds import best_of_seeds
 from pyomo_facloc.solving.specification import methods_of
 
 
 def solve(
-    model: Any,
+    model: DeferredModel,
     method: str = "auto",
-    solver: Any = "highs",
+    solver: Solver = "highs",
     time_limit: float | None = None,
     seed: int = 0,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Solution:
     """Solve a model, leave the answer in its variables, and return it.
 
@@ -24,10 +26,10 @@ def solve(
 
     Options:
     """
-    options |= {"solver": solver, "time_limit": time_limit, "seed": seed}
+    given = {**options, "solver": solver, "time_limit": time_limit, "seed": seed}
     if options.get("seeds") is not None:
-        return best_of_seeds(solve, model, method, options)
-    request = Request(method, options)
+        return best_of_seeds(solve, model, method, given)
+    request = Request(method, given)
     run = methods_of(model).runner(method)
     with request.clock.catching_interrupts():
         return run(request)

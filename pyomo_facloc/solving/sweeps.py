@@ -1,8 +1,8 @@
 """`sweep` and `alternatives`: several related solves."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,22 +12,24 @@ from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import report
 from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
+from pyomo_facloc.solving.keywords import AlternativesKeywords, SweepKeywords
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.workers import run_all
 
 
 def sweep(
-    model: Any,
+    model: DeferredModel | Callable[..., DeferredModel],
     p: Iterable[int] | None = None,
     radius: Iterable[float] | None = None,
     *,
-    executor: Any = None,
-    **options: Any,
+    executor: object = None,
+    **options: Unpack[SweepKeywords],
 ) -> Sweep:
     """Solve for each value of `p`, or of `radius`. The options, time limit included, are per solve.
 
@@ -50,12 +52,14 @@ def sweep(
     return Sweep(parameter, values, tuple(solutions))
 
 
-def _solve_with(model: Any, options: dict[str, Any]) -> Solution:
+def _solve_with(model: DeferredModel, options: SweepKeywords) -> Solution:
     return solve(model, **options)
 
 
-def alternatives(model: Any, count: int, **options: Any) -> list[Solution]:
-    """The `count` best distinct plans, best first; fewer if there are no more.
+def alternatives(
+    model: DeferredModel, count: int, **options: Unpack[AlternativesKeywords]
+) -> list[Solution]:
+    """Find the `count` best distinct plans, best first; fewer if there are no more.
 
     Each is one solve with the options given. The model is left as it is. If there is no plan at
     all, the list holds the one solution that says why.
@@ -76,8 +80,8 @@ def alternatives(model: Any, count: int, **options: Any) -> list[Solution]:
     return _ranked(found, copy)
 
 
-def _ranked(found: list[Solution], model: Any) -> list[Solution]:
-    """A later plan's proof holds only among the plans left, so it is not called optimal."""
+def _ranked(found: list[Solution], model: DeferredModel) -> list[Solution]:
+    """Sort alternatives and restate their statuses: only the first can be called optimal."""
     if not found:
         return []
     is_proven = all(solution.status == "optimal" for solution in found)

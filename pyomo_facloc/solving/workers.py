@@ -20,7 +20,7 @@ PARTING_SECONDS = 5.0
 
 
 def run_all(function: Callable[..., Any], tasks: Sequence[Task], executor: Any = None) -> list[Any]:
-    """`function(*task)` for each task, in order; `None` for those that Ctrl-C cut off.
+    """Call `function(*task)` for each task, in order; `None` stands for what Ctrl-C cut off.
 
     Tasks whose worker was lost are run again here, so finished work is kept and none is missing.
     """
@@ -29,7 +29,7 @@ def run_all(function: Callable[..., Any], tasks: Sequence[Task], executor: Any =
         left = (
             range(len(tasks))
             if executor is None
-            else _farm_out(function, tasks, executor, clock, results)
+            else _run_on_executor(function, tasks, executor, clock, results)
         )
         for index in left:
             if not clock.interrupted:
@@ -37,7 +37,7 @@ def run_all(function: Callable[..., Any], tasks: Sequence[Task], executor: Any =
     return results
 
 
-def _farm_out(
+def _run_on_executor(
     function: Callable[..., Any],
     tasks: Sequence[Task],
     executor: Any,
@@ -48,7 +48,7 @@ def _farm_out(
     executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
     if not hasattr(executor, "submit"):
         raise InputError(f"The executor must be a concurrent.futures.Executor, not {executor!r}.")
-    futures = [_submit(executor, _packed(function, task)) for task in tasks]
+    futures = [_submit(executor, _pickled(function, task)) for task in tasks]
     while wait(futures, timeout=0.2).not_done and not clock.interrupted:
         pass
     if clock.interrupted:
@@ -67,8 +67,8 @@ def _farm_out(
     return lost
 
 
-def _packed(function: Callable[..., Any], task: Task) -> bytes:
-    """Packed here, so that even threads each work on a copy of their own."""
+def _pickled(function: Callable[..., Any], task: Task) -> bytes:
+    """Pickle a task here, so that even threads each work on a copy of their own."""
     try:
         return pickle.dumps((function, task))
     except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -80,35 +80,35 @@ def _packed(function: Callable[..., Any], task: Task) -> bytes:
 
 def _submit(executor: Executor, packed: bytes) -> Future:
     try:
-        return executor.submit(_run_packed, packed)
+        return executor.submit(_run_pickled, packed)
     except RuntimeError as error:  # a pool that has lost a worker takes no more
         failed: Future = Future()
         failed.set_exception(error)
         return failed
 
 
-def _run_packed(packed: bytes) -> Any:
+def _run_pickled(packed: bytes) -> Any:
     function, task = pickle.loads(packed)
-    if signal.getsignal(signal.SIGINT) is not _idle:
+    if signal.getsignal(signal.SIGINT) is not _ignore_interrupt:
         return function(*task)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return function(*task)
     finally:
-        signal.signal(signal.SIGINT, _idle)
+        signal.signal(signal.SIGINT, _ignore_interrupt)
 
 
-def _idle(*_: object) -> None:
-    """Ctrl-C reaches every process. Between tasks it must not end a worker."""
+def _ignore_interrupt(*_: object) -> None:
+    """Keep Ctrl-C, which reaches every process, from ending a worker between tasks."""
 
 
 def _start_worker() -> None:
-    signal.signal(signal.SIGINT, _idle)
+    signal.signal(signal.SIGINT, _ignore_interrupt)
 
 
 @contextmanager
 def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
-    """Local processes, a Dask cluster, or `None`."""
+    """Provide local processes or a Dask cluster for the block, or `None` for neither."""
     if jobs is not None and scheduler is not None:
         raise InputError("Give --jobs or --scheduler, not both.")
     if scheduler is not None:

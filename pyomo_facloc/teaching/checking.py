@@ -19,6 +19,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, ModelError, SolverError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.specification import specification_named
 from pyomo_facloc.teaching.comparing import relaxation
 from pyomo_facloc.teaching.trials import Trials
@@ -31,7 +32,7 @@ def check_formulation(
     build: Callable[..., pyo.ConcreteModel],
     against: type[SiteModel] | str,
     *,
-    solver: Any = "highs",
+    solver: Solver = "highs",
     **parameters: Any,
 ) -> FormulationCheck:
     """Find the smallest instance and plan on which the two models differ, if there is one.
@@ -133,7 +134,7 @@ class _PlanPricer:
 
 
 def _size_and_bounds(
-    model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials, solver: Any
+    model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials, solver: Solver
 ) -> dict[str, Any]:
     """Measure a model's size, LP bound and optimum, as values to minimise."""
     priced, sense = (

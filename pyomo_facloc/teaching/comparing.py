@@ -18,7 +18,7 @@ from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeErr
 from pyomo_facloc.modelling.deferred import DeferredModel, build_in_time
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import METHODS
+from pyomo_facloc.solving.options import METHODS, Solver
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of, specification_of
 from pyomo_facloc.solving.workers import Task, run_all
@@ -34,7 +34,7 @@ COLUMNS = {
 def compare(
     model: pyo.ConcreteModel,
     methods: Iterable[str] | None = None,
-    solvers: Iterable[Any] = ("highs",),
+    solvers: Iterable[Solver] = ("highs",),
     formulations: Iterable[str] | None = None,
     *,
     time_limit: float = 10.0,
@@ -98,7 +98,7 @@ def _run_one(
     model: pyo.ConcreteModel,
     method: str,
     formulation: str | None,
-    solver: Any,
+    solver: Solver,
     options: dict[str, Any],
 ) -> tuple[dict[str, Any], list[Progress]]:
     """Solve a copy of the model in one way, and give its table row and its improvements."""
@@ -122,7 +122,7 @@ def _run_one(
     return row | {name: getattr(found, name) for name in facts} | {"note": found.message}, history
 
 
-def _solve_plain(model: pyo.ConcreteModel, solver: Any, options: dict[str, Any]) -> Solution:
+def _solve_plain(model: pyo.ConcreteModel, solver: Solver, options: dict[str, Any]) -> Solution:
     """Hand a Pyomo model that is not one of ours to the solver."""
     backend = Backend(solver, clock := Clock(options["time_limit"]), seed=options["seed"])
     outcome = Outcome("unknown")
@@ -133,7 +133,7 @@ def _solve_plain(model: pyo.ConcreteModel, solver: Any, options: dict[str, Any])
     )
 
 
-def relaxation(model: pyo.ConcreteModel, solver: Any, seconds: float) -> dict[str, Any]:
+def relaxation(model: pyo.ConcreteModel, solver: Solver, seconds: float) -> dict[str, Any]:
     """Count a model's variables and rows and find its LP bound, as far as time allows."""
     facts: dict[str, Any] = {}
     clock = Clock(seconds)

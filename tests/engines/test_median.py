@@ -18,7 +18,7 @@ from pyomo_facloc.engines.median.branching import Tree
 from pyomo_facloc.engines.median.cost_lists import PairFinder
 from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
-from pyomo_facloc.engines.median.recombination import blend
+from pyomo_facloc.engines.median.recombination import recombine
 from pyomo_facloc.engines.median.swap_search import SwapSearch
 
 KINDS = ["p-median", "max_trip", "fixed-charge", "budget", "mscp", "mscp budget"]
@@ -88,7 +88,7 @@ def test_the_bound_holds_and_the_tree_alone_finds_the_optimum(kind, has_small_co
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_solver_alone_finds_the_optimum_in_what_the_bound_leaves(kind, monkeypatch):
-    monkeypatch.setattr(SwapSearch, "_run", lambda self, start, *_: start)
+    monkeypatch.setattr(SwapSearch, "_anneal_from", lambda self, start, *_: start)
     monkeypatch.setattr(SwapSearch, "round_off", lambda *_: None)
     retune(monkeypatch, MedianEngine, most_branched=0, work_rate=1e5)
     for seed in range(4):
@@ -148,7 +148,7 @@ def test_a_run_ends_where_no_move_improves(kind, heat):
 def test_a_blend_takes_each_region_from_the_better_plan():
     towns = [(x + offset, 0) for offset in (0, 100, 200) for x in (0, 1, 2)]
     incumbent = incumbent_for(model := fl.PMedian(fl.Instance.from_points(towns), 4))
-    mixed = blend(
+    mixed = recombine(
         incumbent, model.scorer.cost_model, np.array([1, 3, 4, 6]), np.array([0, 2, 3, 7])
     )
     assert mixed.tolist() == [1, 3, 4, 7]

@@ -1,5 +1,6 @@
 """`solve`, `evaluate` and the plugins, apart from any one problem."""
 
+import inspect
 import signal
 
 import numpy as np
@@ -9,6 +10,9 @@ from helpers import HEURISTICS, assert_constraints_hold, brute_force, scattered
 from pyomo.opt import SolverResults, TerminationCondition
 
 import pyomo_facloc as fl
+from pyomo_facloc.solving.heuristic import ALGORITHMS
+from pyomo_facloc.solving.keywords import AlternativesKeywords
+from pyomo_facloc.solving.options import Options
 
 
 @pytest.mark.parametrize(
@@ -168,3 +172,9 @@ def test_plugins_can_leave_loading_to_the_caller():
     model.solutions.load_from(results)
     assert pyo.value(model.objective) == pytest.approx(brute_force(model))
     assert_constraints_hold(model)
+
+
+def test_the_typed_keywords_are_the_options_and_the_heuristics_arguments():
+    own = {name for kind in ALGORITHMS.values() for name in inspect.signature(kind).parameters}
+    expected = {*Options.__annotations__, *own, "method", "points"} - {"kwargs"}
+    assert set(AlternativesKeywords.__annotations__) == expected

@@ -28,6 +28,7 @@ class CappedLoads:
 
     @property
     def _cap(self) -> float:
+        """The largest load that a plan as good as the best may have."""
         return min(self.incumbent.value, float(self.incumbent.scorer.weights.sum())) * (1 + 1e-9)
 
     def size(self) -> int:

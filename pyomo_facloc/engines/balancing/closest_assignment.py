@@ -19,12 +19,12 @@ TOTAL_WEIGHT = 2.0**50
 #: The share of swaps that close a site anywhere rather than near the one that opens.
 DISTANT = 0.3
 
-# The entries of `ClosestAssignment.counts`: open sites, a bound on any point's rank, and points moved.
+# `ClosestAssignment.counts` holds open sites, a bound on any point's rank, and points moved.
 OPEN, DEEPEST, JOURNAL = range(3)
 
 
 class RankedSites(NamedTuple):
-    """What does not change. The last site is nowhere: always open, and never free."""
+    """Each point's ranking of the sites. The last site is nowhere: open, and never free."""
 
     site_at: Table
     points_by_rank: Table  # by site: the points in order of how highly they rank it
@@ -35,6 +35,8 @@ class RankedSites(NamedTuple):
 
 
 class ClosestAssignment(NamedTuple):
+    """A plan with each point at its closest site, and a journal of the last move."""
+
     is_open: Flags
     open_sites: Ints
     rank: Ints  # of each point's site
@@ -85,7 +87,7 @@ def site_of(ranked: RankedSites, closest: ClosestAssignment, point: int) -> int:
 def pick_entering(
     ranked: RankedSites, closest: ClosestAssignment, point: int, stream: RandomState
 ) -> int:
-    """A closed site about as near to `point` as its own, or `NO_SITE`."""
+    """Draw a closed site about as near to `point` as its own, or return `NO_SITE`."""
     reach = min(2 * closest.rank[point] + 4, len(closest.load))
     site = ranked.site_at[point, random_below(stream, reach)]
     return site if ranked.is_free[site] and not closest.is_open[site] else NO_SITE
@@ -101,12 +103,12 @@ def pick_any_open(ranked: RankedSites, closest: ClosestAssignment, stream: Rando
 def pick_leaving(
     ranked: RankedSites, closest: ClosestAssignment, point: int, stream: RandomState
 ) -> int:
-    """Any open site; or the point's own or, less and less likely, a farther one; or `NO_SITE`."""
+    """Draw an open site to close, mostly near `point`, or return `NO_SITE`."""
     rank, nowhere = closest.rank[point], len(closest.load) - 1
     if ranked.site_at[point, rank] == nowhere or random_fraction(stream) < DISTANT:
         return pick_any_open(ranked, closest, stream)
     while ranked.site_at[point, rank] != nowhere and random_fraction(stream) < 0.4:
-        rank = _next_open(ranked, closest, point, rank + 1)
+        rank = _next_open_rank(ranked, closest, point, rank + 1)
     site = ranked.site_at[point, rank]
     return site if ranked.is_free[site] else NO_SITE
 
@@ -116,15 +118,15 @@ def try_move(ranked: RankedSites, closest: ClosestAssignment, entering: int, lea
     """Make a move, to be followed by `commit` or `undo`. Either site may be `NO_SITE`."""
     closest.counts[JOURNAL] = 0
     if entering != NO_SITE:
-        _open(ranked, closest, entering)
+        _open_site(ranked, closest, entering)
     if leaving != NO_SITE:
-        _close(ranked, closest, leaving)
+        _close_site(ranked, closest, leaving)
 
 
 @step
 def undo(ranked: RankedSites, closest: ClosestAssignment, entering: int, leaving: int) -> None:
     for entry in range(closest.counts[JOURNAL] - 1, -1, -1):
-        _assign(ranked, closest, closest.moved_point[entry], closest.moved_from[entry])
+        _set_rank(ranked, closest, closest.moved_point[entry], closest.moved_from[entry])
     if entering != NO_SITE:
         closest.is_open[entering] = False
     if leaving != NO_SITE:
@@ -149,8 +151,8 @@ def commit(closest: ClosestAssignment, table: RowTable, entering: int, leaving: 
 
 
 @step
-def tighten(closest: ClosestAssignment) -> None:
-    """Moves only ever raise the bound on ranks, which slows them. Call this now and then."""
+def refresh_deepest_rank(closest: ClosestAssignment) -> None:
+    """Lower the bound on the points' ranks, which moves only ever raise."""
     deepest = 0
     for rank in closest.rank:
         deepest = max(deepest, rank)
@@ -158,30 +160,32 @@ def tighten(closest: ClosestAssignment) -> None:
 
 
 @step
-def _next_open(ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int) -> int:
+def _next_open_rank(ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int) -> int:
     while not closest.is_open[ranked.site_at[point, rank]]:
         rank += 1
     return rank
 
 
 @step
-def _assign(ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int) -> None:
+def _set_rank(ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int) -> None:
     closest.load[site_of(ranked, closest, point)] -= ranked.weights[point]
     closest.rank[point] = rank
     closest.load[site_of(ranked, closest, point)] += ranked.weights[point]
 
 
 @step
-def _reassign(ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int) -> None:
+def _set_rank_in_journal(
+    ranked: RankedSites, closest: ClosestAssignment, point: int, rank: int
+) -> None:
     entry = closest.counts[JOURNAL]
     closest.moved_point[entry], closest.moved_to[entry] = point, rank
     closest.moved_from[entry] = closest.rank[point]
     closest.counts[JOURNAL] += 1
-    _assign(ranked, closest, point, rank)
+    _set_rank(ranked, closest, point, rank)
 
 
 @step
-def _open(ranked: RankedSites, closest: ClosestAssignment, site: int) -> None:
+def _open_site(ranked: RankedSites, closest: ClosestAssignment, site: int) -> None:
     closest.is_open[site] = True
     deepest = closest.counts[DEEPEST]
     for entry in range(len(closest.rank)):
@@ -189,15 +193,17 @@ def _open(ranked: RankedSites, closest: ClosestAssignment, site: int) -> None:
         if rank >= deepest:
             break
         if rank < closest.rank[point]:
-            _reassign(ranked, closest, point, rank)
+            _set_rank_in_journal(ranked, closest, point, rank)
 
 
 @step
-def _close(ranked: RankedSites, closest: ClosestAssignment, site: int) -> None:
+def _close_site(ranked: RankedSites, closest: ClosestAssignment, site: int) -> None:
     closest.is_open[site] = False
     entry = 0
     while closest.load[site] > 0:
         point, rank = ranked.points_by_rank[site, entry], ranked.ranks_sorted[site, entry]
         entry += 1
         if rank == closest.rank[point]:
-            _reassign(ranked, closest, point, _next_open(ranked, closest, point, rank))
+            _set_rank_in_journal(
+                ranked, closest, point, _next_open_rank(ranked, closest, point, rank)
+            )

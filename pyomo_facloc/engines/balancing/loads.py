@@ -15,7 +15,7 @@ N_FIGURES = 5
 
 
 class LoadScorer(ServesEveryPoint):
-    """For objectives that are a function of a plan's figures."""
+    """A scorer whose objective follows from a plan's figures: its extreme loads and travel."""
 
     def ranks_of(self, figures: Floats) -> Floats:
         """Turn figures, in the last axis, into ranks."""
@@ -66,7 +66,7 @@ class LoadScorer(ServesEveryPoint):
 
 
 @step
-def _summarise(loads: Floats, closed_slot: int, figures: Floats) -> None:
+def _summarise_loads(loads: Floats, closed_slot: int, figures: Floats) -> None:
     largest, smallest, squares = 0.0, np.inf, 0.0
     for slot in range(len(loads)):
         if slot != closed_slot:
@@ -102,7 +102,7 @@ def _fill_population_figures(space: Space, weights: Floats, opened: Flags, figur
                 size += 1
         for point in range(space.n_demand):
             _serve(loads, figures[row], slot[point], first[point], weights[point], 1)
-        _summarise(loads[:size], -1, figures[row])
+        _summarise_loads(loads[:size], -1, figures[row])
 
 
 @step
@@ -115,6 +115,7 @@ def _take_nearer(column: Floats, place: int, first: Floats, slot: Ints) -> None:
 
 @step
 def _prefers(length: float, site: int, rival_length: float, plan: Plan, rival_slot: int) -> bool:
+    """Say whether a point prefers `site` to the one in `rival_slot`; ties go to the first."""
     if length == rival_length and length < np.inf:
         return site < plan[rival_slot]
     return length < rival_length
@@ -130,7 +131,7 @@ def _open_site(
     loads: Floats,
     figures: Floats,
 ) -> None:
-    """Loads and travel with `site` added to the plan, in the slot after the last."""
+    """Work out the loads and travel with `site` added, in the slot after the last."""
     loads.fill(0.0)
     figures.fill(0.0)
     for point in range(len(column)):
@@ -148,7 +149,7 @@ def _fill_opening_figures(
     for row in range(len(entering)):
         fill_site_column(space, entering[row], column)
         _open_site(entering[row], column, weights, plan, nearest, loads, figures[row])
-        _summarise(loads, -1, figures[row])
+        _summarise_loads(loads, -1, figures[row])
 
 
 @allocating_kernel
@@ -176,7 +177,7 @@ def _fill_swap_figures(
             for entry in range(points_of_slot.starts[slot], points_of_slot.starts[slot + 1]):
                 point = points_of_slot.members[entry]
                 _move_out(point, site, column[point], weights[point], plan, nearest, loads, swapped)
-            _summarise(loads, slot, swapped)
+            _summarise_loads(loads, slot, swapped)
 
 
 @step
@@ -190,7 +191,7 @@ def _move_out(
     loads: Floats,
     figures: Floats,
 ) -> None:
-    """The point's nearest site closes: send it to its second, or to the entering `site`."""
+    """Send a point whose nearest site closes to its second, or to the entering `site`."""
     if _prefers(length, site, nearest.first[point], plan, nearest.slot[point]):
         return
     _serve(loads, figures, nearest.slot[point], nearest.first[point], weight, -1)

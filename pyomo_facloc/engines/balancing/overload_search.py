@@ -17,7 +17,7 @@ from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.random_numbers import (
     RandomState,
     accepts,
-    new_stream,
+    new_random_state,
     random_below,
     random_fraction,
 )
@@ -52,6 +52,8 @@ TARGET, OVERLOADED, HOT = range(3)
 
 
 class Overloads(NamedTuple):
+    """By how much each site is over the target load, and the penalty that it has earned."""
+
     penalty: Floats
     cost: Floats  # of each site's overload
     hot_points: Ints  # those at overloaded sites
@@ -61,7 +63,7 @@ class Overloads(NamedTuple):
 
 class OverloadSearch:
     def __init__(self, incumbent: Incumbent, ranking: Ranking, rng: Generator) -> None:
-        self.incumbent, self._stream = incumbent, new_stream(rng)
+        self.incumbent, self._stream = incumbent, new_random_state(rng)
         self._ranked = closest_assignment.ranked_sites(
             ranking, incumbent.scorer.weights, incumbent.rules
         )
@@ -80,7 +82,7 @@ class OverloadSearch:
             self._plan = fresh if incumbent.rules.violation(fresh) == 0 else self._plan
 
     def anneal(self, plan: Plan, moves: int) -> Plan:
-        """One cooling from `plan`. Offers each improvement, and returns where it ended."""
+        """Cool once from `plan`, offer each improvement, and return where it ended."""
         incumbent, ranked = self.incumbent, self._ranked
         closest = closest_assignment.assign_to_closest(ranked, incumbent.rules, plan)
         n_demand, n_sites = len(closest.rank), len(closest.load)
@@ -119,14 +121,14 @@ def _anneal(
     has_improved = False
     for move in range(moves):
         if move % (len(closest.rank) + 10) == 0:
-            _take_stock(ranked, closest, overloads)
-        entering, leaving = _propose(ranked, closest, overloads, stream)
+            _update_penalties(ranked, closest, overloads)
+        entering, leaving = _propose_move(ranked, closest, overloads, stream)
         if entering == leaving or move_change(table, closest.totals, entering, leaving) > 0:
             continue
         closest_assignment.try_move(ranked, closest, entering, leaving)
-        if not accepts(_recost_touched(ranked, closest, overloads), temperature, stream):
+        if not accepts(_update_touched_costs(ranked, closest, overloads), temperature, stream):
             closest_assignment.undo(ranked, closest, entering, leaving)
-            _recost_touched(ranked, closest, overloads)
+            _update_touched_costs(ranked, closest, overloads)
             continue
         closest_assignment.commit(closest, table, entering, leaving)
         if overloads.counts[OVERLOADED] == 0:
@@ -136,7 +138,7 @@ def _anneal(
 
 
 @step
-def _propose(
+def _propose_move(
     ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads, stream: RandomState
 ) -> tuple[int, int]:
     size, kind = closest.counts[OPEN], random_fraction(stream)
@@ -153,7 +155,7 @@ def _propose(
 
 
 @step
-def _recost(closest: ClosestAssignment, overloads: Overloads, site: int) -> float:
+def _update_overload_cost(closest: ClosestAssignment, overloads: Overloads, site: int) -> float:
     """Bring one site's cost up to date, and return by how much it rose."""
     is_nowhere = site == len(closest.load) - 1
     excess = closest.load[site] - (0 if is_nowhere else overloads.counts[TARGET])
@@ -166,33 +168,42 @@ def _recost(closest: ClosestAssignment, overloads: Overloads, site: int) -> floa
 
 
 @step
-def _recost_touched(ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads) -> float:
+def _update_touched_costs(
+    ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads
+) -> float:
     change = 0.0
     for entry in range(closest.counts[JOURNAL]):
         point = closest.moved_point[entry]
-        change += _recost(closest, overloads, ranked.site_at[point, closest.moved_from[entry]])
-        change += _recost(closest, overloads, ranked.site_at[point, closest.moved_to[entry]])
+        change += _update_overload_cost(
+            closest, overloads, ranked.site_at[point, closest.moved_from[entry]]
+        )
+        change += _update_overload_cost(
+            closest, overloads, ranked.site_at[point, closest.moved_to[entry]]
+        )
     return change
 
 
 @step
 def _lower_target(ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads) -> None:
+    """Save the plan as the best, and set the target just below its largest load."""
     largest = 0
     for site in range(len(closest.load)):
         overloads.best[site] = closest.is_open[site]
         largest = max(largest, closest.load[site])
     overloads.counts[TARGET] = largest - 2 * len(closest.rank)  # by more than the weights' rounding
-    _take_stock(ranked, closest, overloads)
+    _update_penalties(ranked, closest, overloads)
 
 
 @step
-def _take_stock(ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads) -> None:
+def _update_penalties(
+    ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads
+) -> None:
     """Shift the penalties, and list the points at overloaded sites."""
-    closest_assignment.tighten(closest)
+    closest_assignment.refresh_deepest_rank(closest)
     for site in range(len(closest.load)):
         fading = PENALTY_FADE * (overloads.penalty[site] - 1)
         overloads.penalty[site] += PENALTY_RISE * (overloads.cost[site] > 0) - fading
-        _recost(closest, overloads, site)
+        _update_overload_cost(closest, overloads, site)
     overloads.counts[HOT] = 0
     for point in range(len(closest.rank)):
         if overloads.cost[closest_assignment.site_of(ranked, closest, point)] > 0:

@@ -19,7 +19,7 @@ RANKING_RATE = 3_000_000
 
 
 class Ranking(NamedTuple):
-    """Site `n_sites` stands for nowhere. It follows the last site that a point can reach."""
+    """Each point's sites by distance. Site `n_sites` is nowhere, and follows the last in reach."""
 
     site_at: Table  # by point, then by rank
     rank_of: Table  # by site, then by point; larger than any rank where there is no route
@@ -31,7 +31,7 @@ def can_rank(distances: Distances, seconds: float) -> bool:
 
 
 def rank_sites(distances: Distances, skip_self: bool = False) -> Ranking:
-    """With `skip_self`, point `k` does not rank site `k`."""
+    """Rank the sites for every point. With `skip_self`, point `k` does not rank site `k`."""
     n_demand, n_sites = distances.shape
     site_at = np.full((n_demand, n_sites + 1), n_sites, dtype=np.int32)
     rank_of = np.full((n_sites + 1, n_demand), n_sites + 1, dtype=np.int32)
@@ -58,6 +58,7 @@ def forced_loads(ranking: Ranking, weights: Floats) -> Floats:
 
 @allocating_kernel
 def _add_followers(ranking: Ranking, weights: Floats, loads: Floats) -> None:
+    """Add to each pair the weight of the points that must follow that point to that site."""
     nowhere = len(ranking.rank_of) - 1
     for leader in range(len(weights)):
         rank = ranking.rank_of[:, leader].copy()

@@ -20,7 +20,7 @@ class LargestLoadScorer(LoadScorer):
 
 
 def least_largest_load(weights: Floats, sites: int) -> float:
-    """A bound from the weights alone.
+    """Bound the largest load from the weights alone.
 
     No load is below the mean, and among the `k * sites + 1` heaviest points, `k + 1` share a site.
     """

@@ -1,4 +1,4 @@
-"""What an assignment costs and must respect, and filling a yard with some points and sites."""
+"""Assigning points to given sites within their capacities, and what that costs."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.assignment import Assignment
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.data.metrics import Space, distance
 from pyomo_facloc.engines.capacitated.rounding import make_whole
 from pyomo_facloc.engines.capacitated.transport import (
@@ -41,7 +41,7 @@ class AssignmentCosts(NamedTuple):
 
 
 def assign(costs: AssignmentCosts, plan: Plan, most_work: int = MOST_WORK) -> Assignment:
-    """A cheap assignment to these sites. Split, it is the cheapest unless `most_work` runs out."""
+    """Find a cheap assignment to these sites; if split, the cheapest within `most_work`."""
     n_points = len(costs.loads)
     everyone, whole = np.arange(n_points), np.ones(n_points)
     options = min(len(plan), max(FEWEST_OPTIONS, MOST_ENTRIES // n_points))
@@ -49,7 +49,7 @@ def assign(costs: AssignmentCosts, plan: Plan, most_work: int = MOST_WORK) -> As
         flows = new_transportation(n_points, len(plan), options, most_work)
         most_work -= fill(costs, flows, everyone, whole, plan) + transport(flows)
         if not costs.is_split:
-            most_work -= make_whole(flows, new_stream(np.random.default_rng(0)))
+            most_work -= make_whole(flows, new_random_state(np.random.default_rng(0)))
         used = np.flatnonzero(flows.share > 0)
         is_served = flows.slot[used] < len(plan)
         could_go_farther = (flows.n_options == flows.width)[used[~is_served] // flows.width]
@@ -86,7 +86,7 @@ def _send_to_room(
     missing: Floats,
     rows: Assignment,
 ) -> None:
-    """Each row ends a point's need or a site's room, so there are no more rows than those."""
+    """Write rows that send these points to their nearest sites with room."""
     count = 0
     for point in points:
         load = costs.loads[point]
@@ -119,7 +119,7 @@ def _nearest_with_room(
 def fill(
     costs: AssignmentCosts, flows: Transportation, points: Ints, shares: Floats, sites: Ints
 ) -> int:
-    """Each item is a share of a point. Its last option is to be left out."""
+    """Set up a transportation problem from shares of points to these sites, or to none."""
     flows.sizes[ITEMS], flows.sizes[SLOTS] = len(points), len(sites)
     for slot in range(len(sites)):
         flows.capacity[slot] = costs.capacities[sites[slot]]
@@ -131,7 +131,7 @@ def fill(
             fits = flows.load[item] <= flows.capacity[slot] * (1 + 1e-12)
             fits |= costs.is_split and flows.capacity[slot] > 0
             if length <= costs.limit and fits:
-                count = _insert(
+                count = _insert_option_by_cost(
                     flows, first, count, slot, shares[item] * costs.rates[point] * length
                 )
         flows.slot[first + count] = len(sites)
@@ -141,7 +141,9 @@ def fill(
 
 
 @step
-def _insert(flows: Transportation, first: int, count: int, slot: int, cost: float) -> int:
+def _insert_option_by_cost(
+    flows: Transportation, first: int, count: int, slot: int, cost: float
+) -> int:
     place = first + count
     while place > first and flows.cost[place - 1] > cost:
         flows.cost[place], flows.slot[place] = flows.cost[place - 1], flows.slot[place - 1]

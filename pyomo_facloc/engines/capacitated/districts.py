@@ -19,6 +19,8 @@ SIZE, WAITING, FREE_PIECE, USED = range(4)
 
 
 class Districts(NamedTuple):
+    """The open sites, each with a linked list of the pieces of points that it serves."""
+
     plan: Ints  # the open sites, in any order
     place: Ints  # by site: where in `plan` it is, or -1
     first_piece: Ints
@@ -40,7 +42,7 @@ class Districts(NamedTuple):
 def districts_of(
     costs: AssignmentCosts, distances: Distances, plan: Plan, assignment: Assignment, totals: Floats
 ) -> Districts:
-    """Rows of `assignment` that these terms or sites do not allow wait instead."""
+    """Make the districts of an assignment. Rows that the plan or limit forbids are unserved."""
     n_points, n_sites = distances.shape
     assignment = assignment.only(
         (assignment.lengths <= costs.limit) & np.isin(assignment.sites, plan)
@@ -85,7 +87,7 @@ def plan_and_assignment(costs: AssignmentCosts, state: Districts) -> tuple[Plan,
 def gather(
     costs: AssignmentCosts, state: Districts, sites: Ints, points: Ints, shares: Floats
 ) -> tuple[int, float]:
-    """List the sites' pieces, merged by point. Returns their number, and their cost now."""
+    """List these sites' pieces, merged by point, and return their number and present cost."""
     count, cost = 0, 0.0
     for site in sites:
         cost += costs.opening[site]
@@ -112,11 +114,11 @@ def rewrite(
     points: Ints,
     shares: Floats,
 ) -> bool:
-    """Put the yard's assignment to `sites` in place of that to `old_sites`, if there is room."""
+    """Replace the districts of `old_sites` by the transportation's answer for `sites`."""
     if state.counters[USED] + 2 * len(sites) + 8 + len(points) // 2 > len(state.point):
         return False
     for site in old_sites:
-        _close(costs, state, site)
+        _close_district(costs, state, site)
     for site in sites:
         state.plan[state.counters[SIZE]], state.place[site] = site, state.counters[SIZE]
         state.counters[SIZE] += 1
@@ -128,9 +130,9 @@ def rewrite(
                 site = (
                     sites[flows.slot[entry]]
                     if entry < last
-                    else _nearest(costs, points[item], sites)
+                    else _nearest_site(costs, points[item], sites)
                 )
-                _add(
+                _add_piece(
                     costs,
                     state,
                     points[item],
@@ -142,7 +144,7 @@ def rewrite(
 
 
 @step
-def _nearest(costs: AssignmentCosts, point: int, sites: Ints) -> int:
+def _nearest_site(costs: AssignmentCosts, point: int, sites: Ints) -> int:
     nearest = sites[0]
     for site in sites:
         if distance(costs.space, point, site) < distance(costs.space, point, nearest):
@@ -151,7 +153,7 @@ def _nearest(costs: AssignmentCosts, point: int, sites: Ints) -> int:
 
 
 @step
-def _close(costs: AssignmentCosts, state: Districts, site: int) -> None:
+def _close_district(costs: AssignmentCosts, state: Districts, site: int) -> None:
     counters = state.counters
     counters[SIZE] -= 1
     last = state.plan[counters[SIZE]]
@@ -169,7 +171,7 @@ def _close(costs: AssignmentCosts, state: Districts, site: int) -> None:
 
 
 @kernel
-def _add(
+def _add_piece(
     costs: AssignmentCosts, state: Districts, point: int, site: int, share: float, is_served: bool
 ) -> None:
     counters, piece = state.counters, state.counters[FREE_PIECE]
@@ -196,4 +198,4 @@ def _add_pieces(
     are_served: bool,
 ) -> None:
     for row in range(len(points)):
-        _add(costs, state, points[row], sites[row], shares[row], are_served)
+        _add_piece(costs, state, points[row], sites[row], shares[row], are_served)

@@ -1,4 +1,4 @@
-"""A run of region rebuilds under one set of terms, as an annealing."""
+"""The search with capacities: simulated annealing that rebuilds one region at a time."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.capacitated import regions
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts
@@ -34,7 +34,7 @@ NEAR_SITES, OPTIONS = 24, 8
 
 @dataclass
 class RegionSearch:
-    """It offers what it finds to `incumbent`, whose scorer is `scorer`."""
+    """Anneals sites and assignment together, and offers what it finds to the incumbent."""
 
     incumbent: Incumbent
     scorer: CapacityScorer
@@ -44,6 +44,7 @@ class RegionSearch:
     def start(
         self, costs: AssignmentCosts, rules: Rules, plan: Plan, assignment: Assignment
     ) -> None:
+        """Begin at this plan and assignment, under these costs and rules."""
         self.costs = costs._replace(left_out=costs.left_out.copy())  # penalties grow
         n_points, count = len(costs.loads), (max(1, rules.fewest), rules.most)
         self._state = districts_of(
@@ -57,31 +58,32 @@ class RegionSearch:
         self._kept: Districts | None = None
 
     @property
-    def is_waiting(self) -> bool:
+    def has_unserved(self) -> bool:
         return bool(self.costs.serves_everyone and self._state.counters[WAITING])
 
     def current(self) -> tuple[Plan, Assignment]:
+        """Return the plan and the assignment as they stand."""
         return plan_and_assignment(self.costs, self._state)
 
     def run(
         self, work: float, seconds: float = math.inf, heat: float = HEAT, until_served: bool = False
     ) -> float:
         """Cool within `work` and `seconds`, and return the work done."""
-        incumbent, state, stream = self.incumbent, self._state, new_stream(self.rng)
+        incumbent, state, stream = self.incumbent, self._state, new_random_state(self.rng)
         began, spent = incumbent.clock.elapsed, 0.0
         worth = (
             self._worth
             if self.costs.serves_everyone
             else self.scorer.weights.sum() / state.counters[SIZE] / 5
         )
-        while not incumbent.finished and not (until_served and not self.is_waiting):
+        while not incumbent.finished and not (until_served and not self.has_unserved):
             if (progress := max(spent / work, (incumbent.clock.elapsed - began) / seconds)) >= 1:
                 break
             temperature, batch = (
                 heat * worth * COOLED**progress,
                 int(min(BATCH_WORK, work / STAGES)) + 1,
             )
-            was_waiting = self.is_waiting
+            was_waiting = self.has_unserved
             spent += regions.rebuild(
                 self.costs,
                 self._site_rules,
@@ -93,25 +95,26 @@ class RegionSearch:
                 stream,
             )
             self._keep_if_best()
-            if was_waiting and not self.is_waiting:
-                self._offer()
+            if was_waiting and not self.has_unserved:
+                self._offer_kept_plan()
         self._keep_if_best()
-        self._offer()
+        self._offer_kept_plan()
         return spent
 
     def _keep_if_best(self) -> None:
         state = self._state
-        if not self.is_waiting and state.value[0] < self._lowest:
+        if not self.has_unserved and state.value[0] < self._lowest:
             self._lowest = state.value[0]
             names = "plan", "point", "share", "site", "is_served", "counters"
             self._kept = state._replace(**{name: getattr(state, name).copy() for name in names})
 
-    def _offer(self) -> None:
+    def _offer_kept_plan(self) -> None:
         if self._kept is not None:
             self.scorer.offer_with(self.incumbent, *plan_and_assignment(self.costs, self._kept))
             self._kept = None
 
 
 def near_sites_of(incumbent: Incumbent) -> Ints:
+    """List, for each point, its nearest sites among those that may open."""
     allowed = np.flatnonzero(~incumbent.rules.must_close)
     return incumbent.scorer.distances.nearest_few(allowed, min(NEAR_SITES, len(allowed)))

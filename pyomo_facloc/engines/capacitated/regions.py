@@ -23,7 +23,7 @@ RECENTRINGS = 3
 
 
 class SiteRules(NamedTuple):
-    """Where sites may go."""
+    """The rules in the form that the kernels read, with each point's nearest sites."""
 
     near_sites: Ints  # by point: its nearest sites that may open
     is_fixed: np.ndarray
@@ -33,6 +33,8 @@ class SiteRules(NamedTuple):
 
 
 class Region(NamedTuple):
+    """Working arrays for the sites of a region, before and after, and for its points."""
+
     old_sites: Ints
     sites: Ints
     lengths: Floats
@@ -60,7 +62,7 @@ def rebuild(
     work: int,
     stream: RandomState,
 ) -> int:
-    """Try regions for about so much work, or until the last point that waited is served."""
+    """Rebuild random regions for about so much work, or until the last unserved is served."""
     spent, was_waiting = 0, state.counters[WAITING] > 0 and costs.serves_everyone
     while spent < work and not (was_waiting and state.counters[WAITING] == 0):
         allowance = -temperature * math.log(1 - random_fraction(stream))
@@ -82,7 +84,8 @@ def _try_region(
     allowance: float,
     stream: RandomState,
 ) -> int:
-    seed = _seed(costs, state, stream)
+    """Change one region's sites, reassign its points, and keep that if within `allowance`."""
+    seed = _pick_centre_point(costs, state, stream)
     region.old_sites[0] = state.home[seed]
     n_old = _add_neighbours(costs, state, region, seed, 1, stream)
     n_old, n_new = _move_a_site(costs, site_rules, state, region, seed, n_old, stream)
@@ -97,10 +100,12 @@ def _try_region(
         if rounds == 0 or _recentre(costs, site_rules, state, region, flows, n_old) == 0:
             break
         work, rounds = work + 20 * n_items, rounds - 1
-    if total_cost(flows) + _opening(costs, sites) > before + allowance:
+    if total_cost(flows) + _opening_cost(costs, sites) > before + allowance:
         return work
     work += 0 if costs.is_split else make_whole(flows, stream)
-    after = total_cost(flows) + _opening(costs, sites) + _surcharge(costs, flows, points)
+    after = (
+        total_cost(flows) + _opening_cost(costs, sites) + _unserved_surcharge(costs, flows, points)
+    )
     after -= _recentre(costs, site_rules, state, region, flows, n_old)
     if after <= before + allowance and rewrite(
         costs, state, flows, old_sites, sites, points, shares
@@ -111,8 +116,8 @@ def _try_region(
 
 
 @step
-def _seed(costs: AssignmentCosts, state: Districts, stream: RandomState) -> int:
-    """A random point, and mostly one that waits. That then weighs more, to leave a dead end."""
+def _pick_centre_point(costs: AssignmentCosts, state: Districts, stream: RandomState) -> int:
+    """Pick a random point, mostly an unserved one, whose penalty then grows."""
     point = random_below(stream, len(state.home))
     if costs.serves_everyone and state.counters[WAITING] and random_fraction(stream) < 0.8:
         while state.waiting[point] == 0:
@@ -122,7 +127,7 @@ def _seed(costs: AssignmentCosts, state: Districts, stream: RandomState) -> int:
 
 
 @step
-def _opening(costs: AssignmentCosts, sites: Ints) -> float:
+def _opening_cost(costs: AssignmentCosts, sites: Ints) -> float:
     total = 0.0
     for site in sites:
         total += costs.opening[site]
@@ -130,8 +135,8 @@ def _opening(costs: AssignmentCosts, sites: Ints) -> float:
 
 
 @step
-def _surcharge(costs: AssignmentCosts, flows: Transportation, points: Ints) -> float:
-    """Leaving out a sliver is as invalid as leaving out more, so it is never nearly free."""
+def _unserved_surcharge(costs: AssignmentCosts, flows: Transportation, points: Ints) -> float:
+    """Charge for each partly unserved point, since a sliver is as invalid as more."""
     total = 0.0
     for item in range(len(points) * costs.serves_everyone):
         total += (
@@ -186,7 +191,7 @@ def _move_a_site(
     n_old: int,
     stream: RandomState,
 ) -> tuple[int, int]:
-    """Set the region's new sites. Returns how many it had and has; the latter 0 if that fails."""
+    """Swap, open or close a site of the region. Return its old and new sizes, or 0 for new."""
     size, near, chance = state.counters[SIZE], site_rules.near_sites, random_fraction(stream)
     entering = near[seed, int(near.shape[1] * random_fraction(stream) ** 2)]
     leaving = region.old_sites[int(n_old * random_fraction(stream) ** 2)]
@@ -209,7 +214,7 @@ def _move_a_site(
         entering, leaving = NO_SITE, NO_SITE
     for row in range(len(region.totals)):
         region.totals[row] = state.totals[row]
-    if not _exchange(site_rules, region, entering, leaving):
+    if not _apply_move_to_rows(site_rules, region, entering, leaving):
         return n_old, 0
     n_new = 0
     for index in range(n_old + 1):
@@ -220,8 +225,8 @@ def _move_a_site(
 
 
 @kernel
-def _exchange(site_rules: SiteRules, region: Region, entering: int, leaving: int) -> bool:
-    """Count the move in the rows, if they allow it."""
+def _apply_move_to_rows(site_rules: SiteRules, region: Region, entering: int, leaving: int) -> bool:
+    """Count a move in the row totals if the rows allow it, and say whether they do."""
     if move_change(site_rules.table, region.totals, entering, leaving) > 1e-14:
         return False
     shift_totals(site_rules.table, region.totals, entering, 1.0)
@@ -238,28 +243,28 @@ def _recentre(
     flows: Transportation,
     n_old: int,
 ) -> float:
-    """Move each site to the best place nearby for its own points. Returns the gain."""
+    """Move each site to the best place nearby for its own points, and return the gain."""
     gain, sites = 0.0, region.sites[: flows.sizes[1]]
     for slot in range(len(sites)):
-        central = _nearest_member(flows, region, costs, slot)
+        central = _nearest_own_point(flows, region, costs, slot)
         if central == END or site_rules.is_fixed[sites[slot]]:
             continue
-        current = least = _cost_from(costs, flows, region, slot, sites[slot], np.inf)
+        current = least = _district_cost_at(costs, flows, region, slot, sites[slot], np.inf)
         best, load = sites[slot], flows.capacity[slot] - flows.room[slot]
         for site in site_rules.near_sites[central, :10]:
             is_taken = state.place[site] >= 0 and not _is_among(region.old_sites[:n_old], site)
             holds = costs.capacities[site] >= min(load * (1 + 1e-12), flows.capacity[slot])
             if holds and not is_taken and not _is_among(sites, site):
-                cost = _cost_from(costs, flows, region, slot, site, least)
+                cost = _district_cost_at(costs, flows, region, slot, site, least)
                 if cost < least * (1 - 1e-12):
                     best, least = site, cost
-        if best != sites[slot] and _exchange(site_rules, region, best, sites[slot]):
+        if best != sites[slot] and _apply_move_to_rows(site_rules, region, best, sites[slot]):
             sites[slot], gain = best, gain + current - least
     return gain
 
 
 @step
-def _nearest_member(
+def _nearest_own_point(
     flows: Transportation, region: Region, costs: AssignmentCosts, slot: int
 ) -> int:
     entry, nearest, least = flows.first_entry[slot], END, np.inf
@@ -273,7 +278,7 @@ def _nearest_member(
 
 
 @step
-def _cost_from(
+def _district_cost_at(
     costs: AssignmentCosts,
     flows: Transportation,
     region: Region,

@@ -28,7 +28,7 @@ def make_whole(flows: Transportation, stream: RandomState) -> int:
     while True:
         heaviest = 0.0
         for item in range(flows.sizes[ITEMS]):
-            if flows.is_pinned[item] or flows.share[_main_entry(flows, item)] > 1 - 1e-9:
+            if flows.is_pinned[item] or flows.share[_largest_share_entry(flows, item)] > 1 - 1e-9:
                 continue
             if flows.sizes[WORK_LEFT] <= 0:
                 continue
@@ -36,19 +36,19 @@ def make_whole(flows: Transportation, stream: RandomState) -> int:
                 heaviest = max(heaviest, flows.load[item])
                 continue
             is_late = pins > flows.sizes[SLOTS] + 2
-            slot = _pin(flows, item, is_late, stream)
+            slot = _pin_to_one_site(flows, item, is_late, stream)
             work += relieve(flows, slot, is_late)
             pins, heaviest = pins + 1, max(heaviest, 1e-300)
         work += 2 * flows.sizes[ITEMS]
         if heaviest == 0:
             break
         least_load = heaviest / 2 if heaviest > 1e-300 else 0.0
-    _settle(flows)
-    return work + _improve(flows)
+    _round_shares(flows)
+    return work + _move_items_to_cheaper_sites(flows)
 
 
 @step
-def _main_entry(flows: Transportation, item: int) -> int:
+def _largest_share_entry(flows: Transportation, item: int) -> int:
     best = item * flows.width
     for entry in range(best, best + flows.n_options[item]):
         if flows.share[entry] > 0.5:
@@ -58,7 +58,7 @@ def _main_entry(flows: Transportation, item: int) -> int:
 
 
 @step
-def _pin(flows: Transportation, item: int, is_late: bool, stream: RandomState) -> int:
+def _pin_to_one_site(flows: Transportation, item: int, is_late: bool, stream: RandomState) -> int:
     first, last = item * flows.width, item * flows.width + flows.n_options[item] - 1
     best, top = last, -np.inf
     for entry in range(first, last):
@@ -75,7 +75,7 @@ def _pin(flows: Transportation, item: int, is_late: bool, stream: RandomState) -
             best, top = entry, liking
     if flows.share[last] > 0 and (is_late or random_fraction(stream) < flows.share[last]):
         best = last
-    _send(flows, item, best)
+    _send_whole_item(flows, item, best)
     flows.is_pinned[item] = True
     return flows.slot[best]
 
@@ -91,7 +91,7 @@ def _pinned_load(flows: Transportation, slot: int) -> float:
 
 
 @kernel
-def _send(flows: Transportation, item: int, chosen: int) -> None:
+def _send_whole_item(flows: Transportation, item: int, chosen: int) -> None:
     for entry in range(item * flows.width, item * flows.width + flows.n_options[item]):
         if entry == chosen or flows.share[entry] > 0:
             add_share(flows, item, entry, (entry == chosen) - flows.share[entry])
@@ -99,30 +99,30 @@ def _send(flows: Transportation, item: int, chosen: int) -> None:
 
 
 @step
-def _settle(flows: Transportation) -> None:
-    """Shares become exactly 0 or 1, and room is counted afresh. What does not fit is left out."""
+def _round_shares(flows: Transportation) -> None:
+    """Make every share exactly 0 or 1, and leave out the items that then do not fit."""
     for item in range(flows.sizes[ITEMS]):
-        _send(flows, item, _main_entry(flows, item))
+        _send_whole_item(flows, item, _largest_share_entry(flows, item))
     for slot in range(flows.sizes[SLOTS]):
         room, entry = flows.capacity[slot] * (1 + 5 * DUST), flows.first_entry[slot]
         while entry != END:
             item = entry // flows.width
             if flows.share[entry] * flows.load[item] > room:
-                _send(flows, item, item * flows.width + flows.n_options[item] - 1)
+                _send_whole_item(flows, item, item * flows.width + flows.n_options[item] - 1)
             room -= flows.share[entry] * flows.load[item]
             entry = flows.next_entry[entry]
         flows.room[slot] = room
 
 
 @step
-def _improve(flows: Transportation) -> int:
+def _move_items_to_cheaper_sites(flows: Transportation) -> int:
     work = 0
     for _ in range(MOST_PASSES):
         moves = 0
         for item in range(flows.sizes[ITEMS]):
-            current = _main_entry(flows, item)
+            current = _largest_share_entry(flows, item)
             for better in range(item * flows.width, current):
-                has_moved, effort = _enter(flows, item, current, better)
+                has_moved, effort = _shift_or_eject(flows, item, current, better)
                 work, moves = work + effort, moves + has_moved
                 if has_moved:
                     break
@@ -133,7 +133,9 @@ def _improve(flows: Transportation) -> int:
 
 
 @step
-def _enter(flows: Transportation, item: int, current: int, better: int) -> tuple[bool, int]:
+def _shift_or_eject(
+    flows: Transportation, item: int, current: int, better: int
+) -> tuple[bool, int]:
     """Move an item to a cheaper site, if need be by sending one of that site's elsewhere."""
     home, slot, load = flows.slot[current], flows.slot[better], flows.load[item]
     gain, needed = flows.cost[current] - flows.cost[better], load - flows.room[slot]
@@ -153,6 +155,6 @@ def _enter(flows: Transportation, item: int, current: int, better: int) -> tuple
     if gain <= 0 or (needed > 0 and ejected == END):
         return False, work
     if ejected != END:
-        _send(flows, ejected // flows.width, ejected)
-    _send(flows, item, better)
+        _send_whole_item(flows, ejected // flows.width, ejected)
+    _send_whole_item(flows, item, better)
     return True, work

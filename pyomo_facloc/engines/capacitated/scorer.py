@@ -38,7 +38,7 @@ class TakesCapacities(Scorer):
 
     @cached_property
     def assignment_costs(self) -> CostModel:
-        """Its weights, opening costs and limit are those of an assignment."""
+        """The weights, opening costs and longest trip by which assignments are judged."""
         free, limit = np.zeros(self.instance.n_sites), getattr(self, "radius", math.inf)
         return CostModel(self.instance.weights.copy(), free, self.weights, limit=float(limit))
 
@@ -55,9 +55,9 @@ class TakesCapacities(Scorer):
 
 
 class CapacityScorer(Scorer):
-    """`plain` is the problem without capacities. One of these serves one solve.
+    """Scores a plan by the best assignment that one solve has found for it.
 
-    A score is that of a valid assignment, so `inf` means only that none was found.
+    `plain` is the problem without capacities. A score of `inf` means only that none was found.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class CapacityScorer(Scorer):
         self._held: deque[bytes] = deque(maxlen=4)
 
     def costs(self, limit: float = math.inf) -> AssignmentCosts:
-        """Whatever the objective, they favour short trips."""
+        """Return the costs for a search, which favour short trips whatever the objective."""
         cost_model, loads = self.plain.assignment_costs, self.loads
         limit = float(min(limit, self._limit))
         rates = cost_model.weights + 1e-9 * (cost_model.weights.mean() or 1.0)
@@ -97,13 +97,13 @@ class CapacityScorer(Scorer):
         return self.rank(plan)[0]
 
     def rank(self, plan: Plan) -> Rank:
-        """Ties go by travel, and invalid plans by the load that is left out."""
+        """Rank a plan: ties go by travel, and invalid plans by the load that they leave out."""
         if self._held and self.clock.expired and plan.tobytes() not in self._known:
             return math.inf, math.inf  # there is an answer, and no time for another assignment
-        return self._entry(plan)[0]
+        return self._rank_and_assignment(plan)[0]
 
     def assignment(self, plan: Plan) -> Assignment:
-        return self._entry(plan)[1]
+        return self._rank_and_assignment(plan)[1]
 
     def hold(self, plan: Plan) -> None:
         self._held.append(plan.tobytes())
@@ -122,11 +122,14 @@ class CapacityScorer(Scorer):
         missing = assignment.missing(len(self.loads))
         value = self.plain.score_assignment(plan, assignment, missing)
         excess = missing @ (self.loads + 1e-3 * self.loads.mean() + 1e-300)
-        rank = value, self._tie(assignment, missing) if math.isfinite(value) else float(excess)
-        return self._remember(plan.tobytes(), rank, assignment)
+        rank = (
+            value,
+            self._tie_breaker(assignment, missing) if math.isfinite(value) else float(excess),
+        )
+        return self._remember_if_better(plan.tobytes(), rank, assignment)
 
-    def _tie(self, assignment: Assignment, missing: Floats) -> float:
-        """Serving more comes before travelling less, and even a point of no weight is served."""
+    def _tie_breaker(self, assignment: Assignment, missing: Floats) -> float:
+        """Measure travel, with a heavy penalty for any point that is left out."""
         if self.counts_every_point:
             return assignment.travel(self.weights)
         weights = self.weights + 1e-6 * (self.weights.mean() or 1.0)
@@ -134,15 +137,15 @@ class CapacityScorer(Scorer):
         return assignment.travel(self.weights) + 1e5 * longest * float(weights @ missing)
 
     def _keep_from_solver(self, plan: Plan, assignment: Assignment) -> None:
-        """A solver's shares are rough, and it leaves out any point that its objective allows."""
+        """Keep a solver's assignment, after serving the points that it needlessly left out."""
         loads = assignment.site_loads(self.loads, len(self.capacities))
-        has_own = (self.is_split or not self.counts_every_point) and self._own_score(
+        has_own = (self.is_split or not self.counts_every_point) and self._score_by_transport(
             plan
         ) < math.inf
         if not (has_own and (loads > self.capacities * (1 + 10 * ROUNDING)).any()):
             self._keep(plan, topped_up(self.costs(), plan, assignment))
 
-    def _own_score(self, plan: Plan) -> float:
+    def _score_by_transport(self, plan: Plan) -> float:
         return self._keep(plan, self._assign(plan))[0][0] if len(plan) else math.inf
 
     @property
@@ -150,10 +153,13 @@ class CapacityScorer(Scorer):
         return float(min(self.plain.assignment_costs.limit, np.finfo(float).max))
 
     def offer_with(self, incumbent: Incumbent, plan: Plan, assignment: Assignment) -> bool:
+        """Learn an assignment, and offer its plan to the incumbent."""
         self._keep(plan, assignment)
         return incumbent.offer(plan)
 
-    def _remember(self, key: bytes, rank: Rank, assignment: Assignment) -> tuple[Rank, Assignment]:
+    def _remember_if_better(
+        self, key: bytes, rank: Rank, assignment: Assignment
+    ) -> tuple[Rank, Assignment]:
         with SHARING:
             if len(self._known) * (len(self.loads) + 200) > MOST_REMEMBERED:
                 ranked = sorted(self._known.items(), key=lambda item: item[1][0])
@@ -166,20 +172,24 @@ class CapacityScorer(Scorer):
                 self._known[key] = rank, assignment
             return self._known[key]
 
-    def _entry(self, plan: Plan) -> tuple[Rank, Assignment]:
+    def _rank_and_assignment(self, plan: Plan) -> tuple[Rank, Assignment]:
         if (known := self._known.get(plan.tobytes())) is not None:
             return known
         if len(plan) == 0:
             return self._keep(plan, Assignment(plan, plan, np.empty(0), np.empty(0)))
         best = self._keep(plan, self._assign(plan))
-        return self._shortened(plan, best) if self.plain.is_about_the_longest_trip else best
+        return (
+            self._bisect_longest_trip(plan, best) if self.plain.is_about_the_longest_trip else best
+        )
 
     def _assign(self, plan: Plan, limit: float = math.inf) -> Assignment:
         is_too_small = self.counts_every_point and self.capacities[plan].sum() < self.loads.sum()
         is_hasty = is_too_small or self.is_hasty or self.clock.expired
         return assign(self.costs(limit), plan, HASTY_WORK if is_hasty else MOST_WORK)
 
-    def _shortened(self, plan: Plan, best: tuple[Rank, Assignment]) -> tuple[Rank, Assignment]:
+    def _bisect_longest_trip(
+        self, plan: Plan, best: tuple[Rank, Assignment]
+    ) -> tuple[Rank, Assignment]:
         low = limit = self.plain.score(plan)
         for _ in range(min(BISECTIONS, BISECTION_PAIRS // (len(self.loads) * len(plan)))):
             if not low < best[0][0] < math.inf or self.clock.expired:
@@ -191,17 +201,21 @@ class CapacityScorer(Scorer):
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         guesses = self.plain.rank_openings(plan, entering)
-        return self._checked(plan, guesses, lambda row: with_site(plan, entering[row]))
+        return self._rank_likeliest_neighbours(
+            plan, guesses, lambda row: with_site(plan, entering[row])
+        )
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
         guesses, size = self.plain.rank_swaps(plan, entering), len(plan)
-        ranks = self._checked(
+        ranks = self._rank_likeliest_neighbours(
             plan, guesses.reshape(-1, 2), lambda k: swapped(plan, k % size, entering[k // size])
         )
         return ranks.reshape(guesses.shape)
 
-    def _checked(self, plan: Plan, guesses: Floats, neighbour: Callable[[int], Plan]) -> Floats:
-        """Only the neighbours that are best without capacities are assigned. The rest rank last."""
+    def _rank_likeliest_neighbours(
+        self, plan: Plan, guesses: Floats, neighbour: Callable[[int], Plan]
+    ) -> Floats:
+        """Rank the few neighbours that are best without capacities. The rest rank last."""
         order = np.lexsort(guesses.T[::-1])
         ranks = np.full(guesses.shape, math.inf)
         for row in order[: max(4, NEIGHBOUR_WORK // (len(self.loads) * (len(plan) + 1)))].tolist():
@@ -211,7 +225,7 @@ class CapacityScorer(Scorer):
         return ranks
 
     def narrowed(self, rules: Rules) -> Rules:
-        """With the row that the open sites must hold the whole load, unless any would."""
+        """Add the row that the open sites must hold the whole load, unless any sites would."""
         total = float(self.loads.sum())
         if any(row.name.startswith(TOTAL_ROW) for row in rules.rows):
             return rules
@@ -259,7 +273,7 @@ class CapacityScorer(Scorer):
         return " ".join([reason, *self.shortfall(rules)])
 
     def shortfall(self, rules: Rules) -> list[str]:
-        """Of the allowed plan that came nearest, if there is one."""
+        """Say what the allowed plan that came nearest leaves out, and what might mend that."""
         tried = [
             (rank, np.frombuffer(key, np.int64).copy()) for key, (rank, _) in self._known.items()
         ]
@@ -272,15 +286,15 @@ class CapacityScorer(Scorer):
         return (
             []
             if plan is None
-            else [f"The best attempt {self._leaves_out(plan)}. {self._remedies(plan)}"]
+            else [f"The best attempt {self._describe_left_out(plan)}. {self._remedies(plan)}"]
         )
 
     def why_unusable(self, plan: Plan) -> str:
         if math.isinf(self.plain.score(plan)):
             return str(self.plain.why_unusable(plan))
-        return f"Within the capacities it {self._leaves_out(plan)}. {self._remedies(plan)}"
+        return f"Within the capacities it {self._describe_left_out(plan)}. {self._remedies(plan)}"
 
-    def _leaves_out(self, plan: Plan) -> str:
+    def _describe_left_out(self, plan: Plan) -> str:
         shares = self.assignment(plan).missing(len(self.loads))
         missing = shares * (self.loads + 1e-300)
         points = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
@@ -290,7 +304,7 @@ class CapacityScorer(Scorer):
         return f"{text}, and so serves {1 - shares @ self.weights / self.weights.sum():.2%}"
 
     def _remedies(self, plan: Plan | None) -> str:
-        """For a plan that does not fit, or with `None` for a point that fits nowhere."""
+        """Suggest what to try for a plan that does not fit or, with `None`, for a point."""
         ways = ["another site"] * (plan is not None and len(plan) < len(self.capacities))
         ways += ["longer trips"] * (plan is not None and self._limit < self.plain.longest_route)
         ways += ["more capacity"] * (not ways)

@@ -27,7 +27,11 @@ CACHED_ENTRIES = 200_000
 
 
 class Transportation(NamedTuple):
-    """Working arrays. An entry is `item * width + option`, and options go by rising cost."""
+    """The working arrays of a transportation problem from items to slots.
+
+    An item is a share of a point, and a slot is a site. An entry, `item * width + option`, is one
+    of an item's slots, and these go by rising cost.
+    """
 
     sizes: Ints
     width: int
@@ -68,7 +72,7 @@ def new_transportation(
 
 @kernel
 def transport(flows: Transportation) -> int:
-    """Returns the work done, as the other kernels do."""
+    """Solve the transportation problem in place, and return the work done."""
     n_items, n_slots = flows.sizes[ITEMS], flows.sizes[SLOTS]
     may_guess = n_items * flows.width < flows.most_work
     guesses = may_guess and n_items * n_items > GUESSED_FROM * n_slots
@@ -83,6 +87,7 @@ def transport(flows: Transportation) -> int:
 
 @kernel
 def _relieve_all(flows: Transportation, guesses_prices: bool, keeps_margin: bool) -> int:
+    """Put every item at its cheapest slot, and push out each slot's overload in turn."""
     n_slots, work = flows.sizes[SLOTS], flows.sizes[ITEMS] * flows.width
     flows.capacity[n_slots], flows.sizes[WORK_LEFT] = np.inf, flows.most_work
     for slot in range(n_slots + 1):
@@ -120,7 +125,7 @@ def _guess_prices(flows: Transportation, margin: float) -> None:
 
 @step
 def _margin(flows: Transportation) -> float:
-    """The share of each capacity to keep free, where there is too little work left for chains."""
+    """Return the share of each capacity to keep free, where there is no time for chains."""
     capacity, load = 1e-300, 0.0
     for slot in range(flows.sizes[SLOTS]):
         capacity += flows.capacity[slot]
@@ -131,6 +136,7 @@ def _margin(flows: Transportation) -> float:
 
 @kernel
 def _place_at_prices(flows: Transportation) -> None:
+    """Put each item wholly at the slot that is cheapest at the present prices."""
     for slot in range(flows.sizes[SLOTS] + 1):
         flows.room[slot], flows.first_entry[slot] = flows.capacity[slot], END
     for item in range(flows.sizes[ITEMS]):
@@ -227,7 +233,7 @@ def _move_load(flows: Transportation, entry: int, other: int) -> None:
 
 @step
 def _cheapest_chain(flows: Transportation, source: int, only_unpriced: bool) -> tuple[int, int]:
-    """Dijkstra's method over the slots. The first `settled` of the frontier are final."""
+    """Find the cheapest chain of moves to a slot with room, by Dijkstra's method."""
     frontier, reach = flows.frontier, flows.reach
     frontier[0], reach[source] = source, 0.0
     size, settled, sink, work = 1, 0, END, 0
@@ -242,7 +248,7 @@ def _cheapest_chain(flows: Transportation, source: int, only_unpriced: bool) -> 
         if has_room and not (only_unpriced and flows.price[slot] > 0):
             sink = slot
         else:
-            size, effort = _extend_from(flows, slot, size)
+            size, effort = _relax_moves_from(flows, slot, size)
             work += effort + size
     for index in range(size):
         if index < settled and sink != END:
@@ -253,7 +259,7 @@ def _cheapest_chain(flows: Transportation, source: int, only_unpriced: bool) -> 
 
 
 @step
-def _extend_from(flows: Transportation, slot: int, size: int) -> tuple[int, int]:
+def _relax_moves_from(flows: Transportation, slot: int, size: int) -> tuple[int, int]:
     entry, here, work = flows.first_entry[slot], flows.reach[slot], 0
     while entry != END:
         item = np.int64(np.uint32(entry) // np.uint32(flows.width))

@@ -16,7 +16,7 @@ MOST_BITS = 1_000_000_000
 
 
 class Cover(NamedTuple):
-    """Column `k` stands for site `sites[k]`; rows are the points in the order given."""
+    """A set-cover problem whose column `k` is site `sites[k]`, and whose rows are points."""
 
     sites: Ints
     rows_of_column: Incidence
@@ -57,7 +57,10 @@ def _mark_undominated(
     counts: Ints,
     stays: Flags,
 ) -> None:
-    """`survivors` lists, for each row, the first `counts[row]` undominated sites that cover it."""
+    """Flag each site that no earlier one in `order` covers as much as.
+
+    `survivors` lists, for each row, the first `counts[row]` such sites that cover it.
+    """
     for site in order:
         rows = rows_of_site.members[rows_of_site.starts[site] : rows_of_site.starts[site + 1]]
         rarest = rows[0]

@@ -43,29 +43,30 @@ class RowWeights(NamedTuple):
 
 
 def explore(cover: Cover, size: int) -> Iterator[Ints | None]:
-    """Yield at every node: the sites of a cover of at most `size`, or `None` to say "not yet".
+    """Search for a cover of at most `size` sites, and yield at every node.
 
-    If the iterator ends without having yielded a cover, there is none.
+    It yields the sites of such a cover, or `None` for not yet. If it ends without a cover, there is
+    none.
     """
     rows = cover.rows_of_column
     covers = np.zeros((len(cover.sites), cover.columns_of_row.n_groups), dtype=bool)
     covers[np.repeat(np.arange(len(covers)), rows.sizes), rows.members] = True
-    return _explore(Node(covers, cover.sites, np.ones(covers.shape[1]), ()), size)
+    return _explore_below(Node(covers, cover.sites, np.ones(covers.shape[1]), ()), size)
 
 
-def _explore(node: Node, size: int) -> Iterator[Ints | None]:
+def _explore_below(node: Node, size: int) -> Iterator[Ints | None]:
     if len(node.weights) == 0:
         yield np.sort(node.chosen)
         return
     yield None
-    narrowed = _narrowed(node, size - len(node.chosen))
+    narrowed = _reduce_node(node, size - len(node.chosen))
     if narrowed is not None:
         for child in _children(narrowed):
-            yield from _explore(child, size)
+            yield from _explore_below(child, size)
 
 
-def _narrowed(node: Node, left: int) -> Node | None:
-    """Without the columns and rows that cannot matter; `None` if `left` columns cannot cover it."""
+def _reduce_node(node: Node, left: int) -> Node | None:
+    """Drop the columns and rows that cannot matter; `None` if `left` columns cannot cover."""
     n_columns, n_rows = node.covers.shape
     if left == 0 or n_columns == 0:
         return None
@@ -77,19 +78,19 @@ def _narrowed(node: Node, left: int) -> Node | None:
         coverage=np.zeros(n_rows, dtype=np.float32),
         velocity=np.zeros(n_rows),
     )
-    if _refute(
+    if _refute_by_weights(
         node.covers.view(np.uint8), row_weights, left, ROUNDS if node.chosen else ROOT_ROUNDS
     ):
         return None
     columns = np.flatnonzero(row_weights.is_alive)
-    columns = columns[_maximal(node.covers[columns])]
+    columns = columns[_maximal_sets(node.covers[columns])]
     covers = node.covers[columns]
-    rows = _maximal(~covers.T)  # covering a row with fewer options covers the others too
+    rows = _maximal_sets(~covers.T)  # covering a row with fewer options covers the others too
     return Node(covers[:, rows], node.sites[columns], row_weights.weights[rows], node.chosen)
 
 
 def _children(node: Node) -> Iterator[Node]:
-    """One for each way to cover the row with the fewest, heaviest first."""
+    """Yield a child for each column of the row with the fewest, the heaviest first."""
     options = np.flatnonzero(node.covers[:, node.covers.sum(axis=0).argmin()])
     is_untried = np.ones(len(node.sites), dtype=bool)
     for column in options[np.argsort(-(node.covers[options] * node.weights).sum(axis=1))]:
@@ -100,8 +101,8 @@ def _children(node: Node) -> Iterator[Node]:
         yield Node(covers, node.sites[is_untried], node.weights[uncovered], chosen)
 
 
-def _maximal(sets: Flags) -> Ints:
-    """The sets that no other contains; one of each group of equals."""
+def _maximal_sets(sets: Flags) -> Ints:
+    """Find the sets that no other contains, and one of each group of equal ones."""
     order = np.argsort(-sets.sum(axis=1), kind="stable")
     padded = np.zeros((len(sets), (sets.shape[1] // 64 + 1) * 64), dtype=bool)
     padded[:, : sets.shape[1]] = sets[order]
@@ -131,7 +132,10 @@ def _is_subset(bits: Bits, small: int, large: int) -> bool:
 
 
 @kernel
-def _refute(covers: NDArray[np.uint8], row_weights: RowWeights, left: int, rounds: int) -> bool:
+def _refute_by_weights(
+    covers: NDArray[np.uint8], row_weights: RowWeights, left: int, rounds: int
+) -> bool:
+    """Say whether some row weights prove that `left` columns cannot cover the rows."""
     for _ in range(rounds):
         total = _round_weights(row_weights)
         heaviest = _weigh_columns(covers, row_weights)
@@ -186,7 +190,7 @@ def _spread_cover(covers: NDArray[np.uint8], row_weights: RowWeights, heaviest: 
 
 @step
 def _shift_weights(row_weights: RowWeights, scale: float) -> None:
-    """Towards the rows that the shares cover less than once."""
+    """Shift weight towards the rows that the shares cover less than once."""
     for row in range(len(row_weights.weights)):
         shortfall = max(-1.0, 1 - scale * row_weights.coverage[row])
         row_weights.velocity[row] = MOMENTUM * row_weights.velocity[row] + STEP * shortfall

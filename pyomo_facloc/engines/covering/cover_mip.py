@@ -10,7 +10,7 @@ from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.moves import BATCH_WORK
 from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.cover import Cover
@@ -54,7 +54,7 @@ def cover_by_weighting(
 ) -> Plan | None:
     """Swap the plan's sites until they cover every row; `None` if the work or the time runs out."""
     rules, weights = incumbent.rules, np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
-    state, stream = weighting.start_state(cover, rules, plan, weights), new_stream(rng)
+    state, stream = weighting.start_state(cover, rules, plan, weights), new_random_state(rng)
     while work > 0 and not weighting.is_covering(state) and not incumbent.finished:
         work -= weighting.advance(cover, rules.table, state, int(min(work, BATCH_WORK)), stream)
         work = work if incumbent.clock.elapsed < deadline else 0

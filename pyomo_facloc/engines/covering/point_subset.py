@@ -32,7 +32,7 @@ class PointSubset:
         points = np.setdiff1d(points, self.points)
         old, new = self._near, self.distances.within(self.reach, points)
         if self.sample is not None:
-            new = _restricted(new, self.sample[new.sites])
+            new = _pairs_where(new, self.sample[new.sites])
         self.points = np.append(self.points, points)
         self._near = Neighbours(
             np.append(old.starts, old.starts[-1] + new.starts[1:]),
@@ -41,12 +41,13 @@ class PointSubset:
         )
 
     def earliest(self, count: int) -> "PointSubset":
-        """The first to be added, which are spread over the whole region."""
+        """Return a subset of the points that were added first, which are spread widely."""
         fewer = PointSubset(self.distances, self.rules, self.reach)
         fewer.add(self.points[:count])
         return fewer
 
     def admit_all_sites(self) -> None:
+        """Stop restricting covers to the sample of sites."""
         self.sample, self._near = None, self.distances.within(self.reach, self.points)
 
     def add_missed(self, plan: Plan, radius: float) -> int:
@@ -62,20 +63,23 @@ class PointSubset:
         """Forget the pairs beyond `reach`."""
         if reach < self.reach:
             self.reach = reach
-            self._near = _restricted(self._near, self._near.distances <= reach)
+            self._near = _pairs_where(self._near, self._near.distances <= reach)
 
     def cover(self, radius: float, keep: Flags | None = None) -> Cover:
-        return reduced_cover(_only(self._near, self._near.distances <= radius), self.rules, keep)
+        """Make the set-cover problem for these points at a radius."""
+        return reduced_cover(
+            _sites_where(self._near, self._near.distances <= radius), self.rules, keep
+        )
 
     def next_radius(self, radius: float) -> float:
-        """A bound on the radii above `radius` at which the cover problem is any different."""
+        """Return the least radius above this one at which the cover problem may differ."""
         longer = self._near.distances[self._near.distances > radius]
         return float(longer.min(initial=np.nextafter(self.reach, np.inf)))
 
 
-def _only(near: Neighbours, keep: Flags) -> Incidence:
+def _sites_where(near: Neighbours, keep: Flags) -> Incidence:
     return filtered(Incidence(near.starts, near.sites), keep)
 
 
-def _restricted(near: Neighbours, keep: Flags) -> Neighbours:
-    return Neighbours(*_only(near, keep), near.distances[keep])
+def _pairs_where(near: Neighbours, keep: Flags) -> Neighbours:
+    return Neighbours(*_sites_where(near, keep), near.distances[keep])

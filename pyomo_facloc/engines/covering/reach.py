@@ -27,6 +27,7 @@ class Reach:
         return self.distances.count_within(self.radius)
 
     def can_list(self, clock: Clock) -> bool:
+        """Say whether all pairs can be listed in a small part of the time left."""
         return self.n_pairs <= _most_pairs(clock)
 
     def points_of(self, sites: Ints, clock: Clock | None = None) -> Incidence:
@@ -41,7 +42,7 @@ class Reach:
         return transposed(Incidence(starts_of(sizes), by_site.members), self.distances.shape[0])
 
     def thinned(self, allowed: Flags, kept: Flags, clock: Clock, rng: Generator) -> Flags:
-        """As many allowed sites as can be listed. They reach whomever any allowed site does."""
+        """Sample as many allowed sites as can be listed, such that no point loses its last."""
         if self.can_list(clock):
             return allowed
         is_drawn = rng.random(len(allowed)) < _most_pairs(clock) / self.n_pairs

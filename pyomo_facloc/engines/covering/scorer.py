@@ -1,7 +1,6 @@
 """The MSCP objective: the weight of the points with no open site within the radius."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incidence import Incidence, transposed
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
@@ -18,6 +18,8 @@ from pyomo_facloc.engines.median.swap_search import descended
 
 
 class CoverageScorer(TakesCapacities):
+    """The score of MSCP, which is the weight that no open site covers."""
+
     counts_every_point = False
 
     def __init__(self, instance: Instance, radius: float) -> None:
@@ -33,7 +35,7 @@ class CoverageScorer(TakesCapacities):
         return transposed(self._points_of_site, self.instance.n_demand)
 
     def _lists_for(self, sites: Ints) -> tuple[Incidence, Ints]:
-        """Lists of points, and the place of each site among them. Only short lists are kept."""
+        """Return lists of covered points, and each site's place among them."""
         if self.reach.n_pairs <= FEW_PAIRS:
             return self._points_of_site, sites
         return self.reach.points_of(sites), np.arange(len(sites))
@@ -42,7 +44,7 @@ class CoverageScorer(TakesCapacities):
     def cost_model(self) -> CostModel:
         return CostModel.for_covering(self.weights, self.instance.n_sites, self.radius)
 
-    def descend(self, incumbent: Any, plan: Plan) -> Plan:
+    def descend(self, incumbent: Incumbent, plan: Plan) -> Plan:
         return descended(incumbent, self.cost_model, plan)
 
     def uncovered(self, plan: Plan) -> Flags:
@@ -58,16 +60,16 @@ class CoverageScorer(TakesCapacities):
         left = [
             (shortest > self.radius) @ self.weights for shortest in self.distances.shortest(opened)
         ]
-        return _untied(np.concatenate(left))
+        return _as_ranks(np.concatenate(left))
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
-        _, unowned, gained = self._shares(plan, entering)
-        return _untied(unowned - gained[:, len(plan)])
+        _, unowned, gained = self._coverage_by_owner(plan, entering)
+        return _as_ranks(unowned - gained[:, len(plan)])
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
-        owned, unowned, gained = self._shares(plan, entering)
+        owned, unowned, gained = self._coverage_by_owner(plan, entering)
         size = len(plan)
-        return _untied(unowned - gained[:, size, None] + owned - gained[:, :size])
+        return _as_ranks(unowned - gained[:, size, None] + owned - gained[:, :size])
 
     def swap_work(self, plan: Plan) -> int:
         per_pair = 1 if self.reach.n_pairs <= FEW_PAIRS else 10
@@ -86,8 +88,8 @@ class CoverageScorer(TakesCapacities):
         lengths = self.distances.nearest_within(np.flatnonzero(~rules.must_close), self.radius)
         return float(self.weights[lengths > self.radius].sum())
 
-    def _shares(self, plan: Plan, entering: Ints) -> tuple[Floats, float, Floats]:
-        """Weight that each slot alone covers, that none does, and how much of each a site covers.
+    def _coverage_by_owner(self, plan: Plan, entering: Ints) -> tuple[Floats, float, Floats]:
+        """Sum the weight that each open site alone covers, and that none does.
 
         The last two columns of the table are for points covered by none and by several.
         """
@@ -100,7 +102,7 @@ class CoverageScorer(TakesCapacities):
         return totals[:size].astype(float), float(totals[size]), gained
 
 
-def _untied(values: Floats) -> Floats:
+def _as_ranks(values: Floats) -> Floats:
     return np.stack([values, np.zeros_like(values)], axis=-1)
 
 

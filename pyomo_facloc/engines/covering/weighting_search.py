@@ -18,7 +18,7 @@ NEVER = 1 << 60
 
 
 class TabuState(NamedTuple):
-    """A search in progress. A slot is a place in the plan; it holds a column of the cover."""
+    """A search in progress. A slot is a place in the plan, and holds a column of the cover."""
 
     column_in: Ints
     is_fixed: Flags
@@ -75,16 +75,16 @@ def advance(cover: Cover, table: RowTable, state: TabuState, work: int, stream: 
         column, slot, effort = _best_swap(cover, table, state, row)
         spent += effort + before + 50
         if column >= 0:
-            _swap(cover, table, state, column, slot)
+            _make_swap(cover, table, state, column, slot)
         state.counters[1] += 1
         if state.counters[0] >= before:
-            _raise_weights(state)
+            _raise_uncovered_weights(state)
     return spent
 
 
 @step
 def _best_swap(cover: Cover, table: RowTable, state: TabuState, row: int) -> tuple[int, int, int]:
-    """The swap covering `row` that leaves least weight uncovered; the least recent, if tied."""
+    """Find the swap that covers `row` and leaves least weight; the least recent if tied."""
     size, previous_move = len(state.column_in), state.counters[1] - 1
     best_cost, best_age, best_column, best_slot, effort = NEVER, NEVER, -1, -1, 0
     options = cover.columns_of_row
@@ -112,6 +112,7 @@ def _best_swap(cover: Cover, table: RowTable, state: TabuState, row: int) -> tup
 
 @step
 def _tally_regained(cover: Cover, state: TabuState, column: int) -> int:
+    """Sum, for each slot, the weight of its own rows that this column also covers."""
     regained, owner, weight = state.regained, state.owner, state.weight
     for slot in range(len(regained)):
         regained[slot] = 0
@@ -132,7 +133,7 @@ def _least_net_loss(state: TabuState) -> int:
 
 
 @step
-def _swap(cover: Cover, table: RowTable, state: TabuState, column: int, slot: int) -> None:
+def _make_swap(cover: Cover, table: RowTable, state: TabuState, column: int, slot: int) -> None:
     leaving = state.column_in[slot]
     _count_cover(cover, state, slot, -1)
     state.column_in[slot] = column
@@ -154,27 +155,27 @@ def _count_cover(cover: Cover, state: TabuState, slot: int, sign: int) -> None:
     size, rows, column = len(state.column_in), cover.rows_of_column, state.column_in[slot]
     for row in rows.members[rows.starts[column] : rows.starts[column + 1]]:
         if state.times_covered[row] == 0:
-            _unlist(state, row)
+            _mark_covered(state, row)
         state.times_covered[row] += sign
         state.slot_sum[row] += sign * slot
         state.loss[state.owner[row]] -= state.weight[row]
         if state.times_covered[row] == 0:
             state.owner[row] = size
-            _list(state, row)
+            _mark_uncovered(state, row)
         else:
             state.owner[row] = state.slot_sum[row] if state.times_covered[row] == 1 else size + 1
         state.loss[state.owner[row]] += state.weight[row]
 
 
 @step
-def _list(state: TabuState, row: int) -> None:
+def _mark_uncovered(state: TabuState, row: int) -> None:
     state.uncovered[state.counters[0]] = row
     state.place_in_uncovered[row] = state.counters[0]
     state.counters[0] += 1
 
 
 @step
-def _unlist(state: TabuState, row: int) -> None:
+def _mark_covered(state: TabuState, row: int) -> None:
     state.counters[0] -= 1
     last, place = state.uncovered[state.counters[0]], state.place_in_uncovered[row]
     state.uncovered[place] = last
@@ -182,7 +183,7 @@ def _unlist(state: TabuState, row: int) -> None:
 
 
 @step
-def _raise_weights(state: TabuState) -> None:
+def _raise_uncovered_weights(state: TabuState) -> None:
     for place in range(state.counters[0]):
         state.weight[state.uncovered[place]] += 1
     state.loss[len(state.column_in)] += state.counters[0]

@@ -66,7 +66,7 @@ class SwapEngine(Engine):
         self._shake(rng, math.inf)
 
     def _shake(self, rng: Generator, patience: float, share: float = 1.0) -> None:
-        """Shake the best plan ever harder and descend again, in at most `share` of the time left."""
+        """Shake the best plan ever harder and descend again, within `share` of the time left."""
         incumbent, deadline, fruitless = self.incumbent, self.clock.deadline(share), 0
         while fruitless < patience and not incumbent.finished and self.clock.elapsed < deadline:
             swaps = 1 + fruitless % min(self.tuning.most_swaps, self.rules.most)

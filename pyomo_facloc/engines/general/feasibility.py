@@ -18,9 +18,11 @@ EXPLAINING_SECONDS = 5.0
 
 
 def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) -> Plan | None:
-    """A plan that meets the rules. With `None`, either time ran out or `why_infeasible` is set."""
+    """Find a plan that meets the rules, or else set `why_infeasible` if time allows."""
     rules = incumbent.rules
-    incumbent.why_infeasible = _miscount(incumbent) or incumbent.scorer.why_infeasible(rules)
+    incumbent.why_infeasible = _why_count_is_impossible(
+        incumbent
+    ) or incumbent.scorer.why_infeasible(rules)
     if incumbent.why_infeasible:
         return None
     incumbent.scorer.is_hasty = True
@@ -33,18 +35,18 @@ def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) ->
         incumbent.scorer.is_hasty = False
     answer = _solve(rules, backend)
     if answer.status == "infeasible":
-        incumbent.why_infeasible = _conflict(incumbent, backend)
+        incumbent.why_infeasible = _explain_conflict(incumbent, backend)
     return answer.plan if answer.plan is not None and rules.violation(answer.plan) == 0 else None
 
 
-def _miscount(incumbent: Incumbent) -> str | None:
+def _why_count_is_impossible(incumbent: Incumbent) -> str | None:
     rules = incumbent.rules
     if (both := rules.must_open & rules.must_close).any():
-        return f"The bounds of open allow neither 0 nor 1 for {_names(incumbent, both)}."
+        return f"The bounds of open allow neither 0 nor 1 for {_site_names(incumbent, both)}."
     if rules.must_open.sum() > rules.most:
         return (
             f"The constraints contradict each other: {rules.must_open.sum()} sites are fixed open "
-            f"({_names(incumbent, rules.must_open)}), but p is {rules.most}."
+            f"({_site_names(incumbent, rules.must_open)}), but p is {rules.most}."
         )
     if rules.largest_size < rules.fewest:
         return (
@@ -60,8 +62,8 @@ def _solve(rules: Rules, backend: Backend, seconds: float = np.inf) -> SiteAnswe
     return SiteProgram(rules, sites, costs=1).solve(backend, seconds, ANY_ANSWER)
 
 
-def _conflict(incumbent: Incumbent, backend: Backend) -> str:
-    """Drop ever smaller groups of rows, as long as the rest stay infeasible."""
+def _explain_conflict(incumbent: Incumbent, backend: Backend) -> str:
+    """Name a small set of conflicting rules, by dropping rows while the rest still conflict."""
     rules, deadline = incumbent.rules, incumbent.clock.elapsed + EXPLAINING_SECONDS
 
     def still_conflicts(relaxed: Rules) -> bool:
@@ -82,11 +84,11 @@ def _conflict(incumbent: Incumbent, backend: Backend) -> str:
     if still_conflicts(unfixed := replace(rules, must_open=nothing, must_close=nothing)):
         rules = unfixed
     elif not rules.free.all():
-        parts.append(f"the fixed sites ({_names(incumbent, ~rules.free)})")
+        parts.append(f"the fixed sites ({_site_names(incumbent, ~rules.free)})")
     if not still_conflicts(replace(rules, fewest=0, most=rules.n_sites)):
         parts.append(f"p = {rules.most}" if rules.most < rules.n_sites else "the number of sites")
     return f"The constraints contradict each other: no plan satisfies {' and '.join(parts)}."
 
 
-def _names(incumbent: Incumbent, sites: Flags) -> str:
+def _site_names(incumbent: Incumbent, sites: Flags) -> str:
     return listing(repr(incumbent.scorer.instance.site_ids[site]) for site in np.flatnonzero(sites))

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.engines.median import cover_swaps, swaps
 from pyomo_facloc.engines.median.cost_lists import PairFinder
 from pyomo_facloc.engines.median.cost_model import CostModel
@@ -27,7 +27,7 @@ SET_UP = 200_000
 
 
 class Annealer:
-    """Its lists reach `width` times as far as each point's second site in `plan`."""
+    """Simulated annealing by swaps, on cost lists for some of the sites."""
 
     def __init__(
         self,
@@ -38,8 +38,12 @@ class Annealer:
         width: float,
         rng: Generator,
     ) -> None:
-        """Where `sites` are too many, the first are taken. They begin with a run's start."""
-        self.incumbent, self.rng, self._stream = incumbent, rng, new_stream(rng)
+        """List each point's sites up to `width` times the cost of its second in `plan`.
+
+        If `sites` are too many, the first are taken, so they must begin with those of a run's
+        start.
+        """
+        self.incumbent, self.rng, self._stream = incumbent, rng, new_random_state(rng)
         distances, rules = incumbent.scorer.distances, incumbent.rules
         first, second = cost_model.two_cheapest(distances, plan)
         typical_second_costs = cost_model.typical_second_costs(first, second)
@@ -84,22 +88,22 @@ class Annealer:
         columns = np.searchsorted(candidates.sites, start)
         state = self._moves.start_state(candidates, columns, len(self.incumbent.rules.rows), noise)
         began, spent = clock.elapsed, 0.0
-        turns = self._turns_for(min(BATCH_WORK, work / STAGES))
+        turns = self._turns_within(min(BATCH_WORK, work / STAGES))
         while work and not self.incumbent.finished:
             if (progress := max(spent / work, (clock.elapsed - began) / seconds)) >= 1:
                 break
             temperature = heat * self.site_worth * COOLED**progress
             spent += self._moves.anneal(candidates, state, temperature, turns, self._stream)
         self.work += spent
-        self._descend(state)
+        self._swap_until_stuck(state)
         return candidates.sites[self._moves.best_columns(state)]
 
-    def _descend(self, state: Any) -> None:
-        idle, turns = 0, min(self._sweep // 4 + 1, self._turns_for(BATCH_WORK))
+    def _swap_until_stuck(self, state: Any) -> None:
+        idle, turns = 0, min(self._sweep // 4 + 1, self._turns_within(BATCH_WORK))
         while idle < self._sweep and not self.incumbent.finished:
             moves = state.counters[swaps.MOVES]
             self.work += self._moves.anneal(self.candidates, state, 0.0, turns, self._stream)
             idle = idle + turns if state.counters[swaps.MOVES] == moves else 0
 
-    def _turns_for(self, work: float) -> int:
+    def _turns_within(self, work: float) -> int:
         return 1 + int(work * self._sweep / self.sweep_work)

@@ -14,6 +14,8 @@ STEPS, MOST_ROUNDS = 40, 6
 
 
 class Node(NamedTuple):
+    """A node of the tree: its bound, its open and undecided sites, and its dual values."""
+
     bound: float
     is_open: Flags
     is_free: Flags
@@ -22,7 +24,7 @@ class Node(NamedTuple):
 
 
 class Leaf(NamedTuple):
-    """With capacities: a plan whose best assignment may be below the goal."""
+    """A plan with capacities whose best assignment is unknown, and may be below the goal."""
 
     bound: float
     plan: Plan
@@ -30,7 +32,7 @@ class Leaf(NamedTuple):
 
 
 class Tree:
-    """With a `goal`, it sets out to prove only that bound, which leaves far fewer sites in play."""
+    """A branch and bound on sites. With a `goal` it proves only that bound, on fewer sites."""
 
     def __init__(self, root: LagrangianBound, goal: float = np.inf) -> None:
         self.root, self.incumbent, self.goal = root, root.incumbent, goal
@@ -44,6 +46,7 @@ class Tree:
 
     @property
     def enough(self) -> float:
+        """A node whose bound reaches this value is pruned."""
         return min(self.goal, self.root.enough)
 
     @property
@@ -60,6 +63,7 @@ class Tree:
         return self.work - began
 
     def _children(self, node: Node) -> list[Node]:
+        """Bound a node, fix what its reduced costs allow, and split it on one site."""
         relaxation, root = self.relaxation, self.root
         is_open, is_free = node.is_open, node.is_free & root.is_candidate[relaxation.sites]
         if node.bound >= self.enough or not root.is_candidate[relaxation.sites[is_open]].all():
@@ -71,7 +75,9 @@ class Tree:
             before, n_fixed = max(node.bound, dual.figures[volume.VALUE]), int(is_open.sum())
             columns = np.append(np.flatnonzero(is_open), np.flatnonzero(is_free))
             target = self.incumbent.value + 0.3 * (self.incumbent.value - root.value)
-            steps = volume.climb(relaxation, dual, columns, n_fixed, target, self.enough, STEPS)
+            steps = volume.raise_dual(
+                relaxation, dual, columns, n_fixed, target, self.enough, STEPS
+            )
             self.work += steps * (self._sizes[columns].sum() + 10 * len(node.multipliers)) + 100_000
             if (value := dual.figures[volume.VALUE]) >= self.enough:
                 return []
@@ -85,7 +91,7 @@ class Tree:
         if self._is_decided(is_open, is_free, dual.multipliers):
             return []
         if np.abs(dual.shares - opens)[is_free].max() < 0.3:  # the relaxation is nearly a plan
-            self._offer(is_open | opens)
+            self._offer_plan(is_open | opens)
         column = int(np.argmax(np.where(is_free, -np.abs(dual.shares - 0.6), -np.inf)))
         is_free, with_it = is_free.copy(), is_open.copy()
         is_free[column], with_it[column] = False, True
@@ -93,7 +99,7 @@ class Tree:
         return [Node(max(value, node.bound), opened, *rest) for opened in (is_open, with_it)]
 
     def _is_decided(self, is_open: Flags, is_free: Flags, multipliers: Floats) -> bool:
-        """Whether at most one plan is left, which is then tried."""
+        """Say whether at most one plan is left at a node, and if so, try that plan."""
         n_open, n_free = int(is_open.sum()), int(is_free.sum())
         if n_open >= self.relaxation.most or n_free == 0:
             opened = is_open
@@ -101,19 +107,19 @@ class Tree:
             opened = is_open | is_free
         else:
             return False
-        self._offer(opened)
+        self._offer_plan(opened)
         is_allowed = self.incumbent.rules.violation(self.relaxation.sites[opened]) == 0
         if len(self.relaxation.capacities) and is_allowed:  # its best assignment may not be known
             dual = volume.start_dual(multipliers, opened.astype(float), stride=0.5, blend=0.3)
             columns, target = np.flatnonzero(opened), 1.01 * self.incumbent.value
-            volume.climb(
+            volume.raise_dual(
                 self.relaxation, dual, columns, len(columns), target, self.enough, 10 * STEPS
             )
             if (value := dual.figures[volume.VALUE]) < self.enough:
                 self.leaves.append(Leaf(value, self.relaxation.sites[opened], dual.multipliers))
         return True
 
-    def _offer(self, opened: Flags) -> None:
+    def _offer_plan(self, opened: Flags) -> None:
         self.work += int(opened.sum()) * len(self.relaxation.scales) + 50_000
         if self.incumbent.offer(self.relaxation.sites[opened]):
             self.root.fix_sites()

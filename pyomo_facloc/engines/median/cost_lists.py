@@ -12,8 +12,8 @@ from pyomo_facloc.core.incidence import starts_of
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import Space
 from pyomo_facloc.data.patches import Patches, find_near_points
-from pyomo_facloc.engines.median.cost_model import CostModel, cost_of
-from pyomo_facloc.engines.median.knapsack import capped_earnings
+from pyomo_facloc.engines.median.cost_model import CostModel, pair_cost
+from pyomo_facloc.engines.median.knapsack import knapsack_value
 
 #: Unsigned, which spares the hottest loops a check for negative indices.
 Members = NDArray[np.uint32]
@@ -31,7 +31,7 @@ class CostLists(NamedTuple):
     def transposed(self, n_members: int) -> "CostLists":
         starts = starts_of(np.bincount(self.members, minlength=n_members))
         flipped = CostLists(starts, np.empty_like(self.members), np.empty_like(self.costs))
-        _scatter(self, starts[:-1].copy(), flipped)
+        _fill_transposed(self, starts[:-1].copy(), flipped)
         return flipped
 
 
@@ -65,6 +65,7 @@ class PairFinder:
         return cls(distances, lengths, lengths.unserved, clock)
 
     def lists(self, sites: Ints) -> CostLists:
+        """List, for each of these sites, the points that it can serve within their ceilings."""
         room = min(len(sites) * self._size, CHUNK) + self._size
         sizes, done = np.zeros(len(sites), dtype=np.int64), 0
         members, costs = list[Members](), list[Floats]()
@@ -84,11 +85,12 @@ class PairFinder:
         return Pairs(sites, lists.members.astype(np.int64), columns, lists.costs)
 
     def mean_size(self, sites: Ints) -> float:
+        """Estimate from a sample how many points such a list has."""
         sample = sites[:: len(sites) // 40 + 1].copy()
         return max(1.0, len(self.lists(sample).members) / max(1, len(sample)))
 
     def earnings(self, sites: Ints, multipliers: Floats) -> Floats:
-        """What each site's points would pay above their cost. Prices are within the ceiling."""
+        """Sum, for each site, by how much its points' multipliers exceed their costs there."""
         earnings, step = np.zeros(len(sites)), max(1, 100 * CHUNK // self._size)
         points, lengths = np.empty(self._size, dtype=np.uint32), np.empty(self._size)
         for start in range(0, len(sites), step):
@@ -113,7 +115,7 @@ def _fill_lists(
     points: Members,
     costs: Floats,
 ) -> int:
-    """As many sites as there is surely room for; returns their number."""
+    """Fill the lists of as many sites as surely fit, and return their number."""
     filled = 0
     for index in range(len(sites)):
         if filled + len(reach) > len(points):
@@ -122,7 +124,7 @@ def _fill_lists(
             space, patches, reach, sites[index], points[filled:], costs[filled:]
         )
         for entry in range(filled, filled + size):
-            costs[entry] = cost_of(cost_model, points[entry], costs[entry])
+            costs[entry] = pair_cost(cost_model, points[entry], costs[entry])
         sizes[index] = size
         filled += size
     return len(sites)
@@ -143,18 +145,18 @@ def _add_earnings(
     for index in range(len(sites)):
         size, total = find_near_points(space, patches, reach, sites[index], points, lengths), 0.0
         for entry in range(size):
-            lengths[entry] = cost_of(cost_model, points[entry], lengths[entry])
+            lengths[entry] = pair_cost(cost_model, points[entry], lengths[entry])
             total += max(0.0, multipliers[points[entry]] - lengths[entry])
         if len(cost_model.capacities):
             capacity = cost_model.capacities[sites[index]]
-            total = capped_earnings(
+            total = knapsack_value(
                 points[:size], lengths[:size], multipliers, cost_model.loads, capacity
             )[0]
         earnings[index] = total
 
 
 @kernel
-def _scatter(lists: CostLists, next_entry: Ints, flipped: CostLists) -> None:
+def _fill_transposed(lists: CostLists, next_entry: Ints, flipped: CostLists) -> None:
     for owner in range(len(lists.starts) - 1):
         for entry in range(lists.starts[owner], lists.starts[owner + 1]):
             place = next_entry[lists.members[entry]]

@@ -31,7 +31,7 @@ class CostModel(NamedTuple):
     def for_travel(
         cls, distances: Distances, weights: Floats, opening: Floats, limit: float = math.inf
     ) -> "CostModel":
-        """Everyone must be served, so leaving one out costs more than any valid plan."""
+        """Make costs of weighted distance, in which an unserved point costs more than any plan."""
         longest, has_gaps = distances.extent()
         prohibitive = 2 * (min(longest, limit) * weights.sum() + opening.sum()) or 1.0
         unserved = np.full(len(weights), prohibitive)
@@ -48,10 +48,11 @@ class CostModel(NamedTuple):
 
     @classmethod
     def for_covering(cls, weights: Floats, n_sites: int, radius: float) -> "CostModel":
+        """Make costs in which a point pays its weight unless a site is within the radius."""
         return cls(weights, np.zeros(n_sites), weights, 0.0, float(radius), math.inf, 0.0, True)
 
     def reach(self, ceiling: Floats) -> Floats:
-        """Beyond this distance a point costs more than its ceiling. It is -1 if none counts."""
+        """Return the distance at which each point's cost passes its ceiling; -1 if it has none."""
         with np.errstate(divide="ignore", invalid="ignore"):
             each = ceiling / self.weights
             reach = np.maximum(np.minimum(each / self.rate, self.radius), each - self.surcharge)
@@ -65,7 +66,7 @@ class CostModel(NamedTuple):
         return bool((amounts % 1 == 0).all()) and (self.rate == 0 or distances.are_whole())
 
     def costs_of(self, lengths: Floats) -> Floats:
-        """The last axis is the points."""
+        """Turn distances, with the points along the last axis, into costs."""
         is_route = (lengths <= self.limit) & (lengths < np.inf)
         each = self.rate * np.where(is_route, lengths, 0.0) + self.surcharge * (
             lengths > self.radius
@@ -73,6 +74,7 @@ class CostModel(NamedTuple):
         return np.where(is_route, self.weights * each, self.unserved)
 
     def two_cheapest(self, distances: Distances, plan: Plan) -> tuple[Floats, Floats]:
+        """Return each point's cost at its cheapest and at its second cheapest open site."""
         nearest = distances.nearest(plan)
         return self.costs_of(nearest.first), self.costs_of(nearest.second)
 
@@ -93,6 +95,6 @@ class CostModel(NamedTuple):
 
 
 @step
-def cost_of(cost_model: CostModel, point: int, length: float) -> float:
+def pair_cost(cost_model: CostModel, point: int, length: float) -> float:
     extra = cost_model.surcharge if length > cost_model.radius else 0.0
     return cost_model.weights[point] * (cost_model.rate * length + extra)

@@ -47,7 +47,7 @@ def start_state(candidates: Candidates, columns: Ints, n_rows: int, noise: float
         counters=np.zeros(4, dtype=np.int64),
         values=np.array([0.0, 0.0, noise]),
     )
-    _fill(candidates, state)
+    _fill_table(candidates, state)
     return state
 
 
@@ -61,14 +61,14 @@ def best_columns(state: SwapState) -> Ints:
 def anneal(
     candidates: Candidates, state: SwapState, temperature: float, turns: int, stream: RandomState
 ) -> int:
-    """Let so many slots choose their place, each with a chance that grows with what it covers."""
+    """Let so many open sites move, each to a place drawn by how much it would cover there."""
     work, counters, values = 0, state.counters, state.values
     for _ in range(turns):
         slot = counters[CURSOR] = (counters[CURSOR] + 1) % len(state.plan)
         work += len(state.is_open) // 8 + 20
         if candidates.is_fixed[state.plan[slot]]:
             continue
-        column = _choose(candidates, state, slot, temperature, stream)
+        column = _draw_entering_site(candidates, state, slot, temperature, stream)
         if column == state.plan[slot]:
             continue
         change = (
@@ -77,15 +77,15 @@ def anneal(
             - state.table[-1, column]
         )
         if change > 0 and values[VALUE] < values[BEST_VALUE]:
-            _remember(state)
-        work += _move(candidates, state, slot, column) // 4
+            _save_best_plan(state)
+        work += _swap_in_table(candidates, state, slot, column) // 4
         values[VALUE] += change
         counters[MOVES] += 1
     return work
 
 
 @step
-def _choose(
+def _draw_entering_site(
     candidates: Candidates, state: SwapState, slot: int, temperature: float, stream: RandomState
 ) -> int:
     own, free, leaving = state.table[slot], state.table[-1], state.plan[slot]
@@ -133,15 +133,18 @@ def _is_allowed(candidates: Candidates, state: SwapState, entering: int, leaving
 
 
 @step
-def _remember(state: SwapState) -> None:
+def _save_best_plan(state: SwapState) -> None:
     state.values[BEST_VALUE] = state.values[VALUE]
     for slot in range(len(state.plan)):
         state.best_plan[slot] = state.plan[slot]
 
 
 @step
-def _move(candidates: Candidates, state: SwapState, slot: int, entering: int) -> int:
-    """Points that both places cover are passed over. A high bit marks them meanwhile."""
+def _swap_in_table(candidates: Candidates, state: SwapState, slot: int, entering: int) -> int:
+    """Move an open site, and update the table for the points whose cover changes.
+
+    A high bit marks the points that both places cover, which are passed over.
+    """
     leaving, lists, work = state.plan[slot], candidates.by_site, 0
     old = lists.members[lists.starts[leaving] : lists.starts[leaving + 1]]
     new = lists.members[lists.starts[entering] : lists.starts[entering + 1]]
@@ -151,11 +154,11 @@ def _move(candidates: Candidates, state: SwapState, slot: int, entering: int) ->
         if state.times_covered[point] >> 32:
             state.times_covered[point] -= 1 << 32
         else:
-            work += _recount(candidates, state, point, slot, -1)
+            work += _change_times_covered(candidates, state, point, slot, -1)
     for point in new:
         if state.times_covered[point] >> 32:
             state.times_covered[point] -= 1 << 32
-            work += _recount(candidates, state, point, slot, 1)
+            work += _change_times_covered(candidates, state, point, slot, 1)
     state.plan[slot], state.is_open[leaving], state.is_open[entering] = entering, False, True
     shift_totals(candidates.table, state.totals, candidates.sites[entering], 1.0)
     shift_totals(candidates.table, state.totals, candidates.sites[leaving], -1.0)
@@ -163,15 +166,17 @@ def _move(candidates: Candidates, state: SwapState, slot: int, entering: int) ->
 
 
 @step
-def _recount(candidates: Candidates, state: SwapState, point: int, slot: int, sign: int) -> int:
-    work = _credit(candidates, state, point, -candidates.fallback[point])
+def _change_times_covered(
+    candidates: Candidates, state: SwapState, point: int, slot: int, sign: int
+) -> int:
+    work = _add_point_to_table(candidates, state, point, -candidates.fallback[point])
     state.times_covered[point] += sign
     state.slot_sum[point] += sign * slot
-    return work + _credit(candidates, state, point, candidates.fallback[point])
+    return work + _add_point_to_table(candidates, state, point, candidates.fallback[point])
 
 
 @step
-def _credit(candidates: Candidates, state: SwapState, point: int, weight: float) -> int:
+def _add_point_to_table(candidates: Candidates, state: SwapState, point: int, weight: float) -> int:
     if state.times_covered[point] > 1:
         return 0
     row = state.table[state.slot_sum[point] if state.times_covered[point] else -1]
@@ -182,7 +187,7 @@ def _credit(candidates: Candidates, state: SwapState, point: int, weight: float)
 
 
 @kernel
-def _fill(candidates: Candidates, state: SwapState) -> None:
+def _fill_table(candidates: Candidates, state: SwapState) -> None:
     lists = candidates.by_site
     for slot in range(len(state.plan)):
         shift_totals(candidates.table, state.totals, candidates.sites[state.plan[slot]], 1.0)
@@ -192,4 +197,4 @@ def _fill(candidates: Candidates, state: SwapState) -> None:
             state.times_covered[point] += 1
             state.slot_sum[point] += slot
     for point in range(len(state.slot_sum)):
-        _credit(candidates, state, point, candidates.fallback[point])
+        _add_point_to_table(candidates, state, point, candidates.fallback[point])

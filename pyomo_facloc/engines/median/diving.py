@@ -44,7 +44,7 @@ def dive(root: LagrangianBound, rng: Generator, ranked: Ints | None = None) -> t
         )
         dual = volume.start_dual(multipliers, shares, stride=0.2, blend=0.1)
         columns = np.argsort(~is_open, kind="stable")
-        work += 50_000 + step_work * volume.climb(
+        work += 50_000 + step_work * volume.raise_dual(
             relaxation, dual, columns, int(is_open.sum()), 1.002 * incumbent.value, np.inf, STEPS
         )
         multipliers, shares = dual.multipliers, np.where(is_open, 1.0, dual.shares)
@@ -58,6 +58,7 @@ def dive(root: LagrangianBound, rng: Generator, ranked: Ints | None = None) -> t
 def _open_without_rivals(
     lists: CostLists, multipliers: Floats, columns: Ints, is_open: Flags, pays: Flags
 ) -> None:
+    """Open these sites in turn, but skip any that competes for points with one just opened."""
     for column in columns:
         earned, contested = 0.0, 0.0
         for entry in range(lists.starts[column], lists.starts[column + 1]):

@@ -1,6 +1,6 @@
-"""What a site earns when its capacity does not hold all who would pay: a fractional knapsack.
+"""A site's term in the Lagrangian bound when it has a capacity: a fractional knapsack.
 
-It charges a toll per unit of load. Any toll gives an upper bound, and the best gives the value.
+The capacity gets a multiplier per unit of load. Any gives an upper bound; the best, the value.
 """
 
 from typing import Any
@@ -14,18 +14,22 @@ MOST_PASSES = 8
 
 
 @kernel
-def capped_earnings(
+def knapsack_value(
     points: Any, costs: Floats, multipliers: Floats, loads: Floats, capacity: float
 ) -> tuple[float, float, float, float]:
-    """The earnings, two tolls, and the share taken of the points that pay only the first."""
+    """Bound what a site gains from the points that fit its capacity.
+
+    Also return the two capacity multipliers around the best, and the share taken of the points
+    between.
+    """
     low, high, least = 0.0, np.inf, np.inf
-    low_surplus, low_load = _taken(points, costs, multipliers, loads, 0.0)
+    low_surplus, low_load = _gain_and_load_at(points, costs, multipliers, loads, 0.0)
     if low_load <= capacity:
         return low_surplus, 0.0, 0.0, 1.0
     high_surplus, high_load = 0.0, 0.0
     for _ in range(MOST_PASSES):
         toll = max(0.0, (low_surplus - high_surplus) / (low_load - high_load))
-        surplus, load = _taken(points, costs, multipliers, loads, toll)
+        surplus, load = _gain_and_load_at(points, costs, multipliers, loads, toll)
         least = min(least, surplus + toll * (capacity - load))
         if load >= low_load or load <= high_load:
             break
@@ -37,7 +41,7 @@ def capped_earnings(
 
 
 @step
-def _taken(
+def _gain_and_load_at(
     points: Any, costs: Floats, multipliers: Floats, loads: Floats, toll: float
 ) -> tuple[float, float]:
     surplus, load = 0.0, 0.0

@@ -1,7 +1,8 @@
 """The Lagrangian bound for all sites, from steps on a core of them (Avella et al., 2012).
 
-Each round lists the core's points a little beyond their prices, so lists grow only where a price
-reaches their end. Pricing every site then makes the bound valid, and chooses the next core.
+Each round lists the core's points a little beyond their multipliers, so a list grows only where a
+multiplier reaches its end. Pricing every site then makes the bound valid, and chooses the next
+core.
 """
 
 import math
@@ -27,10 +28,12 @@ PRECISION = 1e-9
 
 
 class LagrangianBound:
+    """The bound from relaxing that each point is served, and the sites that it fixes."""
+
     def __init__(
         self, incumbent: Incumbent, cost_model: CostModel, useful: Flags, is_whole: bool
     ) -> None:
-        """Some optimal plan has only `useful` sites. `is_whole` is that of the tariff."""
+        """Some optimal plan has only `useful` sites. `is_whole` says costs are whole numbers."""
         assert incumbent.best is not None, "the steps aim at a plan's cost"
         self.incumbent, self.cost_model, self.is_whole = incumbent, cost_model, is_whole
         rules = incumbent.rules
@@ -56,7 +59,7 @@ class LagrangianBound:
 
     @property
     def enough(self) -> float:
-        """A bound this high leaves no room for a better plan."""
+        """A bound this high leaves no room for a better plan than the best."""
         value = self.incumbent.value
         return value - 1 + 1e-6 + 1e-12 * value if self.is_whole else value * (1 - PRECISION)
 
@@ -75,12 +78,12 @@ class LagrangianBound:
         return self.incumbent.value * (1 + PRECISION) - self.value
 
     def least_rise(self, pairs: Pairs, is_split: bool = False) -> Floats:
-        """For each pair, the least that using it adds to the bound. A sliver adds next to nothing."""
+        """Return the least that using each pair adds to the bound; for a sliver, almost 0."""
         reduced_costs = np.maximum(0, pairs.costs - self.multipliers[pairs.points]) * (not is_split)
         return reduced_costs + self.opening_penalties[pairs.sites][pairs.columns]
 
     def report(self, bound: float) -> None:
-        """`bound` holds for the plans that are better than the best."""
+        """Give the incumbent a bound that holds for all plans better than its best."""
         if bound >= self.enough:
             self.incumbent.raise_bound(self.incumbent.value)
         elif math.isfinite(bound):
@@ -88,10 +91,11 @@ class LagrangianBound:
             self.incumbent.raise_bound(math.ceil(safe - 1e-6) if self.is_whole else safe)
 
     def relaxation(self, sites: Ints, multipliers: Floats, headroom: float) -> volume.Relaxation:
+        """Set up the relaxation on these sites, with lists `headroom` times the multipliers."""
         rules, table, ceiling = (
             self.incumbent.rules,
             self.incumbent.rules.table,
-            self._ceiling(multipliers, headroom),
+            self._cost_ceiling(multipliers, headroom),
         )
         lowest = np.append(0 * ceiling, np.where(np.isfinite(table.lower), -np.inf, 0.0))
         highest = np.append(ceiling, np.where(np.isfinite(table.upper), np.inf, 0.0))
@@ -112,14 +116,14 @@ class LagrangianBound:
         )
 
     def entries(self, headroom: float) -> float:
-        """About how many the lists of all living sites have."""
+        """Estimate how many entries the lists of all remaining candidate sites would have."""
         is_candidate = np.flatnonzero(self.is_candidate)
         return len(is_candidate) * self._finder(
-            self._ceiling(self.multipliers, headroom)
+            self._cost_ceiling(self.multipliers, headroom)
         ).mean_size(is_candidate)
 
     def advance(self, rng: Generator, most_work: float) -> float:
-        """One round. Returns the work done."""
+        """Take a round of subgradient steps and update the bound. Return the work done."""
         incumbent, old = self.incumbent, self._ascent
         relaxation = self.relaxation(core := self._core(rng), old.multipliers, HEADROOM)
         dual = old._replace(shares=self.shares[core], reduced_costs=np.zeros(len(core)))
@@ -133,7 +137,7 @@ class LagrangianBound:
             target = incumbent.value + 0.05 * (
                 incumbent.value - max(self.value, 0.99 * incumbent.value)
             )
-            volume.climb(relaxation, dual, columns, n_fixed, target, self.enough, batch)
+            volume.raise_dual(relaxation, dual, columns, n_fixed, target, self.enough, batch)
             steps += batch
         if steps == 0:  # the clock ran out, and the core's sites have no reduced costs yet
             return step_work
@@ -143,6 +147,7 @@ class LagrangianBound:
         return (steps + 10) * step_work + 300_000
 
     def _price_all(self, relaxation: volume.Relaxation, dual: volume.Dual) -> None:
+        """Find every site's reduced cost, which turns the core's value into a valid bound."""
         rules, multipliers, n_points = self.incumbent.rules, dual.multipliers, len(self._counts)
         reduced_costs = self.cost_model.opening + rules.priced(multipliers[n_points:])
         reduced_costs[relaxation.sites] = dual.reduced_costs
@@ -180,7 +185,7 @@ class LagrangianBound:
         self.report(math.inf if is_exhausted else self.value)
 
     def promising(self, rng: Generator) -> Ints:
-        """The living sites, from the most to the least promising, with some chance in the order."""
+        """Order the remaining candidates from most to least promising, with some randomness."""
         is_candidate = np.flatnonzero(self.is_candidate)
         by_surplus = np.argsort(
             np.argsort(-self._surplus[is_candidate] * rng.uniform(0.5, 1.5, len(is_candidate)))
@@ -191,7 +196,7 @@ class LagrangianBound:
         ]
 
     def _core(self, rng: Generator) -> Ints:
-        """The promising sites, and others at random so that no region is left without."""
+        """Choose a round's sites: the promising ones, and random others for every region."""
         assert self.incumbent.best is not None
         is_candidate = np.flatnonzero(self.is_candidate)
         entries = CORE_ENTRIES if self.cost_model.rate else COVER_CORE_ENTRIES
@@ -204,7 +209,7 @@ class LagrangianBound:
         kept = np.flatnonzero(self.is_candidate & (self.needed | (self.shares > 0.02)))
         return np.unique(np.concatenate([*chosen, kept]))
 
-    def _ceiling(self, multipliers: Floats, headroom: float) -> Floats:
+    def _cost_ceiling(self, multipliers: Floats, headroom: float) -> Floats:
         n_points = len(self._counts)
         ceiling = headroom * multipliers[:n_points] + (headroom - 1) * self._scales[:n_points] / 2
         return (

@@ -13,8 +13,8 @@ from pyomo_facloc.engines.median.cost_model import CostModel
 MOST_DRIFT = 30
 
 
-def blend(incumbent: Incumbent, cost_model: CostModel, ours: Plan, theirs: Plan) -> Plan:
-    """No dearer than either plan. It may break the user's rows."""
+def recombine(incumbent: Incumbent, cost_model: CostModel, ours: Plan, theirs: Plan) -> Plan:
+    """Take each region from the better of two plans. The result may break the user's rows."""
     rules, distances = incumbent.rules, incumbent.scorer.distances
     change = as_flags(theirs, rules.n_sites).astype(int) - as_flags(ours, rules.n_sites)
     (here, our_costs), (there, their_costs) = (
@@ -32,7 +32,7 @@ def blend(incumbent: Incumbent, cost_model: CostModel, ours: Plan, theirs: Plan)
 
 
 def _cheapest_choice(cost: Floats, growth: Ints, least: int, most: int) -> Flags:
-    """The cheapest regions whose growth adds up to between `least` and `most`."""
+    """Choose the cheapest regions whose change in site count is from `least` to `most`."""
     is_taken = (growth == 0) & (cost < 0)
     uneven = np.flatnonzero((growth != 0) & (np.abs(growth) <= MOST_DRIFT))
     drifts = np.arange(-2 * MOST_DRIFT, 2 * MOST_DRIFT + 1)
@@ -44,7 +44,7 @@ def _cheapest_choice(cost: Floats, growth: Ints, least: int, most: int) -> Flags
         helps.append(with_it < best)
         best = np.minimum(best, with_it)
     place = int(np.argmin(np.where((least <= drifts) & (drifts <= most), best, np.inf)))
-    for index, helped in zip(uneven[::-1], helps[::-1], strict=True):
-        is_taken[index] = helped[place]
-        place -= growth[index] * helped[place]
+    for index, is_cheaper in zip(uneven[::-1], helps[::-1], strict=True):
+        is_taken[index] = is_cheaper[place]
+        place -= growth[index] * is_cheaper[place]
     return is_taken

@@ -2,13 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank, ServesEveryPoint
 from pyomo_facloc.data.instance import Instance
@@ -20,7 +20,7 @@ from pyomo_facloc.engines.median.swap_search import descended
 
 
 class TravelScorer(ServesEveryPoint, TakesCapacities):
-    """A plan that strands points scores `inf`, with their number as the tie-breaker."""
+    """The score of p-median and fixed charge, which is `inf` if a point has no site in reach."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
         return self.rank(plan)[0]
 
     def rank(self, plan: Plan) -> Rank:
-        value, stranded = self._ranks_of(self.distances.nearest(plan).first)
+        value, stranded = self._ranks_of_distances(self.distances.nearest(plan).first)
         return float(value + self.opening[plan].sum()), float(stranded)
 
     @cached_property
@@ -54,7 +54,9 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
         return math.inf if missing.any() else cost
 
     def rank_population(self, opened: Flags) -> Floats:
-        ranks = np.concatenate([self._ranks_of(rows) for rows in self.distances.shortest(opened)])
+        ranks = np.concatenate(
+            [self._ranks_of_distances(rows) for rows in self.distances.shortest(opened)]
+        )
         ranks[:, 0] += opened @ self.opening
         return ranks
 
@@ -70,10 +72,10 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
     def lower_bound(self, rules: Rules) -> float:
         return 0.0
 
-    def descend(self, incumbent: Any, plan: Plan) -> Plan:
+    def descend(self, incumbent: Incumbent, plan: Plan) -> Plan:
         return descended(incumbent, self.cost_model, plan)
 
-    def thinned(self, incumbent: Any, plan: Plan) -> Plan:
+    def thinned(self, incumbent: Incumbent, plan: Plan) -> Plan:
         if not self.opening.any():
             return plan
         return Annealer(incumbent, self.cost_model, plan, plan, 1.3, np.random.default_rng(0)).run(
@@ -102,13 +104,13 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
         far = np.flatnonzero(self.distances.nearest(plan).first > self.max_trip)
         return f"It sends {self.name_points(far)} farther than {self.max_trip:g}."
 
-    def _ranks_of(self, shortest: Floats) -> Floats:
+    def _ranks_of_distances(self, shortest: Floats) -> Floats:
         is_stranded = np.isinf(shortest) | (shortest > self.max_trip)
         total = (np.where(is_stranded, 0.0, shortest) * self.weights).sum(axis=-1)
         return _infinite_if_stranded(np.stack([total, is_stranded.sum(axis=-1)], axis=-1))
 
     def _rank_moves(self, plan: Plan, entering: Ints) -> Floats:
-        """By entering site and closing slot; one past the last slot closes none."""
+        """Rank each entering site against each closing slot, and last against closing none."""
         ranks = np.zeros((len(entering), len(plan) + 1, 2))
         nearest, column = self.distances.nearest(plan), np.empty(len(self.weights))
         limit = min(self.max_trip, np.finfo(float).max)
@@ -125,7 +127,7 @@ def _infinite_if_stranded(ranks: Floats) -> Floats:
 
 
 @step
-def _cost(length: float, weight: float, limit: float) -> tuple[float, float]:
+def _cost_and_stranded(length: float, weight: float, limit: float) -> tuple[float, float]:
     return (0.0, 1.0) if length > limit else (weight * length, 0.0)
 
 
@@ -139,15 +141,17 @@ def _rank_moves(
     ranks: Floats,
     column: Floats,
 ) -> None:
-    """The total with the site added, and what closing each slot would add to that."""
+    """Fill in the total with each site added, and what closing each slot would add to that."""
     for row in range(len(entering)):
         fill_site_column(space, entering[row], column)
         total, stranded = 0.0, 0.0
         for point in range(len(weights)):
-            cost, lost = _cost(min(column[point], nearest.first[point]), weights[point], limit)
+            cost, lost = _cost_and_stranded(
+                min(column[point], nearest.first[point]), weights[point], limit
+            )
             total, stranded = total + cost, stranded + lost
             if nearest.first[point] < column[point]:
-                other, other_lost = _cost(
+                other, other_lost = _cost_and_stranded(
                     min(column[point], nearest.second[point]), weights[point], limit
                 )
                 ranks[row, nearest.slot[point], 0] += other - cost

@@ -10,7 +10,7 @@ from pyomo_facloc.engines.median.annealing import Annealer
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.diving import dive
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
-from pyomo_facloc.engines.median.recombination import blend
+from pyomo_facloc.engines.median.recombination import recombine
 
 #: First temperatures, as shares of a site's worth: to settle a plan, and to rearrange it.
 WARM, HOT = 0.003, 0.045
@@ -19,6 +19,8 @@ WARM_SITES, HOT_SITES = 8, 60
 
 
 class SwapSearch:
+    """Starts runs of annealing from various plans, and offers their results."""
+
     def __init__(
         self, incumbent: Incumbent, cost_model: CostModel, useful: Flags, rng: Generator
     ) -> None:
@@ -28,33 +30,37 @@ class SwapSearch:
         self.work = 0.0
 
     def descend(self, sites_each: int) -> None:
-        """Among a random part of the sites, since a poor plan's lists are long."""
+        """Swap to a local optimum among a sample of sites, as a poor plan's lists are long."""
         plan = self.incumbent.plan
         sites = self.rng.permutation(self._useful)[: max(100, sites_each * len(plan))]
-        self.incumbent.offer(self._run(plan, sites, 1.3, 0.0, 0.0))
+        self.incumbent.offer(self._anneal_from(plan, sites, 1.3, 0.0, 0.0))
 
     def anneal(
         self, work: float, bound: LagrangianBound | None = None, seconds: float = np.inf
     ) -> None:
-        """Rearrange the best plan, among the most promising sites."""
+        """Anneal the best plan, among the sites that the bound favours if there is one."""
         best = self.incumbent.plan
         sites = self.rng.permutation(self._useful) if bound is None else bound.promising(self.rng)
         heat = HOT if self.cost_model.rate == 0 else HOT * self.rng.uniform(0.2, 1)
-        self._take(
-            self._run(best, sites[: max(200, HOT_SITES * len(best))], 1.5, heat, work, seconds)
+        self._offer_recombined(
+            self._anneal_from(
+                best, sites[: max(200, HOT_SITES * len(best))], 1.5, heat, work, seconds
+            )
         )
 
     def round_off(self, work: float, bound: LagrangianBound) -> None:
-        """Make a plan of the relaxation, and settle it."""
+        """Round the Lagrangian relaxation to a plan, and anneal that gently."""
         sites, size = bound.promising(self.rng), len(self.incumbent.plan)
         plan, spent = dive(bound, self.rng, sites)
         plan = repair(self.incumbent, plan, self.rng)
         self.work += spent
         if len(plan) and self.incumbent.rules.violation(plan) == 0:
-            self._take(self._run(plan, sites[: 50 + WARM_SITES * size], 1.5, WARM, work))
+            self._offer_recombined(
+                self._anneal_from(plan, sites[: 50 + WARM_SITES * size], 1.5, WARM, work)
+            )
 
     def improve(self, work: float, bound: LagrangianBound, seconds: float) -> None:
-        """Covering's relaxation is too fractional to round, unless it is nearly tight."""
+        """Do one run: mostly rounding for travel, and annealing for a loosely bounded cover."""
         self._runs += 1
         if self.cost_model.rate == 0:
             is_tight = self.incumbent.value - bound.value < 1e-3 * self.cost_model.unserved.sum()
@@ -66,7 +72,7 @@ class SwapSearch:
         else:
             self.anneal(work, bound, seconds)
 
-    def _run(self, start: Plan, sites: Ints, width: float, *cooling: float) -> Plan:
+    def _anneal_from(self, start: Plan, sites: Ints, width: float, *cooling: float) -> Plan:
         like = start if self.incumbent.best is None else self.incumbent.best
         annealer = Annealer(
             self.incumbent, self.cost_model, like, np.append(start, sites), width, self.rng
@@ -75,17 +81,17 @@ class SwapSearch:
         self.work += annealer.work
         return plan
 
-    def _take(self, plan: Plan) -> None:
+    def _offer_recombined(self, plan: Plan) -> None:
         if not np.array_equal(plan, self.incumbent.plan):
             if not self.incumbent.clock.expired:
                 self.incumbent.offer(
-                    blend(self.incumbent, self.cost_model, self.incumbent.plan, plan)
+                    recombine(self.incumbent, self.cost_model, self.incumbent.plan, plan)
                 )
             if self.incumbent.rules.rows or self.incumbent.clock.expired:
                 self.incumbent.offer(plan)
 
 
 def descended(incumbent: Incumbent, cost_model: CostModel, plan: Plan) -> Plan:
-    """At or near a plan that no swap improves, much sooner than by best swaps."""
+    """Return a plan that hardly any swap improves, much sooner than best swaps would."""
     sites = np.append(plan, np.flatnonzero(incumbent.rules.free))
     return Annealer(incumbent, cost_model, plan, sites, 1.3, np.random.default_rng(0)).run(plan)

@@ -19,7 +19,7 @@ VALUE, BEST_VALUE, NOISE = range(3)
 
 
 class Candidates(NamedTuple):
-    """The sites in play, which go by their column. One past the last stands for none."""
+    """The sites that a run may use, each known by its column. One past the last is none."""
 
     sites: Ints
     by_site: CostLists
@@ -36,6 +36,8 @@ class Candidates(NamedTuple):
 
 
 class SwapState(NamedTuple):
+    """A plan under search, with each point's two cheapest sites and each site's loss."""
+
     first: Floats
     second: Floats
     first_site: Members
@@ -77,6 +79,7 @@ def start_state(candidates: Candidates, columns: Ints, n_rows: int, noise: float
 
 
 def best_columns(state: SwapState) -> Ints:
+    """Return the columns of the best plan that the run has seen."""
     is_current = state.values[VALUE] <= state.values[BEST_VALUE]
     return np.flatnonzero((state.place if is_current else state.best_place) >= 0)
 
@@ -85,7 +88,7 @@ def best_columns(state: SwapState) -> Ints:
 def anneal(
     candidates: Candidates, state: SwapState, temperature: float, turns: int, stream: RandomState
 ) -> int:
-    """Give so many sites a turn to enter or leave. Returns the work done."""
+    """Give so many sites a turn to open or close at this temperature. Return the work done."""
     work, counters, values = 0, state.counters, state.values
     for _ in range(turns):
         counters[CURSOR] = (
@@ -93,25 +96,25 @@ def anneal(
         )
         site = candidates.turns[counters[CURSOR]]
         if state.place[site] >= 0:
-            entering, leaving, change = NO_SITE, site, _closing(candidates, state, site)
+            entering, leaving, change = NO_SITE, site, _cost_of_closing(candidates, state, site)
         else:
-            leaving, change = _best_entry(candidates, state, site, stream)
+            leaving, change = _best_swap_for(candidates, state, site, stream)
             entering = site
             work += candidates.by_site.starts[site + 1] - candidates.by_site.starts[site]
         work += 20
         if change > 20 * temperature - values[NOISE] or not accepts(change, temperature, stream):
             continue
         if change > 0 and values[VALUE] < values[BEST_VALUE] - values[NOISE]:
-            _remember(state)
-        work += _move(candidates, state, entering, leaving)
+            _save_best_plan(state)
+        work += _make_move(candidates, state, entering, leaving)
         values[VALUE] += change
         counters[MOVES] += 1
     return work
 
 
 @step
-def _closing(candidates: Candidates, state: SwapState, site: int) -> float:
-    if state.counters[SIZE] <= candidates.fewest or not _is_allowed(
+def _cost_of_closing(candidates: Candidates, state: SwapState, site: int) -> float:
+    if state.counters[SIZE] <= candidates.fewest or not _is_move_allowed(
         candidates, state, NO_SITE, site
     ):
         return np.inf
@@ -119,21 +122,23 @@ def _closing(candidates: Candidates, state: SwapState, site: int) -> float:
 
 
 @step
-def _best_entry(
+def _best_swap_for(
     candidates: Candidates, state: SwapState, site: int, stream: RandomState
 ) -> tuple[int, float]:
-    """The best site to close in exchange, if any, and the change in cost."""
-    gain, n_touched = _tally(candidates, state, site)
+    """Find the best site to close, if any, when this one opens, and the change in cost."""
+    gain, n_touched = _gain_of_opening(candidates, state, site)
     best, least = NO_SITE, np.inf
-    if state.counters[SIZE] < candidates.most and _is_allowed(candidates, state, site, NO_SITE):
+    if state.counters[SIZE] < candidates.most and _is_move_allowed(
+        candidates, state, site, NO_SITE
+    ):
         least = 0.0
-    rival = _sample_cheap_sites(candidates, state, stream)
+    rival = _sample_open_site(candidates, state, stream)
     for index in range(n_touched + 2):
         other: Any = np.int64(state.touched[index]) if index < n_touched else rival
         other = state.counters[CHEAPEST] if index > n_touched else other
         if other < len(state.place):
             loss = state.loss[other] - state.regained[other] - candidates.opening[other]
-            if loss < least and _is_allowed(candidates, state, site, other):
+            if loss < least and _is_move_allowed(candidates, state, site, other):
                 best, least = other, loss
     for index in range(n_touched):
         state.regained[state.touched[index]] = 0.0
@@ -141,8 +146,8 @@ def _best_entry(
 
 
 @step
-def _tally(candidates: Candidates, state: SwapState, site: int) -> tuple[float, int]:
-    """What opening a site gains. It fills `regained` for the sites that it lists in `touched`."""
+def _gain_of_opening(candidates: Candidates, state: SwapState, site: int) -> tuple[float, int]:
+    """Return what opening a site gains, and fill `regained` for the open sites it touches."""
     gain, n_touched, lists = 0.0, 0, candidates.by_site
     for entry in range(np.uint64(lists.starts[site]), np.uint64(lists.starts[site + 1])):
         point, cost = lists.members[entry], lists.costs[entry]
@@ -157,8 +162,8 @@ def _tally(candidates: Candidates, state: SwapState, site: int) -> tuple[float, 
 
 
 @step
-def _sample_cheap_sites(candidates: Candidates, state: SwapState, stream: RandomState) -> int:
-    """A random open site. The one that is cheapest to close is tracked through such samples."""
+def _sample_open_site(candidates: Candidates, state: SwapState, stream: RandomState) -> int:
+    """Draw an open site, and track through such draws the one that is cheapest to close."""
     rival, cheapest = (
         state.plan[random_below(stream, state.counters[SIZE])],
         state.counters[CHEAPEST],
@@ -177,7 +182,7 @@ def _sample_cheap_sites(candidates: Candidates, state: SwapState, stream: Random
 
 
 @step
-def _is_allowed(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> bool:
+def _is_move_allowed(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> bool:
     if leaving != NO_SITE and candidates.is_fixed[leaving]:
         return False
     return len(state.totals) == 0 or _meets_rows(candidates, state, entering, leaving)
@@ -191,7 +196,7 @@ def _meets_rows(candidates: Candidates, state: SwapState, entering: int, leaving
 
 
 @step
-def _remember(state: SwapState) -> None:
+def _save_best_plan(state: SwapState) -> None:
     state.values[BEST_VALUE] = state.values[VALUE]
     for site in range(len(state.place)):
         state.best_place[site] = state.place[site]
@@ -200,17 +205,17 @@ def _remember(state: SwapState) -> None:
 @kernel
 def _open_all(candidates: Candidates, state: SwapState, columns: Ints) -> None:
     for site in columns:
-        _open(candidates, state, site)
+        _open_site(candidates, state, site)
 
 
 @kernel
-def _move(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> int:
-    work = 0 if entering == NO_SITE else _open(candidates, state, entering)
-    return work if leaving == NO_SITE else work + _close(candidates, state, leaving)
+def _make_move(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> int:
+    work = 0 if entering == NO_SITE else _open_site(candidates, state, entering)
+    return work if leaving == NO_SITE else work + _close_site(candidates, state, leaving)
 
 
 @step
-def _open(candidates: Candidates, state: SwapState, site: int) -> int:
+def _open_site(candidates: Candidates, state: SwapState, site: int) -> int:
     lists = candidates.by_site
     state.plan[state.counters[SIZE]], state.place[site] = site, state.counters[SIZE]
     state.counters[SIZE] += 1
@@ -220,14 +225,14 @@ def _open(candidates: Candidates, state: SwapState, site: int) -> int:
         point = lists.members[entry]
         state.open_listed[point] += 1
         if lists.costs[entry] < state.second[point]:
-            _count_loss(state, point, -1.0)
-            _consider(state, point, site, lists.costs[entry])
-            _count_loss(state, point, 1.0)
+            _add_point_to_loss(state, point, -1.0)
+            _update_two_cheapest(state, point, site, lists.costs[entry])
+            _add_point_to_loss(state, point, 1.0)
     return 3 * (lists.starts[site + 1] - lists.starts[site])
 
 
 @step
-def _close(candidates: Candidates, state: SwapState, site: int) -> int:
+def _close_site(candidates: Candidates, state: SwapState, site: int) -> int:
     lists, work = candidates.by_site, 0
     state.counters[SIZE] -= 1
     last = state.plan[state.counters[SIZE]]
@@ -237,14 +242,16 @@ def _close(candidates: Candidates, state: SwapState, site: int) -> int:
     for point in lists.members[lists.starts[site] : lists.starts[site + 1]]:
         state.open_listed[point] -= 1
         if state.first_site[point] == site or state.second_site[point] == site:
-            _count_loss(state, point, -1.0)
-            work += _replace_second(candidates, state, point, site)
-            _count_loss(state, point, 1.0)
+            _add_point_to_loss(state, point, -1.0)
+            work += _find_two_cheapest_without(candidates, state, point, site)
+            _add_point_to_loss(state, point, 1.0)
     return work + 3 * (lists.starts[site + 1] - lists.starts[site])
 
 
 @step
-def _replace_second(candidates: Candidates, state: SwapState, point: int, closed: int) -> int:
+def _find_two_cheapest_without(
+    candidates: Candidates, state: SwapState, point: int, closed: int
+) -> int:
     if state.first_site[point] == closed:
         state.first[point], state.first_site[point] = state.second[point], state.second_site[point]
     state.second[point], state.second_site[point] = candidates.fallback[point], len(state.place)
@@ -254,12 +261,12 @@ def _replace_second(candidates: Candidates, state: SwapState, point: int, closed
     for entry in range(np.uint64(lists.starts[point]), np.uint64(lists.starts[point + 1])):
         site = lists.members[entry]
         if state.place[site] >= 0 and site != state.first_site[point]:
-            _consider(state, point, site, lists.costs[entry])
+            _update_two_cheapest(state, point, site, lists.costs[entry])
     return lists.starts[point + 1] - lists.starts[point]
 
 
 @step
-def _consider(state: SwapState, point: int, site: int, cost: float) -> None:
+def _update_two_cheapest(state: SwapState, point: int, site: int, cost: float) -> None:
     if cost < state.first[point]:
         state.second[point], state.second_site[point] = state.first[point], state.first_site[point]
         state.first[point], state.first_site[point] = cost, site
@@ -268,5 +275,5 @@ def _consider(state: SwapState, point: int, site: int, cost: float) -> None:
 
 
 @step
-def _count_loss(state: SwapState, point: int, sign: float) -> None:
+def _add_point_to_loss(state: SwapState, point: int, sign: float) -> None:
     state.loss[state.first_site[point]] += sign * (state.second[point] - state.first[point])

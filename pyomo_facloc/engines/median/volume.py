@@ -1,8 +1,9 @@
 """A Lagrangian bound on some sites' lists, by the volume algorithm (Barahona and Anbil, 2000).
 
-Each point pays a price instead of having to be served, and each of the user's rows has one instead
-of having to hold. A site earns what its points would pay above their cost, and the best sites open.
-Averages over the steps approach the linear relaxation's answer.
+Each point has a multiplier instead of having to be served, and so has each of the user's rows. A
+site earns the amount by which its points' multipliers exceed their costs. Its reduced cost is its
+opening cost less that, and the sites with the least open. Averages over the steps approach the
+linear relaxation's answer.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.rules import RowTable
 from pyomo_facloc.engines.median.cost_lists import CostLists
-from pyomo_facloc.engines.median.knapsack import capped_earnings
+from pyomo_facloc.engines.median.knapsack import knapsack_value
 
 VALUE, STRIDE, BLEND, FAILURES = range(4)
 #: Steps in a row without a better bound before the stride shortens.
@@ -21,7 +22,7 @@ PATIENCE = 15
 
 
 class Relaxation(NamedTuple):
-    """Sites go by their column. Prices are those of the points, then those of the rows."""
+    """The Lagrangian subproblem on some sites. Multipliers are the points', then the rows'."""
 
     sites: Ints
     lists: CostLists
@@ -38,6 +39,8 @@ class Relaxation(NamedTuple):
 
 
 class Dual(NamedTuple):
+    """The state of the volume algorithm: the best multipliers, and averages over the steps."""
+
     multipliers: Floats  # those of the best bound so far
     direction: Floats
     shares: Floats  # by column: how often it opened, lately
@@ -61,7 +64,7 @@ def start_dual(multipliers: Floats, shares: Floats, stride: float, blend: float)
 
 
 @kernel
-def climb(
+def raise_dual(
     relaxation: Relaxation,
     dual: Dual,
     columns: Ints,
@@ -70,16 +73,20 @@ def climb(
     enough: float,
     steps: int,
 ) -> int:
-    """Step towards `target` until the bound is `enough`. The first `n_fixed` columns must open.
+    """Take steps towards `target` until the bound is `enough`, and return their number.
 
-    Returns the steps taken. `reduced_costs` is left as it is at the best prices.
+    The first `n_fixed` columns must open. The reduced costs are left as at the best multipliers.
     """
     figures, taken = dual.figures, 0
-    while taken < steps and figures[VALUE] < enough and _propose(relaxation, dual, target):
+    while (
+        taken < steps
+        and figures[VALUE] < enough
+        and _set_trial_multipliers(relaxation, dual, target)
+    ):
         value, n_open = relax(relaxation, dual, columns, n_fixed)
         _measure_subgradient(relaxation, dual, columns[:n_open])
-        agrees = _blend(relaxation, dual, columns, n_open)
-        _judge(dual, value, agrees)
+        agrees = _average_direction(relaxation, dual, columns, n_open)
+        _accept_or_shorten_step(dual, value, agrees)
         taken += 1
     for k in range(len(dual.multipliers)):
         dual.trial[k] = dual.multipliers[k]
@@ -88,12 +95,12 @@ def climb(
 
 
 @step
-def _propose(relaxation: Relaxation, dual: Dual, target: float) -> bool:
+def _set_trial_multipliers(relaxation: Relaxation, dual: Dual, target: float) -> bool:
     stride = 0.0
     if dual.figures[VALUE] > -np.inf:
         size = 0.0
         for k in range(len(dual.multipliers)):
-            size += relaxation.scales[k] * _free_part(relaxation, dual, k, dual.direction[k]) ** 2
+            size += relaxation.scales[k] * _projected(relaxation, dual, k, dual.direction[k]) ** 2
         stride = (
             dual.figures[STRIDE] * (target - dual.figures[VALUE]) / max(size, 1e-9 * abs(target))
         )
@@ -104,7 +111,8 @@ def _propose(relaxation: Relaxation, dual: Dual, target: float) -> bool:
 
 
 @step
-def _free_part(relaxation: Relaxation, dual: Dual, k: int, push: float) -> float:
+def _projected(relaxation: Relaxation, dual: Dual, k: int, push: float) -> float:
+    """Return a step in one multiplier, or 0 if that would push it past its limit."""
     is_blocked = (push > 0) & (dual.multipliers[k] >= relaxation.highest[k])
     is_blocked |= (push < 0) & (dual.multipliers[k] <= relaxation.lowest[k])
     return 0.0 if is_blocked else push
@@ -112,17 +120,20 @@ def _free_part(relaxation: Relaxation, dual: Dual, k: int, push: float) -> float
 
 @kernel
 def relax(relaxation: Relaxation, dual: Dual, columns: Ints, n_fixed: int) -> tuple[float, int]:
-    """The bound at the trial prices, and how many of `columns`, which it reorders, then open."""
+    """Solve the subproblem at the trial multipliers: its value, and how many columns open.
+
+    It reorders `columns` so that those come first.
+    """
     multipliers, table, lists = dual.trial, relaxation.table, relaxation.lists
     n_points, n_gaining = len(multipliers) - len(table.lower), 0
     for index in range(len(columns)):
         column = columns[index]
         if len(relaxation.capacities):
             reduced_costs = (
-                relaxation.opening[column] - _knapsack(relaxation, multipliers, column)[0]
+                relaxation.opening[column] - _site_knapsack(relaxation, multipliers, column)[0]
             )
         else:
-            reduced_costs = relaxation.opening[column] - _earnings(lists, multipliers, column)
+            reduced_costs = relaxation.opening[column] - _site_earnings(lists, multipliers, column)
         site = relaxation.sites[column]
         for entry in range(table.starts[site], table.starts[site + 1]):
             reduced_costs += table.coefficients[entry] * multipliers[n_points + table.rows[entry]]
@@ -134,7 +145,7 @@ def relax(relaxation: Relaxation, dual: Dual, columns: Ints, n_fixed: int) -> tu
     for point in range(n_points):
         value += multipliers[point]
     for row in range(len(table.lower)):
-        value -= multipliers[n_points + row] * _priced_side(
+        value -= multipliers[n_points + row] * _binding_limit(
             table, row, multipliers[n_points + row], 0.0
         )
     for column in columns[:n_open]:
@@ -143,7 +154,7 @@ def relax(relaxation: Relaxation, dual: Dual, columns: Ints, n_fixed: int) -> tu
 
 
 @step
-def _earnings(lists: CostLists, multipliers: Floats, column: int) -> float:
+def _site_earnings(lists: CostLists, multipliers: Floats, column: int) -> float:
     even, odd = 0.0, 0.0  # two sums, so that one need not wait for the other
     start, end = np.uint64(lists.starts[column]), np.uint64(lists.starts[column + 1])
     for entry in range(start, end):
@@ -152,19 +163,19 @@ def _earnings(lists: CostLists, multipliers: Floats, column: int) -> float:
 
 
 @step
-def _knapsack(
+def _site_knapsack(
     relaxation: Relaxation, multipliers: Floats, column: int
 ) -> tuple[float, float, float, float]:
     lists, capacity = relaxation.lists, relaxation.capacities[relaxation.sites[column]]
     start, end = lists.starts[column], lists.starts[column + 1]
-    return capped_earnings(
+    return knapsack_value(
         lists.members[start:end], lists.costs[start:end], multipliers, relaxation.loads, capacity
     )
 
 
 @step
-def _serve_within_capacity(relaxation: Relaxation, dual: Dual, column: int) -> None:
-    _, low, high, share = _knapsack(relaxation, dual.trial, column)
+def _add_knapsack_to_subgradient(relaxation: Relaxation, dual: Dual, column: int) -> None:
+    _, low, high, share = _site_knapsack(relaxation, dual.trial, column)
     for entry in range(relaxation.lists.starts[column], relaxation.lists.starts[column + 1]):
         point = relaxation.lists.members[entry]
         gain, load = dual.trial[point] - relaxation.lists.costs[entry], relaxation.loads[point]
@@ -173,7 +184,7 @@ def _serve_within_capacity(relaxation: Relaxation, dual: Dual, column: int) -> N
 
 
 @step
-def _priced_side(table: RowTable, row: int, price: float, total: float) -> float:
+def _binding_limit(table: RowTable, row: int, price: float, total: float) -> float:
     if price == 0:
         return min(table.upper[row], max(table.lower[row], total))
     return table.upper[row] if price > 0 else table.lower[row]
@@ -192,7 +203,7 @@ def _measure_subgradient(relaxation: Relaxation, dual: Dual, opened: Ints) -> No
         subgradient[k] = k < n_points
     for column in opened:
         if len(relaxation.capacities):
-            _serve_within_capacity(relaxation, dual, column)
+            _add_knapsack_to_subgradient(relaxation, dual, column)
         else:
             for entry in range(
                 np.uint64(lists.starts[column]), np.uint64(lists.starts[column + 1])
@@ -204,16 +215,16 @@ def _measure_subgradient(relaxation: Relaxation, dual: Dual, opened: Ints) -> No
         for entry in range(table.starts[site], table.starts[site + 1]):
             subgradient[n_points + table.rows[entry]] += table.coefficients[entry]
     for k in range(n_points, len(multipliers)):
-        subgradient[k] -= _priced_side(table, k - n_points, multipliers[k], subgradient[k])
+        subgradient[k] -= _binding_limit(table, k - n_points, multipliers[k], subgradient[k])
 
 
 @step
-def _blend(relaxation: Relaxation, dual: Dual, columns: Ints, n_open: int) -> bool:
-    """Mix this step into the averages, to shorten the direction. Returns whether they agree."""
+def _average_direction(relaxation: Relaxation, dual: Dual, columns: Ints, n_open: int) -> bool:
+    """Mix this subgradient into the direction, and say whether the two point the same way."""
     old, new, both = 0.0, 0.0, 0.0
     for k in range(len(dual.multipliers)):
-        before = _free_part(relaxation, dual, k, dual.direction[k])
-        now = _free_part(relaxation, dual, k, dual.subgradient[k])
+        before = _projected(relaxation, dual, k, dual.direction[k])
+        now = _projected(relaxation, dual, k, dual.subgradient[k])
         old += relaxation.scales[k] * before * before
         new += relaxation.scales[k] * now * now
         both += relaxation.scales[k] * before * now
@@ -230,7 +241,7 @@ def _blend(relaxation: Relaxation, dual: Dual, columns: Ints, n_open: int) -> bo
 
 
 @step
-def _judge(dual: Dual, value: float, agrees: bool) -> None:
+def _accept_or_shorten_step(dual: Dual, value: float, agrees: bool) -> None:
     figures = dual.figures
     if value > figures[VALUE]:
         figures[VALUE], figures[FAILURES] = value, 0
@@ -245,7 +256,7 @@ def _judge(dual: Dual, value: float, agrees: bool) -> None:
 
 @step
 def _bring_least_forward(columns: Ints, keys: Floats, count: int) -> None:
-    """Hoare's selection."""
+    """Move the `count` columns with the least keys to the front, by Hoare's selection."""
     low, high = 0, len(columns) - 1
     while low < count <= high:
         pivot, left, right = keys[columns[count]], low, high
@@ -263,7 +274,11 @@ def _bring_least_forward(columns: Ints, keys: Floats, count: int) -> None:
 def penalties(
     reduced_costs: Floats, is_free: Flags, n_fixed: int, fewest: int, most: int
 ) -> tuple[Flags, Floats, float]:
-    """The free sites that open, what reversing each free one would add, and the net cost."""
+    """Choose the free sites that open at these reduced costs.
+
+    Also return what reversing each free site's choice would add to the bound, and the open ones'
+    total.
+    """
     free = np.flatnonzero(is_free)
     free = free[np.argsort(reduced_costs[free], kind="stable")]
     count = min(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.core import moves
@@ -49,9 +50,9 @@ class _Island:
 
     def __init__(self, decoder: RandomKeyDecoder, keys: Floats) -> None:
         self.decoder, self.keys, self.merits = decoder, keys[:0], np.empty((0, 3))
-        self.renew(0, keys)
+        self.replace_members(0, keys)
 
-    def renew(self, n_kept: int, newcomers: Floats) -> None:
+    def replace_members(self, n_kept: int, newcomers: Floats) -> None:
         keys = np.vstack([self.keys[:n_kept], newcomers])
         merits = np.vstack([self.merits[:n_kept], self.decoder.merits(newcomers)])
         order = np.lexsort(merits.T[::-1])
@@ -59,7 +60,9 @@ class _Island:
 
     def admit(self, newcomers: Floats) -> None:
         """Put these in the place of the worst."""
-        self.renew(max(1, len(self.keys) - len(newcomers)), newcomers[: len(self.keys) - 1])
+        self.replace_members(
+            max(1, len(self.keys) - len(newcomers)), newcomers[: len(self.keys) - 1]
+        )
 
 
 class MultiParentBRKGA(PatientAlgorithm):
@@ -96,13 +99,13 @@ class MultiParentBRKGA(PatientAlgorithm):
         search_share: float | None = None,
         four_phase: bool = False,
         patience: int = 1000,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         given = {k: v for k, v in locals().items() if k in Preset.__annotations__ and v is not None}
         super().__init__(patience, **kwargs)
         if preset not in PRESETS:
             raise InputError(f"There is no preset {preset!r}. Choose from {listing(PRESETS)}.")
-        self.settings = settings = _checked(replace(PRESETS[preset], **given))
+        self.settings = settings = _checked_preset(replace(PRESETS[preset], **given))
         self.four_phase = four_phase
         self.n_elite = max(1, round(settings.elite_share * settings.pop_size))
         self.selection = operators.EliteParents(settings.elite_share, n_elite_parents)
@@ -110,19 +113,19 @@ class MultiParentBRKGA(PatientAlgorithm):
         self.relinking = operators.ImplicitPathRelinking(settings.path_share)
         self.shake = operators.KeyShake()
 
-    def _setup(self, problem: Any, **kwargs: Any) -> None:
+    def _setup(self, problem: Problem, **kwargs: object) -> None:
         self.shows_keys = isinstance(problem, RandomKeyDecoder)
         self.decoder = problem if self.shows_keys else RandomKeyDecoder(problem, self.four_phase)
 
     def _random_keys(self, count: int) -> Floats:
         return self.random_state.random((count, self.decoder.n_var))
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         self._reset()
         self.islands[0].admit(
             self.decoder.encode(self._warm_start(), self._random_keys(1)[0])[None]
         )
-        return self._leader()
+        return self._best_individual()
 
     def _warm_start(self) -> Plan:
         """The plan given, or else the paper's: the sites nearest to the first node."""
@@ -139,11 +142,11 @@ class MultiParentBRKGA(PatientAlgorithm):
         self.islands = [_Island(self.decoder, some) for some in keys]
         self.record, self.stalled = (np.inf,) * 3, 0
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         settings = self.settings
         for island in self.islands:
             self._evolve(island)
-        self._note_progress()
+        self._search_around_new_best()
         if self.fruitless and self.fruitless % settings.relink_after == 0:
             self._relink_and_migrate()
         if self.stalled >= settings.shake_after * settings.reset_factor:
@@ -153,10 +156,10 @@ class MultiParentBRKGA(PatientAlgorithm):
                 elite = self.shake.shaken(
                     self.decoder, island.keys[: self.n_elite], self.random_state
                 )
-                island.renew(
+                island.replace_members(
                     0, np.vstack([elite, self._random_keys(settings.pop_size - len(elite))])
                 )
-        return self._leader()
+        return self._best_individual()
 
     def _evolve(self, island: _Island) -> None:
         size, rng = self.settings.pop_size, self.random_state
@@ -164,12 +167,12 @@ class MultiParentBRKGA(PatientAlgorithm):
         n_children = max(1, size - self.n_elite - n_mutants)
         parents = self.selection.places(len(island.keys), n_children, self.crossover.n_parents, rng)
         children = self.crossover.offspring(island.keys, parents, rng)
-        island.renew(self.n_elite, np.vstack([children, self._random_keys(n_mutants)]))
+        island.replace_members(self.n_elite, np.vstack([children, self._random_keys(n_mutants)]))
 
     def _leading_island(self) -> _Island:
         return min(self.islands, key=lambda island: tuple(island.merits[0]))
 
-    def _note_progress(self) -> None:
+    def _search_around_new_best(self) -> None:
         """Search around a chromosome that is the best since the last reset."""
         island, settings = self._leading_island(), self.settings
         self.stalled += 1
@@ -198,13 +201,13 @@ class MultiParentBRKGA(PatientAlgorithm):
             for other in elites[:index] + elites[index + 1 :]:
                 island.admit(other[:MIGRANTS])
 
-    def _leader(self) -> Any:
+    def _best_individual(self) -> Any:
         """The best chromosome, in the variables of the problem that the user gave."""
         keys = self._leading_island().keys[:1].copy()
         return Population.new(X=keys if self.shows_keys else self.decoder.opened(keys))
 
 
-def _checked(settings: Preset) -> Preset:
+def _checked_preset(settings: Preset) -> Preset:
     if settings.local_search not in LOCAL_SEARCHES:
         raise InputError(f"local_search must be one of {listing(LOCAL_SEARCHES)}.")
     whole_number("pop_size", settings.pop_size, least=4)

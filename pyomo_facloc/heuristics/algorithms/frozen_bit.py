@@ -1,9 +1,10 @@
 """The evolutionary algorithm of Stanimirović, Marić, Božović and Stanojević (2012), section 3."""
 
 import math
-from typing import Any
 
+from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.repair import Repair
 
 from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.errors import InputError
@@ -34,9 +35,9 @@ class FrozenBitEA(PatientAlgorithm):
         frozen_factor: float = 4.0,
         max_equal: int = 40,
         patience: int = 500,
-        mutation: Any = None,
-        repair: Any = None,
-        **kwargs: Any,
+        mutation: Mutation | None = None,
+        repair: Repair | None = None,
+        **kwargs: object,
     ) -> None:
         super().__init__(patience, **kwargs)
         self.pop_size = whole_number("pop_size", pop_size, least=2)
@@ -50,20 +51,20 @@ class FrozenBitEA(PatientAlgorithm):
         self.repair = repair or operators.TruncatingRepair()
         self.survival = operators.ElitistSurvival(max_equal)
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         return self.apply(self.repair, self.first_population(self.sampling, self.pop_size))
 
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _initialize_advance(self, infills: Population | None = None, **kwargs: object) -> None:
         self.pop = self.survival.do(self.problem, infills)
         self.keep_best(self.pop[:1])
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         wanted = self.pop_size - self.n_elite
         parents = self.apply(self.selection, self.pop, math.ceil(wanted / 2), 2)
         offspring = self.apply(self.crossover, parents)[:wanted]
         return self.apply(self.repair, self.apply(self.mutation, offspring))
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
         # Offspring come first so that they win ties, which lets the population drift on a plateau.
         pool = Population.merge(infills, self.pop[: self.n_elite])
         self.pop = self.survival.do(self.problem, pool)

@@ -1,7 +1,5 @@
 """The greedy baseline."""
 
-from typing import Any
-
 from pymoo.core.population import Population
 
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
@@ -11,13 +9,13 @@ from pyomo_facloc.heuristics.operators import GreedySampling
 class Greedy(PatientAlgorithm):
     """Add the best site `p` times. Quick, and seldom optimal."""
 
-    def __init__(self, **kwargs: Any) -> None:
+    def __init__(self, **kwargs: object) -> None:
         super().__init__(patience=1, **kwargs)
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         self.count_round(has_improved=False)
         return self.apply(GreedySampling(), 1)
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         """Under a termination of the user's, `ask` may be called again."""
         return Population.new(X=[self.best.X])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pymoo.core.population import Population
+from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics import operators
@@ -19,20 +20,22 @@ class Multistart(PatientAlgorithm):
         starts: The number of random starts.
     """
 
-    def __init__(self, starts: int = 1000, sampling: Any = None, **kwargs: Any) -> None:
+    def __init__(
+        self, starts: int = 1000, sampling: Sampling | None = None, **kwargs: object
+    ) -> None:
         super().__init__(patience=whole_number("starts", starts, least=1), **kwargs)
         self.sampling = sampling or operators.RandomPlacementSampling()
         self.rough = operators.BFGSDescent("overlap")
         self.fine = operators.BFGSDescent("coverage", tolerance=1e-10)
         self.best_start: Any = None
 
-    def _initialize_infill(self) -> Any:
-        return self._from(self.first_population(self.sampling, 1))
+    def _initialize_infill(self) -> Population:
+        return self._descend_from(self.first_population(self.sampling, 1))
 
-    def _infill(self) -> Any:
-        return self._from(self.apply(self.sampling, 1))
+    def _infill(self) -> Population:
+        return self._descend_from(self.apply(self.sampling, 1))
 
-    def _from(self, start: Any) -> Any:
+    def _descend_from(self, start: Any) -> Population:
         self.count_round(has_improved=False)
         rough = self.apply(self.rough, start)
         # A copy is scored, since `ask` must hand out only what is still to be evaluated.
@@ -44,6 +47,6 @@ class Multistart(PatientAlgorithm):
         self.best_start = scored
         return Population.merge(rough, self.apply(self.fine, Population.new(X=rough.get("X"))))
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
         self.pop = infills
         self.keep_best(infills)

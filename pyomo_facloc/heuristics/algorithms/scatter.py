@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics import operators
@@ -31,10 +33,10 @@ class ScatterSearch(PatientAlgorithm):
         alpha: float = 0.8,
         beta: float = 0.8,
         patience: int = 5,
-        sampling: Any = None,
+        sampling: Sampling | None = None,
         crossover: Callable[[int], Any] = operators.PathRelinking,
-        improvement: Any = None,
-        **kwargs: Any,
+        improvement: Repair | None = None,
+        **kwargs: object,
     ) -> None:
         super().__init__(patience, **kwargs)
         self.pop_size = whole_number("pop_size", pop_size, least=1)
@@ -48,14 +50,14 @@ class ScatterSearch(PatientAlgorithm):
         self.is_stable = True
         self.start_has_improved = False
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         self.frequency = np.zeros(self.problem.n_var)
         return self.apply(self.improvement, self.first_population(self.sampling, self.pop_size))
 
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _initialize_advance(self, infills: Population | None = None, **kwargs: object) -> None:
         self._advance(infills)
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         if self.is_stable:
             trials = self.apply(self.sampling, self.pop_size, frequency=self.frequency)
         else:
@@ -63,7 +65,7 @@ class ScatterSearch(PatientAlgorithm):
         distinct = np.unique(trials.get("X"), axis=0)
         return self.apply(self.improvement, Population.new(X=distinct))
 
-    def _combine(self) -> Any:
+    def _combine(self) -> Population:
         """A pair yields one plan, and one more for each of the two that is among the best."""
         count = max(1, comb(len(self.pop), 2))
         pairs = self.apply(operators.AllPairs(), self.pop, count, 2, False)
@@ -73,7 +75,7 @@ class ScatterSearch(PatientAlgorithm):
             trials = Population.merge(trials, self.apply(crossover, [self.pop[pair]]))
         return trials
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
         self.start_has_improved |= self.keep_best(infills)
         previous = Population.empty() if self.is_stable else self.pop
         survival = operators.ReferenceSetSurvival(self.n_diverse if self.is_stable else 0)

@@ -1,9 +1,9 @@
 """Tabu search with two lists (Mladenović, Labbé and Hansen), as Pacheco and Casado state it."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
@@ -23,25 +23,26 @@ class TabuSearch(PatientAlgorithm):
         self,
         tenure: int = 20,
         patience: int = 1000,
-        sampling: Any = None,
-        mutation: Any = None,
-        **kwargs: Any,
+        sampling: Sampling | None = None,
+        mutation: Mutation | None = None,
+        **kwargs: object,
     ) -> None:
         super().__init__(patience, **kwargs)
         self.tenure = whole_number("tenure", tenure, least=1)
         self.sampling = sampling or RandomPlanSampling()
         self.mutation = mutation or BestSwap()
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         self.tabu_until = np.zeros(self.problem.n_var, dtype=int)
         return self.first_population(self.sampling, 1)
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         current = Population.new(X=self.pop.get("X"))
         tabu = self.tabu_until >= self.n_iter
         return self.apply(self.mutation, current, tabu=tabu, only_promising=self.fruitless == 0)
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
+        assert infills is not None
         before, after = self.pop[0].X, infills[0].X
         free = self.problem.incumbent.rules.free
         for moved, peers in ((after & ~before, after), (before & ~after, ~after)):

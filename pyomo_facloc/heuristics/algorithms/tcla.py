@@ -3,7 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.survival import Survival
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.optimum import filter_optimum
 
@@ -32,16 +36,16 @@ class TCLA(PatientAlgorithm):
         self,
         pop_size: int | None = None,
         patience: int = 15,
-        mutation: Any = None,
-        survival: Any = None,
-        **kwargs: Any,
+        mutation: Mutation | None = None,
+        survival: Survival | None = None,
+        **kwargs: object,
     ) -> None:
         super().__init__(patience, **{"output": MultiObjectiveOutput()} | kwargs)
         self.pop_size = None if pop_size is None else whole_number("pop_size", pop_size, least=2)
         self.mutation = mutation or operators.VoronoiExchange()
         self.survival = survival or operators.BoundingBoxSurvival()
 
-    def _setup(self, problem: Any, **kwargs: Any) -> None:
+    def _setup(self, problem: Problem, **kwargs: object) -> None:
         if not hasattr(problem, "empty_front") or problem.n_obj < 2:
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
         p, m = problem.incumbent.rules.most, problem.n_var
@@ -52,23 +56,23 @@ class TCLA(PatientAlgorithm):
             self.sample_size = max(1, offspring // 2)
         self.pop_size = self.pop_size or max(SMALLEST, min(2 * min(p, m - p) * m, offspring // p))
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         assert self.pop_size is not None
         pop = self.first_population(operators.RandomPlanSampling(), self.pop_size)
         return _without_repeats(pop.get("X"), known=[])
 
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _initialize_advance(self, infills: Population | None = None, **kwargs: object) -> None:
         # Its own, since the problem's may hold earlier runs, or miss what was evaluated elsewhere.
         self.front = self.problem.empty_front()
         self._extends_front(infills)
 
-    def _extends_front(self, pop: Any) -> bool:
+    def _extends_front(self, pop: Population) -> bool:
         opened, before = as_opened(pop.get("X")), self.front.improvements
         allowed = self.problem.incumbent.rules.violations(opened) == 0
         self.front.take(opened[allowed], pop.get("F")[allowed, -2:])
         return self.front.improvements > before
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         parents, p = self.pop.get("X"), self.problem.incumbent.rules.most
         copies, turns = np.repeat(parents, p, axis=0), np.tile(np.arange(p), len(parents))
         if self.sample_size is not None:
@@ -82,7 +86,7 @@ class TCLA(PatientAlgorithm):
         self.is_barren = len(offspring) == 0  # `ask` must still give something to evaluate
         return Population.new(X=parents[:1]) if self.is_barren else offspring
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
         if not self.is_barren:
             pool = Population.merge(self.pop, infills)
             self.pop = self.survival.do(
@@ -94,7 +98,7 @@ class TCLA(PatientAlgorithm):
         self.opt = filter_optimum(self.pop, least_infeasible=True)
 
 
-def _without_repeats(X: Any, known: Any) -> Any:
+def _without_repeats(X: NDArray, known: Any) -> Any:
     rows = {row.tobytes(): row for row in X}
     for row in known:
         rows.pop(row.tobytes(), None)

@@ -1,8 +1,9 @@
 """Variable neighbourhood search (Mladenović, Labbé and Hansen), as Pacheco and Casado state it."""
 
-from typing import Any
-
+from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
@@ -27,10 +28,10 @@ class VariableNeighbourhoodSearch(PatientAlgorithm):
         self,
         max_swaps: int | None = None,
         patience: int = 300,
-        sampling: Any = None,
-        mutation: Any = None,
-        improvement: Any = None,
-        **kwargs: Any,
+        sampling: Sampling | None = None,
+        mutation: Mutation | None = None,
+        improvement: Repair | None = None,
+        **kwargs: object,
     ) -> None:
         super().__init__(patience, **kwargs)
         self.max_swaps = None if max_swaps is None else whole_number("max_swaps", max_swaps, 1)
@@ -38,14 +39,14 @@ class VariableNeighbourhoodSearch(PatientAlgorithm):
         self.mutation = mutation or Shake()
         self.improvement = improvement or Chain(PlanRepair(), Interchange())
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         return self.apply(self.improvement, self.first_population(self.sampling, 1))
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         swaps = 1 + self.fruitless % (self.max_swaps or self.problem.incumbent.rules.most)
         shaken = self.apply(self.mutation, Population.new(X=[self.best.X]), swaps=swaps)
         return self.apply(self.improvement, shaken)
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+    def _advance(self, infills: Population | None = None, **kwargs: object) -> None:
         self.count_round(self.keep_best(infills))
         self.pop = Population.create(self.best)

@@ -1,10 +1,10 @@
 """Crossovers."""
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from pymoo.core.crossover import Crossover
+from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags
 from pyomo_facloc.core import moves
@@ -14,10 +14,10 @@ from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
 class PathRelinking(Crossover):
     """Walk from one parent to the other by best swaps; the offspring lie evenly along the path."""
 
-    def __init__(self, n_offsprings: int = 1, prob: float = 1.0, **kwargs: Any) -> None:
+    def __init__(self, n_offsprings: int = 1, prob: float = 1.0, **kwargs: object) -> None:
         super().__init__(n_parents=2, n_offsprings=n_offsprings, prob=prob, **kwargs)
 
-    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, X: NDArray, **_: object) -> Flags:
         shares = np.arange(1, self.n_offsprings + 1) / (self.n_offsprings + 1)
         families = []
         for start, guide in zip(*as_opened(X), strict=True):
@@ -29,9 +29,9 @@ class PathRelinking(Crossover):
 class OnePointCrossover(Crossover):
     """Exchange the parents' bits after a random point. The plans need a repair."""
 
-    def __init__(self, prob: float = 0.85, **kwargs: Any) -> None:
+    def __init__(self, prob: float = 0.85, **kwargs: object) -> None:
         super().__init__(n_parents=2, n_offsprings=2, prob=prob, **kwargs)
 
-    def _do(self, problem: Any, X: Any, *, random_state: Generator, **_: Any) -> Any:
-        cuts = random_state.integers(1, max(2, problem.n_var), size=X.shape[1])
+    def _do(self, problem: Problem, X: NDArray, *, random_state: Generator, **_: object) -> Flags:
+        cuts = random_state.integers(1, max(2, problem.n_var), size=len(X[0]))
         return np.where(np.arange(problem.n_var) < cuts[:, None], X, X[::-1])

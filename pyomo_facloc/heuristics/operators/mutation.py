@@ -1,22 +1,23 @@
 """Mutations."""
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from pyomo_facloc.arrays import Flags, Ints, Plan
 from pyomo_facloc.core import moves
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.data.checks import non_negative, whole_number
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
 from pyomo_facloc.heuristics.voronoi import exchange_with_neighbours
 
 
 class _OnCopies(Mutation):
-    def do(self, problem: Any, pop: Any, *args: Any, **kwargs: Any) -> Any:
+    def do(self, problem: Problem, pop: Population, *args: object, **kwargs: object) -> Population:
         """pymoo's `NoCrossover` hands over the parents themselves, scores and all."""
         return super().do(problem, Population.new(X=pop.get("X")), *args, **kwargs)
 
@@ -24,12 +25,18 @@ class _OnCopies(Mutation):
 class Shake(_OnCopies):
     """Swap random open sites for random ones that could help. A call may override `swaps`."""
 
-    def __init__(self, swaps: int = 1, **kwargs: Any) -> None:
+    def __init__(self, swaps: int = 1, **kwargs: object) -> None:
         super().__init__(**kwargs)
         self.swaps = whole_number("swaps", swaps, least=1)
 
     def _do(
-        self, problem: SiteProblem, X: Any, *, random_state: Generator, swaps: int = 0, **_: Any
+        self,
+        problem: SiteProblem,
+        X: NDArray,
+        *,
+        random_state: Generator,
+        swaps: int = 0,
+        **_: object,
     ) -> Flags:
         count = swaps or self.swaps
         return problem.map_plans(
@@ -47,12 +54,12 @@ class BestSwap(_OnCopies):
     def _do(
         self,
         problem: SiteProblem,
-        X: Any,
+        X: NDArray,
         *,
         random_state: Generator,
         tabu: Flags | None = None,
         only_promising: bool = False,
-        **_: Any,
+        **_: object,
     ) -> Flags:
         incumbent = problem.incumbent
         movable = incumbent.rules.free if tabu is None else ~tabu
@@ -76,15 +83,23 @@ class FrozenBitMutation(_OnCopies):
     The plans need a repair.
     """
 
-    def __init__(self, rate: float = 0.4, frozen_factor: float = 4.0, **kwargs: Any) -> None:
+    def __init__(self, rate: float = 0.4, frozen_factor: float = 4.0, **kwargs: object) -> None:
         super().__init__(**kwargs)
         self.rate = non_negative("rate", rate)
         self.frozen_factor = non_negative("frozen_factor", frozen_factor)
 
     def _do(
-        self, problem: Any, X: Any, *, random_state: Generator, algorithm: Any = None, **_: Any
+        self,
+        problem: Problem,
+        X: NDArray,
+        *,
+        random_state: Generator,
+        algorithm: Algorithm | None = None,
+        **_: object,
     ) -> Flags:
-        everyone = as_opened(X if algorithm is None else [member.X for member in algorithm.pop])
+        everyone = as_opened(
+            X if algorithm is None else np.array([each.X for each in algorithm.pop])
+        )
         is_frozen = (everyone == everyone[0]).all(axis=0)
         chance = self.rate / problem.n_var * np.where(is_frozen, self.frozen_factor, 1.0)
         return as_opened(X) ^ (random_state.random(np.shape(X)) < chance)
@@ -99,14 +114,16 @@ class VoronoiExchange(_OnCopies):
     def _do(
         self,
         problem: SiteProblem,
-        X: Any,
+        X: NDArray,
         *,
         random_state: Generator,
         turns: Ints | None = None,
-        **_: Any,
+        **_: object,
     ) -> Flags:
         opened, free = as_opened(X), problem.incumbent.rules.free
         if turns is None:
             turns = random_state.integers(2**31, size=len(opened))
-        exchange_with_neighbours(problem.neighbours, free, opened, turns, new_stream(random_state))
+        exchange_with_neighbours(
+            problem.neighbours, free, opened, turns, new_random_state(random_state)
+        )
         return opened

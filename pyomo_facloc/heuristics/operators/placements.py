@@ -1,8 +1,8 @@
 """Operators for area coverage."""
 
-from typing import Any
-
 from numpy.random import Generator
+from numpy.typing import NDArray
+from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
@@ -13,7 +13,7 @@ from pyomo_facloc.errors import InputError
 class RandomPlacementSampling(Sampling):
     """Centres spread evenly over the zone, at random angles."""
 
-    def _do(self, problem: Any, n: int, *, random_state: Generator, **_: Any) -> Floats:
+    def _do(self, problem: Problem, n: int, *, random_state: Generator, **_: object) -> Floats:
         return problem.encode([problem.incumbent.random_pose(random_state) for _ in range(n)])
 
 
@@ -26,5 +26,5 @@ class BFGSDescent(Repair):
             raise InputError(f"The aim must be 'coverage' or 'overlap', not {aim!r}.")
         self.aim, self.tolerance = aim, tolerance
 
-    def _do(self, problem: Any, X: Any, **_: Any) -> Floats:
+    def _do(self, problem: Problem, X: NDArray, **_: object) -> Floats:
         return problem.descended(X, self.aim, self.tolerance)

@@ -1,16 +1,18 @@
 """Operators on random keys, from BRKGA-MP-IPR (Andrade et al., 2021)."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
 from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.core.moves import least
+from pyomo_facloc.core.moves import first_minimum
 from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
 from pyomo_facloc.heuristics.problem import order_by_objective
@@ -32,7 +34,14 @@ class EliteParents(Selection):
         return np.sort(np.hstack([elite, others]), axis=1)
 
     def _do(
-        self, problem: Any, pop: Any, n: int, n_parents: int, *, random_state: Generator, **_: Any
+        self,
+        problem: Problem,
+        pop: Population,
+        n: int,
+        n_parents: int,
+        *,
+        random_state: Generator,
+        **_: object,
     ) -> Ints:
         return np.array(order_by_objective(pop))[self.places(len(pop), n, n_parents, random_state)]
 
@@ -40,7 +49,7 @@ class EliteParents(Selection):
 class BiasedCrossover(Crossover):
     """Take each key from the parent of rank r with a chance in proportion to r ** -bias."""
 
-    def __init__(self, n_parents: int = 10, bias: float = 2.0, **kwargs: Any) -> None:
+    def __init__(self, n_parents: int = 10, bias: float = 2.0, **kwargs: object) -> None:
         super().__init__(whole_number("n_parents", n_parents, least=2), 1, **{"prob": 1.0} | kwargs)
         chances = np.arange(1.0, self.n_parents + 1) ** -bias
         self._thresholds = np.cumsum(chances / chances.sum())[:-1]
@@ -50,7 +59,7 @@ class BiasedCrossover(Crossover):
         ranks = np.searchsorted(self._thresholds, rng.random((len(parents), keys.shape[1])))
         return np.take_along_axis(keys, np.take_along_axis(parents, ranks, axis=1), axis=0)
 
-    def _do(self, problem: Any, X: Any, *, random_state: Generator, **_: Any) -> Floats:
+    def _do(self, problem: Problem, X: NDArray, *, random_state: Generator, **_: object) -> Floats:
         rows = np.arange(X.shape[0] * X.shape[1]).reshape(X.shape[:2]).T
         return self.offspring(X.reshape(-1, X.shape[2]), rows, random_state)[None]
 
@@ -61,7 +70,7 @@ class ImplicitPathRelinking(Crossover):
     The child is the best chromosome on the first `path_share` of the way.
     """
 
-    def __init__(self, path_share: float = 0.23, **kwargs: Any) -> None:
+    def __init__(self, path_share: float = 0.23, **kwargs: object) -> None:
         super().__init__(n_parents=2, n_offsprings=1, **{"prob": 1.0} | kwargs)
         self.path_share = fraction("path_share", path_share)
 
@@ -72,20 +81,20 @@ class ImplicitPathRelinking(Crossover):
         for _ in range(max(1, math.ceil(self.path_share * len(blocks)))):
             trials = np.where(blocks, guide, base)
             scored = decoder.merits(trials)
-            best = least(list(scored.T))
+            best = first_minimum(list(scored.T))
             base, blocks = trials[best], np.delete(blocks, best, axis=0)
             path.append(base)
             merits.append(scored[best])
-        return path[least(list(np.transpose(merits)))]
+        return path[first_minimum(list(np.transpose(merits)))]
 
-    def _do(self, problem: RandomKeyDecoder, X: Any, **_: Any) -> Floats:
+    def _do(self, problem: RandomKeyDecoder, X: NDArray, **_: object) -> Floats:
         return np.array([[self.relink(problem, *pair) for pair in zip(*X, strict=True)]])
 
 
 class KeyShake(Mutation):
     """Exchange the keys of a random `share` of the open sites with those of closed ones."""
 
-    def __init__(self, share: float = 0.3, **kwargs: Any) -> None:
+    def __init__(self, share: float = 0.3, **kwargs: object) -> None:
         super().__init__(**kwargs)
         self.share = fraction("share", share)
 
@@ -98,6 +107,6 @@ class KeyShake(Mutation):
         return keys
 
     def _do(
-        self, problem: RandomKeyDecoder, X: Any, *, random_state: Generator, **_: Any
+        self, problem: RandomKeyDecoder, X: NDArray, *, random_state: Generator, **_: object
     ) -> Floats:
         return self.shaken(problem, X, random_state)

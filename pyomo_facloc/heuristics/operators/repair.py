@@ -1,9 +1,9 @@
 """Repairs: restoring the rules, and local improvement, which pymoo also treats as repair."""
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from pymoo.core.population import Population
 from pymoo.core.repair import Repair
 
 from pyomo_facloc.arrays import Flags
@@ -14,7 +14,9 @@ from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
 class PlanRepair(Repair):
     """Make any bit string a plan with the right number of sites, within the user's constraints."""
 
-    def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
+    def _do(
+        self, problem: SiteProblem, X: NDArray, *, random_state: Generator, **_: object
+    ) -> Flags:
         incumbent, opened = problem.incumbent, as_opened(X)
         broken = np.flatnonzero(incumbent.rules.violations(opened))
         opened[broken] = problem.map_plans(
@@ -26,7 +28,9 @@ class PlanRepair(Repair):
 class TruncatingRepair(PlanRepair):
     """Close the last sites of a plan that has too many; then repair as `PlanRepair` does."""
 
-    def _do(self, problem: SiteProblem, X: Any, *, random_state: Generator, **_: Any) -> Flags:
+    def _do(
+        self, problem: SiteProblem, X: NDArray, *, random_state: Generator, **_: object
+    ) -> Flags:
         rules = problem.incumbent.rules
         chosen = as_opened(X) & rules.free
         chosen &= np.cumsum(chosen, axis=1) <= rules.most - np.count_nonzero(rules.must_open)
@@ -36,14 +40,14 @@ class TruncatingRepair(PlanRepair):
 class Alternate(Repair):
     """Move each site to the best place for its own points, until that stops improving."""
 
-    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, X: NDArray, **_: object) -> Flags:
         return problem.map_plans(X, lambda plan: moves.alternate(problem.incumbent, plan))
 
 
 class Interchange(Repair):
     """Make the best swap of an open for a closed site, until none improves."""
 
-    def _do(self, problem: SiteProblem, X: Any, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, X: NDArray, **_: object) -> Flags:
         return problem.map_plans(X, lambda plan: moves.interchange(problem.incumbent, plan))
 
 
@@ -54,7 +58,7 @@ class Chain(Repair):
         super().__init__()
         self.repairs = repairs
 
-    def do(self, problem: SiteProblem, pop: Any, **kwargs: Any) -> Any:
+    def do(self, problem: SiteProblem, pop: Population, **kwargs: object) -> Population:
         for repair in self.repairs:
             pop = repair(problem, pop, **kwargs)
         return pop

@@ -1,7 +1,5 @@
 """Samplings: ways to build plans from nothing."""
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
 from pymoo.core.sampling import Sampling
@@ -15,7 +13,7 @@ from pyomo_facloc.heuristics.problem import SiteProblem
 class RandomPlanSampling(Sampling):
     """`p` sites at random, repaired to meet the user's constraints."""
 
-    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         incumbent = problem.incumbent
         return problem.encode([construction.random_plan(incumbent, random_state) for _ in range(n)])
 
@@ -23,7 +21,7 @@ class RandomPlanSampling(Sampling):
 class GreedySampling(Sampling):
     """The plan made by adding the best site `p` times."""
 
-    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         return problem.encode([construction.greedy(problem.incumbent, random_state)] * n)
 
 
@@ -45,7 +43,7 @@ class GraspSampling(Sampling):
         *,
         random_state: Generator,
         frequency: Floats | None = None,
-        **_: Any,
+        **_: object,
     ) -> Flags:
         penalty = np.zeros(problem.n_var)
         if frequency is not None and frequency.any():
@@ -62,7 +60,7 @@ class BernoulliSampling(Sampling):
     In a model with no `p`, the size of a random plan that serves the demand stands in for it.
     """
 
-    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: Any) -> Flags:
+    def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         size = problem.incumbent.rules.most
         if size == problem.n_var:
             size = len(construction.random_plan(problem.incumbent, random_state))

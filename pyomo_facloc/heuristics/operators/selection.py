@@ -1,10 +1,11 @@
 """Selections."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
 from pyomo_facloc.arrays import Ints
@@ -17,7 +18,14 @@ class AllPairs(Selection):
     """Every pair of the population once, in random order, and again if more are wanted."""
 
     def _do(
-        self, problem: Any, pop: Any, n: int, n_parents: int, *, random_state: Generator, **_: Any
+        self,
+        problem: Problem,
+        pop: Population,
+        n: int,
+        n_parents: int,
+        *,
+        random_state: Generator,
+        **_: object,
     ) -> Ints:
         groups = list(combinations(range(len(pop)), n_parents)) or [(0,) * n_parents]
         return np.resize(random_state.permutation(groups), (n, n_parents))
@@ -33,7 +41,14 @@ class FineGrainedTournament(Selection):
         self.mean_size = mean_size
 
     def _do(
-        self, problem: Any, pop: Any, n: int, n_parents: int, *, random_state: Generator, **_: Any
+        self,
+        problem: Problem,
+        pop: Population,
+        n: int,
+        n_parents: int,
+        *,
+        random_state: Generator,
+        **_: object,
     ) -> Ints:
         count, smaller = n * n_parents, int(self.mean_size)
         places = random_state.integers(len(pop), size=(count, smaller + 1))

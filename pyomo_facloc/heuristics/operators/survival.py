@@ -4,6 +4,8 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
@@ -13,7 +15,7 @@ from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics.problem import as_opened, merit_of, order_by_objective
 
 
-def distinct_by_merit(pop: Any) -> list[int]:
+def distinct_by_merit(pop: Population) -> list[int]:
     """Positions from best to worst, without repeated plans. Ties keep their order."""
     opened = as_opened(pop.get("X"))
     first_seen: dict[bytes, int] = {}
@@ -29,7 +31,7 @@ class ReferenceSetSurvival(Survival):
         super().__init__(filter_infeasible=False)
         self.n_diverse = n_diverse
 
-    def _do(self, problem: Any, pop: Any, *, n_survive: int, **_: Any) -> Any:
+    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Any:
         pop = pop[distinct_by_merit(pop)]
         opened = as_opened(pop.get("X"))
         size = min(n_survive, len(pop))
@@ -47,7 +49,7 @@ class ElitistSurvival(Survival):
         super().__init__(filter_infeasible=False)
         self.max_equal = whole_number("max_equal", max_equal, least=1)
 
-    def _do(self, problem: Any, pop: Any, *, n_survive: int, **_: Any) -> Any:
+    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Any:
         kept: dict[bytes, int] = {}
         equals: Counter[tuple[float, ...]] = Counter()
         for index in order_by_objective(pop):
@@ -59,7 +61,7 @@ class ElitistSurvival(Survival):
 
 
 class _BoundingBoxes(CrowdingDiversity):
-    def _do(self, F: Floats, **_: Any) -> Floats:
+    def _do(self, F: Floats, **_: object) -> Floats:
         order = np.argsort(F[:, 0], kind="stable")
         areas = np.full(len(F), np.inf)
         areas[order[1:-1]] = np.abs(F[order[2:]] - F[order[:-2]]).prod(axis=1)

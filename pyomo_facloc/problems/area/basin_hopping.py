@@ -35,7 +35,7 @@ class BasinHopping:
         self._samples = random_points(triangles, 200 + SAMPLES_PER_SHAPE * len(self._areas), rng)
 
     def run(self) -> None:
-        """Rounds of cooling: from the best placement, or every other fruitless time from anew."""
+        """Cool in rounds, from the best placement or, every other fruitless time, a new one."""
         incumbent, size, fruitless = self.incumbent, len(self._areas), 0
         hops = HOPS_PER_SHAPE * size if len(self._movable) + len(self._turnable) else 0
         while fruitless < PATIENCE * (size + 2) and (
@@ -50,12 +50,12 @@ class BasinHopping:
                 pose = incumbent.scorer.units.to_pose(incumbent.best)
             if incumbent.finished:
                 return
-            self._cool(pose, hops)
+            self._cool_once(pose, hops)
             fruitless = (
                 0 if incumbent.value > before + 1e-6 * incumbent.scorer.bound else fruitless + 1
             )
 
-    def _cool(self, pose: Floats, hops: int) -> None:
+    def _cool_once(self, pose: Floats, hops: int) -> None:
         incumbent, unit_area = self.incumbent, self.incumbent.scorer.units.length**2
         trial, cost, lowest = pose, math.inf, math.inf
         for temperature in np.geomspace(HOTTEST, COLDEST, hops + 1):
@@ -104,7 +104,7 @@ class BasinHopping:
     def _relocate_poor(self, pose: Floats) -> None:
         """Move a shape that covers little by itself to the middle of some uncovered ground."""
         alone, clearance = np.zeros(len(pose)), np.zeros(len(self._samples))
-        _survey(self.incumbent.scene, pose, self._samples, alone, clearance)
+        _sample_coverage(self.incumbent.scene, pose, self._samples, alone, clearance)
         poor = self._movable[
             np.argmin((alone[self._movable] + 1) * self.rng.lognormal(0, 0.5, len(self._movable)))
         ]
@@ -116,8 +116,10 @@ class BasinHopping:
 
 
 @kernel
-def _survey(scene: Scene, pose: Floats, samples: Floats, alone: Floats, clearance: Floats) -> None:
-    """Count the samples that each shape alone covers; say roughly how clear the others are."""
+def _sample_coverage(
+    scene: Scene, pose: Floats, samples: Floats, alone: Floats, clearance: Floats
+) -> None:
+    """Count the samples that each shape alone covers, and measure the gaps at the others."""
     set_pose(scene, pose)
     for sample in range(len(samples)):
         x, y = samples[sample, 0], samples[sample, 1]

@@ -50,7 +50,7 @@ def descend(
             length *= 0.3
         else:
             return cost, True
-        n_known = _remember(moves, changes, n_known, pose, trial, gradient, trial_gradient)
+        n_known = _remember_step(moves, changes, n_known, pose, trial, gradient, trial_gradient)
         idle = idle + 1 if cost - trial_cost < tolerance else 0
         _set_sum(pose, trial, 0.0, trial)
         cost, gradient, trial_gradient = trial_cost, trial_gradient, gradient
@@ -72,7 +72,7 @@ def _cost(
 
 
 @step
-def _remember(
+def _remember_step(
     moves: Floats,
     changes: Floats,
     n_known: int,
@@ -98,7 +98,7 @@ def _find_direction(
     shares: Floats,
     direction: Floats,
 ) -> None:
-    """The two-loop recursion."""
+    """Compute the search direction from the remembered steps, by the two-loop recursion."""
     _set_sum(direction, gradient, -2.0, gradient)
     oldest, scale = max(0, n_known - MEMORY), 0.3
     for age in range(n_known - 1, oldest - 1, -1):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
 from numpy.random import Generator
+from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.core.clock import Clock
@@ -78,7 +78,7 @@ class PlacementIncumbent:
         return True
 
     def placements_of(self, pose: Floats) -> Floats:
-        """Within the bounds, and with angles in [-π, π) where the bounds allow."""
+        """Turn a pose into placements within the bounds, with angles in [-π, π) if allowed."""
         lower, upper = self.restrictions.lower, self.restrictions.upper
         placements = self.scorer.units.to_placements(pose)
         wrapped = (pose[:, 2] + math.pi) % (2 * math.pi) - math.pi
@@ -90,12 +90,12 @@ class PlacementIncumbent:
     def offer_pose(self, pose: Floats) -> bool:
         """Offer the nearest pose that meets the limits exactly."""
         pose = pose.copy()
-        self.enter_limits(pose)
+        self.move_within_limits(pose)
         return self.offer(self.placements_of(pose))
 
-    def enter_limits(self, pose: Floats) -> None:
+    def move_within_limits(self, pose: Floats) -> None:
         if self.violation(pose) > 0:
-            self._run(pose, LIMITS_ONLY, 1.0, 1e-26)
+            self._run_bfgs(pose, LIMITS_ONLY, 1.0, 1e-26)
 
     def violation(self, pose: Floats) -> float:
         return math.sqrt(penalise(self.limits, pose, 1.0, np.zeros(pose.shape)))
@@ -103,7 +103,7 @@ class PlacementIncumbent:
     def descend(self, pose: Floats, aim: int = UNCOVERED, tolerance: float = 1e-5) -> float:
         """Improve `pose` in place, and return its cost with any penalty."""
         for stiffness in STIFFNESSES:
-            cost = self._run(pose, aim, stiffness, tolerance)
+            cost = self._run_bfgs(pose, aim, stiffness, tolerance)
             if self.violation(pose) == 0:
                 break
         return cost
@@ -112,10 +112,10 @@ class PlacementIncumbent:
         """Descend to full precision, and offer the result."""
         pose = pose.copy()
         for stiffness in (500.0, 1e5):
-            self._run(pose, UNCOVERED, stiffness, 1e-12)
+            self._run_bfgs(pose, UNCOVERED, stiffness, 1e-12)
         self.offer_pose(pose)
 
-    def _run(self, pose: Floats, aim: int, stiffness: float, tolerance: float) -> float:
+    def _run_bfgs(self, pose: Floats, aim: int, stiffness: float, tolerance: float) -> float:
         scene = self.scene
         work = (
             len(scene.zone.edges)
@@ -151,7 +151,7 @@ class PlacementIncumbent:
         return triangles_of(self.scorer.units.shrink(ground))
 
 
-def triangles_of(geometry: Any) -> Floats:
+def triangles_of(geometry: BaseGeometry) -> Floats:
     """The corners of triangles that fill a geometry."""
     polygons = [part for part in shapely.get_parts(geometry) if part.area > 0]
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygons))

@@ -9,7 +9,7 @@ from pyomo_facloc.problems.area.geometry.outline import Outline, encloses, neare
 
 
 class Limits(NamedTuple):
-    """In the units of a pose. A variable with equal bounds is fixed."""
+    """The limits on centres, in the units of a pose. A variable with equal bounds is fixed."""
 
     lower: Floats
     upper: Floats
@@ -29,14 +29,14 @@ def penalise(limits: Limits, pose: Floats, stiffness: float, gradient: Floats) -
             excess = value - min(limits.upper[shape, axis], max(limits.lower[shape, axis], value))
             total += excess**2
             gradient[shape, axis] += 2 * stiffness * excess
-        total += _outside_region(limits.region, pose, shape, stiffness, gradient)
+        total += _region_penalty(limits.region, pose, shape, stiffness, gradient)
     for pair in range(len(limits.pairs)):
-        total += _misspaced(limits, pose, pair, stiffness, gradient)
+        total += _spacing_penalty(limits, pose, pair, stiffness, gradient)
     return stiffness * total
 
 
 @step
-def _outside_region(
+def _region_penalty(
     region: Outline, pose: Floats, shape: int, stiffness: float, gradient: Floats
 ) -> float:
     x, y = pose[shape, 0], pose[shape, 1]
@@ -49,7 +49,7 @@ def _outside_region(
 
 
 @step
-def _misspaced(
+def _spacing_penalty(
     limits: Limits, pose: Floats, pair: int, stiffness: float, gradient: Floats
 ) -> float:
     first, second = limits.pairs[pair, 0], limits.pairs[pair, 1]

@@ -19,6 +19,7 @@ from pyomo_facloc.problems.area.reporting import report_area
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.methods import ProblemMethods, Runner
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.request import Request
 
 
@@ -31,7 +32,7 @@ class AreaMethods(ProblemMethods):
         is_grid = self.model.formulation == "grid"
         return {"auto": on_grid if is_grid else by_search, "multistart": by_search, "mip": on_grid}
 
-    def evaluate(self, given: Any, solver: Any) -> Solution:
+    def evaluate(self, given: Any, solver: Solver) -> Solution:
         _require_continuous(self.model, "evaluate")
         placements = self.model.placements_from(given)
         objection = self.model.restrictions().objection(placements)
@@ -48,7 +49,7 @@ class AreaMethods(ProblemMethods):
             raise ModelError(f"The model holds no valid placement. {objection}")
         return report_area(model, placements, status="feasible")
 
-    def load(self, found: Solution, solver: Any) -> None:
+    def load(self, found: Solution, solver: Solver) -> None:
         self.model.load(self.model.placements_from(found))
 
     def no_answer(self, **outcome: Any) -> Solution:
@@ -67,7 +68,7 @@ class AreaMethods(ProblemMethods):
     def copy_as(self, formulation: str | None) -> Any:
         formulation = formulation or "continuous"
         is_same = formulation == self.model.formulation
-        return self.model.clone() if is_same else _remade(self.model, formulation)
+        return self.model.clone() if is_same else _copy_of_model(self.model, formulation)
 
 
 def _search(model: AreaCoverage, request: Request) -> Solution:
@@ -155,7 +156,7 @@ def _solve_grid(model: AreaCoverage, request: Request) -> Solution:
 
 
 def _require_continuous(model: AreaCoverage, who: str) -> None:
-    """Searches over placements honour the model's arguments, and fixed or bounded variables."""
+    """Refuse a model with changes that a search over placements could not honour."""
     if model.formulation == "grid":
         raise ModelError(
             f"{who} needs the continuous formulation. Make the model without formulation='grid'; "
@@ -173,7 +174,7 @@ def _require_continuous(model: AreaCoverage, who: str) -> None:
         )
 
 
-def _remade(model: AreaCoverage, formulation: str) -> AreaCoverage:
+def _copy_of_model(model: AreaCoverage, formulation: str) -> AreaCoverage:
     added = [f"{entry.name} was added" for entry in added_entries(model)]
     if edits := model.changes(ignore=AreaCoverage.decisions) + added:
         raise ModelError(

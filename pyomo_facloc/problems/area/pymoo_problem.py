@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.heuristics.copying import SharingProblem
@@ -27,7 +28,7 @@ class PlacementProblem(SharingProblem):
         )
         self.incumbent = incumbent
 
-    def poses(self, X: Any) -> list[Floats]:
+    def poses(self, X: NDArray) -> list[Floats]:
         return [
             self.incumbent.scorer.units.to_pose(row.reshape(-1, 3)) for row in np.asarray(X, float)
         ]
@@ -35,14 +36,14 @@ class PlacementProblem(SharingProblem):
     def encode(self, poses: list[Floats]) -> Floats:
         return np.array([self.incumbent.placements_of(pose).ravel() for pose in poses])
 
-    def descended(self, X: Any, aim: str, tolerance: float) -> Floats:
+    def descended(self, X: NDArray, aim: str, tolerance: float) -> Floats:
         poses = self.poses(X)
         for pose in poses:
             self.incumbent.descend(pose, OVERLAP if aim == "overlap" else UNCOVERED, tolerance)
-            self.incumbent.enter_limits(pose)
+            self.incumbent.move_within_limits(pose)
         return self.encode(poses)
 
-    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, X: NDArray, out: dict[str, Any], *args: object, **kwargs: object) -> None:
         incumbent, rows = self.incumbent, np.asarray(X, float).reshape(len(X), -1, 3)
         out["F"] = np.array([-incumbent.scorer.score(placements) for placements in rows])
         is_broken = np.array(

@@ -11,7 +11,7 @@ from pyomo_facloc.results.solution import Layout, Solution
 
 
 def report_area(model: AreaCoverage, placements: Floats | None, **outcome: Any) -> Solution:
-    """The objective is always the true covered area, and places are in the zone's coordinates."""
+    """Make the solution, with the true covered area and places in the zone's coordinates."""
     zone, projection = model.zone, model._projection
     fields: dict[str, Any] = {
         "problem": model.problem,

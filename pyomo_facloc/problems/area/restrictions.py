@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.problems.area.geometry.outline import make_outline
@@ -26,7 +27,7 @@ class Restrictions:
     nearest: Floats
     farthest: Floats
     #: Where centres may be, or `None` for anywhere within the bounds.
-    region: Any
+    region: BaseGeometry | None
     units: Units
 
     @property
@@ -75,7 +76,7 @@ class Restrictions:
                 return (
                     f"Area {name!r} has nowhere to be: its centre cannot be in the allowed region."
                 )
-        return self._pair_conflict(room) or self._crowding(shapely.union_all(room))
+        return self._pair_conflict(room) or self._why_too_crowded(shapely.union_all(room))
 
     def _room_of(self, shape: int) -> Any:
         low, high = self.lower[shape, :2], self.upper[shape, :2]
@@ -89,7 +90,7 @@ class Restrictions:
         )
         return box if is_point else box.intersection(self.region)
 
-    def _pair_conflict(self, room: list[Any]) -> str | None:
+    def _pair_conflict(self, room: list[BaseGeometry]) -> str | None:
         left, bottom, right, top = shapely.bounds(room).T
         first, second, slack = *self.pairs.T, TOLERANCE * self.units.length
         spans = [
@@ -110,8 +111,8 @@ class Restrictions:
             )
         return None
 
-    def _crowding(self, room: Any) -> str | None:
-        """Oler's inequality: how many points a given distance apart fit in a convex set."""
+    def _why_too_crowded(self, room: BaseGeometry) -> str | None:
+        """Apply Oler's bound on how many points a given distance apart fit in a convex set."""
         count = len(self.ids)
         if (
             count < 2

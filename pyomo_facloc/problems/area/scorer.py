@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.problems.area.geometry.integral import integrate
@@ -12,7 +13,7 @@ from pyomo_facloc.problems.area.geometry.scene import Scene, make_scene, units_f
 
 
 class AreaScorer:
-    def __init__(self, zone: Any, shapes: Sequence[Any]) -> None:
+    def __init__(self, zone: BaseGeometry, shapes: Sequence[Any]) -> None:
         self.zone, self.shapes = zone, list(shapes)
         self.units = units_for(zone, shapes)
         #: No placement covers more than the zone, or than the shapes laid side by side.
@@ -20,7 +21,7 @@ class AreaScorer:
         self._scenes: dict[tuple[int, int], Scene] = {}
 
     def scene(self, nudge_seed: int) -> Scene:
-        """A scene holds working space, so each thread has its own."""
+        """This thread's own scene, since a scene holds working space."""
         key = threading.get_ident(), nudge_seed
         if key not in self._scenes:
             self._scenes[key] = make_scene(self.zone, self.shapes, self.units, nudge_seed)
@@ -39,7 +40,7 @@ class AreaScorer:
         return min(self.bound, max(0.0, self.value_and_gradient(placements)[0]))
 
     def __call__(self, *values: float) -> float:
-        """As Pyomo calls it, with each area's x, y and theta in turn."""
+        """Score each area's x, y and theta in turn, which is how Pyomo calls it."""
         return self.score(np.array(values, dtype=float).reshape(-1, 3))
 
     def __deepcopy__(self, memo: dict) -> "AreaScorer":

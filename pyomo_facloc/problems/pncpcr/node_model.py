@@ -93,7 +93,7 @@ class NodeModel(AssignmentModel):
 
     def rule_out_worse_than(self, objective: float) -> None:
         """Rule out what would cost more than `objective`, which shrinks the algebra. For proofs."""
-        longest = self.scorer.trip_costing(objective) * (1 + 1e-9)
+        longest = self.scorer.longest_trip_for_cost(objective) * (1 + 1e-9)
         self._proof_limits = longest, math.isqrt(math.ceil(objective))
         self.longest_trip.setub(longest)
         for unmet in self.unmet.values() if self.radius is not None else ():

@@ -45,7 +45,7 @@ class CentresAndBackups(NamedTuple):
 
 
 class PNCPCRScorer(Scorer):
-    """With no radius, the objective is the longest trip itself."""
+    """Scores plans of the pNCPCR. With no radius, the objective is the longest trip itself."""
 
     def __init__(
         self, instance: Instance, capacity: Floats | None, radius: float | None, strict: bool
@@ -84,12 +84,12 @@ class PNCPCRScorer(Scorer):
     def trip_cost(self, trip: Any) -> Any:
         return trip if self.radius is None else np.maximum(0.0, trip - self.radius) ** 2
 
-    def trip_costing(self, cost: float) -> float:
+    def longest_trip_for_cost(self, cost: float) -> float:
         """The longest trip that costs no more than this."""
         return cost if self.radius is None else self.radius + math.sqrt(cost)
 
     def figures(self, plans: Ints, four_phase: bool = False) -> Floats:
-        """The figures of equally long plans, one per row, in any order within the row."""
+        """Work out the trips and unmet demand of equally long plans, one per row."""
         figures = np.zeros((len(plans), 3))
         _fill_figures(self.nodes, plans, new_network(plans.shape[1]), four_phase, figures)
         return figures
@@ -135,7 +135,7 @@ class PNCPCRScorer(Scorer):
         return len(plan) * self.instance.n_demand * (8 + len(plan) // 8)
 
     def lower_bound(self, rules: Rules) -> float:
-        """Every node travels at least to its nearest other; stock runs out evenly at best."""
+        """Bound the objective: each node travels to another, and stock runs out evenly at best."""
         missing = max(0, int(self.demand.sum()) - self._most_stock(rules))
         share, extra = divmod(missing, rules.most)
         unmet = extra * (share + 1) ** 2 + (rules.most - extra) * share**2

@@ -14,7 +14,7 @@ from pyomo_facloc.compiling import allocating_kernel, step
 
 
 class Network(NamedTuple):
-    """Arrays by slot of the plan. The caller fills the first three."""
+    """The centres' loads, stocks and backups, by slot of the plan, and working space."""
 
     load: Ints
     stock: Ints
@@ -32,7 +32,7 @@ def new_network(size: int) -> Network:
 
 @step
 def arrange(network: Network, size: int) -> None:
-    """Find the order of serving. Call it after the backups change."""
+    """Order the centres so that each comes before its backup. Call it after backups change."""
     waiting, order, count = network.waiting, network.order, 0
     waiting[:size].fill(0)
     for slot in range(size):
@@ -71,7 +71,7 @@ def shortfall(network: Network, size: int, level: int) -> int:
 
 @step
 def _overflow(network: Network, slot: int, level: int, passed_on: int) -> int:
-    """Others have nowhere else to go, so they are served before the centre's own demand."""
+    """Return what a centre must pass on to its backup, after serving those that it backs up."""
     left = max(0, network.stock[slot] - network.asked[slot] - passed_on)
     return max(0, network.load[slot] - level - left)
 
@@ -106,14 +106,14 @@ def unmet_squares(network: Network, size: int) -> float:
     total = float(here)
     while here > 0:
         drop = here - shortfall(network, size, level + 1)
-        run = _straight_run(network, size, level, here, drop)
+        run = _levels_at_same_slope(network, size, level, here, drop)
         total += 2.0 * run * here - float(drop) * run * (run + 1)
         level, here = level + run, here - drop * run
     return total
 
 
 @step
-def _straight_run(network: Network, size: int, level: int, here: int, drop: int) -> int:
+def _levels_at_same_slope(network: Network, size: int, level: int, here: int, drop: int) -> int:
     """For how many levels the shortfall, which is convex, keeps falling by `drop`."""
     low, high = 1, here // drop
     while low < high:

@@ -14,7 +14,12 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.random_numbers import RandomState, new_stream, random_below, random_fraction
+from pyomo_facloc.core.random_numbers import (
+    RandomState,
+    new_random_state,
+    random_below,
+    random_fraction,
+)
 from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change
 from pyomo_facloc.engines.balancing import closest_assignment
 from pyomo_facloc.engines.balancing.closest_assignment import (
@@ -52,7 +57,7 @@ class Goal(NamedTuple):
 
 
 class TripState(NamedTuple):
-    """The walker's plan as the energy sees it. The last node is nowhere."""
+    """The current plan's trips and weights, for the annealer. The last node is a dummy."""
 
     other: Ints  # each node's nearest other open node
     length: Floats  # and the distance to it
@@ -64,9 +69,9 @@ class TripState(NamedTuple):
 class TripSearch:
     def __init__(self, incumbent: Incumbent, scorer: PNCPCRScorer, rng: Generator) -> None:
         self.incumbent, self.scorer, self.rng = incumbent, scorer, rng
-        self._stream, self._network = new_stream(rng), new_network(incumbent.rules.most)
+        self._stream, self._network = new_random_state(rng), new_network(incumbent.rules.most)
         self._plan, self._moves = incumbent.plan, float(FIRST_MOVES)
-        # A scale above the node count keeps the demands readable from the walker's loads.
+        # A scale above the node count keeps the demands readable from the assignment's loads.
         scale = len(scorer.demand) + 1
         self._ranked = closest_assignment.ranked_sites(
             scorer.nodes.ranking, scorer.demand, incumbent.rules, scale
@@ -95,7 +100,7 @@ class TripSearch:
         for heat in np.geomspace(start, start / 3, stages):
             left = moves // stages
             while left > 0 and not incumbent.finished:
-                goal, table = self._goal(leeway), incumbent.rules.table
+                goal, table = self._next_goal(leeway), incumbent.rules.table
                 left = _anneal(
                     nodes,
                     self._ranked,
@@ -114,10 +119,10 @@ class TripSearch:
         return closest_assignment.plan_of(closest)
 
     def _random_leeway(self) -> float:
-        """The share of the best plan's unmet cost to spend on trips; below 0, shorten them."""
+        """Draw the share of the unmet cost to spend on trips; below 0, trips must shorten."""
         return float(self.rng.choice([-1.0, -1.0, 0.0, self.rng.random()]))
 
-    def _goal(self, leeway: float) -> Goal:
+    def _next_goal(self, leeway: float) -> Goal:
         incumbent, scorer = self.incumbent, self.scorer
         unit = float(scorer.demand.mean()) or 1.0
         if incumbent.best is None:
@@ -126,11 +131,13 @@ class TripSearch:
         trip, unmet = figures[TRIP], figures[UNMET_SQUARES]
         cost = float(scorer.trip_cost(trip))
         if unmet == 0 or (leeway < 0 and cost > 0):
-            return Goal(math.nextafter(trip, 0), unmet + self._gain_below(trip), unit)
+            return Goal(math.nextafter(trip, 0), unmet + self._saving_of_shorter_trip(trip), unit)
         spent = max(0.0, leeway) * (unmet - 1)
-        return Goal(max(trip, scorer.trip_costing(cost + spent)), unmet - spent - 0.5, unit)
+        return Goal(
+            max(trip, scorer.longest_trip_for_cost(cost + spent)), unmet - spent - 0.5, unit
+        )
 
-    def _gain_below(self, trip: float) -> float:
+    def _saving_of_shorter_trip(self, trip: float) -> float:
         """What any shorter trip is sure to save, and unmet demand may thus cost."""
         if self.scorer.strict or not self.scorer.has_whole_lengths:
             return 0.0
@@ -152,21 +159,21 @@ def _anneal(
 ) -> int:
     """Try up to so many moves. Stops when the goal is met, and returns how many are left."""
     for node in range(len(closest.rank)):
-        _look_up(nodes, closest, trips, node)
+        _find_nearest_other(nodes, closest, trips, node)
     energy, n_hot = 0.0, 0
     for move in range(moves):
         if move % PERIOD == 0:
-            energy, n_hot = _take_stock(nodes, ranked, closest, network, trips, goal)
+            energy, n_hot = _update_weights(nodes, ranked, closest, network, trips, goal)
         if energy == 0:
             return moves - move
-        entering, leaving = _propose(ranked, closest, trips, n_hot, stream)
+        entering, leaving = _propose_move(ranked, closest, trips, n_hot, stream)
         if (
             NO_SITE in (entering, leaving)
             or move_change(table, closest.totals, entering, leaving) > 0
         ):
             continue
         closest_assignment.try_move(ranked, closest, entering, leaving)
-        _look_up_moved(nodes, closest, trips)
+        _update_moved_nodes(nodes, closest, trips)
         ceiling = energy - temperature * math.log(random_fraction(stream))
         trial = _trip_energy(closest, trips, goal, ceiling)
         if trial <= ceiling:
@@ -176,19 +183,19 @@ def _anneal(
             energy = trial
         else:
             closest_assignment.undo(ranked, closest, entering, leaving)
-            _look_up_moved(nodes, closest, trips)
+            _update_moved_nodes(nodes, closest, trips)
     return 0
 
 
 @step
-def _propose(
+def _propose_move(
     ranked: RankedSites,
     closest: ClosestAssignment,
     trips: TripState,
     n_hot: int,
     stream: RandomState,
 ) -> tuple[int, int]:
-    """Help a node, by a centre near it or by a backup near its centre."""
+    """Draw a swap that opens a centre near a node, or a backup near its centre."""
     node = random_below(stream, len(closest.rank))
     if n_hot and random_fraction(stream) < AIMED:
         node = trips.hot_nodes[random_below(stream, n_hot)]
@@ -202,19 +209,21 @@ def _propose(
 
 
 @step
-def _look_up(nodes: Nodes, closest: ClosestAssignment, trips: TripState, node: int) -> None:
+def _find_nearest_other(
+    nodes: Nodes, closest: ClosestAssignment, trips: TripState, node: int
+) -> None:
     trips.other[node] = nodes.ranking.site_at[node, closest.rank[node]]
     trips.length[node] = nodes.length_at[node, closest.rank[node]]
 
 
 @step
-def _look_up_moved(nodes: Nodes, closest: ClosestAssignment, trips: TripState) -> None:
+def _update_moved_nodes(nodes: Nodes, closest: ClosestAssignment, trips: TripState) -> None:
     for entry in range(closest.counts[JOURNAL]):
-        _look_up(nodes, closest, trips, closest.moved_point[entry])
+        _find_nearest_other(nodes, closest, trips, closest.moved_point[entry])
 
 
 @step
-def _trip(closest: ClosestAssignment, trips: TripState, node: int) -> float:
+def _trip_length(closest: ClosestAssignment, trips: TripState, node: int) -> float:
     onward = 0.0 if closest.is_open[node] else trips.length[np.uint64(trips.other[node])]
     return trips.length[node] + onward
 
@@ -224,7 +233,7 @@ def _trip_energy(closest: ClosestAssignment, trips: TripState, goal: Goal, ceili
     """The weight of the nodes over the limit; not summed further once it passes `ceiling`."""
     energy = 0.0
     for node in range(len(closest.rank)):
-        trip = _trip(closest, trips, node)
+        trip = _trip_length(closest, trips, node)
         if trip > goal.trip_limit:
             energy += trips.weight[node] * (1 + STEEPNESS * min(1.0, trip / goal.trip_limit - 1))
             if energy > ceiling:
@@ -253,7 +262,7 @@ def _unmet_energy(
     for slot in range(size):
         site = entering if closest.open_sites[slot] == leaving else closest.open_sites[slot]
         network.backup[slot] = trips.slot_of[trips.other[site]]
-        network.load[network.backup[slot]] -= nodes.demand[site]  # the walker sent it there
+        network.load[network.backup[slot]] -= nodes.demand[site]  # the assignment sent it there
     squares = transfers.unmet_squares(network, size)
     if squares <= goal.unmet_budget:
         return 0.0
@@ -262,7 +271,7 @@ def _unmet_energy(
 
 
 @step
-def _take_stock(
+def _update_weights(
     nodes: Nodes,
     ranked: RankedSites,
     closest: ClosestAssignment,
@@ -271,11 +280,11 @@ def _take_stock(
     goal: Goal,
 ) -> tuple[float, int]:
     """Shift the weights; return the new energy and the number of nodes over the limit."""
-    closest_assignment.tighten(closest)
+    closest_assignment.refresh_deepest_rank(closest)
     nowhere, n_hot = len(closest.rank), 0
     for node in range(nowhere + 1):
         trips.weight[node] -= WEIGHT_FADE * (trips.weight[node] - 1)
-        if node < nowhere and _trip(closest, trips, node) > goal.trip_limit:
+        if node < nowhere and _trip_length(closest, trips, node) > goal.trip_limit:
             trips.weight[node] += WEIGHT_RISE
             trips.hot_nodes[n_hot] = node
             n_hot += 1

@@ -42,7 +42,7 @@ def is_full(archive: Archive) -> bool:
 
 @step
 def admit(archive: Archive, imbalance: float, travel: float) -> int:
-    """Make a place for a point, whose plan the caller then writes; -1 if it is dominated."""
+    """Make a place for a point, whose plan the caller then writes. Return -1 if it is dominated."""
     count, place, high = archive.size[0], 0, archive.size[0]
     while place < high:
         middle = (place + high) // 2
@@ -57,13 +57,13 @@ def admit(archive: Archive, imbalance: float, travel: float) -> int:
     survivor = place
     while survivor < count and archive.travel[survivor] >= travel:
         survivor += 1
-    _shift(archive, survivor, place + 1 - survivor)
+    _shift_points(archive, survivor, place + 1 - survivor)
     archive.imbalance[place], archive.travel[place] = imbalance, travel
     return place
 
 
 @step
-def _shift(archive: Archive, start: int, by: int) -> None:
+def _shift_points(archive: Archive, start: int, by: int) -> None:
     count = archive.size[0]
     for step_count in range(count - start if by else 0):
         row = count - 1 - step_count if by > 0 else start + step_count

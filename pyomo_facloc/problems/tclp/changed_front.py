@@ -15,6 +15,8 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
 
 
 class CompletedSet(ParetoSet):
+    """The non-dominated plans of a changed model, each with values for all its variables."""
+
     def __init__(self, incumbent: Incumbent, completions: dict[bytes, Any] | None = None) -> None:
         assert isinstance(incumbent.scorer, CompletingScorer)
         self.completer = incumbent.scorer.completer
@@ -28,7 +30,7 @@ class CompletedSet(ParetoSet):
         return CompletedSet(self.incumbent, self.completions)
 
     def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
-        """While each point must use its nearest site, a dominated plan is only estimated."""
+        """Return each plan's objectives and violation. A dominated plan may be only estimated."""
         changed, objectives = self.completer.changed, objectives.copy()
         violations = np.zeros(len(opened))
         is_whole = opened.sum(axis=1) == self.incumbent.rules.most
@@ -36,14 +38,14 @@ class CompletedSet(ParetoSet):
             plans = np.nonzero(opened[is_whole])[1].reshape(-1, self.incumbent.rules.most)
             violations[is_whole] = changed.estimator.of(plans).violation
         is_due = (violations == 0) & (self.incumbent.rules.violations(opened) == 0)
-        while len(rows := self._to_complete(objectives, is_due, violations == 0)):
+        while len(rows := self._worth_completing(objectives, is_due, violations == 0)):
             for row in rows.tolist():
                 found = self._completion(np.flatnonzero(opened[row]))
                 objectives[row] = objectives[row] if found is None else self._objectives_of(found)
                 violations[row], is_due[row] = found is None, False
         return objectives, violations
 
-    def _to_complete(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
+    def _worth_completing(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
         if not self.completer.changed.additions.only_adds:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)

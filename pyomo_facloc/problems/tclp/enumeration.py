@@ -23,7 +23,7 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 
 
 class Tree(NamedTuple):
-    """A depth-first walk. The plan's first slots hold the fixed sites."""
+    """The state of a depth-first enumeration. The plan's first slots hold the fixed sites."""
 
     free_sites: Ints
     choice: Ints  # by depth: a position in `free_sites`

@@ -32,6 +32,8 @@ class Answer(NamedTuple):
 
 
 class EpsilonConstraint:
+    """Finds points of the front by minimising one objective under a limit on the other."""
+
     def __init__(
         self,
         model: TCLP,
@@ -52,7 +54,7 @@ class EpsilonConstraint:
         self.model.add_component(self._caps, pyo.ConstraintList())
 
     def complete_front(self) -> None:
-        """The shortest trips, again and again, each time with less imbalance than the last."""
+        """Minimise the trips again and again, each time with less imbalance than the last."""
         weights, cap = self.model.instance.weights, math.inf
         resolution = max(_common_unit(weights), 3 * ROUNDING * weights.sum())
         while cap >= 0 and (answer := self._minimise("distance_objective", cap, math.inf)):
@@ -60,7 +62,7 @@ class EpsilonConstraint:
             cap = answer.imbalance - resolution
 
     def grid_point(self, limit: float) -> None:
-        """The most even plan within a limit on the mean distance; then, at that, the shortest."""
+        """Find the most even plan within a limit on the mean distance, then the shortest such."""
         if even := self._minimise("objective", math.inf, limit):
             self.answers.append(even)
             self.answers += filter(
@@ -91,7 +93,7 @@ class EpsilonConstraint:
             self.is_exact &= outcome.status in ("optimal", "infeasible")
             if outcome.objective is None:
                 return None
-            answer = self._read()
+            answer = self._read_answer()
             if answer.imbalance <= imbalance_cap and answer.mean_distance <= distance_cap:
                 self.incumbent.offer(answer.plan)
                 return answer
@@ -114,7 +116,7 @@ class EpsilonConstraint:
                     rows.add(model.site_load[j] >= (mean_load - imbalance_cap) * model.open[j])
         return rows
 
-    def _read(self) -> Answer:
+    def _read_answer(self) -> Answer:
         model, plan = self.model, values.plan_in_variables(self.model)
         if not self.is_changed:
             return Answer.scored(model, plan)
@@ -122,12 +124,12 @@ class EpsilonConstraint:
         served = serving >= 0
         loads = np.bincount(serving[served], weights[served], model.instance.n_sites)[plan]
         travel = weights[served] @ model.distances_to(serving)[served]
-        self._tighten(loads.max(), loads.min())
+        self._tighten_load_range(loads.max(), loads.min())
         stored = {variable.name: value for variable, value in values.snapshot(model)}
         return Answer(plan, float(np.ptp(loads)), float(travel / weights.sum()), stored)
 
-    def _tighten(self, largest: float, smallest: float) -> None:
-        """While distance is minimised, nothing presses the two load variables together."""
+    def _tighten_load_range(self, largest: float, smallest: float) -> None:
+        """Set the least and greatest load to their true values, which a solve may not."""
         before = values.snapshot(self.model)
         set_values(self.model.largest_load, [largest])
         set_values(self.model.smallest_load, [smallest])
@@ -155,7 +157,7 @@ def grid_limits(model: TCLP, points: int) -> Floats:
 
 
 def _common_unit(weights: Floats) -> float:
-    """A number of which all weights, and so all imbalances, are multiples; or 0."""
+    """Find a number of which all weights, and so all imbalances, are multiples; or 0."""
     for decimals in range(7):
         scaled = weights * 10**decimals
         whole = np.round(scaled)

@@ -17,6 +17,7 @@ from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.reporting import report
 from pyomo_facloc.printing import printable
+from pyomo_facloc.problems.tclp.model import TCLP
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status, front_table
 
 
@@ -27,7 +28,7 @@ class Front:
     `status` is `optimal` only if the front is proven complete.
     """
 
-    model: Any
+    model: TCLP
     points: tuple[FrontPoint, ...]
     status: Status
     method: str
@@ -59,11 +60,11 @@ class Front:
     @property
     def knee(self) -> FrontPoint:
         """The point farthest below the line between the extremes."""
-        return self.points[int(np.argmin(self._scaled().sum(axis=1)))]
+        return self.points[int(np.argmin(self._scaled_objectives().sum(axis=1)))]
 
     def diverse(self, count: int = 10) -> list[FrontPoint]:
         """Up to `count` points: the extremes, then each time the one farthest from those chosen."""
-        scaled = self._scaled()
+        scaled = self._scaled_objectives()
         chosen = [0]
         while len(chosen) < min(whole_number("count", count, least=1), len(self)):
             gaps = np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1)
@@ -151,7 +152,7 @@ class Front:
     def _objectives(self) -> Floats:
         return np.array([point[:2] for point in self.points], dtype=float).reshape(-1, 2)
 
-    def _scaled(self) -> Floats:
+    def _scaled_objectives(self) -> Floats:
         self._require_points()
         objectives = self._objectives()
         spans = np.ptp(objectives, axis=0)

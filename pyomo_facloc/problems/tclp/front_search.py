@@ -25,7 +25,7 @@ SEARCH_SHARE = 0.25
 
 
 class FrontEngine(Engine):
-    """It searches for the front, and then has the solver prove its most even plan."""
+    """Searches for the front, and then has the solver prove its most even plan."""
 
     scorer_type = TCLPScorer
 

@@ -30,7 +30,7 @@ class FrontMethods(SiteMethods):
         return solve_front(self.model, request).to_solution()
 
     def in_full(self, solve: Callable[..., Solution], options: dict[str, Any]) -> Solution:
-        """With its front, and `optimal` only if that is complete."""
+        """Solve for the whole front, which is `optimal` only if the front is complete."""
         if (method := options["method"]) in FRONT_METHODS:
             return pareto_front(self.model, **options).to_solution()
         found = solve(self.model, **options)

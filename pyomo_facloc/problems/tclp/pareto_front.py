@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -25,8 +25,10 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
-from pyomo_facloc.solving.changed.searching import completing_search
+from pyomo_facloc.solving.changed.searching import completing_incumbent
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.keywords import SolveKeywords
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.workers import run_all
 
@@ -37,12 +39,12 @@ CHANGED_POPULATION = 100
 
 
 def pareto_front(
-    model: Any,
+    model: TCLP,
     method: str = "auto",
-    solver: Any = "highs",
+    solver: Solver = "highs",
     time_limit: float | None = None,
     seed: int = 0,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Front:
     """The front of a TCLP model, up to its `max_mean_distance` if it has one.
 
@@ -52,12 +54,12 @@ def pareto_front(
     """
     if method not in FRONT_METHODS:
         raise InputError(f"{method!r} finds no front. Choose from {listing(FRONT_METHODS)}.")
-    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed} | options)
+    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed, **options})
     with request.clock.catching_interrupts():
         return solve_front(model, request)
 
 
-def solve_front(model: Any, request: Request) -> Front:
+def solve_front(model: TCLP, request: Request) -> Front:
     if not isinstance(model, TCLP):
         raise InputError(f"{request.method} finds a front for TCLP, not {type(model).__name__}.")
     additions = read_additions(model)
@@ -67,13 +69,13 @@ def solve_front(model: Any, request: Request) -> Front:
     if request.method == "epsilon" or (
         additions.changes and _suits_epsilon(model, additions, request)
     ):
-        return _by_epsilon(
+        return _front_by_epsilon(
             model, additions, request.new_incumbent(model, additions.rules), request, []
         )
     if request.options.gap:
         raise InputError("A search for a front has no gap to stop at. Give it a time limit.")
     if additions.changes:
-        return _of_a_changed_model(model, additions, request)
+        return _front_of_changed_model(model, additions, request)
     incumbent = request.new_incumbent(model, additions.rules)
     pareto, backend = ParetoSet(incumbent), request.backend
     algorithm = make_algorithm(request) if request.is_heuristic else None
@@ -91,7 +93,7 @@ def solve_front(model: Any, request: Request) -> Front:
                     request.options.iterations,
                 )
     answers = [Answer.scored(model, plan) for plan in pareto.plans()]
-    return _front(model, additions, incumbent, request, answers, pareto.is_complete, None)
+    return _make_front(model, additions, incumbent, request, answers, pareto.is_complete, None)
 
 
 def require_own_objective(model: TCLP) -> None:
@@ -104,8 +106,8 @@ def _suits_epsilon(model: TCLP, additions: Additions, request: Request) -> bool:
     return request.method == "auto" and (is_small or not additions.has_binary_sites)
 
 
-def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> Front:
-    """TCLA; for `auto`, then the epsilon-constraint method if there is time for it."""
+def _front_of_changed_model(model: TCLP, additions: Additions, request: Request) -> Front:
+    """Run TCLA, and for `auto` the epsilon-constraint method too if there is time."""
     algorithm = (
         make_algorithm(request) if request.is_heuristic else TCLA(pop_size=CHANGED_POPULATION)
     )
@@ -117,7 +119,9 @@ def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> 
         suppress(KeyboardInterrupt),
         request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
     ):
-        completing, _ = completing_search(ChangedModel(model, additions, request.backend), request)
+        completing, _ = completing_incumbent(
+            ChangedModel(model, additions, request.backend), request
+        )
         pareto = CompletedSet(completing)
         if (allowed := find_allowed_plan(completing, request.backend, request.rng)) is not None:
             pareto.offer([allowed] if completing.best is None else [allowed, completing.best])
@@ -127,11 +131,11 @@ def _of_a_changed_model(model: TCLP, additions: Additions, request: Request) -> 
         incumbent.why_infeasible = completing.why_infeasible
     answers = [] if pareto is None else pareto.answers()
     if goes_on and not incumbent.why_infeasible:
-        return _by_epsilon(model, additions, incumbent, request, answers)
-    return _front(model, additions, incumbent, request, answers, False, None)
+        return _front_by_epsilon(model, additions, incumbent, request, answers)
+    return _make_front(model, additions, incumbent, request, answers, False, None)
 
 
-def _by_epsilon(
+def _front_by_epsilon(
     model: TCLP, additions: Additions, incumbent: Incumbent, request: Request, answers: list[Answer]
 ) -> Front:
     points, backend = request.tuning.get("points"), request.backend
@@ -150,7 +154,7 @@ def _by_epsilon(
     objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
     kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
     answers = [answers[index] for index in kept]
-    return _front(model, additions, incumbent, request, answers, is_proven, backend.name)
+    return _make_front(model, additions, incumbent, request, answers, is_proven, backend.name)
 
 
 def _run_epsilon(
@@ -193,7 +197,7 @@ def _solve_grid_point(
     return answers, False
 
 
-def _front(
+def _make_front(
     model: TCLP,
     additions: Additions,
     incumbent: Incumbent,

@@ -13,7 +13,7 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.moves import batches
 from pyomo_facloc.core.plans import swapped
-from pyomo_facloc.core.random_numbers import RandomState, accepts, new_stream, random_below
+from pyomo_facloc.core.random_numbers import RandomState, accepts, new_random_state, random_below
 from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change
 from pyomo_facloc.data.metrics import Space, distance
 from pyomo_facloc.engines.balancing import closest_assignment
@@ -49,7 +49,7 @@ class ParetoSearch:
         self._ranked = closest_assignment.ranked_sites(
             ranking, pareto.scorer.weights, self.incumbent.rules
         )
-        self._stream = new_stream(rng)
+        self._stream = new_random_state(rng)
         self._archive = new_archive(64, self.incumbent.rules.most)
         self._explored: set[bytes] = set()
 
@@ -73,7 +73,7 @@ class ParetoSearch:
             closest_assignment.assign_to_closest(ranked, rules, plan),
             scorer.distances.space,
         )
-        price, stage_moves = self._random_price(), max(100, moves // STAGES)
+        price, stage_moves = self._random_travel_weight(), max(100, moves // STAGES)
         temperature = 0.05 * TOTAL_WEIGHT / len(plan)
         for wanted in np.geomspace(FIRST_ACCEPTANCE, LAST_ACCEPTANCE, STAGES):
             if self.incumbent.finished:
@@ -94,8 +94,8 @@ class ParetoSearch:
         self.pareto.offer(plans_in(self._archive))
         return closest_assignment.plan_of(closest)
 
-    def _random_price(self) -> float:
-        """What travel costs in imbalance: the front's overall slope, times a wide random factor."""
+    def _random_travel_weight(self) -> float:
+        """Draw the weight of travel against imbalance, widely around the front's slope."""
         objectives, total = self.pareto.objectives, self.pareto.scorer.total_weight
         if len(objectives) == 0:
             return 0.0
@@ -137,10 +137,10 @@ def _anneal_at(
     stream: RandomState,
 ) -> float:
     """Try so many moves at one temperature, and return the share that was taken."""
-    closest_assignment.tighten(closest)
+    closest_assignment.refresh_deepest_rank(closest)
     travel, tried, taken = 0.0, 0, 0
     for point in range(space.n_demand):
-        travel += _trip(space, ranked, point, closest.rank[point])
+        travel += _trip_length(space, ranked, point, closest.rank[point])
     energy = _unevenness(closest, NO_SITE, NO_SITE)[1]
     for _ in range(moves):
         point = random_below(stream, space.n_demand)
@@ -155,7 +155,7 @@ def _anneal_at(
         extra = _extra_travel(space, ranked, closest)
         imbalance, new_energy = _unevenness(closest, entering, leaving)
         if closest.load[space.n_sites] == 0 and not is_full(archive):
-            _record(archive, closest, entering, leaving, imbalance, travel + extra)
+            _add_to_archive(archive, closest, entering, leaving, imbalance, travel + extra)
         tried += 1
         if accepts(new_energy - energy + price * extra, temperature, stream):
             closest_assignment.commit(closest, table, entering, leaving)
@@ -167,7 +167,7 @@ def _anneal_at(
 
 
 @step
-def _trip(space: Space, ranked: RankedSites, point: int, rank: int) -> float:
+def _trip_length(space: Space, ranked: RankedSites, point: int, rank: int) -> float:
     site = ranked.site_at[point, rank]
     return 0.0 if site == space.n_sites else ranked.weights[point] * distance(space, point, site)
 
@@ -177,14 +177,14 @@ def _extra_travel(space: Space, ranked: RankedSites, closest: ClosestAssignment)
     extra = 0.0
     for entry in range(closest.counts[JOURNAL]):
         point = closest.moved_point[entry]
-        extra += _trip(space, ranked, point, closest.moved_to[entry])
-        extra -= _trip(space, ranked, point, closest.moved_from[entry])
+        extra += _trip_length(space, ranked, point, closest.moved_to[entry])
+        extra -= _trip_length(space, ranked, point, closest.moved_from[entry])
     return extra
 
 
 @step
 def _unevenness(closest: ClosestAssignment, entering: int, leaving: int) -> tuple[float, float]:
-    """The imbalance of the move on trial, and a smooth stand-in for it."""
+    """Return the imbalance after the move on trial, and a smooth stand-in for it."""
     size = len(closest.open_sites)
     largest, smallest, squares = 0.0, np.inf, 0.0
     for site in closest.open_sites:
@@ -197,7 +197,7 @@ def _unevenness(closest: ClosestAssignment, entering: int, leaving: int) -> tupl
 
 
 @step
-def _record(
+def _add_to_archive(
     archive: Archive,
     closest: ClosestAssignment,
     entering: int,

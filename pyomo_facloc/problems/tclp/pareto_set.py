@@ -44,7 +44,7 @@ class ParetoSet:
         self.take(opened, self.scorer.objectives_of(self.scorer.figures(opened)))
 
     def take(self, opened: Flags, objectives: Floats) -> None:
-        """As `offer`, for allowed plans that the scorer has just scored."""
+        """Keep those of some allowed, freshly scored plans that nothing dominates."""
         with SHARING:
             self._merge(opened, objectives)
 

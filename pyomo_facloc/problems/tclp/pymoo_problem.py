@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyomo_facloc.engines.balancing.loads import STRANDED
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened, ranks_in_time
@@ -19,7 +20,7 @@ class FrontProblem(SiteProblem):
     def empty_front(self) -> ParetoSet:
         return self.pareto.emptied()
 
-    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, X: NDArray, out: dict[str, Any], *args: object, **kwargs: object) -> None:
         opened, scorer = as_opened(X), self.pareto.scorer
         figures = np.nan_to_num(ranks_in_time(self.incumbent, scorer.figures, opened), posinf=1.0)
         violations = self.incumbent.rules.violations(opened)

@@ -16,7 +16,7 @@ from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import ModelError, listing, warn
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions
-from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.reporting import report
@@ -28,6 +28,7 @@ from pyomo_facloc.solving.request import Request
 def solve_whole(
     model: SiteModel, additions: Additions, request: Request, start: Plan | None = None
 ) -> Solution:
+    """Hand a changed model to the solver as it is written, and report its answer."""
     backend, outcome = request.backend, Outcome("unknown")
     if additions.only_adds and (reason := why_infeasible(model, additions, request)):
         return report(
@@ -53,7 +54,7 @@ def solve_whole(
 
 
 def why_infeasible(model: SiteModel, additions: Additions, request: Request) -> str | None:
-    """What rules out every plan of the plain model still does so with more constraints."""
+    """Say why the plain model has no plan under the user's rules, if it has none."""
     scorer = model.new_scorer(request.clock)
     incumbent = Incumbent(model.scorer, scorer.narrowed(additions.rules), request.clock)
     if (reason := scorer.why_infeasible(additions.rules)) is None:
@@ -62,7 +63,7 @@ def why_infeasible(model: SiteModel, additions: Additions, request: Request) -> 
 
 
 def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solution:
-    """The solution in the variables. `earlier` is a disagreement about another plan."""
+    """Report the answer in the variables. `earlier` is a disagreement about another plan."""
     plan, objective = values.plan_in_variables(model), values.present_objective(model)
     outcome["objective"] = float(pyo.value(objective))
     if outcome["status"] == "optimal":
@@ -79,7 +80,7 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
 
 
 def _prefer_nearest_sites(model: SiteModel) -> None:
-    """A solver assigns points anywhere within its slack. Use the nearest sites if they also do."""
+    """Send points to their nearest sites instead of the solver's, if that does as well."""
     objective = values.active_objective(model)
     solved, before = values.snapshot(model), objective.sense * pyo.value(objective)
     with suppress(AttributeError, ValueError):  # the user may have removed what `load` sets
@@ -90,20 +91,25 @@ def _prefer_nearest_sites(model: SiteModel) -> None:
     values.restore(solved)
 
 
-def read_changed(model: Any) -> Solution:
-    with model.built_on(_routes_in_use(model), Clock()) if _is_named(model) else nullcontext():
+def read_changed(model: PartialModel) -> Solution:
+    """Report the values that stand in a changed model, after checking them against its rows."""
+    with (
+        model.built_on(_routes_in_use(model), Clock())
+        if _is_held_in_named_entries(model)
+        else nullcontext()
+    ):
         broken = broken_parts(model)
     if broken:
         raise ModelError(f"The values in the model break {listing(broken)}. Solve it again.")
     return report_changed(model, status="feasible")
 
 
-def _is_named(model: Any) -> bool:
+def _is_held_in_named_entries(model: PartialModel) -> bool:
     """Whether the whole assignment stands in named entries, as a solve leaves it."""
     return getattr(model, "is_partial", False) and model.holds_shares
 
 
-def _routes_in_use(model: Any) -> Routes:
+def _routes_in_use(model: PartialModel) -> Routes:
     """The pairs that have a share or an edit, and each point's with its nearest open site."""
     assignment = model.assignment_in_variables()
     nearest = model.serving_sites(values.plan_in_variables(model))

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core.objections import broken_rules
@@ -11,9 +10,11 @@ from pyomo_facloc.engines.general.changed.completing import Completer
 from pyomo_facloc.engines.general.changed.own_scorer import disagreement, is_as_made
 from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
 from pyomo_facloc.modelling.additions import Additions
+from pyomo_facloc.modelling.bases.partial_model import PartialModel
 from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.changed.as_written import report_changed
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.request import Request
 
 #: The most that `evaluate` spends.
@@ -24,7 +25,9 @@ MESSAGES = {
 }
 
 
-def load_changed(model: Any, additions: Additions, found: Solution, solver: Any) -> None:
+def load_changed(
+    model: PartialModel, additions: Additions, found: Solution, solver: Solver
+) -> None:
     """Complete another solve's sites and assignment in this model's variables."""
     completer = Completer(
         ChangedModel(model, additions, Request("mip", {"solver": solver}).backend)
@@ -34,20 +37,23 @@ def load_changed(model: Any, additions: Additions, found: Solution, solver: Any)
         if (completion := completer.complete(plan, assignment=assignment)) is not None:
             completion.load()
         return
-    if (posed := completer.pose(plan, assignment)) is None:
+    if (subproblem := completer.subproblem_for(plan, assignment)) is None:
         return
-    if (x := posed.problem.with_assignment(assignment, THOROUGH)) is not None:
-        posed.algebra.completion(posed.problem.part.columns, x).load()
+    if (x := subproblem.problem.with_assignment(assignment, THOROUGH)) is not None:
+        subproblem.algebra.completion(subproblem.problem.part.columns, x).load()
 
 
-def evaluate_changed(model: Any, additions: Additions, plan: Plan, solver: Any) -> Solution:
+def evaluate_changed(
+    model: PartialModel, additions: Additions, plan: Plan, solver: Solver
+) -> Solution:
+    """Score given sites by the best values that the solver finds for the other variables."""
     request = Request("mip", {"solver": solver, "time_limit": EVALUATING_SECONDS})
     if broken := broken_rules(additions.rules, model.instance.site_ids, plan):
         return report(model, plan, status="infeasible", message=" ".join(broken))
     status, completer = "unknown", None
     with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
         completer = Completer(ChangedModel(model.clone(), additions, request.backend))
-        status = _settle(completer, plan)
+        status = _complete_exactly(completer, plan)
         completer.shorten_trips()
     if completer is None or (best := completer.best) is None:
         is_refuted = status == "infeasible" and is_as_made(model)
@@ -57,8 +63,8 @@ def evaluate_changed(model: Any, additions: Additions, plan: Plan, solver: Any) 
     return report_changed(best.algebra.model, status="feasible", **request.details())
 
 
-def _settle(completer: Completer, plan: Plan) -> str:
-    """Returns the status in case there is no completion."""
+def _complete_exactly(completer: Completer, plan: Plan) -> str:
+    """Complete a plan as well as the solver can, and return the status of that solve."""
     changed, backend = completer.changed, completer.changed.backend
     if changed.additions.only_adds and completer.plain.score(plan) == math.inf:
         return "infeasible"
@@ -67,12 +73,14 @@ def _settle(completer: Completer, plan: Plan) -> str:
         return "feasible"
     if changed.stays_on_outline or not changed.suits_solver:
         return "unknown"
-    if (posed := completer.pose(plan, n_near=len(plan))) is None:
+    if (subproblem := completer.subproblem_for(plan, n_near=len(plan))) is None:
         return "infeasible"
-    part = posed.problem.part
-    start = best.x[part.columns] if best is not None and best.algebra is posed.algebra else None
-    program = part.program.with_bounds(posed.problem.lower, part.program.upper)
+    part = subproblem.problem.part
+    start = (
+        best.x[part.columns] if best is not None and best.algebra is subproblem.algebra else None
+    )
+    program = part.program.with_bounds(subproblem.problem.lower, part.program.upper)
     verdict = backend.solve_program(program, 0.9 * backend.clock.remaining, 0.0, start)
     if verdict.x is not None:
-        completer.adopt(posed.algebra.completion(part.columns, verdict.x))
+        completer.adopt(subproblem.algebra.completion(part.columns, verdict.x))
     return verdict.status

@@ -41,7 +41,7 @@ def solve_changed(
     loading_share = model.instance.n_demand / LOADING_RATE / max(1.0, clock.limit)
     with suppress(KeyboardInterrupt):
         with clock.keeping_back(min(0.5, TIE_SHARE + loading_share)), suppress(OutOfTime):
-            incumbent, completer = completing_search(changed, request)
+            incumbent, completer = completing_incumbent(changed, request)
             if additions.rules.violation(nothing := positions([])) == 0:
                 completer.complete(nothing, effort=THOROUGH)  # no search opens so few
             _search(
@@ -62,7 +62,7 @@ def solve_changed(
 
 
 def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_none: bool) -> None:
-    """A heuristic that finds no valid plan in its share of the time leaves the rest to `auto`."""
+    """Run the method. A heuristic that finds no valid plan in time hands over to `auto`."""
     if request.is_heuristic:
         from pyomo_facloc.solving.heuristic import run_heuristic
 
@@ -79,8 +79,8 @@ def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_n
     run_engines(problem, incumbent, request.resources)
 
 
-def completing_search(changed: ChangedModel, request: Request) -> tuple[Incumbent, Completer]:
-    """Make an incumbent that completes plans. It holds the warm start, if that can be completed."""
+def completing_incumbent(changed: ChangedModel, request: Request) -> tuple[Incumbent, Completer]:
+    """Make an incumbent that completes plans, with the warm start if that can be completed."""
     model, given = changed.model, request.options.warm_start
     start, assignment = request.warm_start(model), None
     if isinstance(given, Solution) and given.has_answer:
@@ -88,7 +88,7 @@ def completing_search(changed: ChangedModel, request: Request) -> tuple[Incumben
     elif start is not None and given is True and getattr(model, "has_own_pairs", False):
         assignment = model.assignment_in_variables()
     if request.is_heuristic:
-        changed.prefer_whole()
+        changed.read_whole_if_affordable()
     scorer = scorer_for(changed)
     incumbent = request.empty_incumbent(scorer, changed.rules, sense_of(model))
     if start is not None and incumbent.rules.violation(start) == 0:

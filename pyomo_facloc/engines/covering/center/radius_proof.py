@@ -18,11 +18,13 @@ BISECTED = 0.004
 REMOTE = 1.2
 #: The share of the radius by which that first aims lower, to have a bound if time runs out.
 FIRST_MARGIN = 0.03
-#: With more pairs than this, a first bound comes from only so many witnesses for each site.
+#: With more pairs than this, a first bound comes from only so many sampled points per site.
 HUGE_PAIRS, ROUGH_POINTS = 250_000, 20
 
 
 class RadiusProof:
+    """Raises p-center's bound by showing that a subset of the points has no cover."""
+
     def __init__(self, incumbent: Incumbent, shrinking: ShrinkingRadius, backend: Backend) -> None:
         self.incumbent, self.shrinking, self.backend = incumbent, shrinking, backend
         self.subset = shrinking.subset
@@ -41,16 +43,16 @@ class RadiusProof:
         if self._suits_tree(cover):
             return self._branch(seconds)
         if len(cover.rows_of_column.members) > HUGE_PAIRS and not self._has_rough_bound:
-            self._bound_roughly()
+            self._bound_on_few_points()
             return False
-        relaxed = self._decide(cover, radius, seconds, relaxed=True)
+        relaxed = self._solve_cover(cover, radius, seconds, relaxed=True)
         if relaxed.status == "infeasible":
             return True
         self.is_remote = relaxed.x is None or relaxed.x.sum() < rules.most - REMOTE
         if relaxed.status == "unknown":  # the MIP would fare no better
             self._bisect(seconds)
             return False
-        answer = self._decide(cover, radius, seconds)
+        answer = self._solve_cover(cover, radius, seconds)
         if answer.plan is not None and rules.violation(answer.plan) == 0:
             self.shrinking.take(answer.plan, radius)
         elif answer.status != "infeasible":
@@ -59,6 +61,7 @@ class RadiusProof:
         return True
 
     def _suits_tree(self, cover: Cover) -> bool:
+        """Say whether our own branching would beat the solver on this cover."""
         rules = self.incumbent.rules
         is_plain = not rules.rows and not rules.must_open.any() and self.incumbent.best is not None
         is_dense = len(cover.rows_of_column.members) >= MANY_PAIRS
@@ -82,14 +85,14 @@ class RadiusProof:
         self._tree = None
         return True
 
-    def _bound_roughly(self) -> None:
+    def _bound_on_few_points(self) -> None:
         self._has_rough_bound = self.is_remote = True
         few = self.subset.earliest(ROUGH_POINTS * self.incumbent.rules.most)
         for share in (0.9, 0.85, 0.8, 0.7, 0.5):
             radius = share * self.incumbent.value
             if self.incumbent.finished or self.incumbent.bound >= radius:
                 return
-            self._decide(few.cover(radius), radius, math.inf, relaxed=True)
+            self._solve_cover(few.cover(radius), radius, math.inf, relaxed=True)
 
     def _bisect(self, seconds: float) -> None:
         """Raise the bound as far as linear relaxations can."""
@@ -101,10 +104,10 @@ class RadiusProof:
             # Once there is a good bound, the next is likely to be close to it.
             radius = max(incumbent.bound + (high - incumbent.bound) / 4, 0.92 * high)
             cover = self.subset.cover(radius)
-            if self._decide(cover, radius, math.inf, relaxed=True).status != "infeasible":
+            if self._solve_cover(cover, radius, math.inf, relaxed=True).status != "infeasible":
                 high = radius
 
-    def _decide(
+    def _solve_cover(
         self, cover: Cover, radius: float, seconds: float, relaxed: bool = False
     ) -> SiteAnswer:
         """Ask the solver whether the cover exists, and raise the bound if it does not."""
@@ -117,6 +120,7 @@ class RadiusProof:
         return answer
 
     def _refute(self, radius: float) -> None:
+        """Record that no cover exists at this radius."""
         if self.incumbent.best is None:
             self.incumbent.why_infeasible = self.incumbent.scorer.why_no_plan(self.incumbent.rules)
         else:

@@ -10,7 +10,7 @@ from pyomo_facloc.core.construction import repair, resized
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.moves import BATCH_WORK
 from pyomo_facloc.core.plans import as_flags, with_site
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.point_subset import PointSubset
 
@@ -27,9 +27,11 @@ SAMPLED_SITES = 4000
 
 
 class ShrinkingRadius:
+    """Improves p-center's plan by covering a subset of the points at a smaller radius."""
+
     def __init__(self, incumbent: Incumbent, rng: Generator) -> None:
         self.incumbent = incumbent
-        self._stream = new_stream(rng)
+        self._stream = new_random_state(rng)
         self._stride, self._patience = FIRST_STRIDE, FIRST_PATIENCE
         plan, remote_points = _farthest_first(incumbent)
         rules = incumbent.rules
@@ -57,6 +59,7 @@ class ShrinkingRadius:
         self._shrink(patience)
 
     def _shrink(self, patience: int) -> None:
+        """Find covers at ever smaller radii, with smaller strides after each failure."""
         self._weight[:] = 1
         clock = self.incumbent.clock
         deadline = clock.elapsed + max(1.0, clock.remaining / 2)  # leaves time for a bound
@@ -73,7 +76,7 @@ class ShrinkingRadius:
                 self._stride /= 2
 
     def take(self, plan: Plan, radius: float) -> None:
-        """Learn from a plan that covers the witnesses: it is better, or shows new ones."""
+        """Learn from a cover of the subset: it is a better plan, or shows points to add."""
         self._plan = plan
         self.incumbent.offer(plan)
         self.subset.narrow(self.just_better)

@@ -72,7 +72,7 @@ class LongestTripScorer(ServesEveryPoint, TakesCapacities):
 
 
 @step
-def _include(ranks: Floats, row: int, length: float, count: float) -> None:
+def _merge_longest(ranks: Floats, row: int, length: float, count: float) -> None:
     """Merge `count` points at distance `length` into one (longest, how many) pair."""
     if length > ranks[row, 0]:
         ranks[row, 0], ranks[row, 1] = length, count
@@ -87,7 +87,7 @@ def _rank_openings(
     for row in range(len(entering)):
         fill_site_column(space, entering[row], column)
         for point in range(len(first)):
-            _include(ranks, row, min(column[point], first[point]), 1.0)
+            _merge_longest(ranks, row, min(column[point], first[point]), 1.0)
 
 
 @kernel
@@ -101,8 +101,8 @@ def _rank_swaps(
         kept.fill(0.0)
         for point in range(len(column)):
             slot = nearest.slot[point]
-            _include(kept, slot, min(column[point], nearest.first[point]), 1.0)
-            _include(closed, slot, min(column[point], nearest.second[point]), 1.0)
+            _merge_longest(kept, slot, min(column[point], nearest.first[point]), 1.0)
+            _merge_longest(closed, slot, min(column[point], nearest.second[point]), 1.0)
         _include_other_slots(closed, kept, 0, len(kept), 1)
         _include_other_slots(closed, kept, len(kept) - 1, -1, -1)
 
@@ -112,7 +112,7 @@ def _include_other_slots(closed: Floats, kept: Floats, start: int, stop: int, st
     """Give each slot the points of all slots passed before it, which stay open."""
     longest, count = 0.0, 0.0
     for slot in range(start, stop, stride):
-        _include(closed, slot, longest, count)
+        _merge_longest(closed, slot, longest, count)
         if kept[slot, 0] > longest:
             longest, count = kept[slot, 0], kept[slot, 1]
         elif kept[slot, 0] == longest:
@@ -121,16 +121,17 @@ def _include_other_slots(closed: Floats, kept: Floats, start: int, stop: int, st
 
 @kernel
 def _one_center(space: Space, points: Ints, current: int, candidates: Ints) -> int:
-    best, shortest = current, _reach(space, points, current, np.inf)
+    """Find the candidate whose longest distance to these points is least."""
+    best, shortest = current, _longest_distance_to(space, points, current, np.inf)
     for site in candidates:
-        reach = _reach(space, points, site, shortest)
+        reach = _longest_distance_to(space, points, site, shortest)
         if reach < shortest:
             best, shortest = site, reach
     return best
 
 
 @step
-def _reach(space: Space, points: Ints, site: int, give_up_at: float) -> float:
+def _longest_distance_to(space: Space, points: Ints, site: int, give_up_at: float) -> float:
     longest = 0.0
     for index in range(len(points)):
         longest = max(longest, distance(space, points[index], site))

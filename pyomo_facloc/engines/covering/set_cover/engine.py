@@ -126,7 +126,7 @@ class ShareCoverEngine(SetCoverEngine):
             self.is_spent = self.incumbent.best is None
 
     def improve(self, turn: Turn) -> None:
-        """At first, ask quick questions about ever fewer sites. Later, about one fewer at length."""
+        """Try quickly for ever fewer sites at first, and later at length for one fewer."""
         incumbent, low = self.incumbent, int(self.incumbent.bound)
         while turn.number == 0 and low < (high := int(incumbent.value)) and not incumbent.finished:
             count = max(low, high - 1 - (high - low) // 8)

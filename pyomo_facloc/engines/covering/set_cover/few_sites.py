@@ -12,12 +12,15 @@ from pyomo_facloc.engines.covering.cover_branching import explore
 from pyomo_facloc.engines.covering.cover_mip import cover_by_weighting
 from pyomo_facloc.engines.covering.point_subset import PointSubset
 
-#: Operations for a quick cover of the witnesses, per entry.
+#: Operations for a quick cover of the sampled points, per entry.
 QUICK = 300
 
 
 def refute_fewer(incumbent: Incumbent, radius: float, rng: Generator) -> None:
-    """For rules with no fixed open sites. It sets their rows aside, and gives up if they matter."""
+    """Prove that one site fewer cannot cover, or find that it can. No site may be fixed open.
+
+    It sets the user's rows aside, and gives up if they turn out to matter.
+    """
     rules, plan = replace(incumbent.rules, rows=[]), None
     subset = PointSubset(incumbent.scorer.distances, rules, radius)
     without_rows = Incumbent(incumbent.scorer, rules, incumbent.clock)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.moves import BATCH_WORK
-from pyomo_facloc.core.random_numbers import new_stream
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.cover import reduced_cover
@@ -20,7 +20,7 @@ JUDGING_WORK = 300
 
 
 class FreshCovers:
-    """They keep to the fixed sites of `rules`, but not to its rows."""
+    """Finds covers from random starts. They keep to the fixed sites, but not to the rows."""
 
     def __init__(self, reach: Reach, rules: Rules, clock: Clock, rng: Generator) -> None:
         sites = reach.thinned(~rules.must_close, rules.must_open, clock, rng)
@@ -28,8 +28,8 @@ class FreshCovers:
         self.cover = reduced_cover(reach.sites_of_points(sites, clock), self.rules)
 
     def of_size(self, size: int, work: float, rng: Generator) -> Iterator[Plan | None]:
-        """`None` between them gives the caller a chance to stop."""
-        cover, rules, stream = self.cover, self.rules, new_stream(rng)
+        """Yield covers of this size, with `None` between them so that the caller can stop."""
+        cover, rules, stream = self.cover, self.rules, new_random_state(rng)
         fixed, free = np.flatnonzero(rules.must_open), cover.sites[rules.free[cover.sites]]
         n_points = cover.columns_of_row.n_groups
         while work > 0 and 0 < size - len(fixed) <= len(free):

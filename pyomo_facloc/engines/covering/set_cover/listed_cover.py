@@ -13,7 +13,7 @@ from pyomo_facloc.engines.covering.reach import Reach
 
 
 class ListedCover:
-    """Where the pairs are too many to list, it has a random part of the sites."""
+    """LSCP's set-cover problem, on a random part of the sites if the pairs are too many."""
 
     def __init__(self, incumbent: Incumbent, reach: Reach, rng: Generator) -> None:
         self.incumbent, self.reach, rules = incumbent, reach, incumbent.rules
@@ -23,6 +23,7 @@ class ListedCover:
         self.cover = self._with_sites(np.flatnonzero(rules.must_open))
 
     def with_best_plan(self) -> Cover:
+        """Return the cover problem, listed again if it lacks a site of the best plan."""
         best = self.incumbent.best
         if best is not None and not np.isin(best, self.cover.sites).all():
             self.cover = self._with_sites(best)

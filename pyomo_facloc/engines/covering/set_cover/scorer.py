@@ -15,7 +15,7 @@ from pyomo_facloc.precision import ROUNDING
 
 
 class SetCoverScorer(TakesCapacities):
-    """A plan that leaves too much uncovered scores `inf`, with the excess as the tie-breaker."""
+    """The score of LSCP: the number of sites, or `inf` if too much is left uncovered."""
 
     def __init__(self, instance: Instance, radius: float, share: float | None = None) -> None:
         super().__init__(instance)
@@ -40,13 +40,13 @@ class SetCoverScorer(TakesCapacities):
         )
 
     def rank_population(self, opened: Flags) -> Floats:
-        return self._counted(self.coverage.rank_population(opened), opened.sum(axis=1))
+        return self._ranks_from_coverage(self.coverage.rank_population(opened), opened.sum(axis=1))
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
-        return self._counted(self.coverage.rank_openings(plan, entering), len(plan) + 1)
+        return self._ranks_from_coverage(self.coverage.rank_openings(plan, entering), len(plan) + 1)
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
-        return self._counted(self.coverage.rank_swaps(plan, entering), len(plan))
+        return self._ranks_from_coverage(self.coverage.rank_swaps(plan, entering), len(plan))
 
     def swap_work(self, plan: Plan) -> int:
         return self.coverage.swap_work(plan)
@@ -75,7 +75,7 @@ class SetCoverScorer(TakesCapacities):
         left = np.flatnonzero(self.coverage.uncovered(plan))
         return f"It leaves {self.name_points(left)} uncovered."
 
-    def _counted(self, coverage_ranks: Floats, size: Ints | int) -> Floats:
+    def _ranks_from_coverage(self, coverage_ranks: Floats, size: Ints | int) -> Floats:
         excess = np.maximum(0.0, coverage_ranks[..., 0] - self.may_leave_out)
         excess[excess < ROUNDING / 10 * self.coverage.weights.sum()] = 0.0  # left by subtraction
         return np.stack([np.where(excess > 0, np.inf, size), excess], axis=-1)

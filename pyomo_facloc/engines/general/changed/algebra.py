@@ -36,9 +36,11 @@ class Part(NamedTuple):
 
 
 class Algebra:
-    """The columns are those of `open`, then those of `assign`, then the loose ones."""
+    """A model as a sparse program. Its columns are `open`, then `assign`, then the others."""
 
-    def __init__(self, model: Any, routes: Routes | None = None, is_whole: bool = True) -> None:
+    def __init__(
+        self, model: PartialModel, routes: Routes | None = None, is_whole: bool = True
+    ) -> None:
         """An algebra that is not whole was built on `routes`, so its other pairs stay at 0."""
         self.model, self.is_whole = model, is_whole
         self._linear = Linearised(model)
@@ -58,7 +60,7 @@ class Algebra:
         self.points, self.sites = (np.full(len(program.costs), NONE) for _ in range(2))
         self.lengths = np.zeros(len(program.costs))
         if pairs:
-            self._locate(list(pairs))
+            self._locate_pairs(list(pairs))
         if routes is not None:
             is_left_out = np.array([j not in routes[i] for i, j in pairs], bool)
             program.upper[self.n_sites : self.n_known][is_left_out] = 0
@@ -70,13 +72,13 @@ class Algebra:
         self.row_owners = _row_owners(source, program)
 
     @classmethod
-    def of_routes(cls, model: Any, routes: Routes | None, clock: Clock) -> "Algebra":
-        """With `None`, only the outline and what the user added."""
+    def of_routes(cls, model: PartialModel, routes: Routes | None, clock: Clock) -> "Algebra":
+        """Read the algebra on only these pairs; with `None`, the outline and the user's rows."""
         is_partial = getattr(model, "is_partial", False)
         with model.built_on(routes, clock) if is_partial else model.outline_only():
             return cls(model, routes, is_whole=False)
 
-    def _locate(self, pairs: list[Any]) -> None:
+    def _locate_pairs(self, pairs: list[Any]) -> None:
         span, (points, sites) = slice(self.n_sites, self.n_known), self.model._places
         self.points[span] = [points[i] for i, _ in pairs]
         self.sites[span] = [sites[j] for _, j in pairs]
@@ -90,7 +92,7 @@ class Algebra:
 
     @cached_property
     def touched_points(self) -> Ints:
-        """Those whose shares the user's rows or the objective have."""
+        """The points whose shares occur in the user's rows or in the objective."""
         used = np.append(
             self.program.matrix[np.flatnonzero(self.is_added)].indices,
             np.flatnonzero(self.program.costs),
@@ -100,7 +102,7 @@ class Algebra:
         return np.setdiff1d(self.points[used], [NONE])
 
     @cached_property
-    def _gates(self) -> Ints:
+    def _closing_site_of_column(self) -> Ints:
         """For each column, a site whose closing forces it to 0."""
         program, gates = self.program, np.full(len(self.points), NONE)
         gates[: self.n_sites] = np.arange(self.n_sites)
@@ -119,9 +121,9 @@ class Algebra:
         return csc_array(self.program.matrix)
 
     def part(self, sites: Flags, pairs: Flags | None = None) -> Part | None:
-        """With only these sites, and these `pairs` among the columns; `None` if more must be."""
+        """Cut the program down to these sites and pairs; `None` if its bounds need others."""
         program = self.program
-        is_kept = np.append(sites, True)[self._gates] & (
+        is_kept = np.append(sites, True)[self._closing_site_of_column] & (
             (program.lower != 0) | (program.upper != 0)
         )
         if pairs is not None:
@@ -130,7 +132,7 @@ class Algebra:
             return None
         if program.is_linear:
             columns = np.flatnonzero(is_kept)
-            program = self._on(columns)
+            program = self._program_on(columns)
         else:  # expressions need all their variables
             columns = np.arange(len(is_kept))
             program = replace(program, upper=np.where(is_kept, program.upper, 0.0))
@@ -138,7 +140,7 @@ class Algebra:
         points, lengths = self.points[columns], self.lengths[columns]
         return Part(program, columns, opens, points, self.sites[columns], lengths)
 
-    def _on(self, columns: Ints) -> Program:
+    def _program_on(self, columns: Ints) -> Program:
         program, some = self.program, self._by_column[:, columns]
         is_kept = (program.row_lower > 0) | (program.row_upper < 0)
         is_kept[some.indices] = True
@@ -148,11 +150,13 @@ class Algebra:
         return on_columns(program, columns, rows, matrix)
 
     def completion(self, columns: Ints, x: Floats) -> "Completion":
+        """Wrap the values of some columns as an answer, with the others at 0."""
         used = np.flatnonzero(x)
         found = Completion(self, 0.0, columns[used], x[used])
         return found._replace(value=self.program.value(found.x))
 
     def load(self, found: "Completion") -> None:
+        """Put an answer into the model's variables."""
         model, assignment = self.model, found.assignment
         if not self.is_whole and not getattr(model, "is_partial", False):
             if isinstance(model, CapacitatedModel):
@@ -199,13 +203,13 @@ class Completion(NamedTuple):
         )
 
 
-def _own_variables(model: Any) -> list[Any]:
+def _own_variables(model: PartialModel) -> list[Any]:
     owns, variables = model.blueprint().owns, model.present_components()
     own = (v for v in variables if v.ctype is pyo.Var and owns(v.local_name, v))
     return [entry for v in own if v.local_name not in ("open", "assign") for entry in v.values()]
 
 
-def _row_owners(model: Any, program: Program) -> Any:
+def _row_owners(model: PartialModel, program: Program) -> Any:
     """For each row, the name of the model's own constraint that it is part of, or ""."""
     components = [constraint.parent_component() for constraint in program.constraints]
     distinct = {id(component): component for component in components}

@@ -18,13 +18,14 @@ MOST_CASES = 8
 
 
 class Case(NamedTuple):
-    """Bounds on every column of an algebra."""
+    """The bounds on every column of an algebra when some of the user's binaries are fixed."""
 
     lower: Floats
     upper: Floats
 
 
 def added_rows(algebra: Algebra) -> Program:
+    """Keep only the user's linear rows of the algebra."""
     program, is_kept = algebra.program, algebra.is_added.copy()
     is_kept[program.nonlinear_rows] = False
     rows = np.flatnonzero(is_kept)
@@ -42,10 +43,13 @@ def cases_of(algebra: Algebra, rows: Program) -> list[Case]:
     has_known = rows.row_sums(rows.matrix.indices < algebra.n_known) > 0
     linked = np.unique(rows.matrix.indices[has_known[rows.entry_rows]])
     is_binary = rows.is_integer & (rows.lower == 0) & (rows.upper == 1)
-    cases = _narrowed(rows, Case(rows.lower, rows.upper))
+    cases = _with_implied_bounds(rows, Case(rows.lower, rows.upper))
     for column in linked[is_binary[linked] & (linked >= algebra.n_known)][: 2 * MOST_CASES]:
         finer = [
-            c for case in cases for half in _halves(case, column) for c in _narrowed(rows, half)
+            c
+            for case in cases
+            for half in _split_on(case, column)
+            for c in _with_implied_bounds(rows, half)
         ]
         if len(finer) > MOST_CASES:
             break
@@ -53,7 +57,7 @@ def cases_of(algebra: Algebra, rows: Program) -> list[Case]:
     return cases
 
 
-def _halves(case: Case, column: int) -> list[Case]:
+def _split_on(case: Case, column: int) -> list[Case]:
     if case.lower[column] == case.upper[column]:
         return [case]
     lower, upper = case.lower.copy(), case.upper.copy()
@@ -61,17 +65,18 @@ def _halves(case: Case, column: int) -> list[Case]:
     return [Case(lower, case.upper), Case(case.lower, upper)]
 
 
-def _narrowed(rows: Program, case: Case) -> list[Case]:
+def _with_implied_bounds(rows: Program, case: Case) -> list[Case]:
     lower, upper = implied_bounds(replace(rows, lower=case.lower, upper=case.upper))
     return [] if (lower > upper).any() else [Case(lower, upper)]
 
 
 def hull(cases: list[Case]) -> Case:
+    """Return the tightest bounds that hold in all of these cases."""
     return Case(np.min([c.lower for c in cases], axis=0), np.max([c.upper for c in cases], axis=0))
 
 
 def rules_in(case: Case, algebra: Algebra, rows: Program, rules: Rules) -> Rules:
-    """`rules`, and what each row asks of the sites even with its other columns at their best."""
+    """Add to `rules` what each row asks of the sites, even with its other columns at their best."""
     n_sites, matrix = algebra.n_sites, rows.matrix
     is_site, is_up = matrix.indices < n_sites, matrix.data > 0
     lower, upper = case.lower[matrix.indices], case.upper[matrix.indices]

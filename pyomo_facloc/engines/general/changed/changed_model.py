@@ -1,4 +1,4 @@
-"""A changed model as the searches need it: its algebra, whole or in parts, and its plain twins."""
+"""A changed model for the searches: its algebra, whole or in parts, and its plain problem."""
 
 import math
 from collections.abc import Sequence
@@ -38,10 +38,12 @@ FEWEST_PARTS, SMALL_ALGEBRA = 4, 400_000
 
 
 class UnsuitedModelError(ModelError, SolverError):
-    """The solver cannot take what was added. A heuristic's caller expects the first kind."""
+    """The solver cannot take what was added. Callers may catch either kind of error."""
 
 
 class ChangedModel:
+    """Reads a changed model's algebra only as far as the time allows and a search needs."""
+
     def __init__(self, model: Any, additions: Additions, backend: Backend) -> None:
         self.model, self.additions, self.backend = model, additions, backend
         self.whole: Algebra | None = None
@@ -65,7 +67,7 @@ class ChangedModel:
 
     @cached_property
     def suits_solver(self) -> bool:
-        """A user's scorer and `load_outline` can do without a solver that takes the algebra."""
+        """Whether the solver takes the algebra, which a user's scorer can do without."""
         if self.model.has_own_scorer:
             try:
                 self.backend.require_ability(self.read_whole().program)
@@ -88,7 +90,7 @@ class ChangedModel:
         seconds = min(self.backend.clock.remaining, LONG_SOLVE)
         return self.whole is not None or is_affordable(self.model.algebra_size(), seconds)
 
-    def prefer_whole(self) -> None:
+    def read_whole_if_affordable(self) -> None:
         if not self.stays_on_outline and (not self.is_partial or self.can_afford_whole()):
             self.read_whole()
 
@@ -108,12 +110,12 @@ class ChangedModel:
 
     @cached_property
     def cases(self) -> list[Case]:
-        """If there are none, the user's rows contradict each other."""
+        """The cases of the user's binaries. If there are none, the user's rows contradict."""
         return cases.cases_of(self.overview, self._rows)
 
     @cached_property
     def rules(self) -> Rules:
-        """Those that every plan with some open site meets."""
+        """The rules that every plan with some open site meets, those that the rows imply too."""
         is_implied = self.cases and self.additions.only_adds
         rules = self.rules_in(cases.hull(self.cases)) if is_implied else self._rules
         return replace(rules, fewest=max(1, rules.fewest))
@@ -128,14 +130,14 @@ class ChangedModel:
     @cached_property
     def plain(self) -> Any:
         """A model whose scorer knows as much about the changes as a plain one can."""
-        barred = self._barred(cases.hull(self.cases)) if self.cases else None
+        barred = self._barred_pairs(cases.hull(self.cases)) if self.cases else None
         return self.model if barred is None else self._plain_copy(self.rules, barred)
 
     def plain_problem(self, case: Case, engines: Sequence[type[Engine]]) -> Problem | None:
         """The built-in problem under one case's rules; `None` if the scorer is a user's."""
         if self.model.has_own_scorer:
             return None
-        rules, barred = self.rules_in(case), self._barred(case)
+        rules, barred = self.rules_in(case), self._barred_pairs(case)
         copy_with_rules = cache(lambda: self._plain_copy(rules, barred))
         scorer = (self.model if barred is None else copy_with_rules()).new_scorer(
             self.backend.clock
@@ -144,8 +146,8 @@ class ChangedModel:
             rules = read_additions(copy_with_rules()).rules
         return Problem(scorer, rules, engines, copy_with_rules, self.model.algebra_size())
 
-    def _barred(self, case: Case) -> tuple[Ints, Ints] | None:
-        """Only where points may go to any open site: elsewhere that changes which is nearest."""
+    def _barred_pairs(self, case: Case) -> tuple[Ints, Ints] | None:
+        """Find the pairs that a case rules out, if points may go to any open site."""
         is_free = isinstance(self.model, CapacitatedModel) and not self.model.has_own_scorer
         if not is_free or math.prod(self.model.instance.distances.shape) > MOST_IN_A_MATRIX:
             return None
@@ -172,7 +174,7 @@ class ChangedModel:
         return found if found is not None and found.is_usable else None
 
     def algebra_for(self, sites: Plan, assignment: Assignment | None, n_near: int = 0) -> Algebra:
-        """One in which these sites may open. `n_near` of them are enough for most points."""
+        """Return an algebra in which these sites may open, with `n_near` of them per point."""
         if not self.is_partial:
             return self.read_whole()
         touched, n_near = (

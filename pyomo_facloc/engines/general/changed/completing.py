@@ -20,7 +20,7 @@ from pyomo_facloc.engines.general.changed.subproblems import (
     THOROUGH,
     USUAL,
     Effort,
-    Settled,
+    PartAnswer,
     Subproblem,
 )
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
@@ -41,6 +41,8 @@ class PlanSubproblem(NamedTuple):
 
 
 class Completer:
+    """Finds values for all of a changed model's variables, given its open sites."""
+
     def __init__(self, changed: ChangedModel) -> None:
         self.changed, self.move_estimator, self.plain = (
             changed,
@@ -64,10 +66,11 @@ class Completer:
     def value_of(self, plan: Plan) -> float | None:
         return self._values.get(plan.tobytes())
 
-    def is_open_question(self, plan: Plan, cutoff: float) -> bool:
+    def may_be_below(self, plan: Plan, cutoff: float) -> bool:
         return self.value_of(plan) is None and self._floors.get(plan.tobytes(), -math.inf) < cutoff
 
     def proven_floor(self, plan: Plan) -> float:
+        """Return the plain score of these sites if no completion can beat it, else -inf."""
         return self.plain.score(plan) if self.changed.additions.keeps_the_bound else -math.inf
 
     def adopt(self, found: Completion | None) -> None:
@@ -81,7 +84,7 @@ class Completer:
             incumbent.offer(self.best.plan)
 
     def forget_parts(self) -> None:
-        """The whole algebra may complete a plan better than a few of its pairs did."""
+        """Forget values found on parts of the algebra, since the whole may do better."""
         self._values.clear()
         self._floors.clear()
         self.adopt(self.best)
@@ -93,7 +96,7 @@ class Completer:
         effort: Effort | None = None,
         assignment: Assignment | None = None,
     ) -> Completion | None:
-        """With the given or the plain assignment, then with any. It may give up at `cutoff`."""
+        """Complete a plan from the given or plain assignment, then any; give up at `cutoff`."""
         key, floor, clock = plan.tobytes(), self.proven_floor(plan), self.changed.backend.clock
         if clock.expired:
             return None
@@ -103,10 +106,16 @@ class Completer:
             self.adopt(found)
             return found
         uses_solver = self.changed.suits_solver and not self.changed.stays_on_outline
-        if floor < cutoff and uses_solver and (posed := self.pose(plan, assignment)) is not None:
-            x, floor = self._settle(posed, floor, cutoff, effort)
+        if (
+            floor < cutoff
+            and uses_solver
+            and (subproblem := self.subproblem_for(plan, assignment)) is not None
+        ):
+            x, floor = self._solve_subproblem(subproblem, floor, cutoff, effort)
             if x is not None:
-                self.adopt(found := posed.algebra.completion(posed.problem.part.columns, x))
+                self.adopt(
+                    found := subproblem.algebra.completion(subproblem.problem.part.columns, x)
+                )
                 self.move_estimator.learn(plan, found.value)
                 return found
         if cutoff < math.inf:
@@ -116,6 +125,7 @@ class Completer:
         return None
 
     def _without_subproblem(self, plan: Plan, assignment: Assignment | None) -> Completion | None:
+        """Complete a plan on the outline, or by the user's own `load`, where that applies."""
         changed = self.changed
         if changed.stays_on_outline:
             assignment = self._plain_assignment(plan) if assignment is None else assignment
@@ -140,10 +150,10 @@ class Completer:
         is_valid = np.array_equal(found.plan, plan) and satisfies(program, x, LENIENT)
         return found if is_valid and not is_in_doubt else None
 
-    def pose(
+    def subproblem_for(
         self, plan: Plan, assignment: Assignment | None = None, n_near: int = 0
     ) -> PlanSubproblem | None:
-        """`None` if the bounds of the variables rule these sites out."""
+        """Set up the subproblem for these sites; `None` if the variables' bounds forbid them."""
         assignment = self._plain_assignment(plan) if assignment is None else assignment
         algebra = self.changed.algebra_for(plan, assignment, n_near)
         part = algebra.part(opened := as_flags(plan, algebra.n_sites))
@@ -160,15 +170,15 @@ class Completer:
         is_usable = isinstance(model, AssignmentModel) and self.plain.score(plan) < math.inf
         return model.assignment_of(plan) if is_usable else None
 
-    def _settle(
-        self, posed: PlanSubproblem, floor: float, cutoff: float, effort: Effort
-    ) -> Settled:
-        problem, assignment = posed.problem, posed.assignment
+    def _solve_subproblem(
+        self, subproblem: PlanSubproblem, floor: float, cutoff: float, effort: Effort
+    ) -> PartAnswer:
+        problem, assignment = subproblem.problem, subproblem.assignment
         plain = None if assignment is None else problem.with_assignment(assignment, effort)
         value = problem.value(plain)
         is_trusted = self._streak >= TRUST and floor == -math.inf and value >= self.lowest
         if plain is not None and (is_trusted or value - STRICT * abs(value) <= floor):
-            return Settled(plain, value)
+            return PartAnswer(plain, value)
         goal = cutoff if plain is None else min(cutoff, value - STRICT * abs(value))
         if self.is_longest:
             x, floor = problem.shortest_longest(floor, goal, effort)
@@ -176,10 +186,10 @@ class Completer:
             x, floor = problem.cheapest(goal, effort)
         if plain is not None and value <= cutoff:
             self._streak = 0 if problem.value(x) < value else self._streak + 1
-        return Settled(x if problem.value(x) < value else plain, floor)
+        return PartAnswer(x if problem.value(x) < value else plain, floor)
 
     def start_in(self, algebra: Algebra) -> Floats | None:
-        """The best plan's values, for this algebra's columns."""
+        """Return the best plan's values in this algebra's columns, as a start for the solver."""
         best = self.best
         if best is not None and best.algebra is not algebra:
             best = self.complete(best.plan, assignment=best.assignment)
@@ -190,19 +200,23 @@ class Completer:
         best = self.best
         if best is None or self.changed.stays_on_outline or not len(best.assignment.points):
             return
-        posed = self.pose(best.plan)
-        if posed is None or posed.assignment is None or not posed.algebra.program.is_linear:
+        subproblem = self.subproblem_for(best.plan)
+        if (
+            subproblem is None
+            or subproblem.assignment is None
+            or not subproblem.algebra.program.is_linear
+        ):
             return
-        problem, most = posed.problem, best.value + ROUNDING * abs(best.value)
-        x = problem.with_assignment(posed.assignment, USUAL)
+        problem, most = subproblem.problem, best.value + ROUNDING * abs(best.value)
+        x = problem.with_assignment(subproblem.assignment, USUAL)
         if problem.value(x) > most or self.with_capacities is not self.plain:
             x = problem.shortest_trips(best.value, self.is_longest, SHORTENING)
         if x is not None and problem.value(x) <= most:
-            found = posed.algebra.completion(problem.part.columns, x)
+            found = subproblem.algebra.completion(problem.part.columns, x)
             if self._travel(found) < self._travel(best):
                 self.best = found._replace(value=best.value)
 
     def _travel(self, found: Completion) -> tuple[float, float]:
-        """Leaving someone out is no way to shorten trips."""
+        """Return the demand that a completion leaves out, and then its travel."""
         assignment, weights = found.assignment, self.plain.weights
         return round(float(assignment.missing(len(weights)).sum()), 6), assignment.travel(weights)

@@ -23,6 +23,8 @@ class Estimate(NamedTuple):
 
 
 class Estimator:
+    """Estimates a plan's violation and value by sending each point to its nearest site."""
+
     def __init__(
         self, algebra: Algebra, cases: list[Case], distances: Distances, with_objective: bool
     ) -> None:
@@ -53,16 +55,16 @@ class Estimator:
             self.column_of[algebra.sites[pairs], place] = pairs
 
     def of(self, plans: Ints | Plan) -> Estimate:
-        """For rows of equally long plans. The loose columns take their best values."""
+        """Estimate rows of equally long plans, with the user's own variables at their best."""
         chosen = self._columns(np.atleast_2d(plans))
         totals, base = (self.known @ chosen).toarray(), self.known_costs @ chosen + self.offset
-        found = np.array([self._within(box, totals) for box in self.boxes])
+        found = np.array([self._violation_and_cost(box, totals) for box in self.boxes])
         best = np.lexsort((found[:, 1], found[:, 0]), axis=0)[0]
         violation, value = found[best, :, np.arange(len(best))].T
         return Estimate(np.where(violation < 1e-7, 0.0, violation), value + base)
 
     def _columns(self, plans: Ints) -> csc_array:
-        """For each plan, a 1 at its sites and at each point's pair with the nearest of them."""
+        """Mark, for each plan, its sites and each point's pair with the nearest of them."""
         shortest = np.full((len(plans), len(self.points)), np.inf)
         pairs = np.full(shortest.shape, NONE, np.int32)
         for sites in plans.T:
@@ -74,22 +76,22 @@ class Estimator:
         entries = np.ones(starts[-1]), columns[columns != NONE], starts
         return csc_array(entries, shape=(self.known.shape[1], len(plans)))
 
-    def _within(self, box: list[Floats], totals: Floats) -> tuple[Floats, Floats]:
+    def _violation_and_cost(self, box: list[Floats], totals: Floats) -> tuple[Floats, Floats]:
         lower, upper = (np.repeat(end, totals.shape[1], axis=1) for end in box)
         for _ in range(2 if self.loose.nnz else 0):
             lower, upper = self._tightened(lower, upper, totals)
-        least, most = self._ranges(lower, upper, totals)
+        least, most = self._row_ranges(lower, upper, totals)
         excess = np.maximum(0, np.maximum(least - self.high, self.low - most))
         cheapest = np.where(self.loose_costs[:, None] > 0, lower, upper)
         return (1 / self.sizes) @ excess, self.loose_costs @ cheapest
 
-    def _ranges(self, lower: Floats, upper: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    def _row_ranges(self, lower: Floats, upper: Floats, totals: Floats) -> tuple[Floats, Floats]:
         ups, downs = self.loose.maximum(0), self.loose.minimum(0)
         return totals + ups @ lower + downs @ upper, totals + ups @ upper + downs @ lower
 
     def _tightened(self, lower: Floats, upper: Floats, totals: Floats) -> tuple[Floats, Floats]:
-        """By what the rows imply, but never so far that the bounds cross."""
-        least, most = self._ranges(lower, upper, totals)
+        """Tighten the bounds of the user's variables by the rows, but never until they cross."""
+        least, most = self._row_ranges(lower, upper, totals)
         rows, entries = self.loose.indices, self.loose.data[:, None]
         above, below = (self.high - least)[rows], (most - self.low)[rows]
         used = np.flatnonzero(np.diff(self.loose.indptr))
@@ -104,7 +106,7 @@ class Estimator:
 
 
 def _watched_rows(algebra: Algebra, with_objective: bool) -> Ints:
-    """The user's rows, the capacities, and the rows that define a variable which those use."""
+    """Pick the user's rows, the capacities, and the rows that define a variable they use."""
     program, owners = algebra.program, algebra.row_owners
     is_watched = algebra.is_added | (owners == "within_capacity")
     is_used = (program.costs != 0) & with_objective

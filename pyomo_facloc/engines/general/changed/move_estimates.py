@@ -17,7 +17,7 @@ STRANDED = 1e6
 
 
 class MoveEstimates(NamedTuple):
-    """For some of the moves from a plan, with each point at its nearest site."""
+    """Estimates for some moves from a plan, with each point at its nearest site."""
 
     moves: Ints
     plans: Ints
@@ -29,7 +29,7 @@ class MoveEstimates(NamedTuple):
     tie: Floats
 
     def in_turns(self, is_worth: Flags) -> Iterator[int]:
-        """Rows, by turns the likeliest, the least broken and the cheapest."""
+        """Yield the rows worth trying: by turns the likeliest, least broken and cheapest."""
         orders = [
             np.lexsort((self.value, self.violation, self.priced)),
             np.lexsort((self.value, self.violation)),
@@ -46,16 +46,19 @@ class MoveEstimator:
         self.price = math.inf
 
     def learn(self, plan: Plan, value: float) -> None:
+        """Update the price of a unit of violation from a plan's true value."""
         found = self.of_plan(plan)
         if found.violation[0] > 0 and found.value[0] < value:
             price = float((value - found.value[0]) / found.violation[0])
             self.price = price if math.isinf(self.price) else 0.7 * self.price + 0.3 * price
 
     def of_plan(self, plan: Plan) -> MoveEstimates:
-        return self._of(np.array([self.plain.rank(plan)]), np.zeros(1), lambda _: plan[None], 0)
+        return self._estimate_best_moves(
+            np.array([self.plain.rank(plan)]), np.zeros(1), lambda _: plan[None], 0
+        )
 
     def of_swaps(self, plan: Plan, entering: Ints, rules: Rules) -> MoveEstimates:
-        """A move is the entering site's place times the size of the plan, plus the slot."""
+        """Estimate swaps. Each is numbered as entering site times plan size, plus the slot."""
 
         def neighbours(moves: Ints) -> Ints:
             plans = np.tile(plan, (len(moves), 1))
@@ -64,24 +67,28 @@ class MoveEstimator:
 
         breaks = rules.move_violations(plan, entering, plan) + rules.must_open[plan]
         ranks = self.plain.rank_swaps(plan, entering).reshape(-1, 2)
-        return self._of(ranks, breaks.ravel(), neighbours, len(plan))
+        return self._estimate_best_moves(ranks, breaks.ravel(), neighbours, len(plan))
 
     def of_openings(self, plan: Plan, entering: Ints, rules: Rules) -> MoveEstimates:
         def neighbours(moves: Ints) -> Ints:
             return np.sort(np.column_stack([np.tile(plan, (len(moves), 1)), entering[moves]]))
 
         breaks = rules.move_violations(plan, entering, positions([NO_SITE])).ravel()
-        return self._of(self.plain.rank_openings(plan, entering), breaks, neighbours, len(plan))
+        return self._estimate_best_moves(
+            self.plain.rank_openings(plan, entering), breaks, neighbours, len(plan)
+        )
 
     def of_closings(self, plan: Plan, leaving: Ints, rules: Rules) -> MoveEstimates:
         plans = np.array([plan[plan != site] for site in leaving])
         breaks = rules.move_violations(plan, positions([NO_SITE]), leaving).ravel()
-        return self._of(self.plain.rank_plans(plans), breaks, lambda moves: plans[moves], len(plan))
+        return self._estimate_best_moves(
+            self.plain.rank_plans(plans), breaks, lambda moves: plans[moves], len(plan)
+        )
 
-    def _of(
+    def _estimate_best_moves(
         self, ranks: Floats, breaks: Floats, neighbours: Callable[[Ints], Ints], size: int
     ) -> MoveEstimates:
-        """Of as many moves as there is time for, from the best by the plain `ranks`."""
+        """Estimate as many moves as there is time for, from the best by the plain `ranks`."""
         changed, estimator = self.changed, self.changed.estimator
         work = (100 if estimator is None else estimator.work) * (1 + size / 10)
         moves = np.lexsort((ranks[:, 1], ranks[:, 0], breaks))[: max(20, int(BATCH_WORK / work))]

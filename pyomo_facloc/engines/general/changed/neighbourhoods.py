@@ -1,4 +1,4 @@
-"""The solver chooses among a plan's sites in one region and others near them. The rest are gone."""
+"""A large neighbourhood: the solver chooses among one region's open sites and others nearby."""
 
 import numpy as np
 from numpy.random import Generator
@@ -19,9 +19,9 @@ EFFORT = USUAL._replace(spare_pairs=200)
 def better_nearby(
     incumbent: Incumbent, completer: Completer, plan: Plan, n_extra: int, rng: Generator
 ) -> Completion | None:
-    """With no valid plan yet, every site of `plan` is free and every pair is kept."""
+    """Have the solver seek a better plan that differs from `plan` in one random region."""
     changed, best, n_sites = completer.changed, completer.best, incumbent.rules.n_sites
-    extra, is_free = _region(incumbent, plan, n_extra, rng)
+    extra, is_free = _draw_region(incumbent, plan, n_extra, rng)
     sites = np.union1d(plan, extra)
     algebra = changed.algebra_for(sites, None if best is None else best.assignment, NEAR_SITES)
     pairs = None if best is None or not algebra.is_whole else _near_pairs(algebra, sites, best)
@@ -36,8 +36,8 @@ def better_nearby(
     return None if x is None else algebra.completion(part.columns, x)
 
 
-def _region(incumbent: Incumbent, plan: Plan, size: int, rng: Generator) -> tuple[Plan, Flags]:
-    """Closed sites that would serve the points of a few open ones well, and those few."""
+def _draw_region(incumbent: Incumbent, plan: Plan, size: int, rng: Generator) -> tuple[Plan, Flags]:
+    """Draw a few neighbouring open sites, and closed ones that would serve their points well."""
     distances = incumbent.scorer.distances
     sample = distances.block(rng.permutation(distances.shape[0])[:SAMPLE])
     sample = np.minimum(sample, 2 * sample[np.isfinite(sample)].max(initial=0))
@@ -52,7 +52,7 @@ def _region(incumbent: Incumbent, plan: Plan, size: int, rng: Generator) -> tupl
 
 
 def _near_pairs(algebra: Algebra, sites: Plan, best: Completion) -> Flags:
-    """Each point's nearest sites, the best plan's pairs, and all of the few points in new rows."""
+    """Flag each point's nearest pairs, the best plan's, and all of the points in new rows."""
     distances, assignment = algebra.model.instance.distances, best.assignment
     is_near = np.zeros(distances.shape, bool)
     is_near[:, sites] = nearest_flags(distances.block(sites=sites), NEAR_SITES)

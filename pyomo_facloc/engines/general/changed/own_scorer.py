@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
@@ -11,6 +10,7 @@ from pyomo_facloc.core.clock import OutOfTime
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.errors import SolverError, TooLargeError, listing, warn
 from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.modelling.values import active_objective, sense_of
@@ -22,7 +22,7 @@ BUILDING_SHARE = 0.5
 ONLY_A_SCORER = "The model has no objective, so its scorer decides."
 
 
-def why_unchecked(model: Any, backend: Backend) -> str:
+def why_unchecked(model: SiteModel, backend: Backend) -> str:
     """Why plans of a user's scorer cannot be held against the algebra; empty if they can."""
     if not model.has_own_scorer:
         return ""
@@ -52,17 +52,17 @@ def _unchecked(reason: str) -> str:
     return message
 
 
-def needs_algebra(model: Any, additions: Additions, backend: Backend) -> bool:
+def needs_algebra(model: SiteModel, additions: Additions, backend: Backend) -> bool:
     """Whether only the algebra can judge this model's plans, and is able to."""
     return bool(additions.changes) and not why_unchecked(model, backend)
 
 
-def is_as_made(model: Any) -> bool:
+def is_as_made(model: SiteModel) -> bool:
     """Whether the model has a user's scorer, and no later change that the scorer cannot know."""
     return bool(model.has_own_scorer) and not read_additions(model, as_made=True).changes
 
 
-def rules_so_far(model: Any) -> Rules:
+def rules_so_far(model: SiteModel) -> Rules:
     """The rules in the components that exist. This builds nothing."""
     with model.outline_only():
         return read_additions(model).rules
@@ -72,7 +72,7 @@ def agree(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=AGREEING, abs_tol=1e-12)
 
 
-def disagreement(model: Any, plan: Plan, value: float | None) -> str:
+def disagreement(model: SiteModel, plan: Plan, value: float | None) -> str:
     """How the scorer differs about a plan from the algebra's `value`, which `None` forbids.
 
     For a maximised objective, the scorer may give the value or its negative.

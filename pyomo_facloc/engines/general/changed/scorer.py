@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from pyomo_facloc.engines.general.changed.own_scorer import (
     needs_algebra,
 )
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import sense_of
 
 #: The neighbours of a plan that one call completes, at most.
@@ -33,7 +33,7 @@ SURE_GAIN = 0.01
 
 
 class CompletingScorer(Scorer):
-    """One of these serves one solve. `inf` means only that no valid completion was found."""
+    """Scores a plan by its best known completion. `inf` means only that none was found."""
 
     is_slow = True
 
@@ -58,7 +58,7 @@ class CompletingScorer(Scorer):
         return math.inf if value is None else value
 
     def rank(self, plan: Plan) -> Rank:
-        """Ties go as in the plain problem, and invalid plans by what they break."""
+        """Rank a plan: ties go as in the plain problem, and invalid plans by what they break."""
         if len(plan) == 0:
             return math.inf, math.inf
         if (value := self.score(plan)) < math.inf:
@@ -67,25 +67,25 @@ class CompletingScorer(Scorer):
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
         guesses = self.move_estimator.of_swaps(plan, entering, self.rules)
-        return self._ranks(plan, guesses, len(entering) * len(plan)).reshape(-1, len(plan), 2)
+        return self._rank_moves(plan, guesses, len(entering) * len(plan)).reshape(-1, len(plan), 2)
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         if len(plan) + 1 < self.rules.fewest:
             return np.asarray(self.plain.rank_openings(plan, entering))
-        return self._ranks(
+        return self._rank_moves(
             plan, self.move_estimator.of_openings(plan, entering, self.rules), len(entering)
         )
 
     def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
         if len(leaving) == 0 or self.rules.violation(plan) > 0:
             return leaving
-        ranks = self._ranks(
+        ranks = self._rank_moves(
             plan, self.move_estimator.of_closings(plan, leaving, self.rules), len(leaving)
         )
         return leaving[np.lexsort(ranks.T[::-1])[:1]]
 
-    def _ranks(self, plan: Plan, guesses: MoveEstimates, n_moves: int) -> Floats:
-        """The likeliest moves are completed, until one improves. No other ranks as improving."""
+    def _rank_moves(self, plan: Plan, guesses: MoveEstimates, n_moves: int) -> Floats:
+        """Complete the likeliest moves until one improves. No other move ranks as improving."""
         current, completer = self.rank(plan), self.completer
         ranks = np.full((n_moves, 2), math.inf)
         ranks[guesses.moves, 0] = np.maximum(guesses.priced, np.nextafter(current[0], math.inf))
@@ -94,7 +94,7 @@ class CompletingScorer(Scorer):
         is_far = math.isinf(current[0]) and np.isinf(guesses.priced).all()
         tries, cutoff = 1 if is_far else TRIES, current[0] + 2 * STRICT * abs(current[0])
         for row in guesses.in_turns(self._might_improve(guesses, current)):
-            if completer.is_open_question(neighbour := guesses.plans[row], cutoff):
+            if completer.may_be_below(neighbour := guesses.plans[row], cutoff):
                 if (tries := tries - 1) < 0 or self.clock.expired:
                     break
                 with suppress(OutOfTime):
@@ -111,8 +111,8 @@ class CompletingScorer(Scorer):
         is_tie_better = (guesses.value == current[0]) & (guesses.tie < current[1])
         return np.asarray(guesses.is_allowed & ((guesses.value < current[0]) | is_tie_better))
 
-    def descend(self, incumbent: Any, plan: Plan) -> Plan:
-        """By guesses alone, for as long as they promise much."""
+    def descend(self, incumbent: Incumbent, plan: Plan) -> Plan:
+        """Swap by estimates alone, for as long as they promise much."""
         lowest = float(self.move_estimator.of_plan(plan).priced[0])
         while math.isfinite(lowest) and not self.clock.expired:
             closed = np.flatnonzero(self.rules.closed_candidates(plan))
@@ -130,11 +130,11 @@ class CompletingScorer(Scorer):
         return int(self.plain.swap_work(plan)) // 10 + 1
 
     def promising(self, plan: Plan) -> Flags:
-        """The plain problem's choice holds only where the changes cost nothing."""
+        """Take the plain problem's promising sites, but only where the changes cost nothing."""
         is_plain = self.is_filtered and self.completer.value_of(plan) == self.plain.score(plan)
         return self.plain.promising(plan) if is_plain else super().promising(plan)
 
-    def thinned(self, incumbent: Any, plan: Plan) -> Plan:
+    def thinned(self, incumbent: Incumbent, plan: Plan) -> Plan:
         return positions(self.plain.thinned(Incumbent(self.plain, self.rules, self.clock), plan))
 
     def best_single_site(self, points: Ints, current: int, candidates: Ints) -> int:
@@ -181,10 +181,10 @@ class CheckedScorer(CompletingScorer):
             return (self._sign or 1) * score
         value = super().score(plan)
         if self.completer.value_of(plan) is not None:  # and not cut short by the clock
-            self._compare(plan, score, value)
+            self._compare_with_algebra(plan, score, value)
         return value
 
-    def _compare(self, plan: Plan, score: float, value: float) -> None:
+    def _compare_with_algebra(self, plan: Plan, score: float, value: float) -> None:
         found = None if math.isinf(value) else self.sense * value
         self.disagreement = disagreement(self.changed.model, plan, found)
         if self.is_trusted and score != 0:
@@ -198,21 +198,21 @@ class CheckedScorer(CompletingScorer):
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
         if not self.is_trusted:
             return super().rank_swaps(plan, entering)
-        return self._minimised(self.plain.rank_swaps(plan, entering))
+        return self._in_minimising_sense(self.plain.rank_swaps(plan, entering))
 
     def rank_openings(self, plan: Plan, entering: Ints) -> Floats:
         if not self.is_trusted:
             return super().rank_openings(plan, entering)
-        return self._minimised(self.plain.rank_openings(plan, entering))
+        return self._in_minimising_sense(self.plain.rank_openings(plan, entering))
 
-    def _minimised(self, ranks: Floats) -> Floats:
+    def _in_minimising_sense(self, ranks: Floats) -> Floats:
         ranks[..., 0] = np.where(np.isinf(ranks[..., 0]), np.inf, (self._sign or 1) * ranks[..., 0])
         return ranks
 
     def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
         return leaving if self.is_trusted else super().worth_closing(plan, leaving)
 
-    def descend(self, incumbent: Any, plan: Plan) -> Plan:
+    def descend(self, incumbent: Incumbent, plan: Plan) -> Plan:
         return plan if self.is_trusted else super().descend(incumbent, plan)
 
     def swap_work(self, plan: Plan) -> int:
@@ -223,12 +223,12 @@ def scorer_for(changed: ChangedModel) -> CompletingScorer:
     return (CheckedScorer if is_as_made(changed.model) else CompletingScorer)(changed)
 
 
-def incumbent_for(model: Any) -> Incumbent:
-    """A new search on the model as it stands, for pymoo."""
+def incumbent_for(model: SiteModel) -> Incumbent:
+    """Make an empty incumbent for the model as it stands, for a pymoo problem."""
     additions, backend = read_additions(model), Backend("highs", Clock())
     if not needs_algebra(model, additions, backend):
         return Incumbent(model.new_scorer(), additions.rules)
     additions.require_sites("pymoo")
     changed = ChangedModel(model.clone(), additions, backend)
-    changed.prefer_whole()
+    changed.read_whole_if_affordable()
     return Incumbent(scorer_for(changed), changed.rules, backend.clock)

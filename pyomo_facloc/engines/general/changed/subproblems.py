@@ -18,6 +18,8 @@ from pyomo_facloc.errors import SolverLimitError
 
 
 class Effort(NamedTuple):
+    """How hard to work on one subproblem."""
+
     #: Rounding may use so many pairs besides those of the relaxation, and more if that fails.
     spare_pairs: int
     gap: float
@@ -29,7 +31,7 @@ ROUGH, USUAL, THOROUGH = Effort(30, 0.01, 1.0), Effort(60, 5e-4, 2.0), Effort(40
 FEW_COLUMNS = 60
 
 
-class Settled(NamedTuple):
+class PartAnswer(NamedTuple):
     """The values of the part's columns, and a value that nothing in the part is likely to beat."""
 
     x: Floats | None
@@ -37,7 +39,7 @@ class Settled(NamedTuple):
 
 
 class Subproblem:
-    """The `opened` sites of the part are open. Its other sites are free."""
+    """A part of the algebra in which the `opened` sites are open, and its other sites free."""
 
     def __init__(self, part: Part, opened: Flags, backend: Backend, weights: Floats) -> None:
         self.part, self.backend = part, backend
@@ -57,29 +59,30 @@ class Subproblem:
         return assignment.shares_of(self.part.points, self.part.sites) * self.is_pair
 
     def with_fixed(self, is_fixed: Flags, x: Floats, effort: Effort) -> Floats | None:
+        """Find the best answer in which the flagged columns have their values from `x`."""
         program = self.part.program
         lower = np.where(is_fixed, np.maximum(x, self.lower), self.lower)
         upper = np.where(is_fixed, np.minimum(x, program.upper), program.upper)
-        return self._checked(self.solved(reduced(program, lower, upper), effort))
+        return self._if_valid(self.solved(reduced(program, lower, upper), effort))
 
-    def cheapest(self, cutoff: float, effort: Effort) -> Settled:
-        """It gives up once the relaxation shows that nothing is below `cutoff`."""
+    def cheapest(self, cutoff: float, effort: Effort) -> PartAnswer:
+        """Find a good answer, unless the relaxation shows that none is below `cutoff`."""
         rest = reduced(self.part.program, self.lower, self.part.program.upper)
         if rest is None:
-            return Settled(None, math.inf)
+            return PartAnswer(None, math.inf)
         relaxed = self._relaxed(rest, effort)
         if relaxed is not None and relaxed.value >= cutoff:
-            return Settled(None, relaxed.value)
+            return PartAnswer(None, relaxed.value)
         floor = -math.inf if relaxed is None else relaxed.value
-        return Settled(self._rounded(rest, relaxed, effort), floor)
+        return PartAnswer(self._rounded(rest, relaxed, effort), floor)
 
-    def shortest_longest(self, floor: float, cutoff: float, effort: Effort) -> Settled:
-        """For the longest trip, whose relaxation is weak: a bisection, without the longer pairs."""
+    def shortest_longest(self, floor: float, cutoff: float, effort: Effort) -> PartAnswer:
+        """Minimise the longest trip by bisection, as its linear relaxation is weak."""
         lengths = np.unique(self.part.lengths[self.is_pair])
         lengths = lengths[(lengths >= floor * (1 - STRICT)) & (lengths < cutoff * (1 - STRICT))]
         low, high, probe, passed = 0, len(lengths), len(lengths) - 1, None
         while high - low > effort.gap * 4 * len(lengths) and not self.backend.clock.expired:
-            if (attempt := self._within(lengths[probe], effort)) is None:
+            if (attempt := self._relax_within(lengths[probe], effort)) is None:
                 low = probe + 1
             else:
                 high, passed = probe, attempt
@@ -89,23 +92,26 @@ class Subproblem:
             passed is not None and (x := self._rounded(*passed, effort._replace(gap=1.0))) is None
         ):
             if high == len(lengths) - 1 or self.backend.clock.expired:
-                return Settled(None, floor)
+                return PartAnswer(None, floor)
             high, step = min(high + step, len(lengths) - 1), 4 * step
-            passed = self._within(lengths[high], effort)
-        return Settled(None if passed is None else self._with_own_objective(x, effort), floor)
+            passed = self._relax_within(lengths[high], effort)
+        return PartAnswer(None if passed is None else self._with_own_objective(x, effort), floor)
 
     def any_shorter(self, cutoff: float, effort: Effort) -> Floats | None:
-        """An answer whose longest trip is below `cutoff`."""
-        passed = self._within(cutoff * (1 - 2 * STRICT), effort)
+        """Find any answer whose longest trip is below `cutoff`."""
+        passed = self._relax_within(cutoff * (1 - 2 * STRICT), effort)
         x = None if passed is None else self._rounded(*passed, effort._replace(gap=1.0))
         return self._with_own_objective(x, effort)
 
     def _with_own_objective(self, x: Floats | None, effort: Effort) -> Floats | None:
+        """Keep the sites and shares of `x`, and optimise the other variables."""
         is_known = self.is_pair | (self.part.opens != NONE)
         return None if x is None else self.with_fixed(is_known, x, effort)
 
-    def _within(self, limit: float, effort: Effort) -> tuple[Reduction, Relaxed | None] | None:
-        """The shortest trips with none over `limit`, unless the relaxation has no answer."""
+    def _relax_within(
+        self, limit: float, effort: Effort
+    ) -> tuple[Reduction, Relaxed | None] | None:
+        """Relax the least travel with no trip over `limit`; `None` if that has no answer."""
         program = self.part.program
         upper = np.where(self.part.lengths > limit, 0.0, program.upper)
         travel = replace(program, costs=self.travel, offset=0.0).with_sizes(program.column_sizes)
@@ -115,7 +121,7 @@ class Subproblem:
         return None if relaxed is not None and relaxed.x is None else (rest, relaxed)
 
     def shortest_trips(self, value: float, is_longest: bool, effort: Effort) -> Floats | None:
-        """With an objective of at most `value`."""
+        """Find the least travel among the answers whose objective is at most `value`."""
         program = self.part.program
         most = value - program.offset + STRICT / 10 * abs(value)
         capped = program.with_rows(program.costs[None], -np.inf, most)
@@ -130,14 +136,14 @@ class Subproblem:
         return relax(rest.program, self.backend.clock.remaining)
 
     def _rounded(self, rest: Reduction, relaxed: Relaxed | None, effort: Effort) -> Floats | None:
-        """A MIP on the pairs that the relaxation uses, and on those that it nearly does."""
+        """Round a relaxation, by a MIP on the pairs that it uses or nearly uses."""
         if relaxed is None:
-            return self._checked(self.solved(rest, effort))
+            return self._if_valid(self.solved(rest, effort))
         if relaxed.x is None:
             return None
         program, x = rest.program, relaxed.x
         if np.abs(x - x.round())[program.is_integer].max(initial=0) < 1e-7 and (
-            (whole := self._checked(rest.expanded(x))) is not None
+            (whole := self._if_valid(rest.expanded(x))) is not None
         ):
             return whole
         points, clock = self.part.points[rest.columns], self.backend.clock
@@ -157,10 +163,11 @@ class Subproblem:
                 or clock.elapsed >= deadline
                 or clock.expired
             ):
-                return None if found is None else self._checked(rest.expanded(found))
+                return None if found is None else self._if_valid(rest.expanded(found))
             spare *= 6
 
     def solved(self, rest: Reduction | None, effort: Effort) -> Floats | None:
+        """Give a reduced program to the solver, and expand its answer."""
         if rest is None or len(rest.columns) == 0:
             return None if rest is None else rest.settled
         try:
@@ -170,7 +177,7 @@ class Subproblem:
             return None
         return None if x is None else rest.expanded(x)
 
-    def _checked(self, x: Floats | None) -> Floats | None:
+    def _if_valid(self, x: Floats | None) -> Floats | None:
         program: Program = self.part.program
         x = None if x is None else snapped(program, x)
         return x if x is not None and satisfies(program, x, LENIENT) else None

@@ -14,9 +14,9 @@ from pyomo_facloc.problems.area.geometry.scene import (
     Scene,
     X,
     Y,
+    in_unit_circle_frame,
     is_circle,
     is_ellipse,
-    squeezed,
 )
 
 Segment = tuple[float, float, float, float]
@@ -32,7 +32,7 @@ def segment_at(edges: Floats, edge: int) -> Segment:
 
 
 @step
-def _add(scene: Scene, count: int, cut: float) -> int:
+def _add_cut(scene: Scene, count: int, cut: float) -> int:
     scene.cuts[count] = cut
     return min(count + 1, len(scene.cuts) - 2)
 
@@ -41,8 +41,10 @@ def _add(scene: Scene, count: int, cut: float) -> int:
 def _line_through_ellipse(scene: Scene, shape: int, segment: Segment) -> tuple[float, ...]:
     """The line in the ellipse's frame, as start and direction, and its two shares; NaN if none."""
     x0, y0, x1, y1 = segment
-    u, v = squeezed(scene, shape, x0 - scene.frames[shape, X], y0 - scene.frames[shape, Y])
-    du, dv = squeezed(scene, shape, x1 - x0, y1 - y0)
+    u, v = in_unit_circle_frame(
+        scene, shape, x0 - scene.frames[shape, X], y0 - scene.frames[shape, Y]
+    )
+    du, dv = in_unit_circle_frame(scene, shape, x1 - x0, y1 - y0)
     squared = du * du + dv * dv
     room = squared - (u * dv - v * du) ** 2
     middle, half = -(u * du + v * dv) / squared, math.sqrt(room) / squared if room > 0 else math.nan
@@ -58,14 +60,14 @@ def cut_segment_by_segment(scene: Scene, segment: Segment, other: Segment, count
     share = ((x2 - x0) * (y3 - y2) - (y2 - y0) * (x3 - x2)) / turn
     other_share = ((x2 - x0) * (y1 - y0) - (y2 - y0) * (x1 - x0)) / turn
     is_crossing = 0 < share < 1 and -END_SLACK <= other_share <= 1 + END_SLACK
-    return _add(scene, count, share) if is_crossing else count
+    return _add_cut(scene, count, share) if is_crossing else count
 
 
 @step
 def cut_segment_by_shape(scene: Scene, segment: Segment, shape: int, count: int) -> int:
     if is_ellipse(scene, shape):
         for share in _line_through_ellipse(scene, shape, segment)[4:]:
-            count = _add(scene, count, share) if 0 < share < 1 else count
+            count = _add_cut(scene, count, share) if 0 < share < 1 else count
     for edge in range(scene.edge_starts[shape], scene.edge_starts[shape + 1]):
         count = cut_segment_by_segment(scene, segment, segment_at(scene.edges, edge), count)
     return count
@@ -76,7 +78,7 @@ def cut_ellipse_by_segment(scene: Scene, shape: int, segment: Segment, count: in
     u, v, du, dv, first, second = _line_through_ellipse(scene, shape, segment)
     for share in (first, second):
         if -END_SLACK <= share <= 1 + END_SLACK:
-            count = _add(scene, count, math.atan2(v + share * dv, u + share * du))
+            count = _add_cut(scene, count, math.atan2(v + share * dv, u + share * du))
     return count
 
 
@@ -105,19 +107,25 @@ def _cut_circle_by_circle(scene: Scene, shape: int, other: int, count: int) -> i
     if not abs(cosine) < 1:
         return count
     towards, spread = math.atan2(dy, dx), math.acos(cosine)
-    return _add(scene, _add(scene, count, _wrapped(towards - spread)), _wrapped(towards + spread))
+    return _add_cut(
+        scene, _add_cut(scene, count, _wrapped(towards - spread)), _wrapped(towards + spread)
+    )
 
 
 @step
 def _cut_ellipse_by_ellipse(scene: Scene, shape: int, other: int, count: int) -> int:
-    """In the other's frame this boundary is c + p·cos t + q·sin t; find where its length is 1."""
+    """Find the angles at which one ellipse's boundary crosses another's.
+
+    In the other's frame this boundary is c + p·cos t + q·sin t, which crosses where its length is
+    1.
+    """
     frames, (a, b) = scene.frames, scene.axes[shape]
     cos, sin = frames[shape, COS], frames[shape, SIN]
-    cx, cy = squeezed(
+    cx, cy = in_unit_circle_frame(
         scene, other, frames[shape, X] - frames[other, X], frames[shape, Y] - frames[other, Y]
     )
-    px, py = squeezed(scene, other, a * cos, a * sin)
-    qx, qy = squeezed(scene, other, -b * sin, b * cos)
+    px, py = in_unit_circle_frame(scene, other, a * cos, a * sin)
+    qx, qy = in_unit_circle_frame(scene, other, -b * sin, b * cos)
     cc, pp, qq, pq = cx * cx + cy * cy - 1, px * px + py * py, qx * qx + qy * qy, px * qx + py * qy
     for side in (1.0, -1.0):  # each half of the ellipse, with w = tan(t / 2) from -1 to 1
         cp, cq = side * (cx * px + cy * py), side * (cx * qx + cy * qy)
@@ -133,19 +141,19 @@ def _cut_ellipse_by_ellipse(scene: Scene, shape: int, other: int, count: int) ->
 
 
 @step
-def _value(quartic: Quartic, w: float) -> float:
+def _quartic_at(quartic: Quartic, w: float) -> float:
     return quartic[0] + w * (quartic[1] + w * (quartic[2] + w * (quartic[3] + w * quartic[4])))
 
 
 @step
 def _add_roots(scene: Scene, quartic: Quartic, offset: float, count: int) -> int:
-    """March in steps so short that the curvature rules out any root that the signs do not show."""
+    """Add each root as a cut, in steps so short that the curvature rules out a missed one."""
     bend = 2 * abs(quartic[2]) + 6 * abs(quartic[3]) + 12 * abs(quartic[4])
     left, stride, end = -1 - 1e-9, 0.5, 1 + 1e-9
-    at_left = _value(quartic, left)
+    at_left = _quartic_at(quartic, left)
     while left < end:
         right = min(end, left + stride)
-        at_right, sag = _value(quartic, right), bend * (right - left) ** 2
+        at_right, sag = _quartic_at(quartic, right), bend * (right - left) ** 2
         changes_sign = (at_left > 0) != (at_right > 0)
         is_monotone = abs(at_right - at_left) >= sag / 2
         is_clear = not changes_sign and min(abs(at_left), abs(at_right)) >= sag / 8
@@ -153,18 +161,18 @@ def _add_roots(scene: Scene, quartic: Quartic, offset: float, count: int) -> int
             stride /= 2
             continue
         if changes_sign:
-            root = _refine(quartic, left, right, at_left > 0)
-            count = _add(scene, count, _wrapped(offset + 2 * math.atan(root)))
+            root = _refine_root(quartic, left, right, at_left > 0)
+            count = _add_cut(scene, count, _wrapped(offset + 2 * math.atan(root)))
         left, at_left, stride = right, at_right, 2 * stride
     return count
 
 
 @step
-def _refine(quartic: Quartic, left: float, right: float, falls: bool) -> float:
-    """Newton's method, kept inside the bracket."""
+def _refine_root(quartic: Quartic, left: float, right: float, falls: bool) -> float:
+    """Close in on a root by Newton's method, kept inside the bracket."""
     w = (left + right) / 2
     for _ in range(60):
-        value = _value(quartic, w)
+        value = _quartic_at(quartic, w)
         left, right = (w, right) if (value > 0) == falls else (left, w)
         slope = quartic[1] + w * (2 * quartic[2] + w * (3 * quartic[3] + w * 4 * quartic[4]))
         guess = w - value / slope

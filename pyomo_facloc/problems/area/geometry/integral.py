@@ -35,14 +35,14 @@ def integrate(scene: Scene, pose: Floats, overlap: bool, gradient: Floats) -> fl
     """Return W, or G if `overlap`, and write its gradient."""
     set_pose(scene, pose)
     gradient.fill(0.0)
-    total = _along_zone(scene, overlap, gradient)
+    total = _integrate_zone(scene, overlap, gradient)
     for shape in range(len(pose)):
-        total += _along_shape(scene, shape, overlap, gradient)
+        total += _integrate_shape(scene, shape, overlap, gradient)
     return total
 
 
 @step
-def _along_shape(scene: Scene, shape: int, overlap: bool, gradient: Floats) -> float:
+def _integrate_shape(scene: Scene, shape: int, overlap: bool, gradient: Floats) -> float:
     x, y, reach = scene.frames[shape, X], scene.frames[shape, Y], scene.reach[shape]
     total, n_near = 0.0, 0
     for other in range(len(scene.reach)):
@@ -50,37 +50,37 @@ def _along_shape(scene: Scene, shape: int, overlap: bool, gradient: Floats) -> f
         if squared >= (reach + scene.reach[other]) ** 2 or other == shape:
             continue
         if overlap and is_circle(scene, shape) and is_circle(scene, other):
-            total += _lens(scene, shape, other, gradient) if other > shape else 0.0
+            total += _overlap_of_circles(scene, shape, other, gradient) if other > shape else 0.0
         else:
             scene.near_shapes[n_near] = other
             n_near += 1
     near = scene.near_shapes[:n_near]
     zone_edges = scene.near_edges[: list_edges_near(scene.zone, x, y, reach, scene.near_edges)]
     if is_ellipse(scene, shape):
-        total += _along_ellipse(scene, shape, near, zone_edges, overlap, gradient)
+        total += _integrate_ellipse(scene, shape, near, zone_edges, overlap, gradient)
     for edge in range(scene.edge_starts[shape], scene.edge_starts[shape + 1]):
         segment = segment_at(scene.edges, edge)
-        total += _along_segment(scene, shape, segment, near, zone_edges, overlap, gradient)
+        total += _integrate_segment(scene, shape, segment, near, zone_edges, overlap, gradient)
     return total
 
 
 @step
-def _along_zone(scene: Scene, overlap: bool, gradient: Floats) -> float:
+def _integrate_zone(scene: Scene, overlap: bool, gradient: Floats) -> float:
     zone, total, none = scene.zone, 0.0, scene.near_edges[:0]
     for big in range(len(zone.big_boxes)):
-        count = _list_shapes_by(scene, zone.big_boxes, big, scene.all_shapes, scene.shapes_around)
+        count = _list_shapes_near(scene, zone.big_boxes, big, scene.all_shapes, scene.shapes_around)
         around = scene.shapes_around[:count]
         for run in range(big * RUN, min(big * RUN + RUN, len(zone.boxes))):
-            count = _list_shapes_by(scene, zone.boxes, run, around, scene.near_shapes)
+            count = _list_shapes_near(scene, zone.boxes, run, around, scene.near_shapes)
             near = scene.near_shapes[:count]
             for edge in range(run * RUN, min(run * RUN + RUN, len(zone.edges)) if len(near) else 0):
                 segment = segment_at(zone.edges, edge)
-                total += _along_segment(scene, ZONE, segment, near, none, overlap, gradient)
+                total += _integrate_segment(scene, ZONE, segment, near, none, overlap, gradient)
     return total
 
 
 @step
-def _list_shapes_by(scene: Scene, boxes: Floats, row: int, among: Ints, found: Ints) -> int:
+def _list_shapes_near(scene: Scene, boxes: Floats, row: int, among: Ints, found: Ints) -> int:
     count = 0
     for shape in among:
         x, y = scene.frames[shape, X], scene.frames[shape, Y]
@@ -105,7 +105,9 @@ def _jump(scene: Scene, shape: int, near: Ints, x: float, y: float, overlap: boo
 
 
 @step
-def _sweep(scene: Scene, shape: int, piece: Segment, jump: int, gradient: Floats) -> None:
+def _add_piece_gradient(
+    scene: Scene, shape: int, piece: Segment, jump: int, gradient: Floats
+) -> None:
     x0, y0, x1, y1 = piece
     x, y = scene.frames[shape, X], scene.frames[shape, Y]
     gradient[shape, 0] += jump * (y1 - y0)
@@ -114,7 +116,7 @@ def _sweep(scene: Scene, shape: int, piece: Segment, jump: int, gradient: Floats
 
 
 @step
-def _along_segment(
+def _integrate_segment(
     scene: Scene,
     shape: int,
     segment: Segment,
@@ -139,7 +141,7 @@ def _along_segment(
         jump = _jump(scene, shape, near, x + middle * dx, y + middle * dy, overlap)
         total += jump * (end - start) * (x * dy - y * dx) / 2
         if jump and shape != ZONE:
-            _sweep(
+            _add_piece_gradient(
                 scene,
                 shape,
                 (x + start * dx, y + start * dy, x + end * dx, y + end * dy),
@@ -151,7 +153,7 @@ def _along_segment(
 
 
 @step
-def _on_ellipse(scene: Scene, shape: int, angle: float) -> tuple[float, float]:
+def _point_on_ellipse(scene: Scene, shape: int, angle: float) -> tuple[float, float]:
     u, v = scene.axes[shape, 0] * math.cos(angle), scene.axes[shape, 1] * math.sin(angle)
     x, y, cos, sin = (
         scene.frames[shape, X],
@@ -163,7 +165,7 @@ def _on_ellipse(scene: Scene, shape: int, angle: float) -> tuple[float, float]:
 
 
 @step
-def _along_ellipse(
+def _integrate_ellipse(
     scene: Scene, shape: int, near: Ints, zone_edges: Ints, overlap: bool, gradient: Floats
 ) -> float:
     count, cuts = 0, scene.cuts
@@ -179,20 +181,20 @@ def _along_ellipse(
     cuts[count] = cuts[0] + 2 * math.pi
     total, x, y = 0.0, scene.frames[shape, X], scene.frames[shape, Y]
     for arc in range(count):
-        middle_x, middle_y = _on_ellipse(scene, shape, (cuts[arc] + cuts[arc + 1]) / 2)
+        middle_x, middle_y = _point_on_ellipse(scene, shape, (cuts[arc] + cuts[arc + 1]) / 2)
         jump = _jump(scene, shape, near, middle_x, middle_y, overlap)
         if jump:
-            x0, y0 = _on_ellipse(scene, shape, cuts[arc])
-            x1, y1 = _on_ellipse(scene, shape, cuts[arc + 1])
+            x0, y0 = _point_on_ellipse(scene, shape, cuts[arc])
+            x1, y1 = _point_on_ellipse(scene, shape, cuts[arc + 1])
             sector = scene.axes[shape, 0] * scene.axes[shape, 1] * (cuts[arc + 1] - cuts[arc])
             total += jump * (sector + x * (y1 - y0) - y * (x1 - x0)) / 2
-            _sweep(scene, shape, (x0, y0, x1, y1), jump, gradient)
+            _add_piece_gradient(scene, shape, (x0, y0, x1, y1), jump, gradient)
     return total
 
 
 @step
-def _lens(scene: Scene, shape: int, other: int, gradient: Floats) -> float:
-    """The overlap of two circles. It shrinks with their distance at the rate of its chord."""
+def _overlap_of_circles(scene: Scene, shape: int, other: int, gradient: Floats) -> float:
+    """Integrate the overlap of two circles, which shrinks at the rate of its chord."""
     dx = scene.frames[shape, X] - scene.frames[other, X]
     dy = scene.frames[shape, Y] - scene.frames[other, Y]
     first, second, apart = scene.reach[shape], scene.reach[other], math.sqrt(dx * dx + dy * dy)

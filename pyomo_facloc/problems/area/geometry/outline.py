@@ -1,10 +1,11 @@
 """A polygon's edges, indexed for finding those near a box and for point-in-polygon tests."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import step
@@ -23,15 +24,15 @@ class Outline(NamedTuple):
     band_height: float
 
 
-def edges_of(geometry: Any) -> Floats:
+def edges_of(geometry: BaseGeometry) -> Floats:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(geometry)))
     chains = [shapely.get_coordinates(ring) for ring in rings]
     edges = np.vstack([np.empty((0, 4)), *(np.hstack([xy[:-1], xy[1:]]) for xy in chains)])
     return edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
 
 
-def make_outline(geometry: Any) -> Outline:
-    """An empty geometry gives an outline with no edges."""
+def make_outline(geometry: BaseGeometry) -> Outline:
+    """Index a geometry's edges. An empty geometry gives an outline with none."""
     edges = edges_of(geometry)
     if len(edges) == 0:
         nothing = np.zeros(0, dtype=np.int64)
@@ -69,7 +70,7 @@ def encloses(outline: Outline, x: float, y: float) -> bool:
 
 @step
 def box_is_near(boxes: Floats, row: int, x: float, y: float, reach: float) -> bool:
-    """The row holds two opposite corners, in any order."""
+    """Whether a box, given by two opposite corners in any order, is within reach."""
     x0, y0, x1, y1 = boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3]
     if min(x0, x1) > x + reach or max(x0, x1) < x - reach:
         return False

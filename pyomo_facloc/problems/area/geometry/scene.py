@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import step
@@ -50,7 +51,7 @@ class Units(NamedTuple):
     origin: Floats
     length: float
 
-    def shrink(self, geometry: Any) -> Any:
+    def shrink(self, geometry: BaseGeometry) -> Any:
         return shapely.transform(geometry, lambda xy: (xy - self.origin) / self.length)
 
     def to_pose(self, placements: Floats) -> Floats:
@@ -60,12 +61,14 @@ class Units(NamedTuple):
         return np.column_stack([pose[:, :2] * self.length + self.origin, pose[:, 2]])
 
 
-def units_for(zone: Any, shapes: Sequence[Any]) -> Units:
+def units_for(zone: BaseGeometry, shapes: Sequence[Any]) -> Units:
     typical_area = min(zone.area, sum(shape.area for shape in shapes) / len(shapes))
     return Units(np.reshape(zone.bounds, (2, 2)).mean(axis=0), math.sqrt(typical_area / math.pi))
 
 
-def make_scene(zone: Any, shapes: Sequence[Any], units: Units, nudge_seed: int = 0) -> Scene:
+def make_scene(
+    zone: BaseGeometry, shapes: Sequence[Any], units: Units, nudge_seed: int = 0
+) -> Scene:
     outline, size = make_outline(units.shrink(zone)), len(shapes)
     axes = [(shape.a, shape.b) if isinstance(shape, Ellipse) else (0.0, 0.0) for shape in shapes]
     own = [np.empty((0, 4)) if isinstance(shape, Ellipse) else edges_of(shape) for shape in shapes]
@@ -115,7 +118,7 @@ def is_circle(scene: Scene, shape: int) -> bool:
 
 
 @step
-def squeezed(scene: Scene, shape: int, dx: float, dy: float) -> tuple[float, float]:
+def in_unit_circle_frame(scene: Scene, shape: int, dx: float, dy: float) -> tuple[float, float]:
     """A vector in the frame in which this ellipse is the unit circle."""
     cos, sin = scene.frames[shape, COS], scene.frames[shape, SIN]
     return (cos * dx + sin * dy) / scene.axes[shape, 0], (cos * dy - sin * dx) / scene.axes[
@@ -129,7 +132,7 @@ def contains(scene: Scene, shape: int, x: float, y: float) -> bool:
     if dx * dx + dy * dy >= scene.reach[shape] ** 2:
         return False
     if is_ellipse(scene, shape):
-        u, v = squeezed(scene, shape, dx, dy)
+        u, v = in_unit_circle_frame(scene, shape, dx, dy)
         return u * u + v * v < 1
     is_inside = False
     for edge in range(scene.edge_starts[shape], scene.edge_starts[shape + 1]):
