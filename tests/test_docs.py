@@ -12,7 +12,7 @@ from pyomo_facloc.cli.app import app
 from pyomo_facloc.heuristics import algorithms, operators
 from pyomo_facloc.solving.options import METHODS, describe_options
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text_of(page):

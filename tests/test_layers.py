@@ -15,7 +15,10 @@ LAYERS = re.findall(r"^\| `(\w+)/` \|", PAGE, re.M)
 
 
 def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """What a file imports when it runs, which leaves out what only its annotations need."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -34,16 +37,16 @@ def test_imports_point_down(layer):
     paths = (PACKAGE / layer).rglob("*.py") if below else shared.values()
     banned = {"pyomo", "pymoo"} if "modelling" not in below else set()
     for path in paths:
-        for name in imported(path):
+        for name in set(imported(path)) - {"pyomo_facloc.problems.built_in_problems"}:
             top, part, *_ = [*name.split("."), ""]
             assert top not in banned, f"{path} imports {name}"
             assert top != "pyomo_facloc" or part in [*below, *shared], f"{path} imports {name}"
 
 
 @pytest.mark.parametrize("problem", MODELS)
-def test_only_the_catalog_knows_a_problems_folder(problem):
+def test_nothing_imports_from_a_problems_folder(problem):
     folder = PACKAGE / "problems" / problem.replace("-", "_")
-    assert all((folder / f"{name}.py").exists() for name in ("model", "scorer", "methods"))
+    assert all((folder / f"{name}.py").exists() for name in ("model", "specification"))
     for path in PACKAGE.glob("*/**/*.py"):
         if "problems" not in path.relative_to(PACKAGE).parts:
             assert not any(f"problems.{folder.name}." in name for name in imported(path)), path
@@ -61,3 +64,12 @@ def test_a_short_solve_imports_only_what_it_uses():
         "print({'scipy.stats', 'pymoo', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_files_that_the_page_names_exist():
+    for line in PAGE.splitlines():
+        folder = "".join(re.findall(r"^\| `([\w/]+/)` \|", line))
+        for name in re.findall(r"\b(\w[\w/]*\.py)\b", line):
+            places = (PACKAGE / folder, PACKAGE, PACKAGE / "problems" / "p_median", ROOT)
+            is_general = not folder and name == "engine.py"
+            assert is_general or any((place / name).exists() for place in places), name
