@@ -7,7 +7,7 @@ from typing import Any
 import lazy_loader
 
 from pyomo_facloc.results import presentation
-from pyomo_facloc.solving.plugins import defer_pyomos_extras, register_plugins
+from pyomo_facloc.solving.plugins import register_plugins
 
 # The public names are listed in __init__.pyi.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
@@ -20,5 +20,4 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 presentation.wording_for = _on_first_call("solving.specification", "wording_for")
 presentation.plot = _on_first_call("reports.plots.figures", "figure_of")
 presentation.notebook_view = _on_first_call("reports.page.tables", "notebook_view")
-defer_pyomos_extras()
 register_plugins()

@@ -59,7 +59,8 @@ def test_no_folder_is_crowded():
 
 def test_a_short_solve_imports_only_what_it_uses():
     code = (
-        "import sys, pyomo_facloc as fl;"
+        "import sys, pyomo_facloc as fl, pyomo_facloc.cli.app as cli;"
+        "cli.app = lambda prog_name: None; cli.main();"  # as the command line starts
         "fl.solve(fl.PCenter(fl.example('castilla-leon'), 2));"
         "print({'scipy.stats', 'pymoo', 'matplotlib'} & set(sys.modules))"
     )

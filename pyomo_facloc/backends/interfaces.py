@@ -13,12 +13,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_facloc.backends.known_solvers import DIALECTS, family_of
 from pyomo_facloc.errors import InputError, SolverError, listing
-
-#: Where interfaces keep their last solve, which a new one would change or close.
-LAST_SOLVE = (
-    *("_solver_model", "_xp_prob", "_model", "_pyomo_model"),
-    *("_last_results_object", "_last_solution_loader"),
-)
+from pyomo_facloc.modelling.pyomo_internals import LAST_SOLVE
 
 
 @contextmanager

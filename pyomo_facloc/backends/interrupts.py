@@ -10,11 +10,10 @@ from typing import Any
 from pyomo.opt.solver import SystemCallSolver
 
 from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.modelling.pyomo_internals import XPRESS_HOOKS, native_model
 
 INTERRUPTED = re.compile(r"interrupt|terminated by the user", re.I)
 CPLEX_ABORTED = (13, 113, 114)
-#: What the old and the new interface call last before Xpress runs.
-XPRESS_HOOKS = ("_apply_solver", "_apply_solver_controls")
 
 
 @contextmanager
@@ -23,14 +22,14 @@ def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
     is_running = False
 
     def stop() -> None:
-        if family == "highs" and getattr(solver, "_solver_model", None) is not None:
-            solver._solver_model.cancelSolve()
+        if family == "highs" and native_model(solver) is not None:
+            native_model(solver).cancelSolve()
         elif not is_running and not isinstance(solver, SystemCallSolver):
             raise KeyboardInterrupt  # Pyomo is still translating; solvers catch it themselves
 
     def watch_xpress(*arguments: Any) -> Any:
         nonlocal is_running
-        problem = arguments[0] if arguments else solver._solver_model
+        problem = arguments[0] if arguments else native_model(solver)
         problem.addCheckTimeCallback(_XpressWatch(clock))
         is_running = True
         return getattr(type(solver), hooks[0])(solver, *arguments)
@@ -61,7 +60,7 @@ class _XpressWatch:
 
 def was_interrupted(solver: Any, family: str | None, results: Any) -> bool:
     """Whether the solver took a Ctrl-C for itself, unseen by Python."""
-    native = getattr(solver, "_solver_model", None)
+    native = native_model(solver)
     if family == "cplex" and native is not None:
         return native.solution.get_status() in CPLEX_ABORTED
     return bool(INTERRUPTED.search(str(results.solver.termination_message)))

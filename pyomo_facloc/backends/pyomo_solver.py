@@ -17,7 +17,7 @@ from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo_facloc.backends import highs, interfaces, interrupts
 from pyomo_facloc.backends.dialects import Dialect, Ending, Reply
 from pyomo_facloc.backends.matrix.program import OBJECTIVE, Program
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import Clock, watched
 from pyomo_facloc.errors import FaclocError, SolverError, SolverLimitError
 
 SIZE_LIMIT = re.compile(r"size-limited|size limits|Error\s+1016|too many rows and col", re.I)
@@ -136,7 +136,7 @@ def as_model(program: Program, start: Any) -> Any:
 
         model.rows, matrix = pyo.ConstraintList(), program.matrix
         sides = zip(_or_none(program.row_lower), _or_none(program.row_upper), strict=True)
-        for row, (lower, upper) in enumerate(sides):
+        for row, (lower, upper) in watched(enumerate(sides)):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             has_terms = entries.stop > entries.start or row in program.nonlinear
             if has_terms and (lower, upper) != (None, None):
@@ -155,7 +155,7 @@ def _declare_columns(model: Any, program: Program, start: Any) -> list[Any]:
     model.x = pyo.Var(range(len(program.costs)))
     x = list(model.x.values())
     bounds = zip(_or_none(program.lower), _or_none(program.upper), strict=True)
-    for variable, is_integer, limits in zip(x, program.is_integer.tolist(), bounds, strict=True):
+    for variable, is_integer, limits in zip(watched(x), program.is_integer, bounds, strict=True):
         if is_integer:
             variable.domain = pyo.Binary if limits == (0, 1) else pyo.Integers
         variable.bounds = limits

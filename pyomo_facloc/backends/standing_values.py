@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, broken_sets, snapped
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.backends.verdict import best_real_numbers
+from pyomo_facloc.modelling.pyomo_internals import LOGIC_ROWS
 
 #: Solvers meet integrality only to about this much.
 NEARLY_WHOLE = 1e-5
@@ -31,5 +32,5 @@ def broken_parts(model: Any) -> list[str]:
         )
         broken += linear.logic if best_real_numbers(rest, x).x is None else []
     for name in (program.constraints[row].name for row in np.flatnonzero(is_broken)):
-        broken += linear.logic if "_pyomo_gdp" in name or "_logical_to" in name else [name]
+        broken += linear.logic if any(part in name for part in LOGIC_ROWS) else [name]
     return [*dict.fromkeys(broken), *broken_sets(program, x)]

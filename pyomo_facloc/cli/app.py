@@ -9,6 +9,7 @@ import typer
 
 from pyomo_facloc.cli import flags, terminal
 from pyomo_facloc.cli.groups import ProblemCommand, with_flag_groups
+from pyomo_facloc.modelling.pyomo_internals import skip_eager_imports
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -182,6 +183,7 @@ def solvers(as_json: flags.AsJson = False) -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects, and scanning them slows the start
     atexit.register(gc.freeze)  # and the end
+    skip_eager_imports()
     terminal.outlive_the_terminal()
     terminal.spell_out_missing_characters()
     app(prog_name="facloc")

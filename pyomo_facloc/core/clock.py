@@ -1,19 +1,24 @@
 """The time limit and Ctrl-C, as one question: should work stop?"""
 
-import ctypes
 import logging
 import math
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
 
 from pyomo_facloc.compiling import compile_watch
 
 #: Seconds past the limit at which droppable work is ended.
 GRACE = 0.2
+#: The `time.perf_counter()` after which this thread's droppable work is ended.
+_drop_time = ContextVar("drop_time", default=math.inf)
+
+T = TypeVar("T")
 
 
 class OutOfTime(KeyboardInterrupt):
@@ -93,29 +98,19 @@ class Clock:
 
     @contextmanager
     def droppable(self) -> Iterator[None]:
-        """For plain Python work that never looks at the clock, such as building Pyomo's algebra.
+        """Let Ctrl-C or the time limit end the block with a `KeyboardInterrupt`.
 
-        Ctrl-C or the time limit ends it with a `KeyboardInterrupt`.
+        This is for work that is handed no clock, such as building Pyomo's algebra. The limit takes
+        effect only where that work calls `drop_if_late`, or loops over `watched` items.
         """
-        thread, lock, is_running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), True
-
-        def throw() -> None:
-            with lock:
-                if is_running:
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
-
-        timer = threading.Timer(min(self.remaining + GRACE, threading.TIMEOUT_MAX), throw)
-        timer.daemon = True
+        left = self.remaining + GRACE if math.isfinite(self.limit) else math.inf
+        outer = _drop_time.set(min(_drop_time.get(), time.perf_counter() + left))
         logging.getLogger("pyomo.core").addFilter(_is_not_about_stopping)
         try:
-            if math.isfinite(self.limit):
-                timer.start()
             with self.on_interrupt(_abandon):
                 yield
         finally:
-            with lock:
-                is_running = False
-            timer.cancel()
+            _drop_time.reset(outer)
 
     def _handle_interrupt(self, *_: object) -> None:
         if self.interrupted:
@@ -123,6 +118,19 @@ class Clock:
         self.interrupted = True
         if self._on_interrupt is not None:
             self._on_interrupt()
+
+
+def drop_if_late() -> None:
+    """Raise `OutOfTime` if this thread is in a `droppable` block whose time is up."""
+    if time.perf_counter() > _drop_time.get():
+        raise OutOfTime
+
+
+def watched(items: Iterable[T]) -> Iterator[T]:
+    """Yield the items, and call `drop_if_late` before each."""
+    for item in items:
+        drop_if_late()
+        yield item
 
 
 def _is_not_about_stopping(record: logging.LogRecord) -> bool:

@@ -12,6 +12,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Flags, positions
+from pyomo_facloc.core.clock import watched
 from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
@@ -80,7 +81,7 @@ def read_additions(model: Any, as_made: bool = False) -> Additions:
 def _added_rows(model: Any, position: dict[int, int], as_made: bool) -> tuple[list[Row], list[str]]:
     """The linear rows over `open`, and a phrase for each component that has anything else."""
     rows, others = [], dict[int, str]()
-    for entry in added_entries(model, as_made):
+    for entry in watched(added_entries(model, as_made)):
         is_row = entry.ctype is pyo.Constraint
         if is_row and (row := _as_row(entry, position)) is not None:
             rows.append(row)

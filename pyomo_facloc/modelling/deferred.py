@@ -9,16 +9,18 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import Component, ModelComponentFactory
 
-from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import Clock, OutOfTime, drop_if_late
 from pyomo_facloc.errors import ModelError, warn
 from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
-from pyomo_facloc.modelling.named_pairs import NamedPairs
+from pyomo_facloc.modelling.named_pairs import is_lazy
+from pyomo_facloc.modelling.pyomo_internals import PARENT
 from pyomo_facloc.modelling.rows import keep_rule
 from pyomo_facloc.modelling.rule_data import RuleData
 from pyomo_facloc.modelling.subclasses import (
     ConstructorCall,
     built_in_class,
+    declared_names,
     is_built_in,
     overridden_steps,
     overrides,
@@ -54,9 +56,9 @@ def _recorded(declare: Callable[[Any], None]) -> Callable[[Any], None]:
 
     @wraps(declare)
     def declare_outline(self: "DeferredModel") -> None:
-        before = set(self._decl)
+        before = self._present()
         declare(self)
-        self._blueprint.record({n: self.__dict__[n] for n in self._decl if n not in before})
+        self._blueprint.record({n: c for n, c in self._present().items() if n not in before})
 
     return declare_outline
 
@@ -118,8 +120,8 @@ class DeferredModel(pyo.ConcreteModel):
     def note_construction(self, call: ConstructorCall) -> None:
         """What a subclass's constructor added is part of the model as made. A budget is not."""
         self.constructor_call = call
-        parts = (c for c in self.present_components() if not isinstance(c, NamedPairs))
-        self._as_made.record({c.local_name: c for c in parts if c.local_name != "within_budget"})
+        parts = self._present().items()
+        self._as_made.record({n: c for n, c in parts if not is_lazy(c) and n != "within_budget"})
 
     def blueprint(self, as_made: bool = False) -> Blueprint:
         """The built-in components as declared; with `as_made`, a subclass's too."""
@@ -161,6 +163,10 @@ class DeferredModel(pyo.ConcreteModel):
     @property
     def is_built(self) -> bool:
         return bool(self._algebra == BUILT)
+
+    @property
+    def _is_building(self) -> bool:
+        return BUILDING in (self.__dict__.get("_algebra"), self._subclass_algebra)
 
     def algebra_size(self) -> int:
         """Roughly the coefficients in the algebra, with a row or a variable counting as ten."""
@@ -261,16 +267,17 @@ class DeferredModel(pyo.ConcreteModel):
             with PauseGC():
                 declare()
         except BaseException:
-            for name in set(self._decl) - before.keys():
-                is_complete = self._blueprint.owns(name, self.__dict__[name])
-                if not (is_complete or self._is_named(name)):
+            for name, component in self._present().items():
+                if not (
+                    name in before or self._blueprint.owns(name, component) or is_lazy(component)
+                ):
                     super().del_component(name)
             raise
         finally:
             if not (is_built_in and self._subclass_algebra == BUILDING):  # its rules need them too
                 self._take_back_rule_data()
-        added = {n: self.__dict__[n] for n in self._decl if n not in before}
-        added = {n: c for n, c in added.items() if not (self._is_named(n) or self.is_data(c))}
+        added = {n: c for n, c in self._present().items() if n not in before}
+        added = {n: c for n, c in added.items() if not (is_lazy(c) or self.is_data(c))}
         with PauseGC():
             if is_built_in:
                 self._blueprint.record(added)
@@ -278,9 +285,6 @@ class DeferredModel(pyo.ConcreteModel):
                 self._as_made.record(added)
         for component in added.values():
             keep_rule(component)
-
-    def _is_named(self, name: str) -> bool:
-        return isinstance(self.__dict__[name], NamedPairs)
 
     def _take_back_rule_data(self) -> None:
         for name in self._lent:
@@ -308,15 +312,21 @@ class DeferredModel(pyo.ConcreteModel):
 
     def add_component(self, name: str, component: Any) -> None:
         self._make_way(name)
+        # A `ConstraintList` reads its rule's signature, which a wrapper would hide.
+        if self._is_building and not isinstance(component, pyo.ConstraintList | pyo.ObjectiveList):
+            keep_rule(component)
         super().add_component(name, component)
 
     def _make_way(self, name: str) -> None:
         if self.is_data(self.__dict__.get(name)):
             super().del_component(self._data_components.pop(name))
 
-    def present_components(self) -> Iterator[Any]:
-        """The top-level components that exist so far. This builds nothing."""
-        return iter(super().component_map().values())
+    def _present(self) -> dict[str, Component]:
+        return dict(super().component_map().items())
+
+    def present_components(self) -> Iterator[Component]:
+        """Iterate over the top-level components that exist so far. This builds nothing."""
+        return iter(self._present().values())
 
     def free_name(self, wish: str) -> str:
         """A name that no component has yet."""
@@ -338,12 +348,15 @@ class DeferredModel(pyo.ConcreteModel):
             self._show_data(name)
         super().pprint(*args, **kwargs)
 
-    def _build_if_missing(self, name: Any) -> None:
-        if isinstance(name, str) and name not in self.__dict__ and not _is_a_probe(name):
-            self.declare_subclass_algebra()
-            if name not in self.__dict__:
-                self.build()
-                self._show_data(name)
+    def _build_if_missing(self, name: object) -> None:
+        """Declare as much as it takes to have the component of this name, if it could be one."""
+        if not isinstance(name, str) or name in self.__dict__ or _is_a_probe(name):
+            return
+        self.declare_subclass_algebra()
+        is_ours = name.rstrip("_") in declared_names(built_in_class(type(self)))
+        if name not in self.__dict__ and (is_ours or overridden_steps(type(self))):
+            self.build()
+        self._show_data(name)
 
     def component(self, name_or_object: Any) -> Any:
         self._build_if_missing(name_or_object)
@@ -360,22 +373,21 @@ class DeferredModel(pyo.ConcreteModel):
     def __getattr__(self, name: str) -> Any:
         is_waiting = self.__dict__.get("_algebra") == WAITING
         is_missing = is_waiting and not name.startswith("_") and name not in ModelComponentFactory
-        if (is_missing and not _is_a_probe(name)) or name in self.__dict__.get("_rule_data", ()):
+        if is_missing or name in self.__dict__.get("_rule_data", ()):
             self._build_if_missing(name)
-            return getattr(self, name)
-        return super().__getattr__(name)
+        return self.__dict__[name] if name in self.__dict__ else super().__getattr__(name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name == "_parent" and value is not None:
+        if name == PARENT and value is not None:
             self.build()  # a parent block walks its children without calling the hooks above
         if isinstance(getattr(type(self), name, None), Argument) and not isinstance(
             value, Component
         ):
             warn(f"{name} is set when the model is made, so this does not change the problem.")
         self._make_way(name)
-        is_building = BUILDING in (self.__dict__.get("_algebra"), self._subclass_algebra)
-        if is_building and isinstance(value, Component) and name in self.__dict__:
-            name = self._other_name(name, value)
+        if self._is_building and isinstance(value, Component):
+            drop_if_late()
+            name = self._other_name(name, value) if name in self.__dict__ else name
         super().__setattr__(name, value)
 
     def _other_name(self, name: str, ours: Any) -> str:

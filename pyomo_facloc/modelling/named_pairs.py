@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.base.var import IndexedVar
+from pyomo.core.base.var import IndexedVar, VarData
+
+from pyomo_facloc.modelling.pyomo_internals import PARENT, add_entry, entries_of, own_bounds
 
 #: What Pyomo asks of a component about itself, rather than about its entries.
 ABOUT_ITSELF = {
@@ -15,93 +17,103 @@ ABOUT_ITSELF = {
 
 
 class NamedPairs(IndexedVar):
-    """Asked for anything but one entry, it builds its model and becomes an ordinary variable."""
+    """A variable that is lazy until its model is built, and from then on behaves as any other.
 
-    def __init__(self, domain: Any) -> None:
+    While it is lazy, naming one entry makes just that entry, and any other use builds the model.
+    """
+
+    #: The domain of every entry, for as long as the variable is lazy.
+    _lazy_domain: pyo.Set | None = None
+
+    def __init__(self, domain: pyo.Set) -> None:
         super().__init__(pyo.Any, dense=False, domain=domain)
-        self._declared_domain = domain
-        self.construct()  # before it has a model, which this would build
+        self.construct()
+        self._lazy_domain = domain
 
-    def __getitem__(self, pair: Any) -> Any:
+    def __getitem__(self, pair: Any) -> VarData:
+        entries = entries_of(self)
+        try:
+            return entries[pair]
+        except (KeyError, TypeError):  # not named yet, or a slice
+            is_pair = type(pair) is tuple and len(pair) == 2 and all(map(_is_plain, pair))
         model = self.parent_block()
-        is_pair = type(pair) is tuple and len(pair) == 2 and all(map(_is_plain, pair))
-        if is_pair and pair in self._data:
-            return self._data[pair]
-        if is_pair and model.may_name(pair, len(self._data)):
+        if is_pair and is_lazy(self) and model.may_name(pair, len(entries)):
             return name_entry(self, pair, model.share_in_answer(pair))
-        model.build()
-        return IndexedVar.__getitem__(self, pair)
+        return IndexedVar.__getitem__(_built(self), pair)
 
-    def __contains__(self, pair: Any) -> bool:
+    def __contains__(self, pair: object) -> bool:
+        if not is_lazy(self):
+            return pair in entries_of(self)
         return type(pair) is tuple and len(pair) == 2 and self.parent_block().has_route(pair)
 
     def __getattribute__(self, name: str) -> Any:
-        if not name.startswith("_") and name not in ABOUT_ITSELF:
-            _build(self)
+        if name[0] != "_" and name not in ABOUT_ITSELF:
+            _built(self)
         return object.__getattribute__(self, name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name == "domain":
-            _build(self)
-        object.__setattr__(self, name, value)
+    def __setattr__(self, name: str, value: object) -> None:
+        object.__setattr__(_built(self) if name == "domain" else self, name, value)
 
-    def __iter__(self) -> Any:
-        return IndexedVar.__iter__(_build(self))
+    def __iter__(self) -> Iterator[Hashable]:
+        return IndexedVar.__iter__(_built(self))
 
     def __len__(self) -> int:
-        return int(IndexedVar.__len__(_build(self)))
+        return IndexedVar.__len__(_built(self))
 
-    def __setitem__(self, pair: Any, value: Any) -> None:
-        IndexedVar.__setitem__(_build(self), pair, value)
+    def __setitem__(self, pair: Hashable, value: float) -> None:
+        IndexedVar.__setitem__(_built(self), pair, value)
 
-    def __delitem__(self, pair: Any) -> None:
-        IndexedVar.__delitem__(_build(self), pair)
+    def __delitem__(self, pair: Hashable) -> None:
+        IndexedVar.__delitem__(_built(self), pair)
 
 
-def _build(variable: Any) -> Any:
-    if vars(variable).get("_parent") and (model := variable.parent_block()) is not None:
+def is_lazy(component: object) -> bool:
+    """Say whether this is an `assign` of which only the named entries exist."""
+    return isinstance(component, NamedPairs) and component._lazy_domain is not None
+
+
+def _built(variable: NamedPairs) -> NamedPairs:
+    """Build the model of a lazy variable, and return the variable."""
+    has_parent = is_lazy(variable) and vars(variable).get(PARENT)  # it has none in mid-copy
+    if has_parent and (model := variable.parent_block()) is not None:
         model.build()
     return variable
 
 
-def _is_plain(index: Any) -> bool:
-    """Not a slice, and not one of the placeholders of Pyomo's templates."""
+def _is_plain(index: object) -> bool:
+    """Say whether an index is an id: not a slice, nor a placeholder of Pyomo's templates."""
     is_wildcard = index is Ellipsis or isinstance(index, slice)
     return isinstance(index, Hashable) and not is_wildcard and not hasattr(index, "is_fixed")
 
 
-def entries_of(variable: Any) -> dict[Any, Any]:
-    """Those that exist. This builds nothing."""
-    return variable._data
-
-
-def name_entry(named: Any, pair: Any, value: float | None) -> Any:
-    entry = named._data[pair] if pair in named._data else named._getitem_when_not_present(pair)
+def name_entry(named: NamedPairs, pair: Hashable, value: float | None) -> VarData:
+    """Return the entry for a pair, made if need be, and give it `value` unless it is fixed."""
+    entry = entries_of(named)[pair] if pair in entries_of(named) else add_entry(named, pair)
     if not entry.fixed:
         entry.set_value(value, skip_validation=True)
     return entry
 
 
-def edited_entries(named: NamedPairs) -> dict[Any, Any]:
-    """Those that were fixed, or given other bounds or another domain."""
-    domain, entries = named._declared_domain, named._data.items()
+def edited_entries(named: NamedPairs) -> dict[Any, VarData]:
+    """Return the named entries that were fixed, or given other bounds or another domain."""
+    domain, entries = named._lazy_domain, entries_of(named).items()
     return {k: v for k, v in entries if v.fixed or v.bounds != (0, 1) or v.domain is not domain}
 
 
 @contextmanager
 def edits_set_aside(named: NamedPairs) -> Iterator[None]:
-    """So that the model records its variable as declared, and sees the edits as changes."""
-    edits = [(v, v.domain, v._lb, v._ub, v.fixed) for v in edited_entries(named).values()]
+    """Undo the edits of named entries for the block, so that they later count as changes."""
+    edits = [(v, v.domain, own_bounds(v), v.fixed) for v in edited_entries(named).values()]
     try:
         for entry, *_ in edits:
-            entry.domain, entry.bounds, entry.fixed = named._declared_domain, (None, None), False
+            entry.domain, entry.bounds, entry.fixed = named._lazy_domain, (None, None), False
         yield
     finally:
-        for entry, domain, lower, upper, is_fixed in edits:
-            entry.domain, entry.bounds, entry.fixed = domain, (lower, upper), is_fixed
+        for entry, domain, bounds, is_fixed in edits:
+            entry.domain, entry.bounds, entry.fixed = domain, bounds, is_fixed
 
 
-def become(variable: Any, kind: type, state: dict[str, Any]) -> None:
-    """The object stays the same, because users and their expressions hold on to it."""
-    object.__setattr__(variable, "__class__", kind)
-    object.__setattr__(variable, "__dict__", dict(state))
+def set_state(named: NamedPairs, state: dict[str, Any]) -> None:
+    """Give the variable another's state, with no parent. Users' expressions keep the object."""
+    vars(named).clear()
+    vars(named).update(state | {PARENT: None})

@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentData
 
 from pyomo_facloc.errors import ModelError, listing
-from pyomo_facloc.modelling.named_pairs import NamedPairs, entries_of
+from pyomo_facloc.modelling.named_pairs import is_lazy
+from pyomo_facloc.modelling.pyomo_internals import PARENT, entries_of, own_bounds
 from pyomo_facloc.modelling.subclasses import is_built_in
 
 
@@ -49,7 +50,7 @@ def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
         copy.del_component(name)
     for name, component in theirs.items():
         twin = deepcopy(component, memo)
-        twin._parent = None
+        setattr(twin, PARENT, None)
         copy.__dict__.pop(name, None)
         copy.add_component(name, twin)
     for name, entries in edited.items():
@@ -70,7 +71,7 @@ def edited_sites(model: Any) -> list[Any]:
 
 def _is_own(model: Any, component: Any) -> bool:
     is_declared = model.blueprint(as_made=True).owns(component.local_name, component)
-    return is_declared or isinstance(component, NamedPairs) or model.is_data(component)
+    return is_declared or is_lazy(component) or model.is_data(component)
 
 
 def _has_own_count(model: Any, own: dict[str, Any]) -> bool:
@@ -82,7 +83,7 @@ def _counterparts(model: Any, copy: Any, own: dict[str, Any]) -> dict[int, Any]:
     """A memo for `deepcopy`, which puts the copy's components in the place of the model's own."""
     memo: dict[int, Any] = {id(model): copy}
     for name, component in own.items():
-        if not copy.is_built and name not in vars(copy) and not isinstance(component, NamedPairs):
+        if not copy.is_built and name not in vars(copy) and not is_lazy(component):
             continue
         memo[id(component)] = twin = getattr(copy, name)
         for index, entry in entries_of(component).items():
@@ -93,7 +94,7 @@ def _counterparts(model: Any, copy: Any, own: dict[str, Any]) -> dict[int, Any]:
 
 def _edit_like(entry: Any, twin: Any, is_rewritten: bool, memo: dict[int, Any]) -> None:
     if entry.ctype is pyo.Var:
-        twin.domain, twin.bounds = entry.domain, deepcopy((entry._lb, entry._ub), memo)
+        twin.domain, twin.bounds = entry.domain, deepcopy(own_bounds(entry), memo)
         twin.fixed = entry.fixed
         twin.set_value(entry.value if entry.fixed else None, skip_validation=True)
         return

@@ -7,7 +7,8 @@ Each becomes a Pyomo component when someone asks for it, as `pprint` and Pyomo's
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr.template_expr import _TemplateIterManager
+
+from pyomo_facloc.modelling.pyomo_internals import templates_paused
 
 
 class RuleData(NamedTuple):
@@ -20,7 +21,7 @@ class RuleData(NamedTuple):
     def add_to(self, model: Any, name: str) -> None:
         options = {"dimen": 1} if self.kind is pyo.Set else {"within": pyo.Any}
         index = [] if self.indexed_by is None else [model.component(self.indexed_by)]
-        with _TemplateIterManager.pause():  # a template may be what asks
+        with templates_paused():  # a template may be what asks
             model.add_component(name, self.kind(*index, initialize=self.values, **options))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RuleData":

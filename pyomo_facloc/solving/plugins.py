@@ -9,7 +9,6 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, ClassVar
 
-from pyomo.common import dependencies
 from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverFactory
 
@@ -95,16 +94,8 @@ def _parsed(option: str) -> tuple[str, Any]:
     return name, text
 
 
-def defer_pyomos_extras() -> None:
-    """Pyomo makes any import of scipy or matplotlib load `scipy.stats` and `pyplot`, at a cost of
-    over a second. Without that hook it still loads them once it uses them itself.
-    """
-    with suppress(AttributeError):
-        for name in ("scipy", "matplotlib"):
-            dependencies.DeferredImportCallbackFinder._callbacks.pop(name, None)
-
-
 def register_plugins() -> None:
+    """Register each method with Pyomo's `SolverFactory`."""
     for method, summary in METHODS.items():
         doc = f"pyomo-facloc: {summary}.\n\n    Options:\n{options_as_text()}"
         plugin = type("Plugin", (Plugin,), {"method": method, "__doc__": doc})

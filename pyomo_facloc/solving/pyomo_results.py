@@ -19,7 +19,12 @@ from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.modelling.named_pairs import entries_of
+from pyomo_facloc.modelling.pyomo_internals import (
+    entries_of,
+    label_results,
+    model_of,
+    variable_values,
+)
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.solve import solve
 
@@ -115,13 +120,13 @@ def _values_kept(model: Any) -> Iterator[None]:
 def _store_answer(results: SolverResults, model: Any, solution: Solution, uses_names: bool) -> None:
     """Keep the values in the form that `model.solutions.load_from` reads."""
     stored, symbols = results.solution.add(), SymbolMap() if model.is_built else _OutlineSymbols()
-    stored.status, stored.gap, stored._cuid = SolutionStatus(solution.status), solution.gap, False
+    stored.status, stored.gap = SolutionStatus(solution.status), solution.gap
     for index, variable in enumerate(_present_variables(model)):
         if variable.value is not None:
             label = variable.name if uses_names else f"x{index}"
             symbols.addSymbol(variable, label)
             stored.variable[label] = {"Value": variable.value}
-    results._smap = symbols
+    label_results(results, stored, symbols)
 
 
 class _OutlineSymbols(SymbolMap):
@@ -145,7 +150,7 @@ class _Solutions(ModelSolutions):
 
     def hold(self, solution: Solution) -> None:
         """Record the answer that stands in the variables, for `store_to` and `select`."""
-        model = self._instance()
+        model = model_of(self)
         self.clear(clear_symbol_maps=False)
         if solution.has_answer:
             held = ModelSolution() if model.is_built else _OutlineSolution()
@@ -154,7 +159,7 @@ class _Solutions(ModelSolutions):
 
     def _add(self, held: Any, status: Any, gap: float | None, entries: list[Any]) -> int:
         held.status, held.gap = status, gap
-        held._entry["variable"] = {id(entry[0]): entry for entry in entries}
+        variable_values(held).update({id(entry[0]): entry for entry in entries})
         self.solutions.append(held)
         return len(self.solutions) - 1
 
@@ -166,12 +171,12 @@ class _Solutions(ModelSolutions):
         return self._add(_OutlineSolution(), solution.status, solution.gap, entries)
 
     def select(self, index: int | None = 0, *args: Any, **kwargs: Any) -> None:
-        model, index = self._instance(), self.index if index is None else index
+        model, index = model_of(self), self.index if index is None else index
         if not isinstance(self[index], _OutlineSolution):
             super().select(index, *args, **kwargs)
             return
         self.index = index
-        entries = self[index]._entry["variable"].values()
+        entries = variable_values(self[index]).values()
         is_changed = isinstance(model, SiteModel) and bool(read_additions(model).changes)
         if is_changed and "assign" in vars(model):
             model.hold_shares({})

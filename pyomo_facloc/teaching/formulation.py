@@ -11,7 +11,7 @@ from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.divisors import divisor_of
-from pyomo_facloc.modelling.named_pairs import NamedPairs
+from pyomo_facloc.modelling.named_pairs import is_lazy
 from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.problems import built_in_problems
@@ -128,7 +128,7 @@ def _is_own(model: DeferredModel, part: pyo.Component, shown: list[pyo.Component
     """Tell whether the model's class declared this component, and not the user."""
     if model.blueprint(as_made=True).owns(part.local_name, part) or model.is_data(part):
         return True
-    return isinstance(part, NamedPairs) or any(part is each for each in shown)
+    return is_lazy(part) or any(part is each for each in shown)
 
 
 def _miniature_if_large(model: DeferredModel) -> DeferredModel:

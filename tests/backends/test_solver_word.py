@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import time
 
 import numpy as np
 import pyomo.environ as pyo
@@ -217,15 +218,15 @@ def test_ctrl_c_keeps_the_solvers_answer(family, name):
 def test_running_out_of_time_logs_no_error(caplog, monkeypatch):
     begun = []
 
-    def never_end(_):
-        begun.append(True)
-        while True:
-            pass
+    def slow_row(m, _):
+        begun[:] = [True]
+        time.sleep(0.01)
+        return m.longest >= 0
 
-    def declare_endless_row(self):
-        self.endless = pyo.Constraint(rule=never_end)
+    def declare_slow_rows(self):
+        self.slow = pyo.Constraint(range(1000), rule=slow_row)
 
-    monkeypatch.setattr(fl.PCenter, "declare_capacities", declare_endless_row)
+    monkeypatch.setattr(fl.PCenter, "declare_capacities", declare_slow_rows)
     model = fl.PCenter(scattered(), 3)
     with caplog.at_level(logging.ERROR, "pyomo"):
         assert fl.solve(model, "mip", time_limit=2).status == "unknown"

@@ -50,11 +50,13 @@ def test_a_referral_among_all_the_towns_needs_no_algebra():
 def test_any_other_use_builds_around_the_named_entries(use):
     model = make()
     variable, entry = model.assign, model.assign[4, 5]
+    kind = type(variable)
     entry.fix(1)
     assert (entry.name, model.is_built) == ("assign[4,5]", False)
     use(variable)
     assert model.is_built
     assert model.assign is variable
+    assert type(variable) is kind
     assert model.assign[4, 5] is entry
     assert (len(variable), variable.index_set() is model.pairs) == (6400, True)
     assert model.changes() == ["assign[4,5] was fixed or given other bounds"]

@@ -12,7 +12,6 @@ import shapely
 from helpers import MAKERS, TOWNS, brute_force, facloc, optional, scattered
 
 import pyomo_facloc as fl
-from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.engines.median.cost_lists import PairFinder
 from pyomo_facloc.solving.workers import run_all
@@ -80,20 +79,6 @@ def test_algebra_that_the_time_limit_rules_out_is_not_begun():
     found = fl.solve(model, "mip", time_limit=1)
     assert (found.status, model.is_built) == ("unknown", False)
     assert "Raise the time limit" in found.message
-
-
-def test_a_build_that_overruns_is_dropped_and_can_be_redone(monkeypatch):
-    model = fl.PCenter(scattered(), 3)
-
-    def never_end(self):
-        while True:
-            pass
-
-    with monkeypatch.context() as patch:
-        patch.setattr(fl.PCenter, "declare_capacities", never_end)
-        with pytest.raises(OutOfTime), Clock(0).droppable():
-            model.build()
-    assert fl.solve(model, "mip").objective == pytest.approx(brute_force(model))
 
 
 @pytest.mark.parametrize("problem", MAKERS)

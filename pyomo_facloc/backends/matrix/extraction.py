@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Floats, positions
 from pyomo_facloc.backends.matrix.program import OBJECTIVE, OrderedSet, Program
+from pyomo_facloc.core.clock import watched
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.precision import ROUNDING
 
@@ -26,7 +27,7 @@ def read_program(
     reader.register(first)
     constraints = list(model.component_data_objects(pyo.Constraint, True, descend_into=within))
     with PauseGC():
-        for constraint in constraints:
+        for constraint in watched(constraints):
             reader.add_row(constraint)
     terms = generate_standard_repn(
         0 if objective is None else int(objective.sense) * objective.expr, quadratic=False

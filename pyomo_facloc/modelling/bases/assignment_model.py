@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.clock import watched
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.modelling.bases.partial_model import Pair, PartialModel, Routes
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
@@ -23,7 +24,7 @@ class AssignmentModel(PartialModel):
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
         routes = {}
         for points, block in self.instance.distances.row_blocks():
-            for point, row in zip(points, block, strict=True):
+            for point, row in watched(zip(points, block, strict=True)):
                 ranked = np.argsort(row, kind="stable")[: np.count_nonzero(np.isfinite(row))]
                 routes[demand_ids[point]] = {site_ids[site]: float(row[site]) for site in ranked}
         return routes

@@ -18,6 +18,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.blueprint import is_narrower
 from pyomo_facloc.modelling.deferred import BUILDING, BUILT, WAITING, is_affordable
 from pyomo_facloc.modelling.named_pairs import NamedPairs
+from pyomo_facloc.modelling.pyomo_internals import entries_of
 from pyomo_facloc.modelling.subclasses import is_built_in, overridden_steps
 
 Pair = tuple[Hashable, Hashable]
@@ -56,7 +57,7 @@ class PartialModel(SiteModel):
     @property
     def _named(self) -> NamedPairs | None:
         variable = self.__dict__.get("assign")
-        return variable if isinstance(variable, NamedPairs) else None
+        return variable if named_pairs.is_lazy(variable) else None
 
     @property
     def has_own_pairs(self) -> bool:
@@ -120,13 +121,13 @@ class PartialModel(SiteModel):
         super().load(plan)
         self._shares = None
         if (named := self._named) is not None:
-            for pair in named_pairs.entries_of(named):
+            for pair in entries_of(named):
                 named_pairs.name_entry(named, pair, self.share_in_answer(pair))
 
     def hold_shares(self, shares: dict[Pair, float]) -> None:
         """For an answer that does not follow from its sites. Every other share is 0."""
         self._loaded_plan, self._shares = None, {}
-        for pair in {*named_pairs.entries_of(self.assign), *shares}:
+        for pair in {*entries_of(self.assign), *shares}:
             named_pairs.name_entry(self.assign, pair, shares.get(pair, 0.0))
 
     @property
@@ -138,7 +139,7 @@ class PartialModel(SiteModel):
         if self.is_partial and self._loaded_plan is not None:
             for pair in self.shares_under(self._loaded_plan):
                 self.assign[pair]
-        return named_pairs.entries_of(self.assign)
+        return entries_of(self.assign)
 
     def edited_pairs(self) -> dict[Pair, Any]:
         """Those of the named entries that the user has fixed, bounded or relaxed."""
@@ -174,20 +175,20 @@ class PartialModel(SiteModel):
 
     def _take_back(self, named: NamedPairs, state: dict[str, Any]) -> None:
         pyo.ConcreteModel.del_component(self, "assign")
-        named_pairs.become(named, NamedPairs, state | {"_parent": None})
+        named_pairs.set_state(named, state)
         self.add_component("assign", named)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name != "assign" or (named := self.__dict__.pop("_joining", None)) is None:
             super().__setattr__(name, value)
             return
-        entries = named_pairs.entries_of(named)
-        named_pairs.become(named, type(value), vars(value))
+        entries = entries_of(named)
+        named_pairs.set_state(named, vars(value))
         super().__setattr__(name, named)
         if self._shares is not None:
             for entry in named.values():
                 entry.set_value(0.0, skip_validation=True)
-        named_pairs.entries_of(named).update(entries)
+        entries_of(named).update(entries)
 
     def _build_if_missing(self, name: Any) -> None:
         if self._named is not None and (name is self._named or name == "assign"):
@@ -214,7 +215,7 @@ class PartialModel(SiteModel):
         Named entries that are not among the routes are in none of the model's own rows.
         """
         named = self.assign
-        state, before, names = vars(named), dict(self.__dict__), set(self._decl)
+        state, before, names = dict(vars(named)), dict(self.__dict__), self._present()
         self._blueprint, self._rule_data = copy(self._blueprint), dict(self._rule_data)
         self._as_made = self._blueprint
         self._suspended_cuts, self._only_routes, self._algebra = [], routes, BUILDING
@@ -225,7 +226,7 @@ class PartialModel(SiteModel):
             self._algebra = BUILT
             yield
         finally:
-            for name in set(self._decl) - names:
+            for name in self._present().keys() - names:
                 pyo.ConcreteModel.del_component(self, name)
             self._take_back(named, state)
             for name in self.__dict__.keys() - before.keys():

@@ -11,6 +11,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.core.clock import drop_if_late, watched
 from pyomo_facloc.data.shapes import Ellipse, placed
 from pyomo_facloc.modelling.rows import may_be_empty
 from pyomo_facloc.problems.area.restrictions import TOLERANCE, Restrictions
@@ -60,7 +61,7 @@ def declare_placements(model: Any) -> None:
     covering: dict[int, list[tuple[Hashable, int]]] = {c: [] for c in model.cells}
     position: dict[tuple[Any, ...], float] = {}
     tree = shapely.STRtree(model._cell_centres)
-    for k, o in model.options:
+    for k, o in watched(model.options):
         position |= dict(zip(product([k], [o], AXES), options[k][o].tolist(), strict=True))
         for c in tree.query(placed(model.shapes[k], *options[k][o]), "intersects").tolist():
             covering[c].append((k, o))
@@ -86,6 +87,7 @@ def _declare_spacing(model: Any, limits: Restrictions, options: dict[Hashable, F
     model.spacing = pyo.ConstraintList(doc="A placement rules out those too near or too far.")
     slack = TOLERANCE * limits.units.length
     for pair, least, most in zip(limits.pairs, limits.nearest, limits.farthest, strict=True):
+        drop_if_late()
         first, second = (limits.ids[shape] for shape in pair)
         apart = cdist(options[first][:, :2], options[second][:, :2])
         for option, clashes in enumerate((apart < least - slack) | (apart > most + slack)):

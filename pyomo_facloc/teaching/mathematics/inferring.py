@@ -14,6 +14,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.modelling.pyomo_internals import entries_of
 from pyomo_facloc.teaching.mathematics.matching import KINDS, bindings_of
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term, bound_to
 
@@ -47,7 +48,7 @@ def _kind(node: Any) -> str:
 
 
 def _uses_every_entry(variable: pyo.Var, owners: list[pyo.Var]) -> bool:
-    return 2 < sum(owner is variable for owner in owners) == len(variable._data)
+    return 2 < sum(owner is variable for owner in owners) == len(entries_of(variable))
 
 
 def _name_term(component: pyo.Component) -> Term:
@@ -102,7 +103,7 @@ def _sum_over(variable: pyo.Var, factors: Numbers, row: pyo.Component) -> Term:
         return as_term(factor) * _as_written(variable[key])
     bindings = bindings_of(variable)
     indices = [index for binding in bindings for index in binding.indices]
-    is_part = len(factors) < len(variable._data)
+    is_part = len(factors) < len(entries_of(variable))
     is_uniform = len(set(factors.values())) == 1
     named = None if is_part and is_uniform else _from_parameters(variable, factors, bindings, row)
     if named is None and is_part:
@@ -133,7 +134,7 @@ def _from_parameters(
     variable: pyo.Var, factors: Numbers, bindings: list[Binding], row: pyo.Component
 ) -> list[Term] | None:
     """Find a number and up to two parameters whose product is the factors, if there are such."""
-    keys = list(variable._data)
+    keys = list(entries_of(variable))
     given = np.array([factors.get(key, 0) for key in keys])
     columns = list(_parameters(row, bindings, keys))
     for chosen in (some for size in range(3) for some in combinations(columns, size)):

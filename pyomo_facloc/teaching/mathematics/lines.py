@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_facloc.errors import listing
+from pyomo_facloc.modelling.pyomo_internals import rule_of
 from pyomo_facloc.teaching.mathematics import matching
 from pyomo_facloc.teaching.mathematics.inferring import Numbers, formula_of
 from pyomo_facloc.teaching.mathematics.latex import Printer, domain_of
@@ -84,7 +85,7 @@ class Writer:
     ) -> tuple[list[Term], list[Branch], list[Any]]:
         """Derive a component's indices and formulas, and the keys of the rows that differ."""
         with suppress(Exception):  # a rule is the user's code, and may raise anything
-            rule = with_names(component._rule._fcn, self.data)
+            rule = with_names(rule_of(component), self.data)
             model = Named(component.parent_block(), self.data)
             indices, branches = trace(rule, model, component.dim())
             edited = matching.differing(rows, indices, branches)

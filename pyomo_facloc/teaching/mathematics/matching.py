@@ -12,6 +12,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.constraint import ConstraintData
 
 from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling.pyomo_internals import rule_of
 from pyomo_facloc.teaching.mathematics.terms import Binding, Term, bound_to
 from pyomo_facloc.teaching.mathematics.tracing import Branch
 
@@ -41,7 +42,7 @@ def differing(
 
 def missing(component: pyo.Component, indices: list[Term], branches: list[Branch]) -> list[Any]:
     """List the keys for which the formula has a row and the component has none."""
-    rule = getattr(getattr(component, "_rule", None), "_fcn", None)
+    rule = rule_of(component)
     drops_empty_rows = hasattr(getattr(rule, "function", rule), "__wrapped__")
     keys = () if drops_empty_rows or not indices else component.index_set()
     absent = ((key, bound_to(indices, key)) for key in keys if key not in component)

@@ -17,7 +17,7 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.metrics import fill_pairs
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
-from pyomo_facloc.modelling.named_pairs import entries_of
+from pyomo_facloc.modelling.pyomo_internals import entries_of
 from pyomo_facloc.modelling.values import active_objective
 
 NONE = -1

@@ -1,0 +1,136 @@
+"""A build begins only for a name that it can give, and ends cleanly when time runs out."""
+
+import signal
+import threading
+import time
+
+import pyomo.environ as pyo
+import pytest
+import shapely
+from helpers import MAKERS, MODELS, brute_force, scattered
+
+import pyomo_facloc as fl
+from pyomo_facloc.backends.matrix.extraction import read_program
+from pyomo_facloc.backends.pyomo_solver import as_model
+from pyomo_facloc.core import clock
+from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.modelling.additions import read_additions
+
+
+def make_area(instance, **more):
+    return fl.AreaCoverage(shapely.box(0, 0, 9, 9), [fl.Circle(2)] * 2, min_distance=1, **more)
+
+
+def variants(problem):
+    """Yield a maker for each formulation, with each argument that adds components."""
+    make = MAKERS.get(problem, make_area)
+    for formulation in MODELS[problem].formulations:
+        for more in ({}, {"capacity": 900}, {"share": 0.8}):
+            arguments = {"formulation": formulation, **more}
+            try:
+                make(scattered(size=5), **arguments)
+            except TypeError:
+                assert more
+                continue
+            yield lambda arguments=arguments: make(scattered(size=5), **arguments)
+
+
+@pytest.mark.parametrize("problem", MODELS)
+def test_every_name_of_the_algebra_is_there_on_demand_and_a_typo_builds_nothing(problem):
+    for make in variants(problem):
+        model = make()
+        assert not hasattr(model, "typo")
+        assert model.component("typo") is None
+        assert not model.is_built
+        model.build()
+        for name in (*model.component_map(), *model._rule_data):
+            assert hasattr(make(), name), f"Declare {name} where `declared_names` finds it."
+
+
+class WithRows(fl.PCenter):
+    pause = 0.0
+
+    def declare_algebra(self):
+        super().declare_algebra()
+
+        @self.Constraint(range(50))
+        def slow(m, _):
+            time.sleep(self.pause)
+            return m.open[0] <= 1
+
+        self.counted = pyo.ConstraintList(
+            rule=lambda m, n: m.open[n] <= 1 if n < 3 else pyo.ConstraintList.End
+        )
+
+
+def test_a_subclass_has_its_names_on_demand():
+    class WithStep(fl.PCenter):
+        def declare_capacities(self):
+            self.spare = pyo.Var()
+
+    model = WithRows(scattered(), 3)
+    assert (hasattr(model, "typo"), len(model.counted), model.is_built) == (False, 2, False)
+    assert hasattr(WithStep(scattered(), 3), "spare")
+
+
+def test_a_subclasss_rows_are_dropped_in_time_and_can_be_redone():
+    model = WithRows(scattered(), 3)
+    model.pause, began = 0.1, time.perf_counter()
+    with pytest.raises(OutOfTime), Clock(0).droppable():
+        model.build()
+    assert time.perf_counter() - began < 2.5
+    model.pause = 0.0
+    assert fl.solve(model, "mip").objective == pytest.approx(
+        brute_force(fl.PCenter(scattered(), 3))
+    )
+
+
+@pytest.mark.parametrize("size", [14, 72])
+def test_a_dropped_build_leaves_the_model_whole(size, monkeypatch):
+    model = fl.PCenter(scattered(size=size), 3)
+    entry = model.assign[0, 1] if model.is_partial else model.open[0]
+    entry.fix(0)
+    before = list(model.present_components())
+    with monkeypatch.context() as patch:
+        patch.setattr(fl.PCenter, "declare_capacities", declare_late)
+        with pytest.raises(OutOfTime), Clock(0).droppable():
+            model.build()
+    assert list(map(id, model.present_components())) == list(map(id, before))
+    model.build()
+    assert len(model.assign) == size**2
+    assert entry.fixed
+    assert model.find_component(entry.name) is entry
+
+
+def declare_late(model):
+    time.sleep(2 * clock.GRACE)
+    model.late = pyo.Var()
+
+
+def test_reading_and_writing_rows_look_at_the_clock(monkeypatch):
+    model = fl.PCenter(scattered(), 3)
+    model.mine = pyo.Constraint(expr=model.open[0] <= 1)
+    program = read_program(model)
+    monkeypatch.setattr(clock, "GRACE", -1.0)
+    for work in (read_program, read_additions, lambda _: as_model(program, None)):
+        with pytest.raises(OutOfTime), Clock(0).droppable():
+            work(model)
+        work(model)
+
+
+def test_nothing_is_thrown_into_other_code_or_other_threads():
+    model = fl.PCenter(scattered(), 3)
+    try:
+        with Clock(0).droppable():
+            time.sleep(2 * clock.GRACE)
+            (thread := threading.Thread(target=model.build)).start()
+            thread.join()
+    except OutOfTime:
+        pytest.fail("The block was ended where it did not look at the clock.")
+    assert model.is_built
+
+
+def test_ctrl_c_ends_work_that_never_looks_at_the_clock():
+    timer = Clock()
+    with timer.catching_interrupts(), pytest.raises(KeyboardInterrupt), timer.droppable():
+        signal.raise_signal(signal.SIGINT)
