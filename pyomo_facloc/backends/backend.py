@@ -30,7 +30,7 @@ CONFIRMING_SECONDS = 2.0
 
 
 class Outcome(NamedTuple):
-    """With `optimal` or `feasible`, the answer stands in the model's variables."""
+    """What a solve came to. If it has an answer, that stands in the model's variables."""
 
     status: Status
     objective: float | None = None
@@ -74,9 +74,8 @@ class Backend:
             settings = interfaces.highs_settings(solver) if is_direct else {}
             self.options = settings | dict(solver.options.items()) | self.options
         self.dialect = DIALECTS[self.family] if self.family else Dialect(interfaces=())
-        self._pyomo = (
-            None if is_direct else PyomoSolver(solver, self.name, self.family, self.dialect)
-        )
+        through_pyomo = PyomoSolver(solver, self.name, self.family, self.dialect, clock, tee)
+        self._pyomo = None if is_direct else through_pyomo
         if self.family == "highs" and self.options:
             highs.check_options(self.options)
         if self.family is None and (gap or threads or seed):
@@ -93,9 +92,8 @@ class Backend:
             linear = Linearised(model)
             program = linear.program(active_objective(linear.model))
         self.require_ability(program)
-        deadline = time.perf_counter() + min(
-            seconds - self.clock.elapsed + began, self.clock.remaining
-        )
+        left = min(seconds - self.clock.elapsed + began, self.clock.remaining)
+        deadline = time.perf_counter() + left
         task = _Task(program, deadline, self.gap, program.values_in_variables(), warm_start, False)
         status, x, bound, note = self._decide(task)
         self.note = note or self.note
@@ -112,7 +110,7 @@ class Backend:
         start: Floats | None = None,
         is_proof: bool = False,
     ) -> Verdict:
-        """Solve arrays, and leave any model as it is. `is_proof` says no answer is expected."""
+        """Solve arrays, and touch no model. `is_proof` says that no answer is expected."""
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         known = np.full(len(program.costs), np.nan) if start is None else start
         gap = self.gap if gap is None else gap
@@ -139,7 +137,7 @@ class Backend:
             )
 
     def _decide(self, task: _Task) -> Verdict:
-        """An option such as a cutoff falsifies the bound, so a run without it must agree."""
+        """Solve a task, and confirm it without any option that could falsify the bound."""
         began, known = time.perf_counter(), task.known
         harmless = {name: value for name, value in self.options.items() if HARMLESS.search(name)}
         doubtful = [name for name in self.options if name not in harmless]
@@ -151,9 +149,8 @@ class Backend:
         again = task._replace(deadline=deadline, warm_start=first.x is not None)
         second = Verdict("unknown")
         if first.status != "unknown":
-            second = self._run_and_check(
-                again, harmless, known if first.x is None else first.x, False
-            )
+            known = known if first.x is None else first.x
+            second = self._run_and_check(again, harmless, known, keeps_unit=False)
         note = f"The solver option {listing(doubtful)} can cut a search short, so this is no proof."
         if first.x is None:
             return second if second.status == "infeasible" else Verdict("unknown", note=note)
@@ -164,9 +161,9 @@ class Backend:
         return Verdict("feasible", first.x, second.bound, note)
 
     def _run_and_check(
-        self, task: _Task, theirs: Mapping[str, Any], known: Any, keeps_unit: bool
+        self, task: _Task, theirs: Mapping[str, Any], known: Floats, keeps_unit: bool
     ) -> Verdict:
-        def run(program: Program, start: Any, precautions: Precautions) -> Reply:
+        def run(program: Program, start: Floats | None, precautions: Precautions) -> Reply:
             began, limit = time.perf_counter(), math.inf
 
             def options_for(seconds: float) -> dict[str, Any]:
@@ -183,16 +180,13 @@ class Backend:
                 if self._pyomo is None:
                     reply = highs.run_highs(program, start, options_for(left), self.clock, self.tee)
                 else:
-                    reply = self._pyomo.run(
-                        program, start, options_for, task.deadline, self.clock, self.tee
-                    )
+                    reply = self._pyomo.run(program, start, options_for, task.deadline)
                 return reply.unless_late(began, limit, self.clock.interrupted)
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
         exhaustive = self.family is not None and not allows_gap
-        return CheckedRuns(task.program, run, exhaustive, keeps_unit).verdict(
-            known, task.warm_start
-        )
+        runs = CheckedRuns(task.program, run, exhaustive, keeps_unit)
+        return runs.verdict(known, task.warm_start)
 
     def _native_options(
         self, seconds: float, task: _Task, precautions: Precautions

@@ -28,7 +28,7 @@ LATE = 0.9
 
 
 class Reply(NamedTuple):
-    """A solver's own word, not yet checked."""
+    """What a solver reports, before it is checked."""
 
     ending: Ending
     x: Floats | None = None

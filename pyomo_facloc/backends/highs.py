@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.dialects import Dialect, Ending, Reply, time_limit_in
 from pyomo_facloc.backends.highs_process import Job, loaded, run_apart, run_here
 from pyomo_facloc.backends.matrix.program import Program
@@ -19,6 +20,7 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import InputError, SolverError
 from pyomo_facloc.interpreter import can_start_python
 
+Options = Mapping[str, Any]
 DIALECT = Dialect(
     interfaces=("highs",),
     install="Run: pip install highspy",
@@ -44,8 +46,6 @@ ENDINGS: dict[str, Ending] = {
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": "unbounded",
 }
-
-
 #: HiGHS looks at its clock too seldom in a MIP with more entries, which gets its own process.
 MANY_ENTRIES = 60_000
 #: The seconds that such a process has for stopping by itself.
@@ -57,19 +57,19 @@ _failed_executables: set[str] = set()
 
 
 def run_highs(
-    program: Program, start: Any, options: Mapping[str, Any], clock: Clock, tee: bool = False
+    program: Program, start: Floats | None, options: Options, clock: Clock, tee: bool = False
 ) -> Reply:
-    job, seconds = Job(_arrays(program), start, options, tee), time_limit_in(options)
+    job, seconds = Job(_as_highs_arrays(program), start, options, tee), time_limit_in(options)
     result = None
     if program.matrix.nnz > MANY_ENTRIES and program.is_integer.any() and seconds < math.inf:
         deadline = time.perf_counter() + seconds
         patience = max(LEAST_WAITING_SECONDS, WAITING_SHARE * seconds)
         if sys.executable not in _failed_executables and can_start_python(patience):
             left = max(0.0, deadline - time.perf_counter())
-            result = run_apart(_ending_at(job, deadline), left + GRACE, lambda: clock.interrupted)
+            result = run_apart(_due_by(job, deadline), left + GRACE, lambda: clock.interrupted)
             if result is None:
                 _failed_executables.add(sys.executable)
-        job = _ending_at(job, deadline)
+        job = _due_by(job, deadline)
     if result is None:
         with thread_pool_for(options):
             result = run_here(job, lambda: clock.interrupted)
@@ -78,13 +78,13 @@ def run_highs(
     return Reply(ENDINGS.get(result["status"], "stopped"), result["x"], result["bound"])
 
 
-def _ending_at(job: Job, deadline: float) -> Job:
+def _due_by(job: Job, deadline: float) -> Job:
     left = max(0.0, deadline - time.perf_counter())
     return job._replace(options={**job.options, "time_limit": left})
 
 
 class Relaxed(NamedTuple):
-    """Unchecked, so it may steer a search but proves nothing. `value` is `inf` with no answer."""
+    """An unchecked LP answer, which may steer a search. `value` is `inf` if there is none."""
 
     value: float
     x: Any = None
@@ -92,9 +92,9 @@ class Relaxed(NamedTuple):
 
 
 def relax(program: Program, seconds: float) -> Relaxed | None:
-    """The linear relaxation, unless it is unbounded or takes too long."""
+    """Solve the linear relaxation; return `None` if it is unbounded or takes too long."""
     handy, unit = scaled(program)
-    arrays = _arrays(replace(handy, is_integer=np.zeros(len(handy.costs), bool)))
+    arrays = _as_highs_arrays(replace(handy, is_integer=np.zeros(len(handy.costs), bool)))
     options = {"time_limit": max(seconds, 1e-3), "output_flag": False, "presolve": "off"}
     if (highs := loaded(Job(arrays, None, options, False))) is None:
         return None
@@ -108,7 +108,7 @@ def relax(program: Program, seconds: float) -> Relaxed | None:
     return Relaxed(program.value(x), x, np.array(found.col_dual) * unit / units)
 
 
-def _arrays(program: Program) -> tuple[Any, ...]:
+def _as_highs_arrays(program: Program) -> tuple[Any, ...]:
     matrix = program.matrix
     return (
         *matrix.shape[::-1],
@@ -128,8 +128,8 @@ def _arrays(program: Program) -> tuple[Any, ...]:
     )
 
 
-def check_options(options: Mapping[str, Any]) -> None:
-    """HiGHS would skip a misspelt option without a word."""
+def check_options(options: Options) -> None:
+    """Raise for an option that HiGHS does not accept, which it would skip in silence."""
     scratch = highspy.Highs()
     scratch.silent()
     for name, value in options.items():
@@ -142,8 +142,8 @@ def check_options(options: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def thread_pool_for(options: Mapping[str, Any]) -> Iterator[None]:
-    """HiGHS keeps one thread pool per process, and fails if asked for one of another size."""
+def thread_pool_for(options: Options) -> Iterator[None]:
+    """Reset HiGHS's one thread pool around the block, as it fails if asked for another size."""
     if "threads" in options:
         highspy.Highs.resetGlobalScheduler(True)
     try:

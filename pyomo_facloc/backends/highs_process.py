@@ -28,13 +28,13 @@ LEAST_STARTING_SECONDS, MOST_STARTING_SECONDS = 3.0, 10.0
 class Job(NamedTuple):
     #: The arguments of `passModel`, of which the last says which columns are whole numbers.
     model: tuple[Any, ...]
-    start: Any
+    start: np.ndarray | None
     options: Mapping[str, Any]
     tee: bool
 
 
-def loaded(job: Job) -> Any:
-    """A solver that is ready to run, or `None` if it refuses the model."""
+def loaded(job: Job) -> highspy.Highs | None:
+    """Load a job into a new solver, or return `None` if HiGHS refuses the model."""
     highs = highspy.Highs()
     for name, value in {"log_to_console": False, **job.options}.items():
         highs.setOptionValue(name, value)
@@ -46,7 +46,7 @@ def loaded(job: Job) -> Any:
     return highs
 
 
-def result_of(highs: Any, is_mip: bool) -> dict[str, Any]:
+def result_of(highs: highspy.Highs, is_mip: bool) -> dict[str, Any]:
     info, status = highs.getInfo(), highs.getModelStatus().name
     has_answer = info.primal_solution_status == 2 or status == "kOptimal"
     x = np.array(highs.getSolution().col_value) if has_answer else None
@@ -82,7 +82,7 @@ def run_apart(
     except (OSError, ValueError):
         return None
     with child:
-        listener = threading.Thread(target=_listen, args=(child, job, news), daemon=True)
+        listener = threading.Thread(target=_relay_reports, args=(child, job, news), daemon=True)
         listener.start()
         try:
             while (waited := time.perf_counter() - began) < seconds and not is_interrupted():
@@ -115,7 +115,7 @@ def _start_child() -> subprocess.Popen[bytes]:
     )
 
 
-def _listen(child: Any, job: Job, news: queue.Queue[Any]) -> None:
+def _relay_reports(child: Any, job: Job, news: queue.Queue[Any]) -> None:
     with suppress(Exception):  # a pickle that is cut short may raise anything
         # A start-up script may print first. The greeting marks where our own output begins.
         if not any(line.endswith(GREETING) for line in child.stdout):

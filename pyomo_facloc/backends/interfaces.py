@@ -31,7 +31,7 @@ def hushed() -> Iterator[None]:
 
 
 def available_interface(name: str) -> str:
-    """The `SolverFactory` name under which this solver can be used here."""
+    """Find the `SolverFactory` name under which this solver can be used here."""
     if name.startswith("facloc."):
         raise InputError(f"{name} is a method, not a MIP solver: use method={name[7:]!r}.")
     dialect = DIALECTS.get(name)
@@ -53,7 +53,7 @@ def available_interface(name: str) -> str:
 
 
 def as_classic(solver: Any) -> Any:
-    """A solver object with the `solve` of `pyomo.environ.SolverFactory`."""
+    """Check a solver object, and give it the `solve` of `pyomo.environ.SolverFactory`."""
     if isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper):
         wrapped = type(type(solver).__name__, (LegacySolverWrapper, type(solver)), {})()
         wrapped.config = solver.config.value()
@@ -70,25 +70,22 @@ def as_classic(solver: Any) -> Any:
 
 
 def is_stock_highs(solver: Any) -> bool:
-    """Whether this is one of Pyomo's own interfaces to HiGHS, of which only the settings matter."""
+    """Say whether this is one of Pyomo's own interfaces to HiGHS, whose settings alone matter."""
     ancestry = [kind.__module__ for kind in type(solver).__mro__]
     is_stock = all(module.startswith(("pyomo.", "abc", "builtins")) for module in ancestry)
     return is_stock and "solve" not in vars(solver) and any(m.endswith(".highs") for m in ancestry)
 
 
 def highs_settings(solver: Any) -> dict[str, Any]:
-    """What such an interface's `config` asks for, under HiGHS's names."""
+    """Translate the `config` of one of Pyomo's interfaces to HiGHS into HiGHS's options."""
     names = {"time_limit": "time_limit", "threads": "threads", "logfile": "log_file"}
-    return {ours: solver.config[name] for name, ours in names.items() if _is_set(solver, name)}
-
-
-def _is_set(solver: Any, name: str) -> bool:
-    return name in solver.config and bool(solver.config[name])
+    given = {ours: solver.config[name] for name, ours in names.items() if name in solver.config}
+    return {name: value for name, value in given.items() if value}
 
 
 @contextmanager
 def borrowed(solver: Any) -> Iterator[None]:
-    """Afterwards the solver has its own options again, and the native model that it had before."""
+    """Use a user's solver object for the block, then restore its options and its last solve."""
     options, state = dict(solver.options.items()), vars(solver)
     config = solver.config.value() if isinstance(solver, LegacySolverWrapper) else None
     private = {name: value for name, value in state.items() if name.startswith("_")}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pyomo.opt import SolverResults
 from pyomo.opt.solver import SystemCallSolver
 
 from pyomo_facloc.core.clock import Clock
@@ -18,7 +19,7 @@ CPLEX_ABORTED = (13, 113, 114)
 
 @contextmanager
 def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
-    """Wrap the call of `solver.solve`."""
+    """Let Ctrl-C stop the call of `solver.solve` in the block, and keep its best answer."""
     is_running = False
 
     def stop() -> None:
@@ -45,7 +46,7 @@ def stoppable(solver: Any, family: str | None, clock: Clock) -> Iterator[None]:
 
 
 class _XpressWatch:
-    """Xpress removes Python's handler while it runs, so that Ctrl-C would end the process."""
+    """A callback that restores Python's Ctrl-C handler, which Xpress removes while it runs."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock, self.is_restored = clock, False
@@ -58,8 +59,8 @@ class _XpressWatch:
             problem.interrupt()
 
 
-def was_interrupted(solver: Any, family: str | None, results: Any) -> bool:
-    """Whether the solver took a Ctrl-C for itself, unseen by Python."""
+def was_interrupted(solver: Any, family: str | None, results: SolverResults) -> bool:
+    """Say whether the solver took a Ctrl-C for itself, unseen by Python."""
     native = native_model(solver)
     if family == "cplex" and native is not None:
         return native.solution.get_status() in CPLEX_ABORTED

@@ -85,5 +85,5 @@ DIALECTS = {
 
 
 def family_of(description: str) -> str | None:
-    """The known solver behind an interface name such as `appsi_highs`."""
+    """Name the known solver behind an interface such as `appsi_highs`."""
     return next((name for name in DIALECTS if name in description.lower()), None)

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from os import PathLike
 from pathlib import Path
-from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import ComponentData
 
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.errors import InputError
@@ -20,7 +22,7 @@ def check_model_path(path: Path) -> None:
     check_writable(path)
 
 
-def export(model: Any, path: str | PathLike[str]) -> None:
+def export(model: pyo.Block, path: str | PathLike[str]) -> None:
     """Write the model as an LP or MPS file, with names such as `assign(Leon,Soria)`."""
     check_model_path(path := Path(path))
     if isinstance(model, DeferredModel):
@@ -37,12 +39,8 @@ class _Names:
     def __init__(self) -> None:
         self._taken: set[str] = set()
 
-    def __call__(self, component: Any) -> str:
-        name = (
-            component.getname(fully_qualified=True)
-            .replace("'", "")
-            .translate(str.maketrans("[]", "()"))
-        )
+    def __call__(self, component: ComponentData) -> str:
+        name = component.getname(fully_qualified=True).translate(str.maketrans("[]", "()", "'"))
         letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
         spelt = "".join(c if c.isascii() else f"u{ord(c):x}" for c in letters)
         label = base = re.sub(r"[^\w(),]", "_", spelt)[:LONGEST_NAME]

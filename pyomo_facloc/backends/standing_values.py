@@ -1,9 +1,9 @@
 """Checking the values that stand in a model's variables, whoever put them there."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, broken_sets, snapped
 from pyomo_facloc.backends.matrix.logic import Linearised
@@ -14,8 +14,8 @@ from pyomo_facloc.modelling.pyomo_internals import LOGIC_ROWS
 NEARLY_WHOLE = 1e-5
 
 
-def broken_parts(model: Any) -> list[str]:
-    """The names of the variables and active constraints that the current values break."""
+def broken_parts(model: pyo.Block) -> list[str]:
+    """Name the variables and active constraints that the current values break."""
     linear = Linearised(model)
     program = linear.program()
     given = program.values_in_variables()

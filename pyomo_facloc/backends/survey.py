@@ -24,17 +24,17 @@ class SolverState(NamedTuple):
 
 def survey() -> list[SolverState]:
     with capture_output(capture_fd=True):  # licence banners would repeat what the notes say
-        return [_state(name) for name in DIALECTS]
+        return [_try_solver(name) for name in DIALECTS]
 
 
-def _state(name: str) -> SolverState:
+def _try_solver(name: str) -> SolverState:
     dialect = DIALECTS[name]
     try:
         interface = available_interface(name)
     except SolverError:
         return SolverState(name, False, None, dialect.install)
     try:
-        Backend(name, Clock(10)).solve(_probe(PROBE_SIZE if dialect.free_limit else 2))
+        Backend(name, Clock(10)).solve(_trial_model(PROBE_SIZE if dialect.free_limit else 2))
     except SolverLimitError:
         return SolverState(name, True, interface, f"Free licence: up to {dialect.free_limit}.")
     except SolverError as error:
@@ -42,7 +42,7 @@ def _state(name: str) -> SolverState:
     return SolverState(name, True, interface, "No size limit.")
 
 
-def _probe(size: int) -> pyo.ConcreteModel:
+def _trial_model(size: int) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(size), domain=pyo.Binary)
     model.some = pyo.Constraint(expr=sum(model.x.values()) >= 1)

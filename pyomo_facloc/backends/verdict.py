@@ -1,10 +1,10 @@
-"""From a solver's word to a status: each answer is checked, and sought again if it fails."""
+"""From a solver's reply to a status: each answer is checked, and sought again if it fails."""
 
 import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Precautions(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """In the program's own units and sense."""
+    """A checked status, answer and bound, in the program's own units and sense."""
 
     status: Status
     x: Floats | None = None
@@ -43,23 +43,23 @@ class Verdict(NamedTuple):
     note: str = ""
 
 
-Run = Callable[[Program, Any, Precautions], Reply]
+Run = Callable[[Program, Floats | None, Precautions], Reply]
 
 
 class CheckedRuns:
-    """`run` asks the solver once. It may stop at a gap only if the hearing is not `exhaustive`."""
+    """Runs a solver until an answer stands the check. If `exhaustive`, no gap may be left."""
 
     def __init__(self, program: Program, run: Run, exhaustive: bool, keeps_unit: bool) -> None:
         self.program, self.run, self.exhaustive = program, run, exhaustive
         self.best: Floats | None = None
         self.bound: float | None = None
-        self._working, self._care = program, Precautions()
+        self._working, self._precautions = program, Precautions()
         self._cut_answers: set[bytes] = set()
         self._keeps_unit, self._is_narrowed = keeps_unit, False
         self._unit = 1.0 if keeps_unit else None
 
     def verdict(self, known: Floats, warm_start: bool) -> Verdict:
-        """`known` is a witness if it satisfies the program. It may hold NaN."""
+        """Solve and check. `known`, which may hold NaN, is the first answer if it is valid."""
         start = snapped(self.program, np.nan_to_num(known))
         if not np.isnan(known).all() and satisfies(self.program, start, STRICT):
             self.best = start
@@ -70,53 +70,50 @@ class CheckedRuns:
                 if (verdict := self._run_and_check(hint)) is not None:
                     return verdict
             note = DISAGREEMENT
-        return self._unproven(note)
+        return self._without_proof(note)
 
     def _run_and_check(self, start: Floats | None) -> Verdict | None:
-        """`None` asks for another run."""
-        reply, unit = self._ask(self._working, start)
+        """Run the solver once and check its reply. Return `None` to ask for another run."""
+        reply, unit = self._run_scaled(self._working, start)
         if reply.ending == "unbounded":
-            reply, _ = self._ask(self._working.without_objective(), None)
+            reply, _ = self._run_scaled(self._working.without_objective(), None)
             if reply.x is not None:
                 raise SolverError("The objective is unbounded: it has no best value.")
             reply = Reply("infeasible" if reply.ending == "unbounded" else reply.ending)
         if reply.ending == "infeasible":
             is_doubtful = self.best is not None or spread(self._working) > WIDE
-            if is_doubtful and not self._care.no_presolve:
-                return self._retry(no_presolve=True, tight=False)
-            return Verdict("infeasible") if self.best is None else self._unproven(DISAGREEMENT)
+            if is_doubtful and not self._precautions.no_presolve:
+                return self._retry_with(no_presolve=True, tight=False)
+            return Verdict("infeasible") if self.best is None else self._without_proof(DISAGREEMENT)
         is_complete = reply.ending == "optimal"
         self.bound = reply.bound if reply.bound is not None else self.bound
         if reply.x is None:
-            return self._unproven()
+            return self._without_proof()
         x = snapped(self.program, reply.x)
         valid, is_refuted = self._completed(x, is_complete)
-        if valid is not None and (self.best is None or self._is_as_good(valid, self.best)):
+        value = self.program.value
+        if valid is not None and (self.best is None or value(valid) <= value(self.best)):
             self.best = valid
         if not is_complete:
-            return self._unproven()
+            return self._without_proof()
         if valid is None:
-            return self._cut_off(x, is_refuted)
+            return self._cut_off_and_retry(x, is_refuted)
         if self.exhaustive and reply.bound is None:
             self.bound = self.program.value(reply.x)
         return self._judge(unit)
 
-    def _ask(self, program: Program, start: Floats | None) -> tuple[Reply, float]:
+    def _run_scaled(self, program: Program, start: Floats | None) -> tuple[Reply, float]:
         if (reply := _without_a_solver(program)) is not None:
             return reply, 0.0
         handy, unit = scaled(program, self._unit)
-        reply = self.run(handy, None if start is None else start / handy.units, self._care)
-        has_bound = reply.bound is not None and math.isfinite(reply.bound)
-        bound = reply.bound * unit if reply.bound is not None and has_bound else None
-        x = (
-            None
-            if reply.x is None
-            else np.clip(reply.x * handy.units, program.lower, program.upper)
-        )
+        reply = self.run(handy, None if start is None else start / handy.units, self._precautions)
+        x, bound = reply.x, reply.bound
+        bound = bound * unit if bound is not None and math.isfinite(bound) else None
+        x = None if x is None else np.clip(x * handy.units, program.lower, program.upper)
         return Reply(reply.ending, x, bound), unit
 
     def _completed(self, x: Floats, is_optimal: bool) -> tuple[Floats | None, bool]:
-        """A valid answer with these whole numbers, if there is one; and whether there is none."""
+        """Find a valid answer with these whole numbers, and say if there is proven to be none."""
         program = self.program
         is_valid = satisfies(program, x, STRICT)
         is_mixed = program.is_integer.any() and not program.is_integer.all()
@@ -127,38 +124,39 @@ class CheckedRuns:
             return reply.x, False
         return x if is_valid else None, reply.ending == "infeasible"
 
-    def _cut_off(self, x: Floats, is_refuted: bool) -> Verdict | None:
+    def _cut_off_and_retry(self, x: Floats, is_refuted: bool) -> Verdict | None:
         is_new = x.tobytes() not in self._cut_answers
-        cut = with_cuts(self._working, x, is_refuted and self._care.tight) if is_new else None
+        breaks_real_rows = is_refuted and self._precautions.tight
+        cut = with_cuts(self._working, x, breaks_real_rows) if is_new else None
         self._cut_answers |= {x.tobytes()} if cut else set()
-        if cut is None and self._care.tight:
-            return self._unproven(DISAGREEMENT)
+        if cut is None and self._precautions.tight:
+            return self._without_proof(DISAGREEMENT)
         self._working = cut or self._working
-        return self._retry(tight=True)
+        return self._retry_with(tight=True)
 
     def _judge(self, unit: float) -> Verdict | None:
-        """The solver finished, with a valid answer."""
+        """Compare a finished run's valid answer with its bound, and conclude or run again."""
         assert self.best is not None
         value = self.program.value(self.best)
         gap = math.inf if self.bound is None else value - self.bound
-        rounding = self._rounding(self.best, LENIENT if self.exhaustive else STRICT)
+        rounding = self._tolerance_at(self.best, LENIENT if self.exhaustive else STRICT)
         rounding = rounding if value else max(rounding, LENIENT * unit)
         if not self._is_narrowed and not self._keeps_unit:
             size = abs(value - self.program.offset)
             is_blurred = 0 < size < unit or (self.exhaustive and gap > rounding)
             if self._narrow(value, is_blurred):
                 self._unit, self.bound = size / SHARP if 0 < size < unit else None, None
-                return self._retry(tight=is_blurred)
-        if gap < -self._rounding(self.best, LENIENT):  # a known plan is better than its bound
+                return self._retry_with(tight=is_blurred)
+        if gap < -self._tolerance_at(self.best, LENIENT):  # a known plan is better than its bound
             self.bound = None
-            if self._care.no_presolve:
-                return self._unproven(DISAGREEMENT)
-            return self._retry(no_presolve=True)
+            if self._precautions.no_presolve:
+                return self._without_proof(DISAGREEMENT)
+            return self._retry_with(no_presolve=True)
         if gap <= rounding:
             return Verdict("optimal", self.best, value)
-        if self.exhaustive and not self._care.tight:
-            return self._retry(tight=True)
-        return self._unproven(DISAGREEMENT if self.exhaustive else "")
+        if self.exhaustive and not self._precautions.tight:
+            return self._retry_with(tight=True)
+        return self._without_proof(DISAGREEMENT if self.exhaustive else "")
 
     def _narrow(self, value: float, is_needed: bool) -> bool:
         """Drop what costs more than `value`, if that is needed or makes the numbers more alike."""
@@ -169,32 +167,27 @@ class CheckedRuns:
         self._working = narrow if self._is_narrowed else self._working
         return self._is_narrowed
 
-    def _retry(self, **precautions: bool) -> Verdict | None:
-        self._care = self._care._replace(**precautions)
+    def _retry_with(self, **precautions: bool) -> Verdict | None:
+        self._precautions = self._precautions._replace(**precautions)
         return None
 
-    def _rounding(self, x: Floats, share: float) -> float:
+    def _tolerance_at(self, x: Floats, share: float) -> float:
         terms = float(np.abs(self.program.costs) @ np.abs(x))
         return share * abs(self.program.value(x)) + STRICT * terms
 
-    def _is_as_good(self, x: Floats, other: Floats) -> bool:
-        return self.program.value(x) <= self.program.value(other)
-
-    def _unproven(self, note: str = "") -> Verdict:
+    def _without_proof(self, note: str = "") -> Verdict:
         if self.best is None:
             return Verdict("unknown", None, self.bound, note)
         value, bound = self.program.value(self.best), self.bound
         if bound is not None and bound > value:
-            bound = value if bound - value <= self._rounding(self.best, LENIENT) else None
+            bound = value if bound - value <= self._tolerance_at(self.best, LENIENT) else None
         return Verdict("feasible", self.best, bound, note)
 
 
 def best_real_numbers(program: Program, given: Floats) -> Reply:
-    """The best way to fill in the NaN among `given`."""
+    """Solve for the best values of the columns that are NaN in `given`, with the rest fixed."""
     is_free = np.isnan(given)
-    rest = program.with_bounds(
-        np.where(is_free, program.lower, given), np.where(is_free, program.upper, given)
-    )
+    rest = program.with_bounds(*np.where(is_free, [program.lower, program.upper], given))
     if (reply := _without_a_solver(rest)) is not None:
         return reply
     handy, _ = scaled(rest)
@@ -205,7 +198,7 @@ def best_real_numbers(program: Program, given: Floats) -> Reply:
 
 
 def _without_a_solver(program: Program) -> Reply | None:
-    """Not every solver takes an empty row, crossed bounds, or nothing to decide."""
+    """Settle an empty row, crossed bounds or nothing to decide, which some solvers refuse."""
     is_empty = np.diff(program.matrix.indptr) == 0
     is_empty[program.nonlinear_rows] = False
     is_missed = is_empty & ((program.row_lower > 0) | (program.row_upper < 0))

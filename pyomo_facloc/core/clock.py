@@ -50,7 +50,7 @@ class Clock:
         return self.remaining <= 0.0
 
     def deadline(self, share: float) -> float:
-        """The value of `elapsed` once this share of the remaining time has passed."""
+        """Return what `elapsed` will be once this share of the remaining time has passed."""
         return self.elapsed + share * self.remaining
 
     @contextmanager
@@ -134,7 +134,7 @@ def watched(items: Iterable[T]) -> Iterator[T]:
 
 
 def _is_not_about_stopping(record: logging.LogRecord) -> bool:
-    """Pyomo logs an ERROR for whatever ends the construction of a component."""
+    """Filter out the ERROR that Pyomo logs when time or Ctrl-C ends a component's construction."""
     return not isinstance(sys.exception(), KeyboardInterrupt)
 
 

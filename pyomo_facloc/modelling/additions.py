@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base import ConstraintData, VarData
+from pyomo.core.base.component import ActiveComponent, Component, ComponentData
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
@@ -17,6 +18,7 @@ from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.modelling.rows import Formula
 
 
 class Additions(NamedTuple):
@@ -35,7 +37,7 @@ class Additions(NamedTuple):
 
     @property
     def why_no_plan(self) -> str:
-        """For a changed model, once a solver has proven it."""
+        """The message for a changed model that a solver has proven to have no plan."""
         changes = listing(self.changes, most=3)
         return f"The constraints contradict each other. No plan exists when {changes}."
 
@@ -48,18 +50,15 @@ class Additions(NamedTuple):
             )
 
 
-def require_site_model(model: Any) -> None:
+def require_site_model(model: object) -> None:
     if not isinstance(model, SiteModel):
-        kind = (
-            "a model that chooses among sites"
-            if isinstance(model, DeferredModel)
-            else "a pyomo-facloc model such as fl.PCenter"
-        )
+        kind = "a pyomo-facloc model such as fl.PCenter"
+        kind = "a model that chooses among sites" if isinstance(model, DeferredModel) else kind
         raise InputError(f"Expected {kind}, not {type(model).__name__}.")
 
 
-def read_additions(model: Any, as_made: bool = False) -> Additions:
-    """Since the built-in model; or with `as_made`, since a subclass declared its own parts."""
+def read_additions(model: SiteModel, as_made: bool = False) -> Additions:
+    """Read what the user changed since the built-in model, or with `as_made`, since a subclass."""
     require_site_model(model)
     changes = model.changes(SiteModel.decisions, as_made=as_made)
     relaxed = [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
@@ -78,8 +77,10 @@ def read_additions(model: Any, as_made: bool = False) -> Additions:
     return Additions(rules, changes, not (is_loosened or relaxed), keeps_objective, not relaxed)
 
 
-def _added_rows(model: Any, position: dict[int, int], as_made: bool) -> tuple[list[Row], list[str]]:
-    """The linear rows over `open`, and a phrase for each component that has anything else."""
+def _added_rows(
+    model: SiteModel, position: dict[int, int], as_made: bool
+) -> tuple[list[Row], list[str]]:
+    """Collect the user's linear rows over `open`, and describe each other added component."""
     rows, others = [], dict[int, str]()
     for entry in watched(added_entries(model, as_made)):
         is_row = entry.ctype is pyo.Constraint
@@ -95,9 +96,9 @@ def _added_rows(model: Any, position: dict[int, int], as_made: bool) -> tuple[li
 
 
 def _count_as_edited(
-    model: Any, rows: list[Row], position: dict[int, int], as_made: bool
+    model: SiteModel, rows: list[Row], position: dict[int, int], as_made: bool
 ) -> tuple[int, int]:
-    """From the rows over all sites alike. What is left of `number_open` joins `rows`."""
+    """Find the fewest and most open sites that `rows` allow, with `number_open` added to them."""
     own = model.__dict__.get("number_open")
     if model.blueprint(as_made).owns("number_open", own):
         rows += filter(None, (_as_row(entry, position) for entry in _active_entries([own])))
@@ -109,17 +110,17 @@ def _count_as_edited(
     return math.ceil(min(fewest, len(position) + 1) - 1e-9), math.floor(max(most, -1) + 1e-9)
 
 
-def _has_objective(model: Any) -> bool:
+def _has_objective(model: SiteModel) -> bool:
     return any(entry.ctype is pyo.Objective for entry in added_entries(model))
 
 
-def added_entries(model: Any, as_made: bool = False) -> Iterator[Any]:
-    """Every active constraint, objective and the like that is not the model's own."""
+def added_entries(model: SiteModel, as_made: bool = False) -> Iterator[ComponentData]:
+    """Iterate over the active constraints, objectives and the like that the user added."""
     owns = model.blueprint(as_made).owns
     return _active_entries(c for c in model.present_components() if not owns(c.local_name, c))
 
 
-def _active_entries(components: Iterable[Any]) -> Iterator[Any]:
+def _active_entries(components: Iterable[Component]) -> Iterator[ComponentData]:
     for component in components:
         if not isinstance(component, ActiveComponent) or component.ctype is pyo.Suffix:
             continue
@@ -130,7 +131,8 @@ def _active_entries(components: Iterable[Any]) -> Iterator[Any]:
                 yield entry
 
 
-def _as_row(constraint: Any, position: dict[int, int]) -> Row | None:
+def _as_row(constraint: ConstraintData, position: dict[int, int]) -> Row | None:
+    """Turn a constraint into a `Row`, or return `None` if it is not linear over `open` alone."""
     _, body, _ = constraint.to_bounded_expression()
     with _unfixed(body, position):
         terms = generate_standard_repn(body, quadratic=False)
@@ -152,8 +154,8 @@ def _as_row(constraint: Any, position: dict[int, int]) -> Row | None:
 
 
 @contextmanager
-def _unfixed(body: Any, position: dict[int, int]) -> Iterator[None]:
-    """Fixed sites stay terms of their rows, which then also judge plans that move them."""
+def _unfixed(body: Formula, position: dict[int, int]) -> Iterator[None]:
+    """Unfix the sites in `body` for the block, so that they stay terms of their row."""
     fixed = [v for v in identify_variables(body) if v.fixed and id(v) in position]
     for variable in fixed:
         variable.fixed = False
@@ -164,7 +166,7 @@ def _unfixed(body: Any, position: dict[int, int]) -> Iterator[None]:
             variable.fixed = True
 
 
-def _is_binary(variable: Any) -> bool:
+def _is_binary(variable: VarData) -> bool:
     lower, upper = variable.bounds
     is_bounded = lower is not None and upper is not None and lower > -1 and upper < 2
     return bool(is_bounded and variable.is_integer())

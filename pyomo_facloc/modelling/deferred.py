@@ -1,6 +1,6 @@
 """A Pyomo model whose large components are built when something first needs them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ClassVar
@@ -10,7 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import Component, ModelComponentFactory
 
 from pyomo_facloc.core.clock import Clock, OutOfTime, drop_if_late
-from pyomo_facloc.errors import ModelError, warn
+from pyomo_facloc.errors import InputError, ModelError, listing, warn
 from pyomo_facloc.memory import budget, require_memory
 from pyomo_facloc.modelling.blueprint import Blueprint
 from pyomo_facloc.modelling.named_pairs import is_lazy
@@ -27,6 +27,7 @@ from pyomo_facloc.modelling.subclasses import (
     remembering_the_call,
 )
 
+Step = Callable[["DeferredModel"], None]
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
 
 # Per unit of `algebra_size`, for Pyomo and the solver together, on a modest machine.
@@ -34,6 +35,7 @@ BUILD_RATE, BYTES_PER_UNIT = 400_000, 120
 
 
 def _after_building(name: str) -> Callable[..., Any]:
+    """Wrap one of Pyomo's methods, so that it builds the algebra before it walks the model."""
     inherited = getattr(pyo.ConcreteModel, name)
 
     def method(self: "DeferredModel", *args: Any, **kwargs: Any) -> Any:
@@ -47,27 +49,28 @@ def _after_building(name: str) -> Callable[..., Any]:
 
 
 def _is_a_probe(name: str) -> bool:
-    """A `Disjunction` asks for such a name only to see that it is free."""
+    """Say whether this is a name that a `Disjunction` asks for only to see that it is free."""
     return name.endswith("_disjuncts")
 
 
-def _recorded(declare: Callable[[Any], None]) -> Callable[[Any], None]:
-    """What a built-in outline declares is recorded before a subclass can add to it or edit it."""
+def _recorded(declare: Step) -> Step:
+    """Wrap a built-in `declare_outline` to record its components before a subclass edits them."""
 
     @wraps(declare)
     def declare_outline(self: "DeferredModel") -> None:
-        before = self._present()
+        before = self.present_by_name()
         declare(self)
-        self._blueprint.record({n: c for n, c in self._present().items() if n not in before})
+        self._blueprint.record({n: c for n, c in self.present_by_name().items() if n not in before})
 
     return declare_outline
 
 
-def _postponed(declare: Callable[[Any], None]) -> Callable[[Any], None]:
-    """When a subclass calls it through `super`, the built-in algebra still waits to be needed."""
+def _postponed(declare: Step) -> Step:
+    """Wrap a built-in `declare_algebra`, so that a subclass's `super` call builds nothing yet."""
 
     @wraps(declare)
     def declare_algebra(self: "DeferredModel") -> None:
+        """Declare the large components, which are built only when something needs them."""
         if self._state_after_super is None:
             declare(self)
         else:
@@ -86,6 +89,8 @@ class DeferredModel(pyo.ConcreteModel):
     problem: ClassVar[str]
     #: The variables that every method lets the user fix or bound.
     decisions: ClassVar[tuple[str, ...]]
+    #: The first is the default.
+    formulations: ClassVar[tuple[str, ...]] = ("paper",)
     #: Constraints that the others imply. They hold only while those are as they were declared.
     cuts: ClassVar[tuple[str, ...]] = ()
 
@@ -107,25 +112,33 @@ class DeferredModel(pyo.ConcreteModel):
         super().__init__(name=name)
         self._blueprint = Blueprint()
         self._as_made = self._blueprint if is_built_in(type(self)) else Blueprint()
-        self._suspended_cuts: list[Any] = []
+        self._suspended_cuts: list[pyo.Constraint] = []
         self._rule_data: dict[str, RuleData] = {}
         #: The names that rules are reading data by, and what the user had under each.
-        self._lent: dict[str, Any] = {}
-        self._data_components: dict[str, Any] = {}
+        self._lent: dict[str, object] = {}
+        self._data_components: dict[str, Component] = {}
         self._declare(self.declare_outline)
         self._algebra = WAITING
         if overrides(type(self), "declare_algebra"):
             self._subclass_algebra = WAITING
 
     def note_construction(self, call: ConstructorCall) -> None:
-        """What a subclass's constructor added is part of the model as made. A budget is not."""
+        """Record a subclass's arguments, and the components that its constructor added."""
         self.constructor_call = call
-        parts = self._present().items()
+        parts = self.present_by_name().items()
         self._as_made.record({n: c for n, c in parts if not is_lazy(c) and n != "within_budget"})
 
     def blueprint(self, as_made: bool = False) -> Blueprint:
-        """The built-in components as declared; with `as_made`, a subclass's too."""
+        """Return the record of the built-in components; with `as_made`, of a subclass's too."""
         return self._as_made if as_made else self._blueprint
+
+    @classmethod
+    def require_formulation(cls, formulation: str | None) -> None:
+        if formulation not in (None, *cls.formulations):
+            raise InputError(
+                f"{cls.__name__} has no formulation {formulation!r}. "
+                f"Choose from {listing(cls.formulations)}."
+            )
 
     def declare_outline(self) -> None:
         """Declare the decisions and the objective. Keep it linear in the size of the data."""
@@ -134,22 +147,22 @@ class DeferredModel(pyo.ConcreteModel):
     def declare_algebra(self) -> None:
         """Declare everything else."""
 
-    def declare_sets(self, name: str, index: Any, members: dict[Any, list[Any]]) -> None:
+    def declare_sets(self, name: str, index: pyo.Set, members: dict[Any, list[Hashable]]) -> None:
         self._lend(name, RuleData(pyo.Set, index.local_name, members))
 
-    def declare_values(self, name: str, index: Any, values: Any) -> None:
-        """One value for each member of `index`, or just one if that is `None`."""
+    def declare_values(self, name: str, index: pyo.Set | None, values: Any) -> None:
+        """Give rules a parameter with a value for each member of `index`, or one for `None`."""
         values = values if index is None else dict(zip(index, values, strict=True))
         self._lend(name, RuleData(pyo.Param, getattr(index, "local_name", None), values))
 
     def _lend(self, name: str, data: RuleData) -> None:
-        """The rules have the name until `_declare` ends, even if the user has taken it."""
+        """Let rules read `data` by this name until `_declare` ends, even if the user has it."""
         self._lent.setdefault(name, self.__dict__.get(name))
         self._rule_data[name], self.__dict__[name] = data, data.values
 
     @contextmanager
     def read_as_dict(self, name: str) -> Iterator[None]:
-        """For a rule that looks up each entry of a variable many times."""
+        """Replace a variable by a dict of its entries for the block, for faster look-ups."""
         variable = self.__dict__[name]
         self.__dict__[name] = dict(variable.items())
         try:
@@ -162,14 +175,14 @@ class DeferredModel(pyo.ConcreteModel):
 
     @property
     def is_built(self) -> bool:
-        return bool(self._algebra == BUILT)
+        return self._algebra == BUILT
 
     @property
     def _is_building(self) -> bool:
         return BUILDING in (self.__dict__.get("_algebra"), self._subclass_algebra)
 
     def algebra_size(self) -> int:
-        """Roughly the coefficients in the algebra, with a row or a variable counting as ten."""
+        """Estimate the coefficients in the algebra, with a row or a variable counting as ten."""
         return 0
 
     def require_room(self) -> None:
@@ -218,12 +231,11 @@ class DeferredModel(pyo.ConcreteModel):
             self._after_build()
 
     def replaced_steps(self) -> list[str]:
-        """The parts of the built-in formulation that a subclass does in its own way."""
+        """Name the steps of the built-in formulation that a subclass does in its own way."""
         self.declare_subclass_algebra()
         replaced = ["declare_outline"] * (not self._blueprint.names)
-        return (
-            replaced + ["declare_algebra"] * self._replaces_algebra + overridden_steps(type(self))
-        )
+        replaced += ["declare_algebra"] * self._replaces_algebra
+        return replaced + overridden_steps(type(self))
 
     def review_cuts(self) -> None:
         """Keep the cuts off for as long as a constraint that they rely on is changed."""
@@ -242,23 +254,22 @@ class DeferredModel(pyo.ConcreteModel):
     def changes(
         self, ignore: tuple[str, ...] = (), only_loosening: bool = False, as_made: bool = False
     ) -> list[str]:
-        """A phrase for each of the model's own components that the user has changed.
+        """Describe each of the model's own components that the user has changed.
 
         `only_loosening` leaves out objectives, and variables that were only narrowed.
         """
         self.declare_subclass_algebra()
         self.review_cuts()
         suspended = tuple(cut.local_name for cut in self._suspended_cuts)
-        return list(
-            self.blueprint(as_made).changes(self, ignore + suspended, only_loosening=only_loosening)
-        )
+        blueprint = self.blueprint(as_made)
+        return list(blueprint.changes(self, ignore + suspended, only_loosening=only_loosening))
 
     def is_intact(self, name: str, as_made: bool = False) -> bool:
-        """Whether this is one of the model's own components, and still as it was declared."""
+        """Say whether the component of this name is the model's own, and still as declared."""
         return self.blueprint(as_made).is_intact(name, self.__dict__.get(name))
 
     def _after_build(self) -> None:
-        pass
+        """Do what had to wait for the algebra, such as giving its variables their values."""
 
     def _declare(self, declare: Callable[[], None], is_built_in: bool = False) -> None:
         """Run `declare` wholly or not at all, and record what it made."""
@@ -267,16 +278,15 @@ class DeferredModel(pyo.ConcreteModel):
             with PauseGC():
                 declare()
         except BaseException:
-            for name, component in self._present().items():
-                if not (
-                    name in before or self._blueprint.owns(name, component) or is_lazy(component)
-                ):
+            for name, component in self.present_by_name().items():
+                is_complete = name in before or self._blueprint.owns(name, component)
+                if not (is_complete or is_lazy(component)):
                     super().del_component(name)
             raise
         finally:
             if not (is_built_in and self._subclass_algebra == BUILDING):  # its rules need them too
                 self._take_back_rule_data()
-        added = {n: c for n, c in self._present().items() if n not in before}
+        added = {n: c for n, c in self.present_by_name().items() if n not in before}
         added = {n: c for n, c in added.items() if not (is_lazy(c) or self.is_data(c))}
         with PauseGC():
             if is_built_in:
@@ -294,7 +304,7 @@ class DeferredModel(pyo.ConcreteModel):
 
     @contextmanager
     def outline_only(self) -> Iterator[None]:
-        """For the block, whatever walks the model sees what exists so far, and builds nothing."""
+        """Let whatever walks the model in the block see what exists so far, and build nothing."""
         states = self._algebra, self._subclass_algebra
         self._algebra = self._subclass_algebra = BUILT
         try:
@@ -302,34 +312,34 @@ class DeferredModel(pyo.ConcreteModel):
         finally:
             self._algebra, self._subclass_algebra = states
 
-    def _show_data(self, name: str) -> None:
+    def _add_data_component(self, name: str) -> None:
         if name in self.__dict__.get("_rule_data", ()) and name not in self.__dict__:
             self._rule_data[name].add_to(self, name)
             self._data_components[name] = self.__dict__[name]
 
-    def is_data(self, component: Any) -> bool:
+    def is_data(self, component: Component) -> bool:
         return any(component is own for own in self.__dict__.get("_data_components", {}).values())
 
-    def add_component(self, name: str, component: Any) -> None:
-        self._make_way(name)
+    def add_component(self, name: str, component: Component) -> None:
+        self._remove_data_component(name)
         # A `ConstraintList` reads its rule's signature, which a wrapper would hide.
         if self._is_building and not isinstance(component, pyo.ConstraintList | pyo.ObjectiveList):
             keep_rule(component)
         super().add_component(name, component)
 
-    def _make_way(self, name: str) -> None:
+    def _remove_data_component(self, name: str) -> None:
         if self.is_data(self.__dict__.get(name)):
             super().del_component(self._data_components.pop(name))
 
-    def _present(self) -> dict[str, Component]:
+    def present_by_name(self) -> dict[str, Component]:
         return dict(super().component_map().items())
 
     def present_components(self) -> Iterator[Component]:
         """Iterate over the top-level components that exist so far. This builds nothing."""
-        return iter(self._present().values())
+        return iter(self.present_by_name().values())
 
     def free_name(self, wish: str) -> str:
-        """A name that no component has yet."""
+        """Return `wish`, with underscores added until no component has that name."""
         while wish in self.__dict__:
             wish += "_"
         return wish
@@ -345,7 +355,7 @@ class DeferredModel(pyo.ConcreteModel):
         self.build()
         self.review_cuts()
         for name in self._rule_data:
-            self._show_data(name)
+            self._add_data_component(name)
         super().pprint(*args, **kwargs)
 
     def _build_if_missing(self, name: object) -> None:
@@ -356,13 +366,13 @@ class DeferredModel(pyo.ConcreteModel):
         is_ours = name.rstrip("_") in declared_names(built_in_class(type(self)))
         if name not in self.__dict__ and (is_ours or overridden_steps(type(self))):
             self.build()
-        self._show_data(name)
+        self._add_data_component(name)
 
-    def component(self, name_or_object: Any) -> Any:
+    def component(self, name_or_object: str | Component) -> Component | None:
         self._build_if_missing(name_or_object)
         return super().component(name_or_object)
 
-    def del_component(self, name_or_object: Any) -> None:
+    def del_component(self, name_or_object: str | Component) -> None:
         self._build_if_missing(name_or_object)
         super().del_component(name_or_object)
 
@@ -380,25 +390,24 @@ class DeferredModel(pyo.ConcreteModel):
     def __setattr__(self, name: str, value: Any) -> None:
         if name == PARENT and value is not None:
             self.build()  # a parent block walks its children without calling the hooks above
-        if isinstance(getattr(type(self), name, None), Argument) and not isinstance(
-            value, Component
-        ):
+        is_argument = type(getattr(type(self), name, None)) is Argument
+        if is_argument and not isinstance(value, Component):
             warn(f"{name} is set when the model is made, so this does not change the problem.")
-        self._make_way(name)
+        self._remove_data_component(name)
         if self._is_building and isinstance(value, Component):
             drop_if_late()
             name = self._other_name(name, value) if name in self.__dict__ else name
         super().__setattr__(name, value)
 
-    def _other_name(self, name: str, ours: Any) -> str:
-        """The user took this name first. Neither component may replace the other."""
+    def _other_name(self, name: str, ours: Component) -> str:
+        """Find a free name for a constraint of ours whose name the user took first."""
         if ours.ctype is not pyo.Constraint:
             raise ModelError(f"{type(self).__name__} needs the name {name!r}. Rename yours.")
         return self.free_name(name)
 
 
 def is_affordable(size: int, seconds: float) -> bool:
-    """Whether a MIP of this size fits in memory, and leaves most of the time for solving it."""
+    """Say whether a MIP of this size fits in memory, and leaves most of the time for solving."""
     return size / BUILD_RATE < seconds / 4 and size * BYTES_PER_UNIT < budget() / 2
 
 
@@ -416,25 +425,23 @@ def build_in_time(model: DeferredModel, clock: Clock) -> None:
 class Argument:
     """A constructor argument, kept as `_name`. A user's component may take the plain name."""
 
+    prefix = "_"
+
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, model: Any, owner: type | None = None) -> Any:
-        return self if model is None else model.__dict__[f"_{self.name}"]
+    def __get__(self, model: DeferredModel | None, owner: type | None = None) -> Any:
+        return self if model is None else model.__dict__[self.prefix + self.name]
 
 
-class Given:
+class Given(Argument):
     """A constructor argument, kept as an attribute that cannot be changed afterwards."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+    prefix = "_given_"
 
-    def __get__(self, model: Any, owner: type | None = None) -> Any:
-        return self if model is None else model.__dict__[f"_given_{self.name}"]
-
-    def __set__(self, model: Any, value: Any) -> None:
-        if f"_given_{self.name}" in model.__dict__:
+    def __set__(self, model: DeferredModel, value: object) -> None:
+        if self.prefix + self.name in model.__dict__:
             raise ModelError(
                 f"{self.name} is set when the model is made. Make a new {type(model).__name__}."
             )
-        model.__dict__[f"_given_{self.name}"] = value
+        model.__dict__[self.prefix + self.name] = value

@@ -36,6 +36,6 @@ def _sampled_trips(instance: Instance, max_trip: float | None) -> Floats:
 
 
 def _typical(sizes: Floats) -> float:
-    """Take the mean of those that give a term: zero and `inf` give none."""
+    """Take the mean of the sizes that give a term: zero and `inf` give none."""
     present = sizes[(sizes > 0) & np.isfinite(sizes)]
     return float(present.mean()) if len(present) else 1.0

@@ -115,5 +115,5 @@ def edits_set_aside(named: NamedPairs) -> Iterator[None]:
 
 def set_state(named: NamedPairs, state: dict[str, Any]) -> None:
     """Give the variable another's state, with no parent. Users' expressions keep the object."""
-    vars(named).clear()
-    vars(named).update(state | {PARENT: None})
+    named.__dict__.clear()
+    named.__dict__.update(state | {PARENT: None})

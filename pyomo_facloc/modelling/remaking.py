@@ -14,12 +14,13 @@ import pyomo.environ as pyo
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.errors import FaclocWarning, InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.replaying import edited_sites, replay
 from pyomo_facloc.modelling.subclasses import built_in_class, is_built_in
 
 
-def arguments_of(model: Any) -> dict[str, Any]:
-    """The arguments of the built-in class that a site model is, or derives from."""
+def arguments_of(model: SiteModel) -> dict[str, Any]:
+    """Recover the arguments of the built-in class that a site model is, or derives from."""
     kind = built_in_class(type(model))
     names = list(inspect.signature(kind.__init__).parameters)[1:]
     kept_as = {"capacity": "site_capacity"} if hasattr(kind, "site_capacity") else {}
@@ -29,10 +30,10 @@ def arguments_of(model: Any) -> dict[str, Any]:
     return arguments
 
 
-def remade(model: Any, **changes: Any) -> Any:
-    """The new model has the fixed values, the constraints and the other changes of this one."""
+def remade(model: SiteModel, **changes: Any) -> SiteModel:
+    """Make a model again with some other arguments, and with all of the user's changes."""
     additions = read_additions(model, as_made=True)
-    copy = _made_again(model, changes)
+    copy = _construct_again(model, changes)
     copy.declare_subclass_algebra()
     if copy.keeps_its_budget and (additions.changes or not model.keeps_its_budget):
         copy.del_component("within_budget")
@@ -50,7 +51,7 @@ def remade(model: Any, **changes: Any) -> Any:
     return copy
 
 
-def _made_again(model: Any, changes: dict[str, Any]) -> Any:
+def _construct_again(model: SiteModel, changes: dict[str, Any]) -> SiteModel:
     kind, arguments = type(model), arguments_of(model)
     given = arguments if is_built_in(kind) else model.constructor_call.arguments
     if given is None:
@@ -70,8 +71,8 @@ def _made_again(model: Any, changes: dict[str, Any]) -> Any:
     return _call_constructor(kind, given, changes)
 
 
-def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any]) -> Any:
-    """`swept` values replace those that the constructor passes to the built-in class."""
+def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any]) -> SiteModel:
+    """Make a subclass's model, with `swept` in place of what it passes to the built-in class."""
     copy, signature = kind.__new__(kind), inspect.signature(kind.__init__)
     call = inspect.BoundArguments(signature, {next(iter(signature.parameters)): copy} | arguments)
     vars(copy)["_swept"] = swept
@@ -79,8 +80,8 @@ def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any
     return copy
 
 
-def plain_copy(model: Any, rules: Rules, **changes: Any) -> Any:
-    """The built-in model with these rules in place of its budget, fixed sites and changes."""
+def plain_copy(model: SiteModel, rules: Rules, **changes: Any) -> SiteModel:
+    """Make the built-in model, with these rules in place of its budget, fixed sites and changes."""
     arguments = arguments_of(model) | changes
     instance = arguments["instance"] = shallow_copy(arguments["instance"])
     instance.existing = instance.forbidden = ()
@@ -92,8 +93,8 @@ def plain_copy(model: Any, rules: Rules, **changes: Any) -> Any:
     return copy
 
 
-def impose(rules: Rules, model: Any) -> None:
-    """As bounds on `open`, and constraints over it."""
+def impose(rules: Rules, model: SiteModel) -> None:
+    """Add rules to a model, as bounds on `open` and constraints over it."""
     opened = list(model.open.values())
     for site in np.flatnonzero(~rules.free).tolist():
         opened[site].bounds = int(rules.must_open[site]), int(not rules.must_close[site])

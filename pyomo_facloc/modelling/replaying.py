@@ -4,16 +4,18 @@ from copy import deepcopy
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base import Component, VarData
 from pyomo.core.base.component import ComponentData
 
 from pyomo_facloc.errors import ModelError, listing
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.named_pairs import is_lazy
 from pyomo_facloc.modelling.pyomo_internals import PARENT, entries_of, own_bounds
 from pyomo_facloc.modelling.subclasses import is_built_in
 
 
-def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
-    """`copy` is as it was made. Unless it `keeps_pairs`, the changes may use only the outline."""
+def replay(model: SiteModel, copy: SiteModel, what_differs: str, keeps_pairs: bool) -> None:
+    """Repeat the user's changes on a fresh `copy`; unless it `keeps_pairs`, only on its outline."""
 
     def refuse(names: list[str], why: str) -> None:
         if names:
@@ -22,23 +24,17 @@ def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
                 f"{why}. For a sweep, pass a function that makes the model from each value."
             )
 
-    outline = {component.local_name for component in copy.present_components()}
-    present = {component.local_name: component for component in model.present_components()}
+    outline, present = copy.present_by_name().keys(), model.present_by_name()
     own = {name: c for name, c in present.items() if _is_own(model, c)}
     theirs = {name: c for name, c in present.items() if name not in own}
-    edited = {
-        name: model.blueprint(as_made=True).edited_entries(name, c) for name, c in own.items()
-    }
-    gone = [name for name in model.blueprint(as_made=True).names if name not in own]
-    rewritten = {
-        name: model.blueprint(as_made=True).rewritten_entries(name, c) for name, c in own.items()
-    }
+    blueprint = model.blueprint(as_made=True)
+    edited = {name: blueprint.edited_entries(name, c) for name, c in own.items()}
+    gone = [name for name in blueprint.names if name not in own]
+    rewritten = {name: blueprint.rewritten_entries(name, c) for name, c in own.items()}
     if what_differs == "p" and (rewritten.get("number_open") or not _has_own_count(model, own)):
         refuse(["number_open"], "was changed")
     if not keeps_pairs:
-        deferred = [
-            name for name in [*gone, *own] if name not in outline and edited.get(name, True)
-        ]
+        deferred = [n for n in [*gone, *own] if n not in outline and edited.get(n, True)]
         refuse([*deferred, *(["assign"] if "assign" in own else [])], "depends on it")
     for name in theirs.keys() - outline - set(gone):  # the algebra must find these names taken
         copy.__dict__[name] = None
@@ -54,33 +50,33 @@ def replay(model: Any, copy: Any, what_differs: str, keeps_pairs: bool) -> None:
         copy.__dict__.pop(name, None)
         copy.add_component(name, twin)
     for name, entries in edited.items():
-        for entry in entries if name not in model.cuts else ():
-            _edit_like(entry, memo[id(entry)], id(entry) in rewritten[name], memo)
+        for entry in entries if entries and name not in model.cuts else ():
+            _copy_edits(entry, memo[id(entry)], id(entry) in rewritten[name], memo)
     for entry in [*edited_sites(model), *getattr(model, "edited_pairs", dict)().values()]:
-        _edit_like(entry, memo[id(entry)], False, memo)
+        _copy_edits(entry, memo[id(entry)], False, memo)
     if model.keeps_its_budget:
         copy._spending = copy.within_budget.expr
 
 
-def edited_sites(model: Any) -> list[Any]:
-    """The entries of `open` to copy. A subclass's copy fixes for itself those that it fixed."""
+def edited_sites(model: SiteModel) -> list[VarData]:
+    """List the entries of `open` to copy, less those that a subclass's constructor fixes itself."""
     if is_built_in(type(model)):
         return list(model.open.values())
-    return model.blueprint(as_made=True).edited_entries("open", model.open)
+    return model.blueprint(as_made=True).edited_entries("open", model.open) or []
 
 
-def _is_own(model: Any, component: Any) -> bool:
+def _is_own(model: SiteModel, component: Component) -> bool:
     is_declared = model.blueprint(as_made=True).owns(component.local_name, component)
     return is_declared or is_lazy(component) or model.is_data(component)
 
 
-def _has_own_count(model: Any, own: dict[str, Any]) -> bool:
+def _has_own_count(model: SiteModel, own: dict[str, Component]) -> bool:
     is_declared = "number_open" in model.blueprint(as_made=True).names
     return not is_declared or ("number_open" in own and own["number_open"].active)
 
 
-def _counterparts(model: Any, copy: Any, own: dict[str, Any]) -> dict[int, Any]:
-    """A memo for `deepcopy`, which puts the copy's components in the place of the model's own."""
+def _counterparts(model: SiteModel, copy: SiteModel, own: dict[str, Component]) -> dict[int, Any]:
+    """Make a memo for `deepcopy` that puts the copy's components in place of the model's own."""
     memo: dict[int, Any] = {id(model): copy}
     for name, component in own.items():
         if not copy.is_built and name not in vars(copy) and not is_lazy(component):
@@ -92,7 +88,9 @@ def _counterparts(model: Any, copy: Any, own: dict[str, Any]) -> dict[int, Any]:
     return memo
 
 
-def _edit_like(entry: Any, twin: Any, is_rewritten: bool, memo: dict[int, Any]) -> None:
+def _copy_edits(
+    entry: ComponentData, twin: ComponentData, is_rewritten: bool, memo: dict[int, Any]
+) -> None:
     if entry.ctype is pyo.Var:
         twin.domain, twin.bounds = entry.domain, deepcopy(own_bounds(entry), memo)
         twin.fixed = entry.fixed

@@ -8,6 +8,7 @@ import pandas as pd
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.results.solution import Solution
@@ -20,7 +21,7 @@ def report(
     scorer: Any = None,
     **outcome: Any,
 ) -> Solution:
-    """`outcome` holds the status, objective and other fields that the plan does not tell.
+    """Make the `Solution` for a plan. `outcome` holds its status, objective and other fields.
 
     `serving` is for a changed model, and `scorer` is the search's, which may know the assignment.
     """
@@ -45,16 +46,12 @@ def report(
         fields["assignments"] = _assignments(instance, rows, model.parameters.get("split", False))
         fields["boundaries"] = instance.boundaries
         fields["facilities"] = _facilities(instance, plan, rows, model.is_capacitated)
-        fields["candidates"] = pd.DataFrame(
-            {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
-            | _xy(instance.site_xy)
-        )
+        candidates = {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
+        fields["candidates"] = pd.DataFrame(candidates | _xy(instance.site_xy, slice(None)))
         if instance.costs is not None:
             fields["facilities"]["cost"] = instance.costs[plan]
         if instance.existing:
-            fields["facilities"]["existing"] = [
-                site in instance.existing for site in fields["open"]
-            ]
+            fields["facilities"]["existing"] = [j in instance.existing for j in fields["open"]]
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
         fields["assignments"]["next_distance"] = _next_distances(instance, plan, rows)
     return Solution(**fields | outcome)
@@ -67,8 +64,8 @@ def _metric_note(instance: Instance) -> list[str]:
     return [f"Distances are {instance.distances.metric}, in {unit}."]
 
 
-def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Any) -> Assignment:
-    """The assignment, with a row at `NOT_SERVED` for whatever is left out."""
+def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Scorer | None) -> Assignment:
+    """Return the assignment to report, with a row at `NOT_SERVED` for whatever is left out."""
     n_points, assignment = model.instance.n_demand, model.assignment_for_tables(plan, scorer)
     if assignment is None:
         serving = model.serving_sites(plan) if serving is None else serving
@@ -98,13 +95,11 @@ def _assignments(instance: Instance, rows: Assignment, is_split: bool) -> pd.Dat
         table["group"] = [instance.groups[point] for point in rows.points.tolist()]
     if instance.loads is not instance.weights:
         table["load"] = instance.loads[rows.points] * rows.shares
-    return pd.DataFrame(
-        table | _xy(None if instance.demand_xy is None else instance.demand_xy[rows.points])
-    )
+    return pd.DataFrame(table | _xy(instance.demand_xy, rows.points))
 
 
 def _next_distances(instance: Instance, plan: Plan, rows: Assignment) -> Floats:
-    """To the nearest open site other than the row's own."""
+    """Measure, for each row, the distance to the nearest open site other than its own."""
     nearest = instance.distances.nearest(plan)
     is_own = np.append(plan, NOT_SERVED)[nearest.slot[rows.points]] == rows.sites
     return np.where(is_own, nearest.second[rows.points], nearest.first[rows.points])
@@ -124,11 +119,11 @@ def _facilities(instance: Instance, plan: Plan, rows: Assignment, uses_loads: bo
         / np.where(weight > 0, weight, np.nan),
         "longest_distance": longest[plan],
     }
-    return pd.DataFrame(table | _xy(None if instance.site_xy is None else instance.site_xy[plan]))
+    return pd.DataFrame(table | _xy(instance.site_xy, plan))
 
 
 def assignment_in(instance: Instance, found: Solution) -> Assignment:
-    """A solution's assignment, as far as this instance has its points and sites."""
+    """Read a solution's assignment, as far as this instance has its points and sites."""
     table = found.assignments
     points, sites = (
         np.array([place.get(name, NOT_SERVED) for name in table[column]], dtype=np.int64)
@@ -140,5 +135,5 @@ def assignment_in(instance: Instance, found: Solution) -> Assignment:
     return Assignment.of(instance.distances.space, points[known], sites[known], shares[known])
 
 
-def _xy(points: Floats | None) -> dict[str, Any]:
-    return {} if points is None else {"x": points[:, 0], "y": points[:, 1]}
+def _xy(points: Floats | None, rows: Ints | slice) -> dict[str, Floats]:
+    return {} if points is None else {"x": points[rows, 0], "y": points[rows, 1]}

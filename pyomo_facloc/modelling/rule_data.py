@@ -13,12 +13,12 @@ from pyomo_facloc.modelling.pyomo_internals import templates_paused
 
 class RuleData(NamedTuple):
     #: `pyo.Set` or `pyo.Param`.
-    kind: Any
+    kind: type
     #: The name of the model's set that indexes it, if any.
     indexed_by: str | None
     values: Any
 
-    def add_to(self, model: Any, name: str) -> None:
+    def add_to(self, model: pyo.Block, name: str) -> None:
         options = {"dimen": 1} if self.kind is pyo.Set else {"within": pyo.Any}
         index = [] if self.indexed_by is None else [model.component(self.indexed_by)]
         with templates_paused():  # a template may be what asks

@@ -19,18 +19,18 @@ def is_built_in(kind: type) -> bool:
 
 
 def built_in_class(kind: type) -> Any:
-    """The nearest of the package's own classes among this one and its bases."""
+    """Find the nearest of the package's own classes among this one and its bases."""
     return next(filter(is_built_in, kind.__mro__))
 
 
 def overrides(kind: type, name: str) -> bool:
-    """Whether this attribute comes from a class of the user's."""
+    """Say whether this attribute of a class comes from a class of the user's."""
     owner = next((base for base in kind.__mro__ if name in vars(base)), None)
     return owner is not None and owner not in built_in_class(kind).__mro__
 
 
 def overridden_steps(kind: type) -> list[str]:
-    """The inner steps of a built-in formulation that a subclass has replaced with its own."""
+    """Name the inner steps of a built-in formulation that a subclass has replaced."""
     names = [] if is_built_in(kind) else dir(built_in_class(kind))
     steps = [n for n in names if _is_declaring(n) or n in SHAPES_THE_ALGEBRA]
     hooks = "declare_outline", "declare_algebra"
@@ -47,12 +47,12 @@ def declared_names(kind: type) -> frozenset[str]:
     classes = list(filter(is_built_in, kind.__mro__))
     imported = (v for base in classes for v in vars(sys.modules[base.__module__]).values())
     names: set[object] = set()
-    for owner in (*classes, *filter(inspect.ismodule, imported)):
-        for step in filter(_is_declaring, vars(owner)):
-            code = inspect.unwrap(vars(owner)[step]).__code__
-            names |= {op.argval for op in dis.get_instructions(code) if op.opname == "STORE_ATTR"}
-            for each in code.co_consts:
-                names.update(each if isinstance(each, tuple) else [getattr(each, "co_name", each)])
+    owners = *classes, *filter(inspect.ismodule, imported)
+    steps = (v for owner in owners for name, v in vars(owner).items() if _is_declaring(name))
+    for code in (inspect.unwrap(step).__code__ for step in filter(inspect.isfunction, steps)):
+        names |= {op.argval for op in dis.get_instructions(code) if op.opname == "STORE_ATTR"}
+        for each in code.co_consts:
+            names.update(each if isinstance(each, tuple) else [getattr(each, "co_name", each)])
     return frozenset(name for name in names if isinstance(name, str))
 
 
@@ -79,6 +79,8 @@ class ConstructorCall:
 
 
 def remembering_the_call(kind: type, constructor: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a subclass's constructor, so that each model records the arguments it was made with."""
+
     @wraps(constructor)
     def construct(model: Any, *args: Any, **kwargs: Any) -> None:
         constructor(model, *args, **kwargs)

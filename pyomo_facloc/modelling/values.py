@@ -1,23 +1,23 @@
 """Reading and keeping the values that stand in a model's variables."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import ObjectiveData, VarData
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.errors import ModelError
 
-Snapshot = list[tuple[Any, float | None]]
+Snapshot = list[tuple[VarData, float | None]]
 
 
-def plan_in_variables(model: Any) -> Plan:
+def plan_in_variables(model: pyo.Block) -> Plan:
     values = [variable.value for variable in model.open.values()]
     return np.flatnonzero([value is not None and value > 0.5 for value in values])
 
 
-def active_objective(model: Any) -> Any:
+def active_objective(model: pyo.Block) -> ObjectiveData:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         names = ", ".join(objective.name for objective in objectives) or "none"
@@ -28,28 +28,28 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def present_objective(model: Any) -> Any:
-    """As `active_objective`, but it builds nothing while that is at the model's top level."""
+def present_objective(model: pyo.Block) -> ObjectiveData:
+    """Return the one active objective, with no build if it is at the model's top level."""
     present = (c for c in model.present_components() if c.ctype is pyo.Objective)
     active = [entry for component in present for entry in component.values() if entry.active]
     return active[0] if len(active) == 1 else active_objective(model)
 
 
-def sense_of(model: Any, default: int = 1) -> int:
-    """1 if the objective is minimised, -1 if it is maximised, or `default` if there is none."""
+def sense_of(model: pyo.Block, default: int = 1) -> int:
+    """Return 1 if the objective is minimised, -1 if maximised, or `default` if there is none."""
     with model.outline_only():
         objectives = model.component_data_objects(pyo.Objective, active=True)
         return next((int(objective.sense) for objective in objectives), default)
 
 
-def set_values(variables: Any, values: Iterable[float]) -> None:
+def set_values(variables: pyo.Var, values: Iterable[float]) -> None:
     """Set an indexed variable in its own order, leaving fixed entries as they are."""
     for variable, value in zip(variables.values(), values, strict=True):
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)
 
 
-def snapshot(model: Any) -> Snapshot:
+def snapshot(model: pyo.Block) -> Snapshot:
     return [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
 
 

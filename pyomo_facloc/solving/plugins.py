@@ -5,12 +5,13 @@ This module is imported with the package, so the solving code is imported only w
 
 import shlex
 from ast import literal_eval
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, ClassVar
 
 from pyomo.common.collections import Bunch
-from pyomo.opt import OptSolver, SolverFactory
+from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.solving.options import METHODS, options_as_text
@@ -22,7 +23,7 @@ UNSET_IF_NONE = ("timelimit", "solver_io")
 
 
 class Plugin:
-    """Options come from the constructor, from `options` and from `solve`; the later win."""
+    """A method as a Pyomo solver. Options given to `solve` win over the solver's own."""
 
     method: ClassVar[str]
 
@@ -30,12 +31,12 @@ class Plugin:
         self.name = f"facloc.{self.method}"
         self.options = Bunch(**_as_dict(options), **_as_dict(keywords))
 
-    def set_options(self, options: Any) -> None:
+    def set_options(self, options: Mapping[str, object] | str) -> None:
         """Add options from a mapping, or from text such as `"seed=1 time_limit=30"`."""
         self.options.update(_as_dict(options))
 
     def config_block(self, init: bool = False) -> Any:
-        """The flags of `pyomo solve`."""
+        """Return the flags of `pyomo solve`."""
         return OptSolver.config_block(self, init)
 
     def solve(
@@ -45,7 +46,7 @@ class Plugin:
         options: dict[str, Any] | None = None,
         load_solutions: bool = True,
         **keywords: Any,
-    ) -> Any:
+    ) -> SolverResults:
         """Return Pyomo's `SolverResults`.
 
         `keepfiles` writes the model as an LP file if a solver was given it, and says where.
@@ -79,13 +80,13 @@ class Plugin:
 
 
 def _as_dict(options: Any) -> dict[str, Any]:
-    items = (
-        map(_parsed, shlex.split(options)) if isinstance(options, str) else (options or {}).items()
-    )
+    if isinstance(options, str):
+        options = dict(map(_parse_option, shlex.split(options)))
+    items = (options or {}).items()
     return {name: value for name, value in items if value is not None or name not in UNSET_IF_NONE}
 
 
-def _parsed(option: str) -> tuple[str, Any]:
+def _parse_option(option: str) -> tuple[str, Any]:
     name, equals, text = option.partition("=")
     if not equals:
         raise InputError(f"Write the option {option!r} as name=value.")

@@ -10,21 +10,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base import VarData
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_facloc.backends.model_files import export
-from pyomo_facloc.modelling import values
+from pyomo_facloc.modelling import pyomo_internals, values
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.modelling.pyomo_internals import (
-    entries_of,
-    label_results,
-    model_of,
-    variable_values,
-)
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.solve import solve
 
@@ -37,7 +33,7 @@ ENDINGS = {
 
 
 def solve_for_results(
-    model: Any, method: str, options: dict[str, Any], load_solutions: bool
+    model: DeferredModel, method: str, options: dict[str, Any], load_solutions: bool
 ) -> SolverResults:
     keeps_files, uses_names, reports_timing = (
         options.pop(name, False)
@@ -61,17 +57,12 @@ def solve_for_results(
     return results
 
 
-def _as_results(model: Any, method: str, solution: Solution) -> SolverResults:
+def _as_results(model: DeferredModel, method: str, solution: Solution) -> SolverResults:
     results = SolverResults()
     results.solver.name = f"facloc.{method}"
     results.solver.status, results.solver.termination_condition = ENDINGS[solution.status]
     results.solver.termination_message = solution.message or solution.status
     results.solver.wallclock_time = solution.seconds
-    _set_bounds(results, model, solution)
-    return results
-
-
-def _set_bounds(results: SolverResults, model: Any, solution: Solution) -> None:
     sense = values.present_objective(model).sense
     answer = sense * math.inf if solution.objective is None else solution.objective
     bound = -sense * math.inf if solution.bound is None else solution.bound
@@ -79,9 +70,10 @@ def _set_bounds(results: SolverResults, model: Any, solution: Solution) -> None:
     problem.name, problem.sense, problem.number_of_objectives = model.name, sense, 1
     is_minimised = sense == pyo.minimize
     problem.lower_bound, problem.upper_bound = (bound, answer) if is_minimised else (answer, bound)
+    return results
 
 
-def _keep_files(model: Any, solution: Solution, uses_names: bool) -> str:
+def _keep_files(model: DeferredModel, solution: Solution, uses_names: bool) -> str:
     """Write the algebra that was solved, and say what became of it."""
     if solution.method != "mip":
         return f"{solution.method} leaves no files to keep. fl.export writes the model."
@@ -94,14 +86,14 @@ def _keep_files(model: Any, solution: Solution, uses_names: bool) -> str:
     return f"Solver problem file: {path}"
 
 
-def _present_variables(model: Any) -> Iterator[Any]:
+def _present_variables(model: BlockData) -> Iterator[VarData]:
     for component in BlockData.component_map(model, (pyo.Var, pyo.Block)).values():
-        for entry in entries_of(component).values():
+        for entry in pyomo_internals.entries_of(component).values():
             yield from [entry] if component.ctype is pyo.Var else _present_variables(entry)
 
 
 @contextmanager
-def _values_kept(model: Any) -> Iterator[None]:
+def _values_kept(model: DeferredModel) -> Iterator[None]:
     """Put the values back afterwards, also those that the algebra takes once it is built."""
     before = [(variable, variable.value) for variable in _present_variables(model)]
     plan, was_built = getattr(model, "_loaded_plan", None), model.is_built
@@ -126,7 +118,7 @@ def _store_answer(results: SolverResults, model: Any, solution: Solution, uses_n
             label = variable.name if uses_names else f"x{index}"
             symbols.addSymbol(variable, label)
             stored.variable[label] = {"Value": variable.value}
-    label_results(results, stored, symbols)
+    pyomo_internals.label_results(results, stored, symbols)
 
 
 class _OutlineSymbols(SymbolMap):
@@ -134,7 +126,7 @@ class _OutlineSymbols(SymbolMap):
 
 
 class _OutlineSolution(ModelSolution):
-    """Such an answer. The algebra's values follow from its open sites."""
+    """An answer from before the algebra was built, whose other values follow from its sites."""
 
 
 class _Solutions(ModelSolutions):
@@ -143,23 +135,23 @@ class _Solutions(ModelSolutions):
     index: int | None
 
     @classmethod
-    def install(cls, model: Any) -> None:
+    def install(cls, model: DeferredModel) -> None:
         if not isinstance(model.solutions, cls):
             theirs, model.solutions = model.solutions, cls(model)
-            vars(model.solutions).update(vars(theirs))
+            model.solutions.__dict__.update(vars(theirs))
 
     def hold(self, solution: Solution) -> None:
         """Record the answer that stands in the variables, for `store_to` and `select`."""
-        model = model_of(self)
+        model = pyomo_internals.model_of(self)
         self.clear(clear_symbol_maps=False)
         if solution.has_answer:
             held = ModelSolution() if model.is_built else _OutlineSolution()
             entries = [(v, {"Value": v.value}) for v in _present_variables(model)]
             self.index = self._add(held, SolutionStatus(solution.status), solution.gap, entries)
 
-    def _add(self, held: Any, status: Any, gap: float | None, entries: list[Any]) -> int:
+    def _add(self, held: ModelSolution, status: str, gap: float | None, entries: list[Any]) -> int:
         held.status, held.gap = status, gap
-        variable_values(held).update({id(entry[0]): entry for entry in entries})
+        pyomo_internals.variable_values(held).update({id(entry[0]): entry for entry in entries})
         self.solutions.append(held)
         return len(self.solutions) - 1
 
@@ -171,12 +163,12 @@ class _Solutions(ModelSolutions):
         return self._add(_OutlineSolution(), solution.status, solution.gap, entries)
 
     def select(self, index: int | None = 0, *args: Any, **kwargs: Any) -> None:
-        model, index = model_of(self), self.index if index is None else index
+        model, index = pyomo_internals.model_of(self), self.index if index is None else index
         if not isinstance(self[index], _OutlineSolution):
             super().select(index, *args, **kwargs)
             return
         self.index = index
-        entries = variable_values(self[index]).values()
+        entries = pyomo_internals.variable_values(self[index]).values()
         is_changed = isinstance(model, SiteModel) and bool(read_additions(model).changes)
         if is_changed and "assign" in vars(model):
             model.hold_shares({})

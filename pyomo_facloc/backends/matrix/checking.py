@@ -12,7 +12,7 @@ STRICT, LENIENT = 1e-9, 1e-6
 
 
 def snapped(program: Program, x: Floats) -> Floats:
-    """With whole numbers exactly whole, no noise around 0, and everything within its bounds."""
+    """Round an answer's whole numbers, clear its noise around 0, and clip it to its bounds."""
     lower = np.where(program.is_integer, np.ceil(program.lower - STRICT), program.lower)
     upper = np.where(program.is_integer, np.floor(program.upper + STRICT), program.upper)
     x = np.where(np.abs(x) < ROUNDING / 100 * program.column_sizes, 0.0, x)
@@ -20,7 +20,7 @@ def snapped(program: Program, x: Floats) -> Floats:
 
 
 def rows_of_whole_numbers(program: Program) -> Flags:
-    """Such a row is met exactly or not at all: one person over a capacity is over it."""
+    """Flag the rows that have only whole-number columns, and so get no tolerance."""
     is_whole = program.row_sums(~program.is_integer[program.matrix.indices]) == 0
     is_whole[program.nonlinear_rows] = False
     return is_whole
@@ -59,7 +59,7 @@ def satisfies(program: Program, x: Floats, tolerance: float) -> bool:
 
 
 def with_cuts(program: Program, x: Floats, breaks_real_rows: bool) -> Program | None:
-    """With rows that cut off an answer which passed only by a solver's tolerance, if there are any.
+    """Add rows that cut off an answer which passed only by tolerance, or return `None`.
 
     A broken row of binaries needs a change in one of those that push it out. `breaks_real_rows`
     says that no real numbers complete these binaries, so that any one of them must change.

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn import generate_standard_repn
+from pyomo.core.base import ConstraintData, VarData
+from pyomo.core.base.component import ComponentData
+from pyomo.repn import StandardRepn, generate_standard_repn
 from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Floats, positions
@@ -17,9 +19,12 @@ from pyomo_facloc.precision import ROUNDING
 
 
 def read_program(
-    model: Any, objective: Any = None, within: Any = pyo.Block, first: Sequence[Any] = ()
+    model: pyo.Block,
+    objective: Any = None,
+    within: type | tuple[type, ...] = pyo.Block,
+    first: Sequence[VarData] = (),
 ) -> Program:
-    """The active rows in blocks of the kinds `within`. A maximised objective is negated.
+    """Read the active rows in blocks of the kinds `within`. A maximised objective is negated.
 
     The variables `first` are the first columns, whether or not a row has them.
     """
@@ -29,9 +34,8 @@ def read_program(
     with PauseGC():
         for constraint in watched(constraints):
             reader.add_row(constraint)
-    terms = generate_standard_repn(
-        0 if objective is None else int(objective.sense) * objective.expr, quadratic=False
-    )
+    cost = 0 if objective is None else int(objective.sense) * objective.expr
+    terms = generate_standard_repn(cost, quadratic=False)
     priced = reader.columns_of(terms, OBJECTIVE)
     sets = [reader.ordered_set(s) for s in model.component_data_objects(pyo.SOSConstraint, True)]
     size = len(reader.variables)
@@ -65,14 +69,14 @@ def read_program(
 
 class _Reader:
     def __init__(self) -> None:
-        self.variables: list[Any] = []
+        self.variables: list[VarData] = []
         self.starts, self.columns = [0], list[int]()
         self.coefficients: list[float] = []
         self.sides: list[tuple[float | None, float | None]] = []
         self.nonlinear: dict[int, Any] = {}
         self._column_of: dict[int, int] = {}
 
-    def add_row(self, constraint: Any) -> None:
+    def add_row(self, constraint: ConstraintData) -> None:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         terms = generate_standard_repn(body, quadratic=False)
         self.columns += self.columns_of(terms, len(self.sides))
@@ -85,17 +89,17 @@ class _Reader:
         lower = None if lower is None else lower - constant - slack
         self.sides.append((lower, None if upper is None else upper - constant + slack))
 
-    def columns_of(self, terms: Any, row: int) -> list[int]:
+    def columns_of(self, terms: StandardRepn, row: int) -> list[int]:
         if terms.nonlinear_expr is not None:
             self.nonlinear[row] = terms.nonlinear_expr
             self.register(terms.nonlinear_vars)
         return self.register(terms.linear_vars)
 
-    def ordered_set(self, entry: Any) -> OrderedSet:
+    def ordered_set(self, entry: ComponentData) -> OrderedSet:
         members = [variable for variable, _ in sorted(entry.get_items(), key=lambda item: item[1])]
         return OrderedSet(entry.name, entry.level, positions(self.register(members)))
 
-    def register(self, variables: Sequence[Any]) -> list[int]:
+    def register(self, variables: Sequence[VarData]) -> list[int]:
         column_of = self._column_of
         for variable in variables:
             if id(variable) not in column_of:
@@ -105,7 +109,7 @@ class _Reader:
 
 
 def _size(constant: Any) -> float:
-    """The sum of the sizes of an expression's terms, to which its rounding is proportional."""
+    """Add up the sizes of an expression's terms, to which its rounding is proportional."""
     if hasattr(constant, "getname") and constant.getname() in ("sum", "neg"):
         return sum(map(_size, constant.args))
     return abs(generate_standard_repn(constant).constant)
@@ -116,7 +120,7 @@ def _sides(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Floats, 
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
-def _is_integer(variable: Any) -> bool:
+def _is_integer(variable: VarData) -> bool:
     if variable.is_integer():
         return True
     if variable.is_continuous():

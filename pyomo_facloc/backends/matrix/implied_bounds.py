@@ -11,7 +11,7 @@ MARGIN = 1e-9
 
 
 def narrowed(program: Program, value: float) -> Program:
-    """Without the choices that cost more than `value`, such as a stand-in for no route."""
+    """Bound out the choices that cost far more than `value`, such as a stand-in for no route."""
     if OBJECTIVE in program.nonlinear:
         return program
     # Twice the value, so that no bound is near enough to the optimum for tolerances to matter.
@@ -35,7 +35,7 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
 
 
 def harmless_ceilings(program: Program, lower: Floats, upper: Floats) -> Floats:
-    """`upper`, but finite for columns that the objective does not raise and no row can push far.
+    """Find finite upper bounds for columns that neither the objective nor a row pushes far.
 
     Any answer stays valid, and as good, with such a column lowered to its ceiling.
     """
@@ -52,14 +52,14 @@ def harmless_ceilings(program: Program, lower: Floats, upper: Floats) -> Floats:
 
 
 def _as_upper_limits(program: Program) -> list[tuple[Floats, Floats]]:
-    """Both sides of the linear rows, each as `entries @ x <= side`."""
+    """Write both sides of the linear rows as `entries @ x <= side`."""
     entries, sides = program.matrix.data, np.stack([program.row_upper, -program.row_lower])
     sides[:, program.nonlinear_rows] = np.inf
     return [(entries, sides[0]), (-entries, sides[1])]
 
 
 def _room_left(program: Program, side: Floats, terms: Floats, margin: float) -> Floats:
-    """For each entry, its row's side less the other terms; NaN if one of them is unbounded."""
+    """Compute, for each entry, its row's side less the other terms; NaN if one is unbounded."""
     rows, is_unbounded = program.entry_rows, np.isinf(terms)
     terms = np.where(is_unbounded, 0.0, terms)
     side = np.where(np.isfinite(side), side, np.nan)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import Component, ObjectiveData, VarData
+from pyomo.core.base.component import ComponentData
 from pyomo.core.base.set import SetOf
 from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.network import Port
 
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends import interfaces
 from pyomo_facloc.backends.matrix.extraction import read_program
 from pyomo_facloc.backends.matrix.implied_bounds import harmless_ceilings, implied_bounds
@@ -28,11 +30,11 @@ BLOCKS = (pyo.Block, Disjunct)
 
 
 class Linearised:
-    """`model` is the one given or, if that has logic, a transformed copy."""
+    """A model with no logic: `model` is the one given, or a copy with its logic as rows."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: pyo.Block) -> None:
         parts = list(_active_components(given))
-        _refuse([part for part in parts if part.ctype not in (*PLAIN, *LOGICAL)])
+        _refuse_components([part for part in parts if part.ctype not in (*PLAIN, *LOGICAL)])
         if suffixes := [p.name for p in parts if p.ctype is pyo.Suffix and _is_for_solver(p)]:
             warn(f"Suffix {listing(suffixes)} is not exchanged with the solver. Use SolverFactory.")
         self.logic = [part.name for part in parts if part.ctype in LOGICAL]
@@ -40,17 +42,19 @@ class Linearised:
         if self.logic:
             self.model = given.clone()
             self._twins = list(zip(_variables(self.model), _variables(given), strict=True))
-            _transform(self.model)
+            _linearise_logic(self.model)
 
-    def program(self, objective: Any = None, first: Sequence[Any] = ()) -> Program:
-        """Its variables are those of the model given, or else new ones."""
+    def program(
+        self, objective: ObjectiveData | None = None, first: Sequence[VarData] = ()
+    ) -> Program:
+        """Read the model as arrays, over the variables of the model given where it has them."""
         program = read_program(self.model, objective, first=first)
         if not self.logic or program.nonlinear:
             return program
         given = {id(copy): original for copy, original in self._twins}
         return replace(program, variables=[given.get(id(v), v) for v in program.variables])
 
-    def load(self, program: Program, x: Any) -> None:
+    def load(self, program: Program, x: Floats) -> None:
         program.load(x)
         loaded = {id(variable) for variable in program.variables}
         for copy, original in self._twins:
@@ -61,7 +65,7 @@ class Linearised:
                 original.set_value(binary.value > 0.5)
 
 
-def _transform(model: Any) -> None:
+def _linearise_logic(model: pyo.Block) -> None:
     _bound_variables(model)
     try:
         with interfaces.hushed():
@@ -70,15 +74,14 @@ def _transform(model: Any) -> None:
         raise ModelError(
             f"A disjunction needs bounds on its variables: {' '.join(str(error).split())}"
         ) from None
-    _refuse([part for part in _active_components(model) if part.ctype in LOGICAL])
+    _refuse_components([part for part in _active_components(model) if part.ctype in LOGICAL])
 
 
-def _bound_variables(model: Any) -> None:
-    """A big M needs bounds, which variables such as `longest` do not declare."""
+def _bound_variables(model: pyo.Block) -> None:
+    """Give unbounded variables, such as `longest`, the implied bounds that a big M needs."""
     always = read_program(model)
-    implied = dict(
-        zip(map(id, always.variables), np.transpose(implied_bounds(always)), strict=True)
-    )
+    ranges = np.transpose(implied_bounds(always))
+    implied = dict(zip(map(id, always.variables), ranges, strict=True))
     every = read_program(model, active_objective(model), within=BLOCKS)
     declared = zip(every.variables, every.lower, every.upper, strict=True)
     known = [implied.get(id(variable), bounds) for variable, *bounds in declared]
@@ -90,21 +93,21 @@ def _bound_variables(model: Any) -> None:
         every.variables[column].setub(float(upper[column]))
 
 
-def _active_components(model: Any) -> Iterator[Any]:
+def _active_components(model: pyo.Block) -> Iterator[Component]:
     for part in model.component_objects(active=True, descend_into=BLOCKS):
         if part.ctype in PLAIN or any(getattr(entry, "active", True) for entry in part.values()):
             yield part
 
 
-def _variables(model: Any) -> list[Any]:
+def _variables(model: pyo.Block) -> list[ComponentData]:
     return list(model.component_data_objects((pyo.Var, pyo.BooleanVar), descend_into=BLOCKS))
 
 
-def _is_for_solver(suffix: Any) -> bool:
+def _is_for_solver(suffix: pyo.Suffix) -> bool:
     return suffix.import_enabled() or suffix.export_enabled()
 
 
-def _refuse(parts: list[Any]) -> None:
+def _refuse_components(parts: list[Component]) -> None:
     if parts:
         names = listing(f"{part.ctype.__name__} {part.name}" for part in parts)
         raise ModelError(

@@ -11,6 +11,7 @@ from pyomo.core.base import ConstraintData, VarData
 from scipy.sparse import csr_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.modelling.values import restore
 from pyomo_facloc.precision import ROUNDING
 
 #: The key of the objective among the nonlinear parts.
@@ -68,12 +69,12 @@ class Program:
         return np.where(np.isnan(sizes), np.where(np.isfinite(reach), reach, 1.0), sizes)
 
     def with_sizes(self, column_sizes: Floats) -> "Program":
-        """A part of a program keeps the sizes of the whole, which saves finding them again."""
+        """Set `column_sizes`, so that a part of a program need not find them again."""
         vars(self)["column_sizes"] = column_sizes
         return self
 
     def row_sizes(self, column_sizes: Floats) -> Floats:
-        """A typical term of each row, among those that are known; NaN if none is."""
+        """Compute a typical term of each row from the known column sizes; NaN if none is known."""
         terms = np.abs(self.matrix.data) * column_sizes[self.matrix.indices]
         sides = np.abs(np.where(np.isfinite(self.row_upper), self.row_upper, self.row_lower))
         rows = np.append(self.entry_rows, np.arange(len(sides)))
@@ -87,24 +88,23 @@ class Program:
     def nonlinear_rows(self) -> list[int]:
         return [row for row in self.nonlinear if row != OBJECTIVE]
 
-    def row_sums(self, entries: Any) -> Floats:
+    def row_sums(self, entries: Floats | Flags) -> Floats:
         return np.bincount(self.entry_rows, entries, len(self.row_lower)).astype(float)
 
     def nonlinear_values(self, x: Floats) -> dict[int, float]:
         if not self.nonlinear:
             return {}
-        before = [variable.value for variable in self.variables]
+        before = [(variable, variable.value) for variable in self.variables]
         self.load(x)
         found = {row: pyo.value(part, exception=False) for row, part in self.nonlinear.items()}
-        for variable, value in zip(self.variables, before, strict=True):
-            variable.set_value(value, skip_validation=True)
+        restore(before)
         return {row: np.nan if value is None else value for row, value in found.items()}
 
     def value(self, x: Floats) -> float:
         return float(self.costs @ x + self.offset + self.nonlinear_values(x).get(OBJECTIVE, 0.0))
 
     def values_in_variables(self) -> Floats:
-        """NaN for a variable with no value."""
+        """Read each column's value from its Pyomo variable, with NaN for none."""
         return np.array([variable.value for variable in self.variables], dtype=float) / self.units
 
     def load(self, x: Floats) -> None:
@@ -127,7 +127,7 @@ class Program:
         )
 
     def with_bounds(self, lower: Floats, upper: Floats) -> "Program":
-        """Columns that these bounds fix leave the rows and the objective, as constants."""
+        """Return a copy with these bounds, in which the columns that they fix become constants."""
         is_fixed = lower == upper
         fixed, matrix = np.where(is_fixed, lower, 0.0), self.matrix.copy()
         constants, noise = matrix @ fixed, ROUNDING * (abs(matrix) @ np.abs(fixed))
@@ -151,14 +151,14 @@ class Program:
 
 
 def side_less(side: Floats, constants: Floats, outwards: int) -> Floats:
-    """A side such as d + M has lost digits of d, which what is left without the M allows for."""
+    """Subtract constants from rows' sides, allowing for the digits that a big M has cost them."""
     rest = side - constants
     is_blurred = (np.abs(constants) > 100 * np.abs(rest)) & (rest != np.round(rest))
     return rest + outwards * is_blurred * 4 * np.finfo(float).eps * np.abs(constants)
 
 
 def geometric_means(groups: Ints, values: Floats, n_groups: int) -> Floats:
-    """Of each group's positive values; NaN if it has none."""
+    """Compute the geometric mean of each group's positive values; NaN if it has none."""
     counts = np.isfinite(values) & (values > 0)
     totals = np.bincount(groups[counts], np.log2(values[counts]), n_groups)
     members = np.bincount(groups[counts], minlength=n_groups)

@@ -26,7 +26,7 @@ class Reduction(NamedTuple):
 
 
 def on_columns(program: Program, columns: Ints, rows: Ints, matrix: csr_array) -> Program:
-    """A part of a linear program, with its `matrix` given. It no longer knows the model."""
+    """Cut some columns and rows out of a linear program, given their `matrix`."""
     part = replace(
         program,
         matrix=matrix,
@@ -44,14 +44,11 @@ def on_columns(program: Program, columns: Ints, rows: Ints, matrix: csr_array) -
 
 
 def reduced(program: Program, lower: Floats, upper: Floats) -> Reduction | None:
-    """Within these bounds; `None` if they leave no answer. Answers are still to be checked."""
+    """Drop what these bounds settle, or return `None` if they leave no answer."""
     if not program.is_linear:
         rest = program.with_bounds(lower, upper)
-        return (
-            None
-            if (lower > upper).any()
-            else Reduction(rest, np.arange(len(lower)), 0 * rest.costs)
-        )
+        whole = Reduction(rest, np.arange(len(lower)), 0 * rest.costs)
+        return None if (lower > upper).any() else whole
     state = _Propagation(program, lower, upper)
     for _ in range(ROUNDS):
         size = len(state.rows)
@@ -77,13 +74,13 @@ class _Propagation:
         return bool((self.lower == self.upper)[self.columns].any())
 
     def advance(self) -> bool:
-        """Returns whether an answer may still exist."""
+        """Tighten the bounds for one round, and say whether an answer may still exist."""
         if not self._tidy_bounds():
             return False
         self._remove_fixed()
         is_up, lower, upper = self.values > 0, self.lower[self.columns], self.upper[self.columns]
-        least = self._sums(self.values * np.where(is_up, lower, upper))
-        most = self._sums(self.values * np.where(is_up, upper, lower))
+        least = self._row_sums(self.values * np.where(is_up, lower, upper))
+        most = self._row_sums(self.values * np.where(is_up, upper, lower))
         if (least > self.high + self.noise).any() or (most < self.low - self.noise).any():
             return False
         self.high[most <= self.high + self.noise] = np.inf
@@ -91,7 +88,7 @@ class _Propagation:
         self._fix_what_does_not_fit(self.high + self.noise - least, is_up)
         self._fix_what_does_not_fit(most - self.low + self.noise, ~is_up)
         self._bound_by_lone_entries()
-        self._keep((np.isfinite(self.low) | np.isfinite(self.high))[self.rows])
+        self._keep_entries((np.isfinite(self.low) | np.isfinite(self.high))[self.rows])
         return self._tidy_bounds()
 
     def _tidy_bounds(self) -> bool:
@@ -106,13 +103,13 @@ class _Propagation:
     def _remove_fixed(self) -> None:
         is_fixed = (self.lower == self.upper)[self.columns]
         terms = np.where(is_fixed, self.lower[self.columns], 0.0) * self.values
-        constants = self._sums(terms)
+        constants = self._row_sums(terms)
         self.low, self.high = side_less(self.low, constants, -1), side_less(self.high, constants, 1)
-        self.noise += ROUNDING * self._sums(np.abs(terms))
-        self._keep(~is_fixed)
+        self.noise += ROUNDING * self._row_sums(np.abs(terms))
+        self._keep_entries(~is_fixed)
 
     def _fix_what_does_not_fit(self, room: Floats, stays_low: np.ndarray) -> None:
-        """A whole number stays at its bound if one step from there takes more than a row's room."""
+        """Fix a whole number at its bound if one step from there exceeds a row's room."""
         is_stuck = self.program.is_integer[self.columns]
         is_stuck &= np.abs(self.values) * (1 - 1e-9) > room[self.rows]
         low, high = self.columns[is_stuck & stays_low], self.columns[is_stuck & ~stays_low]
@@ -127,15 +124,15 @@ class _Propagation:
         np.minimum.at(self.upper, columns, np.maximum(*ends))
         self.low[rows], self.high[rows] = -np.inf, np.inf
 
-    def _sums(self, terms: Floats) -> Floats:
+    def _row_sums(self, terms: Floats) -> Floats:
         return np.bincount(self.rows, terms, len(self.low)).astype(float)
 
-    def _keep(self, entries: np.ndarray) -> None:
+    def _keep_entries(self, entries: np.ndarray) -> None:
         self.rows, self.columns = self.rows[entries], self.columns[entries]
         self.values = self.values[entries]
 
     def reduction(self) -> Reduction:
-        """A column that no row has is settled at its cheapest."""
+        """Make the program that is left, with each column that no row has at its cheapest."""
         program, costs = self.program, self.program.costs
         cheapest = np.where(costs > 0, self.lower, self.upper)
         cheapest = np.where(costs == 0, np.clip(0, self.lower, self.upper), cheapest)
@@ -143,11 +140,8 @@ class _Propagation:
         columns, settled = np.flatnonzero(is_left), np.where(is_left, 0.0, cheapest)
         counts = np.bincount(self.rows, minlength=len(self.low))
         rows = np.flatnonzero(counts)
-        entries = (
-            self.values,
-            (np.cumsum(is_left) - 1)[self.columns],
-            np.append(0, counts[rows].cumsum()),
-        )
+        renumbered = (np.cumsum(is_left) - 1)[self.columns]
+        entries = self.values, renumbered, np.append(0, counts[rows].cumsum())
         narrow = replace(
             program,
             row_lower=self.low,

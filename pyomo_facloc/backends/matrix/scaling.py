@@ -16,7 +16,7 @@ MOST_ENTRY = 1e12
 
 
 def scaled(program: Program, unit: float | None = None) -> tuple[Program, float]:
-    """The program in handy units, and its objective's `unit`, which is chosen unless given."""
+    """Rescale a program, and return it with its objective's `unit`, chosen unless given."""
     matrix, sizes = program.matrix, program.column_sizes
     units = np.where(program.is_integer, 1.0, unit_for(sizes))
     row_units = unit_for(program.row_sizes(sizes))
@@ -42,7 +42,7 @@ def scaled(program: Program, unit: float | None = None) -> tuple[Program, float]
 
 
 def spread(program: Program) -> float:
-    """The largest ratio between two terms of one row, or of the objective."""
+    """Find the largest ratio between two terms of one row, or of the objective."""
     sizes = program.column_sizes
     terms = np.abs(program.matrix.data) * sizes[program.matrix.indices]
     starts = program.matrix.indptr[:-1][np.diff(program.matrix.indptr) > 0]

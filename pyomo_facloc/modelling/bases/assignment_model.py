@@ -1,7 +1,6 @@
 """Models in which `assign[point, site]` sends each demand point to one open site."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.clock import watched
+from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.distances import Neighbours
 from pyomo_facloc.modelling.bases.partial_model import Pair, PartialModel, Routes
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
@@ -20,7 +20,7 @@ PAIR_SIZE = 24
 
 class AssignmentModel(PartialModel):
     def routes(self) -> Routes:
-        """Sites at equal distance stay in site order, which makes the ranking strict."""
+        """Rank the sites that each point can reach by distance, with ties in site order."""
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids
         routes = {}
         for points, block in self.instance.distances.row_blocks():
@@ -30,10 +30,8 @@ class AssignmentModel(PartialModel):
         return routes
 
     def routes_among(self, near: Neighbours) -> Routes:
-        sites, lengths = (
-            [self.instance.site_ids[j] for j in near.sites.tolist()],
-            near.distances.tolist(),
-        )
+        sites = [self.instance.site_ids[j] for j in near.sites.tolist()]
+        lengths = near.distances.tolist()
         spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
         return {i: dict(zip(sites[a:b], lengths[a:b], strict=True)) for i, a, b in spans}
 
@@ -68,6 +66,7 @@ class AssignmentModel(PartialModel):
         return Assignment.of(space, served, sites[served], np.ones(len(served)))
 
     def shares_under(self, plan: Plan) -> dict[Pair, float]:
+        """Map each pair of point and site that this plan uses to the point's share there."""
         return self.shares_of(self.assignment_of(plan))
 
     def shares_of(self, assignment: Assignment) -> dict[Pair, float]:
@@ -89,12 +88,11 @@ class AssignmentModel(PartialModel):
         ]
         here, there, shares = np.array(used, dtype=float).reshape(-1, 3).T
         shares = np.where(np.abs(shares - shares.round()) < 1e-7, shares.round(), shares)
-        return Assignment.of(
-            self.instance.distances.space, positions(here), positions(there), shares
-        )
+        space = self.instance.distances.space
+        return Assignment.of(space, positions(here), positions(there), shares)
 
-    def assignment_for_tables(self, plan: Plan, scorer: Any) -> Assignment | None:
-        """A user may have let `assign` take fractions, or a point use several sites."""
+    def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
+        """Read the assignment from the variables, if the user let a point use several sites."""
         if scorer is not None or "assign" not in self.__dict__:
             return None
         assignment = self.assignment_in_variables()
@@ -104,11 +102,10 @@ class AssignmentModel(PartialModel):
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         if "assign" not in self.__dict__:  # the answer follows from its sites
             return self.serving_sites(plan)
-        position = {site: index for index, site in enumerate(self.instance.site_ids)}
         largest: dict[Hashable, tuple[float, int]] = {}
         for (i, j), share in self.present_shares().items():
             if (share.value or 0.0) > largest.get(i, (1e-6, NOT_SERVED))[0]:
-                largest[i] = share.value, position[j]
+                largest[i] = share.value, self._places[1][j]
         return np.array([largest.get(i, (0.0, NOT_SERVED))[1] for i in self.instance.demand_ids])
 
 
@@ -120,5 +117,5 @@ def by_site(sites: Iterable[Hashable], pairs: list[Pair]) -> dict[Hashable, list
 
 
 def leading_sites(ranked: dict[Hashable, list[Hashable]]) -> dict[Pair, list[Hashable]]:
-    """For each point and site, the point's ranking up to that site."""
+    """List, for each point and site, the point's ranking up to and including that site."""
     return {(i, j): ranked[i][: place + 1] for i in ranked for place, j in enumerate(ranked[i])}

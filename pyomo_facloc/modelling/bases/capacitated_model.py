@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import (
+    Amounts,
     checked_instance,
     is_unlimited,
     site_amounts,
     summarised,
 )
 from pyomo_facloc.modelling.deferred import Given
-from pyomo_facloc.modelling.rows import rescale
+from pyomo_facloc.modelling.rows import Formula, rescale
 
 
 class CapacitatedModel(AssignmentModel):
@@ -35,7 +36,7 @@ class CapacitatedModel(AssignmentModel):
     # Not `capacity`, which users will want as the name of a constraint.
     site_capacity = Given()
     _split = False
-    _assignment: Any = None
+    _assignment: tuple[bytes, Assignment] | None = None
     _imposed_assignment: Assignment | None = None
 
     def __init__(
@@ -44,15 +45,12 @@ class CapacitatedModel(AssignmentModel):
         p: int | None = None,
         formulation: str | None = None,
         *,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         budget: float | None = None,
     ) -> None:
         capacity = checked_instance(instance).capacities if capacity is None else capacity
-        capacity = None if is_unlimited(capacity) else capacity
-        self.site_capacity = (
-            None if capacity is None else site_amounts(instance, "capacity", capacity)
-        )
-        self.is_capacitated = capacity is not None
+        self.is_capacitated = is_limited = capacity is not None and not is_unlimited(capacity)
+        self.site_capacity = site_amounts(instance, "capacity", capacity) if is_limited else None
         super().__init__(instance, p, formulation, budget=budget)
 
     def checked_p(self, p: int | None) -> int | None:
@@ -66,11 +64,8 @@ class CapacitatedModel(AssignmentModel):
     @property
     def parameters(self) -> dict[str, Any]:
         given = {} if self.site_capacity is None else {"capacity": summarised(self.site_capacity)}
-        return (
-            {name: value for name, value in super().parameters.items() if value is not None}
-            | given
-            | ({"split": True} if self._split else {})
-        )
+        common = {name: value for name, value in super().parameters.items() if value is not None}
+        return common | given | ({"split": True} if self._split else {})
 
     def declare_capacities(self) -> None:
         if self.site_capacity is None:
@@ -79,14 +74,14 @@ class CapacitatedModel(AssignmentModel):
         self.declare_values("point_load", self.demand, self.instance.loads.tolist())
 
         @self.Constraint(self.sites, doc="No site serves more than it can.")
-        def within_capacity(m: Any, j: Hashable) -> Any:
+        def within_capacity(m: Self, j: Hashable) -> Formula:
             load = sum(m.point_load[i] * m.assign[i, j] for i in m.reached_by[j])
             return load - m.capacity[j] * m.open[j] <= 0
 
         rescale(self.within_capacity)
 
     @property
-    def share_domain(self) -> Any:
+    def share_domain(self) -> pyo.Set:
         return pyo.UnitInterval if self._split else pyo.Binary
 
     def new_scorer(self, clock: Clock | None = None) -> Scorer:
@@ -100,12 +95,12 @@ class CapacitatedModel(AssignmentModel):
         super().load_best(incumbent)
 
     def remember_assignment(self, plan: Plan, assignment: Assignment) -> None:
-        """Loading this plan then loads this assignment."""
+        """Keep this assignment, so that loading this plan loads it too."""
         self._assignment = plan.tobytes(), assignment
 
     @contextmanager
     def served_by(self, assignment: Assignment) -> Iterator[None]:
-        """For the block, loading a plan loads this assignment, with capacities or without."""
+        """Make every plan that is loaded in the block take this assignment."""
         self._imposed_assignment = assignment
         try:
             yield
@@ -113,18 +108,18 @@ class CapacitatedModel(AssignmentModel):
             self._imposed_assignment = None
 
     def assignment_of(self, plan: Plan) -> Assignment:
-        """Without capacities, to the nearest sites."""
+        """Assign the points to a plan's sites: within capacities, or else to the nearest."""
         if self._imposed_assignment is not None:
             return self._imposed_assignment
         if self.site_capacity is None:
             return super().assignment_of(plan)
         if self._assignment is None or self._assignment[0] != plan.tobytes():
             found = self.new_scorer().assignment(plan) or super().assignment_of(plan)
-            self.remember_assignment(plan, found)
+            self._assignment = plan.tobytes(), found
         return self._assignment[1]
 
     def standing_assignment(self, plan: Plan) -> Assignment:
-        """The assignment in the variables or, until they are built, the one that they will take."""
+        """Return the assignment in the variables, or the one they will take once built."""
         return self.assignment_in_variables() if self.is_built else self.assignment_of(plan)
 
     def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
@@ -141,7 +136,7 @@ class CapacitatedModel(AssignmentModel):
             facilities["capacity"] = self.site_capacity[self.instance.plan_of(facilities["site"])]
 
 
-def checked_split(split: Any) -> bool:
+def checked_split(split: object) -> bool:
     if not isinstance(split, bool | np.bool_):
         raise InputError(f"split must be True or False, not {split!r}.")
     return bool(split)

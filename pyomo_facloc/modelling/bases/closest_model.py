@@ -1,9 +1,10 @@
 """Models about loads, in which each point must use its nearest open site."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Self
 
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel, leading_sites
+from pyomo_facloc.modelling.rows import Formula
 
 
 class ClosestModel(AssignmentModel):
@@ -13,7 +14,7 @@ class ClosestModel(AssignmentModel):
     """
 
     def declare_ranks(self) -> None:
-        """rank[i, j]: 0 for i's nearest site, and so on. big_m[i] exceeds i's every rank."""
+        """Declare rank[i, j], which is 0 for i's nearest site, and big_m[i], above every rank."""
         sizes = [len(self.reachable[i]) for i in self.demand]
         self.declare_values("rank", self.pairs, [rank for size in sizes for rank in range(size)])
         self.declare_values("big_m", self.demand, sizes)
@@ -27,11 +28,10 @@ class ClosestModel(AssignmentModel):
             @self.Constraint(
                 self.pairs, doc="If j is open, i goes to it or to one it ranks higher."
             )
-            def closest(m: Any, i: Hashable, j: Hashable) -> Any:
+            def closest(m: Self, i: Hashable, j: Hashable) -> Formula:
                 return sum(m.assign[i, k] for k in m.as_near[i, j]) >= m.open[j]
 
     def algebra_size(self) -> int:
         pairs = int(self.instance.n_demand * self.instance.n_sites)
-        return pairs * (
-            2 * PAIR_SIZE + int(self.instance.n_sites) // (1 if self.formulation == "paper" else 2)
-        )
+        ranking = int(self.instance.n_sites) // (1 if self.formulation == "paper" else 2)
+        return pairs * (2 * PAIR_SIZE + ranking)

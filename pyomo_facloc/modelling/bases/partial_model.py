@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Ints, Plan, positions
 from pyomo_facloc.core.assignment import Assignment
@@ -35,7 +36,7 @@ class PartialModel(SiteModel):
     #: Whether `assign` is the only variable of `declare_algebra`, and the rules hold for any routes
     #: that include each point's nearest open site. It does not pass to another `declare_algebra`.
     builds_in_part: ClassVar[bool] = False
-    share_domain: Any = pyo.Binary
+    share_domain: pyo.Set = pyo.Binary
     _only_routes: Routes | None = None
     #: The shares in the answer, as far as entries that are yet to be named need them.
     _shares: dict[Pair, float] | None = None
@@ -67,9 +68,7 @@ class PartialModel(SiteModel):
     def __getattr__(self, name: str) -> Any:
         if name == "assign" and self.is_partial:
             self.declare_subclass_algebra()
-            if name in self.__dict__:
-                return self.__dict__[name]
-        if name != "assign" or not self.is_partial:
+        if name != "assign" or name in self.__dict__ or not self.is_partial:
             return super().__getattr__(name)
         self.add_component(name, NamedPairs(self.share_domain))
         return self.__dict__[name]
@@ -97,7 +96,7 @@ class PartialModel(SiteModel):
         return bool(self._usable[point][site])
 
     def may_name(self, pair: Pair, n_named: int) -> bool:
-        """Whether one more entry is better than building them all."""
+        """Say whether to make just this entry of `assign`, rather than build them all."""
         if not self.has_route(pair):
             raise KeyError(f"Index {pair!r} is not valid for assign: {self._why_no_route(pair)}.")
         most = int(MOST_NAMED * self.instance.n_demand * self.instance.n_sites)
@@ -113,6 +112,7 @@ class PartialModel(SiteModel):
         raise NotImplementedError
 
     def share_in_answer(self, pair: Pair) -> float | None:
+        """Return a pair's share in the loaded answer, or `None` if there is no answer."""
         if self._shares is None and self._loaded_plan is not None:
             self._shares = self.shares_under(self._loaded_plan)
         return None if self._shares is None else self._shares.get(pair, 0.0)
@@ -125,7 +125,7 @@ class PartialModel(SiteModel):
                 named_pairs.name_entry(named, pair, self.share_in_answer(pair))
 
     def hold_shares(self, shares: dict[Pair, float]) -> None:
-        """For an answer that does not follow from its sites. Every other share is 0."""
+        """Put these shares in `assign`, and 0 elsewhere, whatever the open sites imply."""
         self._loaded_plan, self._shares = None, {}
         for pair in {*entries_of(self.assign), *shares}:
             named_pairs.name_entry(self.assign, pair, shares.get(pair, 0.0))
@@ -134,15 +134,15 @@ class PartialModel(SiteModel):
     def holds_shares(self) -> bool:
         return self._loaded_plan is None and self._shares is not None
 
-    def present_shares(self) -> dict[Pair, Any]:
-        """The entries of `assign` among which are all that are not 0."""
+    def present_shares(self) -> dict[Pair, VarData]:
+        """Return the entries of `assign` that exist, which include all that are not 0."""
         if self.is_partial and self._loaded_plan is not None:
             for pair in self.shares_under(self._loaded_plan):
                 self.assign[pair]
         return entries_of(self.assign)
 
-    def edited_pairs(self) -> dict[Pair, Any]:
-        """Those of the named entries that the user has fixed, bounded or relaxed."""
+    def edited_pairs(self) -> dict[Pair, VarData]:
+        """Return the named entries of `assign` that the user has fixed, bounded or relaxed."""
         return {} if self._named is None else named_pairs.edited_entries(self._named)
 
     def changes(
@@ -157,7 +157,7 @@ class PartialModel(SiteModel):
         return own + edits[:1]
 
     def _declare_deferred(self) -> None:
-        """The named entries become part of the whole variable."""
+        """Declare the built-in algebra, and make the named entries part of its `assign`."""
         if (named := self._named) is None:
             super()._declare_deferred()
             return
@@ -168,12 +168,12 @@ class PartialModel(SiteModel):
                 self.__dict__["_joining"] = named
                 super()._declare_deferred()
             except BaseException:
-                self._take_back(named, state)
+                self._make_lazy_again(named, state)
                 raise
             finally:
                 self.__dict__.pop("_joining", None)
 
-    def _take_back(self, named: NamedPairs, state: dict[str, Any]) -> None:
+    def _make_lazy_again(self, named: NamedPairs, state: dict[str, Any]) -> None:
         pyo.ConcreteModel.del_component(self, "assign")
         named_pairs.set_state(named, state)
         self.add_component("assign", named)
@@ -190,13 +190,13 @@ class PartialModel(SiteModel):
                 entry.set_value(0.0, skip_validation=True)
         entries_of(named).update(entries)
 
-    def _build_if_missing(self, name: Any) -> None:
+    def _build_if_missing(self, name: object) -> None:
         if self._named is not None and (name is self._named or name == "assign"):
             self.build()
         super()._build_if_missing(name)
 
     def routes_of(self, points: Ints, sites: Ints) -> Routes:
-        """Those of these pairs that are routes, and the pairs that the user has edited."""
+        """Make routes of the given pairs that are within reach, and of those the user edited."""
         instance = self.instance
         edited = [(self._places[0][i], self._places[1][j]) for i, j in self.edited_pairs()]
         here, there = np.hstack([[points, sites], positions(edited).reshape(-1, 2).T])
@@ -210,12 +210,12 @@ class PartialModel(SiteModel):
 
     @contextmanager
     def built_on(self, routes: Routes | None, clock: Clock) -> Iterator[None]:
-        """For the block, the algebra is that of these routes. With `None` it has no deferred part.
+        """Build the algebra on just these routes for the block; with `None`, build nothing.
 
         Named entries that are not among the routes are in none of the model's own rows.
         """
         named = self.assign
-        state, before, names = dict(vars(named)), dict(self.__dict__), self._present()
+        state, before, names = dict(vars(named)), dict(self.__dict__), self.present_by_name()
         self._blueprint, self._rule_data = copy(self._blueprint), dict(self._rule_data)
         self._as_made = self._blueprint
         self._suspended_cuts, self._only_routes, self._algebra = [], routes, BUILDING
@@ -226,9 +226,9 @@ class PartialModel(SiteModel):
             self._algebra = BUILT
             yield
         finally:
-            for name in self._present().keys() - names:
+            for name in self.present_by_name().keys() - names:
                 pyo.ConcreteModel.del_component(self, name)
-            self._take_back(named, state)
+            self._make_lazy_again(named, state)
             for name in self.__dict__.keys() - before.keys():
                 del self.__dict__[name]
             self.__dict__.update(before)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -14,11 +14,11 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.deferred import Argument, Given
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import Formula, may_be_empty
 
 
 class RadiusModel(CapacitatedModel):
-    """Without capacities it needs no `assign`: being near an open site is enough."""
+    """A model in which a site covers the points near it. Only capacities call for `assign`."""
 
     radius = Given()
     split = Argument()
@@ -31,7 +31,12 @@ class RadiusModel(CapacitatedModel):
     def routes(self) -> Routes:
         return self.routes_among(self.instance.distances.within(self.radius))
 
-    def declare_service(self) -> None:
+    @cached_property
+    def _n_routes(self) -> int:
+        return self.instance.distances.count_within(self.radius)
+
+    def declare_coverage(self) -> None:
+        """Declare reachable[i], the sites within the radius; with capacities, `assign` too."""
         if self.site_capacity is None:
             near, site_ids = self.instance.distances.within(self.radius), self.instance.site_ids
             sites = [site_ids[j] for j in near.sites.tolist()]
@@ -45,11 +50,11 @@ class RadiusModel(CapacitatedModel):
 
         @self.Constraint(self.demand, doc="Each point goes to at most one site, within the radius.")
         @may_be_empty
-        def assigned_once(m: Any, i: Hashable) -> Any:
+        def assigned_once(m: Self, i: Hashable) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) <= 1
 
         @self.Constraint(self.pairs, doc="Only open sites serve.")
-        def only_to_open(m: Any, i: Hashable, j: Hashable) -> Any:
+        def only_to_open(m: Self, i: Hashable, j: Hashable) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         self.declare_capacities()
@@ -58,16 +63,12 @@ class RadiusModel(CapacitatedModel):
         per_pair = 1 if self.site_capacity is None else PAIR_SIZE
         return per_pair * self._n_routes + 20 * int(self.instance.n_demand)
 
-    @cached_property
-    def _n_routes(self) -> int:
-        return self.instance.distances.count_within(self.radius)
-
     def load_algebra(self, plan: Plan) -> None:
         if self.site_capacity is not None:
             super().load_algebra(plan)
 
     def left_out(self, plan: Plan) -> Floats:
-        """The share of each point that is not covered."""
+        """Compute the share of each point that this plan leaves uncovered."""
         assignment = self.assignment_of(plan)
         return assignment.only(assignment.lengths <= self.radius).missing(self.instance.n_demand)
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
@@ -16,13 +17,15 @@ from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.checks import amounts, non_negative, whole_number
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.errors import InputError, warn
 from pyomo_facloc.modelling.deferred import DeferredModel, Given
-from pyomo_facloc.modelling.rows import keep_rule
+from pyomo_facloc.modelling.rows import Formula, keep_rule
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.modelling.values import set_values
 
 NOT_SERVED = -1
+#: One number for all sites, or one each: in site order, or by id.
+Amounts: TypeAlias = ArrayLike | Mapping[Any, float]
 
 
 class SiteModel(DeferredModel):
@@ -33,8 +36,6 @@ class SiteModel(DeferredModel):
     measures: ClassVar[str] = "objective"
     #: What plots should add: the "longest trip", bars for the "loads", Voronoi "cells".
     highlights: ClassVar[tuple[str, ...]] = ()
-    #: The first is the default.
-    formulations: ClassVar[tuple[str, ...]] = ("paper",)
 
     takes_capacities: ClassVar[bool] = False
     needs_costs: ClassVar[bool] = False
@@ -55,25 +56,19 @@ class SiteModel(DeferredModel):
         budget: float | None = None,
     ) -> None:
         p, formulation = self.argument("p", p), self.argument("formulation", formulation)
-        if formulation is not None and formulation not in self.formulations:
-            raise InputError(
-                f"{type(self).__name__} has no formulation {formulation!r}. "
-                f"Choose from {listing(self.formulations)}."
-            )
+        self.require_formulation(formulation)
         self._loaded_plan: Plan | None = None
         self.instance = checked_instance(instance)
         self.budget = None if budget is None else non_negative("The budget", budget)
-        if budget is not None and instance.costs is None:
-            raise InputError(
-                "A budget needs the cost of each site: --cost, or costs= on the instance."
-            )
+        if budget is not None:
+            require_costs(instance, "A budget")
         self.p = self.checked_p(p)
         self.formulation = formulation or self.formulations[0]
         super().__init__(self.problem)
         self._apply_site_data()
 
     def argument(self, name: str, given: Any) -> Any:
-        """`given`, unless a sweep sets this argument of a subclass that does not pass it on."""
+        """Return `given`, or the value that a sweep has set for this constructor argument."""
         return self.__dict__.get("_swept", {}).get(name, given)
 
     def checked_p(self, p: int | None) -> int | None:
@@ -93,9 +88,8 @@ class SiteModel(DeferredModel):
     def keeps_its_budget(self) -> bool:
         """Whether `within_budget` still stands as the `budget` argument made it."""
         row: Any = self.__dict__.get("within_budget")
-        return (
-            self.budget is not None and getattr(row, "expr", None) is self._spending and row.active
-        )
+        is_declared = self.budget is not None and row is not None
+        return is_declared and getattr(row, "expr", None) is self._spending and row.active
 
     @property
     def site_count(self) -> tuple[int, int]:
@@ -121,7 +115,7 @@ class SiteModel(DeferredModel):
         is_exact = fewest == p
 
         @self.Constraint(doc="So many sites open.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             opened = sum(m.open[j] for j in m.sites)
             return opened == p if is_exact else opened <= p
 
@@ -133,7 +127,7 @@ class SiteModel(DeferredModel):
             self.declare_values("weight", self.demand, instance.weights.tolist())
 
     def _apply_site_data(self) -> None:
-        """Ordinary fixes and an ordinary constraint, as the user might have added them."""
+        """Fix existing and forbidden sites, add the budget, and warn of data left unused."""
         instance = self.instance
         for site in (*instance.existing, *instance.forbidden):
             self.open[site].fix(int(site in instance.existing))
@@ -148,14 +142,14 @@ class SiteModel(DeferredModel):
         cost = dict(zip(self.sites, self.instance.costs.tolist(), strict=True))
 
         @self.Constraint(doc="The open sites cost no more than the budget.")
-        def within_budget(m: Any) -> Any:
+        def within_budget(m: Self) -> Formula:
             return sum(cost[j] * m.open[j] for j in m.sites) <= budget
 
         keep_rule(self.within_budget)
         self._spending = self.within_budget.expr
 
     def new_scorer(self, clock: Clock | None = None) -> Scorer:
-        """The scorer for one solve. With capacities it finds and keeps assignments."""
+        """Return the scorer for one solve. With capacities it finds and keeps assignments."""
         return self.scorer
 
     def load_best(self, incumbent: Incumbent) -> None:
@@ -163,7 +157,7 @@ class SiteModel(DeferredModel):
             self.load(incumbent.best)
 
     def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
-        """The assignment to report, where `serving_sites` cannot tell it.
+        """Return the assignment to report, or `None` if `serving_sites` can tell it.
 
         It is the scorer's or, with no scorer, that in the variables.
         """
@@ -188,17 +182,17 @@ class SiteModel(DeferredModel):
             self.load_algebra(self._loaded_plan)
 
     def serving_sites(self, plan: Plan) -> Ints:
-        """The position of the site that serves each demand point, or `NOT_SERVED`."""
+        """Find the position of the site that serves each demand point, or `NOT_SERVED`."""
         nearest = self.instance.distances.nearest(plan)
         sites = plan[nearest.slot] if len(plan) else nearest.slot
         return np.where(np.isfinite(nearest.first), sites, NOT_SERVED)
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
-        """As `serving_sites`, for a changed model in which the solver's own choice stands."""
+        """Read each point's site from the variables, where a solver's own choice stands."""
         return self.serving_sites(plan)
 
     def distances_to(self, serving: Ints) -> Floats:
-        """Each point's distance to the site at its position in `serving`."""
+        """Measure each point's distance to the site at its position in `serving`."""
         distance = np.full(self.instance.n_demand, np.inf)
         for site, points in pd.Series(serving).groupby(serving).indices.items():
             if site != NOT_SERVED:
@@ -211,7 +205,7 @@ class SiteModel(DeferredModel):
         """Add this problem's own columns; for a changed model, from the variables."""
 
 
-def checked_instance(instance: Any) -> Instance:
+def checked_instance(instance: object) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(
             f"A model takes an Instance, not {type(instance).__name__}. Make one with "
@@ -220,17 +214,22 @@ def checked_instance(instance: Any) -> Instance:
     return instance
 
 
-def is_unlimited(capacity: Any) -> bool:
+def require_costs(instance: Instance, who: str) -> None:
+    if instance.costs is None:
+        raise InputError(f"{who} needs the cost of each site: --cost, or costs= on the instance.")
+
+
+def is_unlimited(capacity: Amounts | None) -> bool:
     return isinstance(capacity, float) and capacity == np.inf
 
 
 def site_amounts(instance: Instance, name: str, given: Any) -> Floats:
-    """One amount per site, from one for all or from one each."""
+    """Check an amount given once or for each site, and return one per site."""
     if np.ndim(given) == 0 and not isinstance(given, Mapping):
         return np.full(instance.n_sites, non_negative(f"The {name}", given))
     return amounts(name, "site", given, instance.site_ids)
 
 
 def summarised(amounts: Floats) -> float | list[float]:
-    """One number if all are equal; otherwise all of them."""
+    """Return one number if all the amounts are equal, and otherwise a list of them."""
     return float(amounts[0]) if np.ptp(amounts) == 0 else amounts.tolist()

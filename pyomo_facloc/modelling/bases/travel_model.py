@@ -9,6 +9,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel, checked_split
 from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.site_model import Amounts
 from pyomo_facloc.modelling.deferred import Argument
 from pyomo_facloc.modelling.values import set_values
 
@@ -23,7 +24,7 @@ class TravelModel(CapacitatedModel):
         p: int | None = None,
         formulation: str | None = None,
         *,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         budget: float | None = None,
         max_trip: float | None = None,
         split: bool = False,

@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.core.clock import drop_if_late, watched
 from pyomo_facloc.data.shapes import Ellipse, placed
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import Formula, may_be_empty
+from pyomo_facloc.problems.area.placement_model import PlacementModel
 from pyomo_facloc.problems.area.restrictions import TOLERANCE, Restrictions
 
 #: Cells along the side of one step between candidate centres.
@@ -21,8 +22,8 @@ CELLS_PER_STEP = 2
 AXES = ["x", "y", "theta"]
 
 
-def _lattice(zone: Any, divisions: int) -> tuple[Floats, float]:
-    """The centres of the squares that tile the zone's box, and their side."""
+def _lattice(zone: shapely.Geometry, divisions: int) -> tuple[Floats, float]:
+    """Tile the zone's box with squares, and return their centres and their side."""
     low, high = np.reshape(zone.bounds, (2, 2))
     side = float((high - low).max()) / divisions
     counts = np.maximum(1, np.ceil((high - low) / side - 1e-9)).astype(int)
@@ -30,7 +31,7 @@ def _lattice(zone: Any, divisions: int) -> tuple[Floats, float]:
     return (low + high) / 2 + steps * side, side
 
 
-def declare_cells(model: Any) -> None:
+def declare_cells(model: PlacementModel) -> None:
     centres, side = _lattice(model._plane, model._resolution * CELLS_PER_STEP)
     cells = shapely.intersection(
         shapely.box(*(centres - side / 2).T, *(centres + side / 2).T), model._plane
@@ -42,11 +43,11 @@ def declare_cells(model: Any) -> None:
     cell_area = shapely.area(cells).tolist()
 
     @model.Objective(sense=pyo.maximize, doc="The most area is covered.")
-    def objective(m: Any) -> object:
+    def objective(m: PlacementModel) -> Formula:
         return sum(cell_area[c] * m.covered[c] for c in m.cells)
 
 
-def declare_placements(model: Any) -> None:
+def declare_placements(model: PlacementModel) -> None:
     limits = model.restrictions()
     options = model._options = {
         k: _candidates(model, limits, row) for row, k in enumerate(model.areas)
@@ -68,22 +69,24 @@ def declare_placements(model: Any) -> None:
 
     @model.Constraint(model.areas, doc="Each area takes one placement.")
     @may_be_empty
-    def placed_once(m: Any, k: Hashable) -> object:
+    def placed_once(m: PlacementModel, k: Hashable) -> Formula:
         return sum(m.place[k, o] for o in choices[k]) == 1
 
     @model.Constraint(model.areas, AXES, doc="It lies where that placement is.")
-    def takes_placement(m: Any, k: Hashable, axis: str) -> object:
+    def takes_placement(m: PlacementModel, k: Hashable, axis: str) -> Formula:
         own = m.x[k] if axis == "x" else m.y[k] if axis == "y" else m.theta[k]
         return own == sum(position[k, o, axis] * m.place[k, o] for o in choices[k])
 
     @model.Constraint(model.cells, doc="A cell counts only if a placed area holds its centre.")
-    def covered_by_some(m: Any, c: int) -> object:
+    def covered_by_some(m: PlacementModel, c: int) -> Formula:
         return m.covered[c] <= sum(m.place[k, o] for k, o in covering[c])
 
     _declare_spacing(model, limits, options)
 
 
-def _declare_spacing(model: Any, limits: Restrictions, options: dict[Hashable, Floats]) -> None:
+def _declare_spacing(
+    model: PlacementModel, limits: Restrictions, options: dict[Hashable, Floats]
+) -> None:
     model.spacing = pyo.ConstraintList(doc="A placement rules out those too near or too far.")
     slack = TOLERANCE * limits.units.length
     for pair, least, most in zip(limits.pairs, limits.nearest, limits.farthest, strict=True):
@@ -95,8 +98,8 @@ def _declare_spacing(model: Any, limits: Restrictions, options: dict[Hashable, F
                 model.spacing.add(model.place[first, option] + sum(rivals) <= 1)
 
 
-def _candidates(model: Any, limits: Restrictions, row: int) -> Floats:
-    """Lattice points in or by the zone, moved within this area's bounds, at each angle."""
+def _candidates(model: PlacementModel, limits: Restrictions, row: int) -> Floats:
+    """List an area's candidate placements: lattice points within its bounds, at each angle."""
     centres, side = _lattice(model._plane, model._resolution)
     centres = centres[shapely.dwithin(model._plane, shapely.points(centres), side / 2)]
     if limits.region is not None:  # a small region might hold no lattice point
@@ -112,8 +115,8 @@ def _candidates(model: Any, limits: Restrictions, row: int) -> Floats:
     return options[shapely.intersects_xy(limits.region, options[:, 0], options[:, 1])]
 
 
-def chosen_placements(model: Any) -> Floats | None:
-    """The candidates that `place` picks. They are exact, where `x` and `y` carry rounding."""
+def chosen_placements(model: PlacementModel) -> Floats | None:
+    """Return the candidates that `place` picks, which lack the rounding in `x` and `y`."""
     chosen = {
         k: model._options[k][o] for (k, o), taken in model.place.items() if (taken.value or 0) > 0.5
     }

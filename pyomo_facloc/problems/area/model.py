@@ -1,10 +1,11 @@
 """Continuous area coverage, as in Yakovlev et al. (2023), problem 7."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
+from pyomo_facloc.modelling.rows import Formula
 from pyomo_facloc.problems.area import grid_model
 from pyomo_facloc.problems.area.placement_model import PlacementModel
 
@@ -43,7 +44,7 @@ class AreaCoverage(PlacementModel):
         )
 
         @self.Objective(sense=pyo.maximize, doc="(7) The shapes cover the most of the zone.")
-        def objective(m: Any) -> Any:
+        def objective(m: Self) -> Formula:
             return m.covered_area(*(axis[k] for k in m.areas for axis in (m.x, m.y, m.theta)))
 
     def declare_algebra(self) -> None:
@@ -57,6 +58,6 @@ class AreaCoverage(PlacementModel):
             self.declare_values(name, self.spaced_pairs, [d[end] for d in self._spacing.values()])
 
         @self.Constraint(self.spaced_pairs, doc="Centres keep their least and greatest distances.")
-        def spacing(m: Any, k: Id, n: Id) -> Any:
+        def spacing(m: Self, k: Id, n: Id) -> Formula:
             squared = (m.x[k] - m.x[n]) ** 2 + (m.y[k] - m.y[n]) ** 2
             return m.nearest[k, n] ** 2, squared, m.farthest[k, n] ** 2

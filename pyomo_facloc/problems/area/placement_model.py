@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Floats, positions
 from pyomo_facloc.data import checks
@@ -21,7 +22,7 @@ from pyomo_facloc.modelling.deferred import DeferredModel, Given
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.area.restrictions import Restrictions
 from pyomo_facloc.problems.area.scorer import AreaScorer
-from pyomo_facloc.problems.area.spacing import checked_spacing, joined_region
+from pyomo_facloc.problems.area.spacing import Limit, checked_spacing, joined_region
 
 NOT_ALGEBRAIC = (
     "The covered area has no algebraic form, so a MIP solver cannot take this model. Use "
@@ -40,12 +41,12 @@ class PlacementModel(DeferredModel):
 
     def __init__(
         self,
-        zone: Any,
+        zone: Zone | shapely.Geometry,
         areas: Any,
         formulation: str | None = None,
         *,
-        min_distance: Any = None,
-        max_distance: Any = None,
+        min_distance: Limit = None,
+        max_distance: Limit = None,
         allowed: Any = None,
         forbidden: Any = None,
         fixed: Mapping[Any, Any] | None = None,
@@ -54,29 +55,25 @@ class PlacementModel(DeferredModel):
         resolution: int | None = None,
         angles: int | None = None,
     ) -> None:
-        if formulation not in (None, *self.formulations):
-            raise InputError(
-                f"AreaCoverage has no formulation {formulation!r}. "
-                f"Choose from {listing(self.formulations)}."
-            )
+        self.require_formulation(formulation)
         if formulation != "grid" and (resolution, angles) != (None, None):
             raise InputError("resolution and angles are for formulation='grid'.")
         zone = zone if isinstance(zone, Zone) else Zone(zone)
         self.zone = zone if geographic is None else replace(zone, geographic=geographic)
         self.shapes = checked_areas(areas)
         self.formulation = "grid" if formulation == "grid" else "continuous"
-        self._resolution = checks.whole_number(
-            "resolution", 10 if resolution is None else resolution, 1
-        )
+        resolution = 10 if resolution is None else resolution
+        self._resolution = checks.whole_number("resolution", resolution, least=1)
         self._angles = checks.whole_number("angles", 2 if angles is None else angles, least=1)
         self._projection = Projection(self.zone)
         self._plane = self._projection.flatten(self.zone.geometry)
         self._spacing = checked_spacing(list(self.shapes), min_distance, max_distance)
-        self._allowed, self._forbidden = (
-            joined_region("allowed", allowed),
-            joined_region("forbidden", forbidden),
-        )
-        self._settings = {"min_distance": min_distance, "max_distance": max_distance}
+        self._allowed: Any = joined_region("allowed", allowed)
+        self._forbidden: Any = joined_region("forbidden", forbidden)
+        self._settings: dict[str, Any] = {
+            "min_distance": min_distance,
+            "max_distance": max_distance,
+        }
         super().__init__(self.problem)
         for name, shape in self.shapes.items():
             if not rotate or is_round(shape):
@@ -97,10 +94,8 @@ class PlacementModel(DeferredModel):
         if self.formulation != "grid":
             return 30 * len(self._spacing)
         options = self._resolution**2 * self._angles
-        covering = min(
-            1.0,
-            sum(shape.area for shape in self.shapes.values()) / self._plane.area / len(self.shapes),
-        )
+        total_area = sum(shape.area for shape in self.shapes.values())
+        covering = min(1.0, total_area / self._plane.area / len(self.shapes))
         per_option = 60 + int(covering * 4 * self._resolution**2)
         return options * (len(self.shapes) * per_option + len(self._spacing) * (10 + options // 8))
 
@@ -109,23 +104,18 @@ class PlacementModel(DeferredModel):
             raise ModelError(NOT_ALGEBRAIC)
 
     def build(self) -> None:
-        """Each backend would fail on this objective in words of its own, so it is met here."""
-        frame = (
-            inspect.currentframe()
-            if self.__dict__.get("_given_formulation") == "continuous"
-            else None
-        )
+        """Build the algebra, or refuse in plain words if a solver asks for the continuous one."""
+        is_continuous = self.__dict__.get("_given_formulation") == "continuous"
+        frame = inspect.currentframe() if is_continuous else None
         while frame is not None:
-            if (
-                frame.f_globals.get("__name__", "").startswith(SOLVER_MODULES)
-                and self.objective.active
-            ):
+            is_solver = frame.f_globals.get("__name__", "").startswith(SOLVER_MODULES)
+            if is_solver and self.objective.active:
                 raise ModelError(NOT_ALGEBRAIC)
             frame = frame.f_back
         super().build()
 
-    def _frame(self) -> Any:
-        """The box beyond which a centre covers nothing, unless it is allowed only there."""
+    def _frame(self) -> shapely.Polygon:
+        """Return the box beyond which a centre covers nothing, widened to the allowed region."""
         reach = max(map(reach_of, self.shapes.values()))
         left, bottom, right, top = self._plane.bounds
         frame = shapely.box(left - reach, bottom - reach, right + reach, top + reach)
@@ -133,7 +123,7 @@ class PlacementModel(DeferredModel):
             return frame
         return frame.union(self._projection.flatten(self._allowed)).envelope
 
-    def _fix(self, name: Hashable, placement: Any) -> None:
+    def _fix(self, name: Hashable, placement: Sequence[float]) -> None:
         if name not in self.shapes:
             raise InputError(
                 f"There is no area {name!r} to fix, only {listing(map(repr, self.shapes))}."
@@ -146,7 +136,7 @@ class PlacementModel(DeferredModel):
             self.theta[name].fix(theta)
 
     def _in_plane(self, rows: Any, ids: list[Hashable]) -> Floats:
-        """From (x, y) or (x, y, theta) in the zone's coordinates."""
+        """Project rows of (x, y) or (x, y, theta) from the zone's coordinates to the plane."""
         placements = np.zeros((len(ids), 3))
         for index, (name, row) in enumerate(zip(ids, rows, strict=True)):
             try:
@@ -160,23 +150,16 @@ class PlacementModel(DeferredModel):
         return placements
 
     def placements_from(self, given: Any) -> Floats:
-        """Rows of x, y and theta in the plane, from a solution, a table, a dict by id or a list."""
+        """Read rows of x, y and theta in the plane from a solution, table, dict by id or list."""
         given, ids = getattr(given, "placements", given), list(self.shapes)
         if isinstance(given, pd.DataFrame):
             if not {"x", "y"} <= set(given):
                 raise InputError("A table of placements needs the columns x and y.")
             rows = given[[axis for axis in ("x", "y", "theta") if axis in given]].to_numpy()
-            given = (
-                dict(
-                    zip(
-                        checks.unique_ids("service area", given["id"], len(given)),
-                        rows,
-                        strict=True,
-                    )
-                )
-                if "id" in given
-                else rows
-            )
+            if "id" in given:
+                names = checks.unique_ids("service area", given["id"], len(given))
+                rows = dict(zip(names, rows, strict=True))
+            given = rows
         if isinstance(given, Mapping):
             by_text = {str(name): row for name, row in given.items()}
             given = checks.in_id_order("placement", "service area", by_text, list(map(str, ids)))
@@ -185,7 +168,7 @@ class PlacementModel(DeferredModel):
         return self._in_plane(given, ids)
 
     def restrictions(self) -> Restrictions:
-        """The limits as they stand now, with any variables that the user has fixed or bounded."""
+        """Collect the limits on placements, with the variables that the user fixed or bounded."""
         bounds = [[_bounds(axis[k]) for axis in (self.x, self.y, self.theta)] for k in self.areas]
         lower, upper = np.moveaxis(np.array(bounds), 2, 0).copy()
         region = None if self._allowed is None else self._projection.flatten(self._allowed)
@@ -212,7 +195,7 @@ class PlacementModel(DeferredModel):
         return placements if np.isfinite(placements).all() else None
 
 
-def _bounds(variable: Any) -> tuple[float, float]:
+def _bounds(variable: VarData) -> tuple[float, float]:
     if variable.fixed:
         if variable.value is None:
             raise InputError(f"{variable.name} is fixed, but has no value.")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import shapely
 
@@ -11,12 +10,14 @@ from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.shapes import Zone, checked_region
 from pyomo_facloc.errors import InputError
 
+#: One distance for every pair of areas, or one by pair of ids.
+Limit = float | Mapping[tuple[Hashable, Hashable], float] | None
 #: The least and the greatest distance, by pair of positions.
 Spacing = dict[tuple[int, int], tuple[float, float]]
 
 
-def checked_spacing(ids: Sequence[Hashable], least: Any, most: Any) -> Spacing:
-    nearest, farthest = _by_pair(ids, "min_distance", least), _by_pair(ids, "max_distance", most)
+def checked_spacing(ids: Sequence[Hashable], least: Limit, most: Limit) -> Spacing:
+    nearest, farthest = (_by_pair(ids, "min_distance", least), _by_pair(ids, "max_distance", most))
     spacing = {
         pair: (nearest.get(pair, 0.0), farthest.get(pair, math.inf))
         for pair in sorted(nearest | farthest)
@@ -30,7 +31,7 @@ def checked_spacing(ids: Sequence[Hashable], least: Any, most: Any) -> Spacing:
     return spacing
 
 
-def _by_pair(ids: Sequence[Hashable], name: str, given: Any) -> dict[tuple[int, int], float]:
+def _by_pair(ids: Sequence[Hashable], name: str, given: Limit) -> dict[tuple[int, int], float]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -46,8 +47,8 @@ def _by_pair(ids: Sequence[Hashable], name: str, given: Any) -> dict[tuple[int, 
     return by_pair
 
 
-def joined_region(name: str, given: Any) -> Any:
-    """One geometry from a polygon, a `Zone`, or several of either; `None` from `None`."""
+def joined_region(name: str, given: object) -> shapely.Geometry | None:
+    """Join a polygon, a `Zone`, or several of either into one geometry; `None` stays `None`."""
     if given is None:
         return None
     parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]

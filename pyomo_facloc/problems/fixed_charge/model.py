@@ -1,18 +1,17 @@
 """The fixed-charge facility location problem, in its textbook formulation."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
 
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.median.scorer import TravelScorer
-from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.bases.site_model import checked_instance
+from pyomo_facloc.modelling.bases.site_model import Amounts, checked_instance, require_costs
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
 from pyomo_facloc.modelling.deferred import Given
-from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 
 
 class FixedCharge(TravelModel):
@@ -38,11 +37,11 @@ class FixedCharge(TravelModel):
         self.total_distance = pyo.Var(domain=pyo.NonNegativeReals, doc="Weight times distance.")
 
         @self.Objective(doc="(1) Sites and travel together cost least.")
-        def objective(m: Any) -> Any:
+        def objective(m: Self) -> Formula:
             return sum(m.cost[j] * m.open[j] for j in m.sites) + m.rate * m.total_distance
 
         @self.Constraint(doc="(2) Any number of sites open, or p if that is given.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             opened = sum(m.open[j] for j in m.sites)
             return opened == m.p if m.p else opened <= len(m.sites)
 
@@ -54,15 +53,15 @@ class FixedCharge(TravelModel):
 
         @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
         @may_be_empty
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Constraint(self.pairs, doc="(4) Only open sites serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         @self.Constraint(doc="(5) This defines the total.")
-        def sum_of_trips(m: Any) -> Any:
+        def sum_of_trips(m: Self) -> Formula:
             travel = sum(m.weight[i] * m.distance[i, j] * m.assign[i, j] for i, j in m.pairs)
             return m.total_distance == travel
 
@@ -75,16 +74,13 @@ class FixedCharge(TravelModel):
         p: int | None = None,
         *,
         rate: float = 1,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         budget: float | None = None,
         max_trip: float | None = None,
         split: bool = False,
         formulation: str | None = None,
     ) -> None:
-        if checked_instance(instance).costs is None:
-            raise InputError(
-                "FixedCharge needs the cost of each site: --cost, or costs= on the instance."
-            )
+        require_costs(checked_instance(instance), "FixedCharge")
         self.rate = non_negative("The rate", rate)
         super().__init__(
             instance,

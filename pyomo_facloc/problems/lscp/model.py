@@ -1,7 +1,7 @@
 """The location set covering problem, in its textbook formulation."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
 
@@ -12,8 +12,9 @@ from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.capacitated_model import checked_split
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
+from pyomo_facloc.modelling.bases.site_model import Amounts
 from pyomo_facloc.modelling.deferred import Argument
-from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 from pyomo_facloc.modelling.values import set_values
 
 
@@ -33,21 +34,21 @@ class LSCP(RadiusModel):
         self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
 
         @self.Objective(doc="(1) The fewest sites open.")
-        def objective(m: Any) -> Any:
+        def objective(m: Self) -> Formula:
             return sum(m.open[j] for j in m.sites)
 
         @self.Constraint(doc="Any number of sites may open.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             return sum(m.open[j] for j in m.sites) <= len(m.sites)
 
     def declare_algebra(self) -> None:
-        self.declare_service()  # reachable[i]: the sites within the radius
+        self.declare_coverage()  # reachable[i]: the sites within the radius
         if self._share is not None:
             self._declare_share()
 
         @self.Constraint(self.demand, doc="(2) A site covers each point that is not left out.")
         @may_be_empty
-        def covered(m: Any, i: Id) -> Any:
+        def covered(m: Self, i: Id) -> Formula:
             needed = 1 if m._share is None else 1 - m.uncovered[i]
             if m.is_capacitated:
                 return sum(m.assign[i, j] for j in m.reachable[i]) >= needed
@@ -61,7 +62,7 @@ class LSCP(RadiusModel):
         )
 
         @self.Constraint(doc="(3) No more than the rest of the weight is left out.")
-        def within_share(m: Any) -> Any:
+        def within_share(m: Self) -> Formula:
             return sum(m.weight[i] * m.uncovered[i] for i in m.demand) <= m.may_leave_out
 
         rescale(self.within_share)
@@ -72,7 +73,7 @@ class LSCP(RadiusModel):
         radius: float | None = None,
         formulation: str | None = None,
         *,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         budget: float | None = None,
         share: float | None = None,
         split: bool = False,

@@ -5,14 +5,14 @@ cannot be broken two ways. Its big M is then the number of sites that the point 
 """
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.engines.balancing.scorer import LargestLoadScorer, least_largest_load
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import Formula, may_be_empty
 from pyomo_facloc.modelling.values import set_values
 
 
@@ -47,11 +47,11 @@ class LTCFLP(ClosestModel):
 
         @self.Constraint(self.demand, doc="(2) Each point is served by one site.")
         @may_be_empty
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Constraint(self.pairs, doc="(3) Only open sites serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         if self.formulation == "tight":
@@ -60,34 +60,34 @@ class LTCFLP(ClosestModel):
         self.declare_ranks()
 
         @self.Expression(self.demand, doc="The left side of (4): the rank of the site that i uses.")
-        def rank_used(m: Any, i: Id) -> Any:
+        def rank_used(m: Self, i: Id) -> Formula:
             return sum(m.rank[i, k] * m.assign[i, k] for k in m.reachable[i])
 
         @self.Constraint(self.pairs, doc="(4) If j is open, i goes to no site that it ranks lower.")
-        def closest(m: Any, i: Id, j: Id) -> Any:
+        def closest(m: Self, i: Id, j: Id) -> Formula:
             return m.rank_used[i] <= m.rank[i, j] + m.big_m[i] * (1 - m.open[j])
 
     def _declare_count(self) -> None:
         @self.Constraint(doc="(5) At most p sites open.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             return sum(m.open[j] for j in m.sites) <= m.p
 
     def _declare_loads(self) -> None:
         @self.Expression(self.sites, doc="The left side of (6): the load of site j.")
-        def site_load(m: Any, j: Id) -> Any:
+        def site_load(m: Self, j: Id) -> Formula:
             return sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
 
         @self.Constraint(self.sites, doc="(6) No load exceeds the largest.")
-        def within_largest(m: Any, j: Id) -> Any:
+        def within_largest(m: Self, j: Id) -> Formula:
             return m.site_load[j] <= m.largest_load
 
     def _declare_cuts(self, floor: float) -> None:
         @self.Constraint(doc="A cut: some site has at least this load.")
-        def least_possible_load(m: Any) -> Any:
+        def least_possible_load(m: Self) -> Formula:
             return m.largest_load >= floor
 
         @self.Constraint(self.sites, doc="A cut: a site that is only partly open carries less.")
-        def load_tied_to_open(m: Any, j: Id) -> Any:
+        def load_tied_to_open(m: Self, j: Id) -> Formula:
             return m.site_load[j] <= m.largest_load - floor * (1 - m.open[j])
 
     @property

@@ -1,7 +1,7 @@
 """The maximum set covering problem, as in Pacheco and Casado (2005), equations 3 and 6-8."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
@@ -10,6 +10,8 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.modelling.bases.capacitated_model import checked_split
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
+from pyomo_facloc.modelling.bases.site_model import Amounts
+from pyomo_facloc.modelling.rows import Formula
 from pyomo_facloc.modelling.values import set_values
 
 
@@ -35,19 +37,19 @@ class MSCP(RadiusModel):
         )
 
         @self.Objective(doc="The least weight is left uncovered.")
-        def objective(m: Any) -> Any:
+        def objective(m: Self) -> Formula:
             return sum(m.weight[i] * m.uncovered[i] for i in m.demand)
 
         @self.Constraint(doc="(3) p sites open; any number, if a budget stands in for p.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             opened = sum(m.open[j] for j in m.sites)
             return opened == m.p if m.p else opened <= len(m.sites)
 
     def declare_algebra(self) -> None:
-        self.declare_service()  # reachable[i]: the sites within the radius
+        self.declare_coverage()  # reachable[i]: the sites within the radius
 
         @self.Constraint(self.demand, doc="(6) A site covers the point, or it counts as uncovered.")
-        def covered_or_counted(m: Any, i: Id) -> Any:
+        def covered_or_counted(m: Self, i: Id) -> Formula:
             if m.is_capacitated:
                 return sum(m.assign[i, j] for j in m.reachable[i]) + m.uncovered[i] >= 1
             return sum(m.open[j] for j in m.reachable[i]) + m.uncovered[i] >= 1
@@ -59,7 +61,7 @@ class MSCP(RadiusModel):
         radius: float | None = None,
         formulation: str | None = None,
         *,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         budget: float | None = None,
         split: bool = False,
     ) -> None:

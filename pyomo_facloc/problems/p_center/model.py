@@ -1,14 +1,14 @@
 """The p-center problem, as in Pacheco and Casado (2005), equations 1-5."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import Formula, may_be_empty
 from pyomo_facloc.modelling.values import set_values
 
 
@@ -41,22 +41,22 @@ class PCenter(CapacitatedModel):
 
         @self.Constraint(self.demand, doc="(1) Each point is served by one site.")
         @may_be_empty
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Constraint(self.pairs, doc="(2) Only open sites serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
     def _declare_count(self) -> None:
         @self.Constraint(doc="(3) p sites open; any number, if a budget stands in for p.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             opened = sum(m.open[j] for j in m.sites)
             return opened == m.p if m.p else opened <= len(m.sites)
 
     def _declare_longest(self) -> None:
         @self.Constraint(self.demand, doc="(4) No point travels farther than the longest distance.")
-        def within_longest(m: Any, i: Id) -> Any:
+        def within_longest(m: Self, i: Id) -> Formula:
             return sum(m.distance[i, j] * m.assign[i, j] for j in m.reachable[i]) <= m.longest
 
     def make_scorer(self) -> LongestTripScorer:

@@ -1,13 +1,13 @@
 """The p-median problem, in its textbook formulation."""
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
 from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
-from pyomo_facloc.modelling.rows import may_be_empty, rescale
+from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 
 
 class PMedian(TravelModel):
@@ -30,7 +30,7 @@ class PMedian(TravelModel):
         )
 
         @self.Constraint(doc="(2) p sites open; any number, if a budget stands in for p.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             opened = sum(m.open[j] for j in m.sites)
             return opened == m.p if m.p else opened <= len(m.sites)
 
@@ -42,15 +42,15 @@ class PMedian(TravelModel):
 
         @self.Constraint(self.demand, doc="(3) Each point is served by one site.")
         @may_be_empty
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Constraint(self.pairs, doc="(4) Only open sites serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         @self.Constraint(doc="(5) This defines the total.")
-        def sum_of_trips(m: Any) -> Any:
+        def sum_of_trips(m: Self) -> Formula:
             travel = sum(m.weight[i] * m.distance[i, j] * m.assign[i, j] for i, j in m.pairs)
             return m.total_distance == travel
 

@@ -1,40 +1,44 @@
 """pNCPCR's squares as linear constraints that are exact wherever the variables can stand."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.modelling.rows import Formula
 from pyomo_facloc.modelling.values import set_values
 
+if TYPE_CHECKING:
+    from pyomo_facloc.problems.pncpcr.node_model import NodeModel
 
-def declare_objective(model: Any) -> None:
+
+def declare_objective(model: "NodeModel") -> None:
     model.excess_squared = pyo.Var(domain=pyo.NonNegativeReals, doc="The square of the excess.")
     model.unmet_squared = pyo.Var(model.sites, domain=pyo.NonNegativeReals, doc="That of unmet.")
 
     @model.Objective(doc="(1a) Long trips and unmet demand both cost their squares.")
-    def objective(m: Any) -> object:
+    def objective(m: "NodeModel") -> Formula:
         return m.excess_squared + sum(m.unmet_squared[j] for j in m.sites)
 
 
-def declare_rows(model: Any, longest_trip: float, most_unmet: int) -> None:
+def declare_rows(model: "NodeModel", longest_trip: float, most_unmet: int) -> None:
     _declare_secants(model, model.scorer.possible_trips(longest_trip) - model.radius)
     _declare_folds(model, 0 if model.strict else min(most_unmet, int(model.scorer.demand.sum())))
 
 
-def _declare_secants(model: Any, excesses: Floats) -> None:
-    """The secant between each two neighbouring values that the excess can take."""
+def _declare_secants(model: "NodeModel", excesses: Floats) -> None:
+    """Bound the excess's square by the secant between each two neighbouring values it can take."""
     step = np.unique(np.append(0.0, np.maximum(0.0, excesses))).tolist()
 
     @model.Constraint(range(len(step) - 1), doc="A secant, exact at the values that it joins.")
-    def excess_secant(m: Any, n: int) -> object:
+    def excess_secant(m: "NodeModel", n: int) -> Formula:
         return m.excess_squared >= (step[n] + step[n + 1]) * m.excess - step[n] * step[n + 1]
 
 
-def _declare_folds(model: Any, most: int) -> None:
-    """The secants between all whole numbers up to `most`, with only log2(most) variables each.
+def _declare_folds(model: "NodeModel", most: int) -> None:
+    """Bound each unmet demand's square by every secant up to `most`, with log2(most) variables.
 
     For u in [0, S] and h = min(u, S - u): u·(S - u) = (S/2)·h + h·(S/2 - h). The last term has the
     same form on half the range, and vanishes for whole numbers once the range is 1.
@@ -46,17 +50,17 @@ def _declare_folds(model: Any, most: int) -> None:
     )
 
     @model.Constraint(model.sites, model.folds, ["rising", "falling"], doc="A reflection.")
-    def folded(m: Any, j: Hashable, level: int, side: str) -> object:
+    def folded(m: "NodeModel", j: Hashable, level: int, side: str) -> Formula:
         before = m.fold[j, level - 1] if level else m.unmet[j]
         return m.fold[j, level] <= (before if side == "rising" else 2 ** (depth - level) - before)
 
     @model.Constraint(model.sites, doc="With the folds, every secant between whole numbers.")
-    def unmet_secants(m: Any, j: Hashable) -> object:
+    def unmet_secants(m: "NodeModel", j: Hashable) -> Formula:
         below_chord = sum(2 ** (depth - level - 1) * m.fold[j, level] for level in m.folds)
         return m.unmet_squared[j] >= 2**depth * m.unmet[j] - below_chord
 
 
-def load_folds(model: Any) -> None:
+def load_folds(model: "NodeModel") -> None:
     depth, folds = len(model.folds), []
     for unmet in model.unmet.values():
         value = unmet.value

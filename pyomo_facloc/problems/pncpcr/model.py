@@ -6,10 +6,11 @@ ours does not charge sent stock twice; with no load at a closed node, it implies
 """
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Self
 
 import pyomo.environ as pyo
 
+from pyomo_facloc.modelling.rows import Formula
 from pyomo_facloc.problems.pncpcr import linear_squares
 from pyomo_facloc.problems.pncpcr.node_model import NodeModel
 
@@ -39,7 +40,7 @@ class PNCPCR(NodeModel):
             self._declare_squares(most=0 if self.strict else int(self.scorer.demand.sum()))
 
         @self.Constraint(doc="(1b) Exactly p centres open.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             return sum(m.open[j] for j in m.sites) == m.p
 
     def _declare_squares(self, most: int) -> None:
@@ -52,7 +53,7 @@ class PNCPCR(NodeModel):
             return
 
         @self.Objective(doc="(1a) Long trips and unmet demand both cost their squares.")
-        def objective(m: Any) -> Any:
+        def objective(m: Self) -> Formula:
             return m.excess**2 + sum(m.unmet[j] ** 2 for j in m.sites)
 
     def declare_algebra(self) -> None:
@@ -71,44 +72,44 @@ class PNCPCR(NodeModel):
         self.backup = pyo.Var(self.links, domain=pyo.Binary, doc="x, w: 1 if k backs up centre j.")
 
         @self.Constraint(self.demand, doc="(1c) Each node has one centre.")
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Constraint(self.sites, doc="(1c) An open node is its own centre.")
-        def serves_itself(m: Any, j: Id) -> Any:
+        def serves_itself(m: Self, j: Id) -> Formula:
             return m.assign[j, j] == m.open[j]
 
         @self.Constraint(self.sites, doc="(1c), (1i), (1j) Each centre has one backup.")
-        def one_backup(m: Any, j: Id) -> Any:
+        def one_backup(m: Self, j: Id) -> Formula:
             return sum(m.backup[j, k] for k in m.others[j]) == m.open[j]
 
         @self.Constraint(self.pairs, doc="(1d) Only open nodes serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         @self.Constraint(self.links, doc="(1d) Only open nodes serve or back up another.")
-        def backup_is_open(m: Any, i: Id, j: Id) -> Any:
+        def backup_is_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] + m.backup[i, j] <= m.open[j]
 
         @self.Constraint(self.links, doc="(1e) A centre or backup is the nearest other open node.")
-        def closest(m: Any, i: Id, j: Id) -> Any:
+        def closest(m: Self, i: Id, j: Id) -> Formula:
             return sum(m.assign[i, k] + m.backup[i, k] for k in m.as_near[i, j]) >= m.open[j]
 
     def _declare_trips(self) -> None:
         self.hop = pyo.Var(self.sites, domain=pyo.NonNegativeReals, doc="From j to its backup.")
 
         @self.Constraint(self.sites, doc="The sum in (1f) and (1g).")
-        def hop_to_backup(m: Any, j: Id) -> Any:
+        def hop_to_backup(m: Self, j: Id) -> Formula:
             return m.hop[j] == sum(m.distance[j, k] * m.backup[j, k] for k in m.others[j])
 
         @self.Constraint(self.pairs, doc="(1f) for i = j, and (1g): no trip exceeds the longest.")
-        def within_longest(m: Any, i: Id, j: Id) -> Any:
+        def within_longest(m: Self, i: Id, j: Id) -> Formula:
             return m.distance[i, j] * m.assign[i, j] + m.hop[j] <= m.longest_trip
 
         if self.radius is not None:
 
             @self.Constraint(doc="(1h) This defines the excess.")
-            def over_radius(m: Any) -> Any:
+            def over_radius(m: Self) -> Formula:
                 return m.longest_trip <= m.radius + m.excess
 
     def _declare_stock(self) -> None:
@@ -118,21 +119,21 @@ class PNCPCR(NodeModel):
         )
 
         @self.Constraint(self.links, doc="(1k) Stock comes only from the backup.")
-        def only_from_backup(m: Any, j: Id, k: Id) -> Any:
+        def only_from_backup(m: Self, j: Id, k: Id) -> Formula:
             return m.received[j, k] <= m.stock[k] * m.backup[j, k]
 
         @self.Constraint(self.sites, doc="(1l) No centre gives out more than it has.")
-        def within_stock(m: Any, k: Id) -> Any:
+        def within_stock(m: Self, k: Id) -> Formula:
             sent = sum(m.received[j, k] for j in m.linked_to[k])
             return m.own_use[k] + sent <= m.stock[k] * m.open[k]
 
         @self.Constraint(self.sites, doc="(1m) A load is met from stock, by the backup, or not.")
-        def load_is_met(m: Any, j: Id) -> Any:
+        def load_is_met(m: Self, j: Id) -> Formula:
             load = sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
             return load == m.own_use[j] + sum(m.received[j, k] for k in m.others[j]) + m.unmet[j]
 
     def _declare_cut(self) -> None:
         @self.Constraint(self.demand, doc="A cut: no backup is nearer than the nearest other node.")
-        def least_trip(m: Any, i: Id) -> Any:
+        def least_trip(m: Self, i: Id) -> Formula:
             trips = ((m.distance[i, j] + m.least_hop[j]) * m.assign[i, j] for j in m.reachable[i])
             return sum(trips) <= m.longest_trip

@@ -14,7 +14,7 @@ from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel, by_site, leading_sites
 from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.radius_model import checked_radius
-from pyomo_facloc.modelling.bases.site_model import is_unlimited, summarised
+from pyomo_facloc.modelling.bases.site_model import Amounts, is_unlimited, summarised
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.pncpcr import linear_squares as squares
@@ -35,7 +35,7 @@ class NodeModel(AssignmentModel):
         self,
         instance: Instance,
         p: int | None = None,
-        capacity: Any = None,
+        capacity: Amounts | None = None,
         radius: float | None = None,
         formulation: str | None = None,
         *,
@@ -63,17 +63,14 @@ class NodeModel(AssignmentModel):
     @property
     def parameters(self) -> dict[str, Any]:
         capacity = None if self.capacity is None else summarised(self.capacity)
-        return super().parameters | {
-            "capacity": capacity,
-            "radius": self.radius,
-            "strict": self.strict,
-        }
+        own = {"capacity": capacity, "radius": self.radius, "strict": self.strict}
+        return super().parameters | own
 
     def make_scorer(self) -> PNCPCRScorer:
         return PNCPCRScorer(self.instance, self.capacity, self.radius, self.strict)
 
     def routes(self) -> Routes:
-        """An open node serves itself, so each node ranks itself first."""
+        """Rank the nodes that each node can reach, itself first, as an open node serves itself."""
         return {
             i: {i: 0.0} | {j: d for j, d in near.items() if j != i and d <= self._proof_limits[0]}
             for i, near in super().routes().items()
@@ -104,14 +101,12 @@ class NodeModel(AssignmentModel):
         return size * size * (size + 120)
 
     def load_outline(self, plan: Plan) -> None:
-        service = self.scorer.centres_and_backups(plan)
-        set_values(self.longest_trip, [service.trip.max()])
+        served = self.scorer.centres_and_backups(plan)
+        set_values(self.longest_trip, [served.trip.max()])
         if self.radius is None:
             return
-        excess, unmet = (
-            max(0.0, service.trip.max() - self.radius),
-            self._by_site(plan, service.unmet),
-        )
+        excess = max(0.0, served.trip.max() - self.radius)
+        unmet = self._by_site(plan, served.unmet)
         set_values(self.excess, [excess])
         set_values(self.unmet, unmet)
         if self.formulation == "linear":
@@ -120,18 +115,18 @@ class NodeModel(AssignmentModel):
 
     def load_algebra(self, plan: Plan) -> None:
         super().load_algebra(plan)
-        service, ids = self.scorer.centres_and_backups(plan), self.instance.site_ids
-        links = [(ids[j], ids[k]) for j, k in zip(plan, service.backup, strict=True)]
-        received = dict(zip(links, service.received, strict=True))
+        served, ids = self.scorer.centres_and_backups(plan), self.instance.site_ids
+        links = [(ids[j], ids[k]) for j, k in zip(plan, served.backup, strict=True)]
+        received = dict(zip(links, served.received, strict=True))
         set_values(self.backup, (link in received for link in self.links))
-        set_values(self.hop, self._by_site(plan, service.trip[plan]))
+        set_values(self.hop, self._by_site(plan, served.trip[plan]))
         if self.capacity is not None:
             set_values(self.received, (received.get(link, 0) for link in self.links))
-            set_values(self.own_use, self._by_site(plan, service.own_use))
+            set_values(self.own_use, self._by_site(plan, served.own_use))
         if self.radius is not None and self.formulation == "linear":
             squares.load_folds(self)
 
-    def _by_site(self, plan: Plan, by_slot: Any) -> Any:
+    def _by_site(self, plan: Plan, by_slot: Floats | Ints) -> np.ndarray:
         return np.bincount(plan, by_slot, self.instance.n_sites)
 
     def serving_sites(self, plan: Plan) -> Ints:
@@ -144,39 +139,28 @@ class NodeModel(AssignmentModel):
         self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
     ) -> None:
         plan = self.instance.plan_of(facilities["site"])
-        service = self.scorer.centres_and_backups(plan)
+        served = self.scorer.centres_and_backups(plan)
         ids = np.array([*self.instance.site_ids, None], dtype=object)
-        backups, hops, received, unmet = (
-            ids[service.backup],
-            service.trip[plan],
-            service.received,
-            service.unmet,
-        )
+        backups, hops = ids[served.backup], served.trip[plan]
+        received, unmet = served.received, served.unmet
         if is_changed and self.is_built:
-            backups, hops, received, unmet = self._service_in_variables(list(facilities["site"]))
+            backups, hops, received, unmet = self._backups_in_variables(list(facilities["site"]))
         facilities["backup"], facilities["backup_distance"] = pd.Series(backups, dtype=object), hops
         if self.capacity is not None:
             facilities["capacity"], facilities["received"] = self.capacity[plan], received
             sent = facilities.groupby("backup")["received"].sum()
-            facilities["sent"], facilities["unmet"] = (
-                [sent.get(j, 0) for j in facilities["site"]],
-                unmet,
-            )
+            facilities["sent"] = [sent.get(j, 0) for j in facilities["site"]]
+            facilities["unmet"] = unmet
         by_centre = facilities.set_index("site").reindex(assignments["site"])
         assignments["backup"] = by_centre["backup"].to_numpy()
-        assignments["trip"] = (
-            assignments["distance"] + by_centre["backup_distance"].fillna(np.inf).to_numpy()
-        )
+        onward = by_centre["backup_distance"].fillna(np.inf).to_numpy()
+        assignments["trip"] = assignments["distance"] + onward
 
-    def _service_in_variables(self, centres: list[Hashable]) -> tuple[Any, Any, Any, Any]:
+    def _backups_in_variables(self, centres: list[Hashable]) -> tuple[Any, Any, Any, Any]:
         backup = {j: k for (j, k), chosen in self.backup.items() if (chosen.value or 0) > 0.5}
         hops = [self.hop[j].value for j in centres]
+        backups = [backup.get(j) for j in centres]
         if self.capacity is None:
-            return [backup.get(j) for j in centres], hops, None, None
+            return backups, hops, None, None
         received = [round(self.received[j, backup[j]].value) if j in backup else 0 for j in centres]
-        return (
-            [backup.get(j) for j in centres],
-            hops,
-            received,
-            [round(self.unmet[j].value) for j in centres],
-        )
+        return backups, hops, received, [round(self.unmet[j].value) for j in centres]

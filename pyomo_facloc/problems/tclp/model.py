@@ -5,7 +5,7 @@ of the sites where the paper has distances, so that a tie cannot be broken two w
 """
 
 from collections.abc import Hashable as Id
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
 
@@ -16,7 +16,7 @@ from pyomo_facloc.engines.balancing.loads import LARGEST, SMALLEST
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.deferred import Given
-from pyomo_facloc.modelling.rows import may_be_empty
+from pyomo_facloc.modelling.rows import Formula, may_be_empty
 from pyomo_facloc.modelling.values import set_values
 from pyomo_facloc.problems.tclp.scorer import TCLPScorer
 
@@ -54,7 +54,7 @@ class TCLP(ClosestModel):
         self.distance_objective.deactivate()
 
         @self.Constraint(doc="(5c) Exactly p sites open.")
-        def number_open(m: Any) -> Any:
+        def number_open(m: Self) -> Formula:
             return sum(m.open[j] for j in m.sites) == m.p
 
     def declare_algebra(self) -> None:
@@ -62,29 +62,29 @@ class TCLP(ClosestModel):
         self.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="(3) x: 1 if point i goes to j.")
 
         @self.Constraint(doc="The sum in (5b): this defines the mean distance.")
-        def mean_of_trips(m: Any) -> Any:
+        def mean_of_trips(m: Self) -> Formula:
             travel = sum(m.weight[i] * m.distance[i, j] * m.assign[i, j] for i, j in m.pairs)
             return m.mean_distance == travel / m.total_weight
 
         @self.Constraint(self.pairs, doc="(5d) Only open sites serve.")
-        def only_to_open(m: Any, i: Id, j: Id) -> Any:
+        def only_to_open(m: Self, i: Id, j: Id) -> Formula:
             return m.assign[i, j] <= m.open[j]
 
         @self.Constraint(self.demand, doc="(5e) Each point is served by one site.")
         @may_be_empty
-        def assigned_once(m: Any, i: Id) -> Any:
+        def assigned_once(m: Self, i: Id) -> Formula:
             return sum(m.assign[i, j] for j in m.reachable[i]) == 1
 
         @self.Expression(self.sites, doc="The sum in (5f) and (5g): the load of site j.")
-        def site_load(m: Any, j: Id) -> Any:
+        def site_load(m: Self, j: Id) -> Formula:
             return sum(m.weight[i] * m.assign[i, j] for i in m.reached_by[j])
 
         @self.Constraint(self.sites, doc="(5f) No load exceeds the largest.")
-        def within_largest(m: Any, j: Id) -> Any:
+        def within_largest(m: Self, j: Id) -> Formula:
             return m.site_load[j] <= m.largest_load
 
         @self.Constraint(self.sites, doc="(5g) No open site's load is below the smallest.")
-        def within_smallest(m: Any, j: Id) -> Any:
+        def within_smallest(m: Self, j: Id) -> Formula:
             return m.smallest_load <= m.site_load[j] + m.total_weight * (1 - m.open[j])
 
         if self.formulation == "tight":
@@ -94,24 +94,24 @@ class TCLP(ClosestModel):
         self.declare_ranks()
 
         @self.Expression(self.demand, doc="The sum in (5h): the rank of the site that i uses.")
-        def rank_used(m: Any, i: Id) -> Any:
+        def rank_used(m: Self, i: Id) -> Formula:
             return sum(m.rank[i, k] * m.assign[i, k] for k in m.reachable[i])
 
         @self.Constraint(self.pairs, doc="(5h) If j is open, i goes to no site it ranks lower.")
-        def closest(m: Any, i: Id, j: Id) -> Any:
+        def closest(m: Self, i: Id, j: Id) -> Formula:
             return m.rank_used[i] <= m.rank[i, j] + m.big_m[i] * (1 - m.open[j])
 
     def _declare_cuts(self, mean_load: float) -> None:
         @self.Constraint(["largest", "smallest"], doc="A cut: the mean load lies between those.")
-        def around_the_mean(m: Any, end: str) -> Any:
+        def around_the_mean(m: Self, end: str) -> Formula:
             return m.largest_load >= mean_load if end == "largest" else m.smallest_load <= mean_load
 
         @self.Constraint(self.sites, doc="A cut: a site that is only partly open carries less.")
-        def largest_tied_to_open(m: Any, j: Id) -> Any:
+        def largest_tied_to_open(m: Self, j: Id) -> Formula:
             return m.site_load[j] <= m.largest_load - mean_load * (1 - m.open[j])
 
         @self.Constraint(self.sites, doc="A cut: the mean load is enough of a big M.")
-        def smallest_tied_to_open(m: Any, j: Id) -> Any:
+        def smallest_tied_to_open(m: Self, j: Id) -> Formula:
             return m.smallest_load <= m.site_load[j] + mean_load * (1 - m.open[j])
 
     def __init__(

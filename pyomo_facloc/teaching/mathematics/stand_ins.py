@@ -64,11 +64,11 @@ class Named:
     """A stand-in for a model, block, instance or module, whose attributes are named terms."""
 
     def __init__(self, owner: Any, data: Mapping[str, Any]) -> None:
-        self.__dict__.update(_owner=owner, _values=data)
+        self.__dict__.update(_owner=owner, _rule_data=data)
 
     def __getattr__(self, name: str) -> Any:
-        value = self._values[name] if name in self._values else getattr(self._owner, name)
-        return _standing_for(value, name.lstrip("_"), self._values)
+        value = self._rule_data[name] if name in self._rule_data else getattr(self._owner, name)
+        return _standing_for(value, name.lstrip("_"), self._rule_data)
 
 
 def _standing_for(value: Any, name: str, data: Mapping[str, Any]) -> Any:
