@@ -71,6 +71,15 @@ class Clock:
             self.limit = limit
 
     @contextmanager
+    def for_at_least(self, seconds: float) -> Iterator[None]:
+        """Let a short step finish even past the limit. Ctrl-C still ends it."""
+        limit, self.limit = self.limit, max(self.limit, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into an expired clock. A second one raises as usual."""
         is_main = threading.current_thread() is threading.main_thread()

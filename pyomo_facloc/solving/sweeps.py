@@ -12,6 +12,7 @@ from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.reporting import report
@@ -24,7 +25,7 @@ from pyomo_facloc.solving.workers import run_all
 
 
 def sweep(
-    model: DeferredModel | Callable[..., DeferredModel],
+    model: SiteModel | Callable[..., DeferredModel],
     p: Iterable[int] | None = None,
     radius: Iterable[float] | None = None,
     *,
@@ -44,8 +45,10 @@ def sweep(
     values = tuple(np.array(list(given)).tolist()) if isinstance(given, Iterable) else ()
     if not values:
         raise InputError(f"Give {parameter} as a list or range with at least one value.")
-    is_model = isinstance(model, pyo.Block) or not callable(model)
-    models = [remade(model, **{parameter: value}) if is_model else model(value) for value in values]
+    if callable(model) and not isinstance(model, pyo.Block):
+        models = [model(value) for value in values]
+    else:
+        models = [remade(model, **{parameter: value}) for value in values]
     found = run_all(_solve_with, [(each, options) for each in models], executor)
     stopped = {"status": "unknown", "message": "Stopped by Ctrl-C."}
     solutions = (s or report(m, None, None, **stopped) for m, s in zip(models, found, strict=True))

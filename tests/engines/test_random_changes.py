@@ -12,8 +12,10 @@ from pyomo.gdp import Disjunction
 
 import pyomo_facloc as fl
 from pyomo_facloc.backends.standing_values import broken_parts
+from pyomo_facloc.engines.auto import solve_derived
 from pyomo_facloc.engines.general.changed import changed_model as reading
-from pyomo_facloc.engines.general.changed import subproblems
+from pyomo_facloc.engines.general.changed import engine, subproblems
+from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.changed.engine import ChangedEngine
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.modelling import deferred
@@ -212,3 +214,17 @@ def test_a_point_with_two_sites_has_two_rows():
     model.assigned_once[0].set_value(model.assign[0, 0] + model.assign[0, 1] == 2)
     found = fl.solve(model)
     assert found.assignments["distance"] @ found.assignments["weight"] == found.objective == 62
+
+
+def test_a_first_plan_that_comes_at_the_limit_is_still_completed(monkeypatch):
+    def uses_all_the_time(problem, incumbent, resources, seconds):
+        solve_derived(problem, incumbent, resources, seconds)
+        incumbent.clock.limit = 0.0
+
+    monkeypatch.setattr(ChangedModel, "stays_on_outline", True)
+    monkeypatch.setattr(engine, "solve_derived", uses_all_the_time)
+    model = fl.PMedian(scattered(), 3)
+    plain = fl.solve(model.clone())
+    model.fee = pyo.Var(bounds=(2, 5))
+    model.objective.expr += model.fee
+    assert fl.solve(model).objective == pytest.approx(plain.objective + 2)

@@ -28,6 +28,8 @@ class ChangedTuning:
     plain_share: float = 0.15
     outline_share: float = 0.75
     harmless_share: float = 0.8
+    #: Seconds that the first plan's completion on the outline gets, even when the time is up.
+    first_completion: float = 1.0
     #: For the first search, and then for the solver on the whole model.
     search_share: float = 0.5
     whole_share: float = 0.7
@@ -111,7 +113,9 @@ class ChangedEngine(Engine):
             plain.offer(start)
         solve_derived(problem, plain, self.resources, seconds)
         if (best := plain.best) is not None and self.rules.violation(best) == 0:
-            self.completer.complete(best, assignment=plain.scorer.assignment(best))
+            is_first = self.changed.stays_on_outline and self.completer.best is None
+            with self.clock.for_at_least(self.tuning.first_completion if is_first else 0.0):
+                self.completer.complete(best, assignment=plain.scorer.assignment(best))
             self.incumbent.offer(best)
         return plain
 
