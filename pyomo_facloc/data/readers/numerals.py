@@ -50,7 +50,8 @@ def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
 
-def has_mark(cell: str) -> bool:
+def has_point_or_comma(cell: str) -> bool:
+    """Whether a text cell has a point or a comma. A `Numeral` never counts."""
     return ("." in cell or "," in cell) and not isinstance(cell, Numeral)
 
 
@@ -73,7 +74,7 @@ def parse_plain(cells: Sequence[str], mark: str) -> Floats | None:
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read only one way."""
     for cell in cells:
-        if has_mark(cell):
+        if has_point_or_comma(cell):
             fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             if len(fitting) == 1:
                 return fitting[0]

@@ -137,7 +137,7 @@ class Table:
 
     def _decimal_mark(self, column: int) -> str:
         cells = self.columns[column]
-        sample = list(islice(filter(numerals.has_mark, cells), MARK_SAMPLE))
+        sample = list(islice(filter(numerals.has_point_or_comma, cells), MARK_SAMPLE))
         evident = numerals.evident_mark(sample)
         if evident or not (cell := next(filter(_reads_two_ways, sample), "")):
             return self.decimal or evident or "."

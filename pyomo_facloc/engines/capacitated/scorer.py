@@ -139,13 +139,14 @@ class CapacityScorer(Scorer):
     def _keep_from_solver(self, plan: Plan, assignment: Assignment) -> None:
         """Keep a solver's assignment, after serving the points that it needlessly left out."""
         loads = assignment.site_loads(self.loads, len(self.capacities))
-        has_own = (self.is_split or not self.counts_every_point) and self._score_by_transport(
+        has_own = (self.is_split or not self.counts_every_point) and self._reassign_and_score(
             plan
         ) < math.inf
         if not (has_own and (loads > self.capacities * (1 + 10 * ROUNDING)).any()):
             self._keep(plan, topped_up(self.costs(), plan, assignment))
 
-    def _score_by_transport(self, plan: Plan) -> float:
+    def _reassign_and_score(self, plan: Plan) -> float:
+        """Assign afresh, keep that if it is better, and return the plan's best known score."""
         return self._keep(plan, self._assign(plan))[0][0] if len(plan) else math.inf
 
     @property

@@ -40,6 +40,7 @@ class TotalCostEngine(CapacitatedEngine):
         return not self.scorer.counts_every_point
 
     def search(self, regions: RegionSearch, work: float, seconds: float) -> None:
+        """Restart the region search at the best plan, and anneal for this work and time."""
         best = self.incumbent.plan
         regions.start(self.scorer.costs(), self.rules, best, self.scorer.assignment(best))
         regions.run(work, seconds)

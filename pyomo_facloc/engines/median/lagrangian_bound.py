@@ -147,7 +147,7 @@ class LagrangianBound:
         return (steps + 10) * step_work + 300_000
 
     def _price_all(self, relaxation: volume.Relaxation, dual: volume.Dual) -> None:
-        """Find every site's reduced cost, which turns the core's value into a valid bound."""
+        """Price all sites for a valid bound. Keep it if higher, count stalls, and fix sites."""
         rules, multipliers, n_points = self.incumbent.rules, dual.multipliers, len(self._counts)
         reduced_costs = self.cost_model.opening + rules.priced(multipliers[n_points:])
         reduced_costs[relaxation.sites] = dual.reduced_costs

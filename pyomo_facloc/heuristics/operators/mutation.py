@@ -97,6 +97,7 @@ class FrozenBitMutation(_OnCopies):
         algorithm: Algorithm | None = None,
         **_: object,
     ) -> Flags:
+        """Flip bits at random, more often those on which the whole population agrees."""
         everyone = as_opened(
             X if algorithm is None else np.array([each.X for each in algorithm.pop])
         )

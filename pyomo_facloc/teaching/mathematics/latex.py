@@ -46,6 +46,7 @@ class Printer:
         )
 
     def _condition(self, term: Term) -> str:
+        """Print a term as a condition. One that is not a relation or a `not` gets "≠ 0"."""
         return self.text(term) + (r" \ne 0" if term.kind not in (*RELATIONS, "not") else "")
 
     def text(self, term: Term, precedence: int = 0) -> str:

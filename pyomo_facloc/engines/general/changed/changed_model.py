@@ -76,6 +76,7 @@ class ChangedModel:
         return True
 
     def read_whole(self) -> Algebra:
+        """Build and read the whole algebra once, and drop what was cached before it."""
         if self.whole is None:
             build_in_time(self.model, self.backend.clock)
             with self.backend.clock.droppable():
@@ -155,6 +156,7 @@ class ChangedModel:
         return (points, sites) if len(points) and self.additions.only_adds else None
 
     def _plain_copy(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
+        """Copy the plain problem, with barred pairs out of reach and `p` from the rules."""
         instance = copy(self.model.instance)
         changes: dict[str, Any] = {"instance": instance}
         if barred is not None:
