@@ -2,6 +2,7 @@ import hashlib
 import os
 import signal
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
@@ -18,9 +19,36 @@ def _kernel_sources_digest():
 # numba's cache notices edits to a kernel's own file, but not to the files of those it calls.
 _CACHE = Path(tempfile.gettempdir()) / f"facloc-kernels-{_kernel_sources_digest()}"
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
+# Notebooks and other child processes then run this checkout, and share its compiled kernels.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_coverage_while_compiling():
+    """numba's compiler is Python, and takes far longer while coverage follows its calls."""
+    from coverage import Coverage
+    from numba.core import event
+
+    class Pause(event.Listener):
+        depth = 0
+
+        def on_start(self, _):
+            if threading.current_thread() is threading.main_thread():
+                self.depth += 1
+                if self.depth == 1:
+                    measuring.stop()
+
+        def on_end(self, _):
+            if threading.current_thread() is threading.main_thread():
+                self.depth -= 1
+                if self.depth == 0:
+                    measuring.start()
+
+    if (measuring := Coverage.current()) is not None:
+        event.register("numba:compile", Pause())
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import ModelError, listing, warn
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions
-from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
+from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.reporting import report
@@ -91,7 +91,7 @@ def _prefer_nearest_sites(model: SiteModel) -> None:
     values.restore(solved)
 
 
-def read_changed(model: PartialModel) -> Solution:
+def read_changed(model: SiteModel) -> Solution:
     """Report the values that stand in a changed model, after checking them against its rows."""
     with (
         model.built_on(_routes_in_use(model), Clock())
@@ -104,12 +104,12 @@ def read_changed(model: PartialModel) -> Solution:
     return report_changed(model, status="feasible")
 
 
-def _is_held_in_named_entries(model: PartialModel) -> bool:
+def _is_held_in_named_entries(model: SiteModel) -> bool:
     """Whether the whole assignment stands in named entries, as a solve leaves it."""
     return getattr(model, "is_partial", False) and model.holds_shares
 
 
-def _routes_in_use(model: PartialModel) -> Routes:
+def _routes_in_use(model: SiteModel) -> Routes:
     """The pairs that have a share or an edit, and each point's with its nearest open site."""
     assignment = model.assignment_in_variables()
     nearest = model.serving_sites(values.plan_in_variables(model))

@@ -10,7 +10,7 @@ from pyomo_facloc.engines.general.changed.completing import Completer
 from pyomo_facloc.engines.general.changed.own_scorer import disagreement, is_as_made
 from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
 from pyomo_facloc.modelling.additions import Additions
-from pyomo_facloc.modelling.bases.partial_model import PartialModel
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.changed.as_written import report_changed
@@ -25,9 +25,7 @@ MESSAGES = {
 }
 
 
-def load_changed(
-    model: PartialModel, additions: Additions, found: Solution, solver: Solver
-) -> None:
+def load_changed(model: SiteModel, additions: Additions, found: Solution, solver: Solver) -> None:
     """Complete another solve's sites and assignment in this model's variables."""
     completer = Completer(
         ChangedModel(model, additions, Request("mip", {"solver": solver}).backend)
@@ -44,7 +42,7 @@ def load_changed(
 
 
 def evaluate_changed(
-    model: PartialModel, additions: Additions, plan: Plan, solver: Solver
+    model: SiteModel, additions: Additions, plan: Plan, solver: Solver
 ) -> Solution:
     """Score given sites by the best values that the solver finds for the other variables."""
     request = Request("mip", {"solver": solver, "time_limit": EVALUATING_SECONDS})

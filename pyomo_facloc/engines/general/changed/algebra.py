@@ -17,6 +17,7 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.metrics import fill_pairs
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.partial_model import PartialModel, Routes
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.pyomo_internals import entries_of
 from pyomo_facloc.modelling.values import active_objective
 
@@ -39,7 +40,7 @@ class Algebra:
     """A model as a sparse program. Its columns are `open`, then `assign`, then the others."""
 
     def __init__(
-        self, model: PartialModel, routes: Routes | None = None, is_whole: bool = True
+        self, model: SiteModel, routes: Routes | None = None, is_whole: bool = True
     ) -> None:
         """An algebra that is not whole was built on `routes`, so its other pairs stay at 0."""
         self.model, self.is_whole = model, is_whole
@@ -72,7 +73,7 @@ class Algebra:
         self.row_owners = _row_owners(source, program)
 
     @classmethod
-    def of_routes(cls, model: PartialModel, routes: Routes | None, clock: Clock) -> "Algebra":
+    def of_routes(cls, model: SiteModel, routes: Routes | None, clock: Clock) -> "Algebra":
         """Read the algebra on only these pairs; with `None`, the outline and the user's rows."""
         is_partial = getattr(model, "is_partial", False)
         with model.built_on(routes, clock) if is_partial else model.outline_only():
@@ -203,13 +204,13 @@ class Completion(NamedTuple):
         )
 
 
-def _own_variables(model: PartialModel) -> list[Any]:
+def _own_variables(model: SiteModel) -> list[Any]:
     owns, variables = model.blueprint().owns, model.present_components()
     own = (v for v in variables if v.ctype is pyo.Var and owns(v.local_name, v))
     return [entry for v in own if v.local_name not in ("open", "assign") for entry in v.values()]
 
 
-def _row_owners(model: PartialModel, program: Program) -> Any:
+def _row_owners(model: SiteModel, program: Program) -> Any:
     """For each row, the name of the model's own constraint that it is part of, or ""."""
     components = [constraint.parent_component() for constraint in program.constraints]
     distinct = {id(component): component for component in components}

@@ -26,6 +26,7 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.closest_model import ClosestModel
 from pyomo_facloc.modelling.bases.partial_model import LONG_SOLVE
+from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
 from pyomo_facloc.modelling.remaking import arguments_of, plain_copy
 
@@ -44,7 +45,7 @@ class UnsuitedModelError(ModelError, SolverError):
 class ChangedModel:
     """Reads a changed model's algebra only as far as the time allows and a search needs."""
 
-    def __init__(self, model: Any, additions: Additions, backend: Backend) -> None:
+    def __init__(self, model: SiteModel, additions: Additions, backend: Backend) -> None:
         self.model, self.additions, self.backend = model, additions, backend
         self.whole: Algebra | None = None
         self._rules = additions.rules
