@@ -48,6 +48,8 @@ class _Task(NamedTuple):
 
 
 class Backend:
+    """One solver under a solve's clock and options, whose claims are checked before use."""
+
     def __init__(
         self,
         solver: Any,

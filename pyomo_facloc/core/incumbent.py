@@ -22,6 +22,8 @@ SHARING = threading.RLock()
 
 
 class Progress(NamedTuple):
+    """The best objective and bound, so many seconds into a solve."""
+
     seconds: float
     objective: float | None
     bound: float | None

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Problem:
+    """What the engines may know of a model: its scorer, its rules and any further algebra."""
+
     scorer: Scorer
     rules: Rules
     #: The engines that are asked whether they accept this problem, or one derived from it.

@@ -22,6 +22,8 @@ from pyomo_facloc.modelling.rows import Formula
 
 
 class Additions(NamedTuple):
+    """What the user added to a model: rules over `open`, and any other changes."""
+
     rules: Rules
     #: A phrase for each change that only the algebra can express.
     changes: list[str]

@@ -35,6 +35,8 @@ def _option(default: Any, doc: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The options that all methods share, each with its default and its meaning."""
+
     solver: Solver = _option("highs", "A solver name, or an object from `SolverFactory`.")
     time_limit: float | None = _option(
         None, f"Wall-clock seconds. `auto` takes {AUTO_SECONDS:.0f} if none is given."

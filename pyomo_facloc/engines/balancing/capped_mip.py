@@ -14,6 +14,8 @@ from pyomo_facloc.engines.general.site_program import SiteProgram
 
 
 class CappedLoads:
+    """Proves LTCFLP by a MIP on the assignments that the best plan's largest load allows."""
+
     def __init__(self, incumbent: Incumbent, ranking: Ranking) -> None:
         self.incumbent, self.ranking = incumbent, ranking
         self._forced = forced_loads(ranking, incumbent.scorer.weights)

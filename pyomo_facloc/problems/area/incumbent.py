@@ -29,6 +29,8 @@ MOST_STEPS = 600
 
 
 class PlacementIncumbent:
+    """The best placements so far, with the clock and the limits of one solve."""
+
     def __init__(
         self,
         scorer: AreaScorer,

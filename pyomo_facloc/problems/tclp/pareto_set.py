@@ -19,6 +19,8 @@ def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
 
 
 class ParetoSet:
+    """The incumbent of a search for a front: the allowed plans that no other dominates."""
+
     def __init__(self, incumbent: Incumbent, scorer: Scorer | None = None) -> None:
         scorer = scorer or incumbent.scorer
         assert isinstance(scorer, TCLPScorer)

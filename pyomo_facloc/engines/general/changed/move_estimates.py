@@ -40,6 +40,8 @@ class MoveEstimates(NamedTuple):
 
 
 class MoveEstimator:
+    """Estimates a changed model's plans and swaps without asking the solver."""
+
     def __init__(self, changed: ChangedModel) -> None:
         self.changed, self.plain = changed, changed.plain.scorer
         #: What a unit of violation has lately cost; `inf` until some violation has been mended.
