@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import pyomo_facloc as fl
 from pyomo_facloc.cli.app import app
 from pyomo_facloc.heuristics import algorithms, operators
+from pyomo_facloc.solving import specification
 from pyomo_facloc.solving.options import METHODS, describe_options
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -26,6 +27,10 @@ def blocks(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # What a page registers is forgotten after it, so the built-in problems register first.
+    for name in specification.problem_names():
+        specification.specification_named(name)
+    monkeypatch.setattr(specification, "_BY_MODEL", dict(specification._BY_MODEL))
     names = {"__name__": "docs"}
     for kind, code in blocks(page):
         if kind == "python":
