@@ -20,6 +20,7 @@ from .errors import SolverError as SolverError
 from .errors import SolverLimitError as SolverLimitError
 from .errors import TooLargeError as TooLargeError
 from .heuristics.decoder import RandomKeyDecoder as RandomKeyDecoder
+from .modelling.adoption import adopt as adopt
 from .modelling.bases.site_model import SiteModel as SiteModel
 from .problems.area.model import AreaCoverage as AreaCoverage
 from .problems.fixed_charge.model import FixedCharge as FixedCharge
@@ -29,9 +30,7 @@ from .problems.mscp.model import MSCP as MSCP
 from .problems.p_center.model import PCenter as PCenter
 from .problems.p_median.model import PMedian as PMedian
 from .problems.pncpcr.model import PNCPCR as PNCPCR
-from .problems.tclp.front import Front as Front
 from .problems.tclp.model import TCLP as TCLP
-from .problems.tclp.pareto_front import pareto_front as pareto_front
 from .reports.folder import write_solution as write_solution
 from .reports.saving import read_solution as read_solution
 from .results.comparison import Comparison as Comparison
@@ -40,6 +39,8 @@ from .results.presentation import Wording as Wording
 from .results.solution import FrontPoint as FrontPoint
 from .results.solution import Solution as Solution
 from .results.sweep import Sweep as Sweep
+from .solving.fronts.front import Front as Front
+from .solving.fronts.pareto_front import pareto_front as pareto_front
 from .solving.reading import as_pymoo as as_pymoo
 from .solving.reading import evaluate as evaluate
 from .solving.reading import solution as solution

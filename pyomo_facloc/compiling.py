@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numba
@@ -47,7 +47,8 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, *signature_and_context: object) -> object:
         try:
-            return super().load_overload(*signature_and_context)
+            with compile_watch.loading():
+                return super().load_overload(*signature_and_context)
         except (ImportError, AttributeError):
             self.flush()
             return None
@@ -60,19 +61,35 @@ class _CompileWatch(event.Listener):
         self.seconds = 0.0
         self._depth = 0
         self._began = 0.0
+        self._has_explained = False
 
     def on_start(self, compilation: event.Event) -> None:
         if not _is_ours(compilation):
             return
-        if self._began == 0.0:
+        if not self._has_explained:
+            self._has_explained = True
             logger.warning("Compiling fast code for this machine. Later runs reuse it.")
+        self._enter()
+
+    def on_end(self, compilation: event.Event) -> None:
+        if _is_ours(compilation):
+            self._leave()
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Count the block too, which loads code from disk once in a process."""
+        self._enter()
+        try:
+            yield
+        finally:
+            self._leave()
+
+    def _enter(self) -> None:
         if self._depth == 0:
             self._began = time.perf_counter()
         self._depth += 1
 
-    def on_end(self, compilation: event.Event) -> None:
-        if not _is_ours(compilation):
-            return
+    def _leave(self) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.seconds += time.perf_counter() - self._began

@@ -30,6 +30,10 @@ class SolverLimitError(SolverError):
     """The model is larger than the backend's licence allows."""
 
 
+class UnboundedError(SolverError):
+    """The objective has no best value."""
+
+
 class FaclocWarning(UserWarning):
     """Input was usable, but read in a way that the user should know about."""
 

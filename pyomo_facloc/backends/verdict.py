@@ -16,7 +16,7 @@ from pyomo_facloc.backends.matrix.implied_bounds import narrowed
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled, spread
 from pyomo_facloc.core.clock import Clock
-from pyomo_facloc.errors import SolverError
+from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.results.solution import Status
 
 #: The most runs for one verdict. All but a few of them follow a cut.
@@ -78,7 +78,7 @@ class CheckedRuns:
         if reply.ending == "unbounded":
             reply, _ = self._run_scaled(self._working.without_objective(), None)
             if reply.x is not None:
-                raise SolverError("The objective is unbounded: it has no best value.")
+                raise UnboundedError("The objective is unbounded: it has no best value.")
             reply = Reply("infeasible" if reply.ending == "unbounded" else reply.ending)
         if reply.ending == "infeasible":
             is_doubtful = self.best is not None or spread(self._working) > WIDE

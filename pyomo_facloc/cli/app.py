@@ -43,6 +43,7 @@ def solve(
     area: flags.AreaFlags,
     solving: flags.SolveFlags,
     alternatives: flags.Alternatives = None,
+    against: flags.Against = None,
     workers: flags.WorkerFlags,
     output: flags.OutputFlags,
     report: flags.ReportFlags,
@@ -54,10 +55,12 @@ def solve(
 
         outputs.check_paths(output, export)
         arguments = {"p": p, "radius": radius, **context.obj}
+        if against == "cost":
+            inputs.ask_for_costs(demand, data)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, area, arguments)
             extras = outputs.Extras(model, report, data, output)
-            solutions = running.solve(model, options, alternatives, export)
+            solutions = running.solve(model, options, alternatives, against, export)
         outputs.deliver_solutions(solutions, extras, output, lists_all=alternatives is not None)
 
 

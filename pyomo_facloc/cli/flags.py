@@ -48,6 +48,9 @@ Plan = Annotated[
     list[str] | None, _flag("Model", "IDS", "Today's sites; by default the existing ones.")
 ]
 Alternatives = Annotated[int | None, _flag("Solving", "N", "List the N best distinct plans.")]
+Against = Annotated[
+    str | None, _flag("Solving", "NAME", "The front against mean, longest, cost or sites.")
+]
 Methods = Annotated[
     list[str] | None, _flag("Solving", "LIST", "The methods to compare.", "--method", "--methods")
 ]
@@ -134,6 +137,8 @@ class SolveFlags:
     gap: float = _field("Solving", "G", "Stop this near the bound: 0.01 is 1%.", 0)
     no_tie_break: bool = _switch("Solving", "Skip the search for shorter trips among ties.")
     threads: int | None = _field("Solving", "N", "The most threads to use.")
+    target: float | None = _field("Solving", "V", "Stop at a plan this good.")
+    evaluations: int | None = _field("Solving", "N", "The most plans to score.")
     iterations: int | None = _field("Solving", "N", "The most generations of a heuristic.")
     points: int | None = _field(
         "Solving", "N", "For epsilon: a grid of N limits, not the whole front."

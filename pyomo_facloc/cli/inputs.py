@@ -155,3 +155,9 @@ def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Ha
             f"Site ids look like {listing(map(repr, list(by_text)[:3]))}."
         )
     return [by_text[name] for name in dict.fromkeys(names)]
+
+
+def ask_for_costs(demand: str, data: DataFlags) -> None:
+    """Have the sites' column `cost` read, unless another is named or the file has its own."""
+    if not carries_costs(demand):
+        data.cost = data.cost or "cost"

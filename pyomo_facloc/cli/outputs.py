@@ -24,7 +24,7 @@ from pyomo_facloc.results import presentation
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.deviation import relative_deviation
-from pyomo_facloc.results.solution import Solution, access_table, cell_text, front_table
+from pyomo_facloc.results.solution import Solution, access_table, cell_text
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder
 
@@ -123,7 +123,7 @@ def _print_access(solution: Solution, title: str = "") -> None:
 def _main_table(solution: Solution) -> pd.DataFrame:
     """Choose the table to print under the summary: the front, the placements or the sites."""
     if solution.front:
-        return front_table(solution.front)
+        return solution._front_table
     if solution.layout is not None:
         return solution.placements
     facilities = solution.facilities.drop(columns=["x", "y"], errors="ignore")
@@ -185,7 +185,11 @@ def deliver_comparison(comparison: Comparison, output: OutputFlags) -> None:
         _print_json(comparison.to_dict(), [])
     else:
         terminal.print_text(f"{comparison.title}: {comparison.measures}")
-        _print_frame(table.drop(columns="note").round({"seconds": 2, "gap": 4}))
+        _print_frame(
+            table.drop(columns=["note", "model", "seed", "seconds_to_best", "evaluations"]).round(
+                {"seconds": 2, "gap": 4}
+            )
+        )
         for _, run in table[table["status"] == "not run"].iterrows():
             label = " ".join(filter(None, map(cell_text, run[["method", "formulation", "solver"]])))
             terminal.print_text(f"{label}: {run['note']}")

@@ -15,6 +15,7 @@ from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving import reading
+from pyomo_facloc.solving.fronts.pareto_front import pareto_front
 from pyomo_facloc.solving.solve import solve as solve_model
 from pyomo_facloc.solving.specification import methods_of
 from pyomo_facloc.solving.sweeps import alternatives
@@ -41,12 +42,21 @@ def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any
 
 
 def solve(
-    model: DeferredModel, options: dict[str, Any], count: int | None, export_to: Path | None
+    model: DeferredModel,
+    options: dict[str, Any],
+    count: int | None,
+    against: str | None,
+    export_to: Path | None,
 ) -> list[Solution]:
-    """Export the model if asked, and find its best plan or its `count` best."""
+    """Export the model if asked, and find its best plan, its `count` best, or its front."""
     if export_to is not None:
         export(model, export_to)
         terminal.tell(f"Saved {export_to}")
+    if against is not None:
+        if count is not None:
+            raise InputError("Give --against or --alternatives, not both.")
+        del options["progress"]
+        return [pareto_front(model, against=against, **options).to_solution()]
     if count is not None:
         return alternatives(model, count, **options)
     return [methods_of(model).in_full(solve_model, options)]

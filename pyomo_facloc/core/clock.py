@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -34,6 +34,11 @@ class Clock:
         self.has_run_out = False
         #: Why work was not begun although time was left.
         self.note = ""
+        #: Why work should stop although time is left, such as that a target was reached.
+        self.stopped_by = ""
+        #: The plans scored so far, or `None` once an engine has run that does not count them.
+        self.evaluations: int | None = 0
+        self.most_evaluations = math.inf
         self._started = time.perf_counter() - compile_watch.seconds
         self._on_interrupt: Callable[[], None] | None = None
 
@@ -43,7 +48,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+        return 0.0 if self.interrupted or self.stopped_by else max(0.0, self.limit - self.elapsed)
 
     @property
     def expired(self) -> bool:
@@ -53,31 +58,51 @@ class Clock:
         """Return what `elapsed` will be once this share of the remaining time has passed."""
         return self.elapsed + share * self.remaining
 
+    def count_evaluations(self, count: int) -> None:
+        """Add to the plans that were scored, and stop all work once they are enough."""
+        if self.evaluations is not None:
+            self.evaluations += count
+            if self.evaluations >= self.most_evaluations and not self.stopped_by:
+                self.stopped_by = f"Stopped after {self.evaluations:,} evaluations."
+
+    @property
+    def evaluations_left(self) -> float:
+        return self.most_evaluations - (self.evaluations or 0)
+
+    @contextmanager
+    def not_counting(self) -> Iterator[None]:
+        """Leave out of the count what the block scores, because it is another problem's plans."""
+        before = self.evaluations, self.most_evaluations
+        self.most_evaluations = math.inf
+        try:
+            yield
+        finally:
+            self.evaluations, self.most_evaluations = before
+
+    @contextmanager
+    def _limited_to(self, limit: float) -> Iterator[None]:
+        before, self.limit = self.limit, limit
+        try:
+            yield
+        finally:
+            self.limit = before
+
     @contextmanager
     def keeping_back(self, share: float) -> Iterator[None]:
         """Save a share of the time for what follows the block."""
-        limit, self.limit = self.limit, self.limit * (1 - share)
-        try:
-            yield
-        finally:
-            self.has_run_out, self.limit = self.remaining < 0.05, limit
+        with self._limited_to(self.limit * (1 - share)):
+            try:
+                yield
+            finally:
+                self.has_run_out = self.remaining < 0.05
 
-    @contextmanager
-    def for_at_most(self, seconds: float) -> Iterator[None]:
-        limit, self.limit = self.limit, min(self.limit, self.elapsed + seconds)
-        try:
-            yield
-        finally:
-            self.limit = limit
+    def for_at_most(self, seconds: float) -> AbstractContextManager[None]:
+        """Let the clock expire for the block after so many seconds, or at its own limit."""
+        return self._limited_to(min(self.limit, self.elapsed + seconds))
 
-    @contextmanager
-    def for_at_least(self, seconds: float) -> Iterator[None]:
+    def for_at_least(self, seconds: float) -> AbstractContextManager[None]:
         """Let a short step finish even past the limit. Ctrl-C still ends it."""
-        limit, self.limit = self.limit, max(self.limit, self.elapsed + seconds)
-        try:
-            yield
-        finally:
-            self.limit = limit
+        return self._limited_to(max(self.limit, self.elapsed + seconds))
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

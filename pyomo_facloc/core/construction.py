@@ -67,7 +67,10 @@ def _add_sites(incumbent: Incumbent, rng: Generator, choose: Callable[[Ints, Flo
 
 def _rank_closed_sites(incumbent: Incumbent, plan: Plan) -> tuple[Ints, Floats]:
     sites = np.flatnonzero(incumbent.rules.closed_candidates(plan))
-    parts = [incumbent.scorer.rank_openings(plan, some) for some in batches(incumbent, plan, sites)]
+    parts = []
+    for some in batches(incumbent, plan, sites):
+        incumbent.count_evaluations(len(some))
+        parts.append(incumbent.scorer.rank_openings(plan, some))
     ranks = np.concatenate(parts)
     return sites[: len(ranks)], ranks
 

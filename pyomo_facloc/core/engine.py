@@ -59,6 +59,8 @@ class Engine:
     scorer_type: ClassVar[type] = Scorer
     #: Such an engine runs only if no earlier one accepts the problem.
     is_fallback: ClassVar[bool] = False
+    #: Whether it scores whole plans, which can be counted, rather than pricing moves in kernels.
+    counts_evaluations: ClassVar[bool] = False
     first_proof_seconds: ClassVar[float] = 2.0
 
     def __init__(self, problem: Problem, incumbent: Incumbent, resources: Resources) -> None:

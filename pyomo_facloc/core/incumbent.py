@@ -45,6 +45,8 @@ class Incumbent:
         self.clock, self.gap = clock or Clock(), gap
         #: -1 if the objective is maximised. `value` and `bound` are then its negative.
         self.sense = sense
+        #: The objective, as a value to minimise, is `unit` times a score plus `offset`.
+        self.unit, self.offset = 1.0, 0.0
         self.best: Plan | None = None
         self.value = math.inf
         self.bound = -math.inf
@@ -65,8 +67,18 @@ class Incumbent:
         assert plan is not None, "engines start only once a plan meets the rules"
         return plan
 
+    def objective_of(self, score: float) -> float:
+        """Turn a score or a bound into the model's own units and sense."""
+        return self.sense * (self.unit * score + self.offset) + 0.0
+
+    def count_evaluations(self, count: int) -> None:
+        """Note that the scorer was asked about so many plans."""
+        if not self.scorer.counts_own_evaluations:
+            self.clock.count_evaluations(count)
+
     def merit(self, plan: Plan) -> Merit:
         """A key by which plans sort from best to worst, with those that break the rules last."""
+        self.count_evaluations(1)
         return (self.rules.violation(plan), *self.scorer.rank(plan))
 
     def is_valid(self, plan: Plan) -> bool:
@@ -76,6 +88,7 @@ class Incumbent:
         """Re-score a plan, and keep it if it is allowed and the best so far."""
         if self.rules.violation(plan) > 0:
             return False
+        self.count_evaluations(1)
         value = self.scorer.score(plan)
         with SHARING:
             if self.best is None or value < self.value:
@@ -122,24 +135,25 @@ class Incumbent:
 
     @property
     def is_optimal(self) -> bool:
-        return self._is_within(SUM_ROUNDING)
+        return self._is_within(0.0)
 
     @property
     def finished(self) -> bool:
         """Whether work should stop: the gap is closed, no plan exists, or the time is up."""
-        is_settled = self.why_infeasible is not None or self._is_within(self.gap + SUM_ROUNDING)
+        is_settled = self.why_infeasible is not None or self._is_within(self.gap)
         if self.target is not None:
             is_settled |= self.value <= self.target or self.bound > self.target
         return is_settled or self.is_stopped or self.clock.expired
 
     def _is_within(self, gap: float) -> bool:
-        is_any = gap == math.inf
-        return self.best is not None and (
-            is_any or self.value - self.bound <= gap * abs(self.value)
-        )
+        if self.best is None or gap == math.inf:
+            return self.best is not None
+        allowed = gap * abs(self.value + self.offset / self.unit) + SUM_ROUNDING * abs(self.value)
+        return self.value - self.bound <= allowed
 
     def _report(self) -> None:
         if self._on_progress is not None:
-            value = None if self.best is None else self.sense * self.value
-            bound = self.sense * min(self.bound, self.value) if math.isfinite(self.bound) else None
-            self._on_progress(Progress(self.clock.elapsed, value, bound))
+            value = None if self.best is None else self.objective_of(self.value)
+            bound = min(self.bound, self.value)
+            shown = self.objective_of(bound) if math.isfinite(self.bound) else None
+            self._on_progress(Progress(self.clock.elapsed, value, shown))

@@ -6,7 +6,7 @@ Each returns early, with the best plan it has, when the clock runs out.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 from numpy.random import Generator
@@ -25,15 +25,21 @@ CLOSING = 0.25
 FIRST_GROUP = 8
 #: Open sites times pairs, from which a scorer's own descent is worth its set-up.
 MANY_SWAPS = 5_000_000
+#: A scorer with no quick way to rank swaps scores a sample, if they are more than this.
+MANY_SCORES = 600
+#: The sample has so many nearby sites for each open one, and so many swaps at random.
+NEAR_SITES, RANDOM_SWAPS = 8, 100
 
 
 def batches(incumbent: Incumbent, plan: Plan, sites: Ints) -> Iterator[Ints]:
     """Split candidate sites into short pieces of work, and stop when the time is up."""
     size = max(1, BATCH_WORK // max(1, incumbent.scorer.swap_work(plan)))
-    for start in range(0, len(sites), size):
-        if start and incumbent.clock.expired:
-            return
-        yield sites[start : start + size]
+    start = 0
+    while start < len(sites) and not (start and incumbent.clock.expired):
+        affordable = incumbent.clock.evaluations_left / max(1, len(plan))
+        end = start + math.ceil(max(1, min(size, affordable)))
+        yield sites[start:end]
+        start = end
 
 
 def first_minimum(keys: list[Floats], rng: Generator | None = None) -> int:
@@ -59,14 +65,34 @@ def best_swap(
     slots = np.flatnonzero(movable if may_leave is None else movable & may_leave[plan])
     if len(entering) == 0 or len(slots) == 0:
         return None
+    if incumbent.scorer.scores_each_swap and len(entering) * len(slots) > MANY_SCORES:
+        return _best_of_sampled_swaps(incumbent, plan, entering, slots, rng)
     found = []
     for sites in batches(incumbent, plan, entering):
+        incumbent.count_evaluations(len(sites) * len(plan))
         ranks = incumbent.scorer.rank_swaps(plan, sites)[:, slots]
         keys = [rules.move_violations(plan, sites, plan[slots]), ranks[..., 0], ranks[..., 1]]
         row, column = divmod(first_minimum(keys, rng), len(slots))
         found.append(([key[row, column] for key in keys], slots[column], sites[row]))
     _, slot, site = min(found)
     return swapped(plan, slot, site)
+
+
+def _best_of_sampled_swaps(
+    incumbent: Incumbent, plan: Plan, entering: Ints, slots: Ints, rng: Generator | None
+) -> Plan:
+    """Score the swaps of each open site with those near it, and some others at random."""
+    distances, rng = incumbent.scorer.distances, rng or np.random.default_rng(plan)
+    swaps = set(
+        zip(rng.choice(slots, RANDOM_SWAPS), rng.choice(entering, RANDOM_SWAPS), strict=True)
+    )
+    for slot in rng.permutation(slots)[: MANY_SCORES // NEAR_SITES]:
+        home = distances.block(sites=plan[[slot]]).argmin()
+        lengths = distances.block([home], entering)[0] * rng.uniform(1, 2, len(entering))
+        swaps.update((slot, site) for site in entering[np.argsort(lengths)[:NEAR_SITES]])
+    first, *others = (swapped(plan, slot, site) for slot, site in sorted(swaps))
+    in_time = takewhile(lambda _: not incumbent.clock.expired, others)
+    return min(chain([first], in_time), key=incumbent.merit)
 
 
 def best_move(
@@ -85,6 +111,7 @@ def best_move(
     entering = np.flatnonzero(may_enter & rules.closed_candidates(plan))
     if len(plan) < rules.most and len(entering):
         entering = next(batches(incumbent, plan, entering))
+        incumbent.count_evaluations(len(entering))
         ranks = incumbent.scorer.rank_openings(plan, entering)
         violations = rules.move_violations(plan, entering, positions([NO_SITE]))[:, 0]
         options.append(with_site(plan, entering[first_minimum([violations, *ranks.T], rng)]))

@@ -1,5 +1,6 @@
 """The schedule of `auto`: the engines that accept a problem take turns to improve and to prove."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -8,11 +9,11 @@ from typing import Protocol
 
 from numpy.random import Generator
 
-from pyomo_facloc.core.clock import OutOfTime
+from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Resources, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
-from pyomo_facloc.errors import SolverLimitError
+from pyomo_facloc.errors import InputError, SolverLimitError
 
 #: The share of the time limit that is kept for breaking ties.
 TIE_SHARE = 0.02
@@ -29,11 +30,22 @@ def accepting_engines(problem: Problem, incumbent: Incumbent, resources: Resourc
 def run_engines(problem: Problem, incumbent: Incumbent, resources: Resources) -> None:
     """Let the engines that accept the problem take turns, and then break ties."""
     engines = accepting_engines(problem, incumbent, resources)
+    if not all(engine.counts_evaluations for engine in engines):
+        _stop_counting(incumbent.clock)
     with_ties = [engine for engine in engines if engine.has_ties]
     with incumbent.clock.keeping_back(TIE_SHARE * bool(with_ties)):
         take_turns(engines, incumbent, resources)
     for engine in with_ties if incumbent.best is not None else ():
         engine.break_ties()
+
+
+def _stop_counting(clock: Clock) -> None:
+    if clock.most_evaluations < math.inf:
+        raise InputError(
+            "On this problem auto prices moves without scoring whole plans, so it cannot stop at "
+            "a number of evaluations. Give it a time limit, or use a heuristic such as vns."
+        )
+    clock.evaluations = None
 
 
 def take_turns(engines: Sequence[Engine], incumbent: Incumbent, resources: Resources) -> None:

@@ -28,6 +28,8 @@ class Scorer(ABC):
     counts_every_point = True
     #: Whether one score takes so long that `descend` pays even on a small instance.
     is_slow = False
+    #: Whether it scores only some of the moves that it ranks, and counts those itself.
+    counts_own_evaluations = False
     #: Set while a first, random plan is scored, which deserves no great care.
     is_hasty = False
 
@@ -80,6 +82,11 @@ class Scorer(ABC):
         """The rank after each swap, indexed by entering site and by slot of the plan."""
         slots = range(len(plan))
         return np.array([[self.rank(swapped(plan, k, site)) for k in slots] for site in entering])
+
+    @property
+    def scores_each_swap(self) -> bool:
+        """Whether it has no faster way to rank swaps than to score each from scratch."""
+        return type(self).rank_swaps is Scorer.rank_swaps
 
     def worth_closing(self, plan: Plan, leaving: Ints) -> Ints:
         """Pick those of the open sites `leaving` whose closing a search should score."""

@@ -1,8 +1,9 @@
 """An instance: demand points, candidate sites and the distances between them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -189,18 +190,15 @@ class Instance:
         subset.distances = self.distances.of_points(points)
         return subset
 
+    def _with_site_ids(self, ids: Iterable[Hashable] | None) -> "Instance":
+        """A copy whose sites have these ids, which may be pairs such as (site, phase)."""
+        renamed = copy(self)
+        renamed.site_ids = self.site_ids if ids is None else tuple(ids)
+        return renamed
+
     def plan_of(self, sites: Iterable[Hashable]) -> Plan:
         """The positions of these site ids, in site order."""
-        if isinstance(sites, str) or not isinstance(sites, Iterable):
-            raise InputError(f"Give sites as a list of ids, such as [{sites!r}].")
-        chosen = list(sites)
-        checks.unique_ids("listed site", chosen, len(chosen))
-        if unknown := [repr(site) for site in chosen if site not in self._site_positions]:
-            raise InputError(
-                f"There is no site {listing(unknown)}. "
-                f"Site ids look like {listing(map(repr, self.site_ids[:3]))}."
-            )
-        return positions(sorted(self._site_positions[site] for site in chosen))
+        return plan_among(self._site_positions, sites)
 
     @cached_property
     def _site_positions(self) -> dict[Hashable, int]:
@@ -240,6 +238,21 @@ class Instance:
             f"<Instance {label}{self.n_demand:,} demand points, {self.n_sites:,} sites, "
             f"{self.distances.metric} distances>"
         )
+
+
+def plan_among(places: Mapping[Hashable, int], sites: Iterable[Hashable]) -> Plan:
+    """Check the ids of a plan's sites, and return their places in order."""
+    if isinstance(sites, str) or not isinstance(sites, Iterable):
+        raise InputError(f"Give sites as a list of ids, such as [{sites!r}].")
+    chosen = [tuple(site) if isinstance(site, list) else site for site in sites]
+    texts = [repr(site) if isinstance(site, tuple) else site for site in chosen]
+    checks.unique_ids("listed site", texts, len(chosen))
+    if unknown := [repr(site) for site in chosen if site not in places]:
+        raise InputError(
+            f"There is no site {listing(unknown)}. "
+            f"Site ids look like {listing(map(repr, islice(places, 3)))}."
+        )
+    return positions(sorted(places[site] for site in chosen))
 
 
 def metric_named(metric: str | None, in_degrees: bool) -> str:

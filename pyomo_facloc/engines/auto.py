@@ -32,7 +32,7 @@ def solve_derived(
     problem: Problem, incumbent: Incumbent, resources: Resources, seconds: float
 ) -> None:
     """Spend so many seconds on a simpler problem, for the sake of its plan and its bound."""
-    with incumbent.clock.for_at_most(seconds):
+    with incumbent.clock.for_at_most(seconds), incumbent.clock.not_counting():
         solve_problem(problem, incumbent, replace(resources, breaks_ties=False))
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 from pymoo.core.problem import Problem
 
 #: What holds the data, or follows from it.
-SHARED = ("search", "pareto", "neighbours")
+SHARED = ("incumbent", "pareto", "criterion", "completer", "neighbours")
 
 
 class SharingProblem(Problem):

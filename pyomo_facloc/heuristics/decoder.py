@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pymoo.core.problem import Problem
+from pyomo.core.base import BlockData
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.heuristics.copying import SharingProblem
-from pyomo_facloc.heuristics.problem import SiteProblem, ranks_in_time, site_ids
-from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.heuristics.incumbents import incumbent_for
+from pyomo_facloc.heuristics.problem import CountingProblem, SiteProblem, ranks_in_time, site_ids
 
 
-class RandomKeyDecoder(SharingProblem):
+class RandomKeyDecoder(CountingProblem):
     """A model as a pymoo problem over keys in [0, 1], for BRKGA and other real-valued algorithms.
 
     Fixed sites hold whatever their keys; other constraints show in `G`.
@@ -26,9 +25,11 @@ class RandomKeyDecoder(SharingProblem):
             stock, so `F` is then not the model's objective: re-score with `fl.evaluate`.
     """
 
-    def __init__(self, model: SiteModel, four_phase: bool = False) -> None:
+    def __init__(self, model: BlockData | SiteProblem, four_phase: bool = False) -> None:
         if isinstance(model, Problem) and not isinstance(model, SiteProblem):
-            raise InputError("Random keys need a model that chooses among sites.")
+            raise InputError(
+                "Random keys need a Pyomo model that chooses among sites, or its fl.as_pymoo."
+            )
         self.incumbent: Any = (
             model.incumbent if isinstance(model, Problem) else incumbent_for(model)
         )
@@ -82,5 +83,6 @@ class RandomKeyDecoder(SharingProblem):
         return np.column_stack([violations, guide])
 
     def _evaluate(self, X: NDArray, out: dict[str, Any], *args: object, **kwargs: object) -> None:
-        violations, out["F"], out["tie_break"] = self.merits(np.asarray(X, dtype=float)).T
+        violations, scores, out["tie_break"] = self.merits(np.asarray(X, dtype=float)).T
+        out["F"] = self.incumbent.unit * scores + self.incumbent.offset
         out["G"] = violations + np.isinf(out["F"])

@@ -19,9 +19,25 @@ from pyomo_facloc.heuristics.voronoi import voronoi_neighbours
 
 #: Points times open sites that are scored between two looks at the clock.
 POPULATION_WORK = 50_000_000
+#: A scorer that runs as Python scores so many plans between two looks.
+SLOW_PLANS = 50
 
 
-class SiteProblem(SharingProblem):
+class CountingProblem(SharingProblem):
+    """A problem whose operators score plans too, which it adds to the algorithm's `n_eval`."""
+
+    incumbent: Incumbent
+    _counted = 0
+
+    def evaluate(self, X: NDArray, *args: object, **kwargs: Any) -> Any:
+        found, total = super().evaluate(X, *args, **kwargs), self.incumbent.clock.evaluations or 0
+        unseen, self._counted = total - self._counted - len(np.atleast_2d(X)), total
+        if (algorithm := kwargs.get("algorithm")) is not None:
+            algorithm.evaluator.n_eval += max(0, unseen)
+        return found
+
+
+class SiteProblem(CountingProblem):
     """One boolean per site, in site order.
 
     `F` is the objective. `G` is positive unless the plan has the right number of sites, meets the
@@ -38,7 +54,8 @@ class SiteProblem(SharingProblem):
         opened = as_opened(X)
         ranks = ranks_in_time(self.incumbent, self.incumbent.scorer.rank_population, opened)
         violations = self.incumbent.rules.violations(opened)
-        out["F"], out["tie_break"] = ranks[:, 0], ranks[:, 1]
+        out["F"] = self.incumbent.unit * ranks[:, 0] + self.incumbent.offset
+        out["tie_break"] = ranks[:, 1]
         out["G"] = violations + np.isinf(ranks[:, 0])
         best = np.lexsort((ranks[:, 0], violations))[0]
         if ranks[best, 0] < self.incumbent.value:
@@ -67,12 +84,16 @@ def ranks_in_time(incumbent: Incumbent, rank: Callable[[Any], Floats], rows: Any
     """Rank a few rows at a time. Those that the time limit cuts off rank last."""
     n_points, n_sites = incumbent.scorer.distances.shape
     height = max(1, POPULATION_WORK // (n_points * min(incumbent.rules.most, n_sites // 4 + 1)))
-    parts = [rank(rows[:height])]
-    for start in range(height, len(rows), height):
-        some = rows[start : start + height]
-        is_late = incumbent.clock.expired
-        parts.append(np.full((len(some), parts[0].shape[1]), np.inf) if is_late else rank(some))
-    return np.concatenate(parts)
+    if incumbent.scorer.scores_each_swap or incumbent.scorer.counts_own_evaluations:
+        height = min(height, SLOW_PLANS)
+    parts: list[Floats] = []
+    start = 0
+    while start < len(rows) and not (parts and incumbent.clock.expired):
+        some = rows[start : start + int(max(1, min(height, incumbent.clock.evaluations_left)))]
+        incumbent.count_evaluations(len(some))
+        parts.append(rank(some))
+        start += len(some)
+    return np.concatenate([*parts, np.full((len(rows) - start, parts[0].shape[1]), np.inf)])
 
 
 def as_opened(X: NDArray) -> Flags:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base import ConstraintData, VarData
+from pyomo.core.base import ConstraintData
 from pyomo.core.base.component import ActiveComponent, Component, ComponentData
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
@@ -16,6 +16,7 @@ from pyomo_facloc.arrays import Flags, positions
 from pyomo_facloc.core.clock import watched
 from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.modelling.adoption import is_binary
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.rows import Formula
@@ -63,7 +64,7 @@ def read_additions(model: SiteModel, as_made: bool = False) -> Additions:
     """Read what the user changed since the built-in model, or with `as_made`, since a subclass."""
     require_site_model(model)
     changes = model.changes(SiteModel.decisions, as_made=as_made)
-    relaxed = [f"{var.name} is not binary" for var in model.open.values() if not _is_binary(var)]
+    relaxed = [f"{var.name} is not binary" for var in model.open.values() if not is_binary(var)]
     is_loosened = bool(changes) and bool(model.changes(SiteModel.decisions, True, as_made))
     keeps_objective = not changes or model.is_intact("objective", as_made)
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
@@ -166,12 +167,6 @@ def _unfixed(body: Formula, position: dict[int, int]) -> Iterator[None]:
     finally:
         for variable in fixed:
             variable.fixed = True
-
-
-def _is_binary(variable: VarData) -> bool:
-    lower, upper = variable.bounds
-    is_bounded = lower is not None and upper is not None and lower > -1 and upper < 2
-    return bool(is_bounded and variable.is_integer())
 
 
 def _fixed_sites(model: SiteModel) -> tuple[Flags, Flags]:

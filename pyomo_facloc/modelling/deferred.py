@@ -26,6 +26,7 @@ from pyomo_facloc.modelling.subclasses import (
     overrides,
     remembering_the_call,
 )
+from pyomo_facloc.modelling.values import free_name
 
 Step = Callable[["DeferredModel"], None]
 WAITING, BUILDING, BUILT = "waiting", "building", "built"
@@ -340,9 +341,7 @@ class DeferredModel(pyo.ConcreteModel):
 
     def free_name(self, wish: str) -> str:
         """Return `wish`, with underscores added until no component has that name."""
-        while wish in self.__dict__:
-            wish += "_"
-        return wish
+        return free_name(self, wish)
 
     component_map = _after_building("component_map")
     block_data_objects = _after_building("block_data_objects")

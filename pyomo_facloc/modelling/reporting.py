@@ -1,15 +1,18 @@
 """From a plan to a `Solution` with its tables."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.modelling.adoption import plain_index
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.results.solution import Solution
 
@@ -31,6 +34,22 @@ def report(
         "measures": model.measures,
         "highlights": type(model).highlights,
         "parameters": model.parameters,
+    } | instance_fields(instance)
+    if plan is not None:
+        is_changed = serving is not None
+        rows = _rows(model, plan, serving, None if is_changed else scorer or model.scorer)
+        fields |= plan_fields(
+            instance, plan, rows, model.parameters.get("split", False), model.is_capacitated
+        )
+        next_distances = fields["assignments"].pop("next_distance")
+        model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
+        fields["assignments"]["next_distance"] = next_distances
+    return Solution(**fields | outcome)
+
+
+def instance_fields(instance: Instance) -> dict[str, Any]:
+    """Give the fields of a solution that describe its data."""
+    return {
         "name": instance.name,
         "unit": instance.unit,
         "crs": instance.crs,
@@ -39,22 +58,42 @@ def report(
         "geographic": instance.geographic,
         "notes": (*instance.notes, *_metric_note(instance)),
     }
-    if plan is not None:
-        is_changed = serving is not None
-        rows = _rows(model, plan, serving, None if is_changed else scorer or model.scorer)
-        fields["open"] = [instance.site_ids[site] for site in plan]
-        fields["assignments"] = _assignments(instance, rows, model.parameters.get("split", False))
-        fields["boundaries"] = instance.boundaries
-        fields["facilities"] = _facilities(instance, plan, rows, model.is_capacitated)
-        candidates = {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
-        fields["candidates"] = pd.DataFrame(candidates | _xy(instance.site_xy, slice(None)))
-        if instance.costs is not None:
-            fields["facilities"]["cost"] = instance.costs[plan]
-        if instance.existing:
-            fields["facilities"]["existing"] = [j in instance.existing for j in fields["open"]]
-        model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
-        fields["assignments"]["next_distance"] = _next_distances(instance, plan, rows)
-    return Solution(**fields | outcome)
+
+
+def plan_fields(
+    instance: Instance, plan: Plan, rows: Assignment, is_split: bool, uses_loads: bool
+) -> dict[str, Any]:
+    """Give the open sites and the tables of a solution, from a row for every point."""
+    opened = [instance.site_ids[site] for site in plan]
+    assignments = _assignments(instance, rows, is_split)
+    assignments["next_distance"] = _next_distances(instance, plan, rows)
+    facilities = _facilities(instance, plan, rows, uses_loads)
+    if instance.costs is not None:
+        facilities["cost"] = instance.costs[plan]
+    if instance.existing:
+        facilities["existing"] = [site in instance.existing for site in opened]
+    candidates = {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
+    return {
+        "open": opened,
+        "assignments": assignments,
+        "boundaries": instance.boundaries,
+        "facilities": facilities,
+        "candidates": pd.DataFrame(candidates | _xy(instance.site_xy, slice(None))),
+    }
+
+
+def nonzero_values(
+    variables: Iterable[VarData], values: Iterable[float | None]
+) -> dict[str, pd.Series]:
+    """Gather the values other than 0 as a Series for each variable's name."""
+    found: dict[int, tuple[str, dict[Hashable, float]]] = {}
+    for variable, value in zip(variables, values, strict=True):
+        owner = variable.parent_component()
+        if id(owner) not in found:
+            found[id(owner)] = owner.name, {}
+        if value:
+            found[id(owner)][1][plain_index(variable.index())] = value
+    return {name: pd.Series(entries, dtype=float, name=name) for name, entries in found.values()}
 
 
 def _metric_note(instance: Instance) -> list[str]:
@@ -72,6 +111,11 @@ def _rows(model: SiteModel, plan: Plan, serving: Ints | None, scorer: Scorer | N
         return Assignment(
             np.arange(n_points), serving, np.ones(n_points), model.distances_to(serving)
         )
+    return with_unserved(assignment, n_points)
+
+
+def with_unserved(assignment: Assignment, n_points: int) -> Assignment:
+    """Add a row at `NOT_SERVED` for whatever share of a point has no site."""
     missing = assignment.missing(n_points)
     left = np.flatnonzero(missing)
     rest = left, np.full(len(left), NOT_SERVED), missing[left], np.full(len(left), np.inf)

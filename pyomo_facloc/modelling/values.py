@@ -1,8 +1,10 @@
 """Reading and keeping the values that stand in a model's variables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base import ObjectiveData, VarData
 
@@ -30,6 +32,8 @@ def active_objective(model: pyo.Block) -> ObjectiveData:
 
 def present_objective(model: pyo.Block) -> ObjectiveData:
     """Return the one active objective, with no build if it is at the model's top level."""
+    if not hasattr(model, "present_components"):
+        return active_objective(model)
     present = (c for c in model.present_components() if c.ctype is pyo.Objective)
     active = [entry for component in present for entry in component.values() if entry.active]
     return active[0] if len(active) == 1 else active_objective(model)
@@ -37,7 +41,7 @@ def present_objective(model: pyo.Block) -> ObjectiveData:
 
 def sense_of(model: pyo.Block, default: int = 1) -> int:
     """Return 1 if the objective is minimised, -1 if maximised, or `default` if there is none."""
-    with model.outline_only():
+    with getattr(model, "outline_only", nullcontext)():
         objectives = model.component_data_objects(pyo.Objective, active=True)
         return next((int(objective.sense) for objective in objectives), default)
 
@@ -56,3 +60,19 @@ def snapshot(model: pyo.Block) -> Snapshot:
 def restore(values: Snapshot) -> None:
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
+
+
+def free_name(model: pyo.Block, wish: str) -> str:
+    """Return `wish`, with underscores added until no component has that name."""
+    while wish in vars(model):
+        wish += "_"
+    return wish
+
+
+def load_nonzero_values(model: pyo.Block, variables: Mapping[str, pd.Series]) -> None:
+    """Set the variables of these names, as far as the model has them, with 0 for other entries."""
+    for name, series in variables.items():
+        component, values = model.find_component(name), series.to_dict()
+        for index, variable in component.items() if isinstance(component, pyo.Var) else ():
+            if not variable.fixed:
+                variable.set_value(values.get(index, 0.0), skip_validation=True)

@@ -14,7 +14,7 @@ from pyomo_facloc.reports.page.sweep_page import sweep_page
 from pyomo_facloc.reports.saving import as_document
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
-from pyomo_facloc.results.solution import Solution, access_table, front_table
+from pyomo_facloc.results.solution import Solution, access_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
 
@@ -104,7 +104,7 @@ def _write_run(
 def _files_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, str]:
     """Make the text of each file in a plan's folder, by its name."""
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
-    tables |= {"front": front_table(solution.front or ())}
+    tables |= {"front": solution._front_table}
     texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
     if features := as_geojson(solution):
         texts["plan.geojson"] = json.dumps(features, allow_nan=False)

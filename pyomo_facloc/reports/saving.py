@@ -14,7 +14,15 @@ from shapely.errors import ShapelyError
 
 from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.results.solution import FORMAT_VERSION, TABLES, FrontPoint, Layout, Solution
+from pyomo_facloc.results.solution import (
+    FORMAT_VERSION,
+    TABLES,
+    FrontPoint,
+    Layout,
+    Point,
+    Solution,
+    TradeOff,
+)
 from pyomo_facloc.solving.specification import specification_named
 
 NUMERIC = ("float64", "int64", "bool")
@@ -22,13 +30,18 @@ NUMERIC = ("float64", "int64", "bool")
 
 def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
-    special = {*TABLES, "front", "layout", "also", "boundaries"}
+    special = {*TABLES, "front", "layout", "also", "boundaries", "variables"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
         if item.name not in special
     }
     document["tables"] = {name: _stored_columns(getattr(solution, name)) for name in TABLES}
+    document["open"] = list(map(plain_value, solution.open))
+    document["variables"] = {
+        name: {"index": list(map(plain_value, values.index.tolist())), "values": values.tolist()}
+        for name, values in solution.variables.items()
+    }
     if solution.boundaries is not None:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
@@ -52,10 +65,13 @@ def _plain_values(column: pd.Series) -> list[object]:
 
 
 def plain_value(value: object) -> object:
-    """Turn NaN into `None` and infinity into text, since JSON has neither."""
+    """Turn NaN into `None`, and into text whatever else JSON lacks, such as infinity or a date."""
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
-    return value
+    if isinstance(value, tuple):
+        return list(map(plain_value, value))
+    return value if isinstance(value, str | int | float | list | None) else str(value)
 
 
 def read_solution(path: str | PathLike[str]) -> Solution:
@@ -82,6 +98,15 @@ def _from_document(document: dict[str, Any]) -> Solution:
     given = {item.name: document[item.name] for item in fields(Solution) if item.name in document}
     given["notes"] = tuple(document["notes"])
     given["within"], given["also"] = (tuple(document.get(name, ())) for name in ("within", "also"))
+    given["open"] = list(map(_restored_id, document["open"]))
+    given["variables"] = {
+        name: pd.Series(
+            dict(zip(map(_restored_id, v["index"]), v["values"], strict=True)),
+            dtype=float,
+            name=name,
+        )
+        for name, v in document.get("variables", {}).items()
+    }
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
     if "highlights" not in given and (known := specification_named(given["problem"])):
@@ -91,15 +116,26 @@ def _from_document(document: dict[str, Any]) -> Solution:
         columns = document["tables"][name].items()
         given[name] = pd.DataFrame({column: _restored_column(stored) for column, stored in columns})
     if "front" in document:
-        given["front"] = tuple(FrontPoint(**point) for point in document["front"])
+        given["front"] = tuple(map(_restored_point, document["front"]))
     if layout := document.get("layout"):
         zone, *shapes = shapely.from_wkt([layout["zone"], *layout["shapes"]])
         given["layout"] = Layout(zone, tuple(shapes), layout["zone_area"])
     return Solution(**given)
 
 
+def _restored_point(stored: dict[str, Any]) -> Point:
+    if "values" not in stored:
+        return FrontPoint(**stored)
+    return TradeOff(tuple(stored["values"]), list(map(_restored_id, stored["open"])))
+
+
+def _restored_id(stored: object) -> object:
+    """Turn a list back into the pair, such as (site, phase), that it was."""
+    return tuple(stored) if isinstance(stored, list) else stored
+
+
 def _restored_column(stored: dict[str, Any]) -> pd.Series:
-    values = pd.Series(stored["values"], dtype=object)
+    values = pd.Series(list(map(_restored_id, stored["values"])), dtype=object)
     if stored["type"] in NUMERIC:
         return values.astype(stored["type"])
     return values if stored["type"] == "object" else values.infer_objects()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,20 @@ class FrontPoint(NamedTuple):
     mean_distance: float
     open: list[Hashable]
 
+    @property
+    def values(self) -> tuple[float, float]:
+        return self.imbalance, self.mean_distance
+
+
+class TradeOff(NamedTuple):
+    """One plan on a front of the objective against another criterion."""
+
+    values: tuple[float, float]
+    open: list[Hashable]
+
+
+Point: TypeAlias = FrontPoint | TradeOff
+
 
 class Layout(NamedTuple):
     """Area coverage as shapely geometry, in the zone's coordinates."""
@@ -55,8 +69,8 @@ def access_table(solution: "Solution") -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def front_table(points: Sequence[FrontPoint]) -> pd.DataFrame:
-    return pd.DataFrame(list(points), columns=list(FrontPoint._fields))
+def front_table(points: Sequence[Point], names: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame([(*point.values, point.open) for point in points], columns=[*names, "open"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,13 +87,17 @@ class Solution:
         facilities: A row per open site.
         candidates: A row per site, open or not.
         placements, layout: For area coverage, each area's place, and the shapes so placed.
-        front: For TCLP, the front that this plan was chosen from, if one was computed.
+        front: The front that this plan was chosen from, if one was computed.
+        against: The front's second criterion, unless the front is TCLP's own.
         message: Why there is no answer or no proof, where that needs saying.
         highlights: What a plot adds to the map: the "longest trip", the "loads", Voronoi "cells".
         notes: Where the data came from and how it was read.
         within: The thresholds for `access` that the summary, JSON and report show.
         also: The names of other travel tables; see `with_travel`.
         grouped_by: What the groups are of, if they came from a named column.
+        variables: The non-zero values of the user's own variables, as a Series for each name.
+        seconds_to_best: When this objective was first reached.
+        evaluations: The plans that were scored, or `None` if the method does not score whole plans.
         boundaries: A polygon or `None` for each demand point, if they were given.
     """
 
@@ -96,7 +114,7 @@ class Solution:
     candidates: pd.DataFrame = field(default_factory=pd.DataFrame)
     placements: pd.DataFrame = field(default_factory=pd.DataFrame)
     layout: Layout | None = None
-    front: tuple[FrontPoint, ...] | None = None
+    front: tuple[Point, ...] | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     message: str = ""
     notes: tuple[str, ...] = ()
@@ -111,6 +129,10 @@ class Solution:
     also: tuple[str, ...] = ()
     grouped_by: str = ""
     boundaries: tuple[shapely.Geometry, ...] | None = None
+    variables: dict[str, pd.Series] = field(default_factory=dict)
+    seconds_to_best: float | None = None
+    evaluations: int | None = None
+    against: str = ""
 
     @property
     def has_answer(self) -> bool:
@@ -188,6 +210,11 @@ class Solution:
         return geopandas.GeoDataFrame(rows.copy(), geometry=shapes, crs=crs)
 
     @property
+    def _front_table(self) -> pd.DataFrame:
+        names = (self.measures, self.against) if self.against else FrontPoint._fields[:2]
+        return front_table(self.front or (), names)
+
+    @property
     def _wording(self) -> presentation.Wording:
         return presentation.wording_for(self.problem, self.measures)
 
@@ -229,6 +256,9 @@ class Solution:
             return [("share of the zone", f"{share:.2%} of {number(self.layout.zone_area)}")]
         if not self.open:
             return []
+        opened = f"open ({len(self.open)})", listing(self.open, most=20)
+        if self.assignments.empty:
+            return [opened]
         facts = []
         weight = self.assignments["weight"]
         if "covered" in self.assignments and weight.sum() > 0:
@@ -243,7 +273,6 @@ class Solution:
             facts.append(("cost", number(self.facilities["cost"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
-        opened = f"open ({len(self.open)})", listing(self.open, most=20)
         return [*facts, *self._access_facts(), opened]
 
     def _access_facts(self) -> list[tuple[str, str]]:
@@ -291,6 +320,7 @@ class Solution:
             "format_version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in keys},
             **({} if self.front is None else {"front": [point._asdict() for point in self.front]}),
+            **({"against": self.against} if self.against else {}),
             **({"placements": placements.to_dict("records")} if "theta" in placements else {}),
             **self._access_entries(),
             "parameters": self.parameters,

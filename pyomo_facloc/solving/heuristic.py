@@ -2,16 +2,23 @@
 
 import inspect
 import math
+from copy import deepcopy
 
-from pymoo.core.algorithm import Algorithm
+import numpy as np
+from pymoo.core.algorithm import Algorithm, default_termination
 from pymoo.core.problem import Problem
-from pymoo.core.termination import TerminateIfAny, Termination
+from pymoo.core.termination import NoTermination, TerminateIfAny, Termination
+from pymoo.operators.sampling.lhs import LatinHypercubeSampling
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.util.misc import termination_from_tuple
 
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.heuristics import algorithms
+from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
 from pyomo_facloc.heuristics.problem import SiteProblem
 from pyomo_facloc.solving.request import Request
 
@@ -43,6 +50,13 @@ class SearchFinished(Termination):
 
 
 def make_algorithm(request: Request) -> Algorithm:
+    """Make the named heuristic, or copy the user's algorithm so that theirs stays unused."""
+    if request.algorithm is not None:
+        algorithm, options = deepcopy(request.algorithm), request.options
+        has_budget = (options.time_limit, options.evaluations, options.iterations) != (None,) * 3
+        if has_budget and isinstance(algorithm.termination, DefaultTermination | None):
+            algorithm.termination = NoTermination()
+        return algorithm
     kind = ALGORITHMS[request.method]
     known = [name for name in inspect.signature(kind).parameters if name != "kwargs"]
     if unknown := [name for name in request.tuning if name not in known]:
@@ -60,12 +74,14 @@ def run_algorithm(
     iterations: int | None = None,
     gives_up_at: float = math.inf,
 ) -> None:
-    endings = [algorithm.termination, SearchFinished(gives_up_at)]
+    own = algorithm.termination or default_termination(problem)
+    endings = [termination_from_tuple(own), SearchFinished(gives_up_at)]
     if iterations is not None:
         endings.append(MaximumGenerationTermination(iterations))
     algorithm.setup(problem, termination=TerminateIfAny(*endings), seed=int(seed))
-    while algorithm.has_next():
-        algorithm.next()
+    with np.errstate(invalid="ignore"):  # pymoo's own code subtracts one `inf` from another
+        while algorithm.has_next():
+            algorithm.next()
 
 
 def run_heuristic(incumbent: Incumbent, request: Request, gives_up_at: float = math.inf) -> None:
@@ -76,6 +92,19 @@ def run_heuristic(incumbent: Incumbent, request: Request, gives_up_at: float = m
     incumbent.raise_bound(incumbent.scorer.lower_bound(incumbent.rules))
     if incumbent.best is not None:
         algorithm.start = problem.encode([incumbent.best])
-    run_algorithm(algorithm, problem, options.seed, options.iterations, gives_up_at)
-    if incumbent.best is None:
-        incumbent.offer(allowed)
+    has_p = incumbent.rules.most < incumbent.rules.n_sites
+    searched = RandomKeyDecoder(problem) if has_p and _has_real_variables(algorithm) else problem
+    run_algorithm(algorithm, searched, options.seed, options.iterations, gives_up_at)
+    if incumbent.best is None and incumbent.offer(allowed) and request.algorithm is not None:
+        incumbent.notes.append(
+            f"{request.method} found no valid plan, so this is a random one. Give it "
+            "repair=PlanRepair(), from pyomo_facloc.heuristics.operators."
+        )
+
+
+def _has_real_variables(algorithm: Algorithm) -> bool:
+    """Say whether an algorithm searches real numbers, as pymoo's do unless told otherwise."""
+    sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
+    if sampling is None:
+        return type(algorithm).__module__.startswith("pymoo.")
+    return isinstance(sampling, FloatRandomSampling | LatinHypercubeSampling)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TypedDict
 
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import Solver
+from pyomo_facloc.solving.options import Method, Solver
 
 
 class TuningKeywords(TypedDict, total=False):
@@ -56,6 +56,8 @@ class CommonKeywords(TuningKeywords, total=False):
     warm_start: Iterable[Hashable] | Solution | bool | None
     seeds: int | Iterable[int] | None
     iterations: int | None
+    target: float | None
+    evaluations: int | None
     solver_options: Mapping[str, object] | None
     tie_break: bool
     tee: bool
@@ -67,7 +69,7 @@ class SolveKeywords(CommonKeywords, total=False):
 
 
 class SweepKeywords(CommonKeywords, total=False):
-    method: str
+    method: Method
     solver: Solver
     time_limit: float | None
     seed: int

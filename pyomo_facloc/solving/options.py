@@ -27,6 +27,8 @@ METHODS = {
 
 #: A solver's name, or an object from Pyomo's `SolverFactory`.
 Solver: TypeAlias = str | object
+#: A method's name, or a pymoo `Algorithm`.
+Method: TypeAlias = str | object
 
 
 def _option(default: Any, doc: str) -> Any:
@@ -57,6 +59,8 @@ class Options:
         None, "Where seeds or epsilon's grid points run: an `Executor` or a Dask client."
     )
     iterations: int | None = _option(None, "For heuristics: the most generations to run.")
+    target: float | None = _option(None, "Stop once the objective is at least this good.")
+    evaluations: int | None = _option(None, "Stop after so many plans have been scored.")
     solver_options: Mapping[str, Any] | None = _option(
         None, "The solver's own options. They override the ones above."
     )

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.tempfiles import TempfileManager
-from pyomo.core.base import VarData
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData, VarData
 from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
@@ -33,7 +33,7 @@ ENDINGS = {
 
 
 def solve_for_results(
-    model: DeferredModel, method: str, options: dict[str, Any], load_solutions: bool
+    model: BlockData, method: str, options: dict[str, Any], load_solutions: bool
 ) -> SolverResults:
     keeps_files, uses_names, reports_timing = (
         options.pop(name, False)
@@ -43,9 +43,10 @@ def solve_for_results(
     with nullcontext() if load_solutions else _values_kept(model):
         solution = solve(model, method, **options)
         results = _as_results(model, method, solution)
-        _Solutions.install(model)
+        if isinstance(model, DeferredModel):
+            _Solutions.install(model)
         if load_solutions:
-            model.solutions.hold(solution)
+            _hold_answer(model, solution)
         elif solution.has_answer:
             _store_answer(results, model, solution, uses_names)
     if keeps_files:
@@ -57,7 +58,7 @@ def solve_for_results(
     return results
 
 
-def _as_results(model: DeferredModel, method: str, solution: Solution) -> SolverResults:
+def _as_results(model: BlockData, method: str, solution: Solution) -> SolverResults:
     results = SolverResults()
     results.solver.name = f"facloc.{method}"
     results.solver.status, results.solver.termination_condition = ENDINGS[solution.status]
@@ -73,7 +74,7 @@ def _as_results(model: DeferredModel, method: str, solution: Solution) -> Solver
     return results
 
 
-def _keep_files(model: DeferredModel, solution: Solution, uses_names: bool) -> str:
+def _keep_files(model: BlockData, solution: Solution, uses_names: bool) -> str:
     """Write the algebra that was solved, and say what became of it."""
     if solution.method != "mip":
         return f"{solution.method} leaves no files to keep. fl.export writes the model."
@@ -93,10 +94,10 @@ def _present_variables(model: BlockData) -> Iterator[VarData]:
 
 
 @contextmanager
-def _values_kept(model: DeferredModel) -> Iterator[None]:
+def _values_kept(model: BlockData) -> Iterator[None]:
     """Put the values back afterwards, also those that the algebra takes once it is built."""
     before = [(variable, variable.value) for variable in _present_variables(model)]
-    plan, was_built = getattr(model, "_loaded_plan", None), model.is_built
+    plan, was_built = getattr(model, "_loaded_plan", None), _is_built(model)
     shares = getattr(model, "_shares", None)
     try:
         yield
@@ -109,9 +110,41 @@ def _values_kept(model: DeferredModel) -> Iterator[None]:
         values.restore(before)
 
 
+def _is_built(model: BlockData) -> bool:
+    return not isinstance(model, DeferredModel) or model.is_built
+
+
+def _hold_answer(model: BlockData, solution: Solution) -> None:
+    """Record the answer that stands in the variables, for `store_to` and `select`."""
+    if (solutions := getattr(model, "solutions", None)) is None:  # a block has none
+        return
+    solutions.clear(clear_symbol_maps=False)
+    if solution.has_answer:
+        held, status = (
+            ModelSolution() if _is_built(model) else _OutlineSolution(),
+            SolutionStatus(solution.status),
+        )
+        with PauseGC():
+            entries = [(v, {"Value": v.value}) for v in _present_variables(model)]
+            solutions.index = _add_solution(solutions, held, status, solution.gap, entries)
+
+
+def _add_solution(
+    solutions: ModelSolutions,
+    held: ModelSolution,
+    status: str,
+    gap: float | None,
+    entries: list[Any],
+) -> int:
+    held.status, held.gap = status, gap
+    pyomo_internals.variable_values(held).update({id(entry[0]): entry for entry in entries})
+    solutions.solutions.append(held)
+    return len(solutions.solutions) - 1
+
+
 def _store_answer(results: SolverResults, model: Any, solution: Solution, uses_names: bool) -> None:
     """Keep the values in the form that `model.solutions.load_from` reads."""
-    stored, symbols = results.solution.add(), SymbolMap() if model.is_built else _OutlineSymbols()
+    stored, symbols = results.solution.add(), SymbolMap() if _is_built(model) else _OutlineSymbols()
     stored.status, stored.gap = SolutionStatus(solution.status), solution.gap
     for index, variable in enumerate(_present_variables(model)):
         if variable.value is not None:
@@ -135,32 +168,17 @@ class _Solutions(ModelSolutions):
     index: int | None
 
     @classmethod
-    def install(cls, model: DeferredModel) -> None:
+    def install(cls, model: BlockData) -> None:
         if not isinstance(model.solutions, cls):
             theirs, model.solutions = model.solutions, cls(model)
             model.solutions.__dict__.update(vars(theirs))
-
-    def hold(self, solution: Solution) -> None:
-        """Record the answer that stands in the variables, for `store_to` and `select`."""
-        model = pyomo_internals.model_of(self)
-        self.clear(clear_symbol_maps=False)
-        if solution.has_answer:
-            held = ModelSolution() if model.is_built else _OutlineSolution()
-            entries = [(v, {"Value": v.value}) for v in _present_variables(model)]
-            self.index = self._add(held, SolutionStatus(solution.status), solution.gap, entries)
-
-    def _add(self, held: ModelSolution, status: str, gap: float | None, entries: list[Any]) -> int:
-        held.status, held.gap = status, gap
-        pyomo_internals.variable_values(held).update({id(entry[0]): entry for entry in entries})
-        self.solutions.append(held)
-        return len(self.solutions) - 1
 
     def add_solution(self, solution: Any, smap_id: Any, *args: Any, **kwargs: Any) -> Any:
         symbols = self.symbol_map.get(smap_id)
         if not isinstance(symbols, _OutlineSymbols):
             return super().add_solution(solution, smap_id, *args, **kwargs)
         entries = [(symbols.bySymbol[label], entry) for label, entry in solution.variable.items()]
-        return self._add(_OutlineSolution(), solution.status, solution.gap, entries)
+        return _add_solution(self, _OutlineSolution(), solution.status, solution.gap, entries)
 
     def select(self, index: int | None = 0, *args: Any, **kwargs: Any) -> None:
         model, index = pyomo_internals.model_of(self), self.index if index is None else index

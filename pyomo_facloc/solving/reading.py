@@ -5,12 +5,14 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from pyomo.core.base import BlockData
+
 from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.backends.pyomo_solver import reported_bound
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.modelling import values
-from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.fronts.criteria import Against, criterion_for
 from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of
@@ -19,7 +21,7 @@ from pyomo_facloc.solving.specification import methods_of
 CONFIRMING_SECONDS = 10.0
 
 
-def solution(model: DeferredModel, results: Any = None) -> Solution:
+def solution(model: BlockData, results: Any = None) -> Solution:
     """Read the answer that stands in a model's variables.
 
     Values alone prove nothing, so the status is `feasible`. Pass the `results` that the solver
@@ -42,7 +44,7 @@ def solution(model: DeferredModel, results: Any = None) -> Solution:
     return replace(found, bound=bound if excess > 0 else None)
 
 
-def _claims_in(results: Any, model: DeferredModel) -> tuple[bool, float | None]:
+def _claims_in(results: Any, model: BlockData) -> tuple[bool, float | None]:
     """Read from any kind of results whether the solver found no plan, and its bound."""
     if hasattr(results, "termination_condition"):  # from pyomo.contrib.solver or APPSI
         bound = getattr(results, "objective_bound", getattr(results, "best_objective_bound", None))
@@ -56,7 +58,7 @@ def _claims_in(results: Any, model: DeferredModel) -> tuple[bool, float | None]:
     return is_infeasible, bound if bound is not None and math.isfinite(bound) else None
 
 
-def _confirm_infeasible(model: DeferredModel) -> Solution:
+def _confirm_infeasible(model: BlockData) -> Solution:
     """Check a solver's claim that no plan exists, which a cutoff or odd units can cause."""
     found = solve(model.clone(), gap=0.999, time_limit=CONFIRMING_SECONDS)
     if found.status == "infeasible":
@@ -66,7 +68,7 @@ def _confirm_infeasible(model: DeferredModel) -> Solution:
     return methods_of(model).no_answer(status="unknown", message=message)
 
 
-def evaluate(model: DeferredModel, sites: Iterable[Hashable], solver: Solver = "highs") -> Solution:
+def evaluate(model: BlockData, sites: Iterable[Hashable], solver: Solver = "highs") -> Solution:
     """Score a plan of your own, given as site ids. The model is left as it is.
 
     A plan that breaks a constraint is still scored; its status is `infeasible` and its message
@@ -76,6 +78,13 @@ def evaluate(model: DeferredModel, sites: Iterable[Hashable], solver: Solver = "
     return methods_of(model).evaluate(sites, solver)
 
 
-def as_pymoo(model: DeferredModel) -> Any:
-    """The model, with the constraints it has now, as a problem for any pymoo algorithm."""
-    return methods_of(model).as_pymoo()
+def as_pymoo(model: BlockData, *, against: Against | None = None) -> Any:
+    """The model, with the constraints it has now, as a problem for any pymoo algorithm.
+
+    With `against`, as for `pareto_front`, the problem has that as its second objective.
+    """
+    if against is None:
+        return methods_of(model).as_pymoo()
+    from pyomo_facloc.solving.fronts.pair_problem import PairProblem
+
+    return PairProblem(criterion_for(model, against))

@@ -3,14 +3,16 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.compiling import compile_watch
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import Resources
 from pyomo_facloc.core.incumbent import Incumbent, Progress
@@ -23,17 +25,17 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in
 from pyomo_facloc.modelling.values import plan_in_variables, sense_of
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Options
+from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Method, Options
 
 
 class Request:
     """One call of `solve`: its method and checked options, with a clock and a backend."""
 
-    def __init__(self, method: str, given: dict[str, Any]) -> None:
-        if method not in METHODS:
-            raise InputError(f"There is no method {method!r}. Choose from {listing(METHODS, 20)}.")
+    def __init__(self, method: Method, given: dict[str, Any]) -> None:
+        #: The user's own pymoo algorithm, if that is the method.
+        self.algorithm: Any = None if isinstance(method, str) else method
         common = {item.name for item in fields(Options)}
-        self.method = method
+        self.method = method = method_name(method)
         self.options = options = Options(**{k: v for k, v in given.items() if k in common})
         #: The options of the method's own algorithm.
         self.tuning = {name: value for name, value in given.items() if name not in common}
@@ -41,6 +43,10 @@ class Request:
         self._spreads_progress = options.progress is not None and _takes_three(options.progress)
         limit = options.time_limit
         self.clock = Clock(AUTO_SECONDS if limit is None and method == "auto" else limit)
+        self.clock.most_evaluations = options.evaluations or math.inf
+        #: -1 if the objective is maximised, which says on which side the target lies.
+        self.sense = 1
+        self._latest = Progress(0.0, None, None)
         self.rng = np.random.default_rng(int(options.seed))
 
     @property
@@ -99,10 +105,29 @@ class Request:
         return incumbent
 
     def report_progress(self, progress: Progress) -> None:
+        """Note when the objective improved, stop at the target, and tell the user."""
+        if progress.objective is not None and progress.objective != self._latest.objective:
+            self._latest, target = progress, self.options.target
+            if target is not None and reaches(progress.objective, target, self.sense):
+                self.clock.stopped_by = f"Stopped at the target of {target:.10g}."
         if self.options.tee:
             print(f"{progress.seconds:8.2f} s  best {progress.objective}  bound {progress.bound}")
         if self.options.progress is not None:
             self.options.progress(*(progress if self._spreads_progress else [progress]))
+
+    def run_heuristic(self, incumbent: Incumbent, gives_up_at: float = math.inf) -> None:
+        """Run the heuristic. Importing pymoo takes none of its time."""
+        with compile_watch.loading():
+            from pyomo_facloc.solving.heuristic import run_heuristic
+        run_heuristic(incumbent, self, gives_up_at)
+
+    def with_effort(self, found: Solution) -> Solution:
+        """Add to a solution when its plan was found, and how many plans were scored."""
+        is_timed = self._latest.objective is not None and self.method != "mip"
+        seconds = min(self._latest.seconds, found.seconds) if is_timed else found.seconds
+        evaluations = None if self.method in ("mip", "epsilon") else self.clock.evaluations
+        best = seconds if found.has_answer else None
+        return replace(found, seconds_to_best=best, evaluations=evaluations or None)
 
     def details(self) -> dict[str, Any]:
         """Return the fields of a solution that say what ran, and for how long."""
@@ -114,7 +139,7 @@ class Request:
         outcome = self.details()
         if incumbent.why_infeasible is not None:
             return outcome | {"status": "infeasible", "message": incumbent.why_infeasible}
-        value, bound = incumbent.sense * incumbent.value, incumbent.sense * incumbent.bound
+        value, bound = map(incumbent.objective_of, (incumbent.value, incumbent.bound))
         if incumbent.is_optimal:
             return outcome | {"status": "optimal", "objective": value, "bound": value}
         outcome["bound"] = bound if math.isfinite(bound) and not self.is_heuristic else None
@@ -131,6 +156,8 @@ class Request:
     def _why_the_clock_stopped(self) -> list[str]:
         if self.clock.interrupted:
             return ["Stopped by Ctrl-C."]
+        if self.clock.stopped_by:
+            return [self.clock.stopped_by]
         if self.clock.note:
             is_search = self.method not in ("mip", "epsilon")
             advice = "Raise the time limit." if is_search else "Raise the time limit, or use auto."
@@ -145,9 +172,18 @@ class Request:
         fraction("gap", options.gap)
         if options.time_limit not in (None, np.inf):
             non_negative("The time limit", options.time_limit)
-        for name in ("threads", "iterations"):
+        for name in ("threads", "iterations", "evaluations"):
             if getattr(options, name) is not None:
                 whole_number(name, getattr(options, name), least=1)
+        if options.target is not None and not isinstance(options.target, Real):
+            raise InputError(f"The target must be a number, not {options.target!r}.")
+        stops = [name for name in ("target", "evaluations") if getattr(options, name) is not None]
+        if stops and self.method in ("mip", "epsilon"):
+            raise InputError(
+                f"{stops[0]} is for searches. Give {self.method} a time limit or a gap."
+            )
+        if self.algorithm is not None and self.tuning:
+            raise InputError(f"Give {listing(self.tuning)} to {self.method} itself, not to solve.")
         if options.seeds is not None:
             raise InputError("A front comes from one run, so it takes a seed but not seeds.")
         if options.executor is not None and self.tuning.get("points") is None:
@@ -167,6 +203,26 @@ class Request:
                 f"{self.method} has no option {listing(unknown)}. Its options are "
                 f"{listing((item.name for item in fields(Options)), 20)}."
             )
+
+
+def method_name(method: Method) -> str:
+    """Check a method, and give its name or that of its algorithm's class."""
+    if isinstance(method, str) and method in METHODS:
+        return method
+    if not isinstance(method, str):
+        with compile_watch.loading():
+            from pymoo.core.algorithm import Algorithm
+        if isinstance(method, Algorithm):
+            return type(method).__name__
+    raise InputError(
+        f"There is no method {method!r}. Choose from {listing(METHODS, 20)}, or pass a pymoo "
+        "algorithm such as GA(pop_size=50)."
+    )
+
+
+def reaches(objective: float, target: float, sense: int) -> bool:
+    """Say whether an objective is as good as a target, apart from rounding."""
+    return sense * (objective - target) <= 1e-9 * abs(target)
 
 
 def _takes_three(callback: Callable[..., object]) -> bool:

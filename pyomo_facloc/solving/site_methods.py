@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from pyomo.core.base import VarData
+
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
@@ -19,7 +21,6 @@ from pyomo_facloc.core.schedule import accepting_engines
 from pyomo_facloc.engines.auto import opening_some_site, solve_problem
 from pyomo_facloc.engines.general.changed import own_scorer
 from pyomo_facloc.engines.general.changed.engine import ChangedEngine
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.engines.general.engine import SwapEngine
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.engines.general.whole_mip import solve_as_written
@@ -103,10 +104,8 @@ class SiteMethods(ProblemMethods):
             if request.method == "auto":
                 solve_problem(problem, incumbent, resources)
             elif request.is_heuristic:
-                from pyomo_facloc.solving.heuristic import run_heuristic
-
                 with opening_some_site(incumbent):
-                    run_heuristic(incumbent, request)
+                    request.run_heuristic(incumbent)
             elif find_allowed_plan(incumbent, request.backend, request.rng) is not None:
                 solve_as_written(self.model, incumbent, request.backend)
                 if self.model.is_capacitated and incumbent.best is not None:  # for short trips
@@ -169,12 +168,16 @@ class SiteMethods(ProblemMethods):
         return report(self.model, None, **outcome)
 
     def as_pymoo(self) -> "SiteProblem":
+        from pyomo_facloc.heuristics.incumbents import incumbent_for
         from pyomo_facloc.heuristics.problem import SiteProblem
 
         return SiteProblem(incumbent_for(self.model))
 
     def takes_seeds(self, method: str) -> bool:
         return self.additions.has_binary_sites
+
+    def site_variables(self) -> dict[Hashable, VarData]:
+        return dict(self.model.open.items())
 
     def copy_as(self, formulation: str | None) -> SiteModel:
         is_same = formulation in (None, self.model.formulation)

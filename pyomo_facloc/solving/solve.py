@@ -2,24 +2,29 @@
 
 from typing import Unpack
 
-from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo.core.base import BlockData
+
+from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.keywords import SolveKeywords
-from pyomo_facloc.solving.options import Solver, options_as_text
+from pyomo_facloc.solving.options import Method, Solver, options_as_text
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.seeds import best_of_seeds
 from pyomo_facloc.solving.specification import methods_of
 
 
 def solve(
-    model: DeferredModel,
-    method: str = "auto",
+    model: BlockData,
+    method: Method = "auto",
     solver: Solver = "highs",
     time_limit: float | None = None,
     seed: int = 0,
     **options: Unpack[SolveKeywords],
 ) -> Solution:
     """Solve a model, leave the answer in its variables, and return it.
+
+    The model is one of ours, or any Pyomo model with binary site decisions. The method is a name
+    or a pymoo algorithm.
 
     Ctrl-C and the time limit both return the best answer so far. A heuristic also takes the
     arguments of its class in `pyomo_facloc.heuristics.algorithms`.
@@ -30,9 +35,9 @@ def solve(
     if options.get("seeds") is not None:
         return best_of_seeds(solve, model, method, given)
     request = Request(method, given)
-    run = methods_of(model).runner(method)
+    run, request.sense = methods_of(model).runner(request.method), sense_of(model)
     with request.clock.catching_interrupts():
-        return run(request)
+        return request.with_effort(run(request))
 
 
 solve.__doc__ = f"{(solve.__doc__ or '').rstrip()}\n{options_as_text()}\n"

@@ -8,12 +8,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 
+from pyomo.core.base import BlockData
+
 from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.results.presentation import Wording
+from pyomo_facloc.solving.adopted.methods import AdoptedMethods
 from pyomo_facloc.solving.methods import ProblemMethods
 from pyomo_facloc.solving.site_methods import SiteMethods
 
@@ -87,7 +90,9 @@ def wording_for(problem: str, measures: str) -> Wording:
     return next((each.wording[measures] for each in known if measures in each.wording), Wording())
 
 
-def methods_of(model: DeferredModel) -> ProblemMethods:
+def methods_of(model: BlockData) -> ProblemMethods:
+    if not isinstance(model, DeferredModel):
+        return AdoptedMethods(model)
     specification = specification_of(model)
     return specification.methods(model, specification.engines)
 

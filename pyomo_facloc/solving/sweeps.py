@@ -1,31 +1,32 @@
 """`sweep` and `alternatives`: several related solves."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import BlockData, VarData
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.remaking import remade
-from pyomo_facloc.modelling.reporting import report
-from pyomo_facloc.modelling.values import sense_of
+from pyomo_facloc.modelling.values import free_name, sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.solving.keywords import AlternativesKeywords, SweepKeywords
 from pyomo_facloc.solving.solve import solve
+from pyomo_facloc.solving.specification import methods_of
 from pyomo_facloc.solving.workers import run_all
 
 
 def sweep(
-    model: SiteModel | Callable[..., DeferredModel],
+    model: SiteModel | Callable[..., BlockData],
     p: Iterable[int] | None = None,
     radius: Iterable[float] | None = None,
     *,
@@ -47,43 +48,63 @@ def sweep(
         raise InputError(f"Give {parameter} as a list or range with at least one value.")
     if callable(model) and not isinstance(model, pyo.Block):
         models = [model(value) for value in values]
+    elif not isinstance(model, DeferredModel) and isinstance(model, BlockData):
+        raise InputError(
+            f"A model in plain Pyomo does not say which number is its {parameter}. Pass a function "
+            f"that makes the model, as in sweep(lambda {parameter}: build({parameter}), ...)."
+        )
     else:
         models = [remade(model, **{parameter: value}) for value in values]
     found = run_all(_solve_with, [(each, options) for each in models], executor)
     stopped = {"status": "unknown", "message": "Stopped by Ctrl-C."}
-    solutions = (s or report(m, None, None, **stopped) for m, s in zip(models, found, strict=True))
+    solutions = (
+        s or methods_of(m).no_answer(**stopped) for m, s in zip(models, found, strict=True)
+    )
     return Sweep(parameter, values, tuple(solutions))
 
 
-def _solve_with(model: DeferredModel, options: SweepKeywords) -> Solution:
+def _solve_with(model: BlockData, options: SweepKeywords) -> Solution:
     return solve(model, **options)
 
 
 def alternatives(
-    model: DeferredModel, count: int, **options: Unpack[AlternativesKeywords]
+    model: BlockData, count: int, **options: Unpack[AlternativesKeywords]
 ) -> list[Solution]:
     """Find the `count` best distinct plans, best first; fewer if there are no more.
 
     Each is one solve with the options given. The model is left as it is. If there is no plan at
     all, the list holds the one solution that says why.
     """
-    read_additions(model)
+    methods_of(model)
     whole_number("The number of alternatives", count, least=1)
     copy, clock = model.clone(), Clock()
     found: list[Solution] = []
-    copy.add_component(copy.free_name("earlier_plans"), earlier := pyo.ConstraintList())
+    sites = methods_of(copy).site_variables()
+    copy.add_component(free_name(copy, "earlier_plans"), earlier := pyo.ConstraintList())
     with clock.catching_interrupts():
         while len(found) < count and not clock.interrupted:
             solution = solve(copy, **options)
             if not solution.has_answer:
                 return _ranked(found, copy) or [solution]
             found.append(solution)
-            earlier.add(other_than(copy, model.instance.plan_of(solution.open)))
+            earlier.add(_other_than(copy, sites, solution.open))
             options.pop("warm_start", None)
     return _ranked(found, copy)
 
 
-def _ranked(found: list[Solution], model: DeferredModel) -> list[Solution]:
+def _other_than(
+    model: BlockData, sites: dict[Hashable, VarData], opened: list[Hashable]
+) -> RelationalExpression:
+    """Make a constraint that rules out exactly one choice of sites."""
+    if isinstance(model, SiteModel):
+        return other_than(model, model.instance.plan_of(opened))
+    chosen = set(opened)
+    return (
+        sum(1 - variable if site in chosen else variable for site, variable in sites.items()) >= 1
+    )
+
+
+def _ranked(found: list[Solution], model: BlockData) -> list[Solution]:
     """Sort alternatives and restate their statuses: only the first can be called optimal."""
     if not found:
         return []

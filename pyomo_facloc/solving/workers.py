@@ -3,10 +3,12 @@
 import multiprocessing
 import pickle
 import signal
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
+
+import cloudpickle
 
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.checks import whole_number
@@ -14,26 +16,39 @@ from pyomo_facloc.errors import FaclocError, InputError, warn
 from pyomo_facloc.interpreter import can_start_python
 
 Task = tuple[Any, ...]
+OnResult = Callable[[int, Any], None]
 
 #: After Ctrl-C, how long running tasks get to hand in their best answers.
 PARTING_SECONDS = 5.0
 
 
-def run_all(function: Callable[..., Any], tasks: Sequence[Task], executor: Any = None) -> list[Any]:
+def run_all(
+    function: Callable[..., Any],
+    tasks: Sequence[Task],
+    executor: Any = None,
+    on_result: OnResult | None = None,
+) -> list[Any]:
     """Call `function(*task)` for each task, in order; `None` stands for what Ctrl-C cut off.
 
     Tasks whose worker was lost are run again here, so finished work is kept and none is missing.
+    `on_result` gets each task's position and result as soon as it ends, unless Ctrl-C came first.
     """
     clock, results = Clock(), [None] * len(tasks)
+
+    def keep(index: int, result: Any) -> None:
+        results[index] = result
+        if on_result is not None and not clock.interrupted:
+            on_result(index, result)
+
     with clock.catching_interrupts():
         left = (
             range(len(tasks))
             if executor is None
-            else _run_on_executor(function, tasks, executor, clock, results)
+            else _run_on_executor(function, tasks, executor, clock, keep)
         )
         for index in left:
             if not clock.interrupted:
-                results[index] = function(*tasks[index])
+                keep(index, function(*tasks[index]))
     return results
 
 
@@ -42,24 +57,26 @@ def _run_on_executor(
     tasks: Sequence[Task],
     executor: Any,
     clock: Clock,
-    results: list[Any],
+    keep: OnResult,
 ) -> list[int]:
-    """Fill in `results`, and return the positions of the tasks that were lost."""
+    """Hand each result to `keep`, and return the positions of the tasks that were lost."""
     executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
     if not hasattr(executor, "submit"):
         raise InputError(f"The executor must be a concurrent.futures.Executor, not {executor!r}.")
-    futures = [_submit(executor, _pickled(function, task)) for task in tasks]
-    while wait(futures, timeout=0.2).not_done and not clock.interrupted:
-        pass
-    if clock.interrupted:
-        wait([future for future in futures if not future.cancel()], timeout=PARTING_SECONDS)
-    lost = []
-    for index, future in enumerate(futures):
-        has_ended = future.done() and not future.cancelled()
-        if has_ended and isinstance(future.exception(), FaclocError | None):
-            results[index] = future.result()  # bad input would fail here too, so it is raised
-        else:
-            lost.append(index)
+    pending = {_submit(executor, _pickled(function, task)): k for k, task in enumerate(tasks)}
+    lost: list[int] = []
+
+    def collect(futures: Iterable[Future]) -> None:
+        for future in futures:
+            index = pending.pop(future)
+            if not future.cancelled() and isinstance(future.exception(), FaclocError | None):
+                keep(index, future.result())  # bad input would fail here too, so it is raised
+            else:
+                lost.append(index)
+
+    while pending and not clock.interrupted:
+        collect(wait(pending, 0.2, FIRST_COMPLETED).done)
+    collect(wait([future for future in pending if not future.cancel()], PARTING_SECONDS).done)
     if lost and not clock.interrupted:
         warn(
             f"{len(lost)} of {len(tasks)} tasks failed on their workers, and are run here instead."
@@ -70,11 +87,10 @@ def _run_on_executor(
 def _pickled(function: Callable[..., Any], task: Task) -> bytes:
     """Pickle a task here, so that even threads each work on a copy of their own."""
     try:
-        return pickle.dumps((function, task))
+        return bytes(cloudpickle.dumps((function, task)))  # which takes rules that are lambdas
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise InputError(
-            f"This cannot be sent to a worker ({error}). Give the solver by name, and write "
-            "constraint rules as module-level functions rather than lambdas."
+            f"This cannot be sent to a worker ({error}). Give the solver by name."
         ) from None
 
 

@@ -25,10 +25,10 @@ from pyomo_facloc.engines.capacitated import transport
 from pyomo_facloc.engines.capacitated.region_search import RegionSearch
 from pyomo_facloc.engines.capacitated.restricted_mips import RestrictedMips
 from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.engines.median import lagrangian_bound as bounding
 from pyomo_facloc.engines.median.branching import Tree
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
+from pyomo_facloc.heuristics.incumbents import incumbent_for
 
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]

@@ -11,7 +11,6 @@ import pyomo_facloc as fl
 from pyomo_facloc.core import moves
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.metrics import METRICS
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
 from pyomo_facloc.engines.median import lagrangian_bound as bounding
 from pyomo_facloc.engines.median.annealing import Annealer
 from pyomo_facloc.engines.median.branching import Tree
@@ -20,6 +19,7 @@ from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.recombination import recombine
 from pyomo_facloc.engines.median.swap_search import SwapSearch
+from pyomo_facloc.heuristics.incumbents import incumbent_for
 
 KINDS = ["p-median", "max_trip", "fixed-charge", "budget", "mscp", "mscp budget"]
 

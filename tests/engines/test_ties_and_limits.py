@@ -22,7 +22,7 @@ from helpers import (
 
 import pyomo_facloc as fl
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
+from pyomo_facloc.heuristics.incumbents import incumbent_for
 
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]

@@ -54,6 +54,11 @@ class Linearised:
         given = {id(copy): original for copy, original in self._twins}
         return replace(program, variables=[given.get(id(v), v) for v in program.variables])
 
+    def twins_of(self, variables: Sequence[VarData]) -> list[VarData]:
+        """Find the variables of `model` that stand for these of the model given."""
+        copies = {id(original): copy for copy, original in self._twins}
+        return [copies.get(id(variable), variable) for variable in variables]
+
     def load(self, program: Program, x: Floats) -> None:
         program.load(x)
         loaded = {id(variable) for variable in program.variables}

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.core.base import ConstraintData, VarData
+from pyomo.core.expr.numvalue import NumericValue
 from scipy.sparse import csr_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
@@ -96,9 +96,10 @@ class Program:
             return {}
         before = [(variable, variable.value) for variable in self.variables]
         self.load(x)
-        found = {row: pyo.value(part, exception=False) for row, part in self.nonlinear.items()}
-        restore(before)
-        return {row: np.nan if value is None else value for row, value in found.items()}
+        try:
+            return {row: _value_or_nan(part) for row, part in self.nonlinear.items()}
+        finally:
+            restore(before)
 
     def value(self, x: Floats) -> float:
         return float(self.costs @ x + self.offset + self.nonlinear_values(x).get(OBJECTIVE, 0.0))
@@ -148,6 +149,15 @@ class Program:
             costs=np.where(is_fixed, 0.0, self.costs),
             offset=self.offset + float(self.costs @ fixed),
         )
+
+
+def _value_or_nan(expression: NumericValue) -> float:
+    """Evaluate an expression, which may divide by 0 or leave the real numbers at some values."""
+    try:
+        with np.errstate(all="ignore"):
+            return float(expression())
+    except (ArithmeticError, TypeError, ValueError):
+        return np.nan
 
 
 def side_less(side: Floats, constants: Floats, outwards: int) -> Floats:

@@ -8,9 +8,13 @@ from numpy.random import Generator
 from pyomo_facloc.core import construction, moves
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.general.whole_mip import solve_as_written
 from pyomo_facloc.modelling.deferred import is_affordable
+
+#: Larger shakes are hardly better than a fresh start.
+MOST_SWAPS = 10
 
 
 @dataclass(frozen=True)
@@ -20,8 +24,6 @@ class SwapTuning:
     first_share: float = 0.25
     #: Fruitless shakes after which a search with no solver to follow it gives up.
     last_patience: int = 1000
-    #: Larger shakes are hardly better than a fresh start.
-    most_swaps: int = 10
     #: The greedy construction may take so many operations for each second left.
     greedy_rate: float = 2e8
     #: With fewer sites it always runs, since a scorer's own estimate of its work is rough.
@@ -31,7 +33,7 @@ class SwapTuning:
 class SwapEngine(Engine):
     """A variable neighbourhood search, followed by the model's own MIP if there is time for it."""
 
-    is_fallback = True
+    is_fallback = counts_evaluations = True
     tuning = SwapTuning()
 
     @classmethod
@@ -66,10 +68,16 @@ class SwapEngine(Engine):
         self._shake(rng, math.inf)
 
     def _shake(self, rng: Generator, patience: float, share: float = 1.0) -> None:
-        """Shake the best plan ever harder and descend again, within `share` of the time left."""
-        incumbent, deadline, fruitless = self.incumbent, self.clock.deadline(share), 0
-        while fruitless < patience and not incumbent.finished and self.clock.elapsed < deadline:
-            swaps = 1 + fruitless % min(self.tuning.most_swaps, self.rules.most)
-            shaken = moves.shake(incumbent, incumbent.plan, swaps, rng)
-            improved = moves.interchange(incumbent, construction.repair(incumbent, shaken, rng))
-            fruitless = 0 if incumbent.offer(improved) else fruitless + 1
+        shake_and_descend(self.incumbent, rng, patience, self.clock.deadline(share))
+
+
+def shake_and_descend(
+    incumbent: Incumbent, rng: Generator, patience: float, deadline: float = math.inf
+) -> None:
+    """Shake the best plan ever harder and descend again, until `patience` shakes bring nothing."""
+    fruitless = 0
+    while fruitless < patience and not incumbent.finished and incumbent.clock.elapsed < deadline:
+        swaps = 1 + fruitless % min(MOST_SWAPS, incumbent.rules.most)
+        shaken = moves.shake(incumbent, incumbent.plan, swaps, rng)
+        improved = moves.interchange(incumbent, construction.repair(incumbent, shaken, rng))
+        fruitless = 0 if incumbent.offer(improved) else fruitless + 1

@@ -31,13 +31,13 @@ class EnumerationEngine(Engine):
 
 def has_few_plans(rules: Rules, n_points: int, most_work: float = math.inf) -> bool:
     free, work_each = int(rules.free.sum()), (n_points + 20) * rules.most
-    counts, room = _counts(rules), min(MOST_WORK, 2 * most_work) // work_each
+    counts, room = free_counts(rules), min(MOST_WORK, 2 * most_work) // work_each
     return all(total <= room for total in accumulate(math.comb(free, k) for k in counts))
 
 
 def try_every_plan(incumbent: Incumbent) -> None:
     """Score every plan that the number of sites allows, which proves the best optimal."""
-    for plans in _batches(incumbent.rules):
+    for plans in plan_batches(incumbent.rules):
         if incumbent.clock.expired:
             return
         values = incumbent.scorer.rank_plans(plans)[:, 0]
@@ -47,15 +47,15 @@ def try_every_plan(incumbent: Incumbent) -> None:
     incumbent.prove_no_better_plan()
 
 
-def _counts(rules: Rules) -> range:
+def free_counts(rules: Rules) -> range:
     """How many free sites a plan may have."""
     fixed = int(rules.must_open.sum())
     return range(max(0, rules.fewest - fixed), rules.most - fixed + 1)
 
 
-def _batches(rules: Rules) -> Iterator[Ints]:
+def plan_batches(rules: Rules) -> Iterator[Ints]:
     fixed, free = (np.flatnonzero(sites).tolist() for sites in (rules.must_open, rules.free))
-    for count in _counts(rules):
+    for count in free_counts(rules):
         choices = combinations(free, count)
         while batch := [(*fixed, *chosen) for chosen in islice(choices, BATCH)]:
             yield np.sort(positions(batch), axis=1)

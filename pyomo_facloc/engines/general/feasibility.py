@@ -39,6 +39,14 @@ def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) ->
     return answer.plan if answer.plan is not None and rules.violation(answer.plan) == 0 else None
 
 
+def why_rules_conflict(incumbent: Incumbent, backend: Backend) -> str | None:
+    """Name the rules that no plan satisfies together, if the solver finds that they conflict."""
+    if reason := _why_count_is_impossible(incumbent):
+        return reason
+    is_refuted = _solve(incumbent.rules, backend, EXPLAINING_SECONDS).status == "infeasible"
+    return _explain_conflict(incumbent, backend) if is_refuted else None
+
+
 def _why_count_is_impossible(incumbent: Incumbent) -> str | None:
     rules = incumbent.rules
     if (both := rules.must_open & rules.must_close).any():

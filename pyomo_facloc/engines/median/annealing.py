@@ -75,6 +75,7 @@ class Annealer:
         self._moves: Any = cover_swaps if is_tabled else swaps
         #: The turns in which each site has one, and roughly their work.
         self._sweep = len(plan) if is_tabled else len(sites)
+        self._swaps_per_turn = len(sites) if is_tabled else len(plan)
         self.sweep_work = len(by_site.members) + 20 * len(sites)
         self.work = 5.0 * self.sweep_work + 3 * len(first) * len(plan) + SET_UP
 
@@ -100,9 +101,13 @@ class Annealer:
 
     def _swap_until_stuck(self, state: Any) -> None:
         idle, turns = 0, min(self._sweep // 4 + 1, self._turns_within(BATCH_WORK))
+        turns = int(
+            max(1, min(turns, self.incumbent.clock.evaluations_left / self._swaps_per_turn))
+        )
         while idle < self._sweep and not self.incumbent.finished:
             moves = state.counters[swaps.MOVES]
             self.work += self._moves.anneal(self.candidates, state, 0.0, turns, self._stream)
+            self.incumbent.count_evaluations(turns * self._swaps_per_turn)
             idle = idle + turns if state.counters[swaps.MOVES] == moves else 0
 
     def _turns_within(self, work: float) -> int:

@@ -9,6 +9,7 @@ from pymoo.core.termination import Termination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.heuristics.operators import GreedySampling, RandomPlanSampling
 from pyomo_facloc.heuristics.problem import merit_of
 
 
@@ -42,6 +43,16 @@ class PatientAlgorithm(Algorithm):
         if len(given) == size:
             return given
         return Population.merge(given, self.apply(sampling, size - len(given)))
+
+    def first_plan(self, sampling: Sampling | None) -> Population:
+        """Start at random, or from a greedy plan where a descent would score too many plans."""
+        scorer = getattr(getattr(self.problem, "incumbent", None), "scorer", None)
+        is_slow = getattr(scorer, "scores_each_swap", False) or getattr(
+            scorer, "counts_own_evaluations", False
+        )
+        return self.first_population(
+            sampling or (GreedySampling() if is_slow else RandomPlanSampling()), 1
+        )
 
     def keep_best(self, pop: Population) -> bool:
         """Remember the best of `pop` if it is the best yet, and say whether it was."""

@@ -7,7 +7,7 @@ from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
-from pyomo_facloc.heuristics.operators import BestSwap, RandomPlanSampling
+from pyomo_facloc.heuristics.operators import BestSwap
 
 
 class TabuSearch(PatientAlgorithm):
@@ -29,12 +29,12 @@ class TabuSearch(PatientAlgorithm):
     ) -> None:
         super().__init__(patience, **kwargs)
         self.tenure = whole_number("tenure", tenure, least=1)
-        self.sampling = sampling or RandomPlanSampling()
+        self.sampling = sampling
         self.mutation = mutation or BestSwap()
 
     def _initialize_infill(self) -> Population:
         self.tabu_until = np.zeros(self.problem.n_var, dtype=int)
-        return self.first_population(self.sampling, 1)
+        return self.first_plan(self.sampling)
 
     def _infill(self) -> Population:
         current = Population.new(X=self.pop.get("X"))

@@ -11,7 +11,6 @@ from pyomo_facloc.heuristics.operators import (
     Chain,
     Interchange,
     PlanRepair,
-    RandomPlanSampling,
     Shake,
 )
 
@@ -35,12 +34,12 @@ class VariableNeighbourhoodSearch(PatientAlgorithm):
     ) -> None:
         super().__init__(patience, **kwargs)
         self.max_swaps = None if max_swaps is None else whole_number("max_swaps", max_swaps, 1)
-        self.sampling = sampling or RandomPlanSampling()
+        self.sampling = sampling
         self.mutation = mutation or Shake()
         self.improvement = improvement or Chain(PlanRepair(), Interchange())
 
     def _initialize_infill(self) -> Population:
-        return self.apply(self.improvement, self.first_population(self.sampling, 1))
+        return self.apply(self.improvement, self.first_plan(self.sampling))
 
     def _infill(self) -> Population:
         swaps = 1 + self.fruitless % (self.max_swaps or self.problem.incumbent.rules.most)

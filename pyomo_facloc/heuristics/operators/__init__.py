@@ -4,6 +4,7 @@ from pyomo_facloc.heuristics.operators.crossover import OnePointCrossover, PathR
 from pyomo_facloc.heuristics.operators.mutation import (
     BestSwap,
     FrozenBitMutation,
+    NeighbourMove,
     Shake,
     VoronoiExchange,
 )
@@ -52,6 +53,7 @@ __all__ = [
     "ImplicitPathRelinking",
     "Interchange",
     "KeyShake",
+    "NeighbourMove",
     "OnePointCrossover",
     "PathRelinking",
     "PlanRepair",

@@ -9,9 +9,10 @@ from pymoo.core.problem import Problem
 from pyomo_facloc.arrays import Flags
 from pyomo_facloc.core import moves
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.heuristics.requirements import NeedsSites
 
 
-class PathRelinking(Crossover):
+class PathRelinking(NeedsSites, Crossover):
     """Walk from one parent to the other by best swaps; the offspring lie evenly along the path."""
 
     def __init__(self, n_offsprings: int = 1, prob: float = 1.0, **kwargs: object) -> None:

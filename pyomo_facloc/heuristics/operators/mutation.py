@@ -13,6 +13,7 @@ from pyomo_facloc.core import moves
 from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.data.checks import non_negative, whole_number
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.heuristics.requirements import NeedsSites
 from pyomo_facloc.heuristics.voronoi import exchange_with_neighbours
 
 
@@ -22,7 +23,7 @@ class _OnCopies(Mutation):
         return super().do(problem, Population.new(X=pop.get("X")), *args, **kwargs)
 
 
-class Shake(_OnCopies):
+class Shake(NeedsSites, _OnCopies):
     """Swap random open sites for random ones that could help. A call may override `swaps`."""
 
     def __init__(self, swaps: int = 1, **kwargs: object) -> None:
@@ -44,7 +45,7 @@ class Shake(_OnCopies):
         )
 
 
-class BestSwap(_OnCopies):
+class BestSwap(NeedsSites, _OnCopies):
     """Make the best swap, even one for the worse.
 
     A call may mark sites as `tabu`, which then neither enter nor leave, and may ask for
@@ -106,7 +107,7 @@ class FrozenBitMutation(_OnCopies):
         return as_opened(X) ^ (random_state.random(np.shape(X)) < chance)
 
 
-class VoronoiExchange(_OnCopies):
+class VoronoiExchange(NeedsSites, _OnCopies):
     """Move one open site to a random closed Voronoi neighbour.
 
     The site is random too, unless a call gives `turns`: for each plan, which of its sites moves.
@@ -127,4 +128,22 @@ class VoronoiExchange(_OnCopies):
         exchange_with_neighbours(
             problem.neighbours, free, opened, turns, new_random_state(random_state)
         )
+        return opened
+
+
+class NeighbourMove(VoronoiExchange):
+    """Make a `VoronoiExchange` or, one time in three, a random swap, opening or closing."""
+
+    def _do(
+        self, problem: SiteProblem, X: NDArray, *, random_state: Generator, **_: object
+    ) -> Flags:
+        opened, rules = as_opened(X), problem.incumbent.rules
+        is_near = random_state.random(len(opened)) < 2 / 3
+        opened[is_near] = super()._do(problem, opened[is_near], random_state=random_state)
+        for row in np.flatnonzero(~is_near):
+            flips = [opened[row] & rules.free, ~opened[row] & rules.free]
+            if rules.fewest < rules.most and random_state.random() < 2 / 3:
+                del flips[random_state.integers(2)]
+            for sites in filter(len, map(np.flatnonzero, flips)):
+                opened[row, random_state.choice(sites)] ^= True
         return opened

@@ -8,16 +8,17 @@ from pymoo.core.sampling import Sampling
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.heuristics.requirements import NeedsPlacements
 
 
-class RandomPlacementSampling(Sampling):
+class RandomPlacementSampling(NeedsPlacements, Sampling):
     """Centres spread evenly over the zone, at random angles."""
 
     def _do(self, problem: Problem, n: int, *, random_state: Generator, **_: object) -> Floats:
         return problem.encode([problem.incumbent.random_pose(random_state) for _ in range(n)])
 
 
-class BFGSDescent(Repair):
+class BFGSDescent(NeedsPlacements, Repair):
     """Limited-memory BFGS on `coverage` (W) or `overlap` (G), ending within the limits."""
 
     def __init__(self, aim: str = "coverage", tolerance: float = 1e-6) -> None:

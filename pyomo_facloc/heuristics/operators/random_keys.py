@@ -16,6 +16,7 @@ from pyomo_facloc.core.moves import first_minimum
 from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
 from pyomo_facloc.heuristics.problem import order_by_objective
+from pyomo_facloc.heuristics.requirements import NeedsKeys
 
 
 class EliteParents(Selection):
@@ -64,7 +65,7 @@ class BiasedCrossover(Crossover):
         return self.offspring(X.reshape(-1, X.shape[2]), rows, random_state)[None]
 
 
-class ImplicitPathRelinking(Crossover):
+class ImplicitPathRelinking(NeedsKeys, Crossover):
     """Copy blocks of keys from one parent into the other, the best block first.
 
     The child is the best chromosome on the first `path_share` of the way.
@@ -91,7 +92,7 @@ class ImplicitPathRelinking(Crossover):
         return np.array([[self.relink(problem, *pair) for pair in zip(*X, strict=True)]])
 
 
-class KeyShake(Mutation):
+class KeyShake(NeedsKeys, Mutation):
     """Exchange the keys of a random `share` of the open sites with those of closed ones."""
 
     def __init__(self, share: float = 0.3, **kwargs: object) -> None:

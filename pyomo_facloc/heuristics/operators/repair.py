@@ -9,9 +9,10 @@ from pymoo.core.repair import Repair
 from pyomo_facloc.arrays import Flags
 from pyomo_facloc.core import construction, moves
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened
+from pyomo_facloc.heuristics.requirements import NeedsSites
 
 
-class PlanRepair(Repair):
+class PlanRepair(NeedsSites, Repair):
     """Make any bit string a plan with the right number of sites, within the user's constraints."""
 
     def _do(
@@ -37,14 +38,14 @@ class TruncatingRepair(PlanRepair):
         return super()._do(problem, chosen | rules.must_open, random_state=random_state)
 
 
-class Alternate(Repair):
+class Alternate(NeedsSites, Repair):
     """Move each site to the best place for its own points, until that stops improving."""
 
     def _do(self, problem: SiteProblem, X: NDArray, **_: object) -> Flags:
         return problem.map_plans(X, lambda plan: moves.alternate(problem.incumbent, plan))
 
 
-class Interchange(Repair):
+class Interchange(NeedsSites, Repair):
     """Make the best swap of an open for a closed site, until none improves."""
 
     def _do(self, problem: SiteProblem, X: NDArray, **_: object) -> Flags:

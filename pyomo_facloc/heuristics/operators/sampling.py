@@ -8,9 +8,10 @@ from pyomo_facloc.arrays import Flags, Floats
 from pyomo_facloc.core import construction
 from pyomo_facloc.data.checks import fraction, non_negative
 from pyomo_facloc.heuristics.problem import SiteProblem
+from pyomo_facloc.heuristics.requirements import NeedsSites
 
 
-class RandomPlanSampling(Sampling):
+class RandomPlanSampling(NeedsSites, Sampling):
     """`p` sites at random, repaired to meet the user's constraints."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
@@ -18,14 +19,14 @@ class RandomPlanSampling(Sampling):
         return problem.encode([construction.random_plan(incumbent, random_state) for _ in range(n)])
 
 
-class GreedySampling(Sampling):
+class GreedySampling(NeedsSites, Sampling):
     """The plan made by adding the best site `p` times."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         return problem.encode([construction.greedy(problem.incumbent, random_state)] * n)
 
 
-class GraspSampling(Sampling):
+class GraspSampling(NeedsSites, Sampling):
     """Randomised greedy plans.
 
     `alpha` = 1 is greedy and 0 is random. Called with `frequency`, a count per site, it avoids
@@ -54,7 +55,7 @@ class GraspSampling(Sampling):
         )
 
 
-class BernoulliSampling(Sampling):
+class BernoulliSampling(NeedsSites, Sampling):
     """Open each site with probability `p / n`. The plans need a repair.
 
     In a model with no `p`, the size of a random plan that serves the demand stands in for it.

@@ -152,6 +152,10 @@ class SiteModel(DeferredModel):
         """Return the scorer for one solve. With capacities it finds and keeps assignments."""
         return self.scorer
 
+    def mean_trip_twin(self) -> "SiteModel | None":
+        """If the objective is the longest trip: the same choice of sites for the least travel."""
+        return None
+
     def load_best(self, incumbent: Incumbent) -> None:
         if incumbent.best is not None:
             self.load(incumbent.best)

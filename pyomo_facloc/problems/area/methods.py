@@ -26,6 +26,7 @@ from pyomo_facloc.solving.request import Request
 class AreaMethods(ProblemMethods):
     model: AreaCoverage
     proves_with_algebra = False  # the grid only approximates the area
+    runs_algorithms = "multistart"
 
     def runners(self) -> dict[str, Runner]:
         by_search, on_grid = partial(_search, self.model), partial(_solve_grid, self.model)

@@ -1,5 +1,6 @@
 """The p-center problem, as in Pacheco and Casado (2005), equations 1-5."""
 
+import math
 from collections.abc import Hashable as Id
 from typing import Self
 
@@ -10,6 +11,7 @@ from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.rows import Formula, may_be_empty
 from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.problems.p_median.model import PMedian
 
 
 class PCenter(CapacitatedModel):
@@ -64,3 +66,6 @@ class PCenter(CapacitatedModel):
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.longest, [self.assignment_of(plan).lengths.max(initial=0)])
+
+    def mean_trip_twin(self) -> PMedian | None:
+        return PMedian(self.instance, self.p, capacity=math.inf) if self.p else None

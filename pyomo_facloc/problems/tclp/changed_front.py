@@ -7,11 +7,12 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.core.clock import OutOfTime
+from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.general.changed.algebra import Completion
 from pyomo_facloc.engines.general.changed.scorer import CompletingScorer
 from pyomo_facloc.problems.tclp.epsilon import Answer
-from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 
 
 class CompletedSet(ParetoSet):
@@ -49,7 +50,7 @@ class CompletedSet(ParetoSet):
         if not self.completer.changed.additions.only_adds:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)
-        leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]))
+        leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]), 0.0)
         leading = valid[leading[leading >= len(self.objectives)] - len(self.objectives)]
         return leading[is_due[leading]]
 

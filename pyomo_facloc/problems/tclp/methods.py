@@ -4,17 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pyomo_facloc.engines.general.changed.scorer import incumbent_for
+from pyomo_facloc.heuristics.incumbents import incumbent_for
 from pyomo_facloc.problems.tclp.changed_front import pareto_set_for
+from pyomo_facloc.problems.tclp.front_methods import require_own_objective, solve_front
 from pyomo_facloc.problems.tclp.model import TCLP
-from pyomo_facloc.problems.tclp.pareto_front import (
-    FRONT_METHODS,
-    pareto_front,
-    require_own_objective,
-    solve_front,
-)
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.results.solution import FrontPoint, Solution
+from pyomo_facloc.solving.fronts.front import Front
+from pyomo_facloc.solving.fronts.pareto_front import FRONT_METHODS, pareto_front
 from pyomo_facloc.solving.methods import Runner
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.site_methods import SiteMethods
@@ -22,9 +19,13 @@ from pyomo_facloc.solving.site_methods import SiteMethods
 
 class FrontMethods(SiteMethods):
     model: TCLP
+    runs_algorithms = "tcla"
 
     def runners(self) -> dict[str, Runner]:
         return super().runners() | dict.fromkeys(("tcla", "epsilon"), self._most_even_of_the_front)
+
+    def own_front(self, request: Request) -> Front:
+        return solve_front(self.model, request)
 
     def _most_even_of_the_front(self, request: Request) -> Solution:
         return solve_front(self.model, request).to_solution()

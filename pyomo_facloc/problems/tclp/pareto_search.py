@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.moves import batches
 from pyomo_facloc.core.plans import swapped
 from pyomo_facloc.core.random_numbers import RandomState, accepts, new_random_state, random_below
@@ -32,7 +33,7 @@ from pyomo_facloc.problems.tclp.archive import (
     plans_in,
     with_room,
 )
-from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 
 #: The temperature is steered so that this share of moves is taken, from a run's start to its end.
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.12, 0.004
@@ -118,7 +119,7 @@ class ParetoSearch:
                 objectives[(rules.move_violations(plan, sites, plan) > 0) | ~rules.free[plan]] = (
                     np.inf
                 )
-                rows, slots = np.divmod(non_dominated(objectives.reshape(-1, 2)), len(plan))
+                rows, slots = np.divmod(non_dominated(objectives.reshape(-1, 2), 0.0), len(plan))
                 pareto.offer(
                     [swapped(plan, k, site) for k, site in zip(slots, sites[rows], strict=True)]
                 )

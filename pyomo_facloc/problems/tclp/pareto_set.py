@@ -2,20 +2,12 @@
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.arrays import Flags, Floats, Plan, positions
+from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import SHARING, Incumbent
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
-
-
-def non_dominated(objectives: Floats, imbalance_rounding: float = 0.0) -> Ints:
-    """The rows on the front, by rising imbalance, with the first of any that repeat."""
-    order = np.lexsort((objectives[:, 1], objectives[:, 0]))
-    means = objectives[order, 1]
-    lowest_before = np.minimum.accumulate(np.append(np.inf, means))[:-1]
-    kept = order[means < lowest_before * (1 - ROUNDING)]
-    return kept[np.diff(objectives[kept, 0], append=np.inf) > imbalance_rounding]
 
 
 class ParetoSet:

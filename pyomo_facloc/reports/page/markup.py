@@ -45,6 +45,11 @@ def section(title: str, *parts: str, note: str = "", kind: str = "", level: int 
     return f'<section class="{kind}">{heading}{body}</section>'
 
 
+def folded(title: str, part: str) -> str:
+    """Make a part that shows only its title until it is clicked."""
+    return f"<details><summary>{escape(title)}</summary>{part}</details>"
+
+
 def pair(*parts: str) -> str:
     """Set the parts side by side."""
     return f'<div class="pair">{"".join(parts)}</div>' if any(parts) else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 from matplotlib.axes import Axes
@@ -16,10 +17,11 @@ from pyomo_facloc.reports.plots.charts import draw_distances, draw_front
 from pyomo_facloc.reports.plots.coverage import draw_coverage
 from pyomo_facloc.reports.plots.figures import draw_plan, side_by_side
 from pyomo_facloc.results import access
-from pyomo_facloc.results.solution import Solution, front_table
+from pyomo_facloc.results.solution import Solution
 
 #: Points times plans that one map holds, and the plans that get a small map each.
 MOST_VALUES, MOST_SIDE_BY_SIDE = 300_000, 6
+MOST_VARIABLES = 40
 NO_MAP = "There is no map: neither the sites nor the demand have coordinates."
 IF_CLOSED = "If a site alone closed, those who use it would go to the nearest other open site."
 NO_CAPACITIES = " That sets capacities aside, so the true loss may be greater."
@@ -33,6 +35,7 @@ def plan_page(
     """Make the HTML report on a plan: alone, beside today's, or among its alternatives."""
     if solution.assignments.empty:
         parts = [_opening(sentences.answer(solution), solution=solution), *_area_sections(solution)]
+        parts += [_others_section(solution, today, alternatives), _front_section(solution)]
     elif today is not None:
         parts = _today_sections(today, solution, basemap)
     elif alternatives:
@@ -40,7 +43,11 @@ def plan_page(
     else:
         parts = _single_plan_sections(solution, basemap)
     subtitle = f"Data: {solution.name}" if solution.name else ""
-    return markup.page(wording.question(solution), subtitle, [*parts, method_section(solution)])
+    return markup.page(
+        wording.question(solution),
+        subtitle,
+        [*parts, *_variable_sections(solution), method_section(solution)],
+    )
 
 
 def _opening(*texts: str, solution: Solution) -> str:
@@ -148,11 +155,36 @@ def _site_sections(solution: Solution) -> list[str]:
     if "sent" in solution.facilities:
         note += " Received and sent is stock from and to another site."
     worth = section("What each open site is worth", tables.sites(solution), note=note)
-    parts, title = [worth, tables.worst_served(solution)], "Even loads against short trips"
-    if solution.front:
-        curve = chart(draw_front, solution, (8, 4), title)
-        parts.append(section(title, curve, tables.of_frame(front_table(solution.front))))
-    return parts
+    return [worth, tables.worst_served(solution), _front_section(solution)]
+
+
+def _front_section(solution: Solution) -> str:
+    if not solution.front:
+        return ""
+    title = f"The {solution.measures} against the {solution.against}"
+    title = title if solution.against else "Even loads against short trips"
+    curve = chart(draw_front, solution, (8, 4), title)
+    return section(title, curve, tables.of_frame(solution._front_table))
+
+
+def _others_section(solution: Solution, today: Solution | None, others: Sequence[Solution]) -> str:
+    """Set plans that have no trips side by side, by their objective and their sites."""
+    ranked = {f"Plan {rank}": plan for rank, plan in enumerate([solution, *others], start=1)}
+    plans = ranked if today is None else {"Today": today, "Plan": solution}
+    if len(plans) < 2 or solution.candidates.empty:
+        return ""
+    values = [wording.rounded(plan.objective) for plan in plans.values()]
+    aims = markup.table(["The aim", *plans], [[solution.measures, *values]])
+    return section("The plans side by side", aims, tables.which_sites(plans))
+
+
+def _variable_sections(solution: Solution) -> list[str]:
+    """Show the values of the user's own variables, each in a table that opens on a click."""
+    parts = [
+        markup.folded(f"{name}: {wording.counted(len(values), 'value')}", tables.of_values(values))
+        for name, values in islice(solution.variables.items(), MOST_VARIABLES)
+    ]
+    return [section("The model's variables", *parts, note="Values of 0 are left out.")]
 
 
 def interactive_map(plans: Plans, chosen: int, basemap: bool, is_change: bool = False) -> str:

@@ -14,10 +14,14 @@ def answer(solution: Solution) -> str:
         areas = counted(len(solution.open), "area")
         size = length(solution.objective, solution.unit)
         return f"Placed as below, {areas} will cover {size}, which is {percent(share)} of the zone."
-    if solution.assignments.empty:
+    if not solution.has_answer and not solution.open:
         return ""
+    if solution.assignments.empty:
+        choice = f"Open {joined(solution.open)}." if solution.open else "Open no site."
+        return f"{choice * (not solution.candidates.empty)} {own_figure(solution)}".strip()
     among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
-    choice = f"{among}, open {len(solution.open):,}: {joined(solution.open)}."
+    opened = list(solution.facilities["site"])
+    choice = f"{among}, open {len(opened):,}: {joined(opened)}."
     parts = choice, wording.conditions(solution), own_figure(solution), trips(solution)
     return " ".join(filter(None, parts))
 

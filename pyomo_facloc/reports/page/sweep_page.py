@@ -53,17 +53,22 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
         parts = [
             *(paragraph(text, "lead") for text in _opening_sentences(sweep, labels, curves[0])),
             section("The curve", markup.pair(*pictures), _table_of_steps(sweep, labels, curves)),
-            interactive_map(plans, 0, basemap),
-            section("Access", tables.overall(plans)),
-            *(
-                section(f"By {name}", tables.overall(plans, access.column_for(name)))
-                for name in sweep[-1].also
-            ),
-            _group_section(plans),
+            *_access_sections(plans, basemap),
             section("Which sites each opens", tables.which_sites(plans)),
         ]
     parts += [section("With no plan", markup.bullets(failures)), method_section(sweep[-1])]
     return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", parts)
+
+
+def _access_sections(plans: dict[str, Solution], basemap: bool) -> list[str]:
+    if any(plan.assignments.empty for plan in plans.values()):
+        return []
+    others = (
+        section(f"By {name}", tables.overall(plans, access.column_for(name)))
+        for name in list(plans.values())[-1].also
+    )
+    overall = section("Access", tables.overall(plans))
+    return [interactive_map(plans, 0, basemap), overall, *others, _group_section(plans)]
 
 
 def _label_of_value(sweep: Sweep, value: float) -> str:
@@ -88,6 +93,9 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
         shares = plan.access(wording.thresholds_of(plan))["within"]
         return 100 * float(next(iter(shares.values())) or 0)
 
+    objective = curve(first.measures, "", lambda plan: plan.objective)
+    if any(plan.has_answer and plan.assignments.empty for plan in sweep):
+        return [objective]
     trip, within = wording.trip_word(first), wording.thresholds_of(first)
     mean = curve(f"average {trip}", first.unit, lambda plan: plan.access()["mean"])
     longest = curve(f"longest {trip}", first.unit, lambda plan: plan.access()["longest"])
@@ -96,7 +104,6 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
     name = f"share of {wording.crowd_word(first)} {reach}"
     covered = curve(name, "%", share) if within else longest
     leading = {"uncovered": [covered, mean], "longest": [longest, mean], "mean": [mean, covered]}
-    objective = curve(first.measures, "", lambda plan: plan.objective)
     return leading.get(first._wording.figure, [objective, mean])
 
 
@@ -111,7 +118,7 @@ def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[st
     if len(known) > 2:
         early, late = (curve.step(b[1] - a[1]) for a, b in (known[:2], known[-2:]))
         texts[-1] += f" The first step, to {known[1][0]}, buys {early}, and the last {late}."
-    if any(plan.access()["unserved"] for plan in sweep if plan.has_answer):
+    if any(plan.access()["unserved"] for plan in sweep if len(plan.assignments)):
         texts.append("Averages count only those with a site, so they can rise as more get one.")
     n_open = sum(plan.status == "feasible" for plan in sweep)
     doubt = f"{n_open} of these plans may not be the very best: see the table."

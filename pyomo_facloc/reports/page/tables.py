@@ -154,8 +154,10 @@ def gains_and_losses(changes: TripChanges, solution: Solution) -> str:
 
 def which_sites(plans: Plans) -> str:
     """Tabulate which plans open each site, for the sites that any of them opens."""
-    opened = [set(plan.open) for plan in plans.values()]
-    candidates = next(iter(plans.values())).candidates["site"]
+    opened = [set(plan.facilities.get("site", ())) for plan in plans.values()]
+    candidates = dict.fromkeys(
+        site for plan in plans.values() for site in plan.candidates.get("site", ())
+    )
     every = [site for site in candidates if any(site in each for each in opened)]
     every.sort(key=lambda site: -sum(site in each for each in opened))
     rows = [[str(site), *("open" * (site in each) for each in opened)] for site in every]
@@ -168,6 +170,15 @@ def of_frame(frame: pd.DataFrame) -> str:
     shown = frame.drop(columns=hidden, errors="ignore").head(markup.MOST_ROWS)
     rows = [[cell_text(cell) for cell in row] for row in shown.itertuples(index=False)]
     return markup.table(list(map(_heading, shown)), rows, len(frame))
+
+
+def of_values(values: pd.Series) -> str:
+    """Tabulate a variable's first values by their indices."""
+    rows = [
+        [cell_text(index), cell_text(value)]
+        for index, value in values.head(markup.MOST_ROWS).items()
+    ]
+    return markup.table(["Index", "Value"], rows, len(values))
 
 
 def notebook_view(solution: Solution) -> str:

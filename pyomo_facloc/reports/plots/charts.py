@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pyomo_facloc.reports import wording
 from pyomo_facloc.reports.plots import style
-from pyomo_facloc.results.comparison import Comparison
-from pyomo_facloc.results.solution import Solution, front_table
+from pyomo_facloc.results.comparison import Comparison, Distributions
+from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 
 MOST_NAMED = 50
@@ -46,14 +46,20 @@ def draw_loads(solution: Solution, ax: Axes) -> None:
 
 
 def draw_front(solution: Solution, ax: Axes) -> None:
-    """Draw the front of load imbalance against mean distance, with the chosen plan marked."""
-    table = front_table(solution.front or ())
-    x, y = table["imbalance"], table["mean_distance"]
+    """Draw the front of a solution, with its own plan marked."""
+    table = solution._front_table
+    x, y = table.iloc[:, 0], table.iloc[:, 1]
     ax.step(x, y, where="post", color=style.MUTED, lw=1)
     ax.scatter(x, y, 28, style.ACCENT, zorder=3, label="plans on the front")
-    chosen = [solution.objective or 0.0], [solution.mean_distance]
+    own = [np.abs(x - solution.objective).argmin()]
+    chosen = x[own], y[own]
     ax.scatter(*chosen, 160, "none", edgecolors=style.ALERT, lw=2, zorder=4, label="this plan")
-    ax.set(xlabel="load imbalance", ylabel=f"mean distance{_in_unit(solution)}")
+    first, second = table.columns[:2] if solution.against else ("load imbalance", "mean distance")
+    units = (
+        _in_unit(solution) * solution._wording.has_unit,
+        _in_unit(solution) * second.endswith("distance"),
+    )
+    ax.set(xlabel=style.literal(first) + units[0], ylabel=style.literal(second) + units[1])
     ax.legend(frameon=False)
     style.frame_chart(ax)
 
@@ -91,24 +97,47 @@ def draw_figure_by_value(sweep: Sweep, ax: Axes, values: list[float], label: str
     _add_grid_and_legend(ax)
 
 
-def draw_convergence(comparison: Comparison, ax: Axes) -> None:
+def draw_convergence(model: str, comparison: Comparison, ax: Axes) -> None:
     """Draw each run's best value against time. A backend's run is a single mark, at its end."""
-    finals = comparison.table["objective"].dropna()
-    looks = zip(style.site_colours(len(comparison.table)), cycle("osD^vP*X"))
-    for (_, run), history, (colour, marker) in zip(
-        comparison.table.iterrows(), comparison.histories, looks, strict=True
-    ):
+    runs = comparison.table[comparison.table["model"] == model]
+    finals = runs["objective"].dropna()
+    labels = [
+        " ".join(run.dropna()) for _, run in runs[["method", "formulation", "solver"]].iterrows()
+    ]
+    kinds = list(dict.fromkeys(labels))
+    looks = dict(zip(kinds, zip(style.site_colours(len(kinds)), cycle("osD^vP*X")), strict=True))
+    for row, label in zip(runs.index, labels, strict=True):
+        history, (colour, marker) = comparison.histories[row], looks[label]
         steps = np.array([step[:2] for step in history if step.objective is not None])
         if len(steps):
-            label = " ".join(run[["method", "formulation", "solver"]].dropna())
             x, y = np.maximum(steps[:, 0], 1e-3), steps[:, 1]
-            ax.step(x, y, where="post", color=colour, marker=marker, markevery=[-1], label=label)
+            shown = None if label in ax.get_legend_handles_labels()[1] else label
+            ax.step(x, y, where="post", color=colour, marker=marker, markevery=[-1], label=shown)
+    if len(runs) < len(comparison.table):
+        ax.set_title(style.literal(model), fontsize=10)
     if len(finals):  # the first plans are so poor that they would flatten the rest
         margin = max(np.ptp(finals), 0.25 * abs(finals.median())) or 1.0
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, finals.min() - margin), min(high, finals.max() + margin))
     ax.set(xscale="log", xlabel="seconds", ylabel=comparison.measures)
     _add_grid_and_legend(ax)
+
+
+def draw_distributions(curves: Distributions, ax: Axes) -> None:
+    """Draw, for each method, the share of its values that are at most each size."""
+    every = np.concatenate(list(curves.by_method.values()))
+    finite = every[np.isfinite(every)]
+    start, end = (finite.min(), 1.5 * finite.max()) if len(finite) else (1.0, 10.0)
+    looks = zip(style.site_colours(len(curves.by_method)), cycle(["-", "--", "-.", ":"]))
+    for (name, values), (colour, dashes) in zip(curves.by_method.items(), looks, strict=True):
+        reached = values[np.isfinite(values)]
+        shares = np.arange(len(reached) + 1) / len(values)
+        x, y = [start, *reached, end], [*shares, shares[-1]]
+        ax.step(x, y, where="post", color=colour, ls=dashes, lw=2, label=style.literal(name))
+    ax.set(xscale="log", xlabel=curves.values_are, ylabel=curves.shares_are, ylim=(-0.03, 1.03))
+    _add_grid_and_legend(ax)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_major_formatter("{x:.0%}")
 
 
 def _in_unit(solution: Solution) -> str:

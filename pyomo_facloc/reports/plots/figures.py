@@ -1,6 +1,7 @@
 """Whole figures: which plots a solution gets, and saving them."""
 
 from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Final, cast
@@ -15,6 +16,7 @@ from pyomo_facloc.reports.plots import style
 from pyomo_facloc.reports.plots.charts import (
     draw_convergence,
     draw_distances,
+    draw_distributions,
     draw_front,
     draw_loads,
     draw_sweep,
@@ -22,14 +24,16 @@ from pyomo_facloc.reports.plots.charts import (
 from pyomo_facloc.reports.plots.coverage import draw_coverage
 from pyomo_facloc.reports.plots.plan_map import draw_cells, draw_map
 from pyomo_facloc.reports.scene import Shades, has_map, shades_for
-from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.comparison import Comparison, Distributions
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_writable, replacing
 
 #: A function that draws a subject on some axes, and the width that it needs in inches.
 Panel = tuple[Callable[[Any, Axes], None], float]
-Subject = Solution | Sweep | Comparison | tuple[Solution, Solution]
+Subject = Solution | Sweep | Comparison | Distributions | tuple[Solution, Solution]
+#: A comparison shows the runs on so many of its models.
+MOST_PANELS = 4
 
 
 def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | None) -> Figure:
@@ -38,7 +42,18 @@ def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | Non
         name = f" on {style.literal(subject[0].name)}" if subject[0].name else ""
         return compose(subject, [(draw_sweep, 7)], subject[0].problem + name, path, ax)
     if isinstance(subject, Comparison):
-        return compose(subject, [(draw_convergence, 7)], style.literal(subject.title, 90), path, ax)
+        models = list(subject.table["model"].unique())
+        if ax is not None and len(models) > 1:
+            raise InputError("Each model has a panel of its own, so one `ax` is not enough.")
+        panels: list[Panel] = [
+            (partial(draw_convergence, model), 7 if len(models) == 1 else 5)
+            for model in models[:MOST_PANELS]
+        ]
+        return compose(subject, panels, style.literal(subject.title, 90), path, ax)
+    if isinstance(subject, Distributions):
+        return compose(
+            subject, [(draw_distributions, 7)], style.literal(subject.title, 70), path, ax
+        )
     if isinstance(subject, tuple):
         plans = dict(zip(("today", "optimised"), subject, strict=True))
         titles = {f"{name}: {plan.headline}": plan for name, plan in plans.items()}
@@ -82,7 +97,11 @@ def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
 def _solution_figure(
     solution: Solution, path: str | PathLike[str] | None, ax: Axes | None
 ) -> Figure:
-    if solution.assignments.empty and solution.layout is None:
+    if solution.assignments.empty and solution.layout is None and not solution.front:
+        if solution.has_answer:
+            raise ModelError(
+                "There are no trips to plot. Lend the model data: fl.adopt(model, instance=...)."
+            )
         raise ModelError(f"There is no plan to plot: the status is {solution.status}.")
     result = f"{solution.headline} ({solution.status})"
     if solution.front:
@@ -96,6 +115,8 @@ def _panels(solution: Solution) -> list[Panel]:
     """Choose the plots that suit a solution. Without coordinates, charts stand in for the map."""
     if solution.layout is not None:
         return [(draw_coverage, 9)]
+    if solution.assignments.empty:
+        return [(draw_front, 7)]
     if solution.front:
         return [(draw_front, 6), (draw_plan, 8) if has_map(solution) else (draw_loads, 4)]
     if not has_map(solution):

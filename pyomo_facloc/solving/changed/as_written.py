@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Outcome
@@ -19,7 +20,7 @@ from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
-from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.reporting import nonzero_values, report
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.request import Request
@@ -74,9 +75,26 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
     if is_as_made(model) and (doubt := disagreement(model, plan, outcome["objective"])):
         warn(doubt)
         earlier, outcome["status"] = doubt, "feasible"
+    theirs = _added_variables(model)
+    outcome["variables"] = nonzero_values(theirs, [variable.value for variable in theirs])
     if earlier:
         outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
     return report(model, plan, model.serving_sites_in_variables(plan), **outcome)
+
+
+def _added_variables(model: SiteModel) -> list[VarData]:
+    """List the entries of the variables that the user added, in blocks too."""
+    found = []
+    for part in model.present_components():
+        if part.ctype is pyo.Block:
+            found += [v for block in part.values() for v in block.component_data_objects(pyo.Var)]
+        elif (
+            part.ctype is pyo.Var
+            and part.local_name != "assign"
+            and not model.blueprint().owns(part.local_name, part)
+        ):
+            found += part.values()
+    return found
 
 
 def _prefer_nearest_sites(model: SiteModel) -> None:

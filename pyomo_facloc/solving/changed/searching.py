@@ -64,9 +64,7 @@ def solve_changed(
 def _search(problem: Problem, incumbent: Incumbent, request: Request, may_open_none: bool) -> None:
     """Run the method. A heuristic that finds no valid plan in time hands over to `auto`."""
     if request.is_heuristic:
-        from pyomo_facloc.solving.heuristic import run_heuristic
-
-        run_heuristic(incumbent, request, gives_up_at=PATIENT_SHARE * request.clock.limit)
+        request.run_heuristic(incumbent, gives_up_at=PATIENT_SHARE * request.clock.limit)
         if incumbent.best is not None or (incumbent.why_infeasible and not may_open_none):
             return
         incumbent.notes.append(f"{request.method} found no valid plan by itself.")

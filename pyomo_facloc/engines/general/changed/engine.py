@@ -13,10 +13,15 @@ from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.auto import LONG_SOLVE, solve_derived
+from pyomo_facloc.engines.general.algebra.enumeration import has_few_plans
+from pyomo_facloc.engines.general.algebra.search import AlgebraSearch
+from pyomo_facloc.engines.general.changed.algebra import Algebra
 from pyomo_facloc.engines.general.changed.cases import Case, hull
 from pyomo_facloc.engines.general.changed.neighbourhoods import better_nearby
 from pyomo_facloc.engines.general.changed.scorer import CompletingScorer
 from pyomo_facloc.engines.general.changed.subproblems import THOROUGH
+from pyomo_facloc.engines.recognition.decisions import decisions_first, further_sites, with_columns
+from pyomo_facloc.engines.recognition.structure import Structure
 from pyomo_facloc.errors import SolverLimitError
 
 
@@ -35,6 +40,8 @@ class ChangedTuning:
     whole_share: float = 0.7
     #: An algebra with so few entries goes to the solver with no search.
     small_algebra: int = 5000
+    #: For a model with so few plans that they can be listed.
+    listing_share: float = 0.4
     #: Fruitless rounds before the solver gets the whole model. After that, ten times as many.
     patience: int = 24
     #: The closed sites that the solver may open in a region, at first and at most.
@@ -45,6 +52,7 @@ class ChangedTuning:
 class ChangedEngine(Engine):
     """The solver completes each plan, and the plain problem gives starts and often a bound."""
 
+    counts_evaluations = True
     tuning = ChangedTuning()
 
     @classmethod
@@ -63,7 +71,9 @@ class ChangedEngine(Engine):
             self.completer.forget_parts()
         if changed.whole and changed.whole.program.matrix.nnz <= self.tuning.small_algebra:
             self.is_spent = self._solve_whole(1.0)
-        if not self.is_spent:
+        elif changed.whole is not None and self.problem.changes:
+            self._solve_as_any_algebra(changed.whole)
+        if not (self.is_spent or incumbent.finished):
             starts = starts or [construction.greedy(incumbent, self.rng)]
             for plan in sorted(starts, key=incumbent.merit):
                 self._descend(plan)
@@ -132,6 +142,32 @@ class ChangedEngine(Engine):
         elif additions.keeps_the_bound and math.isfinite(bound):
             is_met = abs(incumbent.value - bound) <= STRICT * abs(bound)
             incumbent.raise_bound(incumbent.value if is_met else bound)
+
+    def _solve_as_any_algebra(self, algebra: Algebra) -> None:
+        """Try the engine for users' own models, if it recognises this one or can list its plans."""
+        incumbent, program = self.incumbent, algebra.program
+        if not (program.is_linear and self.changed.additions.has_binary_sites):
+            return
+        sites = np.append(np.arange(algebra.n_sites), further_sites(program, algebra.n_known))
+        order = decisions_first(program, sites)
+        with self.clock.droppable():
+            search = AlgebraSearch(
+                Structure(with_columns(program, order), len(sites)), self.backend
+            )
+        structure = search.structure
+        if search.exact is None and not has_few_plans(structure.rules, len(structure.points.rows)):
+            return
+        inner = search.new_incumbent(for_engines=True, gap=incumbent.gap)
+        share = self.tuning.listing_share if search.exact is None else self.tuning.harmless_share
+        with self.clock.for_at_most(share * self.clock.remaining), self.clock.not_counting():
+            search.run_engines(inner, self.resources)
+        if (x := search.answer(inner)) is not None:
+            self.completer.adopt(algebra.completion(np.arange(len(x)), x[np.argsort(order)]))
+            self.completer.offer_best(incumbent)
+            if math.isfinite(inner.bound):
+                incumbent.take_solver_bound(
+                    inner.objective_of(min(inner.bound, inner.value)), inner.is_optimal
+                )
 
     def _descend(self, plan: Plan) -> None:
         if not self.incumbent.finished:

@@ -6,9 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
-from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.matrix.checking import STRICT
-from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import OutOfTime
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.moves import batches
 from pyomo_facloc.core.rules import Rules
@@ -20,10 +19,7 @@ from pyomo_facloc.engines.general.changed.own_scorer import (
     agree,
     disagreement,
     is_as_made,
-    needs_algebra,
 )
-from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import sense_of
 
 #: The neighbours of a plan that one call completes, at most.
@@ -221,14 +217,3 @@ class CheckedScorer(CompletingScorer):
 
 def scorer_for(changed: ChangedModel) -> CompletingScorer:
     return (CheckedScorer if is_as_made(changed.model) else CompletingScorer)(changed)
-
-
-def incumbent_for(model: SiteModel) -> Incumbent:
-    """Make an empty incumbent for the model as it stands, for a pymoo problem."""
-    additions, backend = read_additions(model), Backend("highs", Clock())
-    if not needs_algebra(model, additions, backend):
-        return Incumbent(model.new_scorer(), additions.rules)
-    additions.require_sites("pymoo")
-    changed = ChangedModel(model.clone(), additions, backend)
-    changed.read_whole_if_affordable()
-    return Incumbent(scorer_for(changed), changed.rules, backend.clock)

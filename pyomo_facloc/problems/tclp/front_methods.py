@@ -1,67 +1,43 @@
-"""`pareto_front`: TCLP's trade-off between even loads and short trips."""
+"""TCLP's own front: the trade-off between even loads and short trips."""
 
 import time
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
+from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
-from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.heuristics.algorithms import TCLA
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions, read_additions
 from pyomo_facloc.modelling.deferred import is_affordable
 from pyomo_facloc.problems.tclp.changed_front import CompletedSet
 from pyomo_facloc.problems.tclp.epsilon import Answer, EpsilonConstraint, grid_limits
-from pyomo_facloc.problems.tclp.front import Front
+from pyomo_facloc.problems.tclp.front import BalanceFront
 from pyomo_facloc.problems.tclp.front_search import search_front
 from pyomo_facloc.problems.tclp.model import TCLP
-from pyomo_facloc.problems.tclp.pareto_set import ParetoSet, non_dominated
+from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
 from pyomo_facloc.solving.changed.searching import completing_incumbent
+from pyomo_facloc.solving.fronts.front import Front
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
-from pyomo_facloc.solving.keywords import SolveKeywords
-from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.workers import run_all
 
-FRONT_METHODS = ("auto", "epsilon", "tcla")
 #: A changed model with no more algebra than this needs no search before its exact front.
 SMALL_ALGEBRA = 20_000
 CHANGED_POPULATION = 100
 
 
-def pareto_front(
-    model: TCLP,
-    method: str = "auto",
-    solver: Solver = "highs",
-    time_limit: float | None = None,
-    seed: int = 0,
-    **options: Unpack[SolveKeywords],
-) -> Front:
-    """The front of a TCLP model, up to its `max_mean_distance` if it has one.
-
-    `method` is `auto`, `tcla` or `epsilon`. `epsilon` finds the complete front, or with `points=h`
-    the paper's grid of h limits. The other options are those of `solve`. The model's variables are
-    left as they are until you call the front's `load`.
-    """
-    if method not in FRONT_METHODS:
-        raise InputError(f"{method!r} finds no front. Choose from {listing(FRONT_METHODS)}.")
-    request = Request(method, {"solver": solver, "time_limit": time_limit, "seed": seed, **options})
-    with request.clock.catching_interrupts():
-        return solve_front(model, request)
-
-
 def solve_front(model: TCLP, request: Request) -> Front:
-    if not isinstance(model, TCLP):
-        raise InputError(f"{request.method} finds a front for TCLP, not {type(model).__name__}.")
     additions = read_additions(model)
     if request.is_heuristic:
         additions.require_sites(request.method)
@@ -218,7 +194,7 @@ def _make_front(
         )
         status, notes = "infeasible", [incumbent.why_infeasible or reason]
     ids = model.instance.site_ids
-    return Front(
+    return BalanceFront(
         model=model,
         points=tuple(
             FrontPoint(*found[1:3], [ids[site] for site in found.plan]) for found in answers

@@ -1,0 +1,1 @@
+"""The engine for any algebra with site decisions, such as a model in plain Pyomo."""

@@ -1,0 +1,106 @@
+"""Lower bounds on every plan, from the dual values of one plan's linear program.
+
+The duals price all rows except those that have a point served. Each point then takes its cheapest
+open option, as in p-median. That is a Benders cut, made stronger by leaving the demand rows in.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.engines.recognition.links import NONE
+from pyomo_facloc.engines.recognition.structure import Structure
+from pyomo_facloc.precision import ROUNDING
+
+#: Stands for a point with no option, since differences of `inf` would be NaN.
+HUGE = 1e100
+#: With more pairs of a point and a site than this, the demand rows are priced too.
+MOST_PAIRS = 4_000_000
+#: Plans times points that are bounded at once.
+CHUNK = 1_000_000
+
+
+class Cut(NamedTuple):
+    """A plan's bound is a constant, its sites' `opening` costs, and its points' least costs."""
+
+    constant: float
+    #: By site, and by site and point. Both end with a row for no site.
+    opening: Floats
+    table: Floats
+    #: If set, a plan whose bound is above this has no answer, and nothing is known of the others.
+    most_feasible: float | None = None
+
+    def of_plans(self, plans: Ints) -> Floats:
+        """Bound rows of sites, in which shorter plans are filled up with the number of sites."""
+        totals, height = self.opening[plans].sum(axis=1), CHUNK // (self.table.shape[1] + 1) + 1
+        for start in range(0, len(plans), height):
+            least = self.table[-1]
+            for sites in plans[start : start + height].T:
+                least = np.minimum(least, self.table[sites])
+            totals[start : start + height] += least.sum(axis=-1)
+        return self._as_bounds(totals)
+
+    def of_moves(self, plan: Plan, entering: Ints) -> Floats:
+        """Bound each pair of an entering site and a slot that closes. The last of each is none."""
+        costs = self.table[np.append(plan, [-1, -1])]
+        slots = costs.argmin(axis=0)
+        first, second = np.partition(costs, 1, axis=0)[:2]
+        arriving = self.table[np.append(entering, -1)]
+        kept = np.minimum(arriving, first)
+        losses = np.minimum(arriving, second) - kept
+        totals = losses @ (slots[:, None] == np.append(np.arange(len(plan)), NONE))
+        totals += (kept.sum(axis=1) + self.opening[np.append(entering, -1)])[:, None]
+        return self._as_bounds(
+            totals + self.opening[plan].sum() - self.opening[np.append(plan, -1)]
+        )
+
+    def _as_bounds(self, totals: Floats) -> Floats:
+        bounds = totals + self.constant
+        if self.most_feasible is not None:
+            return np.where(bounds > self.most_feasible, np.inf, -np.inf)
+        return np.where(totals > HUGE / 2, np.inf, bounds)
+
+
+class CutMaker:
+    """Makes cuts for one program, from costs in which the other rows are already priced."""
+
+    def __init__(self, structure: Structure) -> None:
+        program, points, links = structure.program, structure.points, structure.links
+        self._n_sites, self._lower, self._upper = structure.n_sites, program.lower, links.ceilings
+        self._sites, options = links.site_of_column, points.options
+        is_short = links.ceilings[options] < points.full_values[options] * (1 - ROUNDING)
+        is_kept = np.bincount(points.point_of_column[options], is_short, len(points.rows)) == 0
+        is_kept &= len(points.rows) * structure.n_sites <= MOST_PAIRS
+        #: The demand rows that stay in a cut, and so must not be priced.
+        self.demand_rows = points.rows[is_kept]
+        self._options = options[is_kept[points.point_of_column[options]]]
+        self._points = (np.cumsum(is_kept) - 1)[points.point_of_column[self._options]]
+        self._full_values = points.full_values[self._options]
+        self._may_get_more = points.may_get_more[is_kept][self._points]
+        self._unserved = np.where(points.may_get_less[is_kept], 0.0, HUGE)
+
+    @property
+    def size(self) -> int:
+        """The most numbers in one cut."""
+        return (self._n_sites + 1) * (len(self.demand_rows) + 1)
+
+    def cut(self, costs: Floats, constant: float, noise: Floats | float) -> Cut | None:
+        """Make a cut, unless a cost beyond its `noise` would take a column to infinity."""
+        n_sites, options, free = self._n_sites, self._options, costs.copy()
+        # An option with a gain can be used again, if its row allows more than the demand.
+        free[options] = np.minimum(costs[options], 0.0) * self._may_get_more
+        free[:n_sites] = 0.0
+        best = np.where(free > 0, self._lower, self._upper)
+        best[(free == 0) | (np.isinf(best) & (np.abs(free) <= noise))] = 0.0
+        if np.isinf(best).any():
+            return None
+        by_site = np.bincount(self._sites % (n_sites + 1), free * best, n_sites + 1)
+        opening = np.append(costs[:n_sites] + by_site[:-1], 0.0)
+
+        table = np.full((n_sites + 1, len(self._unserved)), HUGE)
+        table[-1] = self._unserved
+        prices = (costs - free)[options] * self._full_values
+        np.minimum.at(table, (self._sites[options], self._points), prices)
+        matters = table[:-1].any(axis=0) | ((table[-1] != 0) & (table[-1] != HUGE))
+        return Cut(constant + float(by_site[-1]), opening, np.ascontiguousarray(table[:, matters]))

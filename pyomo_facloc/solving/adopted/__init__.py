@@ -1,0 +1,1 @@
+"""Solving, reading and evaluating a model in plain Pyomo."""

@@ -1,0 +1,1 @@
+"""Pareto fronts of any model: its objective against a second criterion."""

@@ -1,0 +1,151 @@
+"""A Pareto front: choosing from it, and comparing it with another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core.base import BlockData
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.checks import whole_number
+from pyomo_facloc.errors import InputError, ModelError
+from pyomo_facloc.printing import printable
+from pyomo_facloc.results.solution import Point, Solution, Status, front_table
+from pyomo_facloc.solving.specification import methods_of
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Front:
+    """Plans of which none is better than another in both criteria, from the best in the first.
+
+    `status` is `optimal` only if the front is proven complete.
+    """
+
+    model: BlockData
+    points: tuple[Point, ...]
+    status: Status
+    method: str
+    solver: str | None
+    seconds: float
+    message: str = ""
+    #: What the two `values` of a point are, and -1 for one that is maximised.
+    names: tuple[str, str] = ("imbalance", "mean_distance")
+    senses: tuple[int, int] = (1, 1)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self.points)
+
+    def __getitem__(self, index: int) -> Point:
+        return self.points[index]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return front_table(self.points, self.names)
+
+    @property
+    def extremes(self) -> tuple[Point, Point]:
+        """The best plan by the first criterion, and the best by the second."""
+        self._require_points()
+        return self.points[0], self.points[-1]
+
+    @property
+    def knee(self) -> Point:
+        """The point farthest below the line between the extremes."""
+        return self.points[int(np.argmin(self._scaled_objectives().sum(axis=1)))]
+
+    def diverse(self, count: int = 10) -> list[Point]:
+        """Up to `count` points: the extremes, then each time the one farthest from those chosen."""
+        scaled = self._scaled_objectives()
+        chosen = [0]
+        while len(chosen) < min(whole_number("count", count, least=1), len(self)):
+            gaps = np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1)
+            chosen.append(int(np.argmax(gaps)))
+        return [self.points[index] for index in sorted(chosen)]
+
+    def load(self, point: Point | int) -> Solution:
+        """Put one point, or the one at this index, into the model's variables, and return it."""
+        self._set_variables(index := self._index_of(point))
+        return self._solution(index)
+
+    def to_solution(self) -> Solution:
+        """Load the best plan by the first criterion, and give it with the front and its status."""
+        if not self.points:
+            return methods_of(self.model).no_answer(front=(), status=self.status, **self._details())
+        bound = self.points[0].values[0] if self.status == "optimal" else None
+        return replace(self.load(0), status=self.status, bound=bound)
+
+    def hypervolume(self, reference: tuple[float, float]) -> float:
+        """The area that the front dominates, up to a reference pair of values."""
+        from pymoo.indicators.hv import HV
+
+        return (
+            float(HV(ref_point=np.array(reference, dtype=float) * self.senses)(self._objectives()))
+            if self.points
+            else 0.0
+        )
+
+    def set_coverage(self, other: "Front") -> float:
+        """The share of the other front's points that a point of this one dominates."""
+        other._require_points()
+        return float(self._dominates(other).any(axis=0).mean())
+
+    def alpha_beta(self, other: "Front") -> tuple[float, float]:
+        """The largest shares by which a point of this front beats one it dominates in the other."""
+        ours, theirs = np.nonzero(self._dominates(other))
+        better, worse = self._objectives()[ours], other._objectives()[theirs]
+        alpha, beta = ((worse - better) / np.where(worse != 0, np.abs(worse), 1)).max(
+            axis=0, initial=0.0
+        )
+        return float(alpha), float(beta)
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw the front, beside the knee's map. On `ax`, only the front. Returns the figure."""
+        knee = self._solution(self._index_of(self.knee))
+        return replace(knee, status=self.status).plot(path, ax=ax)
+
+    def _solution(self, index: int) -> Solution:
+        """Make the solution of one point, and leave the model as it is."""
+        raise NotImplementedError
+
+    def _set_variables(self, index: int) -> None:
+        raise NotImplementedError
+
+    def _details(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("method", "solver", "seconds", "message")}
+
+    def _index_of(self, point: Point | int) -> int:
+        if point in self.points:
+            return self.points.index(point)
+        if isinstance(point, int | np.integer) and -len(self) <= point < len(self):
+            return int(point)
+        raise InputError(f"{point!r} is not one of this front's {len(self)} points.")
+
+    def _require_points(self) -> None:
+        if not self.points:
+            raise ModelError(f"The front is empty: its status is {self.status}. {self.message}")
+
+    def _objectives(self) -> Floats:
+        return np.array([point.values for point in self.points], float).reshape(-1, 2) * self.senses
+
+    def _scaled_objectives(self) -> Floats:
+        self._require_points()
+        objectives = self._objectives()
+        spans = np.ptp(objectives, axis=0)
+        return (objectives - objectives.min(axis=0)) / np.where(spans > 0, spans, 1)
+
+    def _dominates(self, other: "Front") -> Any:
+        ours, theirs = self._objectives()[:, None], other._objectives()
+        is_equal = np.isclose(ours, theirs, rtol=1e-9, atol=0)
+        return ((ours < theirs) | is_equal).all(axis=2) & ~is_equal.all(axis=2)
+
+    def __str__(self) -> str:
+        return printable(f"{self!r}\n{self.table.to_string()}\n{self.message}".strip())
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self)} points by {self.method}: {self.status}>"
