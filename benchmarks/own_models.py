@@ -1,4 +1,4 @@
-"""Users' own Pyomo models: python benchmarks/own_models.py [recognised] [general] [highs]
+"""Users' own Pyomo models: python benchmarks/own_models.py [recognised] [general] [headline]
 
 The models are those of tests/plain_models.py. A model's name as an argument runs only that one.
 """
@@ -164,13 +164,11 @@ def headline() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["recognised", "general", "highs", "headline"]
+    parts = sys.argv[1:] or ["recognised", "general", "headline"]
     warm_up()
     if chosen := [make for make in RECOGNISED if {"recognised", make.__name__} & set(parts)]:
         beside_built_in(chosen)
     if chosen := [make for make in GENERAL if {"general", make.__name__} & set(parts)]:
         beside_highs(chosen)
-    if "highs" in parts:
-        beside_highs(list(RECOGNISED), 60)
     if "headline" in parts:
         headline()
