@@ -7,6 +7,7 @@ script with that release on the path. Never rewrite the record of an earlier one
 import inspect
 import io
 import json
+import re
 import runpy
 import sys
 import tempfile
@@ -336,6 +337,9 @@ def saved_text(solution):
 SECTIONS = [signatures, bases, plugins, components, flags, json_keys, written_files, columns]
 
 
+PRIVATE_PARAMETER = r" \| keyword_only _\S+"
+
+
 def losses(then, now, where=""):
     """What `then` has and `now` lacks. Lists are sets of names."""
     if isinstance(then, dict):
@@ -376,6 +380,8 @@ def test_nothing_released_is_lost(section):
         record = json.loads((SAVED / f"interface-{release}.json").read_text(encoding="utf-8"))
         then, now = record.get(section.__name__, {}), present
         if section is signatures:
+            then = {name: re.sub(PRIVATE_PARAMETER, "", text) for name, text in then.items()}
+            now = {name: re.sub(PRIVATE_PARAMETER, "", text) for name, text in now.items()}
             now = {name: without_additions(then.get(name, ""), text) for name, text in now.items()}
         assert not list(losses(then, now, release))
 

@@ -1,6 +1,8 @@
 """HiGHS, which takes a program's arrays directly, and its options."""
 
 import math
+import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -139,6 +141,17 @@ def check_options(options: Options) -> None:
             is_known = False
         if not is_known:
             raise InputError(f"HiGHS does not accept the option {name} = {value!r}.")
+
+
+def _drop_inherited_threads() -> None:
+    """A forked process has HiGHS's thread pool without its threads, and would wait for them."""
+    highspy.Highs.resetGlobalScheduler(False)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_drop_inherited_threads)
+if multiprocessing.parent_process() is not None:  # forked before this module was imported
+    _drop_inherited_threads()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """`adopt`: naming the site decisions of a model in plain Pyomo, and matching them to data."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -63,6 +64,18 @@ def adopt(
     return model
 
 
+@contextmanager
+def adopted_meanwhile(model: BlockData, sites: list[pyo.Var | VarData]) -> Iterator[None]:
+    """Take these variables as the decisions within the block."""
+    before = vars(model).get(ATTRIBUTE)
+    vars(model)[ATTRIBUTE] = adoption_of(model)._replace(open=sites, instance=None, assign=None)
+    try:
+        yield
+    finally:
+        del vars(model)[ATTRIBUTE]
+        vars(model).update({} if before is None else {ATTRIBUTE: before})
+
+
 def adoption_of(model: BlockData) -> Adoption:
     return getattr(model, ATTRIBUTE, Adoption())
 
@@ -98,6 +111,9 @@ def is_binary(variable: VarData) -> bool:
 def labels_of(decisions: Sequence[VarData]) -> list[Hashable]:
     """Give each decision an id: its index, after its block's or its variable's if they differ."""
     owners = list({id(v.parent_component()): v.parent_component() for v in decisions}.values())
+    indices = [_as_tuple(variable.index()) for variable in decisions]
+    if len(owners) == 1 and all(len(index) == 2 and index[0] == index[1] for index in indices):
+        return [plain_index(index[0]) for index in indices]  # x[j, j] stands for site j
     if len(owners) == 1:
         return [v.name if v.index() is None else plain_index(v.index()) for v in decisions]
     blocks = [owner.parent_block() for owner in owners]

@@ -40,10 +40,12 @@ def present_objective(model: pyo.Block) -> ObjectiveData:
 
 
 def sense_of(model: pyo.Block, default: int = 1) -> int:
-    """Return 1 if the objective is minimised, -1 if maximised, or `default` if there is none."""
-    with getattr(model, "outline_only", nullcontext)():
-        objectives = model.component_data_objects(pyo.Objective, active=True)
-        return next((int(objective.sense) for objective in objectives), default)
+    """Return 1 if the objective is minimised, -1 if maximised, or `default` if there is not one."""
+    try:
+        with getattr(model, "outline_only", nullcontext)():
+            return int(present_objective(model).sense)
+    except ModelError:
+        return default
 
 
 def set_values(variables: pyo.Var, values: Iterable[float]) -> None:

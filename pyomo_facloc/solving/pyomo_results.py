@@ -17,8 +17,11 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_facloc.backends.model_files import export
+from pyomo_facloc.engines.general.algebra.adopted_model import binary_families
+from pyomo_facloc.engines.recognition.decisions import DoubtfulSitesError
 from pyomo_facloc.modelling import pyomo_internals, values
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.modelling.adoption import adopted_meanwhile
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
@@ -41,7 +44,7 @@ def solve_for_results(
     )
     started = time.perf_counter()
     with nullcontext() if load_solutions else _values_kept(model):
-        solution = solve(model, method, **options)
+        solution = _solve_despite_doubt(model, method, options)
         results = _as_results(model, method, solution)
         if isinstance(model, DeferredModel):
             _Solutions.install(model)
@@ -56,6 +59,16 @@ def solve_for_results(
         print(f"{solution.seconds:12.2f} seconds required for {results.solver.name}")
         print(f"{rest:12.2f} seconds required for compilation and results")
     return results
+
+
+def _solve_despite_doubt(model: BlockData, method: str, options: dict[str, Any]) -> Solution:
+    """Where several variables could open sites, take them all: only their values are asked for."""
+    try:
+        return solve(model, method, **options)
+    except DoubtfulSitesError as doubt:
+        families = binary_families(model)
+        with adopted_meanwhile(model, [v for name in doubt.names for v in families[name]]):
+            return solve(model, method, **options)
 
 
 def _as_results(model: BlockData, method: str, solution: Solution) -> SolverResults:

@@ -175,8 +175,10 @@ class Request:
         for name in ("threads", "iterations", "evaluations"):
             if getattr(options, name) is not None:
                 whole_number(name, getattr(options, name), least=1)
-        if options.target is not None and not isinstance(options.target, Real):
-            raise InputError(f"The target must be a number, not {options.target!r}.")
+        if (target := options.target) is not None and (
+            not isinstance(target, Real) or math.isnan(target)
+        ):
+            raise InputError(f"The target must be a number, not {target!r}.")
         stops = [name for name in ("target", "evaluations") if getattr(options, name) is not None]
         if stops and self.method in ("mip", "epsilon"):
             raise InputError(

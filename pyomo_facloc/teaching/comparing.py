@@ -84,6 +84,8 @@ def compare(
     solvers = [solvers] if isinstance(solvers, str) else list(solvers) or ["highs"]
     if time_limit not in (None, math.inf):
         non_negative("The time limit", time_limit)
+    if isinstance(model, list | tuple):
+        raise InputError('Give several models as a dict that names them: {"small": model, ...}.')
     if not isinstance(model, Mapping | DeferredModel) and methods is None:
         methods = ["mip"]
     models = {str(k): v for k, v in model.items()} if isinstance(model, Mapping) else {"": model}
@@ -91,7 +93,8 @@ def compare(
         raise InputError("Give at least one model to compare.")
     blanks = {name: methods_of(each).no_answer(status="unknown") for name, each in models.items()}
     if not isinstance(model, Mapping):
-        models, blanks = ({blanks[""].problem: each[""]} for each in (models, blanks))
+        blank = blanks[""]
+        models, blanks = {blank.problem: model}, {blank.problem: blank}
     named = None if methods is None else _named_methods(methods)
     wanted = formulations if isinstance(formulations, str | None) else list(formulations)
     every_seed = [seed] if seeds is None else list_seeds(seeds, seed)

@@ -93,9 +93,9 @@ class FormulationCheck:
         instance = self.instance
         distances = pd.DataFrame(instance.distances.block())
         distances.index.name, distances.columns.name = "point", "site"
-        costs: Any = instance.costs
+        costs = instance.costs if self._shows_costs and instance.costs is not None else ()
         return [
-            *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * self._shows_costs,
+            *[f"Opening costs {listing(f'{cost:.5g}' for cost in costs)}."] * bool(len(costs)),
             f"Weights {listing(map(number, instance.weights), 30)}, and distances:",
             distances.to_string(float_format="{:.4g}".format),
         ]

@@ -1,6 +1,7 @@
 """Every tool takes a model in plain Pyomo."""
 
 import json
+import multiprocessing
 import pickle
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
+import highspy
 import numpy as np
 import plain_models as plain
 import pyomo.environ as pyo
@@ -302,3 +304,80 @@ def test_check_formulation_takes_any_name_and_own_instances():
     assert fl.check_formulation(build, "p-median", p=2, instances=named).n_plans == 16
     check = fl.check_formulation(unweighted, "p-median", p=6, instances=[scattered(size=14)])
     assert (check.fault, len(check.plan)) == ("mispriced", 6)
+
+
+def sites_on_the_diagonal(p, domain=pyo.Binary):
+    """ReVelle and Swain's p-median, in which x[j, j] opens site j."""
+    m, nodes = pyo.ConcreteModel(), range(len(D))
+    m.x = pyo.Var(nodes, nodes, domain=lambda m, i, j: pyo.Binary if i == j else domain)
+    m.count = pyo.Constraint(expr=sum(m.x[j, j] for j in nodes) == p)
+    m.once = pyo.Constraint(nodes, rule=lambda m, i: sum(m.x[i, :]) == 1)
+    pairs = [(i, j) for i, j in m.x if i != j]
+    m.link = pyo.Constraint(pairs, rule=lambda m, i, j: m.x[i, j] <= m.x[j, j])
+    m.total = pyo.Objective(expr=sum(W[i] * D[i, j] * m.x[i, j] for i, j in m.x))
+    return m
+
+
+@pytest.mark.parametrize("domain", [pyo.Binary, pyo.UnitInterval])
+def test_the_sites_may_be_the_diagonal_of_the_assignments(domain):
+    model = fl.adopt(sites_on_the_diagonal(3, domain), instance=TOWNS)
+    found = fl.solve(model)
+    assert (found.status, tuple(found.open)) == ("optimal", BEST)
+    assert found.notes[0].startswith("Recognised p-median, on 9 points and 9 sites")
+    assert found.assignments["distance"] @ W == pytest.approx(travel(BEST))
+    assert_constraints_hold(model)
+    assert fl.solution(model).objective == pytest.approx(travel(BEST))
+
+
+def test_a_site_that_must_serve_itself_does_so_even_if_that_costs_more():
+    model = sites_on_the_diagonal(3)
+    model.total.expr += 40 * sum(W[j] * model.x[j, j] for j in range(9)) - 50 * model.x[0, 1]
+    expected = fl.solve(model.clone(), "mip").objective
+    assert fl.solve(model).objective == pytest.approx(expected)
+    assert_constraints_hold(model)
+
+
+def test_the_plugin_takes_both_of_two_variables_that_could_open_sites():
+    model = pyo.ConcreteModel()
+    for name, p in (("shops", 3), ("depots", 2)):
+        model.add_component(name, part := plain.p_median(D, W, p))
+        part.total.deactivate()
+    model.depots.del_component(sites := model.depots.y)
+    model.depots.v = sites
+    model.total = pyo.Objective(expr=model.shops.total.expr + model.depots.total.expr)
+    with pytest.raises(fl.InputError, match="not clear"):
+        fl.solve(model)
+    assert pyo.check_optimal_termination(pyo.SolverFactory("facloc.auto").solve(model))
+    best_two = min(map(travel, combinations(range(9), 2)))
+    assert pyo.value(model.total) == pytest.approx(travel(BEST) + best_two)
+    with pytest.raises(fl.InputError, match="not clear"):
+        fl.solve(model)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_worker_can_use_highs_after_its_parent_has():
+    solver = highspy.Highs()
+    solver.resetGlobalScheduler(True)
+    solver.setOptionValue("threads", 2)
+    solver.run()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        job = pool.apply_async(fl.solve, (fl.PMedian(fl.generate_tclp(14, 7, seed=1), 3), "mip"))
+        assert job.get(timeout=60).status == "optimal"
+    solver.resetGlobalScheduler(True)
+
+
+def test_a_failed_check_prints_on_an_instance_without_costs():
+    def build(instance, p):
+        return plain.p_median(2 * D, W, p)
+
+    instance = fl.Instance(D, W)
+    assert "mispriced" in str(fl.check_formulation(build, fl.PMedian, p=3, instances=[instance]))
+
+
+def test_a_second_criterion_must_be_another_of_the_same_model():
+    model = plain.p_median(D, W, 3)
+    with pytest.raises(fl.InputError, match="another model"):
+        fl.pareto_front(model, against=(other := model.clone()).y[0] + other.y[1])
+    with pytest.raises(fl.InputError, match="only objective"):
+        fl.pareto_front(model, against="total")

@@ -28,7 +28,7 @@ from pyomo_facloc.solving.options import Options
         (lambda i: fl.MSCP(i, 2), "Give the radius"),
         (lambda i: fl.MSCP(i, 2, -1), "must not be negative"),
         (lambda i: fl.MSCP(i, 2, float("nan")), "finite number"),
-        (lambda i: fl.solve(pyo.ConcreteModel()), "Expected a pyomo-facloc model"),
+        (lambda i: fl.solve(i), "Expected a Pyomo model"),
     ],
 )
 def test_bad_models(make, message):

@@ -88,7 +88,7 @@ def relaxed(instance, p):
 @pytest.mark.parametrize(
     ("build", "against", "p", "words"),
     [
-        (lambda instance, p: None, fl.PMedian, 2, r"variable open\[j\]"),
+        (lambda instance, p: None, fl.PMedian, 2, "Expected a Pyomo model"),
         (relaxed, fl.PMedian, 2, "must be binary"),
         (p_median, fl.AreaCoverage, 2, "chooses among sites"),
         (p_median, fl.PMedian, 9, "at most 5"),

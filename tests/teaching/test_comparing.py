@@ -67,5 +67,5 @@ def test_a_plain_model_is_compared_too(tmp_path):
     assert (row["variables"], row["constraints"]) == (8 + 120, 1 + 15 + 8)
     assert model.open[0].value is None
     assert result.plot(tmp_path / "c.png").axes
-    with pytest.raises(fl.InputError, match="no method 'vns'"):
-        fl.compare(model, ["vns"])
+    with pytest.raises(fl.InputError, match="as a dict"):
+        fl.compare([model, model], ["vns"])

@@ -1,10 +1,10 @@
 """Telling the site decisions among a model's binary variables, by what their opening allows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
 
 from pyomo_facloc.arrays import Flags, Ints
@@ -13,6 +13,12 @@ from pyomo_facloc.errors import InputError, listing
 
 #: Of two variables that each allow the other, the sites must allow this multiple of the columns.
 CLEAR_LEAD = 2
+
+
+class DoubtfulSitesError(InputError):
+    """Several variables, whose `names` it has, could be the ones that open sites."""
+
+    names: Sequence[str] = ()
 
 
 def find_decisions(program: Program, families: Mapping[str, Ints]) -> str:
@@ -31,10 +37,12 @@ def find_decisions(program: Program, families: Mapping[str, Ints]) -> str:
     counted = [name for name in (first, *rivals) if _has_own_total(program, families[name])]
     is_mutual = all(allowed[first][families[name]].any() for name in rivals)
     if rivals and (len(counted) != 1 or not is_mutual):
-        raise InputError(
+        doubt = DoubtfulSitesError(
             f"It is not clear which variable opens sites: {listing([first, *rivals])}. Name it, or "
             f"a list of several, as in fl.adopt(model, open={first!r})."
         )
+        doubt.names = [first, *rivals]
+        raise doubt
     return counted[0] if rivals else first
 
 
@@ -70,6 +78,61 @@ def _has_own_total(program: Program, family: Ints) -> bool:
     """Say whether some row is over all of a family and nothing else, as `p` or a budget is."""
     n_own = program.row_sums(np.isin(program.matrix.indices, family))
     return bool(((n_own == len(family)) & (n_own == np.diff(program.matrix.indptr))).any())
+
+
+def sites_within(program: Program, family: Ints) -> Ints:
+    """Narrow a family to the entries that allow all its others, as in `x[i, j] <= x[j, j]`."""
+    columns, values, rows = program.matrix.indices, program.matrix.data, program.entry_rows
+    is_own = np.isin(columns, family)
+    is_inner = program.row_sums(~is_own) == 0
+    sign = 1 * (is_inner & (program.row_upper == 0) & np.isinf(program.row_lower))
+    sign -= is_inner & (program.row_lower == 0) & np.isinf(program.row_upper)
+    eases, tightens = sign[rows] * values < 0, sign[rows] * values > 0
+    is_link = (program.row_sums(eases) == 1)[rows]
+    sites = np.setdiff1d(family, columns[is_link & tightens])
+    is_to_a_site = is_link & (program.row_sums(eases & np.isin(columns, sites)) == 1)[rows]
+    n_linked = len(np.unique(columns[is_to_a_site & tightens]))
+    are_all_linked = len(family) - len(sites) == n_linked >= CLEAR_LEAD * len(sites) > 0
+    return sites if are_all_linked and not allowed_by(program, family).any() else family
+
+
+def with_service_columns(program: Program, n_sites: int) -> Program:
+    """Give a copy to each site that is also a way to serve a point, as `x[j, j]` is.
+
+    The copy takes the site's place in the demand row, and two more rows keep them equal.
+    """
+    columns, values, rows = program.matrix.indices, program.matrix.data, program.entry_rows
+    is_site, lengths = columns < n_sites, np.diff(program.matrix.indptr)
+    is_demand = (program.row_sums(is_site) == 1) & (lengths > 2)
+    is_demand &= ((program.row_sums(values > 0) == lengths) & (program.row_lower > 0)) | (
+        (program.row_sums(values < 0) == lengths) & (program.row_upper < 0)
+    )
+    entries = np.flatnonzero(is_site & is_demand[rows])
+    if not program.is_linear or not np.array_equal(np.sort(columns[entries]), np.arange(n_sites)):
+        return program
+    n_rows, n_columns = program.matrix.shape
+    moved = columns.copy()
+    moved[entries] += n_columns
+    width, sites = n_columns + n_sites, np.arange(n_sites)
+    equal = csr_array(eye_array(n_sites, width, k=n_columns) - eye_array(n_sites, width))
+    written = csr_array((values.copy(), moved, program.matrix.indptr), (n_rows, width))
+    matrix = csr_array(vstack([written, equal, -equal]))
+    matrix.sort_indices()
+    order = np.append(np.arange(n_columns), sites)
+    demand_rows = rows[entries[np.argsort(columns[entries])]].tolist()
+    return replace(
+        program,
+        matrix=matrix,
+        row_lower=np.append(program.row_lower, np.full(2 * n_sites, -np.inf)),
+        row_upper=np.append(program.row_upper, np.zeros(2 * n_sites)),
+        lower=np.append(program.lower, np.zeros(n_sites)),
+        upper=np.append(program.upper, np.ones(n_sites)),
+        is_integer=np.append(program.is_integer, np.zeros(n_sites, bool)),
+        costs=np.append(program.costs, np.zeros(n_sites)),
+        units=program.units[order],
+        variables=[program.variables[column] for column in order.tolist()],
+        constraints=program.constraints + 2 * [program.constraints[row] for row in demand_rows],
+    )
 
 
 def without_copies(program: Program, decisions: Ints) -> Ints:

@@ -24,7 +24,10 @@ from pyomo_facloc.modelling.reporting import (
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.results.solution import Solution
 
-NEAREST_NOTE = "Each point is shown at its nearest open site."
+NEAREST_NOTE = (
+    "No one variable is by the instance's {:,} points and its sites, so each of those points is "
+    "shown at its nearest open site."
+)
 
 
 def model_fields(model: BlockData) -> dict[str, Any]:
@@ -44,7 +47,7 @@ def report_adopted(
     if instance is not None and len(plan):
         sites = np.unique(adopted.instance_sites[plan])
         trips = None if x is None else trips_in_values(adopted, instance, adopted.instance_sites, x)
-        notes += [NEAREST_NOTE] * (trips is None)
+        notes += [NEAREST_NOTE.format(instance.n_demand)] * (trips is None)
         rows = with_unserved(trips or _nearest_trips(instance, sites), instance.n_demand)
         fields |= plan_fields(instance, sites, rows, is_split=False, uses_loads=False)
     elif ids:

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData, ObjectiveData, VarData
 from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
@@ -253,6 +254,8 @@ def criterion_for(model: BlockData, against: Against) -> Criterion:
             f"against must be {listing(map(repr, NAMED))}, or an expression or objective of the "
             f"model, not {against!r}."
         )
+    if any(variable.model() is not model.model() for variable in identify_variables(given)):
+        raise InputError("against has a variable of another model.")
     vars(model)["_against"] = [given]  # so that it is copied along with its variables
     try:
         copy = model.clone()
@@ -263,5 +266,7 @@ def criterion_for(model: BlockData, against: Against) -> Criterion:
     if not isinstance(second, ObjectiveData):
         return ExpressionCriterion(copy, second, name)
     second.deactivate()
+    if next(copy.component_data_objects(pyo.Objective, active=True), None) is None:
+        raise InputError(f"{name} is the model's only objective, so against must be another.")
     active_objective(copy)
     return ExpressionCriterion(copy, second.expr, name, int(second.sense))

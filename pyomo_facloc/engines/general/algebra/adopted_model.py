@@ -47,15 +47,19 @@ class AdoptedModel:
         is_usable = program.is_integer & (program.lower > -1) & (program.upper < 2)
         if named is not None and not is_usable[columns[""]].all():
             raise InputError("The variable that was adopted as open must be binary.")
-        columns = {name: some for name, some in columns.items() if is_usable[some].all()}
+        columns = {k: some[is_usable[some]] for k, some in columns.items() if is_usable[some].any()}
         try:
             chosen = columns[decisions.find_decisions(program, columns)]
         except InputError:
             if needs_decisions:
                 raise
             chosen = positions([])
-        chosen = decisions.without_copies(program, chosen) if len(chosen) else chosen
+        if len(chosen):
+            chosen = decisions.sites_within(program, chosen) if named is None else chosen
+            chosen = decisions.without_copies(program, chosen)
         self.program = decisions.with_columns(program, decisions.decisions_first(program, chosen))
+        if needs_decisions:
+            self.program = decisions.with_service_columns(self.program, len(chosen))
         self.decisions: list[VarData] = self.program.variables[: len(chosen)]
 
     def _read(self, binaries: list[VarData]) -> Program:
