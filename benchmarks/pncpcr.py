@@ -1,14 +1,16 @@
 """pNCPCR against optima, and at scale: python benchmarks/pncpcr.py [PART ...]
 
-The parts are known, small, presets and large.
+The parts are known, small, hundred, next-center, presets and large. A plan that beats a published
+p-next center value is saved in p-next-center-records.csv.
 """
 
 import sys
-from functools import partial
+from collections import Counter
+from functools import cache, partial
 from itertools import combinations, islice, product
 
 import numpy as np
-from common import pmed, print_header, print_row, reference
+from common import HERE, pmed, print_header, print_row, reference
 
 import pyomo_facloc as fl
 
@@ -68,6 +70,43 @@ def hit_small_optima() -> None:
         )
 
 
+def prove_a_hundred_nodes() -> None:
+    print_header("instance", "auto, 30 s", "bound")
+    for seed, (p, category) in enumerate(product((5, 8, 10), CATEGORIES)):
+        case = fl.generate_pncpcr(pmed(f"pmed{1 + seed % 5}"), 100, p, *category, seed=seed)
+        found = fl.solve(fl.PNCPCR(*case), time_limit=30)
+        print_row([case.instance.name, describe(found), f"{found.bound:.0f}"])
+
+
+def match_next_center() -> None:
+    """The published values without stock. Rows that are matched and proven are only counted."""
+    print_header("instance", "published", "auto, 10 s", "bound")
+    counts, records, graph = Counter(), ["instance,value,published,centres"], cache(pmed)
+    for row in reference("p-next-center/values.csv"):
+        first, value = range(int(row["nodes"])), float(row["value"])
+        instance = fl.Instance(graph(row["file"]).distances.block(first, first))
+        found = fl.solve(fl.PNCPCR(instance, int(row["p"])), time_limit=10)
+        counts.update(
+            [
+                found.status,
+                ("beaten", "matched", "missed")[1 + int(np.sign(found.objective - value))],
+            ]
+        )
+        counts["seconds"] += found.seconds
+        if found.objective != value or found.status != "optimal":
+            print_row(
+                [row["instance"], f"{value:g} {row['status']}", describe(found), f"{found.bound:g}"]
+            )
+        if found.objective < value:
+            centres = " ".join(str(node + 1) for node in found.open)
+            records.append(f"{row['instance']},{found.objective:g},{value:g},{centres}")
+    (HERE / "p-next-center-records.csv").write_text("\n".join(records) + "\n")
+    print(
+        f"\n{counts['matched']} matched, {counts['beaten']} beaten and {counts['missed']} missed; "
+        f"{counts['optimal']} proven; {counts['seconds']:.0f} s in all"
+    )
+
+
 def compare_presets() -> None:
     """The paper's three, and our default. Each instance is of another category."""
     print_header("instance", "auto", *PRESETS)
@@ -109,6 +148,8 @@ def compare_at_scale() -> None:
 PARTS = {
     "known": match_known,
     "small": hit_small_optima,
+    "hundred": prove_a_hundred_nodes,
+    "next-center": match_next_center,
     "presets": compare_presets,
     "large": compare_at_scale,
 }
@@ -116,5 +157,7 @@ PARTS = {
 if __name__ == "__main__":
     for method in ("auto", "brkga"):
         fl.solve(fl.PNCPCR(*fl.generate_pncpcr(pmed("pmed1"), 8, 3)), method)
+    for settings in (fl.generate_pncpcr(pmed("pmed1"), 40, 8), (pmed("pmed1"), 20)):
+        fl.solve(fl.PNCPCR(*settings), time_limit=2)
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

@@ -1,5 +1,9 @@
-"""TCLP against exact fronts, and at scale: python benchmarks/tclp.py [exact] [metrics] [large]"""
+"""TCLP against exact fronts, and at scale: python benchmarks/tclp.py [PART ...]
 
+The parts are proofs, exact, metrics and large.
+"""
+
+import math
 import sys
 from collections import defaultdict
 
@@ -12,8 +16,16 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
+from pyomo_facloc.core.dominance import non_dominated
+from pyomo_facloc.engines.general.enumeration import plan_batches
 from pyomo_facloc.heuristics import operators as op
+from pyomo_facloc.modelling.additions import read_additions
 
+PAPER_SIZES = [
+    *((n, 20, p) for n in (40, 200) for p in (5, 8, 10, 12)),
+    *((n, 40, p) for n in (100, 500) for p in (10, 15, 20, 25)),
+    *((n, 100, 50) for n in (500, 1000)),
+]
 METRIC_SIZES = [(40, 20, 5), (40, 20, 8), (40, 20, 12), (100, 25, 5), (100, 25, 12)]
 
 
@@ -68,6 +80,30 @@ def compare_by_metrics() -> None:
         )
 
 
+def enumerated_front(model: fl.TCLP) -> np.ndarray:
+    front = np.zeros((0, 2))
+    for plans in plan_batches(read_additions(model).rules):
+        opened = np.zeros((len(plans), model.instance.n_sites), bool)
+        np.put_along_axis(opened, plans, True, axis=1)
+        front = np.vstack([front, model.scorer.objectives_of(model.scorer.figures(opened))])
+        front = front[non_dominated(front, 1e-6)]
+    return front
+
+
+def prove_the_papers_sizes() -> None:
+    print_header("points, sites, p", "front", "proven", "status", "seconds", "enumeration")
+    for n_points, n_sites, p in PAPER_SIZES:
+        model = fl.TCLP(fl.generate_tclp(n_points, n_sites), p)
+        front, check = fl.pareto_front(model, time_limit=60), ""
+        if math.comb(n_sites, p) < 1e6:
+            exact, found = enumerated_front(model), np.array([point.values for point in front])
+            check = (
+                "agrees" if exact.shape == found.shape and np.allclose(exact, found) else "DIFFERS"
+            )
+        cells = len(front), len(front.proven), front.status, f"{front.seconds:.1f}", check
+        print_row([f"{n_points}, {n_sites}, {p}", *cells])
+
+
 def nsga2_front(model: fl.TCLP, **operators: object) -> np.ndarray:
     algorithm = NSGA2(sampling=op.RandomPlanSampling(), repair=op.PlanRepair(), **operators)
     return minimize(fl.as_pymoo(model), algorithm, ("time", 120), seed=0).F
@@ -105,7 +141,12 @@ def compare_at_scale() -> None:
     print(f"\nPeak memory up to the end of auto: {peak:.0f} MB")
 
 
-PARTS = {"exact": compare_with_exact, "metrics": compare_by_metrics, "large": compare_at_scale}
+PARTS = {
+    "proofs": prove_the_papers_sizes,
+    "exact": compare_with_exact,
+    "metrics": compare_by_metrics,
+    "large": compare_at_scale,
+}
 
 if __name__ == "__main__":
     for size in (8, 60):

@@ -28,6 +28,7 @@ class TabuState(NamedTuple):
     owner: Ints  # that only slot; or one past the last if there is none, two past if several
     loss: Ints  # by owner: the weight of its rows
     regained: Ints  # by owner: the part of that weight which a candidate covers
+    touched: Ints  # the owners whose `regained` is not 0
     uncovered: Ints
     place_in_uncovered: Ints
     last_moved: Ints
@@ -47,6 +48,7 @@ def start_state(cover: Cover, rules: Rules, plan: Plan, weight: Ints) -> TabuSta
         owner=np.full(n_rows, size),
         loss=np.append(np.zeros(size, dtype=np.int64), [weight.sum(), 0]),
         regained=np.zeros(size + 2, dtype=np.int64),
+        touched=np.zeros(size + 3, dtype=np.int64),
         uncovered=np.arange(n_rows),
         place_in_uncovered=np.arange(n_rows),
         last_moved=np.full(len(cover.sites), -2),
@@ -87,17 +89,24 @@ def _best_swap(cover: Cover, table: RowTable, state: TabuState, row: int) -> tup
     """Find the swap that covers `row` and leaves least weight; the least recent if tied."""
     size, previous_move = len(state.column_in), state.counters[1] - 1
     best_cost, best_age, best_column, best_slot, effort = NEVER, NEVER, -1, -1, 0
-    options = cover.columns_of_row
+    options, has_rows = cover.columns_of_row, len(state.totals) > 0
+    # Of the slots that a column does not touch, only the one that loses least can be best.
+    spare = _slot_of_least_loss(state)
     for column in options.members[options.starts[row] : options.starts[row + 1]]:
         if state.last_moved[column] == previous_move:
             continue
-        effort += size + _tally_regained(cover, state, column)
-        gain = state.regained[size]
-        if _least_net_loss(state) - gain > best_cost:
-            continue
-        for slot in range(size):
+        n_touched = _tally_regained(cover, state, column)
+        gain, n_slots = state.regained[size], size if has_rows else n_touched + 1
+        state.touched[n_touched] = spare
+        effort += (
+            2 * n_slots
+            + cover.rows_of_column.starts[column + 1]
+            - cover.rows_of_column.starts[column]
+        )
+        for index in range(n_slots):
+            slot = index if has_rows else state.touched[index]
             cost = state.loss[slot] - state.regained[slot] - gain
-            if cost > best_cost:
+            if slot >= size or cost > best_cost:
                 continue
             leaving = state.column_in[slot]
             age = state.last_moved[column] + state.last_moved[leaving]
@@ -107,29 +116,34 @@ def _best_swap(cover: Cover, table: RowTable, state: TabuState, row: int) -> tup
                 continue
             if move_change(table, state.totals, cover.sites[column], cover.sites[leaving]) <= 0:
                 best_cost, best_age, best_column, best_slot = cost, age, column, slot
-    return best_column, best_slot, effort
+        for index in range(n_touched):
+            state.regained[state.touched[index]] = 0
+    return best_column, best_slot, effort + size
 
 
 @step
 def _tally_regained(cover: Cover, state: TabuState, column: int) -> int:
-    """Sum, for each slot, the weight of its own rows that this column also covers."""
-    regained, owner, weight = state.regained, state.owner, state.weight
-    for slot in range(len(regained)):
-        regained[slot] = 0
-    rows = cover.rows_of_column
-    members = rows.members[rows.starts[column] : rows.starts[column + 1]]
-    for row in members:
+    """Sum, by owner, the weight of its rows that this column also covers; count those owners."""
+    regained, rows, n_touched = state.regained, cover.rows_of_column, 0
+    for row in rows.members[rows.starts[column] : rows.starts[column + 1]]:
         # Unsigned indices spare the check for negative ones in this, the hottest loop.
-        regained[np.uint64(owner[np.uint64(row)])] += weight[np.uint64(row)]
-    return len(members)
+        owner = np.uint64(state.owner[np.uint64(row)])
+        state.touched[np.uint64(n_touched)] = owner
+        n_touched += regained[owner] == 0
+        regained[owner] += state.weight[np.uint64(row)]
+    return n_touched
 
 
 @step
-def _least_net_loss(state: TabuState) -> int:
-    lowest = NEVER
+def _slot_of_least_loss(state: TabuState) -> int:
+    """Find the slot that may close and loses least, the least recent if tied; else one past all."""
+    best, lowest, oldest = len(state.column_in), NEVER, NEVER
     for slot in range(len(state.column_in)):
-        lowest = min(lowest, state.loss[slot] - state.regained[slot])
-    return lowest
+        if state.loss[slot] <= lowest and not state.is_fixed[slot]:
+            age = state.last_moved[state.column_in[slot]]
+            if age != state.counters[1] - 1 and (state.loss[slot] < lowest or age < oldest):
+                best, lowest, oldest = slot, state.loss[slot], age
+    return best
 
 
 @step

@@ -60,6 +60,8 @@ class MedianEngine(Engine):
     tuning = MedianTuning()
     #: The engine is spent after so much work, which only its use as a subroutine limits.
     most_work = math.inf
+    #: Whether opening costs rule, as in set covering.
+    is_cover = False
 
     def prepare(self, cost_model: CostModel, useful: Flags | None = None) -> None:
         """Set the costs, and the sites among which an optimal plan is known to lie."""
@@ -129,7 +131,9 @@ class MedianEngine(Engine):
 
     def _raise_bound(self) -> None:
         is_whole = self.cost_model.is_whole(self.incumbent.scorer.distances)
-        bound = LagrangianBound(self.incumbent, self.cost_model, self.useful, is_whole)
+        bound = LagrangianBound(
+            self.incumbent, self.cost_model, self.useful, is_whole, self.is_cover
+        )
         if self.most_work < math.inf and bound.entries(1.0) > self.most_work / 4:
             self.swaps.anneal(self.most_work / 4)  # even one round of pricing is too much
             self.is_spent = True

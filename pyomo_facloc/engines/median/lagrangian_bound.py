@@ -31,9 +31,17 @@ class LagrangianBound:
     """The bound from relaxing that each point is served, and the sites that it fixes."""
 
     def __init__(
-        self, incumbent: Incumbent, cost_model: CostModel, useful: Flags, is_whole: bool
+        self,
+        incumbent: Incumbent,
+        cost_model: CostModel,
+        useful: Flags,
+        is_whole: bool,
+        is_cover: bool = False,
     ) -> None:
-        """Some optimal plan has only `useful` sites. `is_whole` says costs are whole numbers."""
+        """Some optimal plan has only `useful` sites. `is_whole` says costs are whole numbers.
+
+        `is_cover` says that opening costs rule, so that the multipliers must mostly pay for those.
+        """
         assert incumbent.best is not None, "the steps aim at a plan's cost"
         self.incumbent, self.cost_model, self.is_whole = incumbent, cost_model, is_whole
         rules = incumbent.rules
@@ -43,6 +51,11 @@ class LagrangianBound:
         second = np.maximum(first, cost_model.typical_second_costs(first, second))
         usual = cost_model.unserved if cost_model.rate == 0 else (first + second) / 2
         floor = 0.02 * usual.mean() + 0.1 * cost_model.opening[incumbent.best].sum() / len(usual)
+        if is_cover:
+            serving = cost_model.serving(incumbent.scorer.distances, incumbent.best)[0]
+            each = cost_model.opening[serving] / np.bincount(serving)[serving]
+            second = first + each + each.mean()
+            usual, floor = second, 0.0
         usual = np.minimum(usual + floor * (cost_model.rate > 0), cost_model.unserved)
         self._counts = cost_model.reach(usual) >= 0
         row_scales = np.full(len(rules.rows), usual.sum() / len(incumbent.best) ** 2)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from pyomo_facloc.core.engine import Turn
 from pyomo_facloc.engines.covering.cover_mip import find_cover
+from pyomo_facloc.engines.covering.set_cover.priced_covers import PricedCovers
 from pyomo_facloc.engines.general.site_program import SiteProgram
 from pyomo_facloc.engines.median.cost_lists import PairFinder
 from pyomo_facloc.engines.median.engine import MedianEngine, RestrictedMip
@@ -12,6 +14,10 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 
 #: Pairs are not listed for a MIP if there are more than this.
 MOST_PAIRS = 3_000_000
+#: Where opening costs rule, swaps get one of so many turns, and covers this multiple of their work.
+SWAP_TURNS, COVER_EFFORT = 3, 1.0
+#: Such a turn's core has so many sites for each open one.
+CORE_SITES = (5, 12)
 
 
 class TravelEngine(MedianEngine):
@@ -25,6 +31,19 @@ class TravelEngine(MedianEngine):
         if self.incumbent.best is None and not self.incumbent.finished:
             find_cover(self.incumbent, self.scorer.max_trip, self.backend, self.rng)
             self.descend()
+        self._covers = PricedCovers.where_they_rule(self.incumbent, self.cost_model, self.rng)
+        self.is_cover = self._covers is not None
+
+    def improve(self, turn: Turn) -> None:
+        if self._covers is None or turn.number % SWAP_TURNS == SWAP_TURNS - 1:
+            super().improve(turn)
+        if self._covers is not None and not self.incumbent.finished:
+            bound, work = self._bound, COVER_EFFORT * self._effort
+            if bound is not None:
+                size = len(self.incumbent.plan) * CORE_SITES[turn.number % len(CORE_SITES)]
+                self._covers.improve(work, bound.promising(self.rng)[:size])
+                bound.fix_sites()
+            self._covers.improve(work, None)
 
     def restricted_mip(self, bound: LagrangianBound) -> RestrictedMip | None:
         """The MIP on the pairs that the best plan uses, or that a better one could."""
@@ -43,12 +62,23 @@ class TravelEngine(MedianEngine):
         is_kept = is_used | (bound.least_rise(pairs) <= bound.slack)
         _, points, columns, costs = pairs.only(is_kept)
 
+        # A point that pays the same wherever it goes needs only a row that covers it.
+        dearest, cheapest = np.zeros(len(paid)), np.full(len(paid), np.inf)
+        np.maximum.at(dearest, points, costs)
+        np.minimum.at(cheapest, points, costs)
+        has_share = (dearest > cheapest)[points]
+
         def solve(seconds: float) -> None:
             mip = SiteProgram(rules, sites, self.cost_model.opening[sites])
-            shares = mip.add_shares(columns, costs, is_integer=False)
+            options = columns.copy()
+            options[has_share] = mip.add_shares(
+                columns[has_share], costs[has_share], is_integer=False
+            )
+            mip.add_columns(cheapest[dearest == cheapest].sum(), False, 1, 1)
             served, rows = np.unique(points, return_inverse=True)
-            mip.add_rows(len(served), 1, 1, (rows, shares, 1))
-            start = mip.values_of(best, is_used[is_kept])
+            most = np.where(dearest > cheapest, 1, np.inf)[served]
+            mip.add_rows(len(served), 1, most, (rows, options, 1))
+            start = mip.values_of(best, is_used[is_kept][has_share], 1)
             mip.solve(self.backend, seconds, start=start, is_proof=True).offer_to(incumbent)
 
-        return RestrictedMip(PAIR_SIZE * len(points), solve)
+        return RestrictedMip(PAIR_SIZE * int(has_share.sum()) + len(points), solve)

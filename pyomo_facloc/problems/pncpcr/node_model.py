@@ -82,11 +82,21 @@ class NodeModel(AssignmentModel):
         self.links = pyo.Set(initialize=pairs, dimen=2, doc="A node, and another that it reaches.")
         self.declare_sets("others", self.demand, others)
         self.declare_sets("linked_to", self.sites, by_site(self.sites, pairs))
-        self.declare_sets("as_near", self.links, leading_sites(others))
+        self.declare_sets("as_near", self.links, self._sites_as_near(others))
         self.declare_values("least_hop", self.sites, self.scorer.least_hops().tolist())
         if self.capacity is not None:
             stock = np.minimum(self.capacity, self.scorer.demand.sum())
             self.declare_values("stock", self.sites, stock.tolist())
+
+    def _sites_as_near(self, others: dict[Hashable, list[Hashable]]) -> dict[Any, list[Hashable]]:
+        """List the nodes that i ranks as high as j. With unlimited stock, ties rank equally."""
+        if self.capacity is not None:
+            return leading_sites(others)
+        return {
+            (i, j): [k for k in near if self.distance[i, k] <= self.distance[i, j]]
+            for i, near in others.items()
+            for j in near
+        }
 
     def rule_out_worse_than(self, objective: float) -> None:
         """Rule out what would cost more than `objective`, which shrinks the algebra. For proofs."""

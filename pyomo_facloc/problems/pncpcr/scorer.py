@@ -31,6 +31,8 @@ class Nodes(NamedTuple):
     length_at: Floats  # by node, then by rank; `inf` for nowhere
     demand: Ints
     stock: Ints
+    #: Whether a node that is equally near several centres uses the one with the nearest backup.
+    weighs_ties: bool
 
 
 class CentresAndBackups(NamedTuple):
@@ -51,7 +53,7 @@ class PNCPCRScorer(Scorer):
         self, instance: Instance, capacity: Floats | None, radius: float | None, strict: bool
     ) -> None:
         super().__init__(instance)
-        self.radius, self.strict = radius, strict
+        self.radius, self.strict, self.has_stock = radius, strict, capacity is not None
         plenty = np.full(instance.n_sites, PLENTY // instance.n_sites)
         self.stock = plenty if capacity is None else positions(np.minimum(capacity, plenty))
         self.demand = positions(self.weights * (capacity is not None))
@@ -61,7 +63,7 @@ class PNCPCRScorer(Scorer):
         ranking = rank_sites(self.distances, skip_self=True)
         padded = np.pad(self.distances.block(), ((0, 0), (0, 1)), constant_values=np.inf)
         length_at = np.take_along_axis(padded, ranking.site_at, axis=1)
-        return Nodes(ranking, length_at, self.demand, self.stock)
+        return Nodes(ranking, length_at, self.demand, self.stock, not self.has_stock)
 
     @cached_property
     def has_whole_lengths(self) -> bool:
@@ -87,6 +89,16 @@ class PNCPCRScorer(Scorer):
     def longest_trip_for_cost(self, cost: float) -> float:
         """The longest trip that costs no more than this."""
         return cost if self.radius is None else self.radius + math.sqrt(cost)
+
+    def longest_trip_below(self, value: float, rules: Rules) -> float:
+        """Return a length that no trip exceeds in a plan whose objective is below `value`."""
+        if math.isinf(room := value - self.least_unmet(rules)) or room <= 0:
+            return math.inf if room > 0 else -1.0
+        trip = self.longest_trip_for_cost(room) * (1 + 4 * np.finfo(float).eps)
+        trip = float(math.floor(trip)) if self.has_whole_lengths else trip
+        while self.trip_cost(trip) >= room:
+            trip = trip - 1 if self.has_whole_lengths else math.nextafter(trip, -1)
+        return trip
 
     def figures(self, plans: Ints, four_phase: bool = False) -> Floats:
         """Work out the trips and unmet demand of equally long plans, one per row."""
@@ -136,10 +148,13 @@ class PNCPCRScorer(Scorer):
 
     def lower_bound(self, rules: Rules) -> float:
         """Bound the objective: each node travels to another, and stock runs out evenly at best."""
+        return float(self.trip_cost(self.nodes.length_at[:, 0].max()) + self.least_unmet(rules))
+
+    def least_unmet(self, rules: Rules) -> int:
+        """Return the squares of the demand that the largest stocks leave, spread evenly."""
         missing = max(0, int(self.demand.sum()) - self._most_stock(rules))
         share, extra = divmod(missing, rules.most)
-        unmet = extra * (share + 1) ** 2 + (rules.most - extra) * share**2
-        return float(self.trip_cost(self.nodes.length_at[:, 0].max()) + unmet)
+        return extra * (share + 1) ** 2 + (rules.most - extra) * share**2
 
     def why_infeasible(self, rules: Rules) -> str | None:
         if len(isolated := np.flatnonzero(np.isinf(self.nodes.length_at[:, 0]))):
@@ -175,6 +190,12 @@ class PNCPCRScorer(Scorer):
         )
         other[np.isinf(length)] = -1
         centre, trip = other.copy(), length + length[other]
+        if nodes.weighs_ties and len(plan):
+            is_tied = (self.distances.block(sites=plan) == length[:, None]) & (other >= 0)[:, None]
+            hops = np.where(is_tied, length[plan], np.inf)
+            is_nearer = length + hops.min(axis=1) < trip
+            centre[is_nearer] = plan[hops.argmin(axis=1)][is_nearer]
+            trip = np.minimum(trip, length + hops.min(axis=1))
         centre[plan], trip[plan] = plan, length[plan]
         network, unmet = new_network(len(plan)), np.zeros(len(plan), dtype=np.int64)
         np.add.at(
@@ -200,7 +221,7 @@ def _fill_figures(
         _rank_nearest_others(nodes.ranking, plan, rank)
         for slot in range(size):
             slot_of[plan[slot]] = slot
-        stranded = _fill_network(nodes, plan, rank, slot_of, network, hop)
+        stranded = fill_network(nodes, plan, rank, slot_of, network, hop)
         if stranded:
             figures[row, TRIP], figures[row, AT_TRIP] = np.inf, stranded
         elif four_phase:
@@ -210,7 +231,7 @@ def _fill_figures(
         else:
             figures[row, UNMET_SQUARES] = transfers.unmet_squares(network, size)
         if not stranded:
-            _find_longest_trip(nodes, rank, slot_of, hop, figures[row])
+            find_longest_trip(nodes, rank, slot_of, hop, figures[row])
         for site in plan:
             slot_of[site] = -1
 
@@ -227,7 +248,7 @@ def _rank_nearest_others(ranking: Ranking, plan: Ints, rank: Table) -> None:
 
 
 @step
-def _fill_network(
+def fill_network(
     nodes: Nodes, plan: Ints, rank: Table, slot_of: Ints, network: Network, hop: Floats
 ) -> int:
     """Set loads, stocks, backups and the distances to them; return how many nodes have no route."""
@@ -247,7 +268,7 @@ def _fill_network(
 
 
 @step
-def _find_longest_trip(
+def find_longest_trip(
     nodes: Nodes, rank: Table, slot_of: Ints, hop: Floats, figures: Floats
 ) -> None:
     longest, count = 0.0, 0
@@ -256,7 +277,14 @@ def _find_longest_trip(
             trip = hop[slot_of[node]]
         else:
             centre = nodes.ranking.site_at[node, rank[node]]
-            trip = nodes.length_at[node, rank[node]] + hop[slot_of[centre]]
+            length, onward = nodes.length_at[node, rank[node]], hop[slot_of[centre]]
+            tied = np.int64(rank[node]) + 1
+            while nodes.weighs_ties and nodes.length_at[node, tied] == length:
+                slot = slot_of[nodes.ranking.site_at[node, tied]]
+                if slot >= 0:
+                    onward = min(onward, hop[slot])
+                tied += 1
+            trip = length + onward
         if trip >= longest:
             longest, count = trip, 1 + (count if trip == longest else 0)
     figures[TRIP], figures[AT_TRIP] = longest, count

@@ -34,6 +34,7 @@ from pyomo_facloc.problems.pncpcr.transfers import Network, new_network
 # Energy is in units of one node over the limit. No one temperature suits all instances, so each
 # run starts at a random one between these, and ends at a third of it.
 COOLEST_START, HOTTEST_START = 0.4, 1.6
+MENDING_START = 0.2
 #: Further energy for a node whose trip is twice the limit.
 STEEPNESS = 2.0
 # The energy of being over the budget for unmet demand, and of each node's worth of it.
@@ -86,7 +87,12 @@ class TripSearch:
             fruitless = 0 if incumbent.value < before else fruitless + 1
             self._moves = min(MOST_MOVES, 1.3 * self._moves)
 
-    def anneal(self, plan: Plan, moves: int) -> Plan:
+    def mend(self, plan: Plan) -> None:
+        """Anneal coolly from a plan in which only a few trips are too long."""
+        if self.incumbent.rules.violation(plan) == 0:
+            self.anneal(plan, FIRST_MOVES * self.incumbent.rules.n_sites, MENDING_START)
+
+    def anneal(self, plan: Plan, moves: int, start: float | None = None) -> Plan:
         """One cooling from `plan`. Offers each improvement, and returns where it ended."""
         incumbent, nodes = self.incumbent, self.scorer.nodes
         closest, size = (
@@ -96,7 +102,7 @@ class TripSearch:
         other, slot_of, hot_nodes = np.full((3, size + 1), size)
         trips = TripState(other, np.full(size + 1, np.inf), slot_of, np.ones(size + 1), hot_nodes)
         stages, leeway = max(10, moves * size // STAGE_WORK), self._random_leeway()
-        start = COOLEST_START * (HOTTEST_START / COOLEST_START) ** self.rng.random()
+        start = start or COOLEST_START * (HOTTEST_START / COOLEST_START) ** self.rng.random()
         for heat in np.geomspace(start, start / 3, stages):
             left = moves // stages
             while left > 0 and not incumbent.finished:
@@ -175,7 +181,7 @@ def _anneal(
         closest_assignment.try_move(ranked, closest, entering, leaving)
         _update_moved_nodes(nodes, closest, trips)
         ceiling = energy - temperature * math.log(random_fraction(stream))
-        trial = _trip_energy(closest, trips, goal, ceiling)
+        trial = _trip_energy(nodes, closest, trips, goal, ceiling)
         if trial <= ceiling:
             trial += _unmet_energy(nodes, ranked, closest, network, trips, goal, entering, leaving)
         if trial <= ceiling:
@@ -223,17 +229,32 @@ def _update_moved_nodes(nodes: Nodes, closest: ClosestAssignment, trips: TripSta
 
 
 @step
-def _trip_length(closest: ClosestAssignment, trips: TripState, node: int) -> float:
-    onward = 0.0 if closest.is_open[node] else trips.length[np.uint64(trips.other[node])]
-    return trips.length[node] + onward
+def _trip_length(
+    nodes: Nodes, closest: ClosestAssignment, trips: TripState, node: int, limit: float
+) -> float:
+    """A node's trip. Equally near centres are looked at only while it is over the limit."""
+    length = trips.length[node]
+    if closest.is_open[node]:
+        return length
+    trip = length + trips.length[np.uint64(trips.other[node])]
+    if trip > limit and nodes.weighs_ties and length <= limit:
+        tied = closest.rank[node] + 1
+        while nodes.length_at[node, tied] == length:
+            centre = nodes.ranking.site_at[node, tied]
+            if closest.is_open[centre]:
+                trip = min(trip, length + trips.length[centre])
+            tied += 1
+    return trip
 
 
 @step
-def _trip_energy(closest: ClosestAssignment, trips: TripState, goal: Goal, ceiling: float) -> float:
+def _trip_energy(
+    nodes: Nodes, closest: ClosestAssignment, trips: TripState, goal: Goal, ceiling: float
+) -> float:
     """The weight of the nodes over the limit; not summed further once it passes `ceiling`."""
     energy = 0.0
     for node in range(len(closest.rank)):
-        trip = _trip_length(closest, trips, node)
+        trip = _trip_length(nodes, closest, trips, node, goal.trip_limit)
         if trip > goal.trip_limit:
             energy += trips.weight[node] * (1 + STEEPNESS * min(1.0, trip / goal.trip_limit - 1))
             if energy > ceiling:
@@ -284,7 +305,10 @@ def _update_weights(
     nowhere, n_hot = len(closest.rank), 0
     for node in range(nowhere + 1):
         trips.weight[node] -= WEIGHT_FADE * (trips.weight[node] - 1)
-        if node < nowhere and _trip_length(closest, trips, node) > goal.trip_limit:
+        if (
+            node < nowhere
+            and _trip_length(nodes, closest, trips, node, goal.trip_limit) > goal.trip_limit
+        ):
             trips.weight[node] += WEIGHT_RISE
             trips.hot_nodes[n_hot] = node
             n_hot += 1
@@ -292,4 +316,4 @@ def _update_weights(
     if unmet > 0:
         unmet *= 1 + WEIGHT_RISE / trips.weight[nowhere]
         trips.weight[nowhere] += WEIGHT_RISE
-    return _trip_energy(closest, trips, goal, np.inf) + unmet, n_hot
+    return _trip_energy(nodes, closest, trips, goal, np.inf) + unmet, n_hot

@@ -69,7 +69,15 @@ def solve_front(model: TCLP, request: Request) -> Front:
                     request.options.iterations,
                 )
     answers = [Answer.scored(model, plan) for plan in pareto.plans()]
-    return _make_front(model, additions, incumbent, request, answers, pareto.is_complete, None)
+    front = _make_front(model, additions, incumbent, request, answers, pareto.is_complete, None)
+    n_proven = sum(answer[2] <= pareto.proven_mean for answer in answers)
+    if pareto.is_complete or n_proven == 0:
+        return front
+    note = (
+        f"The last {n_proven} of its {len(answers)} points are proven: up to a mean distance of "
+        f"{pareto.proven_mean:.7g}, no plan is missing."
+    )
+    return replace(front, message=f"{front.message} {note}".strip(), _n_proven=n_proven)
 
 
 def require_own_objective(model: TCLP) -> None:

@@ -53,20 +53,17 @@ class ParetoSearch:
         self._stream = new_random_state(rng)
         self._archive = new_archive(64, self.incumbent.rules.most)
         self._explored: set[bytes] = set()
+        self._last, self._moves = self.incumbent.plan, float(FIRST_MOVES)
 
-    def run(self, start: Plan, patience: int, deadline: float = math.inf) -> None:
-        """Search until the last `patience` runs, and three quarters of all, found nothing."""
-        self.pareto.offer([start])
-        runs, last_gain, moves = 0, 0, float(FIRST_MOVES)
-        while runs - last_gain < max(patience, 3 * last_gain) and not self.incumbent.finished:
-            if self.incumbent.clock.elapsed > deadline:
-                return
-            known, opened = self.pareto.improvements, self.pareto.opened
-            plan = np.flatnonzero(self.rng.choice(opened)) if len(opened) else start
-            start = self._anneal(plan, int(moves) * self.incumbent.rules.n_sites)
+    def run(self, deadline: float = math.inf) -> None:
+        """Anneal from random plans of the front, for ever longer, until the clock's `deadline`."""
+        incumbent = self.incumbent
+        while not incumbent.finished and incumbent.clock.elapsed <= deadline:
+            opened = self.pareto.opened
+            plan = np.flatnonzero(self.rng.choice(opened)) if len(opened) else self._last
+            self._last = self._anneal(plan, int(self._moves) * incumbent.rules.n_sites)
             self._explore_swaps()
-            runs, moves = runs + 1, min(MOST_MOVES, moves * 1.1)
-            last_gain = runs if self.pareto.improvements > known else last_gain
+            self._moves = min(MOST_MOVES, self._moves * 1.1)
 
     def _anneal(self, plan: Plan, moves: int) -> Plan:
         ranked, rules, scorer = self._ranked, self.incumbent.rules, self.pareto.scorer

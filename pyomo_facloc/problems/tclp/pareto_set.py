@@ -1,5 +1,7 @@
 """The non-dominated plans found so far in one search for TCLP's front."""
 
+import math
+
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan, positions
@@ -22,6 +24,8 @@ class ParetoSet:
         self.objectives = np.zeros((0, 2))
         self.improvements = 0
         self.is_complete = False
+        #: The front is proven complete up to this mean distance.
+        self.proven_mean = -math.inf
 
     def emptied(self) -> "ParetoSet":
         return ParetoSet(self.incumbent)

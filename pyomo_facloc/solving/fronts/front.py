@@ -34,6 +34,8 @@ class Front:
     #: What the two `values` of a point are, and -1 for one that is maximised.
     names: tuple[str, str] = ("imbalance", "mean_distance")
     senses: tuple[int, int] = (1, 1)
+    #: So many of the last points are proven, if not all.
+    _n_proven: int = 0
 
     def __len__(self) -> int:
         return len(self.points)
@@ -47,6 +49,11 @@ class Front:
     @property
     def table(self) -> pd.DataFrame:
         return front_table(self.points, self.names)
+
+    @property
+    def proven(self) -> list[Point]:
+        """The points that are proven to be on the true front."""
+        return list(self.points[0 if self.status == "optimal" else len(self) - self._n_proven :])
 
     @property
     def extremes(self) -> tuple[Point, Point]:

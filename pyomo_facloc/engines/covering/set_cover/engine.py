@@ -21,6 +21,8 @@ from pyomo_facloc.engines.covering.set_cover.listed_cover import ListedCover
 from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
 from pyomo_facloc.engines.covering.set_cover.share_search import bisect_the_bound, can_cover
 from pyomo_facloc.engines.covering.tie_break import shorten_trips
+from pyomo_facloc.engines.median.cost_model import CostModel
+from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.modelling.deferred import is_affordable
 
 
@@ -77,13 +79,29 @@ class SetCoverEngine(Engine):
                 refute_fewer(incumbent, self.scorer.radius, self.rng)
         if size > self.tuning.slow_relaxation and incumbent.best is not None:
             with clock.for_at_most(self.tuning.bound_share * clock.remaining), suppress(OutOfTime):
-                bisect_the_bound(self, self.tuning.question_work)
+                self._raise_lagrangian_bound()
         is_worth = self._listed.is_whole and not incumbent.finished
         if is_worth and is_affordable(size + 20 * len(self.scorer.weights), clock.remaining):
             self.is_spent, mip = True, cover_program(self._listed.with_best_plan(), self.rules)
             start = None if incumbent.best is None else mip.values_of(incumbent.best)
             mip.solve(self.backend, start=start).offer_to(incumbent)
         return NEVER
+
+    def _raise_lagrangian_bound(self) -> None:
+        """Bound the cover as fixed charge, in which each site costs 1 and travel nothing."""
+        n_points, n_sites = self.scorer.distances.shape
+        costs = CostModel.for_travel(
+            self.scorer.distances, np.zeros(n_points), np.ones(n_sites), self.scorer.radius
+        )
+        bound = LagrangianBound(
+            self.incumbent,
+            costs._replace(has_gaps=True),
+            ~self.rules.must_close,
+            True,
+            is_cover=True,
+        )
+        while not (self.incumbent.finished or bound.has_converged):
+            bound.advance(self.rng, self.tuning.question_work)
 
     def assist(self, rng: Generator) -> None:
         self._shrink(rng, math.inf, 1.0)
