@@ -31,6 +31,8 @@ BATCH_WORK = 10_000_000
 STRIDE, MOST_RISE = 0.7, 0.02
 #: Steps at the root, where the multipliers start from nothing.
 ROOT_STEPS = 300
+#: The share of the conflicts that is remembered from one batch to the next.
+CONFLICT_MEMORY = 0.9
 # The figures of a node: bounds on its travel, its largest load and its smallest.
 TRAVEL, LARGEST, SMALLEST, LAGRANGIAN = range(4)
 
@@ -60,6 +62,9 @@ class Stack(NamedTuple):
     multipliers: Floats
     travel: Floats
     height: Ints
+    #: By site: how often a node was dropped after branching on it, with recent times counting more.
+    conflicts: Floats
+    last_site: Ints
 
 
 class Bounds(NamedTuple):
@@ -75,6 +80,12 @@ class Bounds(NamedTuple):
     is_chosen: Floats
     slopes: Floats  # by point
     totals: Floats  # by row: the least and the most
+    #: By free site and open site: the load that the second must take on if the first closes, and
+    #: the load that it can no longer get if the first opens.
+    handed_on: Floats
+    taken_away: Floats
+    open_sites: Ints
+    n_open: Ints
 
 
 class FrontTree:
@@ -95,6 +106,8 @@ class FrontTree:
             np.zeros((n_sites + 2, n_points)),
             np.zeros(n_sites + 2),
             np.array([1]),
+            np.ones(n_sites),
+            np.array([0]),
         )
         self._stack.states[0, :-1] = OPEN * rules.must_open + CLOSED * rules.must_close
         self._stack.multipliers[0] = costs[:, min(n_sites - 1, n_sites // rules.most)]
@@ -110,6 +123,10 @@ class FrontTree:
             np.zeros(n_sites + 1),
             np.zeros(n_points),
             np.zeros((2, len(rules.rows))),
+            np.zeros((n_sites + 1, n_sites + 1)),
+            np.zeros((n_sites + 1, n_sites + 1)),
+            np.zeros(n_sites, np.int64),
+            np.zeros(1, np.int64),
         )
         self._is_at_root = True
 
@@ -118,6 +135,7 @@ class FrontTree:
         pareto, incumbent, stack = self.pareto, self.pareto.incumbent, self._stack
         while stack.height[0] > 0 and not incumbent.clock.expired:
             archive, steps = self._front_as_archive(), ROOT_STEPS if self._is_at_root else 0
+            stack.conflicts[:] = 1 + CONFLICT_MEMORY * stack.conflicts
             known, self._is_at_root = archive.plans.copy(), False
             table = incumbent.rules.table
             _explore(self._points, self.region, table, stack, self._bounds, archive, steps)
@@ -156,7 +174,7 @@ def _explore(
     while stack.height[0] > 0 and work < BATCH_WORK and not is_full(archive):
         top = stack.height[0] - 1
         state, multipliers = stack.states[top], stack.multipliers[top]
-        work += 30 * len(multipliers) + 60 * n_sites
+        work += 30 * len(multipliers) + (20 + n_sites) * n_sites
         n_open, n_free = _settle_by_count(state, points.size)
         is_possible = n_open <= points.size <= n_open + n_free and _may_meet_rows(
             table, state, bounds
@@ -172,6 +190,7 @@ def _explore(
         stack.travel[top] = bounds.figures[TRAVEL] = max(stack.travel[top], bounds.figures[TRAVEL])
         n_fixed = _fix_sites(points, region, state, bounds, archive, points.size - n_open, n_free)
         if n_fixed < 0:
+            stack.conflicts[stack.last_site[0]] += 1
             stack.height[0] -= 1
             continue
         _move_multipliers(points, region, state, multipliers, bounds, archive)
@@ -216,6 +235,9 @@ def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bound
     """Walk each point's sites up to its nearest open one. Say whether all points have a site."""
     for by_site in (bounds.least_load, bounds.most_load, bounds.loss, bounds.earnings):
         by_site.fill(0.0)
+    for site in range(len(state) - 1):
+        for other in range(len(state) if state[site] == FREE else 0):
+            bounds.handed_on[site, other], bounds.taken_away[site, other] = 0.0, 0.0
     travel, priced = 0.0, 0.0
     for point in range(len(multipliers)):
         sites, costs, weight, rank = (
@@ -238,12 +260,14 @@ def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bound
             while state[np.uint32(sites[second])] == CLOSED:
                 second += 1
             bounds.loss[first] += costs[second] - nearest
+            bounds.handed_on[first, np.uint32(sites[second])] += weight
         price = min(max(multipliers[point], nearest), costs[last])
         multipliers[point] = price = nearest if price == np.inf else price
         priced += price
         for place in range(rank, last + 1):
             site = np.uint32(sites[place])
             bounds.most_load[site] += weight
+            bounds.taken_away[site, np.uint32(sites[last])] += weight
             bounds.earnings[site] += max(0.0, price - costs[place])
     bounds.figures[TRAVEL], bounds.figures[LAGRANGIAN] = travel, priced
     return True
@@ -276,9 +300,12 @@ def _bound_objectives(
     largest = bounds.keys[to_open - 1]
     _sort_free(state, bounds.most_load, -1.0, bounds)
     smallest = -bounds.keys[to_open - 1]
+    bounds.n_open[0] = 0
     for site in range(len(state) - 1):
         total += bounds.least_load[site]
         if state[site] == OPEN:
+            bounds.open_sites[bounds.n_open[0]] = site
+            bounds.n_open[0] += 1
             largest = max(largest, bounds.least_load[site])
             smallest = min(smallest, bounds.most_load[site])
     # The other sites share what the extreme one leaves.
@@ -333,17 +360,28 @@ def _fix_sites(
         site, key = bounds.order[place], bounds.keys[place]
         if_open = figures[LAGRANGIAN] + max(0.0, key - bounds.keys[to_open - 1])
         if_closed = figures[LAGRANGIAN] + max(0.0, bounds.keys[to_open] - key)
-        spread = max(largest, bounds.least_load[site]) - min(smallest, bounds.most_load[site])
+        largest_if_closed, smallest_if_open = _loads_of_open_sites(state, bounds, site)
+        spread = max(largest, bounds.least_load[site]) - min(smallest, smallest_if_open)
         may_open = spread < _imbalance_to_beat(points, region, archive, max(travel, if_open))
-        may_close = if_closed <= travel or (
-            largest - smallest < _imbalance_to_beat(points, region, archive, if_closed)
-        )
+        spread = max(largest, largest_if_closed) - smallest
+        may_close = spread < _imbalance_to_beat(points, region, archive, max(travel, if_closed))
         if not (may_open or may_close):
             return -1
         if not (may_open and may_close):
             state[site] = OPEN if may_open else CLOSED
             n_fixed += 1
     return n_fixed
+
+
+@step
+def _loads_of_open_sites(state: NDArray[np.int8], bounds: Bounds, free: int) -> tuple[float, float]:
+    """Bound the largest load if a free site closes, and the smallest if it opens."""
+    largest, smallest = 0.0, bounds.most_load[free]
+    for place in range(bounds.n_open[0]):
+        site = bounds.open_sites[place]
+        largest = max(largest, bounds.least_load[site] + bounds.handed_on[free, site])
+        smallest = min(smallest, bounds.most_load[site] - bounds.taken_away[free, site])
+    return largest, smallest
 
 
 @step
@@ -379,15 +417,14 @@ def _move_multipliers(
 
 @step
 def _branch(stack: Stack, bounds: Bounds) -> None:
-    """Split the top node on its free site with the most load, and visit the open side first."""
-    top, chosen = stack.height[0] - 1, -1
+    """Split the top node on a free site with much load and many conflicts, open side first."""
+    top, chosen, best = stack.height[0] - 1, -1, -1.0
     state = stack.states[top]
     for site in range(len(state) - 1):
         stack.states[top + 1, site] = state[site]
-        if state[site] == FREE and (
-            chosen < 0 or bounds.least_load[site] > bounds.least_load[chosen]
-        ):
-            chosen = site
+        if state[site] == FREE and bounds.least_load[site] * stack.conflicts[site] > best:
+            chosen, best = site, bounds.least_load[site] * stack.conflicts[site]
+    stack.last_site[0] = chosen
     for point in range(stack.multipliers.shape[1]):
         stack.multipliers[top + 1, point] = stack.multipliers[top, point]
     state[chosen], stack.states[top + 1, chosen] = CLOSED, OPEN

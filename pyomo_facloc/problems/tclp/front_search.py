@@ -66,7 +66,7 @@ def search_front(pareto: ParetoSet, resources: Resources, is_most_even: bool = F
 
     with on_other_threads(assist, incumbent, resources.threads, rng):
         search = ParetoSearch(pareto, ranking, rng)
-        if math.prod(distances.shape) > TUNING.most_pairs:
+        if max(distances.shape) * distances.shape[1] > TUNING.most_pairs:
             search.run()
         else:
             _take_turns(search, _FrontProof(pareto, ranking, is_most_even))

@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +27,10 @@ from pymoo.optimize import minimize
 import pyomo_facloc as fl
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.heuristics.voronoi import voronoi_neighbours
+from pyomo_facloc.problems.tclp.branching import FrontTree
+from pyomo_facloc.problems.tclp.pareto_search import ParetoSearch
 
-METHODS = ["auto", "search", "epsilon", "tcla"]
+METHODS = ["auto", "tree", "epsilon", "tcla"]
 
 
 def true_front(model, allows=lambda plan: True):
@@ -45,14 +48,13 @@ def values(front):
 
 @pytest.fixture(params=METHODS)
 def find(request, monkeypatch):
-    """`incumbent` is `auto` with enumeration ruled out."""
-    if request.param == "search":
-        monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.ENUMERATION_RATE", 0)
-        monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.PATIENCE", 15)
+    """`tree` is `auto` without its local search, so that the tree must find every point."""
+    if request.param == "tree":
+        monkeypatch.setattr(ParetoSearch, "run", lambda self, deadline: time.sleep(0.002))
 
     def find_front(model):
-        front = fl.pareto_front(model, request.param.replace("search", "auto"))
-        proves = request.param in ("auto", "epsilon")
+        front = fl.pareto_front(model, request.param.replace("tree", "auto"))
+        proves = request.param != "tcla"
         assert (front.status == "optimal") == (proves and len(front) > 0)
         return front
 
@@ -83,6 +85,29 @@ def test_degenerate_sites_and_extreme_p(find, sites, p):
     base = fl.generate_tclp(12, 1)
     model = fl.TCLP(fl.Instance.from_points(base.demand_xy, sites, base.weights / 7), p)
     assert values(find(model)) == true_front(model)
+
+
+@pytest.mark.parametrize("find", ["tree"], indirect=True)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tree_agrees_with_enumeration_on_deeper_trees(find, seed):
+    instance = fl.generate_tclp(25, 13, seed=seed) if seed % 2 else awkward(seed, 25, 13, holes=0.1)
+    model = fl.TCLP(instance, 3 + seed % 8)
+    expected = true_front(model)
+    assert values(find(model)) == expected
+    most_even = fl.solve(model)
+    assert (most_even.status, most_even.objective) == ("optimal", pytest.approx(expected[0][0]))
+
+
+def test_an_unfinished_front_says_which_points_are_proven(monkeypatch):
+    explore, trees = FrontTree.explore, set()
+    monkeypatch.setattr(
+        FrontTree, "explore", lambda tree: trees.add(tree) or (len(trees) < 3 and explore(tree))
+    )
+    model = fl.TCLP(fl.generate_tclp(30, 12, seed=1), 4)
+    front = fl.pareto_front(model, time_limit=0.5)
+    assert front.status == "feasible"
+    assert 0 < len(front.proven) < len(front)
+    assert values(front.proven) == true_front(model)[-len(front.proven) :]
 
 
 def test_a_limit_cuts_the_front(find):
