@@ -11,10 +11,13 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core import construction
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
+from pyomo_facloc.core.moves import BATCH_WORK
 from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
 from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS
+from pyomo_facloc.engines.covering.set_cover import row_weighting
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.engines.covering.set_cover.greedy import greedy_cover
 from pyomo_facloc.engines.covering.set_cover.listed_cover import ListedCover
@@ -38,6 +41,13 @@ class SetCoverTuning:
     bound_share: float = 0.5
     #: With more entries than this, a solver is slow to give its first bound.
     slow_relaxation: int = 100_000
+    #: For the solver's first try; and for more search if that leaves a gap that is not narrow.
+    first_mip_share: float = 0.15
+    second_search_share: float = 0.55
+    #: Gaps as a number of sites and a share of the plan. A solver may close a narrow one, and is
+    #: not tried on a wide one while the time is limited.
+    narrow_gap: tuple[int, float] = (2, 0.03)
+    wide_gap: tuple[int, float] = (4, 0.25)
     #: The work for each question to MSCP in a bisection.
     question_work: float = 1e9
 
@@ -67,25 +77,41 @@ class SetCoverEngine(Engine):
             share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
             self._shrink(self.rng, PATIENCE * self._size, share)
         else:
-            self._shrink(self.rng, math.inf, 1.0)
+            self._search_at_length(self.rng)
             self.is_spent = True
 
     def prove(self, turn: Turn) -> Pace:
         """Branch if the sites are few, bound a large cover, and give the solver the rest."""
-        incumbent, clock, size = self.incumbent, self.clock, self._size
+        incumbent, clock, size, tuning = self.incumbent, self.clock, self._size, self.tuning
         is_few = incumbent.value <= FEW_SITES + 1 and not self.rules.must_open.any()
         if is_few and size >= MANY_PAIRS:
-            with clock.for_at_most(self.tuning.branching_share * clock.remaining):
+            with clock.for_at_most(tuning.branching_share * clock.remaining):
                 refute_fewer(incumbent, self.scorer.radius, self.rng)
-        if size > self.tuning.slow_relaxation and incumbent.best is not None:
-            with clock.for_at_most(self.tuning.bound_share * clock.remaining), suppress(OutOfTime):
+        if size > tuning.slow_relaxation and incumbent.best is not None:
+            with clock.for_at_most(tuning.bound_share * clock.remaining), suppress(OutOfTime):
                 self._raise_lagrangian_bound()
-        is_worth = self._listed.is_whole and not incumbent.finished
-        if is_worth and is_affordable(size + 20 * len(self.scorer.weights), clock.remaining):
-            self.is_spent, mip = True, cover_program(self._listed.with_best_plan(), self.rules)
-            start = None if incumbent.best is None else mip.values_of(incumbent.best)
-            mip.solve(self.backend, start=start).offer_to(incumbent)
+        self._solve_mip(tuning.first_mip_share)
+        if self._has_gap_over(*tuning.narrow_gap):
+            with clock.for_at_most(tuning.second_search_share * clock.remaining):
+                self._search_at_length(self.rng)
+        self._solve_mip(1.0)
         return NEVER
+
+    def _has_gap_over(self, n_sites: int, share: float) -> bool:
+        """Say whether there is a plan, a bound, a time limit, and more than this gap."""
+        value, bound = self.incumbent.value, self.incumbent.bound
+        is_known = math.isfinite(value + self.clock.remaining) and bound > 1
+        return is_known and value - bound > max(n_sites, share * value)
+
+    def _solve_mip(self, share: float) -> None:
+        incumbent, seconds = self.incumbent, share * self.clock.remaining
+        is_worth = self._listed.is_whole and not self._has_gap_over(*self.tuning.wide_gap)
+        size = self._size + 20 * len(self.scorer.weights)
+        if is_worth and not incumbent.finished and is_affordable(size, seconds):
+            mip = cover_program(self._listed.with_best_plan(), self.rules)
+            start = None if incumbent.best is None else mip.values_of(incumbent.best)
+            mip.solve(self.backend, seconds, start=start).offer_to(incumbent)
+            self.is_spent = share == 1
 
     def _raise_lagrangian_bound(self) -> None:
         """Bound the cover as fixed charge, in which each site costs 1 and travel nothing."""
@@ -104,10 +130,31 @@ class SetCoverEngine(Engine):
             bound.advance(self.rng, self.tuning.question_work)
 
     def assist(self, rng: Generator) -> None:
-        self._shrink(rng, math.inf, 1.0)
+        self._search_at_length(rng)
 
     def break_ties(self) -> None:
         shorten_trips(self, self.scorer.radius, keeps_count=True)
+
+    def _search_at_length(self, rng: Generator) -> None:
+        """Use the time that is left. A wide gap marks a cover that is unlike those of a map.
+
+        On such a one, row weighting's cheap moves mostly do better, so it gets most of the work.
+        """
+        incumbent, work = self.incumbent, float(PATIENCE * self._size)
+        if self.rules.rows or not self._has_gap_over(*self.tuning.wide_gap):
+            self._shrink(rng, math.inf, 1.0)
+            return
+        cover, ones = self._listed.with_best_plan(), np.ones(self.rules.n_sites)
+        state = row_weighting.start_state(cover, ones, self.rules.must_open, incumbent.plan)
+        stream = new_random_state(rng)
+        while not incumbent.finished:
+            for _ in range(math.ceil(2 * work / BATCH_WORK)):
+                row_weighting.advance(cover, state, incumbent.value - 0.5, BATCH_WORK, stream)
+                if row_weighting.is_cover_below(state, incumbent.value - 0.5):
+                    incumbent.offer(row_weighting.plan_of(cover, state))
+                if incumbent.finished:
+                    return
+            self._shrink(rng, work, 1.0)
 
     def _shrink(self, rng: Generator, patience: float, share: float) -> None:
         """Drop a site from the best plan and repair the cover, until that fails for too long."""

@@ -14,7 +14,7 @@ from pyomo_facloc.core.random_numbers import RandomState, random_below
 from pyomo_facloc.engines.covering.cover import Cover
 
 SIZE, UNCOVERED, MOVES = range(3)
-#: A column that was added stays for so many moves, and up to as many more at random.
+#: A column that was added stays for so many moves.
 TENURE = 2
 
 
@@ -89,7 +89,7 @@ def advance(cover: Cover, state: CoverState, limit: float, work: int, stream: Ra
             cover, state, state.uncovered[random_below(stream, counters[UNCOVERED])]
         )
         counters[MOVES] += 1
-        state.stays_until[column] = counters[MOVES] + TENURE + random_below(stream, TENURE + 1)
+        state.stays_until[column] = counters[MOVES] + TENURE
         spent += _add(cover, state, column)
     return spent
 
