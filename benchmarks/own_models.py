@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 from common import HERE, data_file, pmed, print_header, print_row
+from set_covers import cover_instance
 
 import pyomo_facloc as fl
 
@@ -66,6 +67,12 @@ def max_cover() -> Case:
     return Case("Manhattan, p = 50", 1153640, build, partial(fl.MSCP, city, 50, MANHATTAN_RADIUS))
 
 
+def set_cover() -> Case:
+    cover = cover_instance("scpa1")
+    build = partial(plain.set_cover, cover.distances.block(), cover.costs, 0.5)
+    return Case("scpa1", 253, build, partial(fl.FixedCharge, cover, max_trip=0.5))
+
+
 def expected_cover() -> Case:
     blocks = fl.read_instance(data_file("sjc/sjc818.csv"))
     build = partial(plain.expected_cover, *table_of(blocks), 20, 500, 0.3)
@@ -104,7 +111,7 @@ def hubs() -> Case:
     return Case("ap40, p = 4", 140682.74, partial(plain.hubs, lengths, flows, 4))
 
 
-RECOGNISED = (p_median, p_center, warehouses, capacities, max_cover)
+RECOGNISED = (p_median, p_center, warehouses, capacities, max_cover, set_cover)
 GENERAL = (expected_cover, scenarios, phases, worst_group, k_longest, hubs)
 
 
@@ -127,7 +134,7 @@ def warm_up() -> None:
     for model in (
         *(plain.p_median(d, w, 5), plain.p_center(d, 5), plain.max_cover(d, w, 5, 15)),
         *(plain.warehouses(d, w, w[:40] * 40, np.full(40, 50)), plain.k_longest(d, 5, 9)),
-        plain.phases(d, w, [2, 4]),
+        *(plain.phases(d, w, [2, 4]), plain.set_cover(d, w[:40], 20)),
     ):
         fl.solve(model, time_limit=2)
     fl.solve(fl.MSCP(fl.Instance.from_points(rng.random((60, 2))), 5, 0.1))

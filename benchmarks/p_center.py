@@ -1,4 +1,7 @@
-"""p-center against known values: python benchmarks/p_center.py [pmed] [tsplib] [table1]"""
+"""p-center against known values: python benchmarks/p_center.py [PART ...]
+
+The parts are pmed, tsplib, records and table1.
+"""
 
 import sys
 import time
@@ -41,6 +44,22 @@ def reach_tsplib() -> None:
     print(f"\n{reached} of {len(rows)} reached")
 
 
+def reach_records() -> None:
+    """Each run stops at the best known value. Only those that take over 10 s are listed."""
+    print_header("instance", "p", "best known", "auto, 120 s", "seconds to it")
+    rows, reached = reference("tsplib/p-center-best-known.csv"), 0
+    for row in rows:
+        instance = fl.read_instance(data_file(f"tsplib/{row['instance']}.tsp"))
+        target = float(row["best_known"]) + 0.0099  # the values have two decimals
+        model = fl.PCenter(instance, int(row["p"]))
+        found = fl.solve(model, time_limit=120, target=target, tie_break=False)
+        reached += found.objective <= target
+        if found.seconds > 10:
+            cells = f"{found.objective:.2f}", f"{found.seconds_to_best:.1f}"
+            print_row([row["instance"], row["p"], row["best_known"], *cells])
+    print(f"\n{reached} of {len(rows)} reached")
+
+
 def match_table_1() -> None:
     """The paper's Table 1 is the pmed instances with p <= 10, and its values are the optima."""
     rows = [row for row in reference("orlib-pmed/p-center-optima.csv") if int(row["p"]) <= 10]
@@ -55,7 +74,12 @@ def match_table_1() -> None:
         print_row([method, *matches, f"{sum(seconds) / len(seconds):.2f}"])
 
 
-PARTS = {"pmed": prove_pmed, "tsplib": reach_tsplib, "table1": match_table_1}
+PARTS = {
+    "pmed": prove_pmed,
+    "tsplib": reach_tsplib,
+    "records": reach_records,
+    "table1": match_table_1,
+}
 
 if __name__ == "__main__":
     for method in ("auto", "scatter"):

@@ -136,6 +136,10 @@ def pncpcr_value(model, plan):
     d, nodes = model.instance.distances.block().tolist(), range(model.instance.n_sites)
     other = {i: min((d[i][j], j) for j in plan if j != i)[1] for i in nodes}
     centre = {i: i if i in plan else other[i] for i in nodes}
+    if model.capacity is None:  # ties go to the nearer backup
+        centre |= {
+            i: min((d[i][j], d[j][other[j]], j) for j in plan)[2] for i in nodes if i not in plan
+        }
     trip = max((d[i][c] if i != c else 0) + d[c][other[c]] for i, c in centre.items())
     if model.radius is None or math.isinf(trip):
         return trip

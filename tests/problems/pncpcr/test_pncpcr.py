@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import (
     TOWNS,
+    all_plans,
     assert_constraints_hold,
     awkward,
     brute_force,
@@ -28,6 +29,7 @@ from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.problems.pncpcr import transfers
+from pyomo_facloc.problems.pncpcr.engine import NextCenterEngine, NextCenterTuning
 from pyomo_facloc.problems.pncpcr.trip_search import TripSearch
 
 LINE = fl.Instance.from_points([(0, 0), (1, 0), (3, 0), (9, 0)], weights=[9, 1, 1, 1])
@@ -103,12 +105,46 @@ def test_variants_by_every_route(variant, seed, monkeypatch):
     answers = [fl.solve(model, "mip"), fl.solve(model)]
     monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
     answers.append(fl.solve(model))
-    monkeypatch.setattr(TripSearch, "anneal", lambda self, plan, moves: plan)
+    monkeypatch.setattr(TripSearch, "anneal", lambda self, plan, *effort: plan)
     answers.append(fl.solve(model))
     expected = ("infeasible", None) if math.isinf(best) else ("optimal", pytest.approx(best))
     assert [(found.status, found.objective) for found in answers] == [expected] * 4
     if math.isfinite(best):
         assert_constraints_hold(model)
+
+
+def test_with_unlimited_stock_a_tie_goes_to_the_centre_with_the_nearer_backup():
+    line = fl.Instance.from_points([(0, 0), (3, 0), (6, 0), (7, 0)])
+    assert list(fl.evaluate(fl.PNCPCR(line, 3), [0, 2, 3]).assignments["site"]) == [0, 2, 2, 3]
+    assert fl.evaluate(fl.PNCPCR(line, 3), [0, 2, 3]).objective == 6
+    assert fl.evaluate(fl.PNCPCR(line, 3, 9, 0), [0, 2, 3]).objective == (3 + 6) ** 2
+
+
+def test_a_published_optimum_that_depends_on_ties(data):
+    lengths = fl.read_instance(data / "orlib-pmed/pmed2.txt").distances.block()
+    model = fl.PNCPCR(fl.Instance(lengths[:10, :10]), 5)
+    assert [fl.solve(model, method).objective for method in ("auto", "mip")] == [121, 121]
+
+
+@pytest.mark.parametrize("few_centres", [0, 99], ids=["solver", "tree"])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_proof_alone_finds_the_optimum(seed, few_centres, monkeypatch):
+    """Without the search, a proof that cuts off too much would end at a worse plan."""
+    random = np.random.default_rng(seed)
+    xy, weights = random.integers(0, 7, (13, 2)), random.integers(1, 9, 13)
+    lengths = np.abs(xy[:, None] - xy).sum(axis=2) + random.integers(0, 2, (13, 13)) * (seed % 2)
+    np.fill_diagonal(lengths, 0)
+    stock = (math.ceil(weights.sum() / (3 + seed % 4)), 2) if seed % 3 == 0 and few_centres else ()
+    model = fl.PNCPCR(fl.Instance(lengths, weights), 3 + seed % 4, *stock)
+    monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
+    monkeypatch.setattr(TripSearch, "anneal", lambda self, plan, *effort: plan)
+    monkeypatch.setattr(NextCenterEngine, "tuning", NextCenterTuning(few_centres=few_centres))
+    if not few_centres:
+        monkeypatch.setattr(NextCenterEngine, "_branch", lambda self, seconds: None)
+    steps, best = [], model.scorer.rank_plans(np.array(list(all_plans(model))))[:, 0].min()
+    found = fl.solve(model, progress=steps.append)
+    assert (found.status, found.objective) == ("optimal", best)
+    assert all(step.bound is None or step.bound <= best for step in steps)
 
 
 @pytest.mark.parametrize("seed", range(6))
