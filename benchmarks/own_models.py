@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import highspy
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -165,6 +166,7 @@ def headline() -> None:
     print_header("p-median, 200 × 200, p = 10", "objective", "ending", "seconds")
     for name in ("facloc.auto", "highs"):
         model, solver = plain.p_median(d, w, 10), pyo.SolverFactory(name)
+        highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses another number of threads
         results, seconds = timed(partial(solver.solve, model, options={"threads": 1}))
         ending = results.solver.termination_condition
         print_row([name, f"{pyo.value(model.total):,.7g}", ending, f"{seconds:.2f}"])

@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from common import print_header, print_row
+from common import HERE, print_header, print_row
 
 import pyomo_facloc as fl
+
+sys.path.append(str(HERE.parent / "tests"))
+import plain_models as plain
 
 LIMIT, QUICK_PROOF, TOLERANCE = 20, 5, 0.005
 Row = tuple[str, Callable[..., fl.SiteModel]]
@@ -60,7 +63,15 @@ def travel_rows() -> Iterator[Row]:
         yield f"fixed charge, {n} towns, trips to {reach}, rate {rate}", make
 
 
+def bundled_towns() -> fl.Instance:
+    region = fl.example("castilla-leon")
+    costs = np.random.default_rng(0).integers(50, 150, region.n_sites)
+    return fl.Instance(region.distances, region.weights, costs=costs)
+
+
 def covering_rows() -> Iterator[Row]:
+    make = partial(fl.FixedCharge, bundled_towns(), rate=0, max_trip=25)
+    yield "fixed charge, bundled towns, trips to 25, rate 0", make
     for n, p, radius in ((600, 12, 9), (1100, 45, 5), (1800, 90, 3.5), (1800, 25, 11)):
         yield f"MSCP, {n} towns, p = {p}, radius {radius}", partial(fl.MSCP, towns(n), p, radius)
     yield "MSCP, table 400 x 90, p = 11", partial(fl.MSCP, table(400, 90), 11, 6)
@@ -110,7 +121,12 @@ def best_mip(make: Callable[..., fl.SiteModel], is_proven: bool) -> fl.Solution:
     linear = names[:1] if is_proven or names[0] == "linear" else names
     limit = QUICK_PROOF if is_proven else LIMIT
     runs = [fl.solve(make(formulation=name), "mip", time_limit=limit, threads=1) for name in linear]
-    sense = int(make().objective.sense)
+    if isinstance(model := make(), fl.FixedCharge) and model.rate == 0:
+        cover = plain.set_cover(
+            model.instance.distances.block(), model.instance.costs, model.max_trip
+        )
+        runs.append(fl.solve(cover, "mip", time_limit=limit, threads=1))
+    sense = int(model.objective.sense)
     return min(
         runs,
         key=lambda run: (

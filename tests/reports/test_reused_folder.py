@@ -13,6 +13,13 @@ import pyomo_facloc as fl
 MODEL = fl.PMedian(scattered(size=5), 2)
 
 
+@pytest.fixture(autouse=True)
+def without_pictures(monkeypatch):
+    """Drawing takes nearly all the time, and makes no difference to which files there are."""
+    monkeypatch.setattr("pyomo_facloc.reports.page.explorer.explorer", lambda *given: "")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *given, **options: None)
+
+
 def contents(folder):
     return {
         path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()

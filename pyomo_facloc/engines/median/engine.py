@@ -183,9 +183,11 @@ class MedianEngine(Engine):
         self._next_mip = 1.5 * elapsed
         if mip is None or not is_affordable(2 * mip.size, left):
             return
-        if is_narrow or mip.size < self.tuning.small_mip:
+        is_small = mip.size < self.tuning.small_mip
+        if is_narrow or is_small:
+            share = 0.6 if is_narrow and is_small else 0.25  # then a proof is likely
             try:
-                mip.solve(max(3.0, min(left / 4, 5 * elapsed), elapsed))
+                mip.solve(max(3.0, share * min(left, 20 * elapsed), elapsed))
                 self._next_mip = 3 * self.clock.elapsed
             except SolverLimitError as error:  # branching may still give a proof
                 self.incumbent.note_no_proof(error)

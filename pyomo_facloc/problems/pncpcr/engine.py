@@ -112,7 +112,7 @@ class NextCenterEngine(Engine):
         reach = reach_within(nodes, rules, self._limit_below(goal))
         if not is_affordable(threshold_size(reach), min(10 * seconds, self.clock.remaining)):
             return False
-        answer = threshold_mip(nodes, reach, rules, True).solve(self.backend, seconds, ANY_ANSWER)
+        answer = threshold_mip(nodes, reach, rules).solve(self.backend, seconds, ANY_ANSWER)
         if answer.plan is not None:
             plan = resized(rules, answer.plan, rules.most, self.rng)
             self.incumbent.offer(plan)

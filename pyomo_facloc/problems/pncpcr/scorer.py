@@ -94,7 +94,7 @@ class PNCPCRScorer(Scorer):
         """Return a length that no trip exceeds in a plan whose objective is below `value`."""
         if math.isinf(room := value - self.least_unmet(rules)) or room <= 0:
             return math.inf if room > 0 else -1.0
-        trip = self.longest_trip_for_cost(room) * (1 + 4 * np.finfo(float).eps)
+        trip = self.longest_trip_for_cost(room) * (1 + 4 * math.ulp(1.0))
         trip = float(math.floor(trip)) if self.has_whole_lengths else trip
         while self.trip_cost(trip) >= room:
             trip = trip - 1 if self.has_whole_lengths else math.nextafter(trip, -1)

@@ -1,11 +1,12 @@
 """A MIP over the centres alone, for whether all trips can be within a limit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pyomo_facloc.arrays import Ints
 from pyomo_facloc.core.incidence import Incidence, starts_of
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.general.site_program import SiteProgram
@@ -18,11 +19,11 @@ def threshold_size(reach: Reach) -> int:
     return int(reach.n_backups.sum() + (reach.n_near**2).sum() // 2)
 
 
-def threshold_mip(nodes: Nodes, reach: Reach, rules: Rules, with_pairs: bool) -> SiteProgram:
+def threshold_mip(nodes: Nodes, reach: Reach, rules: Rules) -> SiteProgram:
     """Make a relaxation of the plans within the limit, for the fewest centres.
 
-    Each node needs a centre, and two open nodes among its centres and their backups. `with_pairs`
-    adds that each open node has a remedy for everyone that it could serve.
+    Each node needs a centre, and two open nodes among its centres and their backups. Each open
+    node needs a remedy for everyone that it could serve.
     """
     mip = SiteProgram(
         replace(rules, fewest=0, must_close=~reach.may_open), np.arange(rules.n_sites), 1
@@ -37,7 +38,7 @@ def threshold_mip(nodes: Nodes, reach: Reach, rules: Rules, with_pairs: bool) ->
             site_at[site, :count] for site, count in zip(near, reach.n_backups[node], strict=False)
         ]
         doubles.append(np.unique(np.concatenate([[node], near, *onward])))
-        for rank in range(len(near) if with_pairs else 0):
+        for rank in range(len(near)):
             nearer = near[: reach.tie_ends[node, rank]]
             nearer = nearer[reach.is_centre[node, nearer] & (nearer != near[rank])]
             owners.append(near[rank])
@@ -51,5 +52,5 @@ def threshold_mip(nodes: Nodes, reach: Reach, rules: Rules, with_pairs: bool) ->
     return mip
 
 
-def _as_incidence(sets: list[Ints]) -> Incidence:
+def _as_incidence(sets: Sequence[NDArray[np.integer]]) -> Incidence:
     return Incidence(starts_of(np.array([len(each) for each in sets])), np.concatenate(sets))

@@ -265,10 +265,10 @@ def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bound
         multipliers[point] = price = nearest if price == np.inf else price
         priced += price
         for place in range(rank, last + 1):
-            site = np.uint32(sites[place])
-            bounds.most_load[site] += weight
-            bounds.taken_away[site, np.uint32(sites[last])] += weight
-            bounds.earnings[site] += max(0.0, price - costs[place])
+            option = np.uint32(sites[place])
+            bounds.most_load[option] += weight
+            bounds.taken_away[option, np.uint32(sites[last])] += weight
+            bounds.earnings[option] += max(0.0, price - costs[place])
     bounds.figures[TRAVEL], bounds.figures[LAGRANGIAN] = travel, priced
     return True
 
