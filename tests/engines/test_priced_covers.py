@@ -60,3 +60,11 @@ def test_lscp_has_a_bound_and_the_best_cover_without_a_solver(seed, monkeypatch)
     found = fl.solve(fl.LSCP(instance, 2), time_limit=20, target=best, tie_break=False)
     assert found.objective == best
     assert 0.7 * best <= found.bound <= best
+
+
+def test_fixed_sites_are_not_taken_for_a_weak_bound():
+    model = fl.LSCP(random_cover(1, 50, 60), 2)
+    model.open[1].fix(1)
+    model.open[2].fix(1)
+    found = fl.solve(model, time_limit=30)
+    assert (found.status, found.objective) == ("optimal", fl.solve(model, "mip").objective)

@@ -56,6 +56,8 @@ class SetCoverEngine(Engine):
     scorer_type = SetCoverScorer
     scorer: SetCoverScorer
     tuning = SetCoverTuning()
+    #: Whether a relaxation has given a bound, without which the gap says nothing of the problem.
+    _has_bound = False
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
@@ -100,17 +102,19 @@ class SetCoverEngine(Engine):
     def _has_gap_over(self, n_sites: int, share: float) -> bool:
         """Say whether there is a plan, a bound, a time limit, and more than this gap."""
         value, bound = self.incumbent.value, self.incumbent.bound
-        is_known = math.isfinite(value + self.clock.remaining) and bound > 1
+        is_known = math.isfinite(value + self.clock.remaining) and self._has_bound
         return is_known and value - bound > max(n_sites, share * value)
 
     def _solve_mip(self, share: float) -> None:
-        incumbent, seconds = self.incumbent, share * self.clock.remaining
+        incumbent, before = self.incumbent, self.incumbent.bound
+        seconds = share * self.clock.remaining
         is_worth = self._listed.is_whole and not self._has_gap_over(*self.tuning.wide_gap)
         size = self._size + 20 * len(self.scorer.weights)
         if is_worth and not incumbent.finished and is_affordable(size, seconds):
             mip = cover_program(self._listed.with_best_plan(), self.rules)
             start = None if incumbent.best is None else mip.values_of(incumbent.best)
             mip.solve(self.backend, seconds, start=start).offer_to(incumbent)
+            self._has_bound |= incumbent.bound > before
             self.is_spent = share == 1
 
     def _raise_lagrangian_bound(self) -> None:
@@ -128,6 +132,7 @@ class SetCoverEngine(Engine):
         )
         while not (self.incumbent.finished or bound.has_converged):
             bound.advance(self.rng, self.tuning.question_work)
+        self._has_bound = bound.has_converged
 
     def assist(self, rng: Generator) -> None:
         self._search_at_length(rng)
