@@ -32,6 +32,11 @@ class NextCenterTuning:
     few_centres: int = 12
     #: A lower goal lies this share of the gap above the bound.
     goal_step: float = 0.3
+    #: The solver starts afresh each time. So once the search is stuck and turns are this long, it
+    #: gets a multiple of its turn, though at most a share of the time left.
+    long_turn: float = 0.75
+    long_multiple: float = 7.0
+    long_share: float = 0.65
 
 
 class NextCenterEngine(Engine):
@@ -59,7 +64,7 @@ class NextCenterEngine(Engine):
         if fits_in_memory(self.scorer.nodes, self._limit_below(self.incumbent.value)):
             self._branch(seconds * (1.0 if is_few else tuning.goal_share))
         if not is_few:
-            self._refute_by_solver(seconds)
+            self._refute_by_solver(seconds, is_stuck=turn.fruitless >= 2)
         if self.rules.rows and turn.proof_seconds >= 1:
             self._solve_whole(seconds)
         return tuning.pace
@@ -94,10 +99,12 @@ class NextCenterEngine(Engine):
             goal = max(goal, float(scorer.trip_cost(self._limit_below(goal) + 1)))
         self.incumbent.raise_bound(min(goal, self.incumbent.value))
 
-    def _refute_by_solver(self, seconds: float) -> None:
+    def _refute_by_solver(self, seconds: float, is_stuck: bool) -> None:
         """Ask whether all trips can be short enough for a better plan, or else for a lower goal."""
-        incumbent = self.incumbent
-        if not incumbent.finished and self._is_refuted(incumbent.value, seconds):
+        incumbent, tuning = self.incumbent, self.tuning
+        at_length = min(tuning.long_multiple * seconds, tuning.long_share * self.clock.remaining)
+        for_proof = max(seconds, at_length) if is_stuck and seconds >= tuning.long_turn else seconds
+        if not incumbent.finished and self._is_refuted(incumbent.value, for_proof):
             incumbent.prove_no_better_plan()
         deadline = self.clock.elapsed + seconds / 2
         while (
@@ -112,7 +119,9 @@ class NextCenterEngine(Engine):
         reach = reach_within(nodes, rules, self._limit_below(goal))
         if not is_affordable(threshold_size(reach), min(10 * seconds, self.clock.remaining)):
             return False
-        answer = threshold_mip(nodes, reach, rules).solve(self.backend, seconds, ANY_ANSWER)
+        answer = threshold_mip(nodes, reach, rules).solve(
+            self.backend, seconds, ANY_ANSWER, is_proof=True
+        )
         if answer.plan is not None:
             plan = resized(rules, answer.plan, rules.most, self.rng)
             self.incumbent.offer(plan)
