@@ -11,6 +11,8 @@ from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.engines.balancing.capped_mip import CappedLoads
+from pyomo_facloc.engines.balancing.load_tree import LoadTree
 from pyomo_facloc.engines.balancing.overload_search import OverloadSearch
 from pyomo_facloc.engines.balancing.ranking import forced_loads, rank_sites
 from pyomo_facloc.engines.balancing.scorer import least_largest_load
@@ -52,7 +54,12 @@ def test_the_annealer_alone_finds_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_proof_alone_finds_the_optimum(seed, monkeypatch):
+@pytest.mark.parametrize("proof", ["tree", "solver"])
+def test_the_proof_alone_finds_the_optimum(seed, proof, monkeypatch):
+    if proof == "tree":
+        monkeypatch.setattr(CappedLoads, "prove", lambda *given: None)
+    else:
+        monkeypatch.setattr(LoadTree, "explore", lambda self: False)
     monkeypatch.setattr(OverloadSearch, "anneal", lambda self, plan, moves: plan)
     monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
     model = fl.LTCFLP(awkward(seed, 12, 8, holes=0.1 * (seed % 2)), 4)
