@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import ROOT
 from helpers import (
     TOWNS,
     all_plans,
@@ -15,6 +16,7 @@ from helpers import (
     facloc,
     least_unmet_squares,
     make_pncpcr,
+    pncpcr_value,
     require,
     rng,
     scattered,
@@ -124,6 +126,20 @@ def test_a_published_optimum_that_depends_on_ties(data):
     lengths = fl.read_instance(data / "orlib-pmed/pmed2.txt").distances.block()
     model = fl.PNCPCR(fl.Instance(lengths[:10, :10]), 5)
     assert [fl.solve(model, method).objective for method in ("auto", "mip")] == [121, 121]
+
+
+def test_the_saved_records_hold(data):
+    with (ROOT / "benchmarks" / "p-next-center-records.csv").open() as file:
+        records = list(csv.DictReader(file))
+    assert records
+    for record in records:
+        name, n_nodes, p = record["instance"].split("_")
+        nodes = range(int(n_nodes))
+        lengths = fl.read_instance(data / f"orlib-pmed/{name}.txt").distances.block(nodes, nodes)
+        centres = [int(node) - 1 for node in record["centres"].split()]
+        value = pncpcr_value(fl.PNCPCR(fl.Instance(lengths), int(p)), centres)
+        assert len(set(centres)) == int(p)
+        assert value == float(record["value"]) < float(record["published"])
 
 
 @pytest.mark.parametrize("few_centres", [0, 99], ids=["solver", "tree"])
