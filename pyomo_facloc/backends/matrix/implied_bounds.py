@@ -24,6 +24,7 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     lower, upper = program.lower.copy(), program.upper.copy()
     columns = program.matrix.indices
     for _ in range(ROUNDS):
+        before = np.array([lower, upper])
         for entries, side in _as_upper_limits(program):
             least = entries * np.where(entries > 0, lower[columns], upper[columns])
             limit = _room_left(program, side, least, MARGIN) / entries
@@ -31,6 +32,8 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
             np.fmax.at(lower, columns[entries < 0], limit[entries < 0])
         lower = np.where(program.is_integer, np.ceil(lower), lower)
         upper = np.where(program.is_integer, np.floor(upper), upper)
+        if np.array_equal(before, [lower, upper]):
+            break
     return lower, upper
 
 

@@ -63,16 +63,14 @@ class ChangedEngine(Engine):
         incumbent = self.incumbent
         assert isinstance(incumbent.scorer, CompletingScorer)
         self.changed, self.completer = incumbent.scorer.changed, incumbent.scorer.completer
-        changed, starts = self.changed, self._solve_plain_problems()
-        if incumbent.finished:
-            return
-        if changed.whole is None and not changed.stays_on_outline and changed.can_afford_whole():
-            changed.read_whole()
-            self.completer.forget_parts()
-        if changed.whole and changed.whole.program.matrix.nnz <= self.tuning.small_algebra:
-            self.is_spent = self._solve_whole(1.0)
-        elif changed.whole is not None and self.problem.changes:
-            self._solve_as_any_algebra(changed.whole)
+        changed = self.changed
+        # With further site decisions, such as earlier phases, the plain problem is a poor start.
+        adds_sites = len(changed.cases) > 1 and self._can_read_whole() and self._has_further_sites()
+        if adds_sites:
+            self._try_whole_algebra()
+        starts = [] if self.is_spent or incumbent.finished else self._solve_plain_problems()
+        if not (adds_sites or incumbent.finished) and self._can_read_whole():
+            self._try_whole_algebra()
         if not (self.is_spent or incumbent.finished):
             starts = starts or [construction.greedy(incumbent, self.rng)]
             for plan in sorted(starts, key=incumbent.merit):
@@ -89,6 +87,27 @@ class ChangedEngine(Engine):
         if self.changed.whole is not None:
             self._solve_whole(1.0 if self.incumbent.best is None else self.tuning.whole_share)
         return NEVER
+
+    def _can_read_whole(self) -> bool:
+        changed = self.changed
+        return changed.whole is not None or (
+            not changed.stays_on_outline and changed.can_afford_whole()
+        )
+
+    def _has_further_sites(self) -> bool:
+        overview = self.changed.overview
+        return len(further_sites(overview.program, overview.n_known)) > 0
+
+    def _try_whole_algebra(self) -> None:
+        """Give a small algebra to the solver, and a larger one to the engine for users' models."""
+        if self.changed.whole is None:
+            self.changed.read_whole()
+            self.completer.forget_parts()
+        whole = self.changed.read_whole()
+        if whole.program.matrix.nnz <= self.tuning.small_algebra:
+            self.is_spent = self._solve_whole(1.0)
+        elif self.problem.changes:
+            self._solve_as_any_algebra(whole)
 
     def _solve_plain_problems(self) -> list[Plan]:
         """Solve the plain problem in each case of the user's binaries, and return those plans."""
