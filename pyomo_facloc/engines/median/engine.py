@@ -105,7 +105,9 @@ class MedianEngine(Engine):
         is_narrow = self._gap(bound) < self.tuning.narrow_gap
         self._branch(bound, turn.fruitless > 0, is_narrow)
         self._effort = self._grown(self._effort)
-        is_stuck = turn.fruitless >= 2 and self._effort > self.tuning.work_rate / 4
+        # A solver's cuts often close a cover's gap at once, so it is asked sooner.
+        turns, seconds = (1, 0.02) if self.is_cover else (2, 0.25)
+        is_stuck = turn.fruitless >= turns and self._effort > seconds * self.tuning.work_rate
         if is_stuck and self.clock.elapsed >= self._next_mip and not self.incumbent.finished:
             self._ask_solver(self.restricted_mip(bound), is_narrow)
         return NEXT_TURN
