@@ -43,6 +43,13 @@ class MedianTuning:
     #: A MIP of this size is always tried; a larger one only if the gap is below `narrow_gap`.
     small_mip: int = 300_000
     narrow_gap: float = 0.002
+    #: The solver is asked after so many fruitless turns of so many seconds. Where opening costs
+    #: rule, its cuts often close the gap at once, so it is asked sooner.
+    stuck: tuple[int, float] = (2, 0.25)
+    stuck_cover: tuple[int, float] = (1, 0.02)
+    #: Its share of the time left; and that for a small MIP with a narrow gap, which it may prove.
+    mip_share: float = 0.25
+    likely_proof_share: float = 0.6
     #: A cover by at most so many sites is soon found, so its time goes to the proof.
     few_sites: int = 12
 
@@ -105,8 +112,7 @@ class MedianEngine(Engine):
         is_narrow = self._gap(bound) < self.tuning.narrow_gap
         self._branch(bound, turn.fruitless > 0, is_narrow)
         self._effort = self._grown(self._effort)
-        # A solver's cuts often close a cover's gap at once, so it is asked sooner.
-        turns, seconds = (1, 0.02) if self.is_cover else (2, 0.25)
+        turns, seconds = self.tuning.stuck_cover if self.is_cover else self.tuning.stuck
         is_stuck = turn.fruitless >= turns and self._effort > seconds * self.tuning.work_rate
         if is_stuck and self.clock.elapsed >= self._next_mip and not self.incumbent.finished:
             self._ask_solver(self.restricted_mip(bound), is_narrow)
@@ -187,7 +193,9 @@ class MedianEngine(Engine):
             return
         is_small = mip.size < self.tuning.small_mip
         if is_narrow or is_small:
-            share = 0.6 if is_narrow and is_small else 0.25  # then a proof is likely
+            share = (
+                self.tuning.likely_proof_share if is_narrow and is_small else self.tuning.mip_share
+            )
             try:
                 mip.solve(max(3.0, share * min(left, 20 * elapsed), elapsed))
                 self._next_mip = 3 * self.clock.elapsed

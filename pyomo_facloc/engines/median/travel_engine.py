@@ -14,8 +14,8 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 
 #: Pairs are not listed for a MIP if there are more than this.
 MOST_PAIRS = 3_000_000
-#: Where opening costs rule, swaps get one of so many turns, and covers this multiple of their work.
-SWAP_TURNS, COVER_EFFORT = 3, 1.0
+#: Where opening costs rule, swaps get only one of so many turns, and covers get every turn.
+SWAP_TURNS = 3
 #: Such a turn's core has so many sites for each open one.
 CORE_SITES = (5, 12)
 
@@ -38,7 +38,7 @@ class TravelEngine(MedianEngine):
         if self._covers is None or turn.number % SWAP_TURNS == SWAP_TURNS - 1:
             super().improve(turn)
         if self._covers is not None and not self.incumbent.finished:
-            bound, work = self._bound, COVER_EFFORT * self._effort
+            bound, work = self._bound, self._effort
             if bound is not None:
                 size = len(self.incumbent.plan) * CORE_SITES[turn.number % len(CORE_SITES)]
                 self._covers.improve(work, bound.promising(self.rng)[:size])

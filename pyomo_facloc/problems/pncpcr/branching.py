@@ -172,11 +172,8 @@ def _open_next_branch(nodes: Nodes, stack: Stack, depth: int) -> bool:
             stack.allowed[depth, word] &= ~bit_of(site)
             for other in range(stack.allowed.shape[1]):
                 stack.allowed[depth + 1, other] = stack.allowed[depth, other]
-            above, below, own = (
-                stack.ranks[depth],
-                stack.ranks[depth + 1],
-                nodes.ranking.rank_of[site],
-            )
+            above, below = stack.ranks[depth], stack.ranks[depth + 1]
+            own = nodes.ranking.rank_of[site]
             for node in range(len(above)):
                 below[node] = min(above[node], own[node])
             stack.plan[depth], stack.slot_of[site] = site, depth
@@ -265,12 +262,8 @@ def _narrow_by_disjoint_sets(scratch: Scratch, n_far: int, allowed: Bits, left: 
 @step
 def _pack_disjoint_sets(scratch: Scratch, n_far: int, allowed: Bits, left: int) -> tuple[int, int]:
     """Pick disjoint sets, the smallest first. Return the first, and how many there are."""
-    remedies, union, sizes, is_apart = (
-        scratch.remedies,
-        scratch.union,
-        scratch.sizes,
-        scratch.is_apart,
-    )
+    remedies, union = scratch.remedies, scratch.union
+    sizes, is_apart = scratch.sizes, scratch.is_apart
     union.fill(0)
     fewest = 0
     for row in range(n_far):

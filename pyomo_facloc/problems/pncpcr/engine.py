@@ -28,6 +28,8 @@ class NextCenterTuning:
     #: Of a proof's time: for the tree that would end the solve, and for each lower goal.
     tree_share: float = 0.7
     goal_share: float = 0.15
+    #: The tree's bound is not raised further once the gap is below this share.
+    close_gap: float = 0.01
     #: With more centres than this, the solver proves more than the tree does.
     few_centres: int = 12
     #: A lower goal lies this share of the gap above the bound.
@@ -56,11 +58,8 @@ class NextCenterEngine(Engine):
         self._search.run()
 
     def prove(self, turn: Turn) -> Pace:
-        tuning, seconds, is_few = (
-            self.tuning,
-            turn.proof_seconds,
-            self.rules.most <= self.tuning.few_centres,
-        )
+        tuning, seconds = self.tuning, turn.proof_seconds
+        is_few = self.rules.most <= tuning.few_centres
         if fits_in_memory(self.scorer.nodes, self._limit_below(self.incumbent.value)):
             self._branch(seconds * (1.0 if is_few else tuning.goal_share))
         if not is_few:
@@ -73,9 +72,8 @@ class NextCenterEngine(Engine):
         return self.scorer.longest_trip_below(goal, self.rules)
 
     def _lower_goal(self) -> float:
-        return self.incumbent.bound + self.tuning.goal_step * (
-            self.incumbent.value - self.incumbent.bound
-        )
+        bound, value = self.incumbent.bound, self.incumbent.value
+        return bound + self.tuning.goal_step * (value - bound)
 
     def _branch(self, seconds: float) -> None:
         """Go on with the tree for the best plan's value, and then raise the bound from below."""
@@ -89,7 +87,7 @@ class NextCenterEngine(Engine):
             if not self._lower_tree.explore(self.tuning.goal_share * work):
                 return
             self._raise_bound_past(self._lower_tree.goal)
-            if incumbent.value - incumbent.bound <= 0.01 * incumbent.value:
+            if incumbent.value - incumbent.bound <= self.tuning.close_gap * incumbent.value:
                 return
 
     def _raise_bound_past(self, goal: float) -> None:

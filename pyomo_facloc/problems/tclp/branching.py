@@ -27,7 +27,7 @@ from pyomo_facloc.problems.tclp.scorer import ROUNDING
 FREE, OPEN, CLOSED = range(3)
 #: Operations between two looks at the clock.
 BATCH_WORK = 10_000_000
-#: The multipliers' step aims this share above the bound, or at the next point of the front.
+#: The multipliers' step aims this share above the bound, or at the longest travel still wanted.
 STRIDE, MOST_RISE = 0.7, 0.02
 #: Steps at the root, where the multipliers start from nothing.
 ROOT_STEPS = 300
@@ -102,31 +102,31 @@ class FrontTree:
             ranking.site_at, costs, scorer.weights, rules.most, ROUNDING * scorer.total_weight
         )
         self._stack = Stack(
-            np.full((n_sites + 2, n_sites + 1), OPEN, np.int8),
-            np.zeros((n_sites + 2, n_points)),
-            np.zeros(n_sites + 2),
-            np.array([1]),
-            np.ones(n_sites),
-            np.array([0]),
+            states=np.full((n_sites + 2, n_sites + 1), OPEN, np.int8),
+            multipliers=np.zeros((n_sites + 2, n_points)),
+            travel=np.zeros(n_sites + 2),
+            height=np.array([1]),
+            conflicts=np.ones(n_sites),
+            last_site=np.array([0]),
         )
         self._stack.states[0, :-1] = OPEN * rules.must_open + CLOSED * rules.must_close
         self._stack.multipliers[0] = costs[:, min(n_sites - 1, n_sites // rules.most)]
-        by_site = np.zeros((4, n_sites + 1))
+        width = n_sites + 1
         self._bounds = Bounds(
-            by_site[0],
-            by_site[1],
-            by_site[2],
-            by_site[3],
-            np.zeros(4),
-            np.zeros(n_sites, np.int64),
-            np.zeros(n_sites),
-            np.zeros(n_sites + 1),
-            np.zeros(n_points),
-            np.zeros((2, len(rules.rows))),
-            np.zeros((n_sites + 1, n_sites + 1)),
-            np.zeros((n_sites + 1, n_sites + 1)),
-            np.zeros(n_sites, np.int64),
-            np.zeros(1, np.int64),
+            least_load=np.zeros(width),
+            most_load=np.zeros(width),
+            loss=np.zeros(width),
+            earnings=np.zeros(width),
+            figures=np.zeros(4),
+            order=np.zeros(n_sites, np.int64),
+            keys=np.zeros(n_sites),
+            is_chosen=np.zeros(width),
+            slopes=np.zeros(n_points),
+            totals=np.zeros((2, len(rules.rows))),
+            handed_on=np.zeros((width, width)),
+            taken_away=np.zeros((width, width)),
+            open_sites=np.zeros(n_sites, np.int64),
+            n_open=np.zeros(1, np.int64),
         )
         self._is_at_root = True
 
@@ -148,11 +148,8 @@ class FrontTree:
         is_within = pareto.objectives[:, 1] <= pareto.scorer.limit
         (imbalance, means), count = pareto.objectives[is_within].T, int(is_within.sum())
         archive = new_archive(count + 16, pareto.incumbent.rules.most)
-        archive.imbalance[:count], archive.travel[:count], archive.size[0] = (
-            imbalance,
-            means * total,
-            count,
-        )
+        archive.imbalance[:count], archive.travel[:count] = imbalance, means * total
+        archive.size[0] = count
         archive.plans[:count] = (
             np.nonzero(pareto.opened[is_within])[1].reshape(count, -1) if count else 0
         )
@@ -240,12 +237,8 @@ def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bound
             bounds.handed_on[site, other], bounds.taken_away[site, other] = 0.0, 0.0
     travel, priced = 0.0, 0.0
     for point in range(len(multipliers)):
-        sites, costs, weight, rank = (
-            points.site_at[point],
-            points.cost_at[point],
-            points.weights[point],
-            0,
-        )
+        sites, costs = points.site_at[point], points.cost_at[point]
+        weight, rank = points.weights[point], 0
         while state[np.uint32(sites[rank])] == CLOSED:
             rank += 1
         first, nearest = np.uint32(sites[rank]), costs[rank]
@@ -281,10 +274,8 @@ def _sort_free(state: NDArray[np.int8], values: Floats, sign: float, bounds: Bou
         if state[site] == FREE:
             place, key = count, sign * values[site]
             while place > 0 and bounds.keys[place - 1] > key:
-                bounds.keys[place], bounds.order[place] = (
-                    bounds.keys[place - 1],
-                    bounds.order[place - 1],
-                )
+                bounds.keys[place] = bounds.keys[place - 1]
+                bounds.order[place] = bounds.order[place - 1]
                 place -= 1
             bounds.keys[place], bounds.order[place] = key, site
             count += 1
@@ -395,9 +386,8 @@ def _move_multipliers(
 ) -> None:
     """Take one subgradient step, unless no higher bound on travel could prune more."""
     bound, target = bounds.figures[LAGRANGIAN], region.most
-    for place in range(archive.size[0]):
-        if archive.travel[place] > max(bounds.figures[TRAVEL], region.least):
-            target = min(target, archive.travel[place]) if place == 0 else target
+    if archive.size[0] > 0 and archive.travel[0] > max(bounds.figures[TRAVEL], region.least):
+        target = min(target, archive.travel[0])
     if target == np.inf and archive.size[0] > 0:
         return
     norm = 0.0
@@ -439,10 +429,8 @@ def _add_plan(
     largest, smallest, travel, slot = 0.0, np.inf, bounds.figures[TRAVEL], 0
     for site in range(len(state) - 1):
         if state[site] == OPEN:
-            largest, smallest = (
-                max(largest, bounds.least_load[site]),
-                min(smallest, bounds.least_load[site]),
-            )
+            largest = max(largest, bounds.least_load[site])
+            smallest = min(smallest, bounds.least_load[site])
     if largest - smallest >= _imbalance_to_beat(points, region, archive, travel):
         return
     place = admit(archive, largest - smallest, travel)

@@ -99,10 +99,8 @@ def _least_loss(state: CoverState) -> int:
     """Find the column to drop: one that may leave if there is any, and the oldest if tied."""
     best, lowest, is_best_held = -1, np.inf, True
     for column in state.chosen[: state.counters[SIZE]]:
-        loss, is_held = (
-            state.scores[column] / state.costs[column],
-            state.stays_until[column] > state.counters[MOVES],
-        )
+        loss = state.scores[column] / state.costs[column]
+        is_held = state.stays_until[column] > state.counters[MOVES]
         if state.is_fixed[column] or is_held > is_best_held:
             continue
         is_older = loss == lowest and state.last_moved[column] < state.last_moved[best]
