@@ -84,8 +84,6 @@ def test_algebra_that_the_time_limit_rules_out_is_not_begun():
 @pytest.mark.parametrize("problem", MAKERS)
 def test_threads_reach_the_same_optimum_and_end(problem, monkeypatch):
     monkeypatch.setattr("pyomo_facloc.engines.general.enumeration.MOST_WORK", 0)
-    monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.ENUMERATION_RATE", 0)
-    monkeypatch.setattr("pyomo_facloc.problems.tclp.front_search.PATIENCE", 5)
     model = MAKERS[problem](scattered(size=11), scale=8)
     found = fl.solve(model, threads=3)
     assert (found.status, found.objective) == ("optimal", pytest.approx(brute_force(model)))
