@@ -13,12 +13,11 @@ from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.balancing.ranking import Ranking, Table
+from pyomo_facloc.precision import ROUNDING
 
 FREE, OPEN, CLOSED = range(3)
 #: Nodes between two looks at the clock, times the points and sites of each.
 BATCH_WORK = 300_000
-#: Loads count as equal within this share of the total weight.
-ROUNDING = 1e-12
 
 States = NDArray[np.int8]
 

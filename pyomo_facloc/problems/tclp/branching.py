@@ -8,11 +8,11 @@ parent and moves by one step. A node is dropped once the front dominates those t
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.rules import RowTable
+from pyomo_facloc.engines.balancing.load_tree import CLOSED, FREE, OPEN, States
 from pyomo_facloc.engines.balancing.ranking import Ranking, Table
 from pyomo_facloc.problems.tclp.archive import (
     Archive,
@@ -24,7 +24,6 @@ from pyomo_facloc.problems.tclp.archive import (
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 
-FREE, OPEN, CLOSED = range(3)
 #: Operations between two looks at the clock.
 BATCH_WORK = 10_000_000
 #: The multipliers' step aims this share above the bound, or at the longest travel still wanted.
@@ -58,7 +57,7 @@ class Region(NamedTuple):
 class Stack(NamedTuple):
     """The nodes still to visit, the last of which is being visited."""
 
-    states: NDArray[np.int8]
+    states: States
     multipliers: Floats
     travel: Floats
     height: Ints
@@ -197,7 +196,7 @@ def _explore(
 
 
 @step
-def _settle_by_count(state: NDArray[np.int8], size: int) -> tuple[int, int]:
+def _settle_by_count(state: States, size: int) -> tuple[int, int]:
     """Decide all free sites if the number of sites does, and count the open and the free."""
     n_open, n_free = 0, 0
     for site in range(len(state) - 1):
@@ -212,7 +211,7 @@ def _settle_by_count(state: NDArray[np.int8], size: int) -> tuple[int, int]:
 
 
 @step
-def _may_meet_rows(table: RowTable, state: NDArray[np.int8], bounds: Bounds) -> bool:
+def _may_meet_rows(table: RowTable, state: States, bounds: Bounds) -> bool:
     least, most = bounds.totals[0], bounds.totals[1]
     least.fill(0.0)
     most.fill(0.0)
@@ -228,7 +227,7 @@ def _may_meet_rows(table: RowTable, state: NDArray[np.int8], bounds: Bounds) -> 
 
 
 @step
-def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bounds: Bounds) -> bool:
+def _measure(points: Points, state: States, multipliers: Floats, bounds: Bounds) -> bool:
     """Walk each point's sites up to its nearest open one. Say whether all points have a site."""
     for by_site in (bounds.least_load, bounds.most_load, bounds.loss, bounds.earnings):
         by_site.fill(0.0)
@@ -267,7 +266,7 @@ def _measure(points: Points, state: NDArray[np.int8], multipliers: Floats, bound
 
 
 @step
-def _sort_free(state: NDArray[np.int8], values: Floats, sign: float, bounds: Bounds) -> None:
+def _sort_free(state: States, values: Floats, sign: float, bounds: Bounds) -> None:
     """Put the free sites into `order`, and `sign` times their values into `keys`, rising."""
     count = 0
     for site in range(len(state) - 1):
@@ -283,7 +282,7 @@ def _sort_free(state: NDArray[np.int8], values: Floats, sign: float, bounds: Bou
 
 @step
 def _bound_objectives(
-    points: Points, state: NDArray[np.int8], bounds: Bounds, to_open: int, n_free: int
+    points: Points, state: States, bounds: Bounds, to_open: int, n_free: int
 ) -> None:
     """Bound the travel and the extreme loads. The free sites are left in order of earnings."""
     figures, total = bounds.figures, 0.0
@@ -336,7 +335,7 @@ def _imbalance_to_beat(points: Points, region: Region, archive: Archive, travel:
 def _fix_sites(
     points: Points,
     region: Region,
-    state: NDArray[np.int8],
+    state: States,
     bounds: Bounds,
     archive: Archive,
     to_open: int,
@@ -365,7 +364,7 @@ def _fix_sites(
 
 
 @step
-def _loads_of_open_sites(state: NDArray[np.int8], bounds: Bounds, free: int) -> tuple[float, float]:
+def _loads_of_open_sites(state: States, bounds: Bounds, free: int) -> tuple[float, float]:
     """Bound the largest load if a free site closes, and the smallest if it opens."""
     largest, smallest = 0.0, bounds.most_load[free]
     for place in range(bounds.n_open[0]):
@@ -379,7 +378,7 @@ def _loads_of_open_sites(state: NDArray[np.int8], bounds: Bounds, free: int) -> 
 def _move_multipliers(
     points: Points,
     region: Region,
-    state: NDArray[np.int8],
+    state: States,
     multipliers: Floats,
     bounds: Bounds,
     archive: Archive,
@@ -424,7 +423,7 @@ def _branch(stack: Stack, bounds: Bounds) -> None:
 
 @step
 def _add_plan(
-    points: Points, region: Region, state: NDArray[np.int8], bounds: Bounds, archive: Archive
+    points: Points, region: Region, state: States, bounds: Bounds, archive: Archive
 ) -> None:
     largest, smallest, travel, slot = 0.0, np.inf, bounds.figures[TRAVEL], 0
     for site in range(len(state) - 1):

@@ -100,10 +100,9 @@ class ChangedEngine(Engine):
 
     def _try_whole_algebra(self) -> None:
         """Give a small algebra to the solver, and a larger one to the engine for users' models."""
-        if self.changed.whole is None:
-            self.changed.read_whole()
+        if (whole := self.changed.whole) is None:
+            whole = self.changed.read_whole()
             self.completer.forget_parts()
-        whole = self.changed.read_whole()
         if whole.program.matrix.nnz <= self.tuning.small_algebra:
             self.is_spent = self._solve_whole(1.0)
         elif self.problem.changes:
