@@ -22,6 +22,11 @@ class Cover(NamedTuple):
     rows_of_column: Incidence
     columns_of_row: Incidence
 
+    def of_columns(self, columns: Ints) -> "Cover":
+        """Return the same problem with only these columns, which are in ascending order."""
+        rows = selected(self.rows_of_column, columns)
+        return Cover(self.sites[columns], rows, transposed(rows, self.columns_of_row.n_groups))
+
 
 def reduced_cover(sites_of_row: Incidence, rules: Rules, keep: Flags | None = None) -> Cover:
     """Drop each free site that covers no more than another free site does.

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Plan
+from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.core import construction
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
 from pyomo_facloc.core.moves import BATCH_WORK
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.random_numbers import new_random_state
+from pyomo_facloc.engines.covering.cover import Cover
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
 from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS
@@ -40,7 +41,7 @@ class SetCoverTuning:
     branching_share: float = 0.8
     bound_share: float = 0.5
     #: With more entries than this, a solver is slow to give its first bound.
-    slow_relaxation: int = 100_000
+    slow_relaxation: int = 50_000
     #: For the solver's first try; and for more search if that leaves a gap that is not narrow.
     first_mip_share: float = 0.15
     second_search_share: float = 0.55
@@ -50,6 +51,10 @@ class SetCoverTuning:
     wide_gap: tuple[int, float] = (4, 0.25)
     #: The work for each question to MSCP in a bisection.
     question_work: float = 1e9
+    #: Under a wide gap, row weighting gets this multiple of the other search's work, on a core
+    #: that has so many sites for each open one.
+    row_weighting_multiple: float = 8.0
+    core_sites: int = 40
 
 
 class SetCoverEngine(Engine):
@@ -58,6 +63,8 @@ class SetCoverEngine(Engine):
     tuning = SetCoverTuning()
     #: Whether a relaxation has given a bound, without which the gap says nothing of the problem.
     _has_bound = False
+    #: By site, what opening it adds to the Lagrangian bound, once there is one.
+    _penalties: Floats | None = None
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
@@ -132,7 +139,7 @@ class SetCoverEngine(Engine):
         )
         while not (self.incumbent.finished or bound.has_converged):
             bound.advance(self.rng, self.tuning.question_work)
-        self._has_bound = bound.has_converged
+        self._has_bound, self._penalties = bound.has_converged, bound.opening_penalties
 
     def assist(self, rng: Generator) -> None:
         self._search_at_length(rng)
@@ -149,17 +156,26 @@ class SetCoverEngine(Engine):
         if self.rules.rows or not self._has_gap_over(*self.tuning.wide_gap):
             self._shrink(rng, math.inf, 1.0)
             return
-        cover, ones = self._listed.with_best_plan(), np.ones(self.rules.n_sites)
+        cover, ones = self._core(), np.ones(self.rules.n_sites)
         state = row_weighting.start_state(cover, ones, self.rules.must_open, incumbent.plan)
         stream = new_random_state(rng)
         while not incumbent.finished:
-            for _ in range(math.ceil(2 * work / BATCH_WORK)):
+            for _ in range(math.ceil(self.tuning.row_weighting_multiple * work / BATCH_WORK)):
                 row_weighting.advance(cover, state, incumbent.value - 0.5, BATCH_WORK, stream)
                 if row_weighting.is_cover_below(state, incumbent.value - 0.5):
                     incumbent.offer(row_weighting.plan_of(cover, state))
                 if incumbent.finished:
                     return
             self._shrink(rng, work, 1.0)
+
+    def _core(self) -> Cover:
+        """Keep the best plan's sites, and those that the Lagrangian bound finds cheapest."""
+        cover, plan = self._listed.with_best_plan(), self.incumbent.plan
+        if self._penalties is None:
+            return cover
+        cheapest = np.argsort(self._penalties[cover.sites], kind="stable")
+        columns = cheapest[: self.tuning.core_sites * len(plan)]
+        return cover.of_columns(np.union1d(columns, np.flatnonzero(np.isin(cover.sites, plan))))
 
     def _shrink(self, rng: Generator, patience: float, share: float) -> None:
         """Drop a site from the best plan and repair the cover, until that fails for too long."""
