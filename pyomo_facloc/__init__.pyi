@@ -23,11 +23,15 @@ from .heuristics.decoder import RandomKeyDecoder as RandomKeyDecoder
 from .modelling.adoption import adopt as adopt
 from .modelling.bases.site_model import SiteModel as SiteModel
 from .problems.area.model import AreaCoverage as AreaCoverage
+from .problems.attendance.model import Attendance as Attendance
+from .problems.expected_cover.model import ExpectedCover as ExpectedCover
 from .problems.fixed_charge.model import FixedCharge as FixedCharge
 from .problems.lscp.model import LSCP as LSCP
 from .problems.ltcflp.model import LTCFLP as LTCFLP
+from .problems.market_share.model import MarketShare as MarketShare
 from .problems.mscp.model import MSCP as MSCP
 from .problems.p_center.model import PCenter as PCenter
+from .problems.p_dispersion.model import PDispersion as PDispersion
 from .problems.p_median.model import PMedian as PMedian
 from .problems.pncpcr.model import PNCPCR as PNCPCR
 from .problems.tclp.model import TCLP as TCLP

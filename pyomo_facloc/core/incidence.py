@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel
 
 
@@ -58,6 +58,14 @@ def selected(groups: Incidence, chosen: Ints) -> Incidence:
     starts = starts_of(sizes)
     entries = np.arange(starts[-1]) + np.repeat(groups.starts[chosen] - starts[:-1], sizes)
     return Incidence(starts, groups.members[entries])
+
+
+def merge_equal_groups(groups: Incidence, weights: Floats) -> tuple[Ints, Floats]:
+    """Return the first of each set of equal groups, and the total weight of each set."""
+    first_of: dict[bytes, int] = {}
+    firsts = [first_of.setdefault(groups.group(k).tobytes(), k) for k in range(groups.n_groups)]
+    distinct, sets = np.unique(firsts, return_inverse=True)
+    return distinct, np.bincount(sets, weights).astype(float)
 
 
 @kernel

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 #: The objective, then a tie-breaker that shows the way across its plateaus. Lower is better.
 Rank = tuple[float, float]
+LEAVE_OUT = "To leave out what cannot be served, use --leave-out or leave_out=True."
 
 
 class Scorer(ABC):
@@ -132,7 +133,8 @@ class Scorer(ABC):
         stranded = self.distances.unreachable(plan)
         if len(stranded) == 0:
             return "These sites cannot serve the demand."
-        return f"These sites have no route to {self.name_points(stranded)}."
+        how = " within its own limit" * self.distances.has_limits
+        return f"These sites have no route to {self.name_points(stranded)}{how}."
 
     def why_out_of_reach(self, rules: Rules, limit: float, name: str) -> str | None:
         """Which points have no site within a limit, and what limit they need."""
@@ -140,11 +142,19 @@ class Scorer(ABC):
         if len(beyond := np.flatnonzero(needed > limit)) == 0:
             return None
         which = "site that may open" if rules.must_close.any() else "site"
+        if self.distances.has_limits:
+            return f"No {which} is within the {name} of {self.name_points(beyond)}. {LEAVE_OUT}"
         problem = f"No {which} is within {limit:g} of {self.name_points(beyond)}."
         if len(cut_off := np.flatnonzero(np.isinf(needed))):
-            return f"{problem} No {name} would do, with no route to {self.name_points(cut_off)}."
+            stranded = self.name_points(cut_off)
+            return f"{problem} No {name} would do, with no route to {stranded}. {LEAVE_OUT}"
         enough = repr(float(needed.max())).removesuffix(".0")  # rounded, it might fall short
-        return f"{problem} The smallest {name} that would reach every point is {enough}."
+        return (
+            f"{problem} {LEAVE_OUT} The smallest {name} that would reach every point is {enough}."
+        )
+
+    def name_limit(self, limit: float) -> str:
+        return "each point's own limit" if self.distances.has_limits else f"{limit:g}"
 
     def name_points(self, points: Ints) -> str:
         names = listing(repr(self.instance.demand_ids[point]) for point in points)
@@ -162,7 +172,5 @@ class ServesEveryPoint(Scorer):
         if len(stranded) == 0:
             return None
         which = "site that may open" if rules.must_close.any() else "site"
-        return (
-            f"No {which} can reach {self.name_points(stranded)}. "
-            "Add a site or a route, or leave out what cannot be served."
-        )
+        how = " within its own limit" * self.distances.has_limits
+        return f"No {which} can reach {self.name_points(stranded)}{how}. {LEAVE_OUT}"

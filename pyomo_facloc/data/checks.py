@@ -138,6 +138,29 @@ def polygons(given: Any, ids: Sequence[Hashable]) -> tuple[Any, ...]:
     return tuple(found)
 
 
+def flagged_ids(name: str, given: Iterable[Hashable] | None, ids: Ids) -> list[Hashable]:
+    """Return the sites that are given either by id or by a flag for each."""
+    if given is None:
+        return []
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"Give {name} as a flag for each site, or as a list of site ids.")
+    values = list(given.values() if isinstance(given, Mapping) else given)
+    are_truths = all(isinstance(value, bool | np.bool_) for value in values)
+    are_flags = all(isinstance(v, Real | np.bool_) and v in (0, 1) for v in values)
+    if isinstance(given, Mapping) and not are_flags:
+        raise InputError(f"A dict of {name} must hold True or False for each site.")
+    if values and (are_truths or (are_flags and len(values) == len(ids))):
+        flags = amounts(f"flag in {name}", "site", given if hasattr(given, "keys") else values, ids)
+        return [site for site, flag in zip(ids, flags, strict=True) if flag]
+    return values
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def in_id_order(name: str, kind: str, given: Mapping, ids: Sequence[Hashable]) -> list[Any]:
     if missing := [repr(key) for key in ids if key not in given]:
         raise InputError(

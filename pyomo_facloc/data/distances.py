@@ -40,6 +40,9 @@ class Neighbours(NamedTuple):
 class Distances:
     """Demand × site distances, addressed by position. `inf` means no route."""
 
+    #: Whether `limited_to` has taken routes away, so that messages blame the limits.
+    has_limits = False
+
     def __init__(self, space: Space, metric: str) -> None:
         self.space = space
         self.metric = metric
@@ -65,6 +68,17 @@ class Distances:
         if space.metric == metrics.MATRIX:
             return Distances.from_matrix(self.block(rows), self.metric)
         return Distances(space._replace(demand=space.demand[rows], n_demand=len(rows)), self.metric)
+
+    def limited_to(self, limits: Floats) -> "Distances":
+        """Return these distances without the routes that are longer than their point's limit."""
+        space = self.space
+        if space.metric == metrics.MATRIX:
+            space = space._replace(by_site=np.where(space.by_site > limits, np.inf, space.by_site))
+        else:
+            space = space._replace(demand=np.column_stack([space.demand, limits]))
+        limited = Distances(space, self.metric)
+        limited.has_limits = True
+        return limited
 
     def block(self, points: ArrayLike | None = None, sites: ArrayLike | None = None) -> Floats:
         """The distances from some demand points to some sites; `None` means all."""
@@ -176,6 +190,8 @@ class Distances:
         if self.space.metric == metrics.MATRIX:
             is_route = np.isfinite(self.space.by_site)
             return float(self.space.by_site.max(initial=0, where=is_route)), not is_route.all()
+        if self.space.demand.shape[1] > 2:
+            return float(self.space.demand[:, 2].max()), True
         # Any route is no longer than the detour by the first site and the first point.
         rounding = 3 * (self.space.metric >= metrics.ROUNDED)
         return float(self.block([0]).max() + 2 * self.block(sites=[0]).max() + rounding), False
@@ -207,7 +223,7 @@ class Distances:
 
     def unreachable(self, sites: Ints) -> Ints:
         """The points with no route to any of `sites`."""
-        if self.space.metric != metrics.MATRIX and len(sites):
+        if self.space.metric != metrics.MATRIX and self.space.demand.shape[1] == 2 and len(sites):
             return positions([])
         return np.flatnonzero(np.isinf(self.nearest(sites).first))
 

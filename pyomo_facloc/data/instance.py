@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats, Plan, positions
 from pyomo_facloc.data import checks
@@ -41,8 +42,10 @@ class Instance:
         loads: What each point uses of a capacity, matched like weights. By default its weight.
         groups: A label for each point, matched like weights, for `Solution.by_group`.
         boundaries: A shapely polygon or `None` for each point, in its coordinates, for maps.
-        capacities, costs: One per site, matched like weights.
+        capacities, costs, attractions: One per site, matched like weights.
         existing, forbidden: The ids of sites that models fix open, and closed.
+        competitors: A flag for each site, or the ids of those that belong to others. They are
+            forbidden too.
         p: The number of sites that models open when they are given none.
         name, unit, notes: Shown in summaries and plots.
     """
@@ -65,6 +68,8 @@ class Instance:
         costs: Any = None,
         existing: Iterable[Hashable] = (),
         forbidden: Iterable[Hashable] = (),
+        attractions: ArrayLike | Mapping[Hashable, float] | None = None,
+        competitors: Iterable[Hashable] | None = None,
         p: int | None = None,
         name: str = "",
         unit: str = "",
@@ -109,6 +114,13 @@ class Instance:
             tuple(self.site_ids[site] for site in self.plan_of(() if ids is None else ids))
             for ids in (existing, forbidden)
         )
+        self.attractions = self._checked_amounts("attraction", attractions)
+        rivals = self.plan_of(checks.flagged_ids("competitors", competitors, self.site_ids))
+        self.competitors = tuple(self.site_ids[site] for site in rivals)
+        if both := set(self.existing) & set(self.competitors):
+            raise InputError(f"Site {listing(map(repr, both))} is both existing and a competitor.")
+        barred = np.union1d(self.plan_of(self.forbidden), rivals)
+        self.forbidden = tuple(self.site_ids[site] for site in barred)
         if both := set(self.existing) & set(self.forbidden):
             raise InputError(f"Site {listing(map(repr, both))} is both existing and forbidden.")
         self.name, self.unit, self.notes = name, unit, tuple(notes)
@@ -189,6 +201,12 @@ class Instance:
             setattr(subset, name, given and tuple(given[point] for point in points))
         subset.distances = self.distances.of_points(points)
         return subset
+
+    def _with_distances(self, distances: Distances) -> "Instance":
+        """A copy with other distances between the same points and sites."""
+        changed = copy(self)
+        changed.distances = distances
+        return changed
 
     def _with_site_ids(self, ids: Iterable[Hashable] | None) -> "Instance":
         """A copy whose sites have these ids, which may be pairs such as (site, phase)."""

@@ -25,7 +25,10 @@ EARTH_RADIUS_KM = 6371.0088
 
 
 class Space(NamedTuple):
-    """What a kernel needs for distances: a site × demand matrix, or two sets of points."""
+    """What a kernel needs for distances: a site × demand matrix, or two sets of points.
+
+    If `demand` has a third column, a point has no route to the sites that lie beyond it.
+    """
 
     metric: int
     by_site: Floats
@@ -100,7 +103,8 @@ def distance(space: Space, point: int, site: int) -> float:
     if space.metric == MATRIX:
         return space.by_site[site, point]
     here, there = space.demand, space.sites
-    return _between(space.metric, here[point, 0], here[point, 1], there[site, 0], there[site, 1])
+    length = _between(space.metric, here[point, 0], here[point, 1], there[site, 0], there[site, 1])
+    return np.inf if here.shape[1] > 2 and length > here[point, 2] else length
 
 
 @step
@@ -113,6 +117,9 @@ def fill_site_column(space: Space, site: int, column: Floats) -> None:
     x, y = space.sites[site, 0], space.sites[site, 1]
     for point in range(space.n_demand):
         column[point] = _between(space.metric, space.demand[point, 0], space.demand[point, 1], x, y)
+    for point in range(space.n_demand if space.demand.shape[1] > 2 else 0):
+        if column[point] > space.demand[point, 2]:
+            column[point] = np.inf
 
 
 @kernel

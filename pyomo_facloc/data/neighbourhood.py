@@ -43,7 +43,7 @@ class PointIndex:
 
 
 def embedded(metric: int, xy: Floats) -> Floats:
-    return directions(xy) if metric == metrics.GREAT_CIRCLE else xy
+    return directions(xy[:, :2]) if metric == metrics.GREAT_CIRCLE else xy[:, :2]
 
 
 def enclosing(metric: int, reach: Any) -> Any:

@@ -127,7 +127,8 @@ class DeferredModel(pyo.ConcreteModel):
         """Record a subclass's arguments, and the components that its constructor added."""
         self.constructor_call = call
         parts = self.present_by_name().items()
-        self._as_made.record({n: c for n, c in parts if not is_lazy(c) and n != "within_budget"})
+        of_arguments = vars(self).get("_argument_rows", ())
+        self._as_made.record({n: c for n, c in parts if not (is_lazy(c) or n in of_arguments)})
 
     def blueprint(self, as_made: bool = False) -> Blueprint:
         """Return the record of the built-in components; with `as_made`, of a subclass's too."""

@@ -17,7 +17,7 @@ LARGEST_DIVISOR = 2.0**26
 SAMPLED_POINTS = 32
 
 
-def divisor_of(row_name: str, instance: Instance, max_trip: float | None = None) -> float:
+def divisor_of(row_name: str, instance: Instance, max_trip: float = math.inf) -> float:
     """Choose the divisor that brings the typical coefficient of these rows near 100, or else 1."""
     if row_name == "within_capacity":
         size = _typical(instance.loads)
@@ -29,10 +29,10 @@ def divisor_of(row_name: str, instance: Instance, max_trip: float | None = None)
     return float(np.clip(unit_for(size), 1 / LARGEST_DIVISOR, LARGEST_DIVISOR))
 
 
-def _sampled_trips(instance: Instance, max_trip: float | None) -> Floats:
+def _sampled_trips(instance: Instance, max_trip: float) -> Floats:
     points = np.arange(0, instance.n_demand, math.ceil(instance.n_demand / SAMPLED_POINTS))
     trips = instance.distances.block(points)
-    return trips if max_trip is None else trips[trips <= max_trip]
+    return trips[trips <= max_trip]
 
 
 def _typical(sizes: Floats) -> float:

@@ -4,7 +4,6 @@ import inspect
 import math
 import warnings
 from contextlib import suppress
-from copy import copy as shallow_copy
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +17,10 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.replaying import edited_sites, replay
 from pyomo_facloc.modelling.subclasses import built_in_class, is_built_in
 
+ARGUMENT_OF_ROW = {"within_budget": "budget", "keeps_existing": "may_close"}
+#: With other values of these arguments, a model has the same pairs of points and sites.
+KEEP_PAIRS = {"p", *ARGUMENT_OF_ROW.values()}
+
 
 def arguments_of(model: SiteModel) -> dict[str, Any]:
     """Recover the arguments of the built-in class that a site model is, or derives from."""
@@ -25,6 +28,7 @@ def arguments_of(model: SiteModel) -> dict[str, Any]:
     names = list(inspect.signature(kind.__init__).parameters)[1:]
     kept_as = {"capacity": "site_capacity"} if hasattr(kind, "site_capacity") else {}
     arguments = {name: getattr(kind, kept_as.get(name, name)).__get__(model) for name in names}
+    arguments["instance"] = model._given_data
     if arguments.get("capacity", 0) is None and model.instance.capacities is not None:
         arguments["capacity"] = math.inf  # the instance's were set aside
     return arguments
@@ -35,19 +39,24 @@ def remade(model: SiteModel, **changes: Any) -> SiteModel:
     additions = read_additions(model, as_made=True)
     copy = _construct_again(model, changes)
     copy.declare_subclass_algebra()
-    if copy.keeps_its_budget and (additions.changes or not model.keeps_its_budget):
-        copy.del_component("within_budget")
+    standing = model.argument_rows()
+    for name in model._argument_rows.keys() - standing:  # the user edited or removed it
+        if ARGUMENT_OF_ROW[name] in changes:
+            raise ModelError(f"{name} was changed, so {ARGUMENT_OF_ROW[name]} cannot be varied.")
+        copy.del_component(name)
     if additions.changes:
-        replay(model, copy, listing(changes), keeps_pairs=changes.keys() == {"p"})
-        return copy
-    own = ["within_budget"] * model.keeps_its_budget
-    rows = [row for row in additions.rules.rows if row.name not in own]
-    unfixed = np.zeros(additions.rules.n_sites, dtype=bool)
-    impose(replace(additions.rules, must_open=unfixed, must_close=unfixed, rows=rows), copy)
-    for old in edited_sites(model):
-        new = copy.open[old.index()]
-        new.bounds, new.fixed = old.bounds, old.fixed
-        new.set_value(old.value if old.fixed else None, skip_validation=True)
+        replay(model, copy, listing(changes), keeps_pairs=changes.keys() <= KEEP_PAIRS)
+    else:
+        rows = [row for row in additions.rules.rows if row.name not in standing]
+        unfixed = np.zeros(additions.rules.n_sites, dtype=bool)
+        impose(replace(additions.rules, must_open=unfixed, must_close=unfixed, rows=rows), copy)
+        for old in edited_sites(model):
+            new = copy.open[old.index()]
+            new.bounds, new.fixed = old.bounds, old.fixed
+            new.set_value(old.value if old.fixed else None, skip_validation=True)
+    if model._may_close is None and copy._may_close is not None:
+        for site in model.instance.existing:  # they were fixed only because none could close
+            copy.open[site].unfix()
     return copy
 
 
@@ -63,12 +72,18 @@ def _construct_again(model: SiteModel, changes: dict[str, Any]) -> SiteModel:
     ((name, value),) = changes.items()
     if name in given:
         return _call_constructor(kind, given | changes, {})
-    for other in (k for k, v in given.items() if np.isscalar(v) and v == arguments[name]):
+    for other in (k for k, v in given.items() if np.isscalar(v) and np.all(v == arguments[name])):
         with suppress(InputError):  # it may be another argument that happens to be equal
             copy = _call_constructor(kind, given | {other: value}, {})
-            if arguments_of(copy)[name] == value:
+            if np.all(arguments_of(copy)[name] == value):
                 return copy
-    return _call_constructor(kind, given, changes)
+    copy = _call_constructor(kind, given, changes)
+    if not np.all(arguments_of(copy)[name] == value):
+        raise InputError(
+            f"{kind.__name__} does not take {name} itself. Pass a function that makes the model "
+            "from each value."
+        )
+    return copy
 
 
 def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any]) -> SiteModel:
@@ -82,13 +97,15 @@ def _call_constructor(kind: Any, arguments: dict[str, Any], swept: dict[str, Any
 
 def plain_copy(model: SiteModel, rules: Rules, **changes: Any) -> SiteModel:
     """Make the built-in model, with these rules in place of its budget, fixed sites and changes."""
-    arguments = arguments_of(model) | changes
-    instance = arguments["instance"] = shallow_copy(arguments["instance"])
-    instance.existing = instance.forbidden = ()
+    arguments = arguments_of(model) | {"instance": model.instance} | changes
+    if model._leave_out:  # its instance and its limits already lack those points
+        limit = {model.limit_argument: model._trip_limit} if model.limit_argument else {}
+        arguments |= {"leave_out": False} | limit
     with warnings.catch_warnings(action="ignore", category=FaclocWarning):
         copy = built_in_class(type(model))(**arguments)
-    if copy.keeps_its_budget:
-        copy.del_component("within_budget")
+    for name in copy.argument_rows():
+        copy.del_component(name)
+    copy.open.unfix()
     impose(rules, copy)
     return copy
 

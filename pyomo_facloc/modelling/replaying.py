@@ -26,13 +26,15 @@ def replay(model: SiteModel, copy: SiteModel, what_differs: str, keeps_pairs: bo
 
     outline, present = copy.present_by_name().keys(), model.present_by_name()
     own = {name: c for name, c in present.items() if _is_own(model, c)}
-    theirs = {name: c for name, c in present.items() if name not in own}
+    theirs = {n: c for n, c in present.items() if n not in own and n not in model.argument_rows()}
     blueprint = model.blueprint(as_made=True)
     edited = {name: blueprint.edited_entries(name, c) for name, c in own.items()}
     gone = [name for name in blueprint.names if name not in own]
     rewritten = {name: blueprint.rewritten_entries(name, c) for name, c in own.items()}
     if what_differs == "p" and (rewritten.get("number_open") or not _has_own_count(model, own)):
         refuse(["number_open"], "was changed")
+    if copy.instance.demand_ids != model.instance.demand_ids:
+        refuse(["leave_out"], "then leaves out other points")
     if not keeps_pairs:
         deferred = [n for n in [*gone, *own] if n not in outline and edited.get(n, True)]
         refuse([*deferred, *(["assign"] if "assign" in own else [])], "depends on it")
@@ -54,8 +56,6 @@ def replay(model: SiteModel, copy: SiteModel, what_differs: str, keeps_pairs: bo
             _copy_edits(entry, memo[id(entry)], id(entry) in rewritten[name], memo)
     for entry in [*edited_sites(model), *getattr(model, "edited_pairs", dict)().values()]:
         _copy_edits(entry, memo[id(entry)], False, memo)
-    if model.keeps_its_budget:
-        copy._spending = copy.within_budget.expr
 
 
 def edited_sites(model: SiteModel) -> list[VarData]:

@@ -7,14 +7,19 @@ import numpy as np
 import pandas as pd
 from pyomo.core.base import VarData
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import listing
 from pyomo_facloc.modelling.adoption import plain_index
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
+from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.results.solution import Solution
+
+#: A note names so many of the points that were left out. The table has them all.
+MOST_NAMED = 50
 
 
 def report(
@@ -31,7 +36,7 @@ def report(
     instance = model.instance
     fields: dict[str, Any] = {
         "problem": model.problem,
-        "measures": model.measures,
+        "measures": model.objective_name,
         "highlights": type(model).highlights,
         "parameters": model.parameters,
     } | instance_fields(instance)
@@ -42,9 +47,46 @@ def report(
             instance, plan, rows, model.parameters.get("split", False), model.is_capacitated
         )
         next_distances = fields["assignments"].pop("next_distance")
+        if isinstance(model._trip_limit, np.ndarray):
+            fields["assignments"][model.limit_argument] = model.trip_limits[rows.points]
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
         fields["assignments"]["next_distance"] = next_distances
+        fields |= model.further_fields(plan)
+        if "may_close" in model.parameters:
+            fields["candidates"]["existing"] = _flags_of(instance, instance.existing)
+        if model._leave_out:
+            fields |= _with_points_left_out(model, fields["assignments"], fields["notes"])
+    for name in ("objective", "bound") if "measures" not in outcome else ():
+        if outcome.get(name) is not None:
+            outcome[name] = model.as_reported(outcome[name])
     return Solution(**fields | outcome)
+
+
+def _flags_of(instance: Instance, sites: Iterable[Hashable]) -> Flags:
+    return as_flags(instance.plan_of(sites), instance.n_sites)
+
+
+def _with_points_left_out(
+    model: SiteModel, served: pd.DataFrame, notes: tuple[str, ...]
+) -> dict[str, object]:
+    """Give the fields that change once the points which the model left out have their rows."""
+    whole, kept = model._given_data, set(model.instance.demand_ids)
+    points = np.flatnonzero([point not in kept for point in whole.demand_ids])
+    if len(points) == 0:
+        return {"assignments": served.assign(left_out=False)}
+    nowhere = np.full(len(points), NOT_SERVED), np.ones(len(points)), np.full(len(points), np.inf)
+    rest = _assignments(whole, Assignment(points, *nowhere), "share" in served)
+    rest = rest.assign(left_out=True, next_distance=np.inf)
+    for name in served.columns.difference(rest.columns):
+        is_limit = name == model.limit_argument
+        rest[name] = arguments_of(model)[name][points] if is_limit else served[name].dtype.type(0)
+    table = pd.concat([served.assign(left_out=False).astype({"site": object}), rest])
+    place = {point: k for k, point in enumerate(whole.demand_ids)}
+    table = table.iloc[np.argsort(table["demand"].map(place).to_numpy(), kind="stable")]
+    names = listing((whole.demand_ids[point] for point in points), MOST_NAMED)
+    note = f"Left out, because no site can serve them: {names}."
+    table = table.reset_index(drop=True)
+    return {"assignments": table, "boundaries": whole.boundaries, "notes": (*notes, note)}
 
 
 def instance_fields(instance: Instance) -> dict[str, Any]:
@@ -73,6 +115,8 @@ def plan_fields(
     if instance.existing:
         facilities["existing"] = [site in instance.existing for site in opened]
     candidates = {"site": instance.site_ids, "open": as_flags(plan, instance.n_sites)}
+    if instance.competitors:
+        candidates["competitor"] = _flags_of(instance, instance.competitors)
     return {
         "open": opened,
         "assignments": assignments,

@@ -34,7 +34,7 @@ def rescale(rows: pyo.Constraint) -> None:
     The component keeps the number as its `divisor`, by which a dual returns to the user's units.
     """
     model = rows.parent_block()
-    rows.divisor = unit = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
+    rows.divisor = unit = divisor_of(rows.local_name, model.instance, model.longest_limit)
     for row in rows.values() if unit != 1 else ():
         row.set_value(row.expr.create_node_with_local_data([side / unit for side in row.expr.args]))
 

@@ -113,7 +113,7 @@ def _from_document(document: dict[str, Any]) -> Solution:
         given["highlights"] = getattr(known.model, "highlights", ())  # older files lack the key
     given["highlights"] = tuple(given.get("highlights", ()))
     for name in TABLES:
-        columns = document["tables"][name].items()
+        columns = document["tables"].get(name, {}).items()  # older files have no takings
         given[name] = pd.DataFrame({column: _restored_column(stored) for column, stored in columns})
     if "front" in document:
         given["front"] = tuple(map(_restored_point, document["front"]))

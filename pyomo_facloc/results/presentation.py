@@ -29,6 +29,9 @@ class Wording:
     #: The figure that the objective stands for, so that it is not shown twice: the "mean" or
     #: "longest" distance, the weight left "uncovered", or the longest "trip" on to a backup.
     figure: Literal["mean", "longest", "uncovered", "trip", ""] = ""
+    #: If the objective is a part of all the weight: the column of `assignments` that has each
+    #: point's share in it. Summaries and reports then give the objective as a percentage too.
+    share_column: str = ""
 
     def __post_init__(self) -> None:
         try:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 FORMAT_VERSION = 1
-TABLES = ("assignments", "facilities", "candidates", "placements")
+TABLES = ("assignments", "facilities", "candidates", "placements", "takings")
 
 
 class FrontPoint(NamedTuple):
@@ -99,6 +99,8 @@ class Solution:
         seconds_to_best: When this objective was first reached.
         evaluations: The plans that were scored, or `None` if the method does not score whole plans.
         boundaries: A polygon or `None` for each demand point, if they were given.
+        takings: For market share, the customers that each open site takes from each other store.
+        provenance: How it was made: the version, any command, the options, seed and inputs.
     """
 
     problem: str
@@ -133,6 +135,8 @@ class Solution:
     seconds_to_best: float | None = None
     evaluations: int | None = None
     against: str = ""
+    takings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    provenance: dict[str, object] = field(default_factory=dict)
 
     @property
     def has_answer(self) -> bool:
@@ -149,7 +153,7 @@ class Solution:
     @property
     def mean_distance(self) -> float:
         """The mean trip by weight; NaN with no plan or no weight, or if a point has no route."""
-        table = self.assignments
+        table = self._counted_rows
         if table.empty or table["site"].isna().any() or not table["weight"].any():
             return math.nan
         return float(table["weight"] @ table["distance"] / table["weight"].sum())
@@ -157,8 +161,30 @@ class Solution:
     @property
     def longest_trip(self) -> float:
         """The longest distance to a site; for pNCPCR, on to its backup. NaN if there is no plan."""
-        table = self.assignments
+        table = self._counted_rows
         return math.nan if table.empty else float(table.get("trip", table["distance"]).max())
+
+    @property
+    def _counted_rows(self) -> pd.DataFrame:
+        rows = self.assignments
+        return rows[~rows["left_out"]] if "left_out" in rows else rows
+
+    @property
+    def left_out(self) -> list[Hashable]:
+        """The ids of the points that `leave_out` set aside, because no site can serve them."""
+        rows = self.assignments
+        return rows["demand"][rows["left_out"]].tolist() if "left_out" in rows else []
+
+    @property
+    def moves(self) -> dict[str, list[Hashable]]:
+        """Under `may_close`, the new sites that the plan `opens` and the old that it `closes`."""
+        if "existing" not in (sites := self.candidates):
+            return {}
+        changes = sites["open"] & ~sites["existing"], sites["existing"] & ~sites["open"]
+        return {
+            "opens": sites["site"][changes[0]].tolist(),
+            "closes": sites["site"][changes[1]].tolist(),
+        }
 
     def access(self, within: Iterable[float] = ()) -> dict[str, Any]:
         """The `mean`, `p90` and `longest` trip of those served, and the `unserved` weight.
@@ -273,7 +299,9 @@ class Solution:
             facts.append(("cost", number(self.facilities["cost"].sum())))
         if not math.isnan(mean := self.mean_distance):
             facts.append(("mean distance", f"{number(mean)} {self.unit}".strip()))
-        return [*facts, *self._access_facts(), opened]
+        moves = [(verb, listing(sites, 20) or "none") for verb, sites in self.moves.items()]
+        left_out = [("points left out", f"{len(self.left_out):,}")] * bool(self.left_out)
+        return [*facts, *self._access_facts(), *left_out, *moves, opened]
 
     def _access_facts(self) -> list[tuple[str, str]]:
         found, facts = self.access(), []
@@ -323,6 +351,8 @@ class Solution:
             **({"against": self.against} if self.against else {}),
             **({"placements": placements.to_dict("records")} if "theta" in placements else {}),
             **self._access_entries(),
+            **({"moves": self.moves} if self.moves else {}),
+            **({"left_out": self.left_out} if "left_out" in self.assignments else {}),
             "parameters": self.parameters,
             "message": self.message,
         }

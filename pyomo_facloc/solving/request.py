@@ -98,6 +98,8 @@ class Request:
             scorer.adopt(start, assignment_in(model.instance, given))
         elif model.is_capacitated and given is True:
             scorer.adopt(start, model.standing_assignment(start))
+        elif isinstance(given, Solution):
+            model.teach_scorer(scorer, start, given)
         # With capacities, a start for which no assignment was found may still have one.
         is_hint = model.is_capacitated and rules.violation(start) == 0
         if not incumbent.offer(start) and not is_hint:

@@ -120,7 +120,7 @@ class SiteMethods(ProblemMethods):
         if self._needs_algebra(solver):
             return given_sites.evaluate_changed(model, self.additions, plan, solver)
         incumbent = Incumbent(scorer := model.new_scorer(), self.additions.rules)
-        is_decided = not model.is_capacitated or self._assign_best(incumbent, plan, solver)
+        is_decided = not model.decides_more_than_sites or self._assign_best(incumbent, plan, solver)
         is_refuted = is_decided or incumbent.rules.violation(plan) > 0
         status = "feasible" if incumbent.offer(plan) else "infeasible" if is_refuted else "unknown"
         objective = None if math.isinf(scorer.score(plan)) else sense_of(model) * scorer.score(plan)
@@ -150,6 +150,7 @@ class SiteMethods(ProblemMethods):
         plan, scorer = plan_in_variables(model), model.new_scorer()
         if model.is_capacitated:
             scorer.adopt(plan, model.standing_assignment(plan))
+        model.teach_scorer(scorer, plan)
         if not (incumbent := Incumbent(scorer, self.additions.rules)).offer(plan):
             raise ModelError(f"The model holds no valid plan. {objections(incumbent, plan)}")
         objective = sense_of(model) * incumbent.value
@@ -162,6 +163,7 @@ class SiteMethods(ProblemMethods):
         plan = self.model.instance.plan_of(found.open)
         if self.model.is_capacitated:
             self.model.remember_assignment(plan, assignment_in(self.model.instance, found))
+        self.model.teach_scorer(self.model.scorer, plan, found)
         self.model.load(plan)
 
     def no_answer(self, **outcome: Any) -> Solution:

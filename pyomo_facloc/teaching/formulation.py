@@ -29,7 +29,7 @@ def formulation(model: pyo.Block, symbols: Mapping[str, str] | None = None) -> F
     """Typeset the sets, parameters, variables, objective and constraints, each with its `doc`.
 
     Args:
-        model: DeferredModel concrete Pyomo model.
+        model: Any concrete Pyomo model.
         symbols: LaTeX by name, such as `{"open": "y"}`. `"t_{#2#1}"` places the indices itself.
     """
     if not isinstance(model, BlockData) or not model.is_constructed():
@@ -58,10 +58,10 @@ def _lines_of_our_model(model: DeferredModel, given: dict[str, str]) -> tuple[li
     shown.review_cuts()
     own = [c for c in _components(shown) if shown.blueprint(as_made=True).owns(c.local_name, c)]
     for rows in (part for part in own if shown is not model and hasattr(part, "divisor")):
-        rows.divisor = divisor_of(rows.local_name, model.instance, vars(model).get("_max_trip"))
+        rows.divisor = divisor_of(rows.local_name, model.instance, model.longest_limit)
     own = [part for each in own if (part := _as_it_stands(model, each)) is not None]
-    if isinstance(model, SiteModel) and model.keeps_its_budget:
-        own.append(model.within_budget)
+    if isinstance(model, SiteModel):
+        own += [vars(model)[name] for name in model.argument_rows()]
     theirs = [part for part in _components(model) if not _is_own(model, part, own)]
     data = {name: each.values for name, each in shown._rule_data.items()}
     # A name of the user's may be one of ours in another problem, and then means something else.
@@ -138,9 +138,13 @@ def _miniature_if_large(model: DeferredModel) -> DeferredModel:
     if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:
         return model
     arguments = arguments_of(model)
-    arguments["instance"] = Instance(1 - np.eye(3), costs=np.ones(3))
+    places = np.array([[0, 0], [1, 0], [0.5, 0.5], [9, 9]])
+    sites = places[: 3 + bool(model.instance.competitors)]
+    arguments["instance"] = Instance.from_points(
+        places[:3], sites, costs=np.ones(len(sites)), existing=[0], competitors=range(3, len(sites))
+    )
     is_unlimited = np.all(np.equal(arguments.get("capacity", 0), np.inf))
-    small = {"p": 2, "radius": 1} | ({} if is_unlimited else {"capacity": 2})
+    small = {"p": 2, "radius": 1, "max_trip": 1} | ({} if is_unlimited else {"capacity": 2})
     small = {name: value for name, value in small.items() if arguments.get(name) is not None}
     arguments.update(small)
     return type(model)(**arguments)

@@ -53,6 +53,8 @@ def read_instance(
     cost: str | None = None,
     existing: str | None = None,
     forbidden: str | None = None,
+    attraction: str | None = None,
+    competitor: str | None = None,
     origin: str | None = None,
     destination: str | None = None,
     distance: str | None = None,
@@ -77,6 +79,7 @@ def read_instance(
         boundaries: A file with a polygon for each demand point, joined by id, for maps.
         site_id: The id column of `sites`.
         capacity, cost, existing, forbidden: Columns of the sites. The last two hold statuses.
+        attraction, competitor: Columns of the sites, for `MarketShare`: a number, and a status.
         origin, destination, distance: The demand id, site id and length columns of a long table,
             or the ends and length of a road.
         no_route: A distance, such as 9999, that stands for no route.
@@ -148,7 +151,8 @@ def read_instance(
             warn(f"no_route does not apply to {table.source}: its distances are from coordinates.")
     if matrix is not None and not in_degrees:
         refuse("data with distances", metric=metric)
-    details = _details(points, candidates, matrix, SiteColumns(capacity, cost, existing, forbidden))
+    site_columns = SiteColumns(capacity, cost, existing, forbidden, attraction, competitor)
+    details = _details(points, candidates, matrix, site_columns)
     details["notes"] += [f"{table.source}: load {load!r}."] * (load is not None)
     if points.groups is not None:
         details["groups"] = pd.Series(points.groups, details["demand_ids"], name=group)
@@ -218,6 +222,8 @@ def _details(
     own_ids = described.own_ids(site_ids) if is_described or matrix is None else matrix.own_site_ids
     for status in {"existing", "forbidden"} & details.keys():
         details[status] = [own_ids[site] for site in details[status]]
+    if "competitor" in details:
+        details["competitors"] = np.isin(np.arange(len(own_ids)), details.pop("competitor"))
     sources = [part.note for part in (demand, sites) if part] + (matrix.notes if matrix else [])
     crs = demand.crs or described.crs
     return details | {

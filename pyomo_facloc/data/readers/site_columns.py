@@ -10,14 +10,15 @@ from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import NO, YES, Table
 from pyomo_facloc.errors import InputError, listing, warn
 
-AMOUNTS = {"capacity": "capacities", "cost": "costs"}
+AMOUNTS = {"capacity": "capacities", "cost": "costs", "attraction": "attractions"}
 STATUSES = {
     "existing": ("existing", "required", "current", "fixed", "open", "keep"),
     "candidate": ("candidate", "chosen", "potential", "proposed", "optional", "new"),
-    "forbidden": ("forbidden", "excluded", "prohibited", "competitor"),
+    "forbidden": ("forbidden", "excluded", "prohibited"),
+    "competitor": ("competitor", "rival"),
 }
 #: ArcGIS's codes: candidate, required, competitor, and chosen by an earlier run.
-FACILITY_TYPES = {"0": "candidate", "1": "existing", "2": "forbidden", "3": "candidate"}
+FACILITY_TYPES = {"0": "candidate", "1": "existing", "2": "competitor", "3": "candidate"}
 
 
 class SiteColumns(NamedTuple):
@@ -27,6 +28,8 @@ class SiteColumns(NamedTuple):
     cost: str | None
     existing: str | None
     forbidden: str | None
+    attraction: str | None
+    competitor: str | None
 
 
 def read_site_columns(
@@ -63,7 +66,7 @@ def read_site_columns(
 
 
 def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
-    """Which sites are existing and which forbidden. A plain yes stands for the column's `role`."""
+    """Flag the sites of each status. A plain yes stands for the column's `role`."""
     meanings = dict.fromkeys(YES, role) | dict.fromkeys(NO, "candidate")
     meanings |= {word: status for status, words in STATUSES.items() for word in words}
     meanings["closed"] = "forbidden" if role == "forbidden" else "candidate"
@@ -78,6 +81,10 @@ def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
     has_codes = not is_coded and {"2", "3"} & set(table.columns[column])
     advice = "" if not has_codes else "For ArcGIS's codes, name the column FacilityType."
     table.reject(found == "", column, expected, advice)
-    if role == "existing" and (n_barred := np.count_nonzero(found == "forbidden")):
+    if role == "existing" and (n_barred := np.isin(found, ("forbidden", "competitor")).sum()):
         warn(f"{table.source}: competitors and excluded sites may not open; there are {n_barred}.")
-    return {status: found == status for status in {role, "forbidden"}}
+    if role == "competitor" and (n_kept := np.count_nonzero(found == "existing")):
+        warn(
+            f"{table.source}: {n_kept} existing sites may close, as that column is not --existing."
+        )
+    return {status: found == status for status in {role, "forbidden", "competitor"}}

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.core.incidence import Incidence, selected
+from pyomo_facloc.core.incidence import Incidence, merge_equal_groups, selected
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.engines.covering.cover import reduced_cover
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
@@ -43,7 +42,7 @@ class MaxCoverEngine(MedianEngine):
         is_ruled_out = self.rules.free & ~bound.is_candidate & ~in_best
         rules = replace(self.rules, must_close=self.rules.must_close | is_ruled_out)
         cover = reduced_cover(self._sites_of_row, rules, in_best)
-        distinct, weights = _merge_equal_rows(cover.columns_of_row, weights)
+        distinct, weights = merge_equal_groups(cover.columns_of_row, weights)
         rows = selected(cover.columns_of_row, distinct)
 
         def solve(seconds: float) -> None:
@@ -59,11 +58,3 @@ class MaxCoverEngine(MedianEngine):
 
     def break_ties(self) -> None:
         shorten_trips(self, self.scorer.radius)
-
-
-def _merge_equal_rows(rows: Incidence, weights: Floats) -> tuple[Ints, Floats]:
-    """The first of each set of equal rows, and the total weight of each set."""
-    first_of: dict[bytes, int] = {}
-    firsts = [first_of.setdefault(rows.group(row).tobytes(), row) for row in range(rows.n_groups)]
-    distinct, sets = np.unique(firsts, return_inverse=True)
-    return distinct, np.bincount(sets, weights).astype(float)

@@ -28,7 +28,7 @@ class Reach:
 
     def can_list(self, clock: Clock) -> bool:
         """Say whether all pairs can be listed in a small part of the time left."""
-        return self.n_pairs <= _most_pairs(clock)
+        return self.n_pairs <= most_pairs(clock)
 
     def points_of(self, sites: Ints, clock: Clock | None = None) -> Incidence:
         """A group of points for each of `sites`, in no particular order."""
@@ -45,7 +45,7 @@ class Reach:
         """Sample as many allowed sites as can be listed, such that no point loses its last."""
         if self.can_list(clock):
             return allowed
-        is_drawn = rng.random(len(allowed)) < _most_pairs(clock) / self.n_pairs
+        is_drawn = rng.random(len(allowed)) < most_pairs(clock) / self.n_pairs
         sites = allowed & (is_drawn | kept)
         missed = np.flatnonzero(self.distances.nearest(np.flatnonzero(sites)).first > self.radius)
         if len(missed):
@@ -54,5 +54,6 @@ class Reach:
         return sites
 
 
-def _most_pairs(clock: Clock) -> float:
+def most_pairs(clock: Clock) -> float:
+    """Say how many pairs can be listed in a small part of the time left."""
     return min(MOST_PAIRS, max(FEW_PAIRS, PAIRS_PER_SECOND_LEFT * clock.remaining))

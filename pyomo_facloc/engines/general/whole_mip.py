@@ -30,6 +30,8 @@ def solve_as_written(
             if plan is not None and isinstance(model, AssignmentModel) and model.is_capacitated:
                 incumbent.scorer.adopt(plan, model.assignment_in_variables(), is_from_solver=True)
                 break
+            if plan is not None:
+                model.teach_scorer(incumbent.scorer, plan)
             if plan is None or incumbent.is_valid(plan):
                 break
             excluded.add(other_than(model, plan))  # it passed only by the solver's tolerance

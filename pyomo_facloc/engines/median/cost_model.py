@@ -26,6 +26,8 @@ class CostModel(NamedTuple):
     #: For the bound alone, and empty where sites have no capacities.
     loads: Floats = np.empty(0)
     capacities: Floats = np.empty(0)
+    #: Whether `unserved` is a true cost, rather than one that no valid plan pays.
+    may_leave_out: bool = False
 
     @classmethod
     def for_travel(
@@ -63,6 +65,7 @@ class CostModel(NamedTuple):
     def is_whole(self, distances: Distances) -> bool:
         """Whether every plan costs a whole number."""
         amounts = np.concatenate([self.weights, self.opening, [self.surcharge]])
+        amounts = np.append(amounts, self.unserved) if self.may_leave_out else amounts
         return bool((amounts % 1 == 0).all()) and (self.rate == 0 or distances.are_whole())
 
     def costs_of(self, lengths: Floats) -> Floats:
@@ -85,7 +88,7 @@ class CostModel(NamedTuple):
 
     def typical_second_costs(self, first: Floats, second: Floats) -> Floats:
         """Second costs, with a likely figure in place of those that are meant to be prohibitive."""
-        if self.rate == 0:
+        if self.rate == 0 or self.may_leave_out:
             return second
         prohibitive = self.weights * self.surcharge if self.surcharge else self.unserved
         usual = np.where(first < prohibitive, first, 0.0)

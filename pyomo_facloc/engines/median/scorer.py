@@ -93,9 +93,10 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
         sites = (
             f"{rules.most} site{'s' * (rules.most > 1)}" if rules.fewest == rules.most else "sites"
         )
+        limit = self.name_limit(self.max_trip)
         return (
-            f"No allowed choice of {sites} keeps every trip within {self.max_trip:g}. Allow more "
-            "sites or longer trips; p-center finds the least limit that works."
+            f"No allowed choice of {sites} keeps every trip within {limit}. "
+            "Allow more sites or longer trips; p-center finds the least limit that works."
         )
 
     def why_unusable(self, plan: Plan) -> str:

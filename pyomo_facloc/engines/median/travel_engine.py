@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pyomo_facloc.arrays import Flags
 from pyomo_facloc.core.engine import Turn
 from pyomo_facloc.engines.covering.cover_mip import find_cover
 from pyomo_facloc.engines.covering.set_cover.priced_covers import PricedCovers
 from pyomo_facloc.engines.general.site_program import SiteProgram
-from pyomo_facloc.engines.median.cost_lists import PairFinder
+from pyomo_facloc.engines.median.cost_lists import PairFinder, Pairs
 from pyomo_facloc.engines.median.engine import MedianEngine, RestrictedMip
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.scorer import TravelScorer
@@ -47,29 +48,19 @@ class TravelEngine(MedianEngine):
 
     def restricted_mip(self, bound: LagrangianBound) -> RestrictedMip | None:
         """The MIP on the pairs that the best plan uses, or that a better one could."""
-        incumbent, rules, distances = self.incumbent, self.rules, self.scorer.distances
-        best, multipliers = incumbent.plan, bound.multipliers[: distances.shape[0]]
-        serving, paid = self.cost_model.serving(distances, best)
-        ceiling = np.maximum(paid, multipliers + bound.slack)
-        finder = PairFinder(distances, self.cost_model, ceiling, self.clock)
-        sites = np.union1d(
-            np.flatnonzero(bound.is_candidate | rules.in_rows | rules.must_open), best
-        )
-        if finder.mean_size(sites) * len(sites) > MOST_PAIRS:
+        if (found := pairs_left_by(bound, self)) is None:
             return None
-        pairs = finder.pairs(sites)
-        is_used = serving[pairs.points] == sites[pairs.columns]
-        is_kept = is_used | (bound.least_rise(pairs) <= bound.slack)
-        _, points, columns, costs = pairs.only(is_kept)
+        (sites, points, columns, costs), is_used = found
+        incumbent, best, n_points = self.incumbent, self.incumbent.plan, len(self.scorer.weights)
 
         # A point that pays the same wherever it goes needs only a row that covers it.
-        dearest, cheapest = np.zeros(len(paid)), np.full(len(paid), np.inf)
+        dearest, cheapest = np.zeros(n_points), np.full(n_points, np.inf)
         np.maximum.at(dearest, points, costs)
         np.minimum.at(cheapest, points, costs)
         has_share = (dearest > cheapest)[points]
 
         def solve(seconds: float) -> None:
-            mip = SiteProgram(rules, sites, self.cost_model.opening[sites])
+            mip = SiteProgram(self.rules, sites, self.cost_model.opening[sites])
             options = columns.copy()
             options[has_share] = mip.add_shares(
                 columns[has_share], costs[has_share], is_integer=False
@@ -78,7 +69,22 @@ class TravelEngine(MedianEngine):
             served, rows = np.unique(points, return_inverse=True)
             most = np.where(dearest > cheapest, 1, np.inf)[served]
             mip.add_rows(len(served), 1, most, (rows, options, 1))
-            start = mip.values_of(best, is_used[is_kept][has_share], 1)
+            start = mip.values_of(best, is_used[has_share], 1)
             mip.solve(self.backend, seconds, start=start, is_proof=True).offer_to(incumbent)
 
         return RestrictedMip(PAIR_SIZE * int(has_share.sum()) + len(points), solve)
+
+
+def pairs_left_by(bound: LagrangianBound, engine: MedianEngine) -> tuple[Pairs, Flags] | None:
+    """List the pairs that a bound leaves and flag the best plan's, unless they are too many."""
+    rules, distances, best = engine.rules, engine.scorer.distances, engine.incumbent.plan
+    serving, paid = engine.cost_model.serving(distances, best)
+    ceiling = np.maximum(paid, bound.multipliers[: len(paid)] + bound.slack)
+    finder = PairFinder(distances, engine.cost_model, ceiling, engine.clock)
+    sites = np.union1d(np.flatnonzero(bound.is_candidate | rules.in_rows | rules.must_open), best)
+    if finder.mean_size(sites) * len(sites) > MOST_PAIRS:
+        return None
+    pairs = finder.pairs(sites)
+    is_used = serving[pairs.points] == sites[pairs.columns]
+    is_kept = is_used | (bound.least_rise(pairs) <= bound.slack)
+    return pairs.only(is_kept), is_used[is_kept]

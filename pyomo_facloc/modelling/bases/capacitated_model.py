@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
@@ -14,7 +13,6 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import (
     Amounts,
@@ -30,7 +28,7 @@ from pyomo_facloc.modelling.rows import Formula, rescale
 class CapacitatedModel(AssignmentModel):
     """With capacities, a point need not go to its nearest site. Unless split, it goes to one."""
 
-    takes_capacities = True
+    takes_capacities = budget_may_replace_p = True
     serves_everyone = True
 
     # Not `capacity`, which users will want as the name of a constraint.
@@ -47,25 +45,21 @@ class CapacitatedModel(AssignmentModel):
         *,
         capacity: Amounts | None = None,
         budget: float | None = None,
+        may_close: int | None = None,
+        leave_out: bool = False,
     ) -> None:
+        capacity = self.argument("capacity", capacity)
         capacity = checked_instance(instance).capacities if capacity is None else capacity
         self.is_capacitated = is_limited = capacity is not None and not is_unlimited(capacity)
         self.site_capacity = site_amounts(instance, "capacity", capacity) if is_limited else None
-        super().__init__(instance, p, formulation, budget=budget)
-
-    def checked_p(self, p: int | None) -> int | None:
-        is_left_to_budget = p is None and self.instance.p is None and self.budget is not None
-        return None if is_left_to_budget else super().checked_p(p)
-
-    @property
-    def site_count(self) -> tuple[int, int]:
-        return (1, self.instance.n_sites) if self.p is None else (self.p, self.p)
+        super().__init__(
+            instance, p, formulation, budget=budget, may_close=may_close, leave_out=leave_out
+        )
 
     @property
     def parameters(self) -> dict[str, Any]:
         given = {} if self.site_capacity is None else {"capacity": summarised(self.site_capacity)}
-        common = {name: value for name, value in super().parameters.items() if value is not None}
-        return common | given | ({"split": True} if self._split else {})
+        return super().parameters | given | ({"split": True} if self._split else {})
 
     def declare_capacities(self) -> None:
         if self.site_capacity is None:
@@ -134,9 +128,3 @@ class CapacitatedModel(AssignmentModel):
     ) -> None:
         if self.site_capacity is not None:
             facilities["capacity"] = self.site_capacity[self.instance.plan_of(facilities["site"])]
-
-
-def checked_split(split: object) -> bool:
-    if not isinstance(split, bool | np.bool_):
-        raise InputError(f"split must be True or False, not {split!r}.")
-    return bool(split)

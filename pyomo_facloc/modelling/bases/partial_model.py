@@ -1,6 +1,5 @@
 """Models with a variable for every pair, which can do without most of them for a long time."""
 
-import sys
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -73,10 +72,6 @@ class PartialModel(SiteModel):
         self.add_component(name, NamedPairs(self.share_domain))
         return self.__dict__[name]
 
-    @property
-    def longest_route(self) -> float:
-        return sys.float_info.max
-
     @cached_property
     def _places(self) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
         """The position of each point, and of each site."""
@@ -92,7 +87,7 @@ class PartialModel(SiteModel):
             return False
         if point not in self._usable:
             lengths = self.instance.distances.block([point])[0]
-            self._usable[point] = (lengths <= self.longest_route).tobytes()
+            self._usable[point] = (lengths <= self.trip_limits[point]).tobytes()
         return bool(self._usable[point][site])
 
     def may_name(self, pair: Pair, n_named: int) -> bool:
@@ -203,9 +198,9 @@ class PartialModel(SiteModel):
         pairs = Assignment.of(instance.distances.space, here, there, np.ones(len(here)))
         pairs = pairs.only(np.lexsort((pairs.lengths, pairs.points)))
         routes: Routes = {i: {} for i in instance.demand_ids}
+        pairs = pairs.only(pairs.lengths <= self.trip_limits[pairs.points])
         for point, site, _, length in zip(*(column.tolist() for column in pairs), strict=True):
-            if length <= self.longest_route:
-                routes[instance.demand_ids[point]][instance.site_ids[site]] = length
+            routes[instance.demand_ids[point]][instance.site_ids[site]] = length
         return routes
 
     @contextmanager

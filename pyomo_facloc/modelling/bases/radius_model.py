@@ -9,12 +9,17 @@ import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import non_negative
+from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
 from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.site_model import checked_instance
+from pyomo_facloc.modelling.bases.trip_limits import GivenLimit, as_parameter, checked_limit
 from pyomo_facloc.modelling.deferred import Argument, Given
 from pyomo_facloc.modelling.rows import Formula, may_be_empty
+
+NO_RADIUS = "Give the radius, in the unit of the distances (--radius)."
 
 
 class RadiusModel(CapacitatedModel):
@@ -22,24 +27,31 @@ class RadiusModel(CapacitatedModel):
 
     radius = Given()
     split = Argument()
+    limit_argument = "radius"
     scorer: Any
+
+    def set_radius(self, radius: GivenLimit | None, instance: Instance) -> None:
+        """Check and keep the radius. A constructor calls this before that of its base class."""
+        if (radius := self.argument("radius", radius)) is None:
+            raise InputError(NO_RADIUS)
+        self.radius = self._trip_limit = checked_limit("radius", radius, checked_instance(instance))
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return super().parameters | {"radius": self.radius}
+        return super().parameters | {"radius": as_parameter(self.radius)}
 
     def routes(self) -> Routes:
-        return self.routes_among(self.instance.distances.within(self.radius))
+        return self.routes_among(self.limited_instance.distances.within(self.longest_limit))
 
     @cached_property
     def _n_routes(self) -> int:
-        return self.instance.distances.count_within(self.radius)
+        return self.limited_instance.distances.count_within(self.longest_limit)
 
     def declare_coverage(self) -> None:
         """Declare reachable[i], the sites within the radius; with capacities, `assign` too."""
         if self.site_capacity is None:
-            near, site_ids = self.instance.distances.within(self.radius), self.instance.site_ids
-            sites = [site_ids[j] for j in near.sites.tolist()]
+            near = self.limited_instance.distances.within(self.longest_limit)
+            sites = [self.instance.site_ids[j] for j in near.sites.tolist()]
             spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
             self.declare_sets("reachable", self.demand, {i: sites[a:b] for i, a, b in spans})
             return
@@ -70,7 +82,8 @@ class RadiusModel(CapacitatedModel):
     def left_out(self, plan: Plan) -> Floats:
         """Compute the share of each point that this plan leaves uncovered."""
         assignment = self.assignment_of(plan)
-        return assignment.only(assignment.lengths <= self.radius).missing(self.instance.n_demand)
+        is_near = assignment.lengths <= self.trip_limits[assignment.points]
+        return assignment.only(is_near).missing(self.instance.n_demand)
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         if self.site_capacity is None:
@@ -81,12 +94,13 @@ class RadiusModel(CapacitatedModel):
         self, assignments: pd.DataFrame, facilities: pd.DataFrame, is_changed: bool
     ) -> None:
         super().extend_tables(assignments, facilities, is_changed)
-        assignments["covered"] = assignments["distance"] <= self.radius
+        radius = assignments.get("radius", self.longest_limit)
+        assignments["covered"] = assignments["distance"] <= radius
         covered = assignments[assignments["covered"]].groupby("site")["weight"].sum()
         facilities["covered_load"] = covered.reindex(facilities["site"], fill_value=0).to_numpy()
 
 
 def checked_radius(radius: float | None) -> float:
     if radius is None:
-        raise InputError("Give the radius, in the unit of the distances (--radius).")
+        raise InputError(NO_RADIUS)
     return non_negative("The radius", radius)

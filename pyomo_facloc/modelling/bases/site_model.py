@@ -1,8 +1,10 @@
 """What every model that chooses among candidate sites has in common."""
 
-from collections.abc import Mapping
+import math
+import sys
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,13 +17,17 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
-from pyomo_facloc.data.checks import amounts, non_negative, whole_number
+from pyomo_facloc.data.checks import amounts, non_negative, switch, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import InputError, warn
-from pyomo_facloc.modelling.deferred import DeferredModel, Given
+from pyomo_facloc.modelling.bases.trip_limits import Limit, servable_points
+from pyomo_facloc.modelling.deferred import Argument, DeferredModel, Given
 from pyomo_facloc.modelling.rows import Formula, keep_rule
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.modelling.values import set_values
+
+if TYPE_CHECKING:
+    from pyomo_facloc.results.solution import Solution
 
 NOT_SERVED = -1
 #: One number for all sites, or one each: in site order, or by id.
@@ -29,7 +35,7 @@ Amounts: TypeAlias = ArrayLike | Mapping[Any, float]
 
 
 class SiteModel(DeferredModel):
-    """A model with one binary `open[site]` per candidate, and an `objective` to minimise."""
+    """A model with one binary `open[site]` per candidate, and an `objective`."""
 
     decisions = ("open",)
     #: What the objective measures, for summaries and plots.
@@ -39,6 +45,7 @@ class SiteModel(DeferredModel):
 
     takes_capacities: ClassVar[bool] = False
     needs_costs: ClassVar[bool] = False
+    budget_may_replace_p: ClassVar[bool] = False
     #: Whether capacities keep points from their nearest sites.
     is_capacitated = False
 
@@ -46,6 +53,12 @@ class SiteModel(DeferredModel):
     p = Given()
     budget = Given()
     formulation = Given()
+    may_close = Argument()
+    leave_out = Argument()
+
+    #: The argument that limits trips, if there is one. The constructor sets `_trip_limit` from it.
+    limit_argument: ClassVar[str] = ""
+    _trip_limit: Limit = math.inf
 
     def __init__(
         self,
@@ -54,11 +67,19 @@ class SiteModel(DeferredModel):
         formulation: str | None = None,
         *,
         budget: float | None = None,
+        may_close: int | None = None,
+        leave_out: bool = False,
     ) -> None:
         p, formulation = self.argument("p", p), self.argument("formulation", formulation)
         self.require_formulation(formulation)
         self._loaded_plan: Plan | None = None
-        self.instance = checked_instance(instance)
+        self._given_data = checked_instance(instance)
+        self._leave_out = switch("leave_out", leave_out)
+        self.instance = self._servable_part(instance) if leave_out else instance
+        self._may_close = _checked_closures(instance, self.argument("may_close", may_close))
+        #: The rows over `open` that arguments made, with their formulas as they were declared.
+        self._argument_rows: dict[str, Formula] = {}
+        budget = self.argument("budget", budget)
         self.budget = None if budget is None else non_negative("The budget", budget)
         if budget is not None:
             require_costs(instance, "A budget")
@@ -71,8 +92,37 @@ class SiteModel(DeferredModel):
         """Return `given`, or the value that a sweep has set for this constructor argument."""
         return self.__dict__.get("_swept", {}).get(name, given)
 
+    def _servable_part(self, instance: Instance) -> Instance:
+        """Drop the points that no site can serve, from the instance and from the limits."""
+        points = servable_points(instance, self._trip_limit)
+        if isinstance(self._trip_limit, np.ndarray):
+            vars(self)["_trip_limit"] = self._trip_limit[points]  # Pyomo's setter is not ready
+        return instance if len(points) == instance.n_demand else instance._with_demand(points)
+
+    @property
+    def trip_limits(self) -> Floats:
+        """The longest trip that each point may make. It is finite, so `inf` is always beyond it."""
+        return np.broadcast_to(
+            np.minimum(self._trip_limit, sys.float_info.max), self.instance.n_demand
+        )
+
+    @property
+    def longest_limit(self) -> float:
+        """The largest of the points' limits, or `inf` if trips have none."""
+        return float(np.max(self._trip_limit))
+
+    @cached_property
+    def limited_instance(self) -> Instance:
+        """The instance for scorers, which know only `longest_limit`. Shorter limits cut routes."""
+        if not isinstance(limits := self._trip_limit, np.ndarray):
+            return self.instance
+        return self.instance._with_distances(self.instance.distances.limited_to(limits))
+
     def checked_p(self, p: int | None) -> int | None:
         p = self.instance.p if p is None else p
+        if p is None and self.budget is not None and self.budget_may_replace_p:
+            return None
+        p = len(self.instance.existing) if p is None and self._may_close is not None else p
         if p is None:
             raise InputError("Give p, the number of sites to open (-p on the command line).")
         p = whole_number("p", p, least=1)
@@ -82,19 +132,33 @@ class SiteModel(DeferredModel):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"p": self.p} | ({"budget": self.budget} if self.keeps_its_budget else {})
+        standing = self.argument_rows()
+        given = {"budget": self.budget} if "within_budget" in standing else {}
+        given |= {"may_close": self._may_close} if "keeps_existing" in standing else {}
+        given |= {"leave_out": True} if self._leave_out else {}
+        return given if self.p is None and self.budget_may_replace_p else {"p": self.p} | given
 
     @property
-    def keeps_its_budget(self) -> bool:
-        """Whether `within_budget` still stands as the `budget` argument made it."""
-        row: Any = self.__dict__.get("within_budget")
-        is_declared = self.budget is not None and row is not None
-        return is_declared and getattr(row, "expr", None) is self._spending and row.active
+    def objective_name(self) -> str:
+        """What this model's objective measures. An argument may make that other than `measures`."""
+        return self.measures
+
+    def as_reported(self, value: float) -> float:
+        """Turn a value or a bound of the model's own objective into what a solution shows."""
+        return value
+
+    def argument_rows(self) -> list[str]:
+        """Name the rows that still stand as the arguments `budget` and `may_close` made them."""
+        return [
+            name
+            for name, formula in self._argument_rows.items()
+            if getattr(row := vars(self).get(name), "expr", None) is formula and row.active  # type: ignore[union-attr]
+        ]
 
     @property
     def site_count(self) -> tuple[int, int]:
         """The fewest and the most sites that a plan opens."""
-        return self.p, self.p
+        return (1, self.instance.n_sites) if self.p is None else (self.p, self.p)
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -127,10 +191,14 @@ class SiteModel(DeferredModel):
             self.declare_values("weight", self.demand, instance.weights.tolist())
 
     def _apply_site_data(self) -> None:
-        """Fix existing and forbidden sites, add the budget, and warn of data left unused."""
+        """Fix existing and forbidden sites, add the arguments' rows, and warn of unused data."""
         instance = self.instance
-        for site in (*instance.existing, *instance.forbidden):
-            self.open[site].fix(int(site in instance.existing))
+        for site in instance.forbidden:
+            self.open[site].fix(0)
+        for site in instance.existing if self._may_close is None else ():
+            self.open[site].fix(1)
+        if self._may_close is not None:
+            self._declare_closures(self._may_close)
         if self.budget is not None:
             self._declare_budget(self.budget)
         if instance.capacities is not None and not self.takes_capacities:
@@ -141,12 +209,23 @@ class SiteModel(DeferredModel):
     def _declare_budget(self, budget: float) -> None:
         cost = dict(zip(self.sites, self.instance.costs.tolist(), strict=True))
 
-        @self.Constraint(doc="The open sites cost no more than the budget.")
         def within_budget(m: Self) -> Formula:
             return sum(cost[j] * m.open[j] for j in m.sites) <= budget
 
-        keep_rule(self.within_budget)
-        self._spending = self.within_budget.expr
+        self._add_argument_row(within_budget, "The open sites cost no more than the budget.")
+
+    def _declare_closures(self, may_close: int) -> None:
+        existing = self.instance.existing
+
+        def keeps_existing(m: Self) -> Formula:
+            return sum(m.open[j] for j in existing) >= len(existing) - may_close
+
+        self._add_argument_row(keeps_existing, f"At most {may_close} of the existing sites close.")
+
+    def _add_argument_row(self, rule: Callable[[Self], Formula], doc: str) -> None:
+        self.add_component(rule.__name__, row := pyo.Constraint(rule=rule, doc=doc))
+        keep_rule(row)
+        self._argument_rows[rule.__name__] = row.expr
 
     def new_scorer(self, clock: Clock | None = None) -> Scorer:
         """Return the scorer for one solve. With capacities it finds and keeps assignments."""
@@ -159,6 +238,14 @@ class SiteModel(DeferredModel):
     def load_best(self, incumbent: Incumbent) -> None:
         if incumbent.best is not None:
             self.load(incumbent.best)
+
+    @property
+    def decides_more_than_sites(self) -> bool:
+        """Whether a plan's value depends on a further choice, which its scorer must learn."""
+        return self.is_capacitated
+
+    def teach_scorer(self, scorer: Scorer, plan: Plan, found: "Solution | None" = None) -> None:
+        """Tell a scorer each site's units: those of a solution, or else of the variables."""
 
     def assignment_for_tables(self, plan: Plan, scorer: Scorer | None) -> Assignment | None:
         """Return the assignment to report, or `None` if `serving_sites` can tell it.
@@ -208,6 +295,10 @@ class SiteModel(DeferredModel):
     ) -> None:
         """Add this problem's own columns; for a changed model, from the variables."""
 
+    def further_fields(self, plan: Plan) -> dict[str, pd.DataFrame]:
+        """Give any tables of a solution that only this problem fills."""
+        return {}
+
 
 def checked_instance(instance: object) -> Instance:
     if not isinstance(instance, Instance):
@@ -218,13 +309,22 @@ def checked_instance(instance: object) -> Instance:
     return instance
 
 
+def _checked_closures(instance: Instance, may_close: int | None) -> int | None:
+    if may_close is not None and not instance.existing:
+        raise InputError(
+            "may_close counts existing sites, but there are none. Name them with existing= on the "
+            "instance, or with --existing or --open."
+        )
+    return None if may_close is None else whole_number("may_close", may_close, least=0)
+
+
 def require_costs(instance: Instance, who: str) -> None:
     if instance.costs is None:
         raise InputError(f"{who} needs the cost of each site: --cost, or costs= on the instance.")
 
 
-def is_unlimited(capacity: Amounts | None) -> bool:
-    return isinstance(capacity, float) and capacity == np.inf
+def is_unlimited(amount: object) -> bool:
+    return isinstance(amount, float | np.floating) and amount == np.inf
 
 
 def site_amounts(instance: Instance, name: str, given: Any) -> Floats:

@@ -10,6 +10,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.modelling.bases.site_model import Amounts, checked_instance, require_costs
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
+from pyomo_facloc.modelling.bases.trip_limits import GivenLimit
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 
@@ -20,7 +21,7 @@ class FixedCharge(TravelModel):
     Args:
         p: Exactly so many sites open. By default, any number.
         rate: The cost of a unit of weight over a unit of distance.
-        max_trip: No point goes farther.
+        max_trip: No point goes farther. It is one number, or one for each point.
         split: With capacities, sites may share a point's demand.
     """
 
@@ -76,12 +77,14 @@ class FixedCharge(TravelModel):
         rate: float = 1,
         capacity: Amounts | None = None,
         budget: float | None = None,
-        max_trip: float | None = None,
+        max_trip: GivenLimit | None = None,
         split: bool = False,
         formulation: str | None = None,
+        may_close: int | None = None,
+        leave_out: bool = False,
     ) -> None:
         require_costs(checked_instance(instance), "FixedCharge")
-        self.rate = non_negative("The rate", rate)
+        self.rate = non_negative("The rate", self.argument("rate", rate))
         super().__init__(
             instance,
             p,
@@ -90,6 +93,8 @@ class FixedCharge(TravelModel):
             budget=budget,
             max_trip=max_trip,
             split=split,
+            may_close=may_close,
+            leave_out=leave_out,
         )
 
     def checked_p(self, p: int | None) -> int | None:
@@ -100,4 +105,5 @@ class FixedCharge(TravelModel):
         return super().parameters | {"rate": self.rate}
 
     def make_scorer(self) -> TravelScorer:
-        return TravelScorer(self.instance, self._max_trip, self.rate, self.instance.costs)
+        instance = self.limited_instance
+        return TravelScorer(instance, self.longest_limit, self.rate, instance.costs)

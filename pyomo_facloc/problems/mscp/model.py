@@ -6,11 +6,12 @@ from typing import Self
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.data.checks import switch
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
-from pyomo_facloc.modelling.bases.capacitated_model import checked_split
-from pyomo_facloc.modelling.bases.radius_model import RadiusModel, checked_radius
+from pyomo_facloc.modelling.bases.radius_model import RadiusModel
 from pyomo_facloc.modelling.bases.site_model import Amounts
+from pyomo_facloc.modelling.bases.trip_limits import GivenLimit
 from pyomo_facloc.modelling.rows import Formula
 from pyomo_facloc.modelling.values import set_values
 
@@ -58,16 +59,26 @@ class MSCP(RadiusModel):
         self,
         instance: Instance,
         p: int | None = None,
-        radius: float | None = None,
+        radius: GivenLimit | None = None,
         formulation: str | None = None,
         *,
         capacity: Amounts | None = None,
         budget: float | None = None,
         split: bool = False,
+        may_close: int | None = None,
+        leave_out: bool = False,
     ) -> None:
-        self._split = checked_split(split)
-        self.radius = checked_radius(self.argument("radius", radius))
-        super().__init__(instance, p, formulation, capacity=capacity, budget=budget)
+        self._split = switch("split", split)
+        self.set_radius(radius, instance)
+        super().__init__(
+            instance,
+            p,
+            formulation,
+            capacity=capacity,
+            budget=budget,
+            may_close=may_close,
+            leave_out=leave_out,
+        )
 
     @property
     def site_count(self) -> tuple[int, int]:
@@ -75,7 +86,7 @@ class MSCP(RadiusModel):
         return (0, self.instance.n_sites) if self.p is None else (self.p, self.p)
 
     def make_scorer(self) -> CoverageScorer:
-        return CoverageScorer(self.instance, self.radius)
+        return CoverageScorer(self.limited_instance, self.longest_limit)
 
     def load_outline(self, plan: Plan) -> None:
         set_values(self.uncovered, self.left_out(plan))

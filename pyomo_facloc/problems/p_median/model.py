@@ -13,8 +13,8 @@ from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 class PMedian(TravelModel):
     """Open `p` sites so that the total weighted distance to them is least.
 
-    With `max_trip`, no point goes farther than that. With capacities, `split` lets sites share a
-    point's demand.
+    With `max_trip`, no point goes farther than that; it may differ by point. With capacities,
+    `split` lets sites share a point's demand.
     """
 
     problem = "p-median"
@@ -58,4 +58,4 @@ class PMedian(TravelModel):
         self.declare_capacities()
 
     def make_scorer(self) -> TravelScorer:
-        return TravelScorer(self.instance, self._max_trip)
+        return TravelScorer(self.limited_instance, self.longest_limit)

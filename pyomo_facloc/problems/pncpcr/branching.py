@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.bitsets import Bits, as_bits, bit_of, count_bits, lowest_bit
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import RowTable, shift_totals, total_excess
 from pyomo_facloc.engines.balancing.ranking import Table
 from pyomo_facloc.problems.pncpcr import transfers
-from pyomo_facloc.problems.pncpcr.bitsets import Bits, as_bits, bit_of, count_bits, lowest_bit
 from pyomo_facloc.problems.pncpcr.remedies import Reach, nearest_as_bits, reach_within
 from pyomo_facloc.problems.pncpcr.scorer import (
     TRIP,

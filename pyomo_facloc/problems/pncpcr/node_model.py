@@ -41,6 +41,7 @@ class NodeModel(AssignmentModel):
         *,
         strict: bool = False,
         budget: float | None = None,
+        may_close: int | None = None,
     ) -> None:
         instance, radius = as_nodes(instance), self.argument("radius", radius)
         capacity = instance.capacities if capacity is None else capacity
@@ -50,7 +51,7 @@ class NodeModel(AssignmentModel):
         self.capacity = None if capacity is None else whole_capacities(instance, capacity)
         self.radius = None if radius is None and capacity is None else checked_radius(radius)
         self.strict = bool(strict)
-        super().__init__(instance, p, formulation, budget=budget)
+        super().__init__(instance, p, formulation, budget=budget, may_close=may_close)
         if self.p < 2:
             raise InputError(
                 "p must be at least 2, because every centre needs another as its backup."

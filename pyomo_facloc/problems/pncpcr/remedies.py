@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.bitsets import Bits, as_bits
 from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.problems.pncpcr.bitsets import Bits, as_bits
 from pyomo_facloc.problems.pncpcr.scorer import Nodes
 
 

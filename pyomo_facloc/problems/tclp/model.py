@@ -122,12 +122,16 @@ class TCLP(ClosestModel):
         formulation: str | None = None,
         *,
         budget: float | None = None,
+        may_close: int | None = None,
+        leave_out: bool = False,
     ) -> None:
         if max_mean_distance is not None:
             max_mean_distance = non_negative("max_mean_distance", max_mean_distance)
         self.max_mean_distance = max_mean_distance
-        super().__init__(instance, p, formulation, budget=budget)
-        if not instance.weights.any():
+        super().__init__(
+            instance, p, formulation, budget=budget, may_close=may_close, leave_out=leave_out
+        )
+        if not self.instance.weights.any():
             raise InputError("TCLP needs some weight: with none, there is no mean distance.")
 
     @property

@@ -20,7 +20,8 @@ from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel
 from pyomo_facloc.modelling.bases.site_model import SiteModel, require_costs
-from pyomo_facloc.modelling.remaking import arguments_of, remade
+from pyomo_facloc.modelling.bases.travel_model import TravelModel
+from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.values import active_objective, free_name
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.adopted.methods import AdoptedMethods
@@ -185,8 +186,8 @@ class LongestTrip(TripCriterion):
             return self._with_rows()
         if limit < 0:
             return None
-        if isinstance(self.model, SiteModel) and "max_trip" in (given := arguments_of(self.model)):
-            return remade(self.model, max_trip=min(limit, given["max_trip"] or math.inf))
+        if isinstance(self.model, TravelModel) and not self.model._leave_out:
+            return remade(self.model, max_trip=np.minimum(limit, self.model._trip_limit))
         if not self.follows_from_sites:
             far = [share for _, length, share in self._assigned_pairs() if length > limit]
             return self._with_rows(*[sum(far) <= 0] * bool(far))

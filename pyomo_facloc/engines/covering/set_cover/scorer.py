@@ -61,12 +61,13 @@ class SetCoverScorer(TakesCapacities):
             return None
         return (
             f"Even with every site open, only {1 - left / self.weights.sum():.4%} of the weight is "
-            f"within {self.radius:g}. Lower the share, or raise the radius."
+            f"within {self.name_limit(self.radius)}. Lower the share, or raise the radius."
         )
 
     def why_no_plan(self, rules: Rules) -> str:
         what = "every point" if self.share is None else f"{100 * self.share:g}% of the weight"
-        return f"No choice of sites within the constraints covers {what} at {self.radius:g}."
+        radius = self.name_limit(self.radius)
+        return f"No choice of sites within the constraints covers {what} at {radius}."
 
     def why_unusable(self, plan: Plan) -> str:
         if self.share is not None:

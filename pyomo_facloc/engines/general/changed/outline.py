@@ -128,7 +128,7 @@ def _nearest_unnamed(
     changed: ChangedModel, plan: Plan, points: Ints, rows: Ints, named: Ints
 ) -> tuple[Ints, Floats]:
     lengths = changed.model.instance.distances.block(points, plan)
-    lengths[lengths > changed.model.longest_route] = np.inf
+    lengths[lengths > changed.model.trip_limits[points, None]] = np.inf
     lengths[rows, np.searchsorted(plan, named)] = np.inf
     return positions(plan[lengths.argmin(axis=1)]), lengths.min(axis=1)
 

@@ -1,4 +1,4 @@
-"""Sets of sites as rows of 64-bit words, for kernels."""
+"""Sets as rows of 64-bit words, for kernels."""
 
 from typing import TypeAlias
 

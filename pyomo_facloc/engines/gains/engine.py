@@ -1,0 +1,112 @@
+"""The engine for concave gains: annealing, branch and bound, and for whole levels a MIP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
+from pyomo_facloc.core.incidence import starts_of
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.covering.reach import most_pairs
+from pyomo_facloc.engines.gains.annealing import Annealer, Limits
+from pyomo_facloc.engines.gains.level_mip import LevelMip
+from pyomo_facloc.engines.gains.scorer import GainScorer
+from pyomo_facloc.engines.gains.tree import Tree
+from pyomo_facloc.modelling.deferred import is_affordable
+
+
+@dataclass(frozen=True)
+class GainTuning:
+    """Work is counted in operations rather than seconds, so that a seed gives one result."""
+
+    #: The first annealing tries each site so often. Each turn gets `growth` times the last's work.
+    first_tries: float = 2.0
+    growth: float = 1.5
+    most_turn_work: float = 3e9
+    #: The first temperature of each turn in rotation, as a share of what a site is worth.
+    heats: tuple[float, ...] = (0.05, 0.15, 0.02)
+    #: The tree's work as a multiple of the search's: after a better plan, and after none.
+    tree_multiples: tuple[float, float] = (1.0, 6.0)
+    #: The solver is asked once, after so many seconds, for this share of the time left.
+    mip_after: float = 3.0
+    mip_share: float = 0.5
+
+
+class GainEngine(Engine):
+    scorer_type = GainScorer
+    scorer: GainScorer
+    tuning = GainTuning()
+    _tree: Tree | None = None
+    _has_asked_solver = False
+
+    def start(self) -> None:
+        rules, scorer = self.rules, self.scorer
+        sizes = (rules.fewest, rules.most) if scorer.per_site == 1 else (scorer.n_units,) * 2
+        self._limits = Limits(*sizes, scorer.per_site, rules.must_open, rules.table)
+        self._list_sites()
+        n_points, n_open = len(scorer.weights), len(self.incumbent.plan)
+        size = len(self._annealer.lists.members) / np.count_nonzero(self._is_listed)
+        self._try_work = 3 * (size * (1 + n_open * size / n_points) + n_open + 20)
+        self._work = self.tuning.first_tries * self._try_work * np.count_nonzero(self._is_listed)
+        self._anneal(0.0, 0.0, self.rng)
+
+    def _list_sites(self) -> None:
+        """List the sites that may open or, if they have too many pairs, the plan's and a sample."""
+        scorer, allowed = self.scorer, ~self.rules.must_close
+        is_drawn = self.rng.random(len(allowed)) * scorer.n_pairs <= most_pairs(self.clock)
+        self._is_listed: Flags = allowed & (is_drawn | as_flags(self.incumbent.plan, len(allowed)))
+        self._is_whole = bool((self._is_listed == allowed).all())
+        lists = scorer.list_amounts(np.flatnonzero(self._is_listed), self.clock)
+        sizes = np.zeros(len(allowed), np.int64)
+        sizes[self._is_listed] = np.diff(lists.starts)
+        by_site = lists._replace(starts=starts_of(sizes))
+        self._annealer = Annealer(self.incumbent, scorer.gain, by_site, self._limits)
+
+    def improve(self, turn: Turn) -> None:
+        if not self._is_whole:
+            self._list_sites()
+        heats = self.tuning.heats
+        self._anneal(heats[turn.number % len(heats)], self._work, self.rng)
+        self._work = min(self.tuning.growth * self._work, self.tuning.most_turn_work)
+
+    def assist(self, rng: Generator) -> None:
+        while self._is_whole and not self.incumbent.finished:
+            self._anneal(rng.choice(self.tuning.heats), self._work, rng)
+
+    def _anneal(self, heat: float, work: float, rng: Generator) -> None:
+        start = self.scorer.units_of(self.incumbent.plan)
+        sites = np.flatnonzero(self._is_listed if self._tree is None else self._tree.candidates)
+        if len(sites):
+            self._offer(self._annealer.run(start, sites, heat, int(work / self._try_work), rng))
+
+    def _offer(self, units: Ints) -> None:
+        if self.rules.violation(plan := np.unique(units)) == 0:
+            self.scorer.adopt_units(units)
+            self.incumbent.offer(plan)
+
+    def prove(self, turn: Turn) -> Pace:
+        if not self._is_whole:
+            return NEXT_TURN
+        gain, lists = self.scorer.gain, self._annealer.lists
+        if self._tree is None:
+            self._tree = Tree(self.incumbent, gain, lists, self._limits, self._offer)
+        self._tree.explore(self.tuning.tree_multiples[turn.fruitless > 0] * self._work)
+        is_due = self._tree.is_past_root and self.clock.elapsed > self.tuning.mip_after
+        if is_due and len(gain.levels) and not (self._has_asked_solver or self.incumbent.finished):
+            self._has_asked_solver = True
+            self._ask_solver(self._tree.candidates)
+        return NEXT_TURN
+
+    def _ask_solver(self, candidates: Flags) -> None:
+        """Solve the MIP on the sites that the root left, since cuts may do what we cannot."""
+        best, rules = self.incumbent.plan, self.rules
+        sites = np.union1d(np.flatnonzero(candidates | (rules.in_rows & ~rules.must_close)), best)
+        mip = LevelMip(self.scorer.gain, self._annealer.lists, self._limits, sites)
+        seconds = self.tuning.mip_share * self.clock.remaining
+        if is_affordable(4 * mip.size, seconds) and self.incumbent.target is None:
+            answer, units = mip.solve(rules, self.backend, seconds, self.scorer.units_of(best))
+            if units is not None:
+                self._offer(units)
+            self.incumbent.take_solver_bound(answer.bound, answer.status == "optimal")

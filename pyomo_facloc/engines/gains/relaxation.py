@@ -1,0 +1,280 @@
+"""A bound on a concave gain: each point's curve is replaced by a tangent, and units are ranked.
+
+Any tangents give a bound. A subgradient method moves them, and the multipliers of the user's rows,
+to lower it. Under `total / (1 + total)`, a site whose amount passes the point of contact is priced
+by the curve itself, which is still valid and far tighter.
+
+Unit `k` of site `j` has the number `j * per_site + k`. Rows see only a site's first unit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.core.rules import shift_totals
+from pyomo_facloc.engines.gains.annealing import Limits
+from pyomo_facloc.engines.gains.curve import Gain, added_share
+from pyomo_facloc.engines.median.cost_lists import CostLists
+
+#: The most of its way that a point of contact goes in a step. A whole step to 0 has no way back.
+LONGEST_STEP = 0.7
+#: The weight of the newest subgradient in the direction, and of the newest choice in `usage`.
+NEWEST, NEWEST_CHOICE = 0.5, 0.1
+
+
+class Multipliers(NamedTuple):
+    #: For each point, where its tangent touches. Between two whole levels, it picks the slope.
+    contacts: Floats
+    rows: Floats
+
+
+class Subproblem(NamedTuple):
+    """The choice of `fewest` to `most` of the `free` units, on top of those that are fixed open."""
+
+    free: Ints
+    fewest: int
+    most: int
+    totals: Floats
+    row_totals: Floats
+    #: The gain below which it need not be bounded, and what a site is typically worth.
+    cutoff: float
+    worth: float
+
+
+class Workspace(NamedTuple):
+    #: By point: the weighted slope of the tangent, and its height over the curve at `totals`.
+    slopes: Floats
+    heights: Floats
+    supply: Floats
+    direction: Floats
+    row_direction: Floats
+    row_totals: Floats
+    #: By free unit: its profit now, and at the lowest bound; and how often it is chosen.
+    profits: Floats
+    best_profits: Floats
+    usage: Floats
+    chosen: Ints
+    best: Multipliers
+
+    @classmethod
+    def of(cls, n_points: int, n_rows: int, n_units: int) -> "Workspace":
+        by_point, by_row = np.zeros((5, n_points)), np.zeros((3, n_rows))
+        best = Multipliers(by_point[4], by_row[2])
+        by_unit: list[NDArray] = [*np.zeros((3, n_units)), np.zeros(n_units + 1, np.int64)]
+        return cls._make([*by_point[:4], *by_row[:2], *by_unit, best])
+
+
+@step
+def _level_below(gain: Gain, contact: float) -> int:
+    return min(int(contact), len(gain.levels) - 2)
+
+
+@step
+def _set_tangents(gain: Gain, part: Subproblem, contacts: Floats, space: Workspace) -> float:
+    """Fill in the slopes and heights, and return the sum of the heights."""
+    total, top = 0.0, len(gain.levels) - 1
+    for point in range(len(contacts)):
+        base, contact = part.totals[point], contacts[point]
+        if top < 0:
+            slope = 1 / (1 + base + contact) ** 2
+            height = slope * contact * contact / (1 + base)
+        else:
+            contacts[point] = contact = min(max(contact, base), top)
+            level = _level_below(gain, contact)
+            before, after = added_share(gain, level, 1.0), added_share(gain, level + 1, 1.0)
+            slope, missing = before + (contact - level) * (after - before), level + 1 - base
+            height = added_share(gain, base, missing) - slope * missing
+        space.slopes[point] = gain.weights[point] * slope
+        space.heights[point] = gain.weights[point] * height
+        total += space.heights[point]
+    return total
+
+
+@step
+def _site_profit(
+    gain: Gain, lists: CostLists, part: Subproblem, contacts: Floats, space: Workspace, site: int
+) -> float:
+    profit = 0.0
+    for entry in range(lists.starts[site], lists.starts[site + 1]):
+        point, amount = lists.members[entry], lists.costs[entry]
+        if len(gain.levels) or amount <= contacts[point]:
+            profit += space.slopes[point] * amount
+        else:
+            alone = gain.weights[point] * added_share(gain, part.totals[point], amount)
+            profit += alone - space.heights[point]
+    return profit
+
+
+@step
+def _price_units(
+    gain: Gain,
+    lists: CostLists,
+    limits: Limits,
+    part: Subproblem,
+    at: Multipliers,
+    space: Workspace,
+) -> None:
+    table, priced, profit = limits.table, -1, 0.0
+    for place in range(len(part.free)):
+        site, unit = divmod(part.free[place], limits.per_site)
+        if site != priced:
+            priced, profit = site, _site_profit(gain, lists, part, at.contacts, space, site)
+        space.profits[place] = profit
+        for entry in range(table.starts[site], table.starts[site + 1] if unit == 0 else 0):
+            space.profits[place] -= table.coefficients[entry] * at.rows[table.rows[entry]]
+
+
+@step
+def _choose_units(part: Subproblem, space: Workspace) -> int:
+    """Put the most profitable choice at the front of `chosen`, and return its size."""
+    size, chosen, profits = 0, space.chosen, space.profits
+    for place in range(len(part.free)):
+        rank = size
+        while rank > 0 and profits[chosen[rank - 1]] < profits[place]:
+            chosen[rank] = chosen[rank - 1]
+            rank -= 1
+        chosen[rank] = place
+        size = min(size + 1, part.most)
+    while size > part.fewest and profits[chosen[size - 1]] <= 0:
+        size -= 1
+    return size
+
+
+@step
+def _row_slack_value(limits: Limits, part: Subproblem, multipliers: Floats) -> float:
+    value = 0.0
+    for row in range(len(multipliers)):
+        if multipliers[row] != 0:
+            limit = limits.table.upper[row] if multipliers[row] > 0 else limits.table.lower[row]
+            value += multipliers[row] * (limit - part.row_totals[row])
+    return value
+
+
+@step
+def _sum_supply(
+    gain: Gain,
+    lists: CostLists,
+    limits: Limits,
+    part: Subproblem,
+    at: Multipliers,
+    space: Workspace,
+    size: int,
+) -> None:
+    """Sum what the chosen units give to each point, as its tangent counts that, and to each row."""
+    space.supply[:] = 0.0
+    _copy(part.row_totals, space.row_totals)
+    for place in space.chosen[:size]:
+        site, unit = divmod(part.free[place], limits.per_site)
+        for entry in range(lists.starts[site], lists.starts[site + 1]):
+            point, amount = lists.members[entry], lists.costs[entry]
+            space.supply[point] += amount if len(gain.levels) else min(amount, at.contacts[point])
+        if unit == 0:
+            shift_totals(limits.table, space.row_totals, site, 1.0)
+
+
+@step
+def _aim_contacts(
+    gain: Gain, part: Subproblem, contacts: Floats, space: Workspace, newest: float
+) -> float:
+    """Turn the direction towards each point's excess supply; return how fast the bound falls."""
+    rate, top = 0.0, len(gain.levels) - 1
+    for point in range(len(contacts)):
+        base, contact = part.totals[point], contacts[point]
+        if top < 0:
+            excess, bend = space.supply[point] - contact, 2 / (1 + base + contact) ** 3
+        else:
+            level = _level_below(gain, contact)
+            excess = base + space.supply[point] - (level + 1)
+            bend = added_share(gain, level, 1.0) - added_share(gain, level + 1, 1.0)
+        heading = space.direction[point] + newest * (excess - space.direction[point])
+        if top < 0:
+            heading = max(heading, -contact)
+        elif (heading < 0 and contact <= base) or (heading > 0 and contact >= top):
+            heading = 0.0
+        space.direction[point] = heading
+        rate += gain.weights[point] * bend * heading * heading
+    return rate
+
+
+@step
+def _aim_rows(
+    limits: Limits, part: Subproblem, multipliers: Floats, space: Workspace, newest: float
+) -> float:
+    """Turn the direction towards each row's excess, and return how fast the bound falls."""
+    rate = 0.0
+    for row in range(len(multipliers)):
+        over = space.row_totals[row] - limits.table.upper[row]
+        under = space.row_totals[row] - limits.table.lower[row]
+        excess = over if multipliers[row] > 0 else under
+        if multipliers[row] == 0:
+            excess = max(over, 0.0) + min(under, 0.0)
+        space.row_direction[row] += newest * (excess - space.row_direction[row])
+        rate += part.worth * space.row_direction[row] ** 2
+    return rate
+
+
+@step
+def _advance(
+    limits: Limits, part: Subproblem, at: Multipliers, space: Workspace, length: float
+) -> None:
+    for point in range(len(at.contacts)):
+        at.contacts[point] = min(at.contacts[point] + length * space.direction[point], 1e15)
+    for row in range(len(at.rows)):
+        moved = at.rows[row] + length * part.worth * space.row_direction[row]
+        limit = limits.table.upper[row] if moved > 0 else limits.table.lower[row]
+        at.rows[row] = moved if abs(limit) < np.inf and moved * at.rows[row] >= 0 else 0.0
+
+
+@step
+def _copy(source: Floats, target: Floats) -> None:
+    for place in range(len(source)):
+        target[place] = source[place]
+
+
+@step
+def _note_usage(part: Subproblem, space: Workspace, size: int, weight: float) -> None:
+    for place in range(len(part.free)):
+        space.usage[place] *= 1 - weight
+    for place in space.chosen[:size]:
+        space.usage[place] += weight
+
+
+@kernel
+def lower_the_bound(
+    gain: Gain,
+    lists: CostLists,
+    limits: Limits,
+    part: Subproblem,
+    at: Multipliers,
+    space: Workspace,
+    steps: int,
+    pace: float,
+) -> float:
+    """Take Polyak steps of this pace, and return the least bound on what the free units gain."""
+    lowest = np.inf
+    for number in range(steps):
+        bound = _set_tangents(gain, part, at.contacts, space)
+        bound += _row_slack_value(limits, part, at.rows)
+        _price_units(gain, lists, limits, part, at, space)
+        size = _choose_units(part, space)
+        for place in space.chosen[:size]:
+            bound += space.profits[place]
+        _note_usage(part, space, size, max(NEWEST_CHOICE, 1 / (number + 1)))
+        if bound < lowest:
+            lowest = bound
+            _copy(space.profits[: len(part.free)], space.best_profits)
+            _copy(at.contacts, space.best.contacts)
+            _copy(at.rows, space.best.rows)
+        if bound <= part.cutoff:
+            break
+        _sum_supply(gain, lists, limits, part, at, space, size)
+        newest = NEWEST if number else 1.0
+        rate = _aim_contacts(gain, part, at.contacts, space, newest)
+        rate += _aim_rows(limits, part, at.rows, space, newest)
+        if rate == 0:
+            break
+        _advance(limits, part, at, space, min(LONGEST_STEP, pace * (bound - part.cutoff) / rate))
+    return lowest

@@ -1,0 +1,1 @@
+"""Attendance, where fewer people come the farther they live."""

@@ -1,0 +1,1 @@
+"""Expected cover, for units that may be busy."""

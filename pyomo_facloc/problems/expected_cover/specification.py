@@ -1,0 +1,22 @@
+"""What the rest of the package knows about expected cover."""
+
+from pyomo_facloc.engines.gains.engine import GainEngine
+from pyomo_facloc.problems.expected_cover.model import ExpectedCover
+from pyomo_facloc.results.presentation import Wording
+from pyomo_facloc.solving.specification import Specification, register
+
+AIM = "give the most {crowd} a free unit {reach}"
+
+register(
+    Specification(
+        model=ExpectedCover,
+        engines=(GainEngine,),
+        wording={ExpectedCover.measures: Wording(aim=AIM, share_column="chance")},
+        symbols={"chance": "c", "reached": "z", "units": "u", "added_chance": "g"},
+        meanings={
+            "reachable": "The sites within the radius of point i.",
+            "added_chance": "What unit k adds: busy to the power k − 1, times 1 − busy.",
+            "most_units": "The most units at one site.",
+        },
+    )
+)
