@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, and so vectorised. It is for bounds, never for ties."""
+    return _compile(function, _nrt=False, fastmath={"reassoc"})
+
+
 def allocating_kernel(function: Function) -> Function:
     """A kernel that makes its own working arrays."""
     return _compile(function)
@@ -34,7 +39,7 @@ def step(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: bool | set[str]) -> Function:
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(function, error_model="numpy", **options)
     with suppress(RuntimeError):  # if no folder is writable, it compiles in every process

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pyomo_facloc.cli import flags, terminal
-from pyomo_facloc.cli.groups import ProblemCommand, with_flag_groups
+from pyomo_facloc.cli.groups import ProblemCommand, SweepCommand, with_flag_groups
 from pyomo_facloc.modelling.pyomo_internals import skip_eager_imports
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -59,12 +59,16 @@ def solve(
             inputs.ask_for_costs(demand, data)
         with running.session(solving, workers) as options:
             model = inputs.make_model(problem, demand, data, modelling, area, arguments)
-            extras = outputs.Extras(model, report, data, output)
+            extras = outputs.Extras(model, report, data, output, context.meta["command"])
             solutions = running.solve(model, options, alternatives, against, export)
+        if area.areas is not None:
+            extras.add_inputs(
+                zone=demand, areas=area.areas, allowed=area.allowed, forbidden=data.forbidden
+            )
         outputs.deliver_solutions(solutions, extras, output, lists_all=alternatives is not None)
 
 
-@app.command(cls=ProblemCommand)
+@app.command(cls=SweepCommand)
 @with_flag_groups
 def sweep(
     context: typer.Context,
@@ -80,16 +84,17 @@ def sweep(
     output: flags.OutputFlags,
     report: flags.ReportFlags,
 ) -> None:
-    """Solve for each of several values of p, or of the radius."""
+    """Solve for each of several values of one flag, such as -p 1-10 or --budget 5,10."""
     with terminal.reporting_errors():
         from pyomo_facloc.cli import inputs, lists, outputs, running
         from pyomo_facloc.solving.sweeps import sweep as solve_each
 
         outputs.check_paths(output)
-        first, swept = lists.sweep_values(p, radius)
+        arguments = {"p": p, "radius": radius, **context.obj}
+        first, swept = lists.sweep_values(inputs.numeric_flags(problem, modelling, arguments))
         with running.session(solving, workers) as options:
-            model = inputs.make_model(problem, demand, data, modelling, None, context.obj | first)
-            extras = outputs.Extras(model, report, data, output)
+            model = inputs.make_model(problem, demand, data, modelling, None, arguments | first)
+            extras = outputs.Extras(model, report, data, output, context.meta["command"])
             options["progress"] = options["progress"] if options["executor"] is None else None
             result = solve_each(model, **swept, **options)
         outputs.deliver_sweep(result, extras, output)
@@ -114,6 +119,7 @@ def evaluate(
     """Score today's plan beside the optimised one. By default p is the size of today's.
 
     Without --plan, today's is the existing sites, and they may close unless -p adds to them.
+    With --may-close, only so many of today's may.
     """
     with terminal.reporting_errors():
         from pyomo_facloc.cli import inputs, outputs, running
@@ -122,7 +128,7 @@ def evaluate(
         with running.session(solving, flags.WorkerFlags()) as options:
             others = {"radius": radius, **context.obj}
             both = inputs.make_model_and_plan(problem, demand, data, modelling, plan, p, others)
-            extras = outputs.Extras(both.model, report, data, output)
+            extras = outputs.Extras(both.model, report, data, output, context.meta["command"])
             today, best = running.evaluate(both, options)
         outputs.deliver_evaluation(today, best, extras, output)
 

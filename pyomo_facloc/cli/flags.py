@@ -42,7 +42,7 @@ Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help=PROBLEM_HELP)]
 Demand = Annotated[str, typer.Argument(metavar="DEMAND", help=DEMAND_HELP)]
 Count = Annotated[int | None, _flag("Model", "N", "The number of sites.", "-p", "--p")]
 Counts = Annotated[str | None, _flag("Model", "VALUES", "Such as 1-10 or 2,4,8.", "-p", "--p")]
-Radius = Annotated[float | None, _flag("Model", "R", "How far a site reaches.")]
+Radius = Annotated[str | None, _flag("Model", "R", "How far a site reaches: a number or a column.")]
 Radii = Annotated[str | None, _flag("Model", "VALUES", "One radius, or such as 10-50:5.")]
 Plan = Annotated[
     list[str] | None, _flag("Model", "IDS", "Today's sites; by default the existing ones.")
@@ -88,6 +88,8 @@ class DataFlags:
     forbidden: str | None = _column(
         "Yes for sites that may not open. With a zone: a region's file."
     )
+    attraction: str | None = _column("How strongly each site draws customers, for market share.")
+    competitor: str | None = _column("Yes for the sites of competitors, which never open.")
     origin: str | None = _column("The demand ids in a long table; a road's start.")
     destination: str | None = _column("The site ids in a long table; a road's end.")
     distance: str | None = _column("The lengths in a long table, or of roads.")
@@ -104,8 +106,10 @@ class ModelFlags:
     open: list[str] | None = _field("Model", "IDS", "Sites that must open.")
     closed: list[str] | None = _field("Model", "IDS", "Sites that must not.")
     budget: float | None = _field("Model", "B", "The most that the open sites may cost.")
-    max_trip: float | None = _field("Model", "D", "The longest trip allowed.")
-    share: float | None = _field("Model", "S", "The share of weight to cover, as 0.9.")
+    may_close: int | None = _field("Model", "K", "So many of the existing sites may move or close.")
+    max_trip: str | None = _field("Model", "D", "The longest trip allowed: a number or a column.")
+    leave_out: bool = _switch("Model", "Leave out the points that no site can serve.")
+    share: float | None = _field("Model", "S", "The share of weight to cover or win, as 0.9.")
     rate: float | None = _field("Model", "R", "The cost of weight × distance.")
     max_mean_distance: float | None = _field("Model", "D", "A limit on the mean distance.")
     strict: bool = _switch("Model", "Forbid unmet demand.")

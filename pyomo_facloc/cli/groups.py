@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import wraps
@@ -57,9 +58,14 @@ class ProblemCommand(TyperCommand):
         # A specification is slow to import, so only --help or an unknown flag fetches it here.
         if words and any(a.startswith("--") and a.partition("=")[0] not in known for a in args):
             self._fit_to_problem(words)
+        ctx.meta["command"] = shlex.join(["facloc", self.name or "", *args])
+        self._adapt_flags()
         rest = super().parse_args(ctx, args)
         ctx.obj = {name: ctx.params.pop(name) for name in ctx.params.keys() - shared}
         return rest
+
+    def _adapt_flags(self) -> None:
+        """Make any last changes to the flags, now that the problem's own are among them."""
 
     def _fit_to_problem(self, words: list[str]) -> None:
         """Add the flags of the first problem named, and hide from --help those that it refuses."""
@@ -80,10 +86,27 @@ class ProblemCommand(TyperCommand):
         self.params += typer.main.get_command(holder).params
 
 
-def _flag_for(argument: Parameter, doc: str) -> Parameter:
-    """Declare a constructor argument as a flag. Its annotation or its default gives the type."""
+class SweepCommand(ProblemCommand):
+    """A command whose model flags each take a list where the others take a number."""
+
+    def _adapt_flags(self) -> None:
+        options: list[Any] = self.params  # their class differs among versions of typer
+        text = next(option.type for option in options if option.name == "p")
+        for option in options:
+            is_number = option.type.name in ("float", "integer", "int")
+            if is_number and getattr(option, "rich_help_panel", "") == "Model":
+                option.type = text
+
+
+def flag_type(argument: Parameter) -> type:
+    """Choose the type of a constructor argument's flag, by its annotation or its default."""
     hints = re.findall(r"\w+", f"{argument.annotation} {type(argument.default)}")
     types = {"bool": bool, "int": int, "float": float, "str": str}
-    kind = next((types[hint] for hint in hints if hint in types), float)
+    return next((types[hint] for hint in hints if hint in types), float)
+
+
+def _flag_for(argument: Parameter, doc: str) -> Parameter:
+    """Declare a constructor argument as a flag."""
+    kind = flag_type(argument)
     flag = Annotated[kind | None, typer.Option(help=doc, rich_help_panel="Model")]  # type: ignore[valid-type]
     return Parameter(argument.name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)

@@ -17,11 +17,15 @@ from pyomo_facloc.cli.flags import (
     SolveFlags,
     WorkerFlags,
 )
-from pyomo_facloc.cli.lists import listed
+from pyomo_facloc.cli.groups import flag_type
+from pyomo_facloc.cli.lists import TAKE_COLUMNS, listed
+from pyomo_facloc.data.columns import named_column
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import carries_costs, read_instance
+from pyomo_facloc.data.readers.sources import read_table
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.bases.trip_limits import Limit
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.solving.specification import model_class, problem_names, specification_named
 
@@ -51,8 +55,26 @@ def make_model(
     given = {**arguments, **(asdict(area) if area else {})}
     if not issubclass(kind, SiteModel):
         return _construct(kind, **area_arguments(problem, demand, data, asdict(modelling) | given))
-    instance, flags = _read_sites(kind, demand, data, modelling)
-    return _construct(kind, instance, **flags | given)
+    instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | given)
+    return _with_open(pinned, _construct(kind, instance, **flags))
+
+
+def numeric_flags(
+    problem: str, modelling: ModelFlags, arguments: Mapping[str, object]
+) -> dict[str, object]:
+    """Pick the flags that stand for numbers, each of which a sweep reads as a list."""
+    known = inspect.signature(_model_class(problem, SiteModel).__init__).parameters
+    texts = {"formulation", *(name for name, each in known.items() if flag_type(each) is str)}
+    texts -= {"p", *TAKE_COLUMNS}
+    return {
+        name: v for name, v in (dict(arguments) | asdict(modelling)).items() if name not in texts
+    }
+
+
+def _with_open(sites: list[Hashable], model: SiteModel) -> SiteModel:
+    for site in sites:
+        model.open[site].fix(1)
+    return model
 
 
 def make_model_and_plan(
@@ -66,20 +88,23 @@ def make_model_and_plan(
 ) -> Evaluation:
     """Make the model, and find today's sites: --plan, or else the existing ones."""
     kind = _model_class(problem, SiteModel)
-    instance, flags = _read_sites(kind, demand, data, modelling)
-    existing = instance.existing
+    instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | dict(arguments))
+    existing, moves_freely = instance.existing, modelling.may_close is None
     sites = _site_ids(instance, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
-    if not plan and (p is None or p <= len(sites)):  # they may move, unless p adds to them
+    if not moves_freely:
+        pinned, instance.existing = [*pinned, *(existing if plan else ())], tuple(sites)
+    elif not plan and (p is None or p <= len(sites)):  # they may move, unless p adds to them
         instance.existing = ()
-    if p is None and "p" in inspect.signature(kind.__init__).parameters and not kind.needs_costs:
+    takes_p = "p" in inspect.signature(kind.__init__).parameters and modelling.share is None
+    if p is None and takes_p and not kind.needs_costs:
         p = len(sites)
-    model = of_today = _construct(kind, instance, p=p, **arguments, **flags)
-    if p not in (None, len(sites)):
+    model = of_today = _with_open(pinned, _construct(kind, instance, p=p, **flags))
+    if p not in (None, len(sites)) and flags.get("per_site") in (None, 1):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # if too few
-            of_today = _construct(kind, instance, p=len(sites), **arguments, **flags)
-    return Evaluation(model, of_today, sites, existing)
+            of_today = _construct(kind, instance, p=len(sites), **flags)
+    return Evaluation(model, of_today, sites, existing if moves_freely else ())
 
 
 def flags_refused_by(kind: type[DeferredModel]) -> set[str]:
@@ -122,10 +147,13 @@ def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
 
 
 def _read_sites(
-    kind: type[SiteModel], demand: str, data: DataFlags, modelling: ModelFlags
-) -> tuple[Instance, dict[str, Any]]:
-    """Read the instance with what the flags say of its sites, and return the other flags too."""
-    flags, reading = asdict(modelling), asdict(data)
+    kind: type[SiteModel], demand: str, data: DataFlags, flags: dict[str, Any]
+) -> tuple[Instance, dict[str, Any], list[Hashable]]:
+    """Read the instance with what the flags say of its sites and points.
+
+    Also return the model's arguments, and the sites that must open whichever others close.
+    """
+    reading = asdict(data)
     if flags["capacity"] is not None and not kind.takes_capacities:
         raise InputError(f"--capacity does not apply to {kind.problem}.")
     try:
@@ -135,13 +163,31 @@ def _read_sites(
     if (flags["budget"] is not None or kind.needs_costs) and not carries_costs(demand):
         reading["cost"] = reading["cost"] or "cost"
     instance = read_instance(demand, **reading)
+    flags |= {name: _limit(name, flags.get(name), demand, data) for name in ("radius", "max_trip")}
     opened = _site_ids(instance, flags.pop("open"), "--open")
     closed = _site_ids(instance, flags.pop("closed"), "--closed")
-    instance.existing = tuple(dict.fromkeys([*instance.existing, *opened]))
     instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
-    if both := set(instance.existing) & set(instance.forbidden):
+    if both := {*instance.existing, *opened} & set(instance.forbidden):
         raise InputError(f"Site {listing(map(repr, both))} cannot be both open and closed.")
-    return instance, flags
+    if flags["may_close"] is not None and instance.existing:
+        return instance, flags, opened
+    instance.existing = tuple(dict.fromkeys([*instance.existing, *opened]))
+    return instance, flags, []
+
+
+def _limit(name: str, given: str | float | None, demand: str, data: DataFlags) -> Limit | None:
+    """Read a flag that holds a number, or the name of a column with one for each demand point."""
+    with suppress(ValueError):
+        return None if given is None else float(given)
+    flag = f"--{name.replace('_', '-')}"
+    if demand.startswith("example:"):
+        raise InputError(f"{flag} takes a number here, not {given!r}: an example has no columns.")
+    try:
+        table = read_table(demand, "demand", data.encoding, data.decimal)
+        column = named_column(table.header, str(given), table.source)
+    except InputError as error:
+        raise InputError(f"{flag} takes a number or a column of the demand. {error}") from None
+    return table.amounts(column, name)
 
 
 def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Hashable]:

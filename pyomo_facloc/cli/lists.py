@@ -2,13 +2,15 @@
 
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from pyomo_facloc.errors import InputError
 
 MOST_SWEPT = 10_000
+TAKE_COLUMNS = ("radius", "max_trip", "capacity")
+#: It has no leading zeros, so that 1,000 is refused rather than read as two values.
+NUMBER = r"((?!0\d)\d*\.?\d+(?:e-?\d{1,2})?)"
 
 
 def listed(texts: list[str] | None) -> list[str] | None:
@@ -17,30 +19,41 @@ def listed(texts: list[str] | None) -> list[str] | None:
     return list(filter(None, items)) if texts else None
 
 
-def sweep_values(p: str | None, radius: str | None) -> tuple[dict[str, float], dict[str, Any]]:
-    """Read -p and --radius as the first model's arguments, and the one to sweep with its values."""
+def sweep_values(texts: Mapping[str, object]) -> tuple[dict[str, float], dict[str, Any]]:
+    """Read the numeric flags as the first model's arguments, and the one to sweep with its values.
+
+    A flag that may name a column is left out if it does.
+    """
     given = {
-        name: _expand_ranges(text, flag)
-        for name, flag, text in (("p", "-p", p), ("radius", "--radius", radius))
-        if text
+        name: _expand_ranges(text, "-p" if name == "p" else f"--{name.replace('_', '-')}")
+        for name, text in texts.items()
+        if isinstance(text, str) and (name not in TAKE_COLUMNS or _is_like_numbers(text))
     }
     several = [name for name, values in given.items() if len(values) > 1] or list(given)[:1]
     if len(several) != 1:
-        raise InputError("Give several values for either -p or --radius, such as -p 1-10.")
+        raise InputError(
+            "Give several values for one flag: either -p or --radius, or another that takes a "
+            "number, such as -p 1-10 or --budget 5,10."
+        )
     return {name: values[0] for name, values in given.items()}, {several[0]: given[several[0]]}
+
+
+def _is_like_numbers(text: str) -> bool:
+    return re.fullmatch(r"[-+.,:\s\d]*(e\d+[-+.,:\s\d]*)*", text) is not None
 
 
 def _expand_ranges(text: str, flag: str) -> list[float]:
     values: list[float] = []
     for item in listed([text]) or [""]:
-        found = re.fullmatch(r"(\d*\.?\d+)(?:-(\d*\.?\d+)(?::(\d*\.?\d+))?)?", item)
+        found = re.fullmatch(rf"{NUMBER}(?:-{NUMBER}(?::{NUMBER})?)?", item)
         texts = (found[1], found[2] or found[1], found[3] or 1) if found else (1, 0, 0)
         first, last, step = map(float, texts)
         if last < first or step == 0 or (last - first) / step > MOST_SWEPT:
             raise InputError(
                 f"{flag} takes values such as 3, 1-10, 2,4,8 or 10-50:5, not {item!r}."
             )
-        values += np.arange(first, last + step * 1e-6, step).round(10).tolist()
+        count = int((last - first) / step + 1e-6) + 1
+        values += [float(f"{first + k * step:.15g}") for k in range(count)]
     return [int(value) if value.is_integer() else value for value in values]
 
 

@@ -14,6 +14,7 @@ from pyomo_facloc.cli import terminal
 from pyomo_facloc.cli.flags import DataFlags, OutputFlags, ReportFlags
 from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.files import read_instance, refuse
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel
@@ -51,8 +52,14 @@ class Extras:
     """The thresholds, other travel tables and basemap for a report, checked before the solve."""
 
     def __init__(
-        self, model: DeferredModel, flags: ReportFlags, data: DataFlags, output: OutputFlags
+        self,
+        model: DeferredModel,
+        flags: ReportFlags,
+        data: DataFlags,
+        output: OutputFlags,
+        command: str,
     ) -> None:
+        self.command, self._inputs = command, list[dict[str, str]]()
         if not isinstance(model, SiteModel):
             refuse(
                 model.problem, within=flags.within, also=flags.also, basemap=flags.basemap or None
@@ -74,14 +81,20 @@ class Extras:
             name, equals, path = text.partition("=")
             if not (name and equals and path) or name in self.travel:
                 raise InputError(f"Write --also as NAME=FILE, each name once, not {text!r}.")
-            self.travel[name] = _other_travel(model.instance, path, data)
+            self.travel[name] = _other_travel(model._given_data, path, data)
+            self.add_inputs(**{f"also {name}": path})
+
+    def add_inputs(self, **files: object) -> None:
+        """Note further files for the record of how the solution was made."""
+        self._inputs += checksums(**files)
 
     def added_to(self, solution: Solution) -> Solution:
         """Copy a solution, with the thresholds and its trips by the other travel tables."""
         for name, instance in self.travel.items() if not solution.assignments.empty else ():
             new = [note for note in instance.notes if not note.startswith("The ")]
             solution = replace(solution.with_travel(name, instance), notes=(*solution.notes, *new))
-        return replace(solution, within=self.within)
+        inputs = [*solution.provenance.get("inputs", ()), *self._inputs]
+        return replace(solution, within=self.within)._recording(command=self.command, inputs=inputs)
 
 
 def _other_travel(instance: Instance, path: str, data: DataFlags) -> Instance:
@@ -127,6 +140,10 @@ def _main_table(solution: Solution) -> pd.DataFrame:
     if solution.layout is not None:
         return solution.placements
     facilities = solution.facilities.drop(columns=["x", "y"], errors="ignore")
+    if "customers" in facilities:  # they do not all go to the nearest store
+        facilities = facilities.drop(
+            columns=["points", "load", "mean_distance", "longest_distance"]
+        )
     return facilities if len(facilities) <= MOST_ROWS else facilities[:0]
 
 

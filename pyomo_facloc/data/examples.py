@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.regions import read_areas, read_zone
 from pyomo_facloc.data.readers.sources import read_table
@@ -27,7 +28,7 @@ def example(name: str) -> Any:
 
 def _castilla_leon() -> Instance:
     towns = read_points(read_table(BUNDLED / "castilla-leon.csv"))
-    return Instance.from_points(
+    instance = Instance.from_points(
         towns.xy,
         weights=towns.weights,
         metric="great-circle",
@@ -35,6 +36,8 @@ def _castilla_leon() -> Instance:
         name="castilla-leon",
         notes=["Towns and populations from GeoNames (geonames.org), CC BY 4.0."],
     )
+    instance.inputs = tuple(checksums(demand=BUNDLED / "castilla-leon.csv"))
+    return instance
 
 
 def _kharkiv(shapes: str) -> AreaCase:

@@ -50,6 +50,9 @@ class Instance:
         name, unit, notes: Shown in summaries and plots.
     """
 
+    #: The `role`, `name` and `sha256` of each file or table that it was read from.
+    inputs: tuple[dict[str, str], ...] = ()
+
     def __init__(
         self,
         distances: Any,

@@ -51,7 +51,7 @@ def report(
             fields["assignments"][model.limit_argument] = model.trip_limits[rows.points]
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
         fields["assignments"]["next_distance"] = next_distances
-        fields |= model.further_fields(plan)
+        fields |= model.further_fields(plan, fields["candidates"])
         if "may_close" in model.parameters:
             fields["candidates"]["existing"] = _flags_of(instance, instance.existing)
         if model._leave_out:
@@ -98,6 +98,7 @@ def instance_fields(instance: Instance) -> dict[str, Any]:
         "grouped_by": instance.grouped_by,
         "metric": instance.distances.metric,
         "geographic": instance.geographic,
+        "provenance": {"inputs": list(instance.inputs)},
         "notes": (*instance.notes, *_metric_note(instance)),
     }
 

@@ -14,11 +14,12 @@ PLAN_FILES = (
     "facilities.csv",
     "access.csv",
     "placements.csv",
+    "takings.csv",
     "front.csv",
     "plan.geojson",
     "report.html",
 )
-SUBFOLDER_NAME = re.compile(r"today|plan-\d+|(p|radius)-([-+.e\d]+|inf)")
+SUBFOLDER_NAME = re.compile(r"today|plan-\d+|\w+-([-+.e\d]+|inf)")
 REPORT_START = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport"'
 COMPARISON_START = "method,formulation,solver,variables,constraints,lp_bound,"
 
@@ -30,7 +31,8 @@ def files_of_earlier_runs(folder: Path) -> set[Path]:
     for subfolder in _subfolders_named_like_plans(folder):
         plan = _document(subfolder / "solution.json")
         # A run that was sent to the subfolder itself is kept. Some releases do not say which it is.
-        if plan.get("is_subfolder", holds_a_run):
+        is_old_name = subfolder.name.partition("-")[0] in ("today", "plan", "p", "radius")
+        if plan.get("is_subfolder", holds_a_run and is_old_name):
             found |= _files_of_plan(subfolder, plan)
     return found
 

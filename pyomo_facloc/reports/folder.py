@@ -111,5 +111,7 @@ def _files_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, 
     texts["report.html"] = report
     if len(access := access_table(solution)):  # last, so that `files` keeps its released order
         texts["access.csv"] = as_csv(access)
+    if len(solution.takings):
+        texts["takings.csv"] = as_csv(solution.takings)
     document = as_document(solution) | {"files": list(texts), "is_subfolder": is_subfolder}
     return texts | {"solution.json": json.dumps(document, allow_nan=False)}

@@ -30,6 +30,7 @@ NUMERIC = ("float64", "int64", "bool")
 
 def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
+    solution = solution if solution.provenance.get("version") else solution._recording()
     special = {*TABLES, "front", "layout", "also", "boundaries", "variables"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)

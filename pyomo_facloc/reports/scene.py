@@ -18,7 +18,7 @@ from pyomo_facloc.results.solution import Solution
 
 #: From short to long trips, darker and darker, and then those left out.
 BLUES = ("#dcebf5", "#b0d0e8", "#7aaed6", "#4585bd", "#225c99", "#12365f")
-LEFT_OUT = "#d55e00"
+LEFT_OUT, COMPETITOR = "#d55e00", "#b5338a"
 
 
 class Shades(NamedTuple):
@@ -27,9 +27,10 @@ class Shades(NamedTuple):
     colours: list[str]
     labels: list[str]
 
-    def classes(self, distances: pd.Series) -> Ints:
-        """Give the index of each distance's colour."""
-        return np.searchsorted(self.limits, distances).astype(np.int64)
+    def classes(self, points: pd.DataFrame) -> Ints:
+        """Give the index of each point's colour. One beyond a radius of its own is left out."""
+        trips = points["distance"].mask(points["distance"] > points.get("radius", np.inf), np.inf)
+        return np.searchsorted(self.limits, trips).astype(np.int64)
 
 
 def shades_for(solutions: Sequence[Solution]) -> Shades:
@@ -47,7 +48,8 @@ def shades_for(solutions: Sequence[Solution]) -> Shades:
     unit = solutions[0].unit
     labels = [f"up to {wording.exact(limit, unit)}" for limit in limits]
     if radius is None:
-        labels += [f"over {wording.exact(limits[-1], unit)}" if limits else "served", "no site"]
+        left_out = "not covered" if "radius" in solutions[0].assignments else "no site"
+        labels += [f"over {wording.exact(limits[-1], unit)}" if limits else "served", left_out]
     else:
         labels += [f"up to {wording.exact(radius, unit)}", "not covered"]
     picks = np.linspace(0, len(BLUES) - 1, len(limits) + 1).round().astype(int) if limits else [2]
@@ -66,6 +68,13 @@ def points_of(solution: Solution) -> pd.DataFrame:
     means = np.bincount(codes, shares * rows["distance"]) / np.bincount(codes, shares)
     weights = np.bincount(codes, rows["weight"])
     return main.assign(distance=means, weight=weights).reset_index(drop=True)
+
+
+def closed_and_competitors(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Split the sites that do not open into our candidates and the competitors' sites."""
+    sites = solution.candidates
+    is_rival = sites.get("competitor", sites["open"] & False)
+    return sites[~sites["open"] & ~is_rival], sites[is_rival]
 
 
 def has_map(solution: Solution) -> bool:

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from pyomo_facloc.results.solution import Solution
 
 TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", re.I)
+DECAYS = {"linear": "evenly", "power": "by a power", "exponential": "exponentially"}
 
 
 def rounded(value: float | None) -> str:
@@ -66,8 +68,23 @@ def group_word(solution: Solution) -> str:
 
 
 def radius_of(solution: Solution) -> float | None:
-    """Give the radius of a covering solution, and `None` for any other."""
-    return solution.parameters.get("radius") if "covered" in solution.assignments else None
+    """Give the radius of a covering solution whose points all have the same, or else `None`."""
+    rows = solution.assignments
+    return solution.parameters.get("radius") if "covered" in rows and "radius" not in rows else None
+
+
+def limit_words(limit: float | str, unit: str) -> str:
+    return "each place's own limit" if isinstance(limit, str) else exact(limit, unit)
+
+
+def shares_of(solution: Solution) -> dict[str, float]:
+    """Give the problem's own shares by name, with that in reach unless one radius states it."""
+    rows, shares = solution.assignments, list(solution._own_shares.items())
+    if "covered" in rows and rows["weight"].any() and ("radius" in rows or "covered_twice" in rows):
+        name = "share in reach" + " of one unit" * ("chance" in rows)
+        covered = float(rows["weight"] @ rows["covered"] / rows["weight"].sum())
+        shares.insert(len(shares) - ("covered_twice" in rows), (name, covered))
+    return dict(shares)
 
 
 def thresholds_of(solution: Solution) -> tuple[float, ...]:
@@ -76,15 +93,25 @@ def thresholds_of(solution: Solution) -> tuple[float, ...]:
     return tuple(dict.fromkeys([*([] if radius is None else [radius]), *solution.within]))
 
 
-def aim(solution: Solution, with_radius: bool = True) -> str:
+def aim(solution: Solution, swept: str = "") -> str:
     """Say what the sites are chosen to do, as the words that follow "Which sites"."""
     parameters, crowd = solution.parameters, crowd_word(solution)
-    radius, share = exact(parameters.get("radius") or 0, solution.unit), parameters.get("share")
+    radius, share = (
+        limit_words(parameters.get("radius") or 0, solution.unit),
+        parameters.get("share"),
+    )
+    whom = "everyone" + " who can be reached" * bool(solution.left_out)
+    if share is not None:
+        whom = (
+            f"a given share of the {crowd}"
+            if swept == "share"
+            else f"{100 * share:g}% of the {crowd}"
+        )
     return solution._wording.aim.format(
         measures=solution.measures,
         crowd=crowd,
-        reach=f"within {radius}" if with_radius else "in reach",
-        whom="everyone" if share is None else f"{100 * share:g}% of the {crowd}",
+        reach=f"within {radius}" if swept != "radius" else "in reach",
+        whom=whom,
     )
 
 
@@ -95,21 +122,50 @@ def question(solution: Solution) -> str:
     if (p := solution.parameters.get("p")) == 1:
         return f"Which one site would {aim(solution)}?"
     count = "sites" if not p else f"sites, at most {p}," if words.at_most_p else f"{p} sites"
+    count = f"sites, with {p} units in all," if "per_site" in solution.parameters else count
     return f"Which {count} {aim(solution)}?"
 
 
-def conditions(solution: Solution) -> str:
-    """Write a sentence on what restricted the choice, such as a budget; or nothing."""
-    parameters, sites = solution.parameters, solution.facilities
+def conditions(solution: Solution, swept: str = "") -> str:
+    """Write a sentence on what restricted the choice, other than a swept argument; or nothing."""
+    parameters = {name: value for name, value in solution.parameters.items() if name != swept}
+    sites = solution.facilities
     kept = list(sites["site"][sites["existing"]]) if "existing" in sites else []
-    found = [f"{joined(kept)} must stay open"] * bool(kept)
+    found = [f"{joined(kept)} must stay open"] * bool(kept and not solution.moves)
+    if solution.moves and "may_close" in parameters:
+        existing = counted(int(solution.candidates["existing"].sum()), "existing site")
+        found.append(f"at most {parameters['may_close']} of the {existing} may close")
     limit = "give out more than its stock" if "sent" in sites else "exceed its capacity"
     found += [f"no site may {limit}"] * (parameters.get("capacity") is not None)
+    if "per_site" in parameters:
+        found.append(f"a site holds at most {parameters['per_site']} units")
     if "budget" in parameters:
         found.append(f"the sites may cost at most {exact(parameters['budget'], '')}")
     if "max_trip" in parameters:
-        found.append(f"no trip may exceed {exact(parameters['max_trip'], solution.unit)}")
-    return f"The conditions are that {joined(found)}." if found else ""
+        found.append(f"no trip may exceed {limit_words(parameters['max_trip'], solution.unit)}")
+    texts = [f"The conditions are that {joined(found)}."] * bool(found)
+    return " ".join([*texts, *_assumptions(solution, parameters)])
+
+
+def _assumptions(solution: Solution, parameters: dict[str, Any]) -> list[str]:
+    """State how the model takes people and units to behave, and whom it leaves out."""
+    texts = []
+    if "busy" in parameters:
+        texts.append(f"Each unit is taken to be busy {100 * parameters['busy']:g}% of the time.")
+    if (decay := parameters.get("decay")) in DECAYS:
+        what = "A store's pull" if "won" in solution.assignments else "Attendance"
+        beta = f", with β = {parameters['beta']:g}" if "beta" in parameters else ""
+        texts.append(
+            f"{what} is taken to fall with the {trip_word(solution)} {DECAYS[decay]}{beta}."
+        )
+    if parameters.get("backup"):
+        texts.append("Among plans of that size, it has the most in reach of two sites.")
+    if left_out := solution.left_out:
+        texts.append(
+            f"It leaves out {counted(len(left_out), 'place')} that no site can serve: "
+            f"{joined(left_out, 5)}."
+        )
+    return texts
 
 
 def certainty(solution: Solution) -> str:

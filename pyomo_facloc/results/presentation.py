@@ -30,8 +30,9 @@ class Wording:
     #: "longest" distance, the weight left "uncovered", or the longest "trip" on to a backup.
     figure: Literal["mean", "longest", "uncovered", "trip", ""] = ""
     #: If the objective is a part of all the weight: the column of `assignments` that has each
-    #: point's share in it. Summaries and reports then give the objective as a percentage too.
+    #: point's share in it, and what summaries and reports call that part as a percentage.
     share_column: str = ""
+    share_name: str = "share"
 
     def __post_init__(self) -> None:
         try:

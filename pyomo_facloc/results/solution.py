@@ -15,6 +15,7 @@ from pyomo_facloc.data.readers.geography import DEGREES
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results import access, presentation
+from pyomo_facloc.results.provenance import package_version
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -136,7 +137,7 @@ class Solution:
     evaluations: int | None = None
     against: str = ""
     takings: pd.DataFrame = field(default_factory=pd.DataFrame)
-    provenance: dict[str, object] = field(default_factory=dict)
+    provenance: dict[str, Any] = field(default_factory=dict)
 
     @property
     def has_answer(self) -> bool:
@@ -168,6 +169,16 @@ class Solution:
     def _counted_rows(self) -> pd.DataFrame:
         rows = self.assignments
         return rows[~rows["left_out"]] if "left_out" in rows else rows
+
+    @property
+    def _own_shares(self) -> dict[str, float]:
+        """The shares of all the weight that only some problems have, by their names."""
+        rows, words = self.assignments, self._wording
+        names = {words.share_column: words.share_name}
+        names["covered_twice"] = f"share in reach of two {'units' if 'chance' in rows else 'sites'}"
+        if rows.empty or not (total := rows["weight"].sum()):
+            return {}
+        return {names[k]: float(rows["weight"] @ rows[k] / total) for k in names if k in rows}
 
     @property
     def left_out(self) -> list[Hashable]:
@@ -215,6 +226,11 @@ class Solution:
         nearest = instance.distances.nearest(instance.plan_of(self.open)).first
         table = rows.assign(**{access.column_for(name): nearest[rows["demand"].map(place)]})
         return replace(self, assignments=table, also=tuple(dict.fromkeys([*self.also, name])))
+
+    def _recording(self, **entries: object) -> "Solution":
+        """Make a copy with these entries added to its provenance."""
+        version = {"version": package_version()}
+        return replace(self, provenance=version | self.provenance | entries)
 
     def to_geodataframe(self, table: str = "assignments") -> pd.DataFrame:
         """Give `assignments`, `facilities`, `candidates` or `placements` as a GeoDataFrame."""
@@ -290,6 +306,7 @@ class Solution:
         if "covered" in self.assignments and weight.sum() > 0:
             share = weight[self.assignments["covered"]].sum() / weight.sum()
             facts.append(("covered", f"{share:.2%} of {number(weight.sum())}"))
+        facts += [(name, f"{share:.2%}") for name, share in self._own_shares.items()]
         if "trip" in self.assignments and self._wording.figure != "trip":
             facts.append(("longest trip", f"{number(self.longest_trip)} {self.unit}".strip()))
         if "unmet" in self.facilities:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """One `Solution` for each value of `p` or of the radius."""
+    """One `Solution` for each value of an argument, such as `p`."""
 
     parameter: str
     values: tuple[float, ...]
@@ -34,7 +34,7 @@ class Sweep:
 
     def _by_name(self) -> dict[str, Solution]:
         """Key the solutions by names such as "p-3", for folders and messages."""
-        return {f"{self.parameter}-{v:g}": s for v, s in zip(self.values, self, strict=True)}
+        return {f"{self.parameter}-{v:.15g}": s for v, s in zip(self.values, self, strict=True)}
 
     @property
     def table(self) -> pd.DataFrame:

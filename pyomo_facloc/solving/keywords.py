@@ -77,3 +77,17 @@ class SweepKeywords(CommonKeywords, total=False):
 
 class AlternativesKeywords(SolveKeywords, SweepKeywords):
     pass
+
+
+class SweepArguments(SweepKeywords, total=False):
+    """The options of `sweep`, with the built-in arguments that it can vary."""
+
+    budget: Iterable[float]
+    may_close: Iterable[int]
+    max_trip: Iterable[float]
+    share: Iterable[float]
+    capacity: Iterable[float]
+    rate: Iterable[float]
+    max_mean_distance: Iterable[float]
+    busy: Iterable[float]
+    per_site: Iterable[int]

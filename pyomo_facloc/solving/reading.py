@@ -75,7 +75,7 @@ def evaluate(model: BlockData, sites: Iterable[Hashable], solver: Solver = "high
     says why. `solver` is needed only for a model that was changed beyond constraints on `open`.
     For `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
     """
-    return methods_of(model).evaluate(sites, solver)
+    return methods_of(model).evaluate(sites, solver)._recording()
 
 
 def as_pymoo(model: BlockData, *, against: Against | None = None) -> Any:

@@ -5,6 +5,7 @@ from typing import Unpack
 from pyomo.core.base import BlockData
 
 from pyomo_facloc.modelling.values import sense_of
+from pyomo_facloc.results.provenance import recorded_options
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.keywords import SolveKeywords
 from pyomo_facloc.solving.options import Method, Solver, options_as_text
@@ -33,11 +34,13 @@ def solve(
     """
     given = {**options, "solver": solver, "time_limit": time_limit, "seed": seed}
     if options.get("seeds") is not None:
-        return best_of_seeds(solve, model, method, given)
-    request = Request(method, given)
-    run, request.sense = methods_of(model).runner(request.method), sense_of(model)
-    with request.clock.catching_interrupts():
-        return request.with_effort(run(request))
+        found = best_of_seeds(solve, model, method, given)
+    else:
+        request = Request(method, given)
+        run, request.sense = methods_of(model).runner(request.method), sense_of(model)
+        with request.clock.catching_interrupts():
+            found = request.with_effort(run(request))._recording(seed=int(seed))
+    return found._recording(options=recorded_options({"method": method} | given))
 
 
 solve.__doc__ = f"{(solve.__doc__ or '').rstrip()}\n{options_as_text()}\n"

@@ -14,6 +14,7 @@ from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.adopted.methods import AdoptedMethods
@@ -70,6 +71,7 @@ def specification_named(name: str) -> Specification | None:
         import_module(f"pyomo_facloc.problems.{name.replace('-', '_')}.specification")
     # A subclass that only inherits the name does not take it over.
     named = [found for model, found in _BY_MODEL.items() if vars(model).get("problem") == name]
+    named.sort(key=lambda found: not is_built_in(found.model))  # a user's comes before ours
     return named[-1] if named else None
 
 

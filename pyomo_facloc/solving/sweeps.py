@@ -1,8 +1,9 @@
 """`sweep` and `alternatives`: several related solves."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import replace
-from typing import Unpack
+from dataclasses import fields, replace
+from numbers import Real
+from typing import TypeGuard, Unpack
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,11 +16,17 @@ from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
-from pyomo_facloc.modelling.remaking import remade
+from pyomo_facloc.modelling.remaking import arguments_of, remade
 from pyomo_facloc.modelling.values import free_name, sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
-from pyomo_facloc.solving.keywords import AlternativesKeywords, SweepKeywords
+from pyomo_facloc.solving.keywords import (
+    AlternativesKeywords,
+    SweepArguments,
+    SweepKeywords,
+    TuningKeywords,
+)
+from pyomo_facloc.solving.options import Options
 from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of
 from pyomo_facloc.solving.workers import run_all
@@ -31,21 +38,19 @@ def sweep(
     radius: Iterable[float] | None = None,
     *,
     executor: object = None,
-    **options: Unpack[SweepKeywords],
+    **options: Unpack[SweepArguments],
 ) -> Sweep:
-    """Solve for each value of `p`, or of `radius`. The options, time limit included, are per solve.
+    """Solve for each value of one numeric argument, as in `p=range(1, 11)` or `budget=[5, 10]`.
+
+    The other keywords are those of `solve`. They hold for each solve, the time limit included.
 
     Args:
         model: A model, whose changes carry over and which is left as it is. Or a function that
             makes a model from one value.
         executor: Any `concurrent.futures.Executor`, or a Dask client.
     """
-    if (p is None) == (radius is None):
-        raise InputError("Sweep over either p or radius, such as p=range(1, 11).")
-    parameter, given = ("p", p) if radius is None else ("radius", radius)
-    values = tuple(np.array(list(given)).tolist()) if isinstance(given, Iterable) else ()
-    if not values:
-        raise InputError(f"Give {parameter} as a list or range with at least one value.")
+    parameter, values = _swept_argument(model, {"p": p, "radius": radius} | dict(options))
+    options.pop(parameter, None)  # type: ignore[misc]
     if callable(model) and not isinstance(model, pyo.Block):
         models = [model(value) for value in values]
     elif not isinstance(model, DeferredModel) and isinstance(model, BlockData):
@@ -61,6 +66,29 @@ def sweep(
         s or methods_of(m).no_answer(**stopped) for m, s in zip(models, found, strict=True)
     )
     return Sweep(parameter, values, tuple(solutions))
+
+
+def _swept_argument(model: object, given: dict[str, object]) -> tuple[str, tuple[float, ...]]:
+    """Find the one keyword that is no option of `solve`, and check its values."""
+    solving = {"method", "sampling", *(item.name for item in fields(Options))}
+    own = {"p", "radius", *(arguments_of(model) if isinstance(model, SiteModel) else ())}
+    own -= TuningKeywords.__annotations__.keys()  # a single `beta` is a heuristic's
+    others = {name: v for name, v in given.items() if v is not None and name not in solving}
+    names = [name for name, v in others.items() if name in own or _is_series(v)]
+    if len(names) != 1:
+        raise InputError(
+            "Sweep over one argument: either p or radius, or another that is a number, such as "
+            "p=range(1, 11) or budget=[5, 10]."
+        )
+    series = others[name := names[0]]
+    values = np.array(list(series) if _is_series(series) else [], dtype=object)
+    if values.size == 0 or values.ndim > 1 or not all(isinstance(v, Real) for v in values):
+        raise InputError(f"Give {name} as a list or range of numbers, with at least one value.")
+    return name, tuple(np.array(values.tolist()).tolist())
+
+
+def _is_series(value: object) -> TypeGuard[Iterable[object]]:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def _solve_with(model: BlockData, options: SweepKeywords) -> Solution:

@@ -14,6 +14,7 @@ from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.boundaries import join_boundaries
+from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.literature.pmed import is_pmed, read_pmed
 from pyomo_facloc.data.readers.literature.pmedcap import is_pmedcap, read_pmedcap
 from pyomo_facloc.data.readers.literature.tsplib import is_tsplib, read_tsplib
@@ -88,6 +89,12 @@ def read_instance(
         encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
     """
     options = {name: value for name, value in locals().items() if name != "demand"}
+    files = {name: options[name] for name in ("sites", "distances", "roads", "boundaries")}
+
+    def recorded(instance: Instance) -> Instance:
+        instance.inputs = tuple(checksums(demand=demand, **files))
+        return instance
+
     if isinstance(demand, str) and demand.startswith("example:"):
         refuse("a bundled example", **options)
         if not isinstance(bundled := example(demand.removeprefix("example:")), Instance):
@@ -97,16 +104,16 @@ def read_instance(
         table = read_table(demand, "demand", encoding, decimal)
     elif is_tsplib(text := read_text(Path(demand), encoding)):
         refuse("a TSPLIB file", **options | {"encoding": None, "metric": None})
-        return read_tsplib(text, Path(demand), metric)
+        return recorded(read_tsplib(text, Path(demand), metric))
     elif is_pmed(text):
         refuse("an OR-Library file", **options | {"encoding": None})
-        return read_pmed(text, Path(demand))
+        return recorded(read_pmed(text, Path(demand)))
     elif is_pmedcap(text):
         refuse("an OR-Library file", **options | {"encoding": None, "metric": None})
-        return read_pmedcap(text, Path(demand), metric)
+        return recorded(read_pmedcap(text, Path(demand), metric))
     elif is_warehouse_file(text):
         refuse("an OR-Library file", **options | {"encoding": None})
-        return read_warehouses(text, Path(demand))
+        return recorded(read_warehouses(text, Path(demand)))
     else:
         table = table_in_text(text, str(demand), decimal)
 
@@ -158,8 +165,8 @@ def read_instance(
         details["groups"] = pd.Series(points.groups, details["demand_ids"], name=group)
     details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
     if matrix is not None:
-        return _from_matrix(points, candidates, matrix, unit=unit or "", **details)
-    return _from_coordinates(points, candidates, metric, unit, details)
+        return recorded(_from_matrix(points, candidates, matrix, unit=unit or "", **details))
+    return recorded(_from_coordinates(points, candidates, metric, unit, details))
 
 
 def _has_coordinates(table: Table, x: str | None, y: str | None) -> bool:

@@ -27,8 +27,8 @@ class GainTuning:
     most_turn_work: float = 3e9
     #: The first temperature of each turn in rotation, as a share of what a site is worth.
     heats: tuple[float, ...] = (0.05, 0.15, 0.02)
-    #: The tree's work as a multiple of the search's: after a better plan, and after none.
-    tree_multiples: tuple[float, float] = (1.0, 6.0)
+    #: The tree's work as a multiple of the search's: after 0, 1 and more fruitless turns.
+    tree_multiples: tuple[float, ...] = (2.0, 10.0, 30.0)
     #: The solver is asked once, after so many seconds, for this share of the time left.
     mip_after: float = 3.0
     mip_share: float = 0.5
@@ -49,7 +49,9 @@ class GainEngine(Engine):
         n_points, n_open = len(scorer.weights), len(self.incumbent.plan)
         size = len(self._annealer.lists.members) / np.count_nonzero(self._is_listed)
         self._try_work = 3 * (size * (1 + n_open * size / n_points) + n_open + 20)
-        self._work = self.tuning.first_tries * self._try_work * np.count_nonzero(self._is_listed)
+        self._work: float = (
+            self.tuning.first_tries * self._try_work * np.count_nonzero(self._is_listed)
+        )
         self._anneal(0.0, 0.0, self.rng)
 
     def _list_sites(self) -> None:
@@ -92,7 +94,7 @@ class GainEngine(Engine):
         gain, lists = self.scorer.gain, self._annealer.lists
         if self._tree is None:
             self._tree = Tree(self.incumbent, gain, lists, self._limits, self._offer)
-        self._tree.explore(self.tuning.tree_multiples[turn.fruitless > 0] * self._work)
+        self._tree.explore(self.tuning.tree_multiples[min(turn.fruitless, 2)] * self._work)
         is_due = self._tree.is_past_root and self.clock.elapsed > self.tuning.mip_after
         if is_due and len(gain.levels) and not (self._has_asked_solver or self.incumbent.finished):
             self._has_asked_solver = True

@@ -4,6 +4,10 @@ Any tangents give a bound. A subgradient method moves them, and the multipliers 
 to lower it. Under `total / (1 + total)`, a site whose amount passes the point of contact is priced
 by the curve itself, which is still valid and far tighter.
 
+A plan of `p` sites also gives each point `p` times a floor, and each site only what it has above
+that floor. This is valid for any floor, and it keeps far sites from counting only where near ones
+are closed.
+
 Unit `k` of site `j` has the number `j * per_site + k`. Rows see only a site's first unit.
 """
 
@@ -13,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, summing_kernel
 from pyomo_facloc.core.rules import shift_totals
 from pyomo_facloc.engines.gains.annealing import Limits
 from pyomo_facloc.engines.gains.curve import Gain, added_share
@@ -23,11 +27,14 @@ from pyomo_facloc.engines.median.cost_lists import CostLists
 LONGEST_STEP = 0.7
 #: The weight of the newest subgradient in the direction, and of the newest choice in `usage`.
 NEWEST, NEWEST_CHOICE = 0.5, 0.1
+#: A floor moves in proportion to itself, plus this part of the contact's share for one site.
+FLOOR_SEED = 0.02
 
 
 class Multipliers(NamedTuple):
     #: For each point, where its tangent touches. Between two whole levels, it picks the slope.
     contacts: Floats
+    floors: Floats
     rows: Floats
 
 
@@ -45,11 +52,13 @@ class Subproblem(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    #: By point: the weighted slope of the tangent, and its height over the curve at `totals`.
+    #: By point: the weighted slope of the tangent, and 1 plus its total and floors.
     slopes: Floats
-    heights: Floats
+    bases: Floats
     supply: Floats
     direction: Floats
+    #: By point: how fast the bound rises with its floor.
+    floor_rates: Floats
     row_direction: Floats
     row_totals: Floats
     #: By free unit: its profit now, and at the lowest bound; and how often it is chosen.
@@ -61,10 +70,10 @@ class Workspace(NamedTuple):
 
     @classmethod
     def of(cls, n_points: int, n_rows: int, n_units: int) -> "Workspace":
-        by_point, by_row = np.zeros((5, n_points)), np.zeros((3, n_rows))
-        best = Multipliers(by_point[4], by_row[2])
+        by_point, by_row = np.zeros((7, n_points)), np.zeros((3, n_rows))
+        best = Multipliers(by_point[5], by_point[6], by_row[2])
         by_unit: list[NDArray] = [*np.zeros((3, n_units)), np.zeros(n_units + 1, np.int64)]
-        return cls._make([*by_point[:4], *by_row[:2], *by_unit, best])
+        return cls._make([*by_point[:5], *by_row[:2], *by_unit, best])
 
 
 @step
@@ -73,38 +82,68 @@ def _level_below(gain: Gain, contact: float) -> int:
 
 
 @step
-def _set_tangents(gain: Gain, part: Subproblem, contacts: Floats, space: Workspace) -> float:
-    """Fill in the slopes and heights, and return the sum of the heights."""
-    total, top = 0.0, len(gain.levels) - 1
-    for point in range(len(contacts)):
-        base, contact = part.totals[point], contacts[point]
-        if top < 0:
-            slope = 1 / (1 + base + contact) ** 2
-            height = slope * contact * contact / (1 + base)
-        else:
-            contacts[point] = contact = min(max(contact, base), top)
-            level = _level_below(gain, contact)
-            before, after = added_share(gain, level, 1.0), added_share(gain, level + 1, 1.0)
-            slope, missing = before + (contact - level) * (after - before), level + 1 - base
-            height = added_share(gain, base, missing) - slope * missing
-        space.slopes[point] = gain.weights[point] * slope
-        space.heights[point] = gain.weights[point] * height
-        total += space.heights[point]
+def _set_ratio_tangents(gain: Gain, part: Subproblem, at: Multipliers, space: Workspace) -> float:
+    """Fill in the tangents to `total / (1 + total)`, and sum them with no free unit open."""
+    total = 0.0
+    for point in range(len(at.contacts)):
+        floors, contact, weight = (
+            part.most * at.floors[point],
+            at.contacts[point],
+            gain.weights[point],
+        )
+        space.bases[point] = base = 1 + part.totals[point] + floors
+        inverse = 1 / (base + contact)
+        space.slopes[point] = weight * inverse * inverse
+        total += weight / base * ((contact * inverse) ** 2 + floors / (1 + part.totals[point]))
     return total
 
 
 @step
-def _site_profit(
-    gain: Gain, lists: CostLists, part: Subproblem, contacts: Floats, space: Workspace, site: int
+def _set_level_tangents(gain: Gain, part: Subproblem, at: Multipliers, space: Workspace) -> float:
+    """Fill in the slopes between whole levels, and return what they give with no free unit."""
+    total, top = 0.0, len(gain.levels) - 1
+    for point in range(len(at.contacts)):
+        base = part.totals[point]
+        at.contacts[point] = contact = min(max(at.contacts[point], base), top)
+        level = _level_below(gain, contact)
+        before, after = added_share(gain, level, 1.0), added_share(gain, level + 1, 1.0)
+        slope, missing = before + (contact - level) * (after - before), level + 1 - base
+        space.slopes[point] = gain.weights[point] * slope
+        total += gain.weights[point] * (added_share(gain, base, missing) - slope * missing)
+    return total
+
+
+@step
+def _counted(amount: float, floor: float, contact: float, base: float) -> float:
+    """Return what counts of an amount: all up to the contact, and ever less of what is beyond."""
+    above = max(amount - floor, 0.0)
+    return min(above, contact) + max(above - contact, 0.0) * (base + contact) / (base + above)
+
+
+@summing_kernel
+def _full_list_profit(
+    amounts: Floats, floors: Floats, contacts: Floats, bases: Floats, slopes: Floats
 ) -> float:
+    """Price a list that has every point in order. It takes plain arrays, or is not vectorised."""
     profit = 0.0
-    for entry in range(lists.starts[site], lists.starts[site + 1]):
+    for k in range(len(amounts)):
+        profit += slopes[k] * _counted(amounts[k], floors[k], contacts[k], bases[k])
+    return profit
+
+
+@step
+def _site_profit(
+    gain: Gain, lists: CostLists, at: Multipliers, space: Workspace, site: int
+) -> float:
+    first, end, profit = lists.starts[site], lists.starts[site + 1], 0.0
+    if len(gain.levels) == 0 and end - first == len(at.floors):
+        amounts = lists.costs[first:end]
+        return _full_list_profit(amounts, at.floors, at.contacts, space.bases, space.slopes)
+    for entry in range(first, end):
         point, amount = lists.members[entry], lists.costs[entry]
-        if len(gain.levels) or amount <= contacts[point]:
-            profit += space.slopes[point] * amount
-        else:
-            alone = gain.weights[point] * added_share(gain, part.totals[point], amount)
-            profit += alone - space.heights[point]
+        if len(gain.levels) == 0:
+            amount = _counted(amount, at.floors[point], at.contacts[point], space.bases[point])
+        profit += space.slopes[point] * amount
     return profit
 
 
@@ -121,7 +160,7 @@ def _price_units(
     for place in range(len(part.free)):
         site, unit = divmod(part.free[place], limits.per_site)
         if site != priced:
-            priced, profit = site, _site_profit(gain, lists, part, at.contacts, space, site)
+            priced, profit = site, _site_profit(gain, lists, at, space, site)
         space.profits[place] = profit
         for entry in range(table.starts[site], table.starts[site + 1] if unit == 0 else 0):
             space.profits[place] -= table.coefficients[entry] * at.rows[table.rows[entry]]
@@ -154,6 +193,49 @@ def _row_slack_value(limits: Limits, part: Subproblem, multipliers: Floats) -> f
 
 
 @step
+def _supplied(
+    amount: float, floor: float, contact: float, base: float, most: int
+) -> tuple[float, float]:
+    """Return what an amount gives towards the contact, and what it takes off the floor's rate."""
+    above = max(amount - floor, 0.0)
+    slope = ((base + contact) / (base + max(above, contact))) ** 2  # as a share of the tangent's
+    return min(above, contact), 1 - slope + slope * (1 / most) * (above > 0)
+
+
+@summing_kernel
+def _add_full_list(
+    amounts: Floats,
+    floors: Floats,
+    contacts: Floats,
+    bases: Floats,
+    most: int,
+    supply: Floats,
+    floor_rates: Floats,
+) -> None:
+    for k in range(len(amounts)):
+        given, eased = _supplied(amounts[k], floors[k], contacts[k], bases[k], most)
+        supply[k] += given
+        floor_rates[k] -= eased
+
+
+@step
+def _add_supply(
+    gain: Gain, lists: CostLists, part: Subproblem, at: Multipliers, space: Workspace, site: int
+) -> None:
+    first, end, bases = lists.starts[site], lists.starts[site + 1], space.bases
+    if len(gain.levels) == 0 and end - first == len(bases):
+        amounts, supply, rates = lists.costs[first:end], space.supply, space.floor_rates
+        _add_full_list(amounts, at.floors, at.contacts, bases, part.most, supply, rates)
+        return
+    for entry in range(first, end):
+        k, given = lists.members[entry], lists.costs[entry]
+        if len(gain.levels) == 0:
+            given, eased = _supplied(given, at.floors[k], at.contacts[k], bases[k], part.most)
+            space.floor_rates[k] -= eased
+        space.supply[k] += given
+
+
+@step
 def _sum_supply(
     gain: Gain,
     lists: CostLists,
@@ -165,12 +247,11 @@ def _sum_supply(
 ) -> None:
     """Sum what the chosen units give to each point, as its tangent counts that, and to each row."""
     space.supply[:] = 0.0
+    space.floor_rates[:] = 1.0
     _copy(part.row_totals, space.row_totals)
     for place in space.chosen[:size]:
         site, unit = divmod(part.free[place], limits.per_site)
-        for entry in range(lists.starts[site], lists.starts[site + 1]):
-            point, amount = lists.members[entry], lists.costs[entry]
-            space.supply[point] += amount if len(gain.levels) else min(amount, at.contacts[point])
+        _add_supply(gain, lists, part, at, space, site)
         if unit == 0:
             shift_totals(limits.table, space.row_totals, site, 1.0)
 
@@ -184,7 +265,7 @@ def _aim_contacts(
     for point in range(len(contacts)):
         base, contact = part.totals[point], contacts[point]
         if top < 0:
-            excess, bend = space.supply[point] - contact, 2 / (1 + base + contact) ** 3
+            excess, bend = space.supply[point] - contact, 2 / (space.bases[point] + contact) ** 3
         else:
             level = _level_below(gain, contact)
             excess = base + space.supply[point] - (level + 1)
@@ -218,10 +299,14 @@ def _aim_rows(
 
 @step
 def _advance(
-    limits: Limits, part: Subproblem, at: Multipliers, space: Workspace, length: float
+    gain: Gain, limits: Limits, part: Subproblem, at: Multipliers, space: Workspace, length: float
 ) -> None:
     for point in range(len(at.contacts)):
         at.contacts[point] = min(at.contacts[point] + length * space.direction[point], 1e15)
+    for point in range(len(at.floors) if len(gain.levels) == 0 else 0):
+        scale = at.floors[point] + FLOOR_SEED * at.contacts[point] / part.most
+        fall = length * min(max(space.floor_rates[point], -1.0), 1.0) * scale
+        at.floors[point] = max(at.floors[point] - fall, 0.0)
     for row in range(len(at.rows)):
         moved = at.rows[row] + length * part.worth * space.row_direction[row]
         limit = limits.table.upper[row] if moved > 0 else limits.table.lower[row]
@@ -253,10 +338,13 @@ def lower_the_bound(
     steps: int,
     pace: float,
 ) -> float:
-    """Take Polyak steps of this pace, and return the least bound on what the free units gain."""
+    """Take Polyak steps that slow down around this pace. Bound what the free units can gain."""
     lowest = np.inf
     for number in range(steps):
-        bound = _set_tangents(gain, part, at.contacts, space)
+        if len(gain.levels):
+            bound = _set_level_tangents(gain, part, at, space)
+        else:
+            bound = _set_ratio_tangents(gain, part, at, space)
         bound += _row_slack_value(limits, part, at.rows)
         _price_units(gain, lists, limits, part, at, space)
         size = _choose_units(part, space)
@@ -267,6 +355,7 @@ def lower_the_bound(
             lowest = bound
             _copy(space.profits[: len(part.free)], space.best_profits)
             _copy(at.contacts, space.best.contacts)
+            _copy(at.floors, space.best.floors)
             _copy(at.rows, space.best.rows)
         if bound <= part.cutoff:
             break
@@ -276,5 +365,6 @@ def lower_the_bound(
         rate += _aim_rows(limits, part, at.rows, space, newest)
         if rate == 0:
             break
-        _advance(limits, part, at, space, min(LONGEST_STEP, pace * (bound - part.cutoff) / rate))
+        length = pace * 2 * (1 - number / steps) * (bound - part.cutoff) / rate
+        _advance(gain, limits, part, at, space, min(LONGEST_STEP, length))
     return lowest

@@ -30,9 +30,12 @@ TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class TreeTuning:
-    #: The subgradient steps between two rounds of fixing, and the pace of the first of them.
-    steps: int = 10
-    pace: float = 1.0
+    #: The subgradient steps in a round, after which units are fixed.
+    steps: int = 14
+    #: They aim at the best plan's gain, or at most this share of that below the node's bound.
+    aim: float = 0.001
+    #: When a site opens, the contacts give up this part of what it supplied towards them.
+    relief: float = 0.5
     #: A node gets another round if the last closed this share of its gap.
     progress: float = 0.25
     #: At the root a round has more steps, and one that is not so good only halves the pace.
@@ -73,11 +76,11 @@ class Tree:
         states[rules.must_close], states[rules.must_open, 0] = CLOSED, OPEN
         others = gain.totals(lists, incumbent.plan[rules.free[incumbent.plan]])
         contacts = others / 2 if len(gain.levels) else np.clip(others, self._least_contacts(), 1)
-        start = Multipliers(contacts, np.zeros(len(rules.rows)))
-        self._heap = [Node(incumbent.bound, states, start, self.tuning.pace)]
+        start = Multipliers(contacts, np.zeros_like(contacts), np.zeros(len(rules.rows)))
+        self._heap = [Node(incumbent.bound, states, start, root_pace=1.0)]
         self._stack: list[Node] = []
         self._space = Workspace.of(len(contacts), len(rules.rows), states.size)
-        self._most_waiting = self.tuning.memory / (8 * len(contacts) + states.size + 1000)
+        self._most_waiting = self.tuning.memory / (16 * len(contacts) + states.size + 1000)
         #: The sites that a better plan may have, as far as the root has shown.
         self.candidates: Flags = ~rules.must_close
         self.is_past_root = False
@@ -128,10 +131,11 @@ class Tree:
         worth = needed / len(self.incumbent.plan) / 4 or 1.0
         row_totals = rules.totals(np.flatnonzero(node.states[:, 0] == OPEN))
         part = Subproblem(free, fewest, most, totals, row_totals, needed - base, worth)
-        work_each = 2 * np.diff(self.lists.starts)[free // limits.per_site].sum() + 20 * len(totals)
+        work_each = np.diff(self.lists.starts)[free // limits.per_site].sum() + 20 * len(totals)
         steps = tuning.root_steps if node.root_pace else tuning.steps
         steps = min(steps, 3 + int(10 * BATCH_WORK / work_each))
-        at, pace = _copied(node.multipliers), node.root_pace or tuning.pace
+        pace = node.root_pace or min(1.0, tuning.aim * needed / (-node.floor - needed))
+        at = _copied(node.multipliers)
         bound = base + lower_the_bound(self.gain, self.lists, limits, part, at, space, steps, pace)
         if bound > needed:
             self._continue(node, part, bound, opened)
@@ -160,19 +164,25 @@ class Tree:
             self._wait(child)
             return
         self.is_past_root = True
-        usage = space.usage[: len(part.free)]
-        merits = (usage * (1 - usage) + 1e-3 * usage + 1e-6) * self._sizes(part)
+        # The unit that is chosen most often is the one whose closing lowers the bound most.
+        merits = space.usage[: len(part.free)] + 1e-3 * drops / (drops.max() or 1.0) * is_chosen
         self._branch(child, int(part.free[np.where(is_left, merits, -np.inf).argmax()]))
 
-    def _sizes(self, part: Subproblem) -> Floats:
-        return np.abs(self._space.best_profits[: len(part.free)])
-
     def _branch(self, node: Node, unit: int) -> None:
-        for state in (CLOSED, OPEN):
+        relieved = self._after_opening(node.multipliers, unit // self.limits.per_site)
+        for state, multipliers in ((CLOSED, node.multipliers), (OPEN, relieved)):
             states = node.states.copy()
             states.flat[unit] = state
             if _put_in_order(states):
-                self._wait(Node(node.floor, states, node.multipliers))
+                self._wait(Node(node.floor, states, multipliers))
+
+    def _after_opening(self, at: Multipliers, site: int) -> Multipliers:
+        if len(self.gain.levels):
+            return at
+        supplied = np.clip(
+            self.gain.totals(self.lists, np.array([site])) - at.floors, 0, at.contacts
+        )
+        return at._replace(contacts=at.contacts - self.tuning.relief * supplied)
 
     def _may_meet_rows(self, states: States) -> bool:
         """Say whether each row, taken alone, can still be met."""
@@ -189,13 +199,13 @@ class Tree:
 
 
 def _copied(multipliers: Multipliers) -> Multipliers:
-    return Multipliers(multipliers.contacts.copy(), multipliers.rows.copy())
+    return Multipliers._make(part.copy() for part in multipliers)
 
 
 def _penalties(profits: Floats, part: Subproblem) -> tuple[Flags, Floats]:
     """Flag the relaxation's units, and say how far the bound drops if each is decided otherwise."""
     order = np.argsort(-profits, kind="stable")
-    size = min(part.most, max(part.fewest, np.count_nonzero(profits > 0)))
+    size = min(part.most, max(part.fewest, int(np.count_nonzero(profits > 0))))
     is_chosen = np.zeros(len(profits), bool)
     is_chosen[order[:size]] = True
     weakest = profits[order[size - 1]] if size else 0.0

@@ -22,8 +22,10 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
+from pyomo_facloc.engines.gains.expected_cover import ExpectedCoverScorer
 from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.engines.recognition.covers import covers_of, required_covers
+from pyomo_facloc.engines.recognition.levels import Levels, levels_of
 from pyomo_facloc.engines.recognition.links import NONE
 from pyomo_facloc.engines.recognition.service import Capacities, Service
 from pyomo_facloc.engines.recognition.structure import Structure
@@ -56,7 +58,7 @@ class Recognised:
     capacities: Capacities | None
     #: The names of the constraints and variables that say more than this problem does.
     left_over: list[str]
-    table: ServiceTable
+    table: ServiceTable | Levels
     #: The best value of each column that is in no point's rows, and the column of the longest trip.
     idle_values: Floats
     longest: int | None
@@ -118,7 +120,36 @@ def recognise(structure: Structure, site_ids: Sequence[Hashable] | None = None) 
     """Read a program as a p-median, fixed-charge, p-center or covering problem, or say why not."""
     if not structure.program.is_linear:
         raise Unrecognised("the model is not linear")
+    if (levels := levels_of(structure)) is not None:
+        return _as_expected_cover(levels, site_ids)
     return _Reading(structure, site_ids).problem()
+
+
+def _as_expected_cover(levels: Levels, site_ids: Sequence[Hashable] | None) -> Recognised:
+    structure, program = levels.structure, levels.structure.program
+    _require_room(len(levels.rows), structure.n_sites)
+    distances = Distances.from_matrix(1 - levels.reach.toarray())
+    instance = Instance(distances, levels.weights)._with_site_ids(site_ids)
+    is_left_over = ~structure.is_rule & ~as_flags(levels.rows, len(structure.is_rule))
+    parts = [structure.written.constraints[row] for row in np.flatnonzero(is_left_over).tolist()]
+    idle_values = np.clip(0.0, program.lower, program.upper)
+    return Recognised(
+        name="expected cover",
+        plain=ExpectedCoverScorer(instance, RADIUS, np.append(0.0, levels.steps.cumsum())),
+        rules=structure.rules,
+        unit=1.0,
+        offset=program.offset + float(program.costs @ idle_values),
+        capacities=None,
+        left_over=_component_names(parts),
+        table=levels,
+        idle_values=idle_values,
+        longest=None,
+    )
+
+
+def _require_room(n_points: int, n_sites: int) -> None:
+    if BYTES_PER_PAIR * n_points * n_sites > budget():
+        raise Unrecognised("a table of its points and sites would not fit in memory")
 
 
 class _Reading:
@@ -166,8 +197,7 @@ class _Reading:
             raise Unrecognised("it leaves nothing to decide but the sites, and covers no point")
         if n_points == 0:
             raise Unrecognised("no constraint has a point served from its sites, or covered by one")
-        if BYTES_PER_PAIR * n_points * self.structure.n_sites > budget():
-            raise Unrecognised("a table of its points and sites would not fit in memory")
+        _require_room(n_points, self.structure.n_sites)
 
     def _read_objective(self) -> None:
         """Find the variable of a longest trip, if the objective is that rather than a sum."""

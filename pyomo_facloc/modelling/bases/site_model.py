@@ -96,7 +96,7 @@ class SiteModel(DeferredModel):
         """Drop the points that no site can serve, from the instance and from the limits."""
         points = servable_points(instance, self._trip_limit)
         if isinstance(self._trip_limit, np.ndarray):
-            vars(self)["_trip_limit"] = self._trip_limit[points]  # Pyomo's setter is not ready
+            self.__dict__["_trip_limit"] = self._trip_limit[points]  # Pyomo's setter is not ready
         return instance if len(points) == instance.n_demand else instance._with_demand(points)
 
     @property
@@ -295,8 +295,8 @@ class SiteModel(DeferredModel):
     ) -> None:
         """Add this problem's own columns; for a changed model, from the variables."""
 
-    def further_fields(self, plan: Plan) -> dict[str, pd.DataFrame]:
-        """Give any tables of a solution that only this problem fills."""
+    def further_fields(self, plan: Plan, candidates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """Give any tables of a solution that only this problem fills, or that it adds to."""
         return {}
 
 

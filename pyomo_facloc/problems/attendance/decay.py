@@ -56,7 +56,7 @@ class Decay:
     def _of_function(function: Callable[[float], float], rising: Floats) -> Floats:
         """Call a user's function on rising distances, and check that its values fall."""
         try:
-            shares = np.array(function(rising), dtype=float).reshape(rising.shape)  # type: ignore[arg-type]
+            shares: Floats = np.broadcast_to(np.float64(function(rising)), rising.shape)  # type: ignore[arg-type]
         except (TypeError, ValueError):  # it takes one number at a time
             shares = np.array([function(length) for length in rising.tolist()], dtype=float)
         if len(wrong := np.flatnonzero(~(np.isfinite(shares) & (shares >= 0)))):

@@ -1,6 +1,7 @@
 """The engine for attendance: the median engine, on the weight that stays away."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -75,7 +76,8 @@ class AttendanceEngine(Engine):
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
         room = min(MOST_TABLED, TABLED_PER_SECOND_LEFT * max(1.0, clock.remaining))
         fits = math.prod(problem.scorer.distances.shape) <= room
-        return super().accepts(problem, clock) and (fits or problem.scorer.decay.is_linear)
+        is_plain = isinstance(scorer := problem.scorer, AttendanceScorer) and not problem.changes
+        return is_plain and (fits or cast(AttendanceScorer, scorer).decay.is_linear)
 
     def start(self) -> None:
         """Solve for the least loss, and pass on each plan and bound as it comes."""

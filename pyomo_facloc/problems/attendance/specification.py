@@ -11,7 +11,15 @@ register(
     Specification(
         model=Attendance,
         engines=(AttendanceEngine,),
-        wording={Attendance.measures: Wording(aim=AIM, share_column="attends")},
+        wording={
+            Attendance.measures: Wording(
+                aim=AIM, share_column="attends", share_name="share attending"
+            )
+        },
+        flags={
+            "decay": "How attendance falls: linear (the default), power or exponential.",
+            "beta": "The exponent of the decay; 1 by default.",
+        },
         symbols={"attends": "a", "turnout": "f"},
         meanings={
             "reachable": "The sites within the radius of point i.",

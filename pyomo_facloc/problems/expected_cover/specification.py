@@ -11,7 +11,15 @@ register(
     Specification(
         model=ExpectedCover,
         engines=(GainEngine,),
-        wording={ExpectedCover.measures: Wording(aim=AIM, share_column="chance")},
+        wording={
+            ExpectedCover.measures: Wording(
+                aim=AIM, share_column="chance", share_name="chance of a free unit"
+            )
+        },
+        flags={
+            "busy": "The share of the time that a unit is busy; 0.3 by default.",
+            "per_site": "The most units at one site; 1 by default.",
+        },
         symbols={"chance": "c", "reached": "z", "units": "u", "added_chance": "g"},
         meanings={
             "reachable": "The sites within the radius of point i.",

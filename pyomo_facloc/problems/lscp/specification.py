@@ -12,6 +12,7 @@ register(
         model=LSCP,
         engines=(SetCoverEngine, ShareCoverEngine, FewestSitesEngine, BackupEngine),
         wording={LSCP.measures: Wording(aim="are the fewest that put {whom} {reach}")},
+        flags={"backup": "Among the smallest covers, put the most in reach of two sites."},
         symbols={"twice": "t", "worth": "v"},
         meanings={
             "worth": "Half of point i's share of all the weight.",

@@ -45,7 +45,7 @@ class MarketShare(SiteModel):
         self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
         self.won = pyo.Var(self.demand, domain=pyo.UnitInterval, doc="Our share of point i.")
         if self._share is not None:
-            self._declare_target()
+            self._declare_target(self._share)
         else:
 
             @self.Objective(sense=pyo.maximize, doc="(1) The most weight is won.")
@@ -79,8 +79,8 @@ class MarketShare(SiteModel):
         def at_least_in_proportion(m: Self, i: Id, j: Id) -> Formula:
             return (1 - m.alone[i, j]) * m.draw[i, j] + m.won[i] >= m.open[j]
 
-    def _declare_target(self) -> None:
-        self.declare_values("needed", None, self._share * float(self.instance.weights.sum()))
+    def _declare_target(self, share: float) -> None:
+        self.declare_values("needed", None, share * float(self.instance.weights.sum()))
 
         @self.Objective(doc="(1) The fewest sites open.")
         def objective(m: Self) -> Formula:
@@ -189,5 +189,10 @@ class MarketShare(SiteModel):
         facilities["from_own_stores"] = taken[:, : len(plan)].sum(axis=1)
         facilities["from_competitors"] = taken[:, len(plan) :].sum(axis=1)
 
-    def further_fields(self, plan: Plan) -> dict[str, pd.DataFrame]:
-        return {"takings": takings_table(self._market, plan, takings(self._market, plan))}
+    def further_fields(self, plan: Plan, candidates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        market, customers = self._market, np.zeros(self.instance.n_sites)
+        customers[np.append(plan, market.competitors)] = market.weights @ market.shares_by_store(
+            plan
+        )
+        table = takings_table(market, plan, takings(market, plan))
+        return {"takings": table, "candidates": candidates.assign(customers=customers)}

@@ -77,6 +77,7 @@ class MarketScorer(GainScorer):
             if clock.expired:
                 raise OutOfTime
             is_listed = (by_site := self.ratios(some).T) > 0
+            is_listed[is_listed.mean(axis=1) > 0.5] = True  # a full list is quicker to price
             sizes.append(is_listed.sum(axis=1))
             members.append(is_listed.nonzero()[1].astype(np.uint32))
             amounts.append(by_site[is_listed])

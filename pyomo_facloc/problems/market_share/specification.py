@@ -1,18 +1,26 @@
 """What the rest of the package knows about market share."""
 
+from dataclasses import replace
+
 from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.problems.market_share.fewest_stores import FewestStoresEngine
 from pyomo_facloc.problems.market_share.model import MarketShare
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
+MOST = Wording(aim="win the largest market share", share_column="won", share_name="market share")
+
 register(
     Specification(
         model=MarketShare,
         engines=(GainEngine, FewestStoresEngine),
         wording={
-            MarketShare.measures: Wording(aim="win the largest market share", share_column="won"),
-            "number of sites": Wording(aim="are the fewest that win {whom}"),
+            MarketShare.measures: MOST,
+            "number of sites": replace(MOST, aim="are the fewest that win {whom}"),
+        },
+        flags={
+            "decay": "How a store's pull falls: power (the default) or exponential.",
+            "beta": "The exponent of the decay; 2 by default.",
         },
         symbols={"won": "s", "draw": "t", "alone": "a"},
         meanings={

@@ -23,6 +23,12 @@ from pyomo_facloc.results.solution import Solution
 EARTH = 6_378_137.0
 MOST_VERTICES, MOST_LABELS, MOST_CANDIDATES = 200_000, 30, 2000
 SITE_LOOK = {"marker": "square", "size": 13, "fill_color": "white", "line_color": INK}
+COMPETITOR_LOOK = {
+    "marker": "diamond",
+    "size": 17,
+    "fill_color": scene.COMPETITOR,
+    "line_color": "white",
+}
 LABEL_LOOK = {
     **{"anchor": "bottom_center", "y_offset": -9, "padding": 1, "text_font_size": "12px"},
     **{"text_color": INK, "background_fill_color": "white", "background_fill_alpha": 0.8},
@@ -48,10 +54,10 @@ def explorer(
     is_globe = first.geographic or (basemap and bool(first.crs))
     drawing = _LayeredMap(solutions, _projection(first, is_globe), basemap and is_globe)
     keys, names = list(zip(shades.colours, shades.labels, strict=True)), list(plans)
-    leaves_out = any((points["distance"] > shades.limits[-1]).any() for points in drawing.points)
+    leaves_out = any((shades.classes(points) == len(keys) - 1).any() for points in drawing.points)
     legends = markup.legend(keys if leaves_out else keys[:-1], range(len(plans)))
     for layer, points in enumerate(drawing.points):
-        classes = shades.classes(points["distance"])
+        classes = shades.classes(points)
         drawing.add_demand(layer, classes, shades.colours, [layer], names)
     if is_change:
         changes, layer = TripChanges(*solutions), len(names)
@@ -63,8 +69,9 @@ def explorer(
     given = {"item": json_item(drawing.plot), "earth": EARTH * is_globe, "unit": unit}
     data = json.dumps(given, separators=(",", ":")).replace("<", "\\u003c")
     library = "\n".join(Resources("inline", components=["bokeh"], log_level="error").js_raw)
+    help_line = HELP + " Purple diamonds are competitors." * ("competitor" in first.candidates)
     return (
-        f"{markup.paragraph(HELP, 'note')}{markup.switch(names, chosen)}"
+        f"{markup.paragraph(help_line, 'note')}{markup.switch(names, chosen)}"
         '<div id="frame"><div id="map"></div><div id="scale"></div></div>'
         f"{legends if drawing.sources else ''}"
         f'<script id="map-data" type="application/json">{data}</script>'
@@ -203,8 +210,12 @@ class _LayeredMap:
         is_every_point = list(candidates["site"]) == list(self.points[0]["demand"])
         shows_closed = len(candidates) <= MOST_CANDIDATES and not is_every_point
         for layer, solution in enumerate(self.solutions):
-            closed = solution.candidates[~solution.candidates["open"] & shows_closed]
+            closed, rivals = scene.closed_and_competitors(solution)
+            closed = closed if shows_closed else closed[:0]
             self._draw_sites(closed, "closed site", [layer], None, size=7, fill_color=None)
+            if len(rivals):
+                layers = [layer] + [len(self.solutions)] * (is_change and layer == 1)
+                self._draw_sites(rivals, "competitor", layers, None, **COMPETITOR_LOOK)
             self._draw_sites(solution.facilities, "open site", [layer], line_width=2)
         if is_change:
             before, after = (solution.facilities for solution in self.solutions)
@@ -222,9 +233,9 @@ class _LayeredMap:
         names = list(map(str, sites["site"]))
         data = {"x": x, "y": y, "name": names, "label": [name + (tag or "") for name in names]}
         tips = [(role, "@name")]
-        if "load" in sites:
-            data["load"] = sites["load"].to_numpy(float)
-            tips.append(("serves", "@load{0,0.[00]}"))
+        if column := next((name for name in ("customers", "load") if name in sites), None):
+            data["load"] = sites[column].to_numpy(float)
+            tips.append(("serves" if column == "load" else column, "@load{0,0.[00]}"))
         source = models.ColumnDataSource(data)
         squares = self.plot.scatter("x", "y", source=source, **SITE_LOOK | look)
         self._add_hover([squares], tips, formatters={}, attachment="left")

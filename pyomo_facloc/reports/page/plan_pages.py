@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.reports.page import markup, sentences, tables
+from pyomo_facloc.reports.page.market_sections import market_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
 from pyomo_facloc.reports.page.tables import Plans
 from pyomo_facloc.reports.page.trip_changes import TripChanges
@@ -104,7 +105,7 @@ def _today_sections(today: Solution, plan: Solution, basemap: bool) -> list[str]
         markup.pair(*extremes),
         _group_section(plans, note="Today → the plan."),
         *_other_travel_sections(plans),
-        *_site_sections(plan),
+        *_site_sections(plan, today),
     ]
 
 
@@ -150,7 +151,10 @@ def _other_travel_sections(plans: Plans) -> list[str]:
     ]
 
 
-def _site_sections(solution: Solution) -> list[str]:
+def _site_sections(solution: Solution, today: Solution | None = None) -> list[str]:
+    if "customers" in solution.facilities:
+        plans = {"Plan": solution} if today is None else {"Today": today, "Plan": solution}
+        return [*market_sections(plans), _front_section(solution)]
     note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
     if "sent" in solution.facilities:
         note += " Received and sent is stock from and to another site."
@@ -202,7 +206,9 @@ def _printed_map(solution: Solution) -> str:
     """Make the map for print. It is on screen too if it shows more: backups, or cells."""
     if not scene.has_map(solution):
         return ""
-    shows_more = "backup" in solution.facilities or "cells" in solution.highlights
+    shows_more = "backup" in solution.facilities or {"cells", "closest pair"} & {
+        *solution.highlights
+    }
     draw = draw_plan if shows_more else partial(draw_plan, shades=scene.shades_for([solution]))
     title, kind = ("Who goes where", "") if shows_more else ("Map", "on-paper")
     return section(title, chart(draw, solution, (9, 7), "The plan on a map"), kind=kind)

@@ -1,5 +1,7 @@
 """The few sentences with which a report opens."""
 
+from collections.abc import Hashable
+
 from pyomo_facloc.reports import wording
 from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.wording import counted, joined, length, percent, rounded
@@ -19,15 +21,24 @@ def answer(solution: Solution) -> str:
     if solution.assignments.empty:
         choice = f"Open {joined(solution.open)}." if solution.open else "Open no site."
         return f"{choice * (not solution.candidates.empty)} {own_figure(solution)}".strip()
-    among = f"Of the {counted(len(solution.candidates), 'candidate site')}"
+    n_competitors = int(sum(solution.candidates.get("competitor", ())))
+    among = f"Of the {counted(len(solution.candidates) - n_competitors, 'candidate site')}"
+    among += f", and against {counted(n_competitors, 'competitor')}" * (
+        "won" in solution.assignments
+    )
     opened = list(solution.facilities["site"])
     choice = f"{among}, open {len(opened):,}: {joined(opened)}."
+    if steps := solution.moves:
+        keeps = [site for site in opened if site not in steps["opens"]]
+        choice = _steps(steps["opens"], steps["closes"], keeps)
     parts = choice, wording.conditions(solution), own_figure(solution), trips(solution)
     return " ".join(filter(None, parts))
 
 
 def own_figure(solution: Solution, before: Solution | None = None) -> str:
     """State the objective's value, unless the figures of access already show it."""
+    if shares := wording.shares_of(solution):
+        return _shares(shares, {} if before is None else wording.shares_of(before))
     is_shown = solution._wording.figure in ("mean", "longest")
     if is_shown or wording.radius_of(solution) is not None or solution.objective is None:
         return ""
@@ -36,12 +47,17 @@ def own_figure(solution: Solution, before: Solution | None = None) -> str:
 
     def figure(plan: Solution) -> str:
         if not has_stock:
-            return rounded(plan.objective)
+            return length(plan.objective, plan.unit * plan._wording.has_unit)
         trip = length(plan.assignments["trip"].max(), plan.unit)
         return f"{trip}, with a demand of {rounded(plan.facilities['unmet'].sum())} unmet"
 
     old = "" if before is None or before.objective is None else f" ({figure(before)} today)"
     return f"The {name} is {figure(solution)}{old}."
+
+
+def _shares(now: dict[str, float], before: dict[str, float]) -> str:
+    today = {name: f" ({percent(share)} today)" for name, share in before.items()}
+    return " ".join(f"The {name} is {percent(now[name])}{today.get(name, '')}." for name in now)
 
 
 def trips(solution: Solution, before: Solution | None = None, column: str = "distance") -> str:
@@ -56,7 +72,10 @@ def trips(solution: Solution, before: Solution | None = None, column: str = "dis
 
     mean, longest = (told(length(now[k], unit), length(old[k], unit)) for k in ("mean", "longest"))
     parts = [f"The average {wording.trip_word(solution)} is {mean}, and the longest {longest}."]
-    for limit, share in list(now["within"].items())[:1]:
+    if "won" in solution.assignments:
+        parts[0] = parts[0].replace(" is ", " to our nearest store is ", 1)
+    is_told = "covered_twice" in solution.assignments and wording.radius_of(solution) is not None
+    for limit, share in list(now["within"].items())[is_told and column == "distance" :][:1]:
         shares = told(percent(share), percent(old["within"][limit]))
         parts.append(
             f"The share of {crowd} within {wording.exact(float(limit), unit)} is {shares}."
@@ -86,6 +105,10 @@ def moves(today: Solution, plan: Solution) -> str:
     opens = [site for site in plan.open if site not in set(today.open)]
     closes = [site for site in today.open if site not in set(plan.open)]
     keeps = [site for site in plan.open if site in set(today.open)]
+    return _steps(opens, closes, keeps)
+
+
+def _steps(opens: list[Hashable], closes: list[Hashable], keeps: list[Hashable]) -> str:
     if not opens and not closes:
         return f"Keep today's sites: {joined(keeps)}."
     steps = (("Open", opens), ("Close", closes), ("Keep", keeps))

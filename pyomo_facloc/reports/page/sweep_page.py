@@ -1,4 +1,4 @@
-"""The report on a sweep: what each further site, or a longer reach, buys."""
+"""The report on a sweep: what each further site, move or other step buys."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from pyomo_facloc.reports import wording
+from pyomo_facloc.reports import swept_values, wording
 from pyomo_facloc.reports.page import markup, tables
 from pyomo_facloc.reports.page.markup import paragraph, section
 from pyomo_facloc.reports.page.plan_pages import chart, interactive_map, method_section
@@ -39,11 +39,11 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
     """Make the HTML report on a sweep."""
     order = sorted(range(len(sweep)), key=sweep.values.__getitem__)
     sweep = Sweep(sweep.parameter, tuple(sorted(sweep.values)), tuple(sweep[k] for k in order))
-    labels = [_label_of_value(sweep, value) for value in sweep.values]
+    labels = swept_values.value_labels(sweep)
     every = list(zip(labels, sweep, strict=True))
     plans = {label: plan for label, plan in every if plan.has_answer}
     failures = [f"{label}: {plan.message}" for label, plan in every if not plan.has_answer]
-    title = f"What does {'each further site' if sweep.parameter == 'p' else 'a longer reach'} buy?"
+    title = swept_values.words_for(sweep).question
     parts = [paragraph("No plan was found for any of these values.", "lead")]
     if plans:
         curves = _curves(sweep, next(iter(plans.values())))
@@ -54,6 +54,7 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
             *(paragraph(text, "lead") for text in _opening_sentences(sweep, labels, curves[0])),
             section("The curve", markup.pair(*pictures), _table_of_steps(sweep, labels, curves)),
             *_access_sections(plans, basemap),
+            section("The moves", tables.moves(plans)),
             section("Which sites each opens", tables.which_sites(plans)),
         ]
     parts += [section("With no plan", markup.bullets(failures)), method_section(sweep[-1])]
@@ -69,12 +70,6 @@ def _access_sections(plans: dict[str, Solution], basemap: bool) -> list[str]:
     )
     overall = section("Access", tables.overall(plans))
     return [interactive_map(plans, 0, basemap), overall, *others, _group_section(plans)]
-
-
-def _label_of_value(sweep: Sweep, value: float) -> str:
-    if sweep.parameter != "p":
-        return wording.exact(value, sweep[0].unit)
-    return "at most " * sweep[0]._wording.at_most_p + wording.counted(int(value), "site")
 
 
 def _draw_curve(curve: Curve, sweep: Sweep, ax: Axes) -> None:
@@ -93,16 +88,26 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
         shares = plan.access(wording.thresholds_of(plan))["within"]
         return 100 * float(next(iter(shares.values())) or 0)
 
-    objective = curve(first.measures, "", lambda plan: plan.objective)
+    def own_share(name: str) -> Curve:
+        return curve(name, "%", lambda plan: 100 * wording.shares_of(plan).get(name, math.nan))
+
+    objective = curve(
+        first.measures, first.unit * first._wording.has_unit, lambda plan: plan.objective
+    )
     if any(plan.has_answer and plan.assignments.empty for plan in sweep):
         return [objective]
     trip, within = wording.trip_word(first), wording.thresholds_of(first)
     mean = curve(f"average {trip}", first.unit, lambda plan: plan.access()["mean"])
     longest = curve(f"longest {trip}", first.unit, lambda plan: plan.access()["longest"])
-    is_fixed = within and sweep.parameter == "p"
+    is_fixed = within and sweep.parameter != "radius"
     reach = f"within {wording.exact(within[0], first.unit)}" if is_fixed else "in reach"
     name = f"share of {wording.crowd_word(first)} {reach}"
     covered = curve(name, "%", share) if within else longest
+    own = list(map(own_share, wording.shares_of(first)))
+    covered = own[0] if own and not within else covered
+    if own and first._wording.figure == "":
+        is_counting = "share" in first.parameters or not first._wording.share_column
+        return [objective, own[-1]] if is_counting else [own[0], mean]
     leading = {"uncovered": [covered, mean], "longest": [longest, mean], "mean": [mean, covered]}
     return leading.get(first._wording.figure, [objective, mean])
 
@@ -110,8 +115,8 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
 def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
     known = [pair for pair in zip(labels, curve.values, strict=True) if not math.isnan(pair[1])]
     first = next(plan for plan in sweep if plan.has_answer)
-    aim = wording.aim(first, sweep.parameter == "p")
-    aim = f"Each plan has the sites that {aim}. {wording.conditions(first)}"
+    aim = wording.aim(first, sweep.parameter)
+    aim = f"Each plan has the sites that {aim}. {wording.conditions(first, sweep.parameter)}"
     extremes = dict.fromkeys(known[:1] + known[-1:])
     ends = [f"{curve.text(value)} with {label}" for label, value in extremes]
     texts = [aim, f"The {curve.name} is {', and '.join(ends)}." if ends else ""]

@@ -14,7 +14,19 @@ Plans = dict[str, Solution]
 #: The rows of a table of places.
 FEW = 10
 #: Columns of `facilities` that the table of sites shows as they are.
-SITE_DETAILS = ("capacity", "cost", "backup", "backup_distance", "received", "sent", "unmet")
+SITE_DETAILS = (
+    "units",
+    "attendance",
+    "nearest_site",
+    "nearest_site_distance",
+    "capacity",
+    "cost",
+    "backup",
+    "backup_distance",
+    "received",
+    "sent",
+    "unmet",
+)
 
 
 def access_cells(found: access.Figures, solution: Solution, with_unserved: bool) -> dict[str, str]:
@@ -40,6 +52,9 @@ def overall(plans: Plans, column: str = "distance") -> str:
     found = (access.figures(plan.assignments, within, column) for plan in plans.values())
     cells = [access_cells(each, last, with_unserved) for each in found]
     rows = [[label, *(each[label] for each in cells)] for label in cells[0]]
+    shares = [wording.shares_of(plan) for plan in plans.values()]
+    own = shares[-1] if column == "distance" else {}
+    rows[:0] = [[name.capitalize(), *(percent(each.get(name)) for each in shares)] for name in own]
     if column == "distance" and "cost" in last.facilities:
         costs = [rounded(plan.facilities["cost"].sum()) for plan in plans.values()]
         rows.append(["Cost of the sites", *costs])
@@ -134,6 +149,8 @@ def worst_served(solution: Solution) -> str:
 def _why_no_site(solution: Solution) -> str:
     if "capacity" in solution.facilities and wording.radius_of(solution) is not None:
         return "No open site within the radius has room for them."
+    if solution.left_out:
+        return "No site can serve them, so the plan leaves them out."
     return "No open site has a route to them, or room."
 
 
@@ -162,6 +179,16 @@ def which_sites(plans: Plans) -> str:
     every.sort(key=lambda site: -sum(site in each for each in opened))
     rows = [[str(site), *("open" * (site in each) for each in opened)] for site in every]
     return markup.table(["Site", *plans], rows)
+
+
+def moves(plans: Plans) -> str:
+    """Tabulate which sites each plan opens and closes, if `may_close` limits that."""
+    rows = [
+        [name, *(wording.joined(sites) or "none" for sites in plan.moves.values())]
+        for name, plan in plans.items()
+        if plan.moves
+    ]
+    return markup.table(["", "Opens", "Closes"], rows) if rows else ""
 
 
 def of_frame(frame: pd.DataFrame) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyomo_facloc.reports import wording
+from pyomo_facloc.reports import swept_values, wording
 from pyomo_facloc.reports.plots import style
 from pyomo_facloc.results.comparison import Comparison, Distributions
 from pyomo_facloc.results.solution import Solution
@@ -21,8 +21,8 @@ def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -
     span = (0, longest or served["distance"].max() or 1) if len(served) else None
     trips, weights = served["distance"], served["weight"]
     ax.hist(trips, 24, range=span, weights=weights, color=style.ACCENT, rwidth=0.92)
-    if "covered" in served:
-        ax.axvline(solution.parameters["radius"], color=style.ALERT, ls="--", label="radius")
+    if (radius := wording.radius_of(solution)) is not None:
+        ax.axvline(radius, color=style.ALERT, ls="--", label="radius")
         ax.legend(frameon=False)
     ax.set_xlabel(f"{wording.trip_word(solution)} to the site{_in_unit(solution)}")
     ax.set_ylabel(wording.crowd_word(solution))
@@ -78,11 +78,11 @@ def draw_sweep(sweep: Sweep, ax: Axes) -> None:
     if len(failed := x[y.isna()]):
         low, on_axis = [0.03] * len(failed), ax.get_xaxis_transform()
         ax.plot(failed, low, "x", color=style.ALERT, transform=on_axis, label="no plan")
-    if sweep.parameter == "p":
+    if swept_values.has_whole_values(sweep):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if (y.dropna() % 1 == 0).all():
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_xlabel("number of sites, p" if sweep.parameter == "p" else f"radius{_in_unit(sweep[0])}")
+    ax.set_xlabel(style.literal(swept_values.axis_label(sweep)) + ", p" * (sweep.parameter == "p"))
     ax.set_ylabel(sweep[0].measures + _in_unit(sweep[0]) * sweep[0]._wording.has_unit)
     _add_grid_and_legend(ax)
 
@@ -91,9 +91,9 @@ def draw_figure_by_value(sweep: Sweep, ax: Axes, values: list[float], label: str
     """Draw one figure of each plan, such as its mean trip, against the swept parameter."""
     x, y = zip(*sorted(zip(sweep.values, values, strict=True)), strict=True)
     ax.plot(x, y, color=style.ACCENT, marker="o")
-    ax.set(xlabel="number of sites" if sweep.parameter == "p" else f"reach{_in_unit(sweep[0])}")
+    ax.set(xlabel=style.literal(swept_values.axis_label(sweep)))
     ax.set(ylabel=style.literal(label, 60), ylim=(0, None))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=sweep.parameter == "p"))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=swept_values.has_whole_values(sweep)))
     _add_grid_and_legend(ax)
 
 

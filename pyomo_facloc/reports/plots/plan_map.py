@@ -45,7 +45,7 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
 def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
     """Draw the demand's polygons or dots, coloured by the length of their trips."""
     points, (owners, rings) = scene.points_of(solution), scene.outlines(solution, MOST_VERTICES)
-    classes, colours = shades.classes(points["distance"]), np.array(shades.colours)
+    classes, colours = shades.classes(points), np.array(shades.colours)
     faces = colours[classes[owners]].tolist()
     ax.add_collection(PolyCollection(rings, facecolors=faces, edgecolors="white", linewidths=0.15))
     is_dot, sizes = ~np.isin(np.arange(len(points)), owners), _dot_sizes(points)
@@ -91,7 +91,11 @@ def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
         ax.plot(*ends.T, color=style.ALERT, lw=2, marker="o", ms=4, label="longest trip")
     if "backup" in sites:
         _draw_backups(solution, ax)
-    if "covered" in points:
+    if "closest pair" in solution.highlights and "nearest_site" in sites:
+        one = sites["nearest_site_distance"].idxmin()
+        ends = sites.loc[[one, sites.loc[one, "nearest_site"]], XY].to_numpy(float)
+        ax.plot(*ends.T, color=style.ALERT, lw=2, label="closest pair")
+    if "covered" in points and "radius" not in points:
         _draw_radius_rings(solution, ax, colours)
 
 
@@ -106,8 +110,13 @@ def _dot_sizes(points: pd.DataFrame) -> Floats:
 
 def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
     sites, candidates = solution.facilities, solution.candidates
+    closed, rivals = scene.closed_and_competitors(solution)
+    if len(rivals):
+        look = {"marker": "D", "edgecolors": "white", "zorder": 3.5, "label": "competitor"}
+        ax.scatter(rivals["x"], rivals["y"], 55, scene.COMPETITOR, **look)  # type: ignore[arg-type]
+    if len(closing := closed[closed["site"].isin(solution.moves.get("closes", []))]):
+        ax.scatter(closing["x"], closing["y"], 70, style.INK, marker="x", zorder=4, label="closes")
     if list(candidates["site"]) != list(solution.assignments["demand"]):
-        closed = candidates[~candidates["open"]]
         marks = {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 0.5}
         ax.scatter(closed["x"], closed["y"], 14, **marks, label="closed site")  # type: ignore[arg-type]
     size = 90 if len(sites) <= MOST_LABELS else 30

@@ -22,6 +22,7 @@ from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
 from pyomo_facloc.engines.covering.center.engine import CenterEngine
 from pyomo_facloc.engines.covering.max_cover import MaxCoverEngine
 from pyomo_facloc.engines.covering.set_cover.engine import SetCoverEngine
+from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.engines.general.algebra.completing import Completer
 from pyomo_facloc.engines.general.algebra.engine import AlgebraEngine
 from pyomo_facloc.engines.general.algebra.scorer import NO_ANSWER, AlgebraScorer
@@ -31,7 +32,7 @@ from pyomo_facloc.engines.recognition.problems import Recognised, Unrecognised, 
 from pyomo_facloc.engines.recognition.structure import Structure
 
 ENGINES = (
-    *(TravelEngine, CenterEngine, MaxCoverEngine, SetCoverEngine),
+    *(TravelEngine, CenterEngine, MaxCoverEngine, SetCoverEngine, GainEngine),
     *(TotalCostEngine, LongestTripEngine, AlgebraEngine),
 )
 
