@@ -124,7 +124,11 @@ def print_solves(models: dict[str, fl.SiteModel]) -> None:
 
 
 def city() -> None:
-    print_solves(city_models(san_francisco(20), 20))
+    others = {
+        f"`MarketShare`, draw {seed + 1}": fl.MarketShare(san_francisco(20, seed=seed), 20)
+        for seed in (1, 2)
+    }
+    print_solves(city_models(san_francisco(20), 20) | others)
 
 
 def moves() -> None:

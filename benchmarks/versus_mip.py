@@ -1,7 +1,8 @@
 """`auto` beside the plain MIP, on a grid of random instances: python benchmarks/versus_mip.py
 
-An argument picks the rows whose names contain it. Where `auto` has a proof, the MIP can only
-confirm it, so it gets a short time and one formulation. Elsewhere it gets them all in full.
+The argument `questions` picks a second grid, and any other the rows whose names contain it.
+Where `auto` has a proof, the MIP can only confirm it, so it gets a short time and one
+formulation. Elsewhere it gets them all in full.
 """
 
 import sys
@@ -111,6 +112,72 @@ def balance_rows() -> Iterator[Row]:
         )
 
 
+def market(n_points: int, n_sites: int, n_existing: int = 0) -> fl.Instance:
+    """The same towns, of whose sites the first tenth are competitors' and the last exist."""
+    base, rng = towns(n_points, n_sites), np.random.default_rng(n_sites)
+    return fl.Instance(
+        base.distances,
+        base.weights,
+        costs=base.costs,
+        attractions=rng.lognormal(0, 0.5, n_sites),
+        competitors=range(n_sites // 10),
+        existing=range(n_sites - n_existing, n_sites),
+    )
+
+
+def question_rows() -> Iterator[Row]:
+    large, small, moving = market(900, 300), market(80, 30), market(500, 150, 25)
+    cases = {
+        "attendance, 900 x 300 towns, p = 45": (fl.Attendance, large, 45, 9),
+        "attendance, table 130 x 70, p = 9": (fl.Attendance, table(130, 70), 9, 20),
+        "market share, 80 x 30 towns, p = 13": (fl.MarketShare, small, 13),
+        "market share, 200 x 50 towns, p = 38": (fl.MarketShare, market(200, 50), 38),
+        "expected cover, 900 x 300 towns, p = 60": (fl.ExpectedCover, large, 60, 7),
+        "expected cover, 900 x 300 towns, p = 22": (fl.ExpectedCover, large, 22, 22),
+        "expected cover, 2000 towns, p = 150": (fl.ExpectedCover, towns(2000), 150, 4),
+        "expected cover, table 300 x 90, p = 11": (fl.ExpectedCover, table(300, 90), 11, 7),
+        "dispersion, 70 towns, p = 25": (fl.PDispersion, towns(70), 25),
+        "dispersion, 160 towns, p = 60": (fl.PDispersion, towns(160), 60),
+        "dispersion, table 50 x 50, p = 12": (fl.PDispersion, table(50, 50), 12),
+    }
+    yield from ((name, partial(*case)) for name, case in cases.items())
+    varied = {
+        "attendance, power, budget": (
+            fl.Attendance,
+            large,
+            None,
+            12,
+            {"decay": "power", "beta": 3, "budget": 1900},
+        ),
+        "attendance, 8 moves": (fl.Attendance, moving, 25, 12, {"may_close": 8}),
+        "market share, budget": (fl.MarketShare, small, {"budget": 700}),
+        "market share, 60%": (fl.MarketShare, market(200, 50), {"share": 0.6}),
+        "expected cover, budget": (fl.ExpectedCover, large, 30, 9, {"budget": 2200}),
+        "expected cover, 9 moves": (fl.ExpectedCover, moving, 25, 11, {"may_close": 9}),
+        "expected cover, 4 to a site": (
+            fl.ExpectedCover,
+            large,
+            70,
+            9,
+            {"per_site": 4, "busy": 0.7},
+        ),
+        "dispersion, budget": (fl.PDispersion, towns(70), 9, {"budget": 620}),
+        "backup, 600 towns": (fl.LSCP, towns(600), 9, {"backup": True}),
+        "backup, 1800 towns": (fl.LSCP, towns(1800), 4, {"backup": True}),
+        "backup, share 0.9": (fl.LSCP, towns(300), 8, {"backup": True, "share": 0.9}),
+        "p-median, 12 moves": (fl.PMedian, moving, 25, {"may_close": 12}),
+        "p-center, 6 moves": (fl.PCenter, moving, 25, {"may_close": 6}),
+        "MSCP, 12 moves, two radii": (
+            fl.MSCP,
+            moving,
+            25,
+            np.resize([5, 9], 500),
+            {"may_close": 12},
+        ),
+    }
+    yield from ((name, partial(*case[:-1], **case[-1])) for name, case in varied.items())
+
+
 def describe(found: fl.Solution) -> str:
     value = f"{found.objective:,.7g}" if found.has_answer else "no plan"
     return f"{value} {found.status}, {found.seconds:.1f} s"
@@ -149,8 +216,14 @@ def verdict(ours: fl.Solution, mip: fl.Solution, sense: int) -> str:
 if __name__ == "__main__":
     print_header("model", f"auto, {LIMIT} s", "MIP", "where auto loses")
     verdicts = []
-    for name, make in (*travel_rows(), *covering_rows(), *capacity_rows(), *balance_rows()):
-        if any(word in name for word in sys.argv[1:] or [""]):
+    words, rows = (
+        sys.argv[1:],
+        (*travel_rows(), *covering_rows(), *capacity_rows(), *balance_rows()),
+    )
+    if words[:1] == ["questions"]:
+        words, rows = words[1:], tuple(question_rows())
+    for name, make in rows:
+        if any(word in name for word in words or [""]):
             fl.solve(make(), time_limit=0.5)  # loads the compiled code
             ours = fl.solve(make(), time_limit=LIMIT, threads=1, tie_break=False)
             mip = best_mip(make, ours.status == "optimal")

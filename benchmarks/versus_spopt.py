@@ -1,7 +1,7 @@
 """Beside spopt, both on HiGHS: python benchmarks/versus_spopt.py [PART ...]
 
-The parts are p-center, p-median, mscp and capacities. Needs `pip install spopt`. Each solve runs in
-a process of its own, after a small one to warm it up.
+The parts are p-center, p-median, mscp, capacities, p-dispersion and backup. Needs
+`pip install spopt`. Each solve runs in a process of its own, after a small one to warm it up.
 """
 
 import statistics
@@ -19,32 +19,50 @@ SPOPT_SECONDS = 180
 
 def load(case: tuple) -> tuple[fl.Instance, int, float | None]:
     name, p, radius = case
-    instance = pmed(name) if p is None else fl.read_instance(data_file(f"sjc/{name}.csv"))
+    if name.startswith("pmed"):
+        instance, size = pmed(name.partition("[")[0]), name.partition("[:")[2].removesuffix("]")
+        if size:  # only the first nodes
+            instance = fl.Instance(instance.distances.block(*[range(int(size))] * 2))
+    else:
+        instance = fl.read_instance(data_file(f"sjc/{name}.csv"))
     return instance, p or instance.p, radius
 
 
 def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> tuple[float, ...]:
     """The objective, and the seconds to build and to solve."""
     started = time.perf_counter()
-    kind = {"p-center": fl.PCenter, "p-median": fl.PMedian, "mscp": fl.MSCP}[problem]
-    model = kind(instance, p, radius) if problem == "mscp" else kind(instance, p)
+    model = {
+        "p-center": lambda: fl.PCenter(instance, p),
+        "p-median": lambda: fl.PMedian(instance, p),
+        "mscp": lambda: fl.MSCP(instance, p, radius),
+        "p-dispersion": lambda: fl.PDispersion(instance, p),
+        "backup": lambda: fl.LSCP(fl.Instance(instance.distances), radius, backup=True),
+    }[problem]()
     built = time.perf_counter()
     found = fl.solve(model, tie_break=False)  # spopt does not break ties either
     if found.status != "optimal":
         raise SystemExit(f"Not proven: {found}")
+    if problem == "backup":
+        return found.assignments["covered_twice"].sum(), 0.0, time.perf_counter() - started
     return found.objective, built - started, time.perf_counter() - built
 
 
 def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) -> tuple[float, ...]:
     import pulp
-    from spopt.locate import MCLP, PCenter, PMedian
+    from spopt.locate import LSCPB, MCLP, PCenter, PDispersion, PMedian
 
     matrix, weights, started = (
         instance.distances.block(),
         np.array(instance.weights),
         time.perf_counter(),
     )
-    if problem == "p-center":
+    if problem == "backup":
+        model = LSCPB.from_cost_matrix(matrix, radius, pulp.HiGHS(msg=False, gapRel=0))
+        model.solve(results=False)
+        return pulp.value(model.problem.objective), 0.0, time.perf_counter() - started
+    if problem == "p-dispersion":
+        model = PDispersion.from_cost_matrix(matrix, p_facilities=p)
+    elif problem == "p-center":
         model = PCenter.from_cost_matrix(matrix, p_facilities=p)
     elif problem == "p-median":
         model = PMedian.from_cost_matrix(matrix, weights, p_facilities=p)
@@ -63,7 +81,7 @@ def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) ->
 def timed_warm(library: object, problem: str, case: tuple) -> tuple[float, ...]:
     """Two small solves first, which between them load every kernel and the solver."""
     library(problem, small_instance(), 3, 20)
-    random = np.random.default_rng(0).random((25, 25)) * 100
+    random = np.random.default_rng(0).random((25, 25)) * 100 * (1 - np.eye(25))
     library(problem, fl.Instance(random), 3, 20)
     return library(problem, *load(case))
 
@@ -155,6 +173,12 @@ PARTS = {
     "p-center": lambda: race("p-center", [(f"pmed{k}", None, None) for k in range(1, 6)]),
     "p-median": lambda: race("p-median", [(f"pmed{k}", None, None) for k in range(1, 11)]),
     "mscp": lambda: race("mscp", sjc_cases()),
+    "p-dispersion": lambda: race(
+        "p-dispersion", [(f"pmed1[:{n}]", p, None) for n in (30, 50) for p in (5, 10, 15)]
+    ),
+    "backup": lambda: race(
+        "backup", [(name, None, r) for name in ("sjc324", "sjc818") for r in (200, 400, 800)]
+    ),
     "capacities": race_with_capacities,
 }
 

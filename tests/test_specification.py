@@ -35,10 +35,10 @@ class SpreadScorer(Scorer):
         return -float(gaps.min(initial=self.spacing))
 
 
-class PDispersion(SiteModel):
+class Spacing(SiteModel):
     """Open p sites so that the closest two are far apart, up to `spacing`."""
 
-    problem = "p-dispersion"
+    problem = "spacing"
     measures = "smallest spacing"
     spacing = Given()
 
@@ -71,7 +71,7 @@ SPECIFICATION = r"""
 import numpy as np
 
 from pyomo_facloc.core.engine import Engine
-from pyomo_facloc.problems.p_dispersion.model import PDispersion
+from pyomo_facloc.problems.spacing.model import Spacing
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
@@ -85,10 +85,10 @@ class EndsFirst(Engine):
 
 register(
     Specification(
-        model=PDispersion,
+        model=Spacing,
         engines=(EndsFirst,),
         flags={"spacing": "Sites this far apart are far enough."},
-        wording={PDispersion.measures: Wording(aim="stand farthest apart", has_unit=True)},
+        wording={Spacing.measures: Wording(aim="stand farthest apart", has_unit=True)},
         symbols={"spread": r"\sigma"},
         meanings={"apart": "The distance between two sites."},
     )
@@ -104,13 +104,13 @@ def own_registry(monkeypatch):
 
 @pytest.fixture
 def new_folder(tmp_path, monkeypatch):
-    folder = tmp_path / "problems" / "p_dispersion"
+    folder = tmp_path / "problems" / "spacing"
     folder.mkdir(parents=True)
     for name, text in {"__init__": "", "model": MODEL, "specification": SPECIFICATION}.items():
         (folder / f"{name}.py").write_text(text, encoding="utf-8")
     monkeypatch.setattr(problems, "__path__", [*problems.__path__, str(folder.parent)])
     yield
-    for name in [name for name in sys.modules if ".p_dispersion" in name]:
+    for name in [name for name in sys.modules if ".problems.spacing" in name]:
         del sys.modules[name]
 
 
@@ -119,7 +119,7 @@ def heading(folder):
 
 
 def test_one_folder_adds_a_problem_with_its_flag_and_its_words(new_folder, write, tmp_path):
-    given = "p-dispersion", write("t.csv", LINE), "-p", 3, "--unit", "km"
+    given = "spacing", write("t.csv", LINE), "-p", 3, "--unit", "km"
     run = facloc("solve", *given, "--spacing", 2.5, "--out", tmp_path / "out")
     assert run.exit_code == 0, run.stderr
     assert re.search("smallest spacing +2.5 km", run.stdout)
@@ -127,7 +127,7 @@ def test_one_folder_adds_a_problem_with_its_flag_and_its_words(new_folder, write
 
 
 def test_the_new_problem_is_solved_by_its_engine_in_its_own_sense(new_folder, write):
-    run = facloc("solve", "p-dispersion", write("t.csv", LINE), "-p", 3, "--json")
+    run = facloc("solve", "spacing", write("t.csv", LINE), "-p", 3, "--json")
     found = json.loads(run.stdout)
     assert (found["objective"], found["bound"], found["status"]) == (4, 100, "feasible")
     assert found["message"] == "Only the ends were tried."
@@ -138,21 +138,21 @@ def test_the_new_problem_is_solved_by_its_engine_in_its_own_sense(new_folder, wr
 )
 def test_every_command_takes_the_new_flag(new_folder, write, command):
     name, *flags = command.split()
-    run = facloc(name, "--spacing=2.5", "p-dispersion", write("t.csv", LINE), *flags, "--json")
+    run = facloc(name, "--spacing=2.5", "spacing", write("t.csv", LINE), *flags, "--json")
     printed = json.loads(run.stdout)
     assert {found["objective"] for found in printed.get("results", [printed])} == {2.5}
 
 
 def test_the_new_flag_belongs_to_its_problem_alone(new_folder, write):
-    assert "far enough" in (shown := facloc("solve", "p-dispersion", "--help").stdout)
+    assert "far enough" in (shown := facloc("solve", "spacing", "--help").stdout)
     assert "--radius" not in shown and "--radius" in facloc("solve", "--help").stdout
-    for problem, value, message in ("p-median", 2, "No such"), ("p-dispersion", "far", "Invalid"):
+    for problem, value, message in ("p-median", 2, "No such"), ("spacing", "far", "Invalid"):
         run = facloc("solve", problem, write("t.csv", LINE), "-p", 2, "--spacing", value)
         assert run.exit_code == 2 and message in run.stderr
 
 
 def test_the_new_problem_has_its_symbols(new_folder, write):
-    model = specification.model_class("p-dispersion")(fl.read_instance(write("t.csv", LINE)), 2)
+    model = specification.model_class("spacing")(fl.read_instance(write("t.csv", LINE)), 2)
     text = repr(fl.formulation(model))
     assert r"\max\; \sigma" in text and "The distance between two sites." in text
 

@@ -12,6 +12,7 @@ from pyomo_facloc.teaching.mathematics.typesetting import ORDER
 DOCS = Path(__file__).parent.parent / "docs"
 START, END = "<!-- written by tools/typeset_docs.py -->", "<!-- end -->"
 PLACES = fl.Instance([[0, 2, 3], [2, 0, 4], [3, 4, 0]], costs=[1, 2, 3])
+MARKET = fl.Instance([[1, 2, 3], [2, 1, 4], [3, 4, 1]], competitors=[2])
 AREAS = partial(fl.AreaCoverage, shapely.box(0, 0, 1, 1), [fl.Ellipse(0.4, 0.3)] * 2)
 
 #: A page shows its first model whole, and of each other the lines that differ from that.
@@ -23,7 +24,21 @@ PAGES = {
         "With capacities and `split=True`": fl.FixedCharge(PLACES, capacity=2, split=True),
     },
     "mscp.md": {"": fl.MSCP(PLACES, 2, 3), "With capacities": fl.MSCP(PLACES, 2, 3, capacity=2)},
-    "lscp.md": {"": fl.LSCP(PLACES, 3), "With `share`": fl.LSCP(PLACES, 3, share=0.5)},
+    "lscp.md": {
+        "": fl.LSCP(PLACES, 3),
+        "With `share`": fl.LSCP(PLACES, 3, share=0.5),
+        "With `backup`": fl.LSCP(PLACES, 3, backup=True),
+    },
+    "attendance.md": {"": fl.Attendance(PLACES, 2, 3)},
+    "market-share.md": {
+        "": fl.MarketShare(MARKET, 2),
+        "With `share`": fl.MarketShare(MARKET, share=0.5),
+    },
+    "expected-cover.md": {
+        "": fl.ExpectedCover(PLACES, 2, 3),
+        "With `per_site` above 1": fl.ExpectedCover(PLACES, 2, 3, per_site=2),
+    },
+    "p-dispersion.md": {"": fl.PDispersion(PLACES, 2)},
     "ltcflp.md": {"": fl.LTCFLP(PLACES, 2, "paper"), "In `tight`": fl.LTCFLP(PLACES, 2)},
     "tclp.md": {"": fl.TCLP(PLACES, 2, formulation="paper"), "In `tight`": fl.TCLP(PLACES, 2)},
     "pncpcr.md": {

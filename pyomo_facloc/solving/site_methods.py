@@ -120,7 +120,8 @@ class SiteMethods(ProblemMethods):
         if self._needs_algebra(solver):
             return given_sites.evaluate_changed(model, self.additions, plan, solver)
         incumbent = Incumbent(scorer := model.new_scorer(), self.additions.rules)
-        is_decided = not model.decides_more_than_sites or self._assign_best(incumbent, plan, solver)
+        has_choice = model.is_capacitated or (model.chooses_units and incumbent.is_valid(plan))
+        is_decided = not has_choice or self._assign_best(incumbent, plan, solver)
         is_refuted = is_decided or incumbent.rules.violation(plan) > 0
         status = "feasible" if incumbent.offer(plan) else "infeasible" if is_refuted else "unknown"
         objective = None if math.isinf(scorer.score(plan)) else sense_of(model) * scorer.score(plan)

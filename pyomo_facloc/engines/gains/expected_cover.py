@@ -1,11 +1,13 @@
 """The scorer for expected cover, in which a point gains less from each further unit in reach."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.covering.reach import Reach
@@ -13,6 +15,9 @@ from pyomo_facloc.engines.gains.curve import Gain
 from pyomo_facloc.engines.gains.scorer import GainScorer
 from pyomo_facloc.engines.median.cost_lists import CostLists, PairFinder
 from pyomo_facloc.precision import ROUNDING
+
+#: The plans whose spread of units is kept, so that scoring one again is quick.
+MOST_REMEMBERED = 20_000
 
 
 class ExpectedCoverScorer(GainScorer):
@@ -45,6 +50,11 @@ class SharedSitesScorer(ExpectedCoverScorer):
         super().__init__(instance, radius, levels)
         self.n_units, self.per_site = n_units, per_site
         self._adopted: dict[bytes, Ints] = {}
+        self._recent: dict[bytes, Ints] = {}
+
+    def narrowed(self, rules: Rules) -> Rules:
+        fewest = max(rules.fewest, math.ceil(self.n_units / self.per_site))
+        return replace(rules, fewest=fewest, most=min(rules.most, self.n_units))
 
     def score(self, plan: Plan) -> float:
         fits = len(plan) <= self.n_units <= len(plan) * self.per_site
@@ -74,9 +84,14 @@ class SharedSitesScorer(ExpectedCoverScorer):
             self._adopted[plan.tobytes()] = np.sort(units)
 
     def units_of(self, plan: Plan) -> Ints:
+        if (known := self._adopted.get(key := plan.tobytes(), self._recent.get(key))) is None:
+            if len(self._recent) > MOST_REMEMBERED:
+                self._recent.clear()
+            self._recent[key] = known = self._spread_units(plan)
+        return known
+
+    def _spread_units(self, plan: Plan) -> Ints:
         """Give each site a unit, add the rest greedily, and move them while that gains."""
-        if (known := self._adopted.get(plan.tobytes())) is not None:
-            return known
         counts, n_units = np.ones(len(plan), np.int64), min(self.n_units, len(plan) * self.per_site)
         while counts.sum() < n_units:
             gains = self.gains_of(self.gain.totals(*self.lists_for(plan.repeat(counts))), plan)

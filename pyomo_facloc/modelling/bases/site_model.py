@@ -240,9 +240,9 @@ class SiteModel(DeferredModel):
             self.load(incumbent.best)
 
     @property
-    def decides_more_than_sites(self) -> bool:
-        """Whether a plan's value depends on a further choice, which its scorer must learn."""
-        return self.is_capacitated
+    def chooses_units(self) -> bool:
+        """Whether a plan's value depends on the units at each site, which its scorer must learn."""
+        return False
 
     def teach_scorer(self, scorer: Scorer, plan: Plan, found: "Solution | None" = None) -> None:
         """Tell a scorer each site's units: those of a solution, or else of the variables."""

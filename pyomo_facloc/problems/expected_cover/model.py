@@ -136,7 +136,7 @@ class ExpectedCover(RadiusModel):
         return SharedSitesScorer(*data, self.p, min(self._per_site, self.p))
 
     @property
-    def decides_more_than_sites(self) -> bool:
+    def chooses_units(self) -> bool:
         return self._per_site > 1
 
     def teach_scorer(self, scorer: Scorer, plan: Plan, found: Solution | None = None) -> None:
