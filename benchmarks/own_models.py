@@ -136,6 +136,7 @@ def warm_up() -> None:
         *(plain.p_median(d, w, 5), plain.p_center(d, 5), plain.max_cover(d, w, 5, 15)),
         *(plain.warehouses(d, w, w[:40] * 40, np.full(40, 50)), plain.k_longest(d, 5, 9)),
         *(plain.phases(d, w, [2, 4]), plain.set_cover(d, w[:40], 20)),
+        plain.expected_cover(d, w, 5, 15, 0.3),
     ):
         fl.solve(model, time_limit=2)
     fl.solve(fl.MSCP(fl.Instance.from_points(rng.random((60, 2))), 5, 0.1))

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+from functools import partial
 from importlib.metadata import version as installed_version
 from typing import Annotated
 
@@ -69,7 +70,7 @@ def solve(
 
 
 @app.command(cls=SweepCommand)
-@with_flag_groups
+@partial(with_flag_groups, listed=flags.ModelFlags)
 def sweep(
     context: typer.Context,
     problem: flags.Problem,

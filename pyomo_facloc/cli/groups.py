@@ -13,13 +13,18 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show each dataclass parameter of a command to typer as one flag per field."""
+def with_flag_groups(
+    command: Callable[..., None], listed: type | None = None
+) -> Callable[..., None]:
+    """Show each dataclass parameter of a command to typer as one flag per field.
+
+    The numeric flags of the group `listed` are taken as text, so that they can hold lists.
+    """
     parameters = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
         p.name: p.annotation for p in parameters if is_dataclass(p.annotation)
     }
-    flat = [flag for parameter in parameters for flag in _as_flags(parameter)]
+    flat = [flag for parameter in parameters for flag in _as_flags(parameter, listed)]
 
     @wraps(command)
     def regrouped(**given: object) -> None:
@@ -37,14 +42,16 @@ def _with_signature(function: Callable[..., None], flags: list[Parameter]) -> Ca
     return function
 
 
-def _as_flags(parameter: Parameter) -> Iterator[Parameter]:
+def _as_flags(parameter: Parameter, listed: type | None) -> Iterator[Parameter]:
     """Yield a keyword parameter for each field of a group, or else the parameter itself."""
     if not is_dataclass(parameter.annotation):
         yield parameter.replace(kind=Parameter.KEYWORD_ONLY)
         return
     for item in fields(parameter.annotation):
         flag = item.metadata.get("flag")
-        kind = Annotated[item.type, flag(f"--{item.name.replace('_', '-')}")] if flag else item.type
+        is_list = parameter.annotation is listed and item.type in (int | None, float | None)
+        held = str | None if is_list else item.type
+        kind = Annotated[held, flag(f"--{item.name.replace('_', '-')}")] if flag else held
         yield Parameter(item.name, Parameter.KEYWORD_ONLY, default=item.default, annotation=kind)
 
 
@@ -59,13 +66,12 @@ class ProblemCommand(TyperCommand):
         if words and any(a.startswith("--") and a.partition("=")[0] not in known for a in args):
             self._fit_to_problem(words)
         ctx.meta["command"] = shlex.join(["facloc", self.name or "", *args])
-        self._adapt_flags()
         rest = super().parse_args(ctx, args)
         ctx.obj = {name: ctx.params.pop(name) for name in ctx.params.keys() - shared}
         return rest
 
-    def _adapt_flags(self) -> None:
-        """Make any last changes to the flags, now that the problem's own are among them."""
+    def _flag_type(self, argument: Parameter) -> type:
+        return flag_type(argument)
 
     def _fit_to_problem(self, words: list[str]) -> None:
         """Add the flags of the first problem named, and hide from --help those that it refuses."""
@@ -80,7 +86,7 @@ class ProblemCommand(TyperCommand):
             if isinstance(option, TyperOption) and option.name in refused:
                 option.hidden = True
         docs = {name: doc for name, doc in specification.flags.items() if name not in present}
-        own = [_flag_for(arguments[name], doc) for name, doc in docs.items()]
+        own = [_flag(name, self._flag_type(arguments[name]), doc) for name, doc in docs.items()]
         holder = typer.Typer(add_completion=False)  # typer makes options only for a command
         holder.command()(_with_signature(lambda: None, own))
         self.params += typer.main.get_command(holder).params
@@ -89,13 +95,8 @@ class ProblemCommand(TyperCommand):
 class SweepCommand(ProblemCommand):
     """A command whose model flags each take a list where the others take a number."""
 
-    def _adapt_flags(self) -> None:
-        options: list[Any] = self.params  # their class differs among versions of typer
-        text = next(option.type for option in options if option.name == "p")
-        for option in options:
-            is_number = option.type.name in ("float", "integer", "int")
-            if is_number and getattr(option, "rich_help_panel", "") == "Model":
-                option.type = text
+    def _flag_type(self, argument: Parameter) -> type:
+        return bool if flag_type(argument) is bool else str
 
 
 def flag_type(argument: Parameter) -> type:
@@ -105,8 +106,7 @@ def flag_type(argument: Parameter) -> type:
     return next((types[hint] for hint in hints if hint in types), float)
 
 
-def _flag_for(argument: Parameter, doc: str) -> Parameter:
+def _flag(name: str, kind: type, doc: str) -> Parameter:
     """Declare a constructor argument as a flag."""
-    kind = flag_type(argument)
     flag = Annotated[kind | None, typer.Option(help=doc, rich_help_panel="Model")]  # type: ignore[valid-type]
-    return Parameter(argument.name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)

@@ -47,6 +47,7 @@ class Request:
         #: -1 if the objective is maximised, which says on which side the target lies.
         self.sense = 1
         self._latest = Progress(0.0, None, None)
+        self._as_reported: Callable[[float], float] = float
         self.rng = np.random.default_rng(int(options.seed))
 
     @property
@@ -90,6 +91,7 @@ class Request:
     def new_incumbent(self, model: SiteModel, rules: Rules) -> Incumbent:
         """An incumbent for an unchanged model, which holds the warm start if there is one."""
         scorer, given = model.new_scorer(self.clock), self.options.warm_start
+        self._as_reported = model.as_reported
         incumbent = self.empty_incumbent(scorer, rules, sense_of(model))
         if (start := self.warm_start(model)) is None:
             return incumbent
@@ -108,6 +110,8 @@ class Request:
 
     def report_progress(self, progress: Progress) -> None:
         """Note when the objective improved, stop at the target, and tell the user."""
+        shown = (None if value is None else self._as_reported(value) for value in progress[1:])
+        progress = Progress(progress.seconds, *shown)
         if progress.objective is not None and progress.objective != self._latest.objective:
             self._latest, target = progress, self.options.target
             if target is not None and reaches(progress.objective, target, self.sense):

@@ -44,6 +44,8 @@ class Specification:
     meanings: Mapping[str, str] = field(default_factory=dict)
     #: Whether the model needs the sites of its instance to be the demand points.
     sites_are_points: bool = False
+    #: Whether the model needs some of the sites to be competitors.
+    needs_competitors: bool = False
 
 
 _BY_MODEL: dict[type[DeferredModel], Specification] = {}

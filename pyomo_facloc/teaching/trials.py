@@ -22,6 +22,7 @@ class Trials:
     def __init__(self, kind: type[SiteModel], parameters: Mapping[str, Any]) -> None:
         self.rng = np.random.default_rng(0)
         self.sites_are_points = specification_of(kind).sites_are_points
+        self.has_competitor = specification_of(kind).needs_competitors
         #: Whether the objective is the weight that no site reaches.
         self.counts_uncovered = wording_for(kind.problem, kind.measures).figure == "uncovered"
         self.given = {name: value for name, value in parameters.items() if value is not None}
@@ -40,7 +41,7 @@ class Trials:
 
     def _instance(self, n_points: int, n_more: int, meets_limits: bool) -> Instance:
         """Make an instance. With `meets_limits`, radius, capacity and budget are just reached."""
-        n_sites = self.p + n_more
+        n_sites = self.p + n_more + self.has_competitor
         places = self._scattered_places(n_sites + n_points) * 2 * self.scale
         sites, points = np.split(places - places[0], [n_sites])
         if self.sites_are_points:
@@ -55,7 +56,8 @@ class Trials:
         costs = self.rng.uniform(0.4, 1.6, n_sites) * cost
         if meets_limits and "budget" in self.given:
             costs[:2] = self.given["budget"] / 2
-        return Instance.from_points(points, sites, weights, costs=costs)
+        rivals = np.arange(n_sites) == n_sites - 1 if self.has_competitor else None
+        return Instance.from_points(points, sites, weights, costs=costs, competitors=rivals)
 
     def _scattered_places(self, count: int) -> Floats:
         """Draw places in the unit square, far enough apart to tell in a picture."""

@@ -21,11 +21,25 @@ def make_area(instance, **more):
     return fl.AreaCoverage(shapely.box(0, 0, 9, 9), [fl.Circle(2)] * 2, min_distance=1, **more)
 
 
+def make_market(instance, share=None, **more):
+    market = fl.Instance(instance.distances.block(), competitors=[0, 0, 0, 0, 1])
+    return fl.MarketShare(market, None if share else 2, share=share, **more)
+
+
+OTHER_MAKERS = {
+    "area": make_area,
+    "attendance": lambda instance, **more: fl.Attendance(instance, 2, 50, **more),
+    "expected-cover": lambda instance, **more: fl.ExpectedCover(instance, 2, 50, **more),
+    "market-share": make_market,
+    "p-dispersion": lambda instance, **more: fl.PDispersion(instance, 2, **more),
+}
+
+
 def variants(problem):
     """Yield a maker for each formulation, with each argument that adds components."""
-    make = MAKERS.get(problem, make_area)
+    make = (MAKERS | OTHER_MAKERS)[problem]
     for formulation in MODELS[problem].formulations:
-        for more in ({}, {"capacity": 900}, {"share": 0.8}):
+        for more in ({}, {"capacity": 900}, {"share": 0.8}, {"per_site": 2}, {"backup": True}):
             arguments = {"formulation": formulation, **more}
             try:
                 make(scattered(size=5), **arguments)

@@ -4,6 +4,7 @@ import os
 from itertools import combinations
 
 import numpy as np
+import plain_models
 import pyomo.environ as pyo
 import pytest
 from helpers import HEURISTICS, assert_constraints_hold, retune, scattered
@@ -215,3 +216,29 @@ def test_a_point_at_a_store_goes_to_its_next_choice_if_that_closes():
 def test_bad_arguments_are_named(make, message):
     with pytest.raises(fl.InputError, match=message):
         make(scattered())
+
+
+def test_progress_counts_whole_sites_under_backup():
+    seen, points = [], scattered(size=30)
+    found = fl.solve(fl.LSCP(points, 30, backup=True), progress=seen.append)
+    assert seen[-1].objective == found.objective
+    assert all(step.objective is None or step.objective.is_integer() for step in seen)
+
+
+@pytest.mark.parametrize("busy", [0.1, 0.3, 0.7])
+def test_a_plain_expected_cover_model_is_recognised(busy):
+    points = scattered(size=25)
+    model = plain_models.expected_cover(points.distances.block(), points.weights, 4, 30, busy)
+    found = fl.solve(model)
+    assert found.notes[0].startswith("Recognised") and "expected" in found.notes[0]
+    right = fl.solve(fl.ExpectedCover(points, 4, 30, busy=busy), "mip").objective
+    assert (found.status, found.objective) == ("optimal", pytest.approx(right))
+    assert pyo.value(model.covered) == pytest.approx(right)
+
+
+@pytest.mark.parametrize(("beta", "agrees"), [(2, True), (1, False)])
+def test_a_formulation_is_checked_against_market_share(beta, agrees):
+    def build(instance, p):
+        return fl.MarketShare(instance, p, beta=beta)
+
+    assert fl.check_formulation(build, fl.MarketShare, p=1).passed == agrees

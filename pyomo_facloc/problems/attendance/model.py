@@ -94,8 +94,15 @@ class Attendance(RadiusModel):
     ) -> None:
         self._decay, self._beta = decay, self.argument("beta", beta)
         self.set_radius(radius, instance)
-        more = {"budget": budget, "may_close": may_close, "leave_out": leave_out}
-        super().__init__(instance, p, formulation, capacity=math.inf, **more)  # type: ignore[arg-type]
+        super().__init__(
+            instance,
+            p,
+            formulation,
+            capacity=math.inf,
+            budget=budget,
+            may_close=may_close,
+            leave_out=leave_out,
+        )
         self._curve = Decay(decay, self._beta, self.trip_limits.copy())
 
     @property

@@ -107,8 +107,15 @@ class ExpectedCover(RadiusModel):
             raise InputError("busy must be below 1, or no unit is ever free: 0.3 means 30%.")
         self._per_site = whole_number("per_site", self.argument("per_site", per_site), least=1)
         self.set_radius(radius, instance)
-        more = {"budget": budget, "may_close": may_close, "leave_out": leave_out}
-        super().__init__(instance, p, formulation, capacity=math.inf, **more)  # type: ignore[arg-type]
+        super().__init__(
+            instance,
+            p,
+            formulation,
+            capacity=math.inf,
+            budget=budget,
+            may_close=may_close,
+            leave_out=leave_out,
+        )
 
     def checked_p(self, p: int | None) -> int | None:
         if p is None or self._per_site == 1:

@@ -20,7 +20,14 @@ register(
             "busy": "The share of the time that a unit is busy; 0.3 by default.",
             "per_site": "The most units at one site; 1 by default.",
         },
-        symbols={"chance": "c", "reached": "z", "units": "u", "added_chance": "g"},
+        symbols={
+            "chance": "c",
+            "reached": "z",
+            "units": "u",
+            "added_chance": "g",
+            "levels": "K",
+            "most_units": "U",
+        },
         meanings={
             "reachable": "The sites within the radius of point i.",
             "added_chance": "What unit k adds: busy to the power k − 1, times 1 − busy.",

@@ -128,8 +128,9 @@ class MarketShare(SiteModel):
         self._share = None if share is None else fraction("The share", share)
         if self._share == 0:
             raise InputError("The share must be above 0: 0.3 means 30% of the weight.")
-        more = {"budget": budget, "may_close": may_close, "leave_out": leave_out}
-        super().__init__(instance, p, formulation, **more)  # type: ignore[arg-type]
+        super().__init__(
+            instance, p, formulation, budget=budget, may_close=may_close, leave_out=leave_out
+        )
         if share is not None and not self.instance.weights.any():
             raise InputError("A share needs some weight, but every point has 0.")
 

@@ -22,11 +22,12 @@ register(
             "decay": "How a store's pull falls: power (the default) or exponential.",
             "beta": "The exponent of the decay; 2 by default.",
         },
-        symbols={"won": "s", "draw": "t", "alone": "a"},
+        symbols={"won": "s", "draw": "t", "alone": "a", "needed": "W"},
         meanings={
             "reachable": "The sites that draw on point i at all.",
             "alone": "The share of point i that site j wins if it is our only one.",
             "needed": "The target share times the whole weight.",
         },
+        needs_competitors=True,
     )
 )

@@ -10,7 +10,7 @@ register(
         model=PDispersion,
         engines=(DispersionEngine,),
         wording={PDispersion.measures: Wording(aim="lie farthest apart", has_unit=True)},
-        symbols={"least": "z", "longest": "M"},
+        symbols={"least": "z", "longest": "M", "site_pairs": "P"},
         meanings={
             "distance": "The distance between sites j and k.",
             "longest": "The longest of those distances.",
