@@ -59,7 +59,9 @@ def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) ->
     if problem == "backup":
         model = LSCPB.from_cost_matrix(matrix, radius, pulp.HiGHS(msg=False, gapRel=0))
         model.solve(results=False)
-        return pulp.value(model.problem.objective), 0.0, time.perf_counter() - started
+        seconds, opened = time.perf_counter() - started, [y.value() > 0.5 for y in model.fac_vars]
+        # spopt's objective also counts the points that only one candidate reaches.
+        return ((matrix[:, opened] <= radius).sum(axis=1) >= 2).sum(), 0.0, seconds
     if problem == "p-dispersion":
         model = PDispersion.from_cost_matrix(matrix, p_facilities=p)
     elif problem == "p-center":
@@ -69,7 +71,8 @@ def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) ->
     else:
         model = MCLP.from_cost_matrix(matrix, weights, service_radius=radius, p_facilities=p)
     built = time.perf_counter()
-    model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False)
+    no_tables = {} if problem == "p-dispersion" else {"results": False}
+    model.solve(pulp.HiGHS(msg=False, gapRel=0), **no_tables)
     value = pulp.value(model.problem.objective)
     return (
         weights.sum() - value if problem == "mscp" else value,

@@ -177,6 +177,16 @@ def compare(
 
 
 @app.command()
+@with_flag_groups
+def matrix(demand: flags.Demand, *, data: flags.DataFlags, out: flags.TableFile) -> None:
+    """Save the distances, such as those along --roads, as a table for --distances."""
+    with terminal.reporting_errors():
+        from pyomo_facloc.cli.travel_table import save_travel_table
+
+        save_travel_table(demand, data, out)
+
+
+@app.command()
 def solvers(as_json: flags.AsJson = False) -> None:
     """Show which MIP solvers are usable here."""
     with terminal.stdout_kept_clean():

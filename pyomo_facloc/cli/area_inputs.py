@@ -7,8 +7,8 @@ from pyomo_facloc.cli.flags import DataFlags
 from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import metric_named
-from pyomo_facloc.data.readers.files import refuse
 from pyomo_facloc.data.readers.regions import read_areas, read_zone
+from pyomo_facloc.data.readers.sources import refuse
 from pyomo_facloc.data.shapes import AreaCase
 from pyomo_facloc.errors import InputError
 

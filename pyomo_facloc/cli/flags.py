@@ -11,7 +11,7 @@ from typer.models import OptionInfo
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS
 
-FORMS = "Columns and file forms"
+FORMS, STREETS = "Columns and file forms", "Streets"
 
 
 def _flag(panel: str, metavar: str, doc: str, *names: str) -> OptionInfo:
@@ -60,6 +60,7 @@ Solvers = Annotated[
 EachLimit = Annotated[float, _flag("Solving", "SEC", "For each run; 10 by default.")]
 Seed = Annotated[int, _flag("Solving", "N", "Seeds the search and the solver.")]
 AsJson = Annotated[bool, _flag("Output", "", "Print one JSON object and nothing else.", "--json")]
+TableFile = Annotated[Path, _flag("Output", "F", "The CSV file to write.", "--out")]
 Export = Annotated[Path | None, _flag("Output", "F", "Also write the model: .lp or .mps.")]
 
 
@@ -69,7 +70,17 @@ class DataFlags:
 
     sites: Path | None = _field("Data", "F", "A table of candidate sites.")
     distances: Path | None = _field("Data", "F", "A wide matrix or an origin-destination table.")
-    roads: Path | None = _field("Data", "F", "Road segments, for shortest paths.")
+    roads: Path | None = _field(
+        "Data", "F", "An OpenStreetMap extract, a layer of lines, or links."
+    )
+    travel: str | None = _field(STREETS, "HOW", "For OpenStreetMap: drive, walk or cycle.")
+    speed: str | None = _field(STREETS, "KMH", "A number, or a column of the lines.")
+    measure: str | None = _field(STREETS, "WHAT", "time or length; time where speeds are known.")
+    direction: str | None = _field(STREETS, "WAY", "to-site, as patients go, or from-site.")
+    road_rows: str | None = _field(STREETS, "WAYS", "one-way or two-way, where that is in doubt.")
+    service_areas: Path | None = _field("Data", "F", "A polygon per site, in place of a radius.")
+    sites_as_rows: bool = _switch(FORMS, "The rows of a wide table are the sites.")
+    sum_repeats: bool = _switch(FORMS, "Add up the demand's rows that share an id.")
     no_route: float | None = _field("Data", "D", "A distance that means no route, such as 9999.")
     metric: str | None = _field(
         "Data", "NAME", "euclidean, euclidean-floor, manhattan or great-circle."

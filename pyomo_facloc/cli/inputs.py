@@ -21,7 +21,9 @@ from pyomo_facloc.cli.groups import flag_type
 from pyomo_facloc.cli.lists import TAKE_COLUMNS, listed
 from pyomo_facloc.data.columns import named_column
 from pyomo_facloc.data.instance import Instance
-from pyomo_facloc.data.readers.files import carries_costs, read_instance
+from pyomo_facloc.data.readers.files import read_instance
+from pyomo_facloc.data.readers.literature.recognising import carries_costs
+from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.sources import read_table
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
@@ -184,6 +186,9 @@ def _limit(name: str, given: str | float | None, demand: str, data: DataFlags) -
         raise InputError(f"{flag} takes a number here, not {given!r}: an example has no columns.")
     try:
         table = read_table(demand, "demand", data.encoding, data.decimal)
+        if data.sum_repeats:
+            with warnings.catch_warnings(action="ignore"):  # they came with the instance
+                table = read_points(table, id=data.id, x=data.x, y=data.y, sum_repeats=True).table
         column = named_column(table.header, str(given), table.source)
     except InputError as error:
         raise InputError(f"{flag} takes a number or a column of the demand. {error}") from None

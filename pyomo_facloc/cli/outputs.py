@@ -15,7 +15,8 @@ from pyomo_facloc.cli.flags import DataFlags, OutputFlags, ReportFlags
 from pyomo_facloc.cli.lists import listed
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.checksums import checksums
-from pyomo_facloc.data.readers.files import read_instance, refuse
+from pyomo_facloc.data.readers.files import read_instance
+from pyomo_facloc.data.readers.sources import refuse
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import logging
 import os
 import signal
 import sys
@@ -117,13 +118,24 @@ def stdout_kept_clean() -> Iterator[None]:
         os.close(original)
 
 
-class Ticker:
-    """A line on stderr that shows the time, best value and bound while a long solve runs."""
+class Ticker(logging.Handler):
+    """A line on stderr that shows the time, best value and bound while a long solve runs.
+
+    It also shows the latest message of the package's progress log, such as that of routing.
+    """
 
     def __init__(self) -> None:
+        super().__init__()
+        self._log = logging.getLogger("pyomo_facloc.progress")
         self._state = "working"
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
+
+    def show(self, state: str) -> None:
+        self._state = state
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
 
     def update(self, progress: "Progress") -> None:
         known = (("best", progress.objective), ("bound", progress.bound))
@@ -132,10 +144,13 @@ class Ticker:
 
     def __enter__(self) -> "Ticker":
         self._stream = os.fdopen(os.dup(STDERR), "w")  # Pyomo borrows stderr during a solve
+        self._log.setLevel(logging.INFO)
+        self._log.addHandler(self)
         self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._log.removeHandler(self)
         self._done.set()
         self._thread.join()
         self._stream.close()

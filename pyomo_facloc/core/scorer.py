@@ -150,7 +150,7 @@ class Scorer(ABC):
             return f"{problem} No {name} would do, with no route to {stranded}. {LEAVE_OUT}"
         enough = repr(float(needed.max())).removesuffix(".0")  # rounded, it might fall short
         return (
-            f"{problem} {LEAVE_OUT} The smallest {name} that would reach every point is {enough}."
+            f"{problem} The smallest {name} that would reach every point is {enough}. {LEAVE_OUT}"
         )
 
     def name_limit(self, limit: float) -> str:

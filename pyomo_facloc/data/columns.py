@@ -19,16 +19,17 @@ USUAL_NAMES: dict[str, tuple[tuple[str, ...], ...]] = {
     "y": (("y", "northing", "ycoord", "ycoordinate", "coordy", "pointy"),),
     "lon": (("lon", "long", "lng", "longitude"),),
     "lat": (("lat", "latitude"),),
-    "oneway": (("oneway",),),
     "radius": (("radius", "r"),),
     "a": (("a", "semiaxisa"),),
     "b": (("b", "semiaxisb"),),
     "origin": (
         ("origin", "originid", "originname", "from", "fromid", "source", "start", "u", "inputid"),
+        ("fromnode", "initnode", "startnode", "fromnodeid", "fnode"),
     ),
     "destination": (
         ("destination", "destinationid", "destinationname", "dest", "to", "toid", "target", "end"),
         ("targetid", "v", "site", "siteid", "facility", "facilityid"),
+        ("tonode", "termnode", "endnode", "tonodeid", "tnode"),
     ),
     "distance": (
         (

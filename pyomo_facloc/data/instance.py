@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats, Plan, positions
@@ -23,7 +24,9 @@ from pyomo_facloc.data.columns import (
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.memory import require_matrix
 from pyomo_facloc.printing import printable
 
 METRIC_ALIASES = {"haversine": "great-circle", "cityblock": "manhattan"}
@@ -52,6 +55,12 @@ class Instance:
 
     #: The `role`, `name` and `sha256` of each file or table that it was read from.
     inputs: tuple[dict[str, str], ...] = ()
+    #: Which way its trips run, and along which streets, as far as its source says.
+    route = Route()
+    #: A polygon for each site, which models take for its reach if they are given no radius.
+    site_areas: tuple[shapely.Geometry, ...] | None = None
+    #: Whether there are routes only from within those polygons.
+    is_cut_to_areas = False
 
     def __init__(
         self,
@@ -210,6 +219,29 @@ class Instance:
         changed = copy(self)
         changed.distances = distances
         return changed
+
+    def _within_site_areas(self) -> "Instance":
+        """A copy in which a site has routes only to the points in its polygon, or on its edge."""
+        if self.site_areas is None or self.is_cut_to_areas:
+            return self
+        if self.demand_xy is None:
+            raise InputError("Service areas need demand points with coordinates.")
+        points = shapely.STRtree(shapely.points(self.demand_xy))
+        sites, inside = points.query(np.array(self.site_areas, dtype=object), "intersects")
+        if not len(inside):
+            raise InputError(
+                "No demand point lies in any site's polygon. If they are service areas, check that "
+                "both files name their coordinate system. If they are not, give a radius."
+            )
+        require_matrix(self.n_demand, self.n_sites)
+        matrix = np.full((self.n_demand, self.n_sites), np.inf)
+        matrix[inside, sites] = self.distances.block()[inside, sites]
+        cut = self._with_distances(Distances.from_matrix(matrix))
+        note = "A site serves only the points in its service area."
+        if self.distances.metric != "matrix":
+            note += " Within it, distances are straight lines."
+        cut.is_cut_to_areas, cut.notes = True, (*self.notes, note)
+        return cut
 
     def _with_site_ids(self, ids: Iterable[Hashable] | None) -> "Instance":
         """A copy whose sites have these ids, which may be pairs such as (site, phase)."""

@@ -160,3 +160,11 @@ def fill_two_nearest(space: Space, plan: Ints, nearest: Nearest, column: Floats)
                 slot[point], first[point] = place, column[point]
             elif column[point] < second[point]:
                 second_slot[point], second[point] = place, column[point]
+
+
+def great_circle_km(starts: Floats, ends: Floats) -> Floats:
+    """Measure between (longitude, latitude) pairs, row by row."""
+    (lon1, lat1), (lon2, lat2) = np.radians(starts).T, np.radians(ends).T
+    east = np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    haversine = np.minimum(1.0, np.sin((lat2 - lat1) / 2) ** 2 + east)
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))

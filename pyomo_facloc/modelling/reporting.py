@@ -16,6 +16,7 @@ from pyomo_facloc.errors import listing
 from pyomo_facloc.modelling.adoption import plain_index
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
 from pyomo_facloc.modelling.remaking import arguments_of
+from pyomo_facloc.results.provenance import package_version
 from pyomo_facloc.results.solution import Solution
 
 #: A note names so many of the points that were left out. The table has them all.
@@ -98,9 +99,9 @@ def instance_fields(instance: Instance) -> dict[str, Any]:
         "grouped_by": instance.grouped_by,
         "metric": instance.distances.metric,
         "geographic": instance.geographic,
-        "provenance": {"inputs": list(instance.inputs)},
+        "provenance": {"version": package_version(), "inputs": list(instance.inputs)},
         "notes": (*instance.notes, *_metric_note(instance)),
-    }
+    } | instance.route._asdict()
 
 
 def plan_fields(
@@ -142,6 +143,8 @@ def nonzero_values(
 
 
 def _metric_note(instance: Instance) -> list[str]:
+    if instance.route.streets is not None or instance.is_cut_to_areas:
+        return [f"Distances are in {instance.unit or 'the unit of the data'}."]
     if instance.distances.metric == "matrix":
         return [f"Distances are as given, in {instance.unit or 'their own unit'}."]
     unit = instance.unit or "the unit of the coordinates"

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
-from pyomo_facloc.data.readers.text import read_text
+from pyomo_facloc.data.readers.formats.text import read_text
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.results.solution import (
     FORMAT_VERSION,
@@ -31,7 +31,7 @@ NUMERIC = ("float64", "int64", "bool")
 def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
     solution = solution if solution.provenance.get("version") else solution._recording()
-    special = {*TABLES, "front", "layout", "also", "boundaries", "variables"}
+    special = {*TABLES, "front", "layout", "also", "boundaries", "variables", "streets"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
@@ -46,6 +46,8 @@ def as_document(solution: Solution) -> dict[str, Any]:
     if solution.boundaries is not None:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
+    if solution.streets is not None:
+        document["streets"] = shapely.to_wkt(solution.streets, rounding_precision=-1)
     if layout := solution.layout:
         zone, *shapes = shapely.to_wkt([layout.zone, *layout.shapes], rounding_precision=-1)
         document["layout"] = {"zone": zone, "shapes": shapes, "zone_area": layout.zone_area}
@@ -110,6 +112,8 @@ def _from_document(document: dict[str, Any]) -> Solution:
     }
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
+    if "streets" in document:
+        given["streets"] = shapely.from_wkt(document["streets"])
     if "highlights" not in given and (known := specification_named(given["problem"])):
         given["highlights"] = getattr(known.model, "highlights", ())  # older files lack the key
     given["highlights"] = tuple(given.get("highlights", ()))

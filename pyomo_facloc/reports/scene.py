@@ -18,7 +18,7 @@ from pyomo_facloc.results.solution import Solution
 
 #: From short to long trips, darker and darker, and then those left out.
 BLUES = ("#dcebf5", "#b0d0e8", "#7aaed6", "#4585bd", "#225c99", "#12365f")
-LEFT_OUT, COMPETITOR = "#d55e00", "#b5338a"
+LEFT_OUT, COMPETITOR, STREET = "#d55e00", "#b5338a", "#c4ccd4"
 
 
 class Shades(NamedTuple):
@@ -48,7 +48,7 @@ def shades_for(solutions: Sequence[Solution]) -> Shades:
     unit = solutions[0].unit
     labels = [f"up to {wording.exact(limit, unit)}" for limit in limits]
     if radius is None:
-        left_out = "not covered" if "radius" in solutions[0].assignments else "no site"
+        left_out = "not covered" if "covered" in solutions[0].assignments else "no site"
         labels += [f"over {wording.exact(limits[-1], unit)}" if limits else "served", left_out]
     else:
         labels += [f"up to {wording.exact(radius, unit)}", "not covered"]
@@ -92,6 +92,10 @@ def in_one_piece(solution: Solution) -> Solution:
     }
     if solution.boundaries is not None:
         tables["boundaries"] = tuple(s and antimeridian.eastward(s) for s in solution.boundaries)
+    if solution.streets is not None:
+        tables["streets"] = shapely.transform(
+            solution.streets, lambda xy: antimeridian.around(xy, 180)
+        )
     return replace(solution, **tables)
 
 
@@ -109,6 +113,13 @@ def outlines(solution: Solution, most_vertices: int) -> tuple[Ints, list[Floats]
     xy = shapely.get_coordinates(rings[order])
     ends = shapely.get_num_coordinates(rings[order]).cumsum()
     return owners[order], np.split(xy, ends[:-1])
+
+
+def street_lines(solution: Solution) -> Floats:
+    """Give the streets' vertices as one line, with a row of NaN wherever the pen lifts."""
+    parts = shapely.get_parts(solution.streets)
+    xy, owners = shapely.get_coordinates(parts, return_index=True)
+    return np.insert(xy, np.flatnonzero(np.diff(owners)) + 1, np.nan, axis=0)
 
 
 def plane_unit(solution: Solution) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from pyomo_facloc.data.route import DIRECTIONS, SERVICE_AREAS
 from pyomo_facloc.results.solution import Solution
 
 TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", re.I)
@@ -69,18 +70,21 @@ def group_word(solution: Solution) -> str:
 
 def radius_of(solution: Solution) -> float | None:
     """Give the radius of a covering solution whose points all have the same, or else `None`."""
-    rows = solution.assignments
-    return solution.parameters.get("radius") if "covered" in rows and "radius" not in rows else None
+    radius = solution.parameters.get("radius")
+    return radius if "covered" in solution.assignments and not isinstance(radius, str) else None
 
 
 def limit_words(limit: float | str, unit: str) -> str:
-    return "each place's own limit" if isinstance(limit, str) else exact(limit, unit)
+    if isinstance(limit, str):
+        return "a site's service area" if limit == SERVICE_AREAS else "each place's own limit"
+    return exact(limit, unit)
 
 
 def shares_of(solution: Solution) -> dict[str, float]:
     """Give the problem's own shares by name, with that in reach unless one radius states it."""
     rows, shares = solution.assignments, list(solution._own_shares.items())
-    if "covered" in rows and rows["weight"].any() and ("radius" in rows or "covered_twice" in rows):
+    is_untold = radius_of(solution) is None or "covered_twice" in rows
+    if "covered" in rows and rows["weight"].any() and is_untold:
         name = "share in reach" + " of one unit" * ("chance" in rows)
         covered = float(rows["weight"] @ rows["covered"] / rows["weight"].sum())
         shares.insert(len(shares) - ("covered_twice" in rows), (name, covered))
@@ -149,7 +153,7 @@ def conditions(solution: Solution, swept: str = "") -> str:
 
 def _assumptions(solution: Solution, parameters: dict[str, Any]) -> list[str]:
     """State how the model takes people and units to behave, and whom it leaves out."""
-    texts = []
+    texts = [DIRECTIONS[solution.direction]] if solution.direction else []
     if "busy" in parameters:
         texts.append(f"Each unit is taken to be busy {100 * parameters['busy']:g}% of the time.")
     if (decay := parameters.get("decay")) in DECAYS:

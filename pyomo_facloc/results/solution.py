@@ -102,6 +102,8 @@ class Solution:
         boundaries: A polygon or `None` for each demand point, if they were given.
         takings: For market share, the customers that each open site takes from each other store.
         provenance: How it was made: the version, any command, the options, seed and inputs.
+        direction: `to-site` or `from-site`, if the source of the distances says which.
+        streets, credit: The streets for maps, if trips were routed on them, and whom to credit.
     """
 
     problem: str
@@ -138,6 +140,9 @@ class Solution:
     against: str = ""
     takings: pd.DataFrame = field(default_factory=pd.DataFrame)
     provenance: dict[str, Any] = field(default_factory=dict)
+    direction: str = ""
+    streets: shapely.Geometry | None = None
+    credit: str = ""
 
     @property
     def has_answer(self) -> bool:

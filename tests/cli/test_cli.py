@@ -47,7 +47,7 @@ def test_json_is_alone_on_stdout(write, solver):
         ("p-center {}", "Give p"),
         ("p-center {} -p 2 --radius 3", "--radius does not apply to p-center"),
         ("mscp {} -p 2 --radius -3", "must not be negative"),
-        ("p-centre {} -p 2", "Choose from area, fixed-charge, lscp"),
+        ("p-centre {} -p 2", "Choose from area, attendance, expected-cover"),
         ("p-center absent.csv -p 2", "Cannot read absent.csv"),
         ("p-center {} -p 2 --solver nope", "facloc solvers"),
         ("p-center {} -p 2 --method vns --option patience=0", "patience must be at least 1"),

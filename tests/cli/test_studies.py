@@ -1,4 +1,4 @@
-"""The planners' questions from the command line, on a line of towns that can be worked by hand."""
+"""The planners' questions from the command line, on towns few enough to work out by hand."""
 
 import hashlib
 import json

@@ -10,7 +10,7 @@ from conftest import ROOT
 from helpers import facloc, optional
 
 import pyomo_facloc as fl
-from pyomo_facloc.data.readers import grid
+from pyomo_facloc.data.readers.formats import grid
 
 T = "towns.csv --sites sites.csv"
 STATUSES = "mscp towns.csv --sites statuses.csv --radius 12"

@@ -31,7 +31,15 @@ VARIANTS = {
     fl.PMedian: [{"p": 2}, COSTED | {"capacity": 7, "split": True}],
     fl.FixedCharge: [{}, ROOMY],
     fl.MSCP: [{"p": 2, "radius": 9}, COSTED | {"radius": 9, "capacity": 7}],
-    fl.LSCP: [{"radius": 9}, {"radius": 9, "share": 0.8, "capacity": 7}],
+    fl.LSCP: [
+        {"radius": 9},
+        {"radius": 9, "share": 0.8, "capacity": 7},
+        {"radius": 9, "share": 0.8, "backup": True},
+    ],
+    fl.Attendance: [{"p": 2, "radius": 9}],
+    fl.ExpectedCover: [{"p": 2, "radius": 9, "per_site": most} for most in (1, 2)],
+    fl.MarketShare: [{"p": 2}, {"share": 0.5}, COSTED],
+    fl.PDispersion: [{"p": 2}],
     fl.LTCFLP: [{"p": 2, "formulation": name} for name in fl.LTCFLP.formulations],
     fl.TCLP: [{"p": 2, "formulation": name} for name in fl.TCLP.formulations],
     fl.PNCPCR: [ROOMY | {"radius": 9, "formulation": name} for name in ("paper", "linear")],
@@ -44,6 +52,9 @@ each_model = pytest.mark.parametrize("kind", VARIANTS, ids=lambda kind: kind.__n
 
 
 def made(kind, arguments):
+    if kind.problem == "market-share":
+        market = fl.Instance(SMALL.distances.block() + 1, costs=SMALL.costs, competitors=[3])
+        return kind(market, **arguments)
     return kind(*((ZONE, AREAS) if kind.problem == "area" else (SMALL,)), **arguments)
 
 
@@ -176,10 +187,10 @@ def test_a_textbook_p_median():
     assert lines["once"].meaning == "One site each."
 
 
-def test_p_dispersion():
+def test_a_problem_of_the_users_own():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(.*?)\nplaces =", page, re.S)[1], names := {})
-    assert lines_of(names["PDispersion"](SMALL, 2), spread="s", big_m="M")["apart"].math == (
+    assert lines_of(names["Spread"](SMALL, 2), spread="s", big_m="M")["apart"].math == (
         r"s \le d_{jk} + M\, \left(2 - y_{j} - y_{k}\right) "
         r"\quad \forall j \in J,\, k \in J : j < k"
     )

@@ -8,13 +8,11 @@ import shapely
 from pyomo_facloc.arrays import Ints
 from pyomo_facloc.data.columns import describe, plain
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.data.readers.points import Points
+from pyomo_facloc.data.readers.points import ROW_COUNTERS, Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.matching import loosely
 from pyomo_facloc.errors import InputError, listing, warn
 
-#: GIS tools add such a column, which fits numbered points by accident.
-ROW_COUNTERS = {"objectid", "fid", "oid", "ogcfid", "gid", "index"}
 #: A join is wrong unless this share of the points lies within the boxes of their own polygons.
 LEAST_INSIDE = 0.3
 

@@ -1,39 +1,43 @@
 """`read_instance`: from the user's files to an `Instance`."""
 
-from dataclasses import asdict
+import warnings
 from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pyomo_facloc.data.columns import describe, find_coordinates, plain
+from pyomo_facloc.data.columns import find_coordinates, plain
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
-from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers import assembly
 from pyomo_facloc.data.readers.boundaries import join_boundaries
 from pyomo_facloc.data.readers.checksums import checksums
-from pyomo_facloc.data.readers.literature.pmed import is_pmed, read_pmed
-from pyomo_facloc.data.readers.literature.pmedcap import is_pmedcap, read_pmedcap
-from pyomo_facloc.data.readers.literature.tsplib import is_tsplib, read_tsplib
-from pyomo_facloc.data.readers.literature.warehouses import is_warehouse_file, read_warehouses
+from pyomo_facloc.data.readers.coordinate_column import find_geometry
+from pyomo_facloc.data.readers.formats.frames import table_of_frame
+from pyomo_facloc.data.readers.formats.text import read_text
+from pyomo_facloc.data.readers.literature.recognising import read_benchmark
 from pyomo_facloc.data.readers.points import Points, read_points
-from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
+from pyomo_facloc.data.readers.roads.options import RoadOptions
+from pyomo_facloc.data.readers.site_columns import SiteColumns
 from pyomo_facloc.data.readers.sources import (
     Source,
+    TableReader,
     is_text_file,
     read_table,
+    refuse,
     split_part,
     table_in_text,
 )
 from pyomo_facloc.data.readers.table import Table
-from pyomo_facloc.data.readers.text import read_text
-from pyomo_facloc.data.readers.travel.matrix import Matrix, PairColumns
-from pyomo_facloc.data.readers.travel.roads import read_roads
-from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matrix
-from pyomo_facloc.errors import InputError, listing, warn
+from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm
+from pyomo_facloc.data.readers.travel.osrm import OsrmTable, is_osrm_table
+from pyomo_facloc.data.readers.travel.service_areas import areas_of_sites
+from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matrix, rearranged
+from pyomo_facloc.errors import InputError, warn
+
+FILES = ("sites", "distances", "roads", "boundaries", "service_areas")
 
 
 def read_instance(
@@ -42,6 +46,14 @@ def read_instance(
     distances: Source | None = None,
     *,
     roads: Source | None = None,
+    travel: str | None = None,
+    speed: float | str | None = None,
+    measure: str | None = None,
+    direction: str | None = None,
+    road_rows: str | None = None,
+    service_areas: Source | None = None,
+    sites_as_rows: bool = False,
+    sum_repeats: bool = False,
     id: str | None = None,
     weight: str | None = None,
     load: str | None = None,
@@ -72,8 +84,17 @@ def read_instance(
             file, a TSPLIB file, or `example:NAME`.
         sites: A table of candidate sites. By default they are those of `distances`, or else
             the demand points.
-        distances: A wide matrix or a long origin-destination table, matched by id.
-        roads: Instead of `distances`, road segments whose ends include those ids.
+        distances: A wide matrix or a long origin-destination table, matched by id, or OSRM's JSON.
+        roads: Instead of `distances`: an OpenStreetMap extract, a layer of lines, or a list of
+            links whose ends include those ids.
+        travel: For OpenStreetMap: `drive`, which is the default, `walk` or `cycle`.
+        speed: In km/h: a number, or a column of a layer of lines.
+        measure: `time` or `length`. It is minutes by default, where speeds are known.
+        direction: `to-site`, which is the default, or `from-site`.
+        road_rows: `one-way` or `two-way`, where a table of roads leaves that in doubt.
+        service_areas: A file with a polygon for each site, which serves only the points in it.
+        sites_as_rows: Whether the rows of a wide table are the sites.
+        sum_repeats: Whether to add up the rows of `demand` that share an id.
         id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
         load: The column of `demand` that fills capacities, if that is not the weight.
         group: The column of `demand` that `Solution.by_group` goes by.
@@ -89,202 +110,190 @@ def read_instance(
         encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
     """
     options = {name: value for name, value in locals().items() if name != "demand"}
-    files = {name: options[name] for name in ("sites", "distances", "roads", "boundaries")}
-
-    def recorded(instance: Instance) -> Instance:
-        instance.inputs = tuple(checksums(demand=demand, **files))
-        return instance
-
     if isinstance(demand, str) and demand.startswith("example:"):
         refuse("a bundled example", **options)
         if not isinstance(bundled := example(demand.removeprefix("example:")), Instance):
             raise InputError(f"{demand} is a zone, for the problem `area`.")
         return bundled
-    if not is_text_file(demand):
-        table = read_table(demand, "demand", encoding, decimal)
-    elif is_tsplib(text := read_text(Path(demand), encoding)):
-        refuse("a TSPLIB file", **options | {"encoding": None, "metric": None})
-        return recorded(read_tsplib(text, Path(demand), metric))
-    elif is_pmed(text):
-        refuse("an OR-Library file", **options | {"encoding": None})
-        return recorded(read_pmed(text, Path(demand)))
-    elif is_pmedcap(text):
-        refuse("an OR-Library file", **options | {"encoding": None, "metric": None})
-        return recorded(read_pmedcap(text, Path(demand), metric))
-    elif is_warehouse_file(text):
-        refuse("an OR-Library file", **options | {"encoding": None})
-        return recorded(read_warehouses(text, Path(demand)))
-    else:
-        table = table_in_text(text, str(demand), decimal)
-
-    in_degrees = True if metric_named(metric, False) == "great-circle" else None
-    read, chosen = (
-        partial(read_table, encoding=encoding, decimal=decimal),
-        PairColumns(origin, destination, distance),
-    )
-    candidates = None
-    columns: dict[str, Any] = {
-        "id": id,
-        "x": x,
-        "y": y,
-        "weight": weight,
-        "load": load,
-        "group": group,
-    }
-    if sites is None:
-        refuse("data with no sites file", site_id=site_id)
-    else:
-        shared = _shared_columns(site_table := read(sites, "sites"), id=id, x=x, y=y)
-        shared["id"] = site_id or shared["id"]
-        candidates = read_points(site_table, **shared, weighted=False, geographic=in_degrees)
-    travel, points, matrix = None if distances is None else read(distances, "distances"), None, None
-    if travel is None and roads is None and not _has_coordinates(table, x, y):
-        points = points_of_matrix(table, candidates, chosen, **columns)
-        travel = None if points is None else table
-    points = points or read_points(table, **columns, geographic=in_degrees)
-    if boundaries is not None:
-        join_boundaries(read(boundaries, "boundaries"), points)
-    if candidates is not None:
-        _align_coordinates(points, candidates)
-    no_route = None if no_route is None else _checked_no_route(no_route)
-    if roads is not None:
-        refuse("data with roads", distances=distances)
-        matrix = read_roads(read(roads, "roads"), points, candidates or points, chosen, no_route)
-    elif travel is not None:
-        matrix = read_matrix(travel, points, candidates, chosen, no_route)
-    else:
-        refuse("data with no distances", **asdict(chosen))
-        if no_route is not None:  # no error, as the flag may be meant for a table of --also
-            warn(f"no_route does not apply to {table.source}: its distances are from coordinates.")
-    if matrix is not None and not in_degrees:
-        refuse("data with distances", metric=metric)
-    site_columns = SiteColumns(capacity, cost, existing, forbidden, attraction, competitor)
-    details = _details(points, candidates, matrix, site_columns)
-    details["notes"] += [f"{table.source}: load {load!r}."] * (load is not None)
-    if points.groups is not None:
-        details["groups"] = pd.Series(points.groups, details["demand_ids"], name=group)
-    details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
-    if matrix is not None:
-        return recorded(_from_matrix(points, candidates, matrix, unit=unit or "", **details))
-    return recorded(_from_coordinates(points, candidates, metric, unit, details))
+    instance, text = None, _text_of(demand, encoding)
+    if text is not None:
+        instance = read_benchmark(text, Path(str(demand)), **options | {"encoding": None})
+    instance = instance or _StudyReader(options).read(demand, text)
+    instance.inputs = tuple(checksums(demand=demand, **{name: options[name] for name in FILES}))
+    return instance
 
 
-def _has_coordinates(table: Table, x: str | None, y: str | None) -> bool:
-    return (
-        table.geometry is not None or find_coordinates(table.header, table.source, x, y) is not None
-    )
+def _text_of(source: Source, encoding: str | None) -> str | None:
+    return read_text(Path(str(source)), encoding) if is_text_file(source) else None
 
 
-def _checked_no_route(value: Any) -> float:
+class _StudyReader:
+    """Reads the tables of one study, given the options of `read_instance`."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.options = options
+        self.road_options = RoadOptions(
+            *self._values("travel", "speed", "measure", "direction", "road_rows")
+        )
+        self.form = TableForm(
+            **self._named("origin", "destination", "distance", "unit"),
+            no_route=_checked_no_route(options["no_route"]),
+            sites_first=options["sites_as_rows"] or self.road_options.from_site,
+        )
+        self.in_degrees = metric_named(options["metric"], False) == "great-circle" or None
+        self.read_table: TableReader = partial(
+            read_table, encoding=options["encoding"], decimal=options["decimal"]
+        )
+        has_travel = options["distances"] is not None or options["roads"] is not None
+        is_placed = not has_travel or options["service_areas"] is not None
+        self.read_points = partial(
+            read_points, geographic=self.in_degrees, needs_coordinates=is_placed
+        )
+
+    def _values(self, *names: str) -> list[Any]:
+        return [self.options[name] for name in names]
+
+    def _named(self, *names: str) -> dict[str, Any]:
+        return {name: self.options[name] for name in names}
+
+    def read(self, demand: Source, text: str | None) -> Instance:
+        options, given = self.options, self._table_or_osrm(demand, "demand", text)
+        sites = self._sites()
+        points, travel, is_wide = self._demand(given, sites)
+        if options["boundaries"] is not None:
+            join_boundaries(self.read_table(options["boundaries"], "boundaries"), points)
+        if isinstance(travel, OsrmTable) and travel is given and sites is None:
+            sites = read_points(table_of_frame(travel.places(1), str(demand)), weighted=False)
+        if sites is not None:
+            assembly.align_coordinates(points, sites)
+        matrix = self._matrix(travel, points, sites, is_wide)
+        roles = self._named("capacity", "cost", "existing", "forbidden", "attraction", "competitor")
+        details = assembly.details_of(points, sites, matrix, SiteColumns(**roles))
+        if options["load"] is not None:
+            details["notes"].append(f"{points.table.source}: load {options['load']!r}.")
+        if points.groups is not None:
+            details["groups"] = pd.Series(
+                points.groups, details["demand_ids"], name=options["group"]
+            )
+        details["name"] = split_part(demand)[0].stem if isinstance(demand, str | Path) else ""
+        if matrix is None:
+            instance = assembly.from_coordinates(
+                points, sites, options["metric"], options["unit"], details
+            )
+        else:
+            instance = assembly.from_matrix(points, sites, matrix, options["unit"], details)
+        return self._with_service_areas(instance, points, sites)
+
+    def _table_or_osrm(self, source: Source, role: str, text: str | None) -> Table | OsrmTable:
+        if text is None:
+            return self.read_table(source, role)
+        if is_osrm_table(text):
+            return OsrmTable(text, str(source), self.options["measure"], self.form.sites_first)
+        return table_in_text(text, str(source), self.options["decimal"])
+
+    def _sites(self) -> Points | None:
+        """Read the sites. With no file of them, any service areas are the sites."""
+        source = self.options["sites"]
+        if source is None and self.options["distances"] is None:
+            source = self.options["service_areas"]
+        if source is None:
+            refuse("data with no sites file", site_id=self.options["site_id"])
+            return None
+        table = self.read_table(source, "sites")
+        header = {plain(name) for name in table.header}
+        # Column names that were chosen for the demand also hold for the sites, where they occur.
+        shared = {k: v for k, v in self._named("id", "x", "y").items() if v and plain(v) in header}
+        shared["id"] = self.options["site_id"] or shared.get("id")
+        return self.read_points(table, **shared, weighted=False)
+
+    def _demand(
+        self, given: Table | OsrmTable, sites: Points | None
+    ) -> tuple[Points, Table | OsrmTable | None, bool]:
+        """Give the demand points, any table of distances, and whether that is known to be wide."""
+        columns = self._named("id", "x", "y", "weight", "load", "group", "sum_repeats")
+        distances, roads = self._values("distances", "roads")
+        if isinstance(given, OsrmTable):
+            refuse("OSRM's table as the demand", **columns, distances=distances, roads=roads)
+            return read_points(table_of_frame(given.places(0), given.source)), given, False
+        if distances is None and roads is None and not self._has_coordinates(given):
+            turned = rearranged(given, None, sites, self.form)
+            if points := points_of_matrix(turned or given, sites, self.form, **columns):
+                return points, turned or given, turned is not None
+        points = self.read_points(given, **columns)
+        if distances is None:
+            return points, None, False
+        refuse("data with roads", distances=None if roads is None else distances)
+        text = _text_of(distances, self.options["encoding"])
+        travel = self._table_or_osrm(distances, "distances", text)
+        turned = rearranged(travel, points, sites, self.form) if isinstance(travel, Table) else None
+        return points, turned or travel, turned is not None
+
+    def _has_coordinates(self, table: Table) -> bool:
+        axes = find_coordinates(table.header, table.source, *self._values("x", "y"))
+        if table.geometry is not None or axes is not None:
+            return True
+        with warnings.catch_warnings(action="ignore"):  # they come again when the points are read
+            return find_geometry(table, False, is_needed=True) is not None
+
+    def _matrix(
+        self, travel: Table | OsrmTable | None, points: Points, sites: Points | None, is_wide: bool
+    ) -> Matrix | None:
+        """Measure or match the distances. `None` leaves them to the coordinates."""
+        roads, form = self.options["roads"], self.form
+        columns = self._named("origin", "destination", "distance")
+        if roads is None:
+            refuse("data with no roads", **self._named("travel", "speed", "road_rows"))
+        if roads is None and travel is None:
+            others = self._named("measure", "direction", "sites_as_rows")
+            refuse("data with no distances", **columns, **others)
+            if (
+                form.no_route is not None
+            ):  # no error, as the flag may be meant for a table of --also
+                source = points.table.source
+                warn(f"no_route does not apply to {source}: its distances are from coordinates.")
+            return None
+        if not self.in_degrees:
+            refuse("data with distances", metric=self.options["metric"])
+        if isinstance(travel, OsrmTable):
+            refuse("OSRM's table", **columns, no_route=form.no_route)
+            return travel.matrix(points, sites or points)
+        if travel is None:
+            from pyomo_facloc.data.readers.roads.routing import read_roads  # it is slow to import
+
+            refuse("roads", sites_as_rows=self.options["sites_as_rows"])
+            return read_roads(
+                roads, self.read_table, points, sites or points, form, self.road_options
+            )
+        refuse("a table, whose column --distance chooses", measure=self.options["measure"])
+        matrix = read_matrix(travel, points, sites, form, is_wide)
+        matrix.route = matrix.route._replace(
+            direction=self.options["direction"] or matrix.route.direction
+        )
+        return matrix
+
+    def _with_service_areas(
+        self, instance: Instance, points: Points, sites: Points | None
+    ) -> Instance:
+        """Cut the routes to any service areas. Sites that are polygons keep them for the model."""
+        if (source := self.options["service_areas"]) is None:
+            if sites is not None and sites.boundaries and all(sites.boundaries):
+                instance.site_areas = tuple(sites.boundaries)
+            return instance
+        table = self.read_table(source, "service areas")
+        if self.options["sites"] is None and sites is not None and sites.boundaries:
+            areas, note = (
+                sites.boundaries,
+                f"{table.source}: each polygon is a site's service area.",
+            )
+        else:
+            areas, note = areas_of_sites(table, list(map(str, instance.site_ids)), points)
+        instance.site_areas, instance.notes = tuple(areas), (*instance.notes, note)
+        return instance._within_site_areas()
+
+
+def _checked_no_route(value: object) -> float | None:
+    if value is None:
+        return None
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise InputError(f"no_route must be a number, such as 9999, not {value!r}.")
     return float(value)
-
-
-def carries_costs(source: str) -> bool:
-    """Whether the sites' costs are part of the file's format, and so have no column."""
-    if not (is_text_file(source) and Path(source).is_file()):
-        return False
-    with Path(source).open("rb") as file:
-        start = file.read(400)
-    wide = start.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = start.decode("utf-16" if wide else "utf-8-sig", errors="ignore")
-    return is_warehouse_file("\n".join(text.splitlines()))
-
-
-def refuse(kind: str, **options: object) -> None:
-    """An option that cannot apply is an error, so that none is dropped unnoticed."""
-    if given := [name for name, value in options.items() if value is not None]:
-        raise InputError(f"The option {listing(given)} does not apply to {kind}.")
-
-
-def _shared_columns(sites: Table, **chosen: str | None) -> dict[str, Any]:
-    """Column names chosen for the demand table also hold for the sites, where they occur."""
-    header = {plain(name) for name in sites.header}
-    return {role: name if name and plain(name) in header else None for role, name in chosen.items()}
-
-
-def _align_coordinates(demand: Points, sites: Points) -> None:
-    """Bring the sites into the demand's coordinate system, where both are known."""
-    if demand.xy is None or sites.xy is None:
-        return
-    if demand.crs and sites.crs:
-        sites.xy, sites.crs = geography.reprojected(sites.xy, sites.crs, demand.crs), demand.crs
-    if demand.geographic != sites.geographic:
-        degrees, flat = (demand, sites) if demand.geographic else (sites, demand)
-        raise InputError(
-            f"{degrees.table.source} has longitude and latitude, but {flat.table.source} has "
-            "x and y. If those are degrees too, pass --metric great-circle."
-        )
-
-
-def _details(
-    demand: Points, sites: Points | None, matrix: Matrix | None, chosen: SiteColumns
-) -> dict[str, Any]:
-    """The keywords that `Instance` takes whether distances are given or computed."""
-    described = sites or demand
-    site_ids = described.ids if matrix is None else matrix.site_ids
-    details, notes = read_site_columns(described, site_ids, chosen)
-    is_described = set(site_ids) <= set(described.ids)
-    own_ids = described.own_ids(site_ids) if is_described or matrix is None else matrix.own_site_ids
-    for status in {"existing", "forbidden"} & details.keys():
-        details[status] = [own_ids[site] for site in details[status]]
-    if "competitor" in details:
-        details["competitors"] = np.isin(np.arange(len(own_ids)), details.pop("competitor"))
-    sources = [part.note for part in (demand, sites) if part] + (matrix.notes if matrix else [])
-    crs = demand.crs or described.crs
-    return details | {
-        "demand_ids": demand.own_ids(demand.ids),
-        "site_ids": own_ids,
-        "loads": demand.loads,
-        "boundaries": demand.boundaries,
-        "notes": sources + notes,
-        "crs": "" if crs == geography.DEGREES else crs,
-    }
-
-
-def _from_coordinates(
-    demand: Points,
-    sites: Points | None,
-    metric: str | None,
-    unit: str | None,
-    details: dict[str, Any],
-) -> Instance:
-    for points in filter(None, (demand, sites)):
-        if points.xy is None:
-            raise InputError(
-                f"{points.table.source} has no x and y, or lon and lat. "
-                f"{describe(points.table.header)} Name them with --x and --y, or give --distances."
-            )
-    if metric is None and not demand.geographic:
-        _warn_of_degrees([points for points in (demand, sites) if points])
-    metric = metric_named(metric, demand.geographic)
-    known_unit = "km" if metric == "great-circle" else geography.unit_of(details["crs"])
-    if known_unit and unit not in (None, known_unit):
-        raise InputError(f"These distances are in {known_unit}, so the unit cannot be {unit!r}.")
-    details["unit"] = unit or known_unit
-    return Instance.from_points(demand.xy, (sites or demand).xy, demand.weights, metric, **details)
-
-
-def _warn_of_degrees(tables: list[Points]) -> None:
-    """Of all the points together, or of one table beside another that cannot be in degrees."""
-    small = [each for each in tables if not each.crs and np.abs(np.asarray(each.xy)).max() <= 180]
-    if small:
-        xy = np.vstack([np.asarray(each.xy) for each in small])
-        geography.warn_if_like_degrees(xy, small[0].table.source)
-
-
-def _from_matrix(demand: Points, sites: Points | None, matrix: Matrix, **details: Any) -> Instance:
-    site_xy = sites.xy if sites else None
-    row_of = {point: row for row, point in enumerate(demand.ids)}
-    if sites is None and demand.xy is not None and matrix.sites_are_points:
-        site_xy = demand.xy[[row_of[site] for site in matrix.site_ids]]
-    geographic = demand.geographic or bool(sites and sites.geographic)
-    return Instance(
-        matrix.values,
-        demand.weights,
-        demand_xy=demand.xy,
-        site_xy=site_xy,
-        geographic=geographic,
-        **details,
-    )

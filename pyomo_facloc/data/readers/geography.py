@@ -82,7 +82,13 @@ def unit_of(crs: str) -> str:
     return {"metre": "m", "foot": "ft", "US survey foot": "ft"}.get(name, name)
 
 
-def locate(geometry: Geometry, source: str, row_word: str, row_numbers: Sequence[int]) -> Located:
+def locate(
+    geometry: Geometry,
+    source: str,
+    row_word: str,
+    row_numbers: Sequence[int],
+    expects_system: bool = True,
+) -> Located:
     """A point for each shape: itself, or its centroid."""
     for number, shape in zip(row_numbers, geometry.shapes, strict=True):
         if shape is None or shape.is_empty:
@@ -95,7 +101,7 @@ def locate(geometry: Geometry, source: str, row_word: str, row_numbers: Sequence
         xy = reprojected(xy, geometry.crs, crs)
     if crs == DEGREES:
         _move_centroids_that_cross(xy, geometry)
-    if crs == UNKNOWN:
+    if crs == UNKNOWN and expects_system:
         warn(f"{source} names no coordinate system, so it is taken as planar.")
     is_outside = ~np.isfinite(xy) | (np.abs(xy) > (180, 90)) if crs == DEGREES else ~np.isfinite(xy)
     if is_outside.any():

@@ -6,9 +6,22 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.readers.formats.quantities import is_quantity
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
+
+#: What spreadsheets show for a formula that failed. `#N/A` is their word for a missing value.
+ERRORS = frozenset(
+    {"#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
+)
+FORMULA = re.compile(r"=.*(\b[A-Z]{1,3}\$?\d+\b|[A-Z]\()")
+#: A currency or a word beside a number. Words that multiply it, such as `k` or `million`, are not.
+AFFIX = re.compile(
+    r"([$€£¥₹]|R\$)\s*[\d.,' ]+"
+    r"|[\d.,' ]+?\s*([$€£¥₹]|km|mi|m²|m2|(?!thou|mil(?!es)|mio|bil|bn)[a-z]{3,})",
+    re.IGNORECASE,
+)
 
 _SPACERS = " \u00a0\u202f\u2009'’"
 
@@ -46,6 +59,21 @@ def is_number(text: str) -> bool:
     return any(parse(text, mark) is not None for mark in ".,")
 
 
+def is_measure(text: str) -> bool:
+    """Whether this is a number, a duration, a length with its unit, or a formula that failed."""
+    return is_number(text) or is_quantity(text) or is_fault(text)
+
+
+def is_fault(text: str) -> bool:
+    """Whether this is a spreadsheet's error, or a formula in the place of its result."""
+    return text in ERRORS or (text[:1] == "=" and (len(text) == 1 or bool(FORMULA.match(text))))
+
+
+def affix_of(text: str) -> str:
+    found = AFFIX.fullmatch(text)
+    return (found[1] or found[2]) if found else ""
+
+
 def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
@@ -53,6 +81,11 @@ def is_missing(text: str) -> bool:
 def has_point_or_comma(cell: str) -> bool:
     """Whether a text cell has a point or a comma. A `Numeral` never counts."""
     return ("." in cell or "," in cell) and not isinstance(cell, Numeral)
+
+
+def are_bare(cells: Sequence[str]) -> bool:
+    """Whether the cells hold nothing but digits, signs and marks, and so no unit."""
+    return not "".join(cells).encode().translate(None, b"-+0123456789eE.,")
 
 
 def parse_plain(cells: Sequence[str], mark: str) -> Floats | None:

@@ -10,10 +10,11 @@ import shapely
 
 from pyomo_facloc.data.checks import unique_ids
 from pyomo_facloc.data.columns import describe, find_column, find_coordinates, plain
-from pyomo_facloc.data.readers import features, geography, sources
+from pyomo_facloc.data.readers import geography, sources
+from pyomo_facloc.data.readers.formats import features
+from pyomo_facloc.data.readers.formats.text import read_text
 from pyomo_facloc.data.readers.points import read_coordinates, reject_totals
 from pyomo_facloc.data.readers.table import Table, table_from_text
-from pyomo_facloc.data.readers.text import read_text
 from pyomo_facloc.data.shapes import Circle, Ellipse, Zone, checked_region
 from pyomo_facloc.errors import InputError
 
@@ -70,8 +71,9 @@ def read_areas(
     if isinstance(found, Table):
         return _areas_in_table(found)
     ids, shapes = [], []
-    for number, (geometry, properties) in enumerate(zip(*found[:2], strict=True), start=1):
-        named = {plain(key): value for key, value in properties.items() if value is not None}
+    for number, geometry in enumerate(found.geometries, start=1):
+        row = {plain(key): values[number - 1] for key, values in found.columns.items()}
+        named = {key: value for key, value in row.items() if value is not None}
         ids.append(str(named.get("id", named.get("name", number))))
         shapes.append(checked_region(f"{source}, feature {number},", geometry))
     return dict(zip(unique_ids("service area", ids, len(ids)), shapes, strict=True))

@@ -1,11 +1,13 @@
 """What a table says of each site besides where it is: its capacity, cost and status."""
 
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags
+from pyomo_facloc.arrays import Flags, Floats
 from pyomo_facloc.data.columns import named_column, plain
+from pyomo_facloc.data.readers.numerals import INFINITE, Numeral
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import NO, YES, Table
 from pyomo_facloc.errors import InputError, listing, warn
@@ -17,6 +19,7 @@ STATUSES = {
     "forbidden": ("forbidden", "excluded", "prohibited"),
     "competitor": ("competitor", "rival"),
 }
+NO_LIMIT = {"", "unlimited", "no limit", *INFINITE}
 #: ArcGIS's codes: candidate, required, competitor, and chosen by an earlier run.
 FACILITY_TYPES = {"0": "candidate", "1": "existing", "2": "competitor", "3": "candidate"}
 
@@ -33,7 +36,7 @@ class SiteColumns(NamedTuple):
 
 
 def read_site_columns(
-    sites: Points, site_ids: list[str], chosen: SiteColumns
+    sites: Points, site_ids: list[str], chosen: SiteColumns, total_load: float
 ) -> tuple[dict[str, Any], list[str]]:
     """Keywords for `Instance`, in the order of `site_ids`, and notes for the summary."""
     table, row_of = sites.table, {name: row for row, name in enumerate(sites.ids)}
@@ -44,14 +47,17 @@ def read_site_columns(
             )
         return {}, []
     details: dict[str, Any] = {}
-    rows, used, unused = [row_of[name] for name in site_ids], [], []
+    rows, used, unused, notes = [row_of[name] for name in site_ids], [], [], list[str]()
     for role, name in chosen._asdict().items():
         if name is None:
             unused += [f"--{role} {header!r}" for header in table.header if plain(header) == role]
             continue
         column = named_column(table.header, name, table.source)
         used.append(f"{role} {table.header[column]!r}")
-        if role in AMOUNTS:
+        if role == "capacity":
+            capacities, notes = _capacities(sites, column, total_load)
+            details["capacities"] = capacities[rows]
+        elif role in AMOUNTS:
             details[AMOUNTS[role]] = table.amounts(column, role)[rows]
         else:
             for status, flags in _statuses(table, column, role).items():
@@ -59,10 +65,29 @@ def read_site_columns(
                     details[status] = np.union1d(
                         details.get(status, []), np.flatnonzero(flags[rows])
                     ).astype(int)
-    notes = [f"{table.source}: {listing(used)}."] if used else []
+    notes[:0] = [f"{table.source}: {listing(used)}."] if used else []
     if unused:
         notes.append(f"{table.source}: not used unless you pass {listing(unused)}.")
     return details, notes
+
+
+def _capacities(sites: Points, column: int, total_load: float) -> tuple[Floats, list[str]]:
+    """Read capacities, with a note on any blanks. Those have room for all the demand."""
+    table, cells = sites.table.without_shared_unit(column), sites.table.columns[column]
+    is_open_ended = [cell.casefold() in NO_LIMIT for cell in cells]
+    if all(is_open_ended) or not any(is_open_ended):
+        return table.amounts(column, "capacity"), []
+    whole = Numeral(repr(total_load))
+    filled = [
+        whole if free else cell
+        for cell, free in zip(table.columns[column], is_open_ended, strict=True)
+    ]
+    names = listing(repr(name) for name in compress(sites.ids, is_open_ended))
+    note = (
+        f"{table.source}: a blank capacity is no limit, so {names} can take all the demand, "
+        f"which is {total_load:,.10g}."
+    )
+    return table.with_cells(column, filled).amounts(column, "capacity"), [note]
 
 
 def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:

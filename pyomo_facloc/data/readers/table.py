@@ -1,6 +1,6 @@
 """A table of text cells that knows where each came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, filterfalse, islice
@@ -9,8 +9,8 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data.readers import numerals
+from pyomo_facloc.data.readers.formats.grid import Grid, grid_of_text
 from pyomo_facloc.data.readers.geography import Geometry
-from pyomo_facloc.data.readers.grid import Grid, Row, grid_of_text
 from pyomo_facloc.errors import InputError, warn
 
 #: So many numbers of a column are looked at for its decimal mark.
@@ -35,12 +35,18 @@ class Table:
     whole_columns: set[int] = field(default_factory=set)
     whole_headers: set[str] = field(default_factory=set)
     index_is_id: bool = False
+    #: The column that is a GeoPackage's primary key.
+    key_name: str | None = None
+    #: Names the place of a cell in the file, for a table that was rearranged after reading.
+    origin_of: Callable[[int, str], str] | None = None
     _distinct: dict[int, list[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def place(self, row: int, column: int) -> str:
+        if self.origin_of is not None:
+            return self.origin_of(row, self.header[column])
         name = repr(self.header[column]) if self.header[column] else column + 1
         return f"{self.source}, {self.row_word} {self.row_numbers[row]}, column {name}"
 
@@ -53,7 +59,7 @@ class Table:
         cells = self.columns[column]
         sample = [cell for cell in cells[:: len(cells) // 50 + 1] if not numerals.is_missing(cell)]
         sample = sample or list(islice(filterfalse(numerals.is_missing, cells), 50))
-        return bool(sample) and 2 * sum(map(numerals.is_number, sample)) >= len(sample)
+        return bool(sample) and 2 * sum(map(numerals.is_measure, sample)) >= len(sample)
 
     def is_blank(self, column: int) -> bool:
         return all(map(numerals.is_missing, self.columns[column]))
@@ -81,15 +87,19 @@ class Table:
         cells = self.columns[column]
         if "" in cells:
             raise InputError(f"{self.place(cells.index(''), column)}: the id is blank.")
+        if fault := next(filter(numerals.is_fault, self.distinct(column)), None):
+            raise InputError(
+                f"{self.place(cells.index(fault), column)}: {fault!r} is no id. {_advice(fault)}"
+            )
         return cells
 
-    def unique_ids(self, column: int) -> list[str]:
+    def unique_ids(self, column: int, advice: str = "") -> list[str]:
         first_row: dict[str, int] = {}
         for row, cell in enumerate(self.labels(column)):
             if first_row.setdefault(cell, row) != row:
                 raise InputError(
                     f"{self.place(row, column)}: the id {cell!r} is already used in "
-                    f"{self.row_word} {self.row_numbers[first_row[cell]]}."
+                    f"{self.row_word} {self.row_numbers[first_row[cell]]}. {advice}".strip()
                 )
         return list(map(str, first_row))
 
@@ -106,7 +116,8 @@ class Table:
                 values[row] = value
             elif not numerals.is_missing(cell):
                 detail = f" with {mark!r} as the decimal mark" if numerals.is_number(cell) else ""
-                raise InputError(f"{self.place(row, column)}: {cell!r} is not a number{detail}.")
+                problem = f"{cell!r} is not a number{detail}. {_advice(cell)}"
+                raise InputError(f"{self.place(row, column)}: {problem}".strip())
         return values
 
     def finite_numbers(self, column: int, what: str) -> Floats:
@@ -115,9 +126,22 @@ class Table:
         return values
 
     def amounts(self, column: int, what: str) -> Floats:
-        values = self.finite_numbers(column, what)
+        values = self.without_shared_unit(column).finite_numbers(column, what)
         self.reject(values < 0, column, f"the {what} must not be negative")
         return values
+
+    def with_cells(self, column: int, cells: Sequence[str]) -> "Table":
+        columns = [cells if k == column else old for k, old in enumerate(self.columns)]
+        return replace(self, columns=columns, _distinct={})
+
+    def without_shared_unit(self, column: int) -> "Table":
+        """Drop a currency or a unit, as in `£1,200` or `40 beds`, if all cells have the same."""
+        filled = (cell for cell in self.columns[column] if not numerals.is_missing(cell))
+        if not (unit := numerals.affix_of(next(filled, ""))):
+            return self
+        if any(numerals.affix_of(cell) != unit for cell in filled):
+            return self
+        return self.with_cells(column, [c.replace(unit, "").strip() for c in self.columns[column]])
 
     def flags(self, column: int) -> Flags:
         """Yes or no in each row; blank is no."""
@@ -133,7 +157,8 @@ class Table:
             row = int(np.argmax(wrong))
             cell = self.columns[column][row]
             found = repr(cell) if cell else "blank"
-            raise InputError(f"{self.place(row, column)}: {rule}, but is {found}. {advice}".strip())
+            problem = f"{rule}, but is {found}. {_advice(cell) or advice}"
+            raise InputError(f"{self.place(row, column)}: {problem}".strip())
 
     def _decimal_mark(self, column: int) -> str:
         cells = self.columns[column]
@@ -168,6 +193,14 @@ class Table:
         return numerals.evident_mark(chain.from_iterable(samples))
 
 
+def _advice(cell: str) -> str:
+    if not numerals.is_fault(cell):
+        return ""
+    if cell.startswith("="):
+        return "The file holds no result for this formula. Open it in a spreadsheet, and save it."
+    return "Mend the formula that gives this error."
+
+
 def _reads_two_ways(cell: str) -> bool:
     return all(numerals.parse(cell, mark) is not None for mark in ".,")
 
@@ -176,14 +209,10 @@ def table_from_text(text: str, source: str, decimal: str | None = None) -> Table
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     grid, delimiter = grid_of_text(text, source)
-    return _table_of(grid, source, delimiter, decimal)
+    return table_of_grid(grid, source, delimiter, decimal)
 
 
-def table_from_rows(rows: Iterable[Row], source: str, decimal: str | None = None) -> Table:
-    return _table_of(Grid(rows, source, is_sheet=True), source, ",", decimal)
-
-
-def _table_of(grid: Grid, source: str, delimiter: str, decimal: str | None) -> Table:
+def table_of_grid(grid: Grid, source: str, delimiter: str, decimal: str | None) -> Table:
     used = [k for k, name in enumerate(grid.header) if name or any(grid.columns[k])]
     table = Table(source, grid.header, list(grid.columns), grid.row_numbers, delimiter, decimal)
     return table.with_columns(used)

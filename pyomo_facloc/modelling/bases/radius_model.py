@@ -4,12 +4,14 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.route import SERVICE_AREAS
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.modelling.bases.capacitated_model import CapacitatedModel
@@ -30,15 +32,27 @@ class RadiusModel(CapacitatedModel):
     limit_argument = "radius"
     scorer: Any
 
-    def set_radius(self, radius: GivenLimit | None, instance: Instance) -> None:
-        """Check and keep the radius. A constructor calls this before that of its base class."""
+    def set_radius(self, radius: GivenLimit | None, instance: Instance) -> Instance:
+        """Check and keep the radius. A constructor calls this before that of its base class.
+
+        Return the instance to go on with. With no radius, it is cut to its service areas.
+        """
         if (radius := self.argument("radius", radius)) is None:
-            raise InputError(NO_RADIUS)
+            if checked_instance(instance).site_areas is None:
+                raise InputError(NO_RADIUS)
+            radius = _longest_route(instance := instance._within_site_areas())
         self.radius = self._trip_limit = checked_limit("radius", radius, checked_instance(instance))
+        return instance
+
+    @cached_property
+    def _covers_by_areas(self) -> bool:
+        whole = self._given_data
+        return whole.is_cut_to_areas and bool(np.min(self.radius) >= _longest_route(whole))
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return super().parameters | {"radius": as_parameter(self.radius)}
+        radius = SERVICE_AREAS if self._covers_by_areas else as_parameter(self.radius)
+        return super().parameters | {"radius": radius}
 
     def routes(self) -> Routes:
         return self.routes_among(self.limited_instance.distances.within(self.longest_limit))
@@ -104,3 +118,8 @@ def checked_radius(radius: float | None) -> float:
     if radius is None:
         raise InputError(NO_RADIUS)
     return non_negative("The radius", radius)
+
+
+def _longest_route(instance: Instance) -> float:
+    blocks = (block for _, block in instance.distances.row_blocks())
+    return max(float(block.max(initial=0, where=np.isfinite(block))) for block in blocks)

@@ -11,8 +11,9 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel
-from pyomo_facloc.modelling.bases.radius_model import RadiusModel
+from pyomo_facloc.modelling.bases.radius_model import NO_RADIUS, RadiusModel
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.bases.trip_limits import GivenLimit
 from pyomo_facloc.modelling.deferred import Argument
@@ -93,6 +94,8 @@ class Attendance(RadiusModel):
         leave_out: bool = False,
     ) -> None:
         self._decay, self._beta = decay, self.argument("beta", beta)
+        if self.argument("radius", radius) is None:  # a service area has no length to decay over
+            raise InputError(NO_RADIUS)
         self.set_radius(radius, instance)
         super().__init__(
             instance,

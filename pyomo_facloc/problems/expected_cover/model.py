@@ -106,7 +106,7 @@ class ExpectedCover(RadiusModel):
         if self._busy == 1:
             raise InputError("busy must be below 1, or no unit is ever free: 0.3 means 30%.")
         self._per_site = whole_number("per_site", self.argument("per_site", per_site), least=1)
-        self.set_radius(radius, instance)
+        instance = self.set_radius(radius, instance)
         super().__init__(
             instance,
             p,

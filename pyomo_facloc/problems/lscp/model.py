@@ -111,7 +111,7 @@ class LSCP(RadiusModel):
         if self._share == 0:
             raise InputError("The share must be above 0: 0.9 means 90% of the weight.")
         self.serves_everyone = share is None
-        self.set_radius(radius, instance)
+        instance = self.set_radius(radius, instance)
         super().__init__(
             instance,
             None,

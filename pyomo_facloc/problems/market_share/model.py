@@ -22,6 +22,8 @@ from pyomo_facloc.problems.market_share.takings import takings, takings_table
 
 #: A pair's variable, three rows and their coefficients, in the units of `algebra_size`.
 PAIR_SIZE = 50
+#: What the objective measures under a target share.
+STORES = "number of stores"
 
 
 class MarketShare(SiteModel):
@@ -147,7 +149,7 @@ class MarketShare(SiteModel):
 
     @property
     def objective_name(self) -> str:
-        return self.measures if self._share is None else "number of sites"
+        return self.measures if self._share is None else STORES
 
     @property
     def parameters(self) -> dict[str, object]:

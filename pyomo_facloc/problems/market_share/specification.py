@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.problems.market_share.fewest_stores import FewestStoresEngine
-from pyomo_facloc.problems.market_share.model import MarketShare
+from pyomo_facloc.problems.market_share.model import STORES, MarketShare
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.solving.specification import Specification, register
 
@@ -15,8 +15,8 @@ register(
         model=MarketShare,
         engines=(GainEngine, FewestStoresEngine),
         wording={
-            MarketShare.measures: MOST,
-            "number of sites": replace(MOST, aim="are the fewest that win {whom}"),
+            "weight won": MOST,
+            STORES: replace(MOST, aim="are the fewest that win {whom}"),
         },
         flags={
             "decay": "How a store's pull falls: power (the default) or exponential.",

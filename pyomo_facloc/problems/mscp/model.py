@@ -69,7 +69,7 @@ class MSCP(RadiusModel):
         leave_out: bool = False,
     ) -> None:
         self._split = switch("split", split)
-        self.set_radius(radius, instance)
+        instance = self.set_radius(radius, instance)
         super().__init__(
             instance,
             p,

@@ -73,7 +73,7 @@ def explorer(
     return (
         f"{markup.paragraph(help_line, 'note')}{markup.switch(names, chosen)}"
         '<div id="frame"><div id="map"></div><div id="scale"></div></div>'
-        f"{legends if drawing.sources else ''}"
+        f"{legends if drawing.sources else ''}{markup.paragraph(first.credit, 'note')}"
         f'<script id="map-data" type="application/json">{data}</script>'
         f"<script>{library}</script><script>{markup.asset('explorer.js')}</script>"
     )
@@ -111,6 +111,9 @@ class _LayeredMap:
         self.plot.grid.visible, self.plot.toolbar.logo = False, None
         if basemap:
             self.plot.add_tile("CartoDB Positron")
+        elif len(xy := scene.street_lines(self.first)):
+            x, y = project(xy).T.astype(np.float32)
+            self.plot.line(x, y, color=scene.STREET, line_width=0.7, level="underlay")
         self.opacity, self._n_placed = 0.7 if basemap else 1.0, len(self.plot.renderers)
         self.site_names = [*map(str, self.first.candidates["site"]), "none"]
         self.sources = self._demand_sources() if "x" in self.first.assignments else []

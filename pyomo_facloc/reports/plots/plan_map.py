@@ -6,6 +6,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
@@ -38,8 +39,19 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
     if has_sites:
         _draw_sites(solution, ax, colours)
     ax.autoscale_view()
+    _draw_streets(solution, ax)
     style.frame_map(ax, solution.geographic)
     style.add_scale_bar(ax, solution.geographic, scene.plane_unit(solution))
+
+
+def _draw_streets(solution: Solution, ax: Axes) -> None:
+    """Draw the streets faintly, under all else and without widening the map, and credit them."""
+    if len(xy := scene.street_lines(solution)):
+        ax.add_artist(Line2D(xy[:, 0], xy[:, 1], color=scene.STREET, lw=0.4, zorder=0.5))
+    if solution.credit:
+        ax.text(
+            0.995, 0.005, solution.credit, transform=ax.transAxes, ha="right", va="bottom", size=6
+        )
 
 
 def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:

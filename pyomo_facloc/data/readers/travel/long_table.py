@@ -17,15 +17,17 @@ from pyomo_facloc.data.columns import (
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
-from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
+from pyomo_facloc.data.readers.travel.arcgis import with_own_ids
+from pyomo_facloc.data.readers.travel.lengths import Lengths
+from pyomo_facloc.data.readers.travel.matching import Fit, Reading
 from pyomo_facloc.data.readers.travel.matrix import (
     Matrix,
-    PairColumns,
+    TableForm,
     length_column,
-    lengths,
     likely_lengths,
 )
 from pyomo_facloc.data.readers.travel.wide_table import describes
+from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
@@ -33,8 +35,9 @@ REMEDY = "name the demand ids with --origin and the site ids with --destination"
 
 
 def read_long(
-    table: Table, demand: Points, sites: Points | None, chosen: PairColumns, no_route: float | None
-) -> tuple[Matrix, ChangedModel]:
+    table: Table, demand: Points, sites: Points | None, chosen: TableForm
+) -> tuple[Matrix, Reading]:
+    table, chosen, notes = with_own_ids(table, demand, sites, chosen)
     origin, destination = end_columns(table, demand, sites, chosen)
     reading = _reading(table, origin, destination, demand, sites)
     for fit, column, flag in (
@@ -46,7 +49,8 @@ def read_long(
     length = length_column(table, chosen.distance, (origin, destination))
     site_ids = sites.ids if sites else list(reading.sites.names)
     rows, columns = table.positions(origin, demand.ids), table.positions(destination, site_ids)
-    values, used = lengths(table, length, no_route), np.flatnonzero((rows >= 0) & (columns >= 0))
+    lengths = Lengths(table, [length], chosen.no_route, chosen.unit)
+    values, used = lengths.of(length), np.flatnonzero((rows >= 0) & (columns >= 0))
     require_matrix(len(demand.ids), len(site_ids))
     matrix, pairs = (
         np.full((len(demand.ids), len(site_ids)), np.nan),
@@ -56,17 +60,20 @@ def read_long(
     _reject_conflicts(table, used, pairs, matrix.flat[pairs], values, length)
     point, site, amount = (repr(table.header[k]) for k in (origin, destination, length))
     note = f"{table.source}: demand point {point}, site {site}, distance {amount}."
-    return Matrix(matrix, site_ids, [note], destination in table.whole_columns), reading
+    starts = [matching.names_origins(table.header[k]) for k in (origin, destination)]
+    route = Route("from-site" if starts[1] else "to-site" if starts[0] else "")
+    is_whole = destination in table.whole_columns
+    return Matrix(
+        matrix, site_ids, [note, *notes], is_whole, unit=lengths.unit, route=route
+    ), reading
 
 
-def _reading(
-    table: Table, origin: int, site: int, demand: Points, sites: Points | None
-) -> ChangedModel:
-    return ChangedModel(Fit(table.distinct(origin), demand), Fit(table.distinct(site), sites))
+def _reading(table: Table, origin: int, site: int, demand: Points, sites: Points | None) -> Reading:
+    return Reading(Fit(table.distinct(origin), demand), Fit(table.distinct(site), sites))
 
 
 def end_columns(
-    table: Table, demand: Points, sites: Points | None, chosen: PairColumns
+    table: Table, demand: Points, sites: Points | None, chosen: TableForm
 ) -> tuple[int, int]:
     """The demand and site columns: as chosen, or by their names, or else by their ids."""
     header, source = table.header, table.source
@@ -84,6 +91,8 @@ def end_columns(
     if length is None and not likely_lengths(table) and len(free) == 3 and not is_chosen:
         ends = [k for k in free if not table.holds_numbers(k) or _end_named(header[k])]
         free = ends if len(ends) >= 2 else free[:2] if table.holds_numbers(free[2]) else free
+    if chosen.sites_first and not is_chosen:
+        return _ends_with_sites_first(table, free, demand, sites)
     if origin is None:
         origin = _fitting(table, [k for k in free if k != site], demand, matching.names_demand)
     if site is None:
@@ -103,6 +112,17 @@ def end_columns(
         )
     is_reversed = matching.is_reversed(usual, reverse, is_named, source, REMEDY)
     return (site, origin) if is_reversed else (origin, site)
+
+
+def _ends_with_sites_first(
+    table: Table, free: list[int], demand: Points, sites: Points | None
+) -> tuple[int, int]:
+    """Find the demand and the site column of a table whose trips start at the sites."""
+    starts = [k for k in free if matching.names_origins(table.header[k])]
+    named = [k for k in free if matching.names_destinations(table.header[k])]
+    site = _fitting(table, starts or named or free[:1], sites, matching.names_origins)
+    others = [k for k in free if k != site]
+    return _fitting(table, others, demand, matching.names_destinations), site
 
 
 def _end_named(name: str) -> bool:

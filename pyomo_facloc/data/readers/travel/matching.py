@@ -70,7 +70,7 @@ class Fit:
 
 
 @dataclass
-class ChangedModel:
+class Reading:
     """One way to tell which ids are the demand points and which the sites."""
 
     demand: Fit
@@ -89,9 +89,7 @@ class ChangedModel:
         return bool(self.demand.extra or self.sites.extra)
 
 
-def is_reversed(
-    usual: ChangedModel, reverse: ChangedModel, is_named: bool, source: str, remedy: str
-) -> bool:
+def is_reversed(usual: Reading, reverse: Reading, is_named: bool, source: str, remedy: str) -> bool:
     """Ids that are merely absent never outrank the headers, or the usual order."""
     if not (usual.is_plausible and reverse.is_plausible):
         if not usual.is_plausible and not reverse.is_plausible:
@@ -140,11 +138,7 @@ def require_a_match(fit: Fit, table: Table, where: str, flag: str) -> None:
     """Raise if hardly any ids match, or if some differ only in how they are written."""
     if (points := fit.points) is None:
         return
-    if fit.extra == ["0"] and fit.absent == [str(len(points.ids))]:
-        raise InputError(
-            f"{table.source}, {where}: it is numbered from 0, but {points.table.source} from 1. "
-            "Give the same ids in both."
-        )
+    _reject_a_shift(fit, points, f"{table.source}, {where}")
     theirs = {loosely(name): name for name in fit.extra}
     if twins := [(name, theirs[key]) for name in fit.absent if (key := loosely(name)) in theirs]:
         ours, other = twins[0]
@@ -153,6 +147,7 @@ def require_a_match(fit: Fit, table: Table, where: str, flag: str) -> None:
             f"{points.place(points.ids.index(ours))}: the id {ours!r} differs from {other!r} in "
             f"{table.source} only in case, spacing or zeros{more}. Write them alike."
         )
+    _reject_a_misspelt_row(fit, points, table)
     better = (
         _better_id_column(points, table) if (fit.absent and fit.extra) or not fit.matched else None
     )
@@ -166,6 +161,33 @@ def require_a_match(fit: Fit, table: Table, where: str, flag: str) -> None:
             f"{table.source}, {where}: {fit.matched or 'none'} of its ids are in "
             f"{points.table.source}. It has ids like {_sample(fit.extra or fit.names)}, but "
             f"{points.table.source} has {_sample(fit.absent or points.ids)}. {advice}."
+        )
+
+
+def _reject_a_shift(fit: Fit, points: Points, place: str) -> None:
+    """Raise if one side counts from 0 and the other from 1, so that each id means its neighbour."""
+    count = len(points.ids)
+    for theirs, ours, extra, absent in ((0, 1, "0", str(count)), (1, 0, str(count), "0")):
+        is_numbered = fit.extra == [extra] and absent in fit.absent
+        if is_numbered and set(points.ids) == set(map(str, range(ours, ours + count))):
+            raise InputError(
+                f"{place}: it is numbered from {theirs}, but {points.table.source} from {ours}, "
+                "so every id would be off by one. Give the same ids in both."
+            )
+
+
+def _reject_a_misspelt_row(fit: Fit, points: Points, table: Table) -> None:
+    """Raise if the table has an id both as the points have it and written another way."""
+    ours = {loosely(name): name for name in points.ids} if fit.extra else {}
+    if other := next((name for name in fit.extra if loosely(name) in ours), None):
+        columns = (k for k, cells in enumerate(table.columns) if other in cells)
+        column = next(columns, None)
+        place = f"{table.source}, header"
+        if column is not None:
+            place = table.place(table.columns[column].index(other), column)
+        raise InputError(
+            f"{place}: the id {other!r} differs from {ours[loosely(other)]!r} in "
+            f"{points.table.source} only in case, spacing or zeros. Write them alike."
         )
 
 
@@ -196,7 +218,7 @@ def loosely(name: str) -> str:
     return re.sub(r"^0+|\.0*$|(?<=\.\d)0$", "", squeezed) if is_number else squeezed
 
 
-def account_for(reading: ChangedModel, source: str) -> list[str]:
+def account_for(reading: Reading, source: str) -> list[str]:
     """Warn of the points and sites that the table lacks. Returns notes on those it has too many."""
     notes = []
     for fit, kind in ((reading.demand, "demand point"), (reading.sites, "site")):

@@ -1,14 +1,17 @@
 """What the readers of distances share: the matrix, its lengths, and stand-ins for no route."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.columns import describe, find_column, how_to_choose, plain, words_in
+from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 
 #: Words that make a column a likely distance, if none has a usual name.
@@ -20,12 +23,20 @@ FAR_ABOVE, FAR_IF_ROUND = 20, 2.5
 
 
 @dataclass(frozen=True)
-class PairColumns:
-    """The user's choice of columns in a long table."""
+class TableForm:
+    """What the user says of a table of distances or of roads."""
 
     origin: str | None = None
     destination: str | None = None
     distance: str | None = None
+    no_route: float | None = None
+    unit: str | None = None
+    #: Whether the rows of a wide table, or the origins of a long one, are the sites.
+    sites_first: bool = False
+
+    @property
+    def names_columns(self) -> bool:
+        return (self.origin, self.destination, self.distance) != (None, None, None)
 
 
 @dataclass
@@ -38,18 +49,13 @@ class Matrix:
     has_whole_ids: bool = False
     #: Whether each site is the demand point with the same id.
     sites_are_points: bool = False
+    #: The unit of the values, where the source says it.
+    unit: str = ""
+    route: Route = field(default_factory=Route)
 
     @property
     def own_site_ids(self) -> list[Any]:
         return [int(name) for name in self.site_ids] if self.has_whole_ids else self.site_ids
-
-
-def lengths(table: Table, column: int, no_route: float | None) -> Floats:
-    values = table.numbers(column)
-    values[values == no_route] = np.inf
-    advice = "If that means no route, pass it as --no-route."
-    table.reject(values < 0, column, "a distance must not be negative", advice)
-    return values
 
 
 def likely_lengths(table: Table) -> list[int]:
@@ -93,4 +99,27 @@ def warn_of_a_stand_in(values: Floats, source: str) -> None:
             f"{source}: the distance {largest:.15g} occurs {count:,} time{'s' * (count > 1)}, and "
             f"the next largest is {below:.7g}. If it means no route, pass --no-route "
             f"{largest:.15g} (no_route= in Python)."
+        )
+
+
+def warn_of_zeros(matrix: Matrix, demand_ids: list[str], source: str) -> None:
+    """Name the sites, and the points, that are at 0 from all else. A failed router writes that."""
+    has_length = np.isfinite(matrix.values) & (matrix.values > 0)
+    if not has_length.any():  # a table of 0 and no route only says who reaches whom
+        return
+    for axis, kind, names in ((0, "site", matrix.site_ids), (1, "demand point", demand_ids)):
+        if (is_zero := ((matrix.values == 0).sum(axis) > 2) & ~has_length.any(axis)).any():
+            found = listing(repr(names[k]) for k in np.flatnonzero(is_zero))
+            warn(
+                f"{source}: every distance of the {kind} {found} is 0. If a router wrote that for "
+                f"no route, pass --no-route 0{', or bar the site with --closed' * (axis == 0)}."
+            )
+
+
+def warn_of_a_join_by_row(places: Iterable[Points | None], source: str) -> None:
+    """Say so if points that have no ids are matched to a table by the numbers of their rows."""
+    for name in {each.table.source for each in places if each and each.id_column is None}:
+        warn(
+            f"{name} has no column of ids, so its rows are numbered from 1 and joined to {source} "
+            "by those numbers. If it has ids, name them with --id or --site-id."
         )

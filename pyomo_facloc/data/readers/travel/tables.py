@@ -10,14 +10,16 @@ from pyomo_facloc.data.columns import named_column, plain, usual_names
 from pyomo_facloc.data.readers.numerals import is_number
 from pyomo_facloc.data.readers.points import Points, read_points
 from pyomo_facloc.data.readers.table import Table
-from pyomo_facloc.data.readers.travel import matching, wide_table
+from pyomo_facloc.data.readers.travel import matching, rearranging, wide_table
 from pyomo_facloc.data.readers.travel.long_table import read_long
-from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
+from pyomo_facloc.data.readers.travel.matching import Fit, Reading
 from pyomo_facloc.data.readers.travel.matrix import (
     Matrix,
-    PairColumns,
+    TableForm,
     likely_lengths,
+    warn_of_a_join_by_row,
     warn_of_a_stand_in,
+    warn_of_zeros,
 )
 from pyomo_facloc.errors import InputError, listing, warn
 
@@ -28,18 +30,20 @@ LIKE_COORDINATES = re.compile(
 
 
 def read_matrix(
-    table: Table, demand: Points, sites: Points | None, chosen: PairColumns, no_route: float | None
+    table: Table, demand: Points, sites: Points | None, chosen: TableForm, is_wide: bool
 ) -> Matrix:
     """A demand × site matrix in the order of the point tables, with `inf` for no route."""
-    is_long = chosen != PairColumns() or _is_long(table, demand, sites)
+    is_long = chosen.names_columns or (not is_wide and _is_long(table, demand, sites))
     if is_long:
-        matrix, reading = read_long(table, demand, sites, chosen, no_route)
+        matrix, reading = read_long(table, demand, sites, chosen)
     else:
-        matrix, reading = wide_table.read_wide(table, demand, sites, no_route)
+        matrix, reading = wide_table.read_wide(table, demand, sites, chosen)
     if _sites_are_points(matrix, demand, sites):
         matrix, reading = _among_the_points(matrix, reading, demand, sites, is_long)
+    warn_of_a_join_by_row([demand, sites], table.source)
     matrix.notes += matching.account_for(reading, table.source)
     warn_of_a_stand_in(matrix.values, table.source)
+    warn_of_zeros(matrix, demand.ids, table.source)
     if (missing := np.isnan(matrix.values)).any():
         point, site = np.unravel_index(missing.argmax(), missing.shape)
         warn(
@@ -48,6 +52,20 @@ def read_matrix(
         )
         matrix.values[missing] = np.inf
     return matrix
+
+
+def rearranged(
+    table: Table, demand: Points | None, sites: Points | None, chosen: TableForm
+) -> Table | None:
+    """Give a wide table ids for its rows, and turn it if they are sites; or else give `None`."""
+    if chosen.names_columns or _has_named_ends(table) or 0 < len(likely_lengths(table)) < 3:
+        return None
+    rows, columns = (sites, demand) if chosen.sites_first else (demand, sites)
+    if rearranging.lacks_row_ids(table, rows, columns):
+        table = rearranging.with_row_ids(table, rows)
+        return rearranging.transposed(table, demand, sites) if chosen.sites_first else table
+    is_turned = chosen.sites_first and not _is_long(table, demand, sites)
+    return rearranging.transposed(table, demand, sites) if is_turned else None
 
 
 def _has_named_ends(table: Table) -> bool:
@@ -113,8 +131,8 @@ def _sites_are_points(matrix: Matrix, demand: Points, sites: Points | None) -> b
 
 
 def _among_the_points(
-    matrix: Matrix, reading: ChangedModel, demand: Points, sites: Points | None, is_long: bool
-) -> tuple[Matrix, ChangedModel]:
+    matrix: Matrix, reading: Reading, demand: Points, sites: Points | None, is_long: bool
+) -> tuple[Matrix, Reading]:
     """Exports tend to leave out a place's trip to itself, and so a place that reaches no other."""
     listed = set(matrix.site_ids)
     is_everywhere = sites is None and is_long and listed >= set(reading.demand.names)
@@ -125,7 +143,7 @@ def _among_the_points(
     own = [row_of[site] for site in site_ids], np.arange(len(site_ids))
     if is_long and not (values[own] > 0).any():
         values[own] = 0.0
-        reading = ChangedModel(
+        reading = Reading(
             *(
                 Fit(list(dict.fromkeys([*fit.names, *site_ids])), fit.points)
                 for fit in (reading.demand, reading.sites)
@@ -135,10 +153,10 @@ def _among_the_points(
 
 
 def points_of_matrix(
-    table: Table, sites: Points | None, chosen: PairColumns, **columns: Any
+    table: Table, sites: Points | None, chosen: TableForm, **columns: Any
 ) -> Points | None:
     """The demand points of a table of distances that stands alone; `None` if it is not one."""
-    if chosen != PairColumns() or _has_named_ends(table):
+    if chosen.names_columns or _has_named_ends(table):
         return _origins(table, chosen, columns)
     if is_number(table.header[0]):
         return None
@@ -151,7 +169,8 @@ def points_of_matrix(
         )
     names = [table.header[k] for k in wide_table.distance_columns(table, label, known)]
     names = [name for name in names if name not in columns.values()]
-    is_headed = not table.header[label] or matching.names_origins(table.header[label])
+    corner = table.header[label]
+    is_headed = corner in ("", rearranging.DEMAND_ID) or matching.names_origins(corner)
     is_sure = Fit(names, sites).is_plausible if sites else is_headed and bool(names)
     if not is_sure:
         is_located = (
@@ -164,17 +183,24 @@ def points_of_matrix(
             f"{table.source} has no coordinates, so it is read as distances to "
             f"{listing(map(repr, names))}."
         )
+    if sites is None and len(names) > len(table) and not matching.names_demand(corner):
+        warn(
+            f"{table.source} has {len(table):,} rows and {len(names):,} columns, and the rows are "
+            "taken as the demand points. If they are the sites, pass --sites-as-rows."
+        )
     kept = [k for k, name in enumerate(table.header) if k == label or name not in names]
     columns["id"] = columns["id"] or table.header[label] or None
     return read_points(table.with_columns(kept), **columns)
 
 
-def _origins(table: Table, chosen: PairColumns, columns: dict[str, str | None]) -> Points:
-    if given := [name for name, value in columns.items() if value is not None]:
+def _origins(table: Table, chosen: TableForm, columns: dict[str, str | None]) -> Points:
+    if given := [name for name, value in columns.items() if value]:
         raise InputError(
             f"The option {listing(given)} needs a table of demand points, beside --distances."
         )
     origins = [k for k, name in enumerate(table.header) if matching.names_origins(name)]
+    if chosen.sites_first and origins:
+        origins = [k for k, name in enumerate(table.header) if matching.names_destinations(name)]
     origins = origins or [k for k, name in enumerate(table.header) if matching.names_demand(name)]
     if chosen.origin is None and len(origins) != 1:
         raise InputError(f"{table.source}: name the column of the demand ids with --origin.")

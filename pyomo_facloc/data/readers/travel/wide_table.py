@@ -10,14 +10,13 @@ from pyomo_facloc.data.columns import describe, plain, usual_names, words_in
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
-from pyomo_facloc.data.readers.travel.matching import ChangedModel, Fit
-from pyomo_facloc.data.readers.travel.matrix import Matrix, lengths
+from pyomo_facloc.data.readers.travel.lengths import Lengths
+from pyomo_facloc.data.readers.travel.matching import Fit, Reading
+from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
-REMEDY = (
-    "head its column of ids 'from_id' if the rows are demand points, or 'site' if they are sites"
-)
+REMEDY = "pass --sites-as-rows if its rows are sites, or else head its column of ids 'from_id'"
 #: Columns that describe a row, though they hold numbers.
 DESCRIBING = {"objectid", "fid", "oid", "zip", "postcode", "index", "unnamed0", "remark", "remarks"}
 DESCRIBING |= {"total", "sum", "mean", "average", "min", "minimum", "max", "maximum", "nearest"}
@@ -34,8 +33,8 @@ NEARLY_A_NUMBER = re.compile(r"[<>≥~]?\s*\d[\d.,:]*\+?( ?(m|km|mi|miles|h|s|mi
 
 
 def read_wide(
-    table: Table, demand: Points, sites: Points | None, no_route: float | None
-) -> tuple[Matrix, ChangedModel]:
+    table: Table, demand: Points, sites: Points | None, form: TableForm
+) -> tuple[Matrix, Reading]:
     label, columns, is_transposed = _layout(table, demand, sites)
     labels, names = table.unique_ids(label), [table.header[k] for k in columns]
     _check_header_ids(table, columns)
@@ -52,16 +51,17 @@ def read_wide(
     require_matrix(
         *(sizes := [len(fit.points.ids if fit.points else fit.names) for fit in (down, across)])
     )
-    values = np.full(sizes, np.nan)
+    values, lengths = np.full(sizes, np.nan), Lengths(table, columns, form.no_route, form.unit)
     for column, slot in zip(columns, slots.tolist(), strict=True):
         if slot >= 0:
-            values[rows[rows >= 0], slot] = lengths(table, column, no_route)[rows >= 0]
-    reading = ChangedModel(across, down) if is_transposed else ChangedModel(down, across)
+            values[rows[rows >= 0], slot] = lengths.of(column)[rows >= 0]
+    reading = Reading(across, down) if is_transposed else Reading(down, across)
     site_ids = sites.ids if sites else list(reading.sites.names)
     is_whole = (
         label in table.whole_columns if is_transposed else set(site_ids) <= table.whole_headers
     )
-    kinds = ("site", "demand point") if is_transposed else ("demand point", "site")
+    has_sites_as_rows = is_transposed or form.sites_first
+    kinds = ("site", "demand point") if has_sites_as_rows else ("demand point", "site")
     others = [
         repr(n) for k, n in enumerate(table.header) if n and k != label and k not in set(columns)
     ]
@@ -78,7 +78,8 @@ def read_wide(
     note = f"{table.source}: a row per {kinds[0]} and a column per {kinds[1]}"
     note += f", with the sites {listing(map(repr, site_ids), 20)}" * (sites is None)
     note += f"; not distances: {listing(others)}." if others else "."
-    return Matrix(values.T.copy() if is_transposed else values, site_ids, [note], is_whole), reading
+    values = values.T.copy() if is_transposed else values
+    return Matrix(values, site_ids, [note], is_whole, unit=lengths.unit), reading
 
 
 def _positions(fit: Fit) -> Ints:
@@ -95,8 +96,8 @@ def _layout(table: Table, demand: Points, sites: Points | None) -> tuple[int, li
         [table.distinct(k) for k in labels],
         [[table.header[k] for k in some] for some in columns],
     )
-    usual = ChangedModel(Fit(down[0], demand), Fit(across[0], sites))
-    reverse = ChangedModel(Fit(across[1], demand), Fit(down[1], sites))
+    usual = Reading(Fit(down[0], demand), Fit(across[0], sites))
+    reverse = Reading(Fit(across[1], demand), Fit(down[1], sites))
     corner, site_name = table.header[labels[0]], plain(sites.id_name) if sites else ""
     is_sites = matching.names_destinations(corner) or plain(corner) == site_name != ""
     is_demand = matching.names_demand(corner) or plain(corner) == plain(demand.id_name) != ""

@@ -7,15 +7,19 @@ from typing import Any, NamedTuple
 
 import shapely
 
+from pyomo_facloc.arrays import Ints
 from pyomo_facloc.data.readers.geography import UNKNOWN, geo_module
 from pyomo_facloc.errors import InputError, listing
 
 
 class Features(NamedTuple):
     geometries: list[Any]
-    properties: list[dict[str, Any]]
+    #: The values of each property, with `None` where a feature lacks it.
+    columns: dict[str, Any]
     #: The name of the coordinate system, if the file gives one.
     crs: str | None = None
+    #: The name and values of a GeoPackage's primary key.
+    key: tuple[str, Ints] | None = None
 
 
 def is_geojson(text: str) -> bool:
@@ -52,7 +56,9 @@ def read_geojson(text: str, source: str) -> Features:
             ) from None
     crs = document.get("crs")
     name = (crs.get("properties") or {}).get("name") if isinstance(crs, dict) else crs
-    return Features(geometries, properties, str(name) if name else None)
+    keys = dict.fromkeys(key for row in properties for key in row)
+    columns = {key: [row.get(key) for row in properties] for key in keys}
+    return Features(geometries, columns, str(name) if name else None)
 
 
 def _features_in(document: dict[str, Any], source: str) -> list[Any]:
@@ -65,23 +71,25 @@ def _features_in(document: dict[str, Any], source: str) -> list[Any]:
     return list(document["features"])
 
 
-def read_gis_file(path: Path, layer: str | None) -> Features:
+def read_gis_file(path: Path, layer: str | None, as_lines: bool = False) -> Features:
     """A GeoPackage, a shapefile or anything else that GDAL reads."""
     pyogrio = geo_module("pyogrio", f"Reading {path}")
     try:
         layers = [name for name, kind in pyogrio.list_layers(path) if kind is not None]
+        layers = ["edges"] if sorted(layers) == ["edges", "nodes"] and as_lines else layers  # OSMnx
         if layer is None and len(layers) > 1:
             raise InputError(f"{path} has the layers {listing(layers)}. Choose one as {path}#NAME.")
-        about, _, shapes, fields = pyogrio.raw.read(path, layer=layer or next(iter(layers), None))
+        layer = layer or next(iter(layers), None)
+        about, keys, shapes, fields = pyogrio.raw.read(path, layer=layer, return_fids=True)
+        has_key = path.suffix.lower() == ".gpkg"
+        key_name = pyogrio.read_info(path, layer=layer)["fid_column"] if has_key else ""
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"Cannot read {path}: {error}") from None
     if shapes is None or len(shapes) == 0:
         raise InputError(f"{path} has no features.")
     columns = dict(zip(about["fields"], fields, strict=True))
-    properties = [
-        {name: values[row] for name, values in columns.items()} for row in range(len(shapes))
-    ]
-    return Features(list(shapely.from_wkb(shapes)), properties, about["crs"] or UNKNOWN)
+    key = (key_name, keys) if key_name and key_name not in columns else None
+    return Features(list(shapely.from_wkb(shapes)), columns, about["crs"] or UNKNOWN, key)
 
 
 def read_wkt(text: str, source: str) -> Features:
@@ -100,4 +108,4 @@ def read_wkt(text: str, source: str) -> Features:
                 f"{source}, line {line}: not valid WKT ({str(error).strip()})."
             ) from None
         start = bracket.end()
-    return Features(geometries, [{} for _ in geometries])
+    return Features(geometries, {})

@@ -1,0 +1,1 @@
+"""File formats, each read into cells or features."""

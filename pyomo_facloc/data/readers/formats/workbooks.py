@@ -1,0 +1,92 @@
+"""A table from a sheet of a workbook, or from a range of its cells."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from unicodedata import normalize
+
+from pyomo_facloc.data.columns import USUAL_NAMES, plain, usual_names
+from pyomo_facloc.data.readers.formats.formula_cells import column_number, faulty_cells
+from pyomo_facloc.data.readers.formats.frames import as_text
+from pyomo_facloc.data.readers.formats.grid import Grid, Row
+from pyomo_facloc.data.readers.numerals import Numeral
+from pyomo_facloc.data.readers.table import Table, table_of_grid
+from pyomo_facloc.errors import InputError, listing, warn
+
+#: Such as `Sheet!A:C`, `'My sheet'!$B$2:$D$40` or, for the first sheet, `A1:C9`.
+RANGE = re.compile(
+    r"(?:'?(.+?)'?!)?\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE
+)
+
+
+def read_workbook(path: Path, part: str | None, decimal: str | None) -> Table:
+    """Read the sheet or range that `part` names, or else the first visible sheet with data."""
+    limits = RANGE.fullmatch(part or "")
+    sheet, has_others, values = _sheet_values(path, limits[1] if limits else part)
+    rows = [Row(number, list(map(_cell, row))) for number, row in enumerate(values, 1)]
+    for (row, column), text in faulty_cells(path, sheet).items():
+        rows += [Row(number + 1, []) for number in range(len(rows), row + 1)]
+        rows[row].cells.extend([""] * (column + 1 - len(rows[row].cells)))
+        rows[row].cells[column] = text
+    source = f"{path}#{part or sheet}" if has_others or limits else str(path)
+    if limits:
+        columns = slice(column_number(limits[2]), column_number(limits[4]) + 1)
+        rows = rows[int(limits[3] or 1) - 1 : int(limits[5] or len(rows))]
+        rows = [Row(number, cells[columns]) for number, cells in rows]
+    grid = Grid(rows, source, is_sheet=True)
+    if not limits:
+        _check_for_several_tables(grid, f"{path}#{sheet}")
+    return table_of_grid(grid, source, ",", decimal)
+
+
+def _sheet_values(path: Path, sheet: str | None) -> tuple[str, bool, Sequence[Sequence[object]]]:
+    """Give the sheet's name, whether the workbook has others, and the sheet's rows."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        with CalamineWorkbook.from_path(path) as workbook:
+            names = workbook.sheet_names
+            if sheet is not None and sheet not in names:
+                raise InputError(
+                    f"{path} has no sheet {sheet!r}, only {listing(map(repr, names))}."
+                )
+            visible = [
+                s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible
+            ]
+            wanted = (visible or names) if sheet is None else [sheet]
+            sheets = {
+                name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                for name in wanted
+            }
+    except (CalamineError, OSError) as error:
+        raise InputError(f"Cannot read {path} as a workbook: {error}") from None
+    filled = [name for name in sheets if len(sheets[name]) > 1] or wanted[:1]
+    if len(filled) > 1:
+        warn(
+            f"{path} has the sheets {listing(map(repr, filled))}, of which the first is read. "
+            f"Choose another as {path}#NAME."
+        )
+    return filled[0], len(names) > 1, sheets[filled[0]]
+
+
+def _cell(value: object) -> str:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return Numeral(as_text(value)) if is_number else normalize("NFC", as_text(value))
+
+
+def _check_for_several_tables(grid: Grid, sheet: str) -> None:
+    """Offer ranges if blocks with an empty column between them repeat a header."""
+    runs = groupby(range(len(grid.header)), lambda k: bool(grid.header[k] or any(grid.columns[k])))
+    blocks = [block for is_filled, run in runs if len(block := list(run)) > 1 and is_filled]
+    names = [name for block in blocks for name in {plain(grid.header[k]) for k in block} if name]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        ranges = " or ".join(f"{sheet}!{_letters(b[0])}:{_letters(b[-1])}" for b in blocks)
+        message = f"{grid.source} has {len(blocks)} tables side by side. Choose one as {ranges}."
+        if repeated & usual_names(*USUAL_NAMES):
+            raise InputError(message)
+        warn(message)
+
+
+def _letters(column: int) -> str:
+    return ("" if column < 26 else _letters(column // 26 - 1)) + chr(65 + column % 26)

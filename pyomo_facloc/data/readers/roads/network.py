@@ -1,0 +1,118 @@
+"""Lines as a network of straight segments that meet at shared vertices."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.data import antimeridian
+from pyomo_facloc.data.metrics import great_circle_km
+from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.roads.shortest_paths import Roads, arcs_of
+from pyomo_facloc.errors import InputError
+
+#: Vertices are the same if they agree to this share of the layer's extent.
+PRECISION = 1e-9
+
+
+class Network(NamedTuple):
+    """Roads whose nodes have coordinates. Each road is straight."""
+
+    roads: Roads
+    xy: Floats
+    crs: str
+
+    def lengths(self) -> Floats:
+        return straight_lengths(self.xy[self.roads.starts], self.xy[self.roads.ends], self.crs)
+
+    def only(self, kept: Flags) -> "Network":
+        starts, ends, forward, backward, n_nodes = self.roads
+        roads = Roads(starts[kept], ends[kept], forward[kept], backward[kept], n_nodes)
+        return self._replace(roads=roads)
+
+
+def straight_lengths(starts: Floats, ends: Floats, crs: str) -> Floats:
+    """Measure row by row: in km between degrees, and otherwise in the unit of the coordinates."""
+    if crs == geography.DEGREES:
+        return great_circle_km(starts, ends)
+    return np.hypot(*(ends - starts).T)
+
+
+class Lines:
+    """Lines cut into segments. Lines that only cross, as at a bridge, share no node."""
+
+    def __init__(self, shapes: np.ndarray, crs: str | None, source: str) -> None:
+        parts, line_of_part = shapely.get_parts(shapes, return_index=True)
+        xy, part_of_vertex = shapely.get_coordinates(parts, return_index=True)
+        self.crs, self.n_lines = geography.measurable_system(crs), len(shapes)
+        if crs and not geography.is_degrees(crs):
+            xy = geography.reprojected(xy, crs, self.crs)
+        if not len(xy) or not (np.abs(xy) <= self._limits()).all():
+            raise InputError(
+                f"{source}: its lines have no coordinates, or are not in the system that it names."
+            )
+        if self.crs == geography.DEGREES and antimeridian.crosses(xy[:, 0]):
+            xy = antimeridian.around(xy, 180)
+        self._corner, self._step = xy.min(axis=0), PRECISION * np.ptp(xy, axis=0).max() or 1.0
+        self._keys, first, node = np.unique(self._key(xy), return_index=True, return_inverse=True)
+        self.xy = xy[first]
+        vertices = np.flatnonzero((np.diff(part_of_vertex) == 0) & (np.diff(node) != 0))
+        self.starts, self.ends = node[vertices], node[vertices + 1]
+        self.line_of: Ints = line_of_part[part_of_vertex[vertices]]
+        self._lengths = straight_lengths(self.xy[self.starts], self.xy[self.ends], self.crs)
+        self.line_lengths = np.bincount(self.line_of, self._lengths, self.n_lines).astype(float)
+
+    def _limits(self) -> tuple[float, float]:
+        return (360, 90) if self.crs == geography.DEGREES else (1e300, 1e300)
+
+    def _key(self, xy: Floats) -> Ints:
+        x, y = np.round((xy - self._corner) / self._step).astype(np.int64).T
+        return (x << 31) + y
+
+    def line_ends(self) -> tuple[Ints, Ints, Ints]:
+        """Give each line's first and last node, and a key that is the same for it reversed."""
+        first, last, key = np.zeros((3, self.n_lines), np.int64)
+        first[self.line_of[::-1]], last[self.line_of] = self.starts[::-1], self.ends
+        np.add.at(key, self.line_of, self.starts + self.ends)
+        return first, last, key
+
+    def network(self, forward: Floats, backward: Floats, barriers: Floats | None = None) -> Network:
+        """Spread each line's costs over its segments by length. No one passes a barrier."""
+        shares = self._lengths / self.line_lengths[self.line_of]
+        costs = forward[self.line_of] * shares, backward[self.line_of] * shares
+        nodes, xy = np.append(self.starts, self.ends), self.xy
+        if barriers is not None:  # each segment that ends at one gets a node of its own there
+            cut = np.flatnonzero(np.isin(self._keys, self._key(barriers))[nodes])
+            xy = np.vstack([xy, xy[nodes[cut]]])
+            nodes[cut] = len(self.xy) + np.arange(len(cut))
+        starts, ends = np.split(nodes, 2)
+        return Network(_merged(Roads(starts, ends, *costs, len(xy))), xy, self.crs)
+
+
+def _merged(roads: Roads) -> Roads:
+    """Keep one segment between two nodes, with the least cost each way, unless it is closed."""
+    low, high = np.minimum(roads.starts, roads.ends), np.maximum(roads.starts, roads.ends)
+    pairs, group = np.unique(low * roads.n_nodes + high, return_inverse=True)
+    costs, is_turned = np.full((2, len(pairs)), np.inf), roads.starts > roads.ends
+    np.minimum.at(costs[0], group, np.where(is_turned, roads.backward, roads.forward))
+    np.minimum.at(costs[1], group, np.where(is_turned, roads.forward, roads.backward))
+    is_open = np.isfinite(costs).any(axis=0)
+    starts, ends = np.divmod(pairs[is_open], roads.n_nodes)
+    return Roads(starts, ends, costs[0, is_open], costs[1, is_open], roads.n_nodes)
+
+
+def main_part(network: Network) -> tuple[Flags, int]:
+    """Flag the segments of the longest part in which every place reaches every other.
+
+    Also count the pieces that no street joins at all.
+    """
+    roads, arcs = network.roads, arcs_of(network.roads)
+    graph = csr_array((np.ones(len(arcs.heads)), arcs.heads, arcs.first), (roads.n_nodes,) * 2)
+    part = connected_components(graph, connection="strong")[1]
+    is_inside = part[roads.starts] == part[roads.ends]
+    main = np.bincount(part[roads.starts], network.lengths() * is_inside, 1).argmax()
+    piece = connected_components(graph, connection="weak")[1]
+    return is_inside & (part[roads.starts] == main), len(np.unique(piece[roads.starts]))

@@ -1,0 +1,158 @@
+"""Trips between places with coordinates, along a network of streets."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data import antimeridian
+from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.formats.quantities import LENGTHS
+from pyomo_facloc.data.readers.points import Points
+from pyomo_facloc.data.readers.roads.network import Network, main_part, straight_lengths
+from pyomo_facloc.data.readers.roads.shortest_paths import trip_lengths
+from pyomo_facloc.data.readers.roads.snapping import snap
+from pyomo_facloc.data.readers.travel.matrix import Matrix
+from pyomo_facloc.data.route import Route
+from pyomo_facloc.errors import InputError, listing, warn
+
+#: A place is far off at so many km or, in an unknown unit, at this share of the streets' extent.
+FAR_KM, FAR_SHARE = 0.5, 0.02
+#: The main part should have this share of the streets' length.
+MOSTLY_JOINED = 0.9
+#: A map draws the streets with at most about so many vertices.
+MOST_VERTICES = 100_000
+
+
+class Streets(NamedTuple):
+    """A network as one kind of file gives it."""
+
+    network: Network
+    source: str
+    #: The unit of the costs, and a note on how they were made.
+    unit: str
+    note: str
+    #: The system of the file's own coordinates, which points that name none are taken to share.
+    file_crs: str
+    credit: str = ""
+
+
+def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site: bool) -> Matrix:
+    network, places = _main_network(streets), [demand] if sites is demand else [demand, sites]
+    xy = [_placed(points, streets) for points in places]
+    snapped = snap(network, np.vstack(xy))
+    offsets = np.split(snapped.offsets, [len(demand.ids)])
+    notes = [f"{streets.source}: {streets.note}"]
+    for points, moved in zip(places, offsets, strict=False):
+        notes.append(_account_for_offsets(points, moved, network, streets.source))
+    nodes = snapped.nodes[: len(demand.ids)], snapped.nodes[-len(sites.ids) :]
+    values = trip_lengths(snapped.roads, *nodes, from_site)
+    drawn = _for_maps(network, np.vstack(xy), demand.crs or streets.file_crs)
+    route = Route(streets=drawn, credit=streets.credit)
+    return Matrix(values, sites.ids, notes, False, sites is demand, streets.unit, route)
+
+
+def _main_network(streets: Streets) -> Network:
+    network = streets.network
+    is_main, n_pieces = main_part(network)
+    if not is_main.any():
+        raise InputError(
+            f"{streets.source} has no streets on which a trip could go out and come back. Check "
+            "which ways they run."
+        )
+    share = (lengths := network.lengths())[is_main].sum() / lengths.sum()
+    if share < MOSTLY_JOINED:
+        cause = (
+            f"The streets fall into {n_pieces:,} pieces. Lines join only where they share a vertex"
+            if n_pieces > 1
+            else "One-way streets cut off the rest"
+        )
+        warn(
+            f"{streets.source}: only the main connected part is used, which has {share:.0%} of the "
+            f"streets' length. {cause}."
+        )
+    return network.only(is_main)
+
+
+def _placed(points: Points, streets: Streets) -> Floats:
+    """Give the coordinates of some points in the network's system."""
+    network, source = streets.network, points.table.source
+    if points.xy is None:
+        raise InputError(
+            f"{source} has no x and y, or lon and lat, by which to find the streets of "
+            f"{streets.source}. Name them with --x and --y."
+        )
+    if network.crs == geography.UNKNOWN:
+        if points.geographic:
+            raise InputError(
+                f"{source} is in degrees, but {streets.source} names no coordinate system. Give it "
+                "one or, if it has WKT in degrees, pass --metric great-circle."
+            )
+        return points.xy
+    own = points.crs or streets.file_crs
+    if geography.is_degrees(own) and (np.abs(points.xy) > (180, 90)).any():
+        raise InputError(
+            f"{streets.source} is in degrees, but the x and y of {source} are not. Give the points "
+            "as longitude and latitude, or in a GIS file that names their system."
+        )
+    if not (geography.is_degrees(own) and network.crs == geography.DEGREES):
+        return geography.reprojected(points.xy, own, network.crs)
+    return antimeridian.around(points.xy, network.xy[0, 0])
+
+
+def _account_for_offsets(points: Points, offsets: Floats, network: Network, source: str) -> str:
+    """Warn of the places that lie far from any street, and write a note on them all."""
+    unit = geography.unit_of(network.crs)
+    corners = network.xy.min(axis=0, keepdims=True), network.xy.max(axis=0, keepdims=True)
+    extent = float(straight_lengths(*corners, network.crs)[0])
+    far = FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+
+    def told(length: float) -> str:
+        return f"{float(f'{length:.2g}'):,.10g} {unit}".strip()
+
+    if offsets.min() > max(far, extent):
+        raise InputError(
+            f"No place of {points.table.source} is within {told(offsets.min())} of the streets in "
+            f"{source}. Check that they cover the same area, and that x and y are not swapped."
+        )
+    note = (
+        f"{points.table.source}: each place is moved to the nearest street, by a median of "
+        f"{told(float(np.median(offsets)))}. That stretch is not counted."
+    )
+    if not len(rows := np.flatnonzero(offsets > far)):
+        return note
+    names = listing(
+        f"{points.ids[k]!r} ({told(offsets[k])})" for k in rows[np.argsort(-offsets[rows])]
+    )
+    count = "1 place lies" if len(rows) == 1 else f"{len(rows):,} places lie"
+    problem = f"{count} over {told(far)} from a usable street: {names}."
+    warn(f"{points.table.source}: {problem} That stretch is not counted.")
+    return f"{note} {problem}"
+
+
+def _for_maps(network: Network, xy: Floats, crs: str) -> shapely.Geometry:
+    """Simplify the streets around the places, and give them in the places' system."""
+    margin = 0.1 * np.ptp(xy, axis=0).max() or np.inf
+    is_near = ((network.xy >= xy.min(0) - margin) & (network.xy <= xy.max(0) + margin)).all(axis=1)
+    ends = np.column_stack([network.roads.starts, network.roads.ends])
+    pairs = network.xy[ends[is_near[ends].any(axis=1)]]
+    if not len(pairs):
+        return shapely.MultiLineString()
+    cell = np.ptp(pairs.reshape(-1, 2), axis=0).max() / 2000
+    while len(coarse := _on_a_grid(pairs, cell)) > MOST_VERTICES / 2:
+        cell *= 1.5
+    merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(coarse * cell)))
+    lines = shapely.simplify(shapely.get_parts(merged), cell, preserve_topology=False)
+    drawn = shapely.multilinestrings(lines)
+    drawn = geography.in_system(drawn, network.crs, crs) if crs else drawn
+    digits = 5 - int(np.log10(np.ptp(np.reshape(drawn.bounds, (2, 2)), axis=0).max()))
+    return shapely.transform(drawn, lambda xy: xy.round(digits))  # so that it is saved briefly
+
+
+def _on_a_grid(pairs: Floats, cell: float) -> Floats:
+    """Round segments to a grid, and keep each of those that are left once."""
+    rounded = np.round(pairs / cell)
+    rounded = rounded[(rounded[:, 0] != rounded[:, 1]).any(axis=1)]
+    nodes = (rounded - rounded.min(axis=(0, 1), initial=np.inf)) @ (4096.0, 1.0)
+    return rounded[np.unique(np.sort(nodes, axis=1) @ (4096.0**2, 1.0), return_index=True)[1]]
