@@ -180,7 +180,8 @@ PARTS = {
         "p-dispersion", [(f"pmed1[:{n}]", p, None) for n in (30, 50) for p in (5, 10, 15)]
     ),
     "backup": lambda: race(
-        "backup", [(name, None, r) for name in ("sjc324", "sjc818") for r in (200, 400, 800)]
+        "backup",
+        [(name, None, r) for name in ("sjc324", "sjc402", "sjc500") for r in (200, 400, 800)],
     ),
     "capacities": race_with_capacities,
 }

@@ -1,7 +1,8 @@
-"""Text for streams that cannot hold every character, such as cp1252 and ASCII."""
+"""Text for people: lists of names, and streams that cannot hold every character."""
 
 import codecs
 import sys
+from collections.abc import Sequence
 
 #: The name under which `str.encode` and streams find `_spell_out` as their `errors`.
 SPELL_OUT = "facloc-spell-out"
@@ -11,6 +12,14 @@ SPELLINGS = {
     "\N{PLUS-MINUS SIGN}": "+/-",
     "\N{HORIZONTAL ELLIPSIS}": "...",
 }
+
+
+def joined(names: Sequence[object], most: int = 12) -> str:
+    """Join names as "a, b and c", and count those beyond `most`."""
+    texts = [str(name) for name in names[:most]]
+    texts += [f"{len(names) - most:,} more"] * (len(names) > most)
+    mark = "; " if any("," in text for text in texts[:most]) else ", "
+    return " and ".join(filter(None, [mark.join(texts[:-1]), *texts[-1:]]))
 
 
 def printable(text: str) -> str:

@@ -65,6 +65,8 @@ class Backend:
         self.options = dict(options or {})
         #: Why a solve proved less than the solver said, if one did.
         self.note = ""
+        #: Those that even the first run of each solve takes.
+        self.precautions = Precautions()
         if isinstance(solver, str):
             self.name = solver.lower() if solver.lower() in DIALECTS else solver
             solver, self.family = interfaces.available_interface(self.name), family_of(self.name)
@@ -187,7 +189,7 @@ class Backend:
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
         exhaustive = self.family is not None and not allows_gap
-        runs = CheckedRuns(task.program, run, exhaustive, keeps_unit)
+        runs = CheckedRuns(task.program, run, exhaustive, keeps_unit, self.precautions)
         return runs.verdict(known, task.warm_start)
 
     def _native_options(

@@ -49,11 +49,18 @@ Run = Callable[[Program, Floats | None, Precautions], Reply]
 class CheckedRuns:
     """Runs a solver until an answer stands the check. If `exhaustive`, no gap may be left."""
 
-    def __init__(self, program: Program, run: Run, exhaustive: bool, keeps_unit: bool) -> None:
+    def __init__(
+        self,
+        program: Program,
+        run: Run,
+        exhaustive: bool,
+        keeps_unit: bool,
+        precautions: Precautions,
+    ) -> None:
         self.program, self.run, self.exhaustive = program, run, exhaustive
         self.best: Floats | None = None
         self.bound: float | None = None
-        self._working, self._precautions = program, Precautions()
+        self._working, self._precautions = program, precautions
         self._cut_answers: set[bytes] = set()
         self._keeps_unit, self._is_narrowed = keeps_unit, False
         self._unit = 1.0 if keeps_unit else None

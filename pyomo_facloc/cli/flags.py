@@ -182,3 +182,10 @@ class ReportFlags:
         "Output", "NAME=FILE", "Also judge the plan by another travel table."
     )
     basemap: bool = _switch("Output", "The report's map loads street tiles from the web.")
+    tiles: str | None = _field(
+        "Output", "URL", "Other tiles, with {z}, {x} and {y} in the address."
+    )
+    tiles_credit: str | None = _field("Output", "TEXT", "Whom the map credits for those tiles.")
+    title: str | None = _field("Output", "TEXT", "The report's heading.")
+    noun: str | None = _field("Output", "WORD", "What the weights count, such as calls.")
+    lines: bool = _switch("Output", "plan.geojson gets a line from each point to its site.")

@@ -95,15 +95,16 @@ def make_model_and_plan(
     sites = _site_ids(instance, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
+    takes_p = "p" in inspect.signature(kind.__init__).parameters
+    adds_sites = (p or 0) > len(sites) or (takes_p and modelling.share is not None)
     if not moves_freely:
         pinned, instance.existing = [*pinned, *(existing if plan else ())], tuple(sites)
-    elif not plan and (p is None or p <= len(sites)):  # they may move, unless p adds to them
+    elif not plan and not adds_sites:
         instance.existing = ()
-    takes_p = "p" in inspect.signature(kind.__init__).parameters and modelling.share is None
-    if p is None and takes_p and not kind.needs_costs:
+    if p is None and takes_p and modelling.share is None and not kind.needs_costs:
         p = len(sites)
     model = of_today = _with_open(pinned, _construct(kind, instance, p=p, **flags))
-    if p not in (None, len(sites)) and flags.get("per_site") in (None, 1):
+    if p not in (None, len(sites)):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # if too few
             of_today = _construct(kind, instance, p=len(sites), **flags)
     return Evaluation(model, of_today, sites, existing if moves_freely else ())

@@ -22,6 +22,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES
+from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.results import presentation
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
@@ -61,13 +62,18 @@ class Extras:
         command: str,
     ) -> None:
         self.command, self._inputs = command, list[dict[str, str]]()
+        basemap = flags.tiles or flags.basemap
+        #: The keywords for `write_solution`.
+        self.writing = {"basemap": basemap} | {
+            name: getattr(flags, name) for name in ("tiles_credit", "title", "noun", "lines")
+        }
         if not isinstance(model, SiteModel):
-            refuse(
-                model.problem, within=flags.within, also=flags.also, basemap=flags.basemap or None
-            )
-        if flags.basemap and output.out is None:
-            raise InputError("--basemap is for the report, so it needs --out.")
-        if flags.basemap and not (model.instance.geographic or model.instance.crs):
+            others = self.writing | {"title": None}
+            refuse(model.problem, within=flags.within, also=flags.also, **others)
+        if output.out is None and (name := next(filter(self.writing.get, self.writing), None)):
+            raise InputError(f"--{name.replace('_', '-')} is for the report, so it needs --out.")
+        Look.of(flags.title, basemap, flags.tiles_credit)
+        if basemap and not (model.instance.geographic or model.instance.crs):
             raise InputError(
                 "--basemap needs longitude and latitude, or a known coordinate system."
             )
@@ -77,7 +83,7 @@ class Extras:
             raise InputError(
                 f"--within takes numbers such as 30,45, not {flags.within!r}."
             ) from None
-        self.basemap, self.travel = flags.basemap, dict[str, Instance]()
+        self.travel = dict[str, Instance]()
         for text in flags.also or ():
             name, equals, path = text.partition("=")
             if not (name and equals and path) or name in self.travel:
@@ -122,7 +128,7 @@ def deliver_solutions(
         else:
             _print_frame(_main_table(best))
         _print_access(best)
-    _write_folder(output, best, alternatives=rest, basemap=extras.basemap)
+    _write_folder(output, best, alternatives=rest, **extras.writing)
     _plot_or_exit(output, best if best.has_answer else None)
 
 
@@ -137,7 +143,7 @@ def _print_access(solution: Solution, title: str = "") -> None:
 def _main_table(solution: Solution) -> pd.DataFrame:
     """Choose the table to print under the summary: the front, the placements or the sites."""
     if solution.front:
-        return solution._front_table
+        return solution._front_texts
     if solution.layout is not None:
         return solution.placements
     facilities = solution.facilities.drop(columns=["x", "y"], errors="ignore")
@@ -162,7 +168,7 @@ def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:
         _print_frame(table[[*table.columns.drop("open"), "open"]])
         terminal.print_text("\n".join(messages))
     has_answer = any(solution.has_answer for solution in sweep)
-    _write_folder(output, sweep, basemap=extras.basemap)
+    _write_folder(output, sweep, **extras.writing)
     _plot_or_exit(output, sweep if has_answer else None)
 
 
@@ -188,7 +194,7 @@ def deliver_evaluation(
             change = relative_deviation(best.objective, today.objective, offset=0)
             messages.append(f"The {best.measures} changes by {change:+.1f}%.")
         terminal.print_text("\n".join(["", *messages]))
-    _write_folder(output, best, today=today, basemap=extras.basemap)
+    _write_folder(output, best, today=today, **extras.writing)
     _plot_or_exit(output, (today, best) if best.has_answer else None)
 
 

@@ -46,7 +46,7 @@ class Instance:
         groups: A label for each point, matched like weights, for `Solution.by_group`.
         boundaries: A shapely polygon or `None` for each point, in its coordinates, for maps.
         capacities, costs, attractions: One per site, matched like weights.
-        existing, forbidden: The ids of sites that models fix open, and closed.
+        existing, forbidden: The sites that models fix open, and closed: ids, or booleans.
         competitors: A flag for each site, or the ids of those that belong to others. They are
             forbidden too.
         p: The number of sites that models open when they are given none.
@@ -123,8 +123,8 @@ class Instance:
         self.capacities = self._checked_amounts("capacity", capacities)
         self.costs = self._checked_amounts("cost", costs)
         self.existing, self.forbidden = (
-            tuple(self.site_ids[site] for site in self.plan_of(() if ids is None else ids))
-            for ids in (existing, forbidden)
+            tuple(self.site_ids[site] for site in self.plan_of(self._listed(name, ids)))
+            for name, ids in (("existing", existing), ("forbidden", forbidden))
         )
         self.attractions = self._checked_amounts("attraction", attractions)
         rivals = self.plan_of(checks.flagged_ids("competitors", competitors, self.site_ids))
@@ -256,6 +256,14 @@ class Instance:
     @cached_property
     def _site_positions(self) -> dict[Hashable, int]:
         return {site: position for position, site in enumerate(self.site_ids)}
+
+    def _listed(self, name: str, sites: Iterable[Hashable] | None) -> Iterable[Hashable]:
+        """Take True or False for each site, as well as ids."""
+        if isinstance(sites, list | tuple | np.ndarray | pd.Series) and all(
+            isinstance(each, bool | np.bool_) for each in sites
+        ):
+            return checks.flagged_ids(name, sites, self.site_ids)
+        return () if sites is None else sites
 
     def _checked_matrix(self, array: np.ndarray, allow_missing: bool) -> Floats:
         def place(point: int, site: int) -> str:

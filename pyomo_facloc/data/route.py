@@ -20,3 +20,5 @@ class Route(NamedTuple):
     streets: shapely.Geometry | None = None
     #: The credit that the source of the streets asks for.
     credit: str = ""
+    #: How people travel, if that is known, such as "walking".
+    travel: str = ""

@@ -49,7 +49,9 @@ def remade(model: SiteModel, **changes: Any) -> SiteModel:
     else:
         rows = [row for row in additions.rules.rows if row.name not in standing]
         unfixed = np.zeros(additions.rules.n_sites, dtype=bool)
-        impose(replace(additions.rules, must_open=unfixed, must_close=unfixed, rows=rows), copy)
+        impose(
+            replace(additions.rules, must_open=unfixed, must_close=unfixed, rows=rows), copy, model
+        )
         for old in edited_sites(model):
             new = copy.open[old.index()]
             new.bounds, new.fixed = old.bounds, old.fixed
@@ -110,13 +112,15 @@ def plain_copy(model: SiteModel, rules: Rules, **changes: Any) -> SiteModel:
     return copy
 
 
-def impose(rules: Rules, model: SiteModel) -> None:
-    """Add rules to a model, as bounds on `open` and constraints over it."""
+def impose(rules: Rules, model: SiteModel, source: SiteModel | None = None) -> None:
+    """Add rules to a model, as bounds on `open` and rows over it, with their docs in `source`."""
     opened = list(model.open.values())
     for site in np.flatnonzero(~rules.free).tolist():
         opened[site].bounds = int(rules.must_open[site]), int(not rules.must_close[site])
     for row in rules.rows:
         terms = zip(row.coefficients.tolist(), row.sites, strict=True)
         body = sum((c * opened[site] for c, site in terms), 0 * opened[0])
-        rule = pyo.Constraint(expr=(float(row.lower), body, float(row.upper)))
+        written = None if source is None else source.find_component(row.name)
+        doc = None if written is None else written.parent_component().doc
+        rule = pyo.Constraint(expr=(float(row.lower), body, float(row.upper)), doc=doc)
         model.add_component(model.free_name(row.name), rule)

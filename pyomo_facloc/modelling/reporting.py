@@ -15,6 +15,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.errors import listing
 from pyomo_facloc.modelling.adoption import plain_index
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED, SiteModel
+from pyomo_facloc.modelling.conditions import conditions_of
 from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.results.provenance import package_version
 from pyomo_facloc.results.solution import Solution
@@ -40,6 +41,7 @@ def report(
         "measures": model.objective_name,
         "highlights": type(model).highlights,
         "parameters": model.parameters,
+        "conditions": (*conditions_of(model, model.open), *outcome.pop("edits", ())),
     } | instance_fields(instance)
     if plan is not None:
         is_changed = serving is not None
@@ -126,6 +128,23 @@ def plan_fields(
         "facilities": facilities,
         "candidates": pd.DataFrame(candidates | _xy(instance.site_xy, slice(None))),
     }
+
+
+def nearest_trips(instance: Instance, sites: Plan) -> Assignment:
+    """Send each point to the nearest of these sites, if it has a route to any."""
+    nearest = instance.distances.nearest(sites)
+    points = np.flatnonzero(np.isfinite(nearest.first))
+    serving = sites[nearest.slot[points]]
+    return Assignment(points, serving, np.ones(len(points)), nearest.first[points])
+
+
+def map_layer(
+    problem: str, instance: Instance, sites: Plan, trips: Assignment | None = None
+) -> Solution:
+    """Make what a map needs of a further plan. By default, points go to their nearest sites."""
+    rows = with_unserved(trips or nearest_trips(instance, sites), instance.n_demand)
+    fields = plan_fields(instance, sites, rows, is_split=False, uses_loads=False)
+    return Solution(problem=problem, status="feasible", **fields)
 
 
 def nonzero_values(

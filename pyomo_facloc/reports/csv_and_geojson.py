@@ -1,6 +1,7 @@
 """Solutions as CSV and GeoJSON."""
 
 import csv
+import re
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,35 @@ def _safe_cell(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
-def as_geojson(solution: Solution) -> dict[str, Any] | None:
+def variable_table(values: pd.Series) -> pd.DataFrame:
+    """Give a variable's values with a column for each part of its index."""
+    indices = [key if isinstance(key, tuple) else (key,) for key in values.index]
+    table = pd.DataFrame(indices, dtype=object).dropna(axis=1, how="all")
+    table.columns = [
+        f"index_{k + 1}" if table.shape[1] > 1 else "index" for k in range(table.shape[1])
+    ]
+    return table.assign(value=values.to_numpy())
+
+
+def variable_files(solution: Solution) -> dict[str, str]:
+    """Make a CSV file for each of the user's variables, under a name that any system allows."""
+    files: dict[str, str] = {}
+    for name, values in solution.variables.items():
+        stem = "variable-" + re.sub(r"[^\w.-]+", "_", name)[:80]
+        while f"{stem}.csv".casefold() in map(str.casefold, files):
+            stem += "_"
+        files[f"{stem}.csv"] = as_csv(variable_table(values))
+    return files
+
+
+def as_geojson(solution: Solution, has_lines: bool = False) -> dict[str, Any] | None:
     """Give the sites and points, or the placed areas, as GeoJSON; `None` without coordinates."""
     features = [
         *_point_features(solution, solution.facilities, "site"),
         *_point_features(solution, solution.assignments, "demand"),
     ]
+    if has_lines:
+        features += _trip_features(features)
     if solution.layout is not None:
         rows = [
             {"role": "zone"},
@@ -65,6 +89,23 @@ def _point_features(solution: Solution, table: pd.DataFrame, role: str) -> list[
     rows = table.drop(columns=["x", "y"]).to_dict("records")
     places = ({"type": "Point", "coordinates": point} for point in xy.tolist())
     return [_feature(place, {"role": role} | row) for place, row in zip(places, rows, strict=True)]
+
+
+def _trip_features(places: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Make a straight line from each demand point to its site."""
+    sites = {
+        str(each["properties"]["site"]): each["geometry"]["coordinates"]
+        for each in places
+        if each["properties"]["role"] == "site"
+    }
+    return [
+        _feature(
+            {"type": "LineString", "coordinates": [each["geometry"]["coordinates"], end]},
+            row | {"role": "trip"},
+        )
+        for each in places
+        if (row := each["properties"])["role"] == "demand" and (end := sites.get(str(row["site"])))
+    ]
 
 
 def _feature(geometry: dict[str, Any], row: dict[Any, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ PLAN_FILES = (
     "plan.geojson",
     "report.html",
 )
+VARIABLE_FILE = re.compile(r"variable-[\w.-]+\.csv")
 SUBFOLDER_NAME = re.compile(r"today|plan-\d+|\w+-([-+.e\d]+|inf)")
 REPORT_START = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport"'
 COMPARISON_START = "method,formulation,solver,variables,constraints,lp_bound,"
@@ -60,7 +61,10 @@ def _files_of_plan(folder: Path, plan: dict[str, object]) -> set[Path]:
     """Give the files that a saved plan lists as its own."""
     if not isinstance(listed := plan.get("files"), list):
         return set()
-    return {folder / name for name in PLAN_FILES if name in [*listed, "solution.json"]}
+    variables = [name for name in listed if VARIABLE_FILE.fullmatch(str(name))]
+    return {
+        folder / name for name in (*PLAN_FILES, *variables) if name in [*listed, "solution.json"]
+    }
 
 
 def _document(path: Path) -> dict[str, object]:

@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson
+from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson, variable_files
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES, files_of_earlier_runs
+from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.plan_pages import plan_page
 from pyomo_facloc.reports.page.sweep_page import sweep_page
 from pyomo_facloc.reports.saving import as_document
@@ -26,32 +27,42 @@ def write_solution(
     today: Solution | None = None,
     alternatives: Sequence[Solution] = (),
     within: Iterable[float] = (),
-    basemap: bool = False,
+    basemap: bool | str = False,
+    tiles_credit: str | None = None,
+    title: str | None = None,
+    noun: str | None = None,
+    lines: bool = False,
 ) -> list[Path]:
     """Write `solution.json`, the tables as CSV, GeoJSON and `report.html`; return their paths.
 
     The report sets the plan beside `today`'s or its `alternatives`, each of which also gets a
-    folder, as do a sweep's plans. With `basemap`, its map loads street tiles from the web.
+    folder, as do a sweep's plans.
 
     Once all new files are complete, those of an earlier run are removed. The user's own files stay.
+
+    Args:
+        basemap: Whether the map loads street tiles from the web. It may be their address, with
+            {z}, {x} and {y} in it, and `tiles_credit` then says whose they are.
+        title, noun: The report's heading, and what the weights count, such as "calls".
+        lines: Whether `plan.geojson` also has a line from each point to its site.
     """
     check_folder(folder := Path(folder), PLAN_FILES)
-    limits = thresholds(within)
+    limits, look = thresholds(within), Look.of(title, basemap, tiles_credit)
 
     def shown(plan: Solution) -> Solution:
-        return replace(plan, within=limits) if limits else plan
+        return replace(plan, within=limits or plan.within, noun=noun or plan.noun)
 
     if isinstance(solution, Sweep):
         if today is not None or alternatives:
             raise InputError("A sweep is not set beside today's plan or alternatives.")
         sweep = replace(solution, solutions=tuple(map(shown, solution)))
-        return _write_sweep(sweep, folder, basemap)
+        return _write_sweep(sweep, folder, look, lines)
     others = [shown(plan) for plan in alternatives if plan is not solution]
     solution, today = shown(solution), today and shown(today)
     _require_comparable(solution, today, others)
     beside = {f"plan-{rank}": plan for rank, plan in enumerate(others, start=2)}
-    texts = _files_of(solution, plan_page(solution, today, others, basemap), is_subfolder=False)
-    return _write_run(folder, texts, beside | ({"today": today} if today else {}), basemap)
+    texts = _files_of(solution, plan_page(solution, today, others, look), lines, is_subfolder=False)
+    return _write_run(folder, texts, beside | ({"today": today} if today else {}), look, lines)
 
 
 def _require_comparable(solution: Solution, today: Solution | None, others: list[Solution]) -> None:
@@ -71,20 +82,20 @@ def _require_comparable(solution: Solution, today: Solution | None, others: list
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
-    return _write_run(folder, {"comparison.csv": as_csv(comparison.table)}, {}, basemap=False)
+    return _write_run(folder, {"comparison.csv": as_csv(comparison.table)}, {}, Look(), False)
 
 
-def _write_sweep(sweep: Sweep, folder: Path, basemap: bool) -> list[Path]:
+def _write_sweep(sweep: Sweep, folder: Path, look: Look, lines: bool) -> list[Path]:
     texts = {
         "sweep.csv": as_csv(sweep.table),
         "sweep.json": json.dumps(sweep.to_dict()),
-        "report.html": sweep_page(sweep, basemap),
+        "report.html": sweep_page(sweep, look),
     }
-    return _write_run(folder, texts, sweep._by_name(), basemap)
+    return _write_run(folder, texts, sweep._by_name(), look, lines)
 
 
 def _write_run(
-    folder: Path, texts: dict[str, str], plans: dict[str, Solution], basemap: bool
+    folder: Path, texts: dict[str, str], plans: dict[str, Solution], look: Look, lines: bool
 ) -> list[Path]:
     """Put these texts, and a subfolder for each plan, in the place of any earlier run."""
     outdated = files_of_earlier_runs(folder)
@@ -95,23 +106,26 @@ def _write_run(
     def files() -> Iterator[tuple[Path, str]]:
         yield from ((folder / name, text) for name, text in texts.items())
         for subfolder, plan in plans.items():
-            own = _files_of(plan, plan_page(plan, None, [], basemap), is_subfolder=True)
+            title = "How well do today's sites serve?" * (subfolder == "today")
+            report = plan_page(plan, None, [], look._replace(title=title))
+            own = _files_of(plan, report, lines, is_subfolder=True)
             yield from ((folder / subfolder / name, text) for name, text in own.items())
 
     return write_together(files(), outdated)
 
 
-def _files_of(solution: Solution, report: str, is_subfolder: bool) -> dict[str, str]:
+def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) -> dict[str, str]:
     """Make the text of each file in a plan's folder, by its name."""
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
     tables |= {"front": solution._front_table}
     texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
-    if features := as_geojson(solution):
+    if features := as_geojson(solution, lines):
         texts["plan.geojson"] = json.dumps(features, allow_nan=False)
     texts["report.html"] = report
     if len(access := access_table(solution)):  # last, so that `files` keeps its released order
         texts["access.csv"] = as_csv(access)
     if len(solution.takings):
         texts["takings.csv"] = as_csv(solution.takings)
+    texts |= variable_files(solution)
     document = as_document(solution) | {"files": list(texts), "is_subfolder": is_subfolder}
     return texts | {"solution.json": json.dumps(document, allow_nan=False)}

@@ -31,7 +31,7 @@ NUMERIC = ("float64", "int64", "bool")
 def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
     solution = solution if solution.provenance.get("version") else solution._recording()
-    special = {*TABLES, "front", "layout", "also", "boundaries", "variables", "streets"}
+    special = {*TABLES, "front", "layout", "also", "boundaries", "variables", "streets", "layers"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
@@ -46,6 +46,7 @@ def as_document(solution: Solution) -> dict[str, Any]:
     if solution.boundaries is not None:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
+    document["layers"] = {name: as_document(plan) for name, plan in solution.layers.items()}
     if solution.streets is not None:
         document["streets"] = shapely.to_wkt(solution.streets, rounding_precision=-1)
     if layout := solution.layout:
@@ -112,6 +113,9 @@ def _from_document(document: dict[str, Any]) -> Solution:
     }
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
+    given["layers"] = {name: _from_document(v) for name, v in document.get("layers", {}).items()}
+    if document.get("conditions") is not None:
+        given["conditions"] = tuple(document["conditions"])
     if "streets" in document:
         given["streets"] = shapely.from_wkt(document["streets"])
     if "highlights" not in given and (known := specification_named(given["problem"])):

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
 
-from pyomo_facloc.data.route import DIRECTIONS, SERVICE_AREAS
+from pyomo_facloc.data.route import SERVICE_AREAS
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.results.solution import Solution
 
 TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", re.I)
-DECAYS = {"linear": "evenly", "power": "by a power", "exponential": "exponentially"}
+#: A bound that leaves room for a plan this much better is not worth quoting.
+USELESS_GAP = 0.5
 
 
 def rounded(value: float | None) -> str:
@@ -46,22 +46,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def joined(names: Sequence[object], most: int = 12) -> str:
-    """Join names as "a, b and c", and count those beyond `most`."""
-    texts = [str(name) for name in names[:most]]
-    texts += [f"{len(names) - most:,} more"] * (len(names) > most)
-    mark = "; " if any("," in text for text in texts[:most]) else ", "
-    return " and ".join(filter(None, [mark.join(texts[:-1]), *texts[-1:]]))
-
-
 def trip_word(solution: Solution) -> str:
     return "travel time" if TIME_UNITS.fullmatch(solution.unit) else "distance"
 
 
 def crowd_word(solution: Solution) -> str:
-    """Say what the weights count: "people", or "places" if each point counts once."""
+    """Say what the weights count. Unless the user said, it is "people", or "places" with none."""
+    return solution.noun or ("people" if has_weights(solution) else "places")
+
+
+def has_weights(solution: Solution) -> bool:
     rows = solution.assignments
-    return "places" if rows.empty or (rows["weight"] == rows.get("share", 1)).all() else "people"
+    return not (rows.empty or (rows["weight"] == rows.get("share", 1)).all())
 
 
 def group_word(solution: Solution) -> str:
@@ -100,6 +96,8 @@ def thresholds_of(solution: Solution) -> tuple[float, ...]:
 def aim(solution: Solution, swept: str = "") -> str:
     """Say what the sites are chosen to do, as the words that follow "Which sites"."""
     parameters, crowd = solution.parameters, crowd_word(solution)
+    if solution._wording == Wording() and solution.measures.casefold() in ("objective", "obj"):
+        return "do best by the model's own objective"
     radius, share = (
         limit_words(parameters.get("radius") or 0, solution.unit),
         parameters.get("share"),
@@ -121,8 +119,13 @@ def aim(solution: Solution, swept: str = "") -> str:
 
 def question(solution: Solution) -> str:
     """Write the question that the plan answers, which is the heading of its report."""
-    if (words := solution._wording).question:
-        return words.question
+    if solution.method is None and not solution.assignments.empty:
+        return "How well do these sites serve?"
+    if solution.front and len(solution.front) > 1 and solution.against:
+        return f"What does a better {solution.against} cost in {solution.measures}?"
+    words = solution._wording
+    if solution.question or words.question:
+        return solution.question or words.question
     if (p := solution.parameters.get("p")) == 1:
         return f"Which one site would {aim(solution)}?"
     count = "sites" if not p else f"sites, at most {p}," if words.at_most_p else f"{p} sites"
@@ -130,59 +133,9 @@ def question(solution: Solution) -> str:
     return f"Which {count} {aim(solution)}?"
 
 
-def conditions(solution: Solution, swept: str = "") -> str:
-    """Write a sentence on what restricted the choice, other than a swept argument; or nothing."""
-    parameters = {name: value for name, value in solution.parameters.items() if name != swept}
-    sites = solution.facilities
-    kept = list(sites["site"][sites["existing"]]) if "existing" in sites else []
-    found = [f"{joined(kept)} must stay open"] * bool(kept and not solution.moves)
-    if solution.moves and "may_close" in parameters:
-        existing = counted(int(solution.candidates["existing"].sum()), "existing site")
-        found.append(f"at most {parameters['may_close']} of the {existing} may close")
-    limit = "give out more than its stock" if "sent" in sites else "exceed its capacity"
-    found += [f"no site may {limit}"] * (parameters.get("capacity") is not None)
-    if "per_site" in parameters:
-        found.append(f"a site holds at most {parameters['per_site']} units")
-    if "budget" in parameters:
-        found.append(f"the sites may cost at most {exact(parameters['budget'], '')}")
-    if "max_trip" in parameters:
-        found.append(f"no trip may exceed {limit_words(parameters['max_trip'], solution.unit)}")
-    texts = [f"The conditions are that {joined(found)}."] * bool(found)
-    return " ".join([*texts, *_assumptions(solution, parameters)])
-
-
-def _assumptions(solution: Solution, parameters: dict[str, Any]) -> list[str]:
-    """State how the model takes people and units to behave, and whom it leaves out."""
-    texts = [DIRECTIONS[solution.direction]] if solution.direction else []
-    if "busy" in parameters:
-        texts.append(f"Each unit is taken to be busy {100 * parameters['busy']:g}% of the time.")
-    if (decay := parameters.get("decay")) in DECAYS:
-        what = "A store's pull" if "won" in solution.assignments else "Attendance"
-        beta = f", with β = {parameters['beta']:g}" if "beta" in parameters else ""
-        texts.append(
-            f"{what} is taken to fall with the {trip_word(solution)} {DECAYS[decay]}{beta}."
-        )
-    if parameters.get("backup"):
-        texts.append("Among plans of that size, it has the most in reach of two sites.")
-    if left_out := solution.left_out:
-        texts.append(
-            f"It leaves out {counted(len(left_out), 'place')} that no site can serve: "
-            f"{joined(left_out, 5)}."
-        )
-    return texts
-
-
-def certainty(solution: Solution) -> str:
-    """Write a sentence on how far the answer is proven to be the best."""
-    if solution.status == "optimal":
-        return "The answer is proven: on these data, no other choice meets this aim better."
-    if solution.status == "infeasible":
-        return "It is proven that no plan meets the conditions."
-    if solution.status == "unknown":
-        return "No plan was found, though one may exist."
-    if solution.method is None:
-        return "This plan was given, and not searched for."
-    if solution.gap is None:
-        return "This is the best plan found. A better one has not been ruled out."
-    margin = percent(solution.gap).replace("under", "").strip()
-    return f"This is the best plan found. It is proven that none is more than {margin} better."
+def gap_text(solution: Solution) -> str:
+    """Write how much better than this plan another could be, rounded up; or else nothing."""
+    if not solution.objective or solution.bound is None:
+        return ""
+    gap = abs(1 - solution.bound / solution.objective)
+    return f"{math.ceil(1000 * gap - 1e-9) / 10 or 0.1:g}%" if gap < USELESS_GAP else ""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, Context
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
@@ -25,6 +26,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 FORMAT_VERSION = 1
 TABLES = ("assignments", "facilities", "candidates", "placements", "takings")
+#: A map switches among at most so many plans, with so many points in all.
+MOST_LAYERS, MOST_LAYER_ROWS = 12, 300_000
 
 
 class FrontPoint(NamedTuple):
@@ -104,6 +107,11 @@ class Solution:
         provenance: How it was made: the version, any command, the options, seed and inputs.
         direction: `to-site` or `from-site`, if the source of the distances says which.
         streets, credit: The streets for maps, if trips were routed on them, and whom to credit.
+        travel: Whether those trips are by driving, walking or cycling.
+        conditions: A phrase for each restriction that `parameters` do not hold, such as a closed
+            site or a row of the user's own. Older files have `None`.
+        question, noun: The `doc=` of the user's own objective, and what the weights count.
+        layers: The plans that a report's map switches among: phases, scenarios or a front's.
     """
 
     problem: str
@@ -143,6 +151,11 @@ class Solution:
     direction: str = ""
     streets: shapely.Geometry | None = None
     credit: str = ""
+    travel: str = ""
+    conditions: tuple[str, ...] | None = None
+    question: str = ""
+    noun: str = ""
+    layers: dict[str, "Solution"] = field(default_factory=dict)
 
     @property
     def has_answer(self) -> bool:
@@ -232,6 +245,20 @@ class Solution:
         table = rows.assign(**{access.column_for(name): nearest[rows["demand"].map(place)]})
         return replace(self, assignments=table, also=tuple(dict.fromkeys([*self.also, name])))
 
+    def _as_layer(self) -> "Solution":
+        """Keep only the sites and trips, which are all that differs among the layers of a map."""
+        tables = {name: getattr(self, name) for name in TABLES[:3]}
+        return Solution(problem=self.problem, status="feasible", open=self.open, **tables)
+
+    def _layer_plans(self) -> dict[str, "Solution"]:
+        """Give each layer as a whole solution, with this one's data and wording."""
+        return {
+            name: replace(
+                self, open=each.open, layers={}, **{k: getattr(each, k) for k in TABLES[:3]}
+            )
+            for name, each in self.layers.items()
+        }
+
     def _recording(self, **entries: object) -> "Solution":
         """Make a copy with these entries added to its provenance."""
         version = {"version": package_version()}
@@ -260,6 +287,13 @@ class Solution:
     def _front_table(self) -> pd.DataFrame:
         names = (self.measures, self.against) if self.against else FrontPoint._fields[:2]
         return front_table(self.front or (), names)
+
+    @property
+    def _front_texts(self) -> pd.DataFrame:
+        """The front for reading. As a limit, each second value gives the plan of its own row."""
+        table = self._front_table
+        texts = _rounded_up(table.iloc[:, 1].tolist())
+        return table.assign(**{table.columns[1]: texts}) if len(table) else table
 
     @property
     def _wording(self) -> presentation.Wording:
@@ -398,6 +432,19 @@ class Solution:
 def number(value: float) -> str:
     """Write a number to seven significant digits, with no exponent for large values."""
     return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
+
+
+def _rounded_up(values: list[float]) -> list[str]:
+    """Write falling values rounded up, with enough digits to keep each below the one before."""
+    for digits in range(7, 16):
+        exact = Context(digits, ROUND_CEILING)
+        shown = [exact.create_decimal(repr(float(value))).normalize() for value in values]
+        if all(
+            float(low) < high or high <= own
+            for low, own, high in zip(shown[1:], values[1:], values, strict=False)
+        ):
+            break
+    return [f"{value:f}" for value in shown]
 
 
 def cell_text(value: Any) -> str:

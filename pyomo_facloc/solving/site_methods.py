@@ -12,6 +12,7 @@ from pyomo.core.base import VarData
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
+from pyomo_facloc.backends.verdict import Precautions
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
@@ -71,6 +72,8 @@ class SiteMethods(ProblemMethods):
 
     def _solve(self, request: Request) -> Solution:
         model = self.model
+        if model.avoids_presolve:
+            request.backend.precautions = Precautions(no_presolve=True)
         if why := request.method != "mip" and own_scorer.why_unchecked(model, request.backend):
             return self._solve_by_scorer_alone(request, why)
         try:

@@ -114,7 +114,8 @@ def alternatives(
             solution = solve(copy, **options)
             if not solution.has_answer:
                 return _ranked(found, copy) or [solution]
-            found.append(solution)
+            # The rows that rule out the earlier plans are no conditions of the user's.
+            found.append(replace(solution, conditions=found[0].conditions) if found else solution)
             earlier.add(_other_than(copy, sites, solution.open))
             options.pop("warm_start", None)
     return _ranked(found, copy)

@@ -21,7 +21,7 @@ from pyomo_facloc.errors import InputError, ModelError, SolverError, UnboundedEr
 from pyomo_facloc.modelling.adoption import adoption_of, site_part
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
-from pyomo_facloc.solving.adopted.reporting import trips_in_values
+from pyomo_facloc.solving.adopted.trips import trips_in_values
 from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.specification import specification_named
 from pyomo_facloc.teaching.comparing import relaxation

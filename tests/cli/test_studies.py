@@ -97,3 +97,8 @@ def test_a_saved_solution_says_how_it_was_made(run, tmp_path):
     ]
     assert (made["seed"], made["version"]) == (7, facloc("--version").stdout.strip())
     assert made["command"].startswith("facloc solve p-dispersion")
+
+
+def test_a_target_share_adds_to_todays_stores(run):
+    found, _ = run("evaluate market-share --attraction area --existing today --share 0.7")
+    assert found["open"] == ["A", "B", "D"]

@@ -242,3 +242,20 @@ def test_a_formulation_is_checked_against_market_share(beta, agrees):
         return fl.MarketShare(instance, p, beta=beta)
 
     assert fl.check_formulation(build, fl.MarketShare, p=1).passed == agrees
+
+
+@pytest.mark.parametrize(
+    ("lengths", "weights", "p", "beta"),
+    [
+        ([[4, 6, 7, 3], [7, 5, 6, 6], [1, 7, 7, 5]], [2, 3, 3], 2, 6),
+        ([[12, 12, 17, 14, 19], [13, 3, 3, 16, 14]], [3, 4], 2, 2),
+        ([[13, 4, 12, 3], [13, 17, 18, 6]], [3, 3], 1, 2),
+    ],
+)
+def test_the_solver_is_not_misled_by_steep_decays(lengths, weights, p, beta):
+    market = fl.Instance(lengths, weights, competitors=[len(lengths[0]) - 1])
+    auto, mip = (
+        fl.solve(fl.MarketShare(market, p, decay="exponential", beta=beta), method, time_limit=9)
+        for method in ("auto", "mip")
+    )
+    assert (mip.status, mip.objective) == ("optimal", pytest.approx(auto.objective))

@@ -1,49 +1,18 @@
-"""The report: what it says, and how its map behaves in a browser with no network."""
+"""The report: what it says of each kind of result."""
 
-import html
-import importlib
 import json
 import math
 import os
-import re
-import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 import shapely
 from conftest import ROOT
-from helpers import facloc, optional
+from helpers import facloc
+from small_region import HOSTILE, SITES, region, text_of, write_evaluation
 
 import pyomo_facloc as fl
-
-HOSTILE = "</script><b>x"
-SITES = [HOSTILE, "Mid", "East"]
-PLACES = {"demand_xy": [(0, 50), (1, 50.2), (2, 50), (3, 50.3)], "geographic": True}
-
-
-def region(**more):
-    times = [[5, 20, 40], [15, 6, 25], [30, 10, 8], [50, 35, 12]]
-    details = {
-        "site_xy": [(0.1, 50.3), (1.4, 49.9), (2.7, 50)],
-        "groups": list("aabb"),
-        "unit": "min",
-    }
-    ids = {"demand_ids": ["<i>Ash", "Birch", "Cedar", "Dell"], "site_ids": SITES}
-    return fl.Instance(times, [100, 200, 300, 400], **ids | PLACES | details | more)
-
-
-def text_of(folder):
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.S)
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
-
-
-def write_evaluation(folder, **more):
-    model = fl.PMedian(region(**more), 2)
-    today = fl.evaluate(model, SITES[:2])
-    fl.write_solution(fl.solve(model), folder, today=today, within=[10])
 
 
 def test_beside_today(tmp_path):
@@ -54,7 +23,7 @@ def test_beside_today(tmp_path):
         "average travel time is 10.4 min (18.7 min today), and the longest 20 min (35 min today)",
         "Trips get shorter for 700 people (70.0%), by 14 min on average",
         "Trips get longer for 100 people (10.0%), by 15 min on average",
-        "Group b 700 100% 14 min 0 0%",
+        "Group b 700 100% 14 min",
         "East 700 10.3 min 12 min 14 min 0",
         "Mid 300 10.7 min 20 min 19.3 min 200",
     ):
@@ -134,69 +103,6 @@ def test_files_are_written_when_no_one_reads_the_output(tmp_path):
         [*command, "--out", tmp_path], stdout=writing, stderr=writing, check=False
     )
     assert (done.returncode, (tmp_path / "report.html").exists()) == (0, True)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    optional("playwright")
-    with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=quiet)
-
-
-def opened(browser, folder):
-    page, faults = browser.new_page(offline=True, viewport={"width": 1100, "height": 1400}), []
-    page.on("console", lambda line: line.type in ("error", "warning") and faults.append(line.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda asked: asked.url.startswith("http") and faults.append(asked.url))
-    page.goto((folder / "report.html").as_uri())
-    page.wait_for_function("window.planView")
-    return page, faults
-
-
-def tooltip_at(page, longitude, latitude):
-    place = page.evaluate(
-        """([lon, lat]) => {
-          const box = planView.canvas_view.el.getBoundingClientRect(), turn = Math.PI / 180;
-          const [x, y] = [lon * turn, Math.asinh(Math.tan(lat * turn))].map((v) => 6378137 * v);
-          const { x_scale, y_scale } = planView.frame;
-          return [box.left + x_scale.compute(x), box.top + y_scale.compute(y)];
-        }""",
-        [longitude, latitude],
-    )
-    page.mouse.move(place[0] - 1, place[1])
-    page.mouse.move(*place)
-    page.wait_for_timeout(300)
-    return " ".join(" ".join(page.locator(".bk-tooltip-content:visible").all_inner_texts()).split())
-
-
-@pytest.mark.parametrize("has_polygons", [False, True])
-def test_the_map_in_a_browser(browser, tmp_path, has_polygons):
-    squares = [shapely.Point(xy).buffer(0.1, cap_style="square") for xy in PLACES["demand_xy"]]
-    write_evaluation(tmp_path, boundaries=squares if has_polygons else None)
-    page, faults = opened(browser, tmp_path)
-    assert tooltip_at(page, 0, 50) == "place: <i>Ash people: 100 site: Mid travel time: 20 min"
-    page.get_by_label("Today").check()
-    assert tooltip_at(page, 0, 50).endswith(f"site: {HOSTILE} travel time: 5 min")
-    assert tooltip_at(page, 0.1, 50.3) == f"open site: {HOSTILE} serves: 100"
-    assert f"Close {HOSTILE}." in page.inner_text("body")
-    assert page.locator("b, #map i").count() == 0
-    scale = page.inner_text("#scale")
-    page.mouse.wheel(0, -900)
-    page.wait_for_function("old => document.getElementById('scale').textContent != old", arg=scale)
-    assert scale.endswith(" km")
-    assert faults == []
-
-
-def test_sites_are_drawn_when_only_they_have_coordinates(browser, tmp_path):
-    found = replace(fl.solve(fl.PMedian(region(demand_xy=None), 2)), name="</title>")
-    fl.write_solution(found, tmp_path)
-    page, faults = opened(browser, tmp_path)
-    assert (tooltip_at(page, 1.4, 49.9), faults) == ("open site: Mid serves: 300", [])
-    assert [text.get_text() for text in found.plot(tmp_path / "m.png").axes[0].texts] == found.open
 
 
 def outlines(write, *columns, west=range(4)):

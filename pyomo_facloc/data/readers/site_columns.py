@@ -106,7 +106,8 @@ def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:
     has_codes = not is_coded and {"2", "3"} & set(table.columns[column])
     advice = "" if not has_codes else "For ArcGIS's codes, name the column FacilityType."
     table.reject(found == "", column, expected, advice)
-    if role == "existing" and (n_barred := np.isin(found, ("forbidden", "competitor")).sum()):
+    barred = ["forbidden"] + ["competitor"] * is_coded  # a word needs no warning, but a code does
+    if role == "existing" and (n_barred := np.isin(found, barred).sum()):
         warn(f"{table.source}: competitors and excluded sites may not open; there are {n_barred}.")
     if role == "competitor" and (n_kept := np.count_nonzero(found == "existing")):
         warn(

@@ -46,6 +46,8 @@ class SiteModel(DeferredModel):
     takes_capacities: ClassVar[bool] = False
     needs_costs: ClassVar[bool] = False
     budget_may_replace_p: ClassVar[bool] = False
+    #: Whether its coefficients span so many powers of ten that a solver's presolve goes wrong.
+    avoids_presolve: ClassVar[bool] = False
     #: Whether capacities keep points from their nearest sites.
     is_capacitated = False
 
@@ -86,6 +88,7 @@ class SiteModel(DeferredModel):
         self.p = self.checked_p(p)
         self.formulation = formulation or self.formulations[0]
         super().__init__(self.problem)
+        self._objective_doc = getattr(vars(self).get("objective"), "doc", None)
         self._apply_site_data()
 
     def argument(self, name: str, given: Any) -> Any:

@@ -20,6 +20,7 @@ from pyomo_facloc.data.shapes import Zone, checked_areas, is_round, reach_of
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.deferred import DeferredModel, Given
 from pyomo_facloc.modelling.values import set_values
+from pyomo_facloc.printing import joined
 from pyomo_facloc.problems.area.restrictions import Restrictions
 from pyomo_facloc.problems.area.scorer import AreaScorer
 from pyomo_facloc.problems.area.spacing import Limit, checked_spacing, joined_region
@@ -85,6 +86,23 @@ class PlacementModel(DeferredModel):
     def parameters(self) -> dict[str, Any]:
         numbers = {name: float(v) for name, v in self._settings.items() if isinstance(v, Real)}
         return {"areas": len(self.shapes), **numbers}
+
+    def stated_conditions(self) -> list[str]:
+        """List a phrase for each restriction on where the areas may go."""
+        unit, found = " km" * self.zone.geographic, []
+        for name, word in (("min_distance", "least"), ("max_distance", "most")):
+            if isinstance(limit := self._settings[name], Real):
+                found.append(f"centres lie at {word} {limit:,.10g}{unit} apart")
+            elif limit:
+                found.append(f"some pairs of centres lie at {word} a given distance apart")
+        found += ["centres lie in the allowed region"] * (self._allowed is not None)
+        found += ["no centre lies in the forbidden region"] * (self._forbidden is not None)
+        placed = [name for name in self.shapes if self.x[name].fixed or self.y[name].fixed]
+        unturned = [
+            k for k, shape in self.shapes.items() if self.theta[k].fixed and not is_round(shape)
+        ]
+        found += [f"the place of {joined(placed)} is fixed"] * bool(placed)
+        return found + [f"{joined(unturned)} may not turn"] * bool(unturned)
 
     @cached_property
     def scorer(self) -> AreaScorer:

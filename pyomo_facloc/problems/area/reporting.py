@@ -6,6 +6,7 @@ import pandas as pd
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.shapes import placed
+from pyomo_facloc.modelling.conditions import conditions_of
 from pyomo_facloc.problems.area.model import AreaCoverage
 from pyomo_facloc.results.solution import Layout, Solution
 
@@ -17,6 +18,7 @@ def report_area(model: AreaCoverage, placements: Floats | None, **outcome: Any) 
         "problem": model.problem,
         "measures": "covered area",
         "parameters": model.parameters,
+        "conditions": (*model.stated_conditions(), *conditions_of(model, {})),
         "name": zone.name,
         "unit": "km²" if zone.geographic else "",
         "geographic": zone.geographic,

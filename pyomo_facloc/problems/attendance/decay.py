@@ -1,5 +1,6 @@
 """The share of a point's weight that attends a site, as a falling function of the distance."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -7,13 +8,15 @@ import numpy as np
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.checks import non_negative
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.errors import InputError, warn
 from pyomo_facloc.precision import ROUNDING
 
 GivenDecay: TypeAlias = str | Callable[[float], float]
 NAMES = ("linear", "power", "exponential")
 #: A user's function is checked at so many distances up to the radius.
 SAMPLES = 1001
+#: An exponential decay with beta times the radius above this suggests a mistaken unit.
+STEEP = 100
 
 
 class Decay:
@@ -32,7 +35,14 @@ class Decay:
         if beta == 0 and given == "power":
             raise InputError("Under the power decay beta must be above 0, or nobody attends.")
         if callable(given):
-            self._of_function(given, np.linspace(0, radii.max(), SAMPLES))
+            most = self._of_function(given, np.linspace(0, radii.max(), SAMPLES))[0]
+            if most > 1 + ROUNDING:
+                warn(f"The decay starts at {most:g}, so more can attend than a point's weight.")
+        if given == "exponential" and beta * radii.max() > STEEP:
+            warn(
+                f"With beta = {beta:g}, attendance halves every {math.log(2) / beta:.3g}, which "
+                "is a tiny part of the radius. beta is per unit of distance, so check that unit."
+            )
 
     @property
     def is_linear(self) -> bool:
@@ -58,7 +68,12 @@ class Decay:
         try:
             shares: Floats = np.broadcast_to(np.float64(function(rising)), rising.shape)  # type: ignore[arg-type]
         except (TypeError, ValueError):  # it takes one number at a time
-            shares = np.array([function(length) for length in rising.tolist()], dtype=float)
+            try:
+                shares = np.array([function(length) for length in rising.tolist()], dtype=float)
+            except TypeError as error:
+                raise InputError(
+                    f"The decay must turn one distance into a number: {error}"
+                ) from error
         if len(wrong := np.flatnonzero(~(np.isfinite(shares) & (shares >= 0)))):
             raise InputError(
                 f"The decay gives {shares[wrong[0]]} at a distance of {rising[wrong[0]]:g}, but "

@@ -41,14 +41,17 @@ class BackupEngine(Engine):
         incumbent.raise_bound(self._fewest - BACKUP_WORTH)
         if inner.best is not None:
             incumbent.offer(inner.best)
-            incumbent.offer(moves.interchange(incumbent, inner.best))
         self.is_spent = incumbent.best is None or not cover.reach.can_list(clock)
-        if not (self.is_spent or incumbent.finished):
+        if self.is_spent and incumbent.best is not None:
+            incumbent.offer(moves.interchange(incumbent, incumbent.best))
+        elif not (self.is_spent or incumbent.finished):
             self._sites_of_point = cover.reach.sites_of_points(~self.rules.must_close, clock)
 
     def improve(self, turn: Turn) -> None:
-        if (
-            turn.number > 0
+        if turn.number == 1:
+            self.incumbent.offer(moves.interchange(self.incumbent, self.incumbent.plan))
+        elif (
+            turn.number > 1
             and (plan := self._solved(self._region(), REGION_SECONDS).plan) is not None
         ):
             self.incumbent.offer(plan)
@@ -73,17 +76,29 @@ class BackupEngine(Engine):
         cover = reduced_cover(self._sites_of_point, rules, as_flags(best, rules.n_sites))
         if not is_affordable(len(cover.columns_of_row.members) // 4, seconds):
             return SiteAnswer("unknown")
-        mip, start = self._program(cover, replace(rules, fewest=self._fewest, most=len(best)))
-        return mip.solve(self.backend, seconds, start=start)
+        size, is_smallest = len(best), len(best) == self._fewest
+        mip, start = self._program(
+            cover, replace(rules, fewest=self._fewest, most=size), is_smallest
+        )
+        answer = mip.solve(self.backend, seconds, start=start, is_proof=is_smallest)
+        if answer.bound is None:
+            return answer
+        return answer._replace(bound=self.scorer.worth * answer.bound + size * is_smallest)
 
-    def _program(self, cover: Cover, rules: Rules) -> tuple[SiteProgram, Floats]:
-        """Make the MIP with equal points merged, and the best plan's values for it."""
+    def _program(self, cover: Cover, rules: Rules, is_smallest: bool) -> tuple[SiteProgram, Floats]:
+        """Make the MIP with equal points merged, and the best plan's values for it.
+
+        Its objective is in units of weight, and leaves out the sites once their number is known.
+        A solver prunes far better with whole numbers than with a fraction of a site.
+        """
         scorer, best = self.scorer, self.incumbent.plan
         distinct, weights = merge_equal_groups(cover.columns_of_row, scorer.weights)
         rows, each = selected(cover.columns_of_row, distinct), np.arange(len(distinct))
-        mip = SiteProgram(rules, cover.sites, costs=1)
+        mip = SiteProgram(rules, cover.sites, costs=0 if is_smallest else 1 / scorer.worth)
+        if is_smallest:
+            mip.add_rows(1, len(best), len(best), (0, np.arange(len(cover.sites)), 1))
         once = mip.add_columns(0 * weights, True, lower=int(scorer.counts_every_point))
-        twice = mip.add_columns(-scorer.worth * weights, is_integer=True)
+        twice = mip.add_columns(-weights, is_integer=True)
         terms = (rows.owners, rows.members, 1), (each, once, -1), (each, twice, -1)
         mip.add_rows(len(each), 0, math.inf, *terms)
         if not scorer.counts_every_point:

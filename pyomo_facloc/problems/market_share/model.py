@@ -22,6 +22,8 @@ from pyomo_facloc.problems.market_share.takings import takings, takings_table
 
 #: A pair's variable, three rows and their coefficients, in the units of `algebra_size`.
 PAIR_SIZE = 50
+#: The algebra takes a share this near to 0 or 1 as that, since solvers cannot tell them apart.
+NEGLIGIBLE = 1e-7
 #: What the objective measures under a target share.
 STORES = "number of stores"
 
@@ -37,7 +39,7 @@ class MarketShare(SiteModel):
     problem = "market-share"
     measures = "weight won"
     formulations = ("linear",)
-    budget_may_replace_p = True
+    budget_may_replace_p = avoids_presolve = True
     decay = Argument()
     beta = Argument()
     share = Argument()
@@ -103,7 +105,7 @@ class MarketShare(SiteModel):
             reachable[i].append(j)
         self.pairs = pyo.Set(initialize=pairs, dimen=2, doc="A point, and a site that draws on it.")
         self.declare_sets("reachable", self.demand, reachable)
-        self.declare_values("alone", self.pairs, (ratios / (1 + ratios)).tolist())
+        self.declare_values("alone", self.pairs, _alone(ratios).tolist())
 
     def __init__(
         self,
@@ -139,6 +141,8 @@ class MarketShare(SiteModel):
     def checked_p(self, p: int | None) -> int | None:
         if self._share is not None and p is not None:
             raise InputError("Give p or share, not both: with a share, the fewest sites open.")
+        if (self._share, p, self.instance.p, self.budget, self._may_close) == (None,) * 5:
+            raise InputError("Give p, the number of our stores; or a share to win, or a budget.")
         return super().checked_p(p) if self._share is None else None
 
     @property
@@ -171,6 +175,7 @@ class MarketShare(SiteModel):
         """List each pair's point, site and pull as a multiple of the competitors'."""
         ratios = self._market.ratios(np.arange(self.instance.n_sites))
         ratios[:, self._market.competitors] = 0
+        ratios[ratios < NEGLIGIBLE * min(1.0, ratios.max())] = 0
         points, sites = ratios.nonzero()
         return points, sites, ratios[points, sites]
 
@@ -179,7 +184,7 @@ class MarketShare(SiteModel):
 
     def load_algebra(self, plan: Plan) -> None:
         points, sites, ratios = self._ratios()
-        kept = (1 + ratios) / (1 + self._market.totals(plan)[points])
+        kept = np.minimum(1, ratios / _alone(ratios) / (1 + self._market.totals(plan)[points]))
         set_values(self.draw, np.where(as_flags(plan, self.instance.n_sites)[sites], kept, 0.0))
 
     def extend_tables(
@@ -199,3 +204,8 @@ class MarketShare(SiteModel):
         )
         table = takings_table(market, plan, takings(market, plan))
         return {"takings": table, "candidates": candidates.assign(customers=customers)}
+
+
+def _alone(ratios: Floats) -> Floats:
+    """Give the share that a store wins if it is our only one."""
+    return np.where(ratios > 1 / NEGLIGIBLE, 1.0, ratios / (1 + ratios))

@@ -1,8 +1,7 @@
-"""The map to pan, zoom and hover over. Its JavaScript is the one in bokeh's own wheel."""
+"""The map to explore. bokeh draws it, and `explorer.js` moves it, labels it and explains it."""
 
 import json
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,69 +10,63 @@ from bokeh.embed import json_item
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.reports.page import markup
+from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.trip_changes import CHANGE_COLOURS, TripChanges
 from pyomo_facloc.reports.plots.style import INK
 from pyomo_facloc.results.solution import Solution
 
 #: That of the web's Mercator projection, in metres.
 EARTH = 6_378_137.0
-MOST_VERTICES, MOST_LABELS, MOST_CANDIDATES = 200_000, 30, 2000
-SITE_LOOK = {"marker": "square", "size": 13, "fill_color": "white", "line_color": INK}
-COMPETITOR_LOOK = {
-    "marker": "diamond",
-    "size": 17,
-    "fill_color": scene.COMPETITOR,
-    "line_color": "white",
+MOST_VERTICES, MOST_CANDIDATES = 200_000, 2000
+#: Up to so many dots have outlines, and so many of the worst off are drawn again on top.
+FEW_DOTS = 5000
+#: For each role of a site: its marker, size and colour, and what follows its name on the map.
+SITE_MARKS = {
+    "closed site": ("square", 7, "transparent", None),
+    "competitor": ("diamond", 17, scene.COMPETITOR, None),
+    "open site": ("square", 13, "white", ""),
+    "stays open": ("square", 13, "white", ""),
+    "opens": ("square", 13, INK, " (opens)"),
+    "closes": ("square_x", 13, "white", " (closes)"),
 }
-LABEL_LOOK = {
-    **{"anchor": "bottom_center", "y_offset": -9, "padding": 1, "text_font_size": "12px"},
-    **{"text_color": INK, "background_fill_color": "white", "background_fill_alpha": 0.8},
-}
-TRIP = """
-const shown = value < 100 ? +value.toPrecision(3) : Math.round(value).toLocaleString("en");
-return value < Infinity ? `${shown} ${unit}` : "no site";"""
-HELP = (
-    "Drag to move, scroll to zoom, and point at anything for its details. "
-    "Large squares are open sites, and triangles mark the worst off."
-)
 
 Projection = Callable[[Floats], Floats]
-Tips = list[tuple[str, str]]
 
 
 def explorer(
-    plans: dict[str, Solution], chosen: int, basemap: bool, is_change: bool = False
+    plans: dict[str, Solution], chosen: int, look: Look, changes: TripChanges | None
 ) -> str:
-    """Make the map's HTML with a layer per plan, and with `is_change` one for their difference."""
+    """Make the map's HTML with a layer for each plan, and one for any changes between two."""
     solutions = [scene.in_one_piece(solution) for solution in plans.values()]
-    first, shades = solutions[0], scene.shades_for(solutions)
-    is_globe = first.geographic or (basemap and bool(first.crs))
-    drawing = _LayeredMap(solutions, _projection(first, is_globe), basemap and is_globe)
-    keys, names = list(zip(shades.colours, shades.labels, strict=True)), list(plans)
-    leaves_out = any((shades.classes(points) == len(keys) - 1).any() for points in drawing.points)
-    legends = markup.legend(keys if leaves_out else keys[:-1], range(len(plans)))
+    first, shades, names = solutions[0], scene.shades_for(solutions), list(plans)
+    is_globe = first.geographic or bool(look.tiles and first.crs)
+    drawing = _LayeredMap(solutions, _projection(first, is_globe), look.tiles * is_globe)
     for layer, points in enumerate(drawing.points):
-        classes = shades.classes(points)
-        drawing.add_demand(layer, classes, shades.colours, [layer], names)
-    if is_change:
-        changes, layer = TripChanges(*solutions), len(names)
-        drawing.add_demand(layer, changes.classes(), list(CHANGE_COLOURS), [0, 1], names)
-        legends += markup.legend(zip(CHANGE_COLOURS, changes.class_labels(), strict=True), [layer])
-        names.append("Change")
-    drawing.add_sites(is_change)
-    unit = "km" if is_globe else scene.plane_unit(first)
-    given = {"item": json_item(drawing.plot), "earth": EARTH * is_globe, "unit": unit}
+        drawing.add_demand(layer, shades.classes(points), shades.colours, shades.labels)
+        drawing.add_plan_sites(layer)
+    if changes is not None:
+        drawing.add_demand(len(names), changes.classes(), CHANGE_COLOURS, changes.class_labels())
+        drawing.add_changed_sites(len(names))
+    given = {
+        "item": json_item(drawing.plot),
+        "earth": EARTH * is_globe,
+        "scaleUnit": "km" if is_globe else scene.plane_unit(first),
+        "plans": names,
+        "siteNames": list(map(str, first.candidates["site"])),
+        "crowd": wording.crowd_word(first) * wording.has_weights(first),
+        "trip": wording.trip_word(first),
+        "unit": first.unit,
+    }
     data = json.dumps(given, separators=(",", ":")).replace("<", "\\u003c")
     library = "\n".join(Resources("inline", components=["bokeh"], log_level="error").js_raw)
-    help_line = HELP + " Purple diamonds are competitors." * ("competitor" in first.candidates)
+    credit = f"{first.credit} {look.tiles_credit * is_globe}".strip()
     return (
-        f"{markup.paragraph(help_line, 'note')}{markup.switch(names, chosen)}"
-        '<div id="frame"><div id="map"></div><div id="scale"></div></div>'
-        f"{legends if drawing.sources else ''}{markup.paragraph(first.credit, 'note')}"
+        f"{markup.switch(names + ['Change'] * (changes is not None), chosen)}"
+        f"{markup.asset('explorer.html')}{drawing.legends()}{markup.paragraph(credit, 'note')}"
         f'<script id="map-data" type="application/json">{data}</script>'
         f"<script>{library}</script><script>{markup.asset('explorer.js')}</script>"
     )
@@ -94,154 +87,120 @@ def _projection(solution: Solution, is_globe: bool) -> Projection:
 
 
 class _LayeredMap:
-    def __init__(self, solutions: list[Solution], project: Projection, basemap: bool) -> None:
+    """A bokeh plot whose glyphs are tagged with their layers, and the key to each layer."""
+
+    def __init__(self, solutions: list[Solution], project: Projection, tiles: str) -> None:
         self.solutions, self.project, self.first = solutions, project, solutions[0]
         self.points = [scene.points_of(solution) for solution in solutions]
+        self.keys: dict[int, list[tuple[str, str, str]]] = {}
         self.plot = figure(
-            height=560,
-            sizing_mode="stretch_width",
-            match_aspect=True,
-            tools="pan,wheel_zoom,zoom_in,zoom_out,reset",
-            active_scroll="wheel_zoom",
+            sizing_mode="stretch_both",
+            x_range=(0, 1),
+            y_range=(0, 1),
+            tools="",
+            toolbar_location=None,
             x_axis_location=None,
             y_axis_location=None,
             min_border=0,
             outline_line_color=None,
         )
-        self.plot.grid.visible, self.plot.toolbar.logo = False, None
-        if basemap:
-            self.plot.add_tile("CartoDB Positron")
+        self.plot.grid.visible, self.opacity = False, 0.8 if tiles else 1.0
+        self.shared_keys = []
+        if tiles:
+            self.plot.add_tile(models.WMTSTileSource(url=tiles, max_zoom=18), alpha=0.6)
         elif len(xy := scene.street_lines(self.first)):
-            x, y = project(xy).T.astype(np.float32)
-            self.plot.line(x, y, color=scene.STREET, line_width=0.7, level="underlay")
-        self.opacity, self._n_placed = 0.7 if basemap else 1.0, len(self.plot.renderers)
-        self.site_names = [*map(str, self.first.candidates["site"]), "none"]
+            x, y = project(xy).T.copy()
+            self.plot.line(x, y, color=scene.STREET, line_width=0.7)
+            self.shared_keys.append(("line", scene.STREET, "street"))
         self.sources = self._demand_sources() if "x" in self.first.assignments else []
+
+    def legends(self) -> str:
+        return "".join(markup.legend(keys + self.shared_keys, k) for k, keys in self.keys.items())
 
     def _demand_sources(self) -> list[tuple[Ints, models.ColumnDataSource]]:
         """Make the data of the polygons and of the dots, each with the points that it holds."""
         points, (owners, rings) = self.points[0], scene.outlines(self.first, MOST_VERTICES)
         dots = np.setdiff1d(np.arange(len(points)), owners)
-        xy, weights = self.project(points[["x", "y"]].to_numpy()[dots]), points["weight"].to_numpy()
-        smallest = float(np.clip(220 / np.sqrt(len(points)), 2, 12))
-        growth = np.sqrt(weights / weights.max()) if np.ptp(weights) else np.zeros(len(weights))
-        sizes = (smallest * (1 + 2 * growth[dots])).astype(np.float32)
+        weights, sizes = points["weight"].to_numpy(), np.ones(len(points), np.float32)
+        sizes *= np.clip(220 / np.sqrt(len(points)), 2, 12)
+        if np.ptp(weights) and len(dots):
+            sizes *= 1 + 2 * np.sqrt(weights / weights.max())
+            self.shared_keys.append(
+                ("none", "", f"Larger dots have more {wording.crowd_word(self.first)}.")
+            )
         ends = np.cumsum([len(ring) for ring in rings])[:-1]
         flat = np.split(self.project(np.vstack(rings)), ends) if rings else []
-        shapes: list[tuple[Ints, dict[str, object]]] = [
-            (owners, {"xs": [r[:, 0].copy() for r in flat], "ys": [r[:, 1].copy() for r in flat]}),
-            (dots, {"x": xy[:, 0].copy(), "y": xy[:, 1].copy(), "size": sizes}),
-        ]
+        outlines = {"xs": [r[:, 0].copy() for r in flat], "ys": [r[:, 1].copy() for r in flat]}
         return [
-            (rows, models.ColumnDataSource(shape | self._tooltip_columns(rows)))
-            for rows, shape in shapes
+            (rows, models.ColumnDataSource(shape | self._details(rows), name="demand"))
+            for rows, shape in ((owners, outlines), (dots, {"size": sizes[dots]}))
             if len(rows)
         ]
 
-    def _tooltip_columns(self, rows: Ints) -> dict[str, Any]:
+    def _details(self, rows: Ints) -> dict[str, object]:
+        """Give the columns that place these points, and that their tooltips show."""
         points, sites = self.points[0].iloc[rows], pd.Index(self.first.candidates["site"])
-        names, weights = list(map(str, points["demand"])), points["weight"].to_numpy(np.float32)
-        details = {"name": names, "weight": weights}
+        x, y = self.project(points[["x", "y"]].to_numpy()).T.copy()
+        details = {"x": x, "y": y, "name": list(map(str, points["demand"]))}
+        details["weight"] = points["weight"].to_numpy(float)
         for layer, each in enumerate(self.points):
             used = sites.get_indexer(pd.Index(each["site"].iloc[rows]))
             details[f"site{layer}"] = used.astype(np.int32)
             details[f"trip{layer}"] = each["distance"].to_numpy(np.float32)[rows]
         return details
 
-    def add_demand(
-        self, layer: int, classes: Ints, colours: list[str], shown: list[int], names: list[str]
-    ) -> None:
-        """Draw the demand in one layer, with tooltips of its trips under the plans `shown`."""
+    def add_demand(self, layer: int, classes: Ints, colours: list[str], labels: list[str]) -> None:
+        """Draw the demand in one layer, with a colour for each class. The last is the worst off."""
         mapper = models.LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
-        fill, renderers = {"field": f"class{layer}", "transform": mapper}, []
-        look = {"fill_color": fill, "fill_alpha": self.opacity, "line_width": 0.4}
+        fill, worst, shapes = {"field": f"class{layer}", "transform": mapper}, len(colours) - 1, {}
+        look = {"fill_color": fill, "fill_alpha": self.opacity, "line_width": 0.4, "tags": [layer]}
         for rows, source in self.sources:
             source.data[f"class{layer}"] = classes[rows].astype(np.uint8)
+            shapes |= dict.fromkeys(np.unique(classes[rows]), "" if "xs" in source.data else "dot")
             if "xs" in source.data:
-                polygons = self.plot.patches("xs", "ys", source=source, line_color="white", **look)
-                renderers.append(polygons)
+                self.plot.patches("xs", "ys", source=source, line_color="white", **look)
                 continue
-            edge = "#225c99" if len(rows) < 5000 else None
-            dots = self.plot.scatter("x", "y", size="size", source=source, line_color=edge, **look)
-            renderers.append(dots)
-            self._mark_worst_off(source, classes[rows] == len(colours) - 1, colours[-1], layer)
-        self._add_tooltips(renderers, shown, names)
-        self._assign_layers([layer])
+            edge = "#225c99" if len(rows) < FEW_DOTS else None
+            self.plot.scatter("x", "y", size="size", source=source, line_color=edge, **look)
+            x, y, size = (source.data[name][classes[rows] == worst] for name in ("x", "y", "size"))
+            if 0 < len(x) <= FEW_DOTS:  # or a dense town would hide them
+                marks = {"marker": "triangle", "line_color": "white"}
+                self.plot.scatter(x, y, size=size + 5, color=colours[-1], tags=[layer], **marks)
+                shapes[worst] = "triangle"
+        self.keys[layer] = [(shapes[k], colours[k], labels[k]) for k in sorted(shapes)]
 
-    def _assign_layers(self, layers: list[int]) -> None:
-        """Show what was drawn since the last call only in these layers."""
-        for renderer in self.plot.renderers[self._n_placed :]:
-            renderer.tags = layers
-        self._n_placed = len(self.plot.renderers)
-
-    def _mark_worst_off(
-        self, source: models.ColumnDataSource, is_worst: Flags, colour: str, layer: int
-    ) -> None:
-        """Draw the worst off again on top, as triangles, or a dense town would hide them."""
-        x, y, size = (source.data[name][is_worst] for name in ("x", "y", "size"))
-        if 0 < len(x) <= 5000:
-            self.plot.scatter(
-                x, y, size=size + 5, marker="triangle", color=colour, line_color="white"
-            )
-
-    def _add_tooltips(
-        self, renderers: list[models.GlyphRenderer], shown: list[int], names: list[str]
-    ) -> None:
-        site = models.CustomJSHover(args={"names": self.site_names}, code="return names.at(value)")
-        trip = models.CustomJSHover(args={"unit": self.first.unit}, code=TRIP)
-        tips, formatters = (
-            [("place", "@name"), ("people", "@weight{0,0.[00]}")],
-            dict[str, object](),
-        )
-        tips = tips[: 1 if wording.crowd_word(self.first) == "places" else 2]
-        for k in shown:
-            prefix = f"{names[k].lower()}'s " if len(shown) > 1 else ""
-            tips.append((f"{prefix}site", f"@site{k}{{name}}"))
-            tips.append((prefix + wording.trip_word(self.first), f"@trip{k}{{trip}}"))
-            formatters |= {f"@site{k}": site, f"@trip{k}": trip}
-        if renderers:
-            self._add_hover(renderers, tips, formatters=formatters, attachment="right")
-
-    def _add_hover(self, renderers: list[models.GlyphRenderer], tips: Tips, **more: object) -> None:
-        tool = models.HoverTool(renderers=renderers, tooltips=tips, limit=1, visible=False, **more)
-        self.plot.add_tools(tool)
-
-    def add_sites(self, is_change: bool) -> None:
-        """Draw each plan's sites, and with `is_change` those that stay, open and close."""
-        if "x" not in (candidates := self.first.candidates):
-            return
+    def add_plan_sites(self, layer: int) -> None:
+        solution, candidates = self.solutions[layer], self.first.candidates
+        closed, rivals = scene.closed_and_competitors(solution)
         is_every_point = list(candidates["site"]) == list(self.points[0]["demand"])
-        shows_closed = len(candidates) <= MOST_CANDIDATES and not is_every_point
-        for layer, solution in enumerate(self.solutions):
-            closed, rivals = scene.closed_and_competitors(solution)
-            closed = closed if shows_closed else closed[:0]
-            self._draw_sites(closed, "closed site", [layer], None, size=7, fill_color=None)
-            if len(rivals):
-                layers = [layer] + [len(self.solutions)] * (is_change and layer == 1)
-                self._draw_sites(rivals, "competitor", layers, None, **COMPETITOR_LOOK)
-            self._draw_sites(solution.facilities, "open site", [layer], line_width=2)
-        if is_change:
-            before, after = (solution.facilities for solution in self.solutions)
-            is_kept, layers = after["site"].isin(before["site"]), [len(self.solutions)]
-            closing = before[~before["site"].isin(after["site"])]
-            self._draw_sites(after[is_kept], "stays open", layers, line_width=2)
-            self._draw_sites(after[~is_kept], "opens", layers, " (opens)", fill_color=INK)
-            self._draw_sites(closing, "closes", layers, " (closes)", marker="square_x")
+        if len(candidates) <= MOST_CANDIDATES and not is_every_point:
+            self._draw_sites(closed, "closed site", layer)
+        self._draw_sites(rivals, "competitor", layer)
+        self._draw_sites(solution.facilities, "open site", layer)
 
-    def _draw_sites(
-        self, sites: pd.DataFrame, role: str, layers: list[int], tag: str | None = "", **look: Any
-    ) -> None:
-        """Draw sites as squares, labelled with their names and `tag`, or not at all for `None`."""
+    def add_changed_sites(self, layer: int) -> None:
+        """Draw the sites that stay, open and close from the first plan to the second."""
+        before, after = (solution.facilities for solution in self.solutions)
+        is_kept = after["site"].isin(before["site"])
+        self._draw_sites(scene.closed_and_competitors(self.solutions[1])[1], "competitor", layer)
+        self._draw_sites(after[is_kept], "stays open", layer)
+        self._draw_sites(after[~is_kept], "opens", layer)
+        self._draw_sites(before[~before["site"].isin(after["site"])], "closes", layer)
+
+    def _draw_sites(self, sites: pd.DataFrame, role: str, layer: int) -> None:
+        if "x" not in sites or sites.empty:
+            return
+        marker, size, colour, suffix = SITE_MARKS[role]
         x, y = self.project(sites[["x", "y"]].to_numpy()).T.copy()
-        names = list(map(str, sites["site"]))
-        data = {"x": x, "y": y, "name": names, "label": [name + (tag or "") for name in names]}
-        tips = [(role, "@name")]
-        if column := next((name for name in ("customers", "load") if name in sites), None):
-            data["load"] = sites[column].to_numpy(float)
-            tips.append(("serves" if column == "load" else column, "@load{0,0.[00]}"))
-        source = models.ColumnDataSource(data)
-        squares = self.plot.scatter("x", "y", source=source, **SITE_LOOK | look)
-        self._add_hover([squares], tips, formatters={}, attachment="left")
-        if tag is not None and len(names) <= MOST_LABELS:
-            self.plot.text("x", "y", "label", source=source, **LABEL_LOOK)
-        self._assign_layers(layers)
+        data = {"x": x, "y": y, "name": list(map(str, sites["site"]))}
+        column = next((name for name in ("customers", "load") if name in sites), None)
+        if column and role != "closed site":
+            data["serves"] = sites[column].to_numpy(float)
+        source = models.ColumnDataSource(data, name="sites", tags=[role, size, suffix])
+        look = {"fill_color": None if colour == "transparent" else colour, "tags": [layer]}
+        edge = {
+            "line_color": "white" if marker == "diamond" else INK,
+            "line_width": 1 + (size == 13),
+        }
+        self.plot.scatter("x", "y", source=source, marker=marker, size=size, **look, **edge)
+        self.keys[layer].append((f"{marker} {'small' * (size < 10)}", colour, role))

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from pyomo_facloc.printing import joined
 from pyomo_facloc.reports import scene
 from pyomo_facloc.reports.page import markup
 from pyomo_facloc.reports.page.tables import Plans
-from pyomo_facloc.reports.wording import joined, rounded
+from pyomo_facloc.reports.wording import rounded
 from pyomo_facloc.results.solution import Solution
 
 TAKEN = "A store takes a customer from wherever that customer would go if it alone closed."

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS = 200
+#: So many characters of a table fit across an A4 page.
+PAPER_WIDTH = 96
+WITHOUT_SCRIPTS = "section.on-screen { display: none; } section.on-paper { display: block; }"
 LIKE_A_NUMBER = re.compile(r"$|[-+−–]?[\d,.]*%?( \S+)?$|(over|under) [\d.]+%$|\S+( \S+)? → ")
 
 
@@ -25,7 +28,8 @@ def page(title: str, subtitle: str, parts: Iterable[str]) -> str:
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         '<link rel="icon" href="data:,">'
-        f"<title>{escape(title)}</title><style>{asset('page.css')}</style></head>\n"
+        f"<title>{escape(title)}</title><style>{asset('page.css')}</style>"
+        f"<noscript><style>{WITHOUT_SCRIPTS}</style></noscript></head>\n"
         f"<body><h1>{escape(title)}</h1>{paragraph(subtitle, 'note')}\n"
         + "\n".join(filter(None, parts))
         + "</body></html>\n"
@@ -45,9 +49,9 @@ def section(title: str, *parts: str, note: str = "", kind: str = "", level: int 
     return f'<section class="{kind}">{heading}{body}</section>'
 
 
-def folded(title: str, part: str) -> str:
-    """Make a part that shows only its title until it is clicked."""
-    return f"<details><summary>{escape(title)}</summary>{part}</details>"
+def folded(title: str, part: str, is_open: bool) -> str:
+    """Make a part that a click on its title shows or hides."""
+    return f"<details{' open' * is_open}><summary>{escape(title)}</summary>{part}</details>"
 
 
 def pair(*parts: str) -> str:
@@ -59,21 +63,51 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], n_rows: int | No
     """Make a table, with figures to the right. `n_rows` is the count before any were cut."""
     if not rows:
         return ""
-    columns = zip(*(shown := rows[:MOST_ROWS]), strict=True)
-    kinds = [
-        ' class="number"' * (k > 0 and all(map(LIKE_A_NUMBER.match, c)))
-        for k, c in enumerate(columns)
-    ]
+    columns = list(zip(header, *(shown := rows[:MOST_ROWS]), strict=True))
+    total, pieces = n_rows or len(rows), _pieces_for_paper(columns)
+    more = paragraph(f"The first {len(shown)} of {total:,}.", "note") if total > len(shown) else ""
+    if len(pieces) == 1:
+        return f'<div class="scrolls">{_grid(columns)}{more}</div>'
+    printed = "".join(map(_grid, pieces))
+    return (
+        f'<div><div class="scrolls whole">{_grid(columns)}</div>'
+        f'<div class="pieces">{printed}</div>{more}</div>'
+    )
+
+
+def _holds_figures(column: Sequence[str]) -> bool:
+    return all(map(LIKE_A_NUMBER.match, column[1:]))
+
+
+def _grid(columns: Sequence[Sequence[str]]) -> str:
+    """Write columns, each with its heading first, as an HTML table."""
+    kinds = [' class="number"' * (k > 0 and _holds_figures(c)) for k, c in enumerate(columns)]
 
     def line(tag: str, cells: Sequence[str]) -> str:
         both = zip(kinds, cells, strict=True)
         return "<tr>" + "".join(f"<{tag}{kind}>{escape(c)}</{tag}>" for kind, c in both) + "</tr>"
 
-    body, total = "".join(line("td", cells) for cells in shown), n_rows or len(rows)
-    more = paragraph(f"The first {len(shown)} of {total:,}.", "note") if total > len(shown) else ""
-    return (
-        f'<div class="scrolls"><table><thead>{line("th", header)}</thead>{body}</table></div>{more}'
-    )
+    header, *rows = zip(*columns, strict=True)
+    body = "".join(line("td", cells) for cells in rows)
+    return f"<table><thead>{line('th', header)}</thead>{body}</table>"
+
+
+def _pieces_for_paper(columns: list[tuple[str, ...]]) -> list[list[tuple[str, ...]]]:
+    """Split a table into pieces that each fit across a page, and each repeat its first column."""
+
+    def width(column: Sequence[str]) -> int:
+        whole = column[1:] if _holds_figures(column) else ()
+        words = (min(len(word), 25) for cell in column for word in cell.split())
+        return 3 + max([*map(len, whole), *words], default=0)
+
+    names = min(20, max(map(len, columns[0]))) + 3
+    pieces, used = [columns[:1]], names
+    for column in columns[1:]:
+        if used + width(column) > PAPER_WIDTH and len(pieces[-1]) > 1:
+            pieces, used = [*pieces, columns[:1]], names
+        pieces[-1].append(column)
+        used += width(column)
+    return pieces
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> str:
@@ -93,18 +127,20 @@ def picture(figure: "Figure", description: str) -> str:
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{source}">'
 
 
-def legend(entries: Iterable[tuple[str, str]], layers: Iterable[int]) -> str:
-    """Make a key of colours and labels, which is shown with these layers of the map."""
+def legend(entries: Iterable[tuple[str, str, str]], layer: int) -> str:
+    """Make the key to one layer of the map. Each entry has a mark's shape, colour and label."""
     keys = "".join(
-        f'<span><i style="background:{c}"></i>{escape(text)}</span>' for c, text in entries
+        f'<span><i class="{shape}" style="background-color:{colour}"></i>{escape(text)}</span>'
+        for shape, colour, text in entries
     )
-    return f'<div class="legend" data-layers="{" ".join(map(str, layers))}">{keys}</div>'
+    return f'<div class="legend" data-layer="{layer}" hidden>{keys}</div>'
 
 
 def switch(names: Sequence[str], chosen: int) -> str:
     """Make the radio buttons that choose the map's layer."""
     buttons = "".join(
-        f'<label><input type="radio" name="layer" value="{k}"{" checked" * (k == chosen)}> '
+        f'<label><input type="radio" name="layer" autocomplete="off" value="{k}"'
+        f"{' checked' * (k == chosen)}> "
         f"{escape(name)}</label>"
         for k, name in enumerate(names)
     )

@@ -2,57 +2,130 @@
 
 from collections.abc import Hashable
 
-from pyomo_facloc.reports import wording
+from pyomo_facloc.printing import joined
+from pyomo_facloc.reports import terms, wording
 from pyomo_facloc.reports.page.trip_changes import TripChanges
-from pyomo_facloc.reports.wording import counted, joined, length, percent, rounded
+from pyomo_facloc.reports.wording import counted, length, percent, rounded
 from pyomo_facloc.results import access
+from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.results.solution import Solution
 
 
 def answer(solution: Solution) -> str:
-    """Write the opening sentences: what to open or place, and what that achieves."""
+    """Write the opening sentences: what to open or place, on what terms, and what that achieves."""
     if solution.layout is not None and solution.objective is not None:
         share = solution.objective / solution.layout.zone_area
         areas = counted(len(solution.open), "area")
         size = length(solution.objective, solution.unit)
-        return f"Placed as below, {areas} will cover {size}, which is {percent(share)} of the zone."
-    if not solution.has_answer and not solution.open:
-        return ""
-    if solution.assignments.empty:
+        parts = [
+            f"Placed as below, {areas} will cover {size}, which is {percent(share)} of the zone."
+        ]
+        parts.append(terms.conditions(solution))
+    elif not solution.has_answer and not solution.open:
+        parts = [terms.conditions(solution)]
+    elif solution.assignments.empty:
         choice = f"Open {joined(solution.open)}." if solution.open else "Open no site."
-        return f"{choice * (not solution.candidates.empty)} {own_figure(solution)}".strip()
-    n_competitors = int(sum(solution.candidates.get("competitor", ())))
-    among = f"Of the {counted(len(solution.candidates) - n_competitors, 'candidate site')}"
-    among += f", and against {counted(n_competitors, 'competitor')}" * (
-        "won" in solution.assignments
-    )
-    opened = list(solution.facilities["site"])
-    choice = f"{among}, open {len(opened):,}: {joined(opened)}."
-    if steps := solution.moves:
-        keeps = [site for site in opened if site not in steps["opens"]]
-        choice = _steps(steps["opens"], steps["closes"], keeps)
-    parts = choice, wording.conditions(solution), own_figure(solution), trips(solution)
+        parts = [choice * (not solution.candidates.empty), terms.conditions(solution)]
+        parts.append(own_figure(solution))
+    else:
+        parts = [_choice(solution), terms.conditions(solution), own_figure(solution)]
+        parts += [trips(solution), sent_past(solution)]
     return " ".join(filter(None, parts))
+
+
+def _choice(solution: Solution) -> str:
+    sites, count = solution.facilities, len(solution.facilities)
+    if steps := solution.moves:
+        keeps = [site for site in sites["site"] if site not in steps["opens"]]
+        return _steps(steps["opens"], steps["closes"], keeps, units_at(solution))
+    n_competitors = int(sum(solution.candidates.get("competitor", ())))
+    among = counted(len(solution.candidates) - n_competitors, "candidate site")
+    if "won" in solution.assignments:
+        among += f", and against {counted(n_competitors, 'competitor')}"
+    names = joined(list(units_at(solution).values()))
+    if solution.method is None:
+        return f"Of the {among}, this plan has {count:,}: {names}."
+    first = "The first plan opens" if len(solution.front or ()) > 1 else ""
+    return (
+        f"{first} {count:,} of the {among}: {names}."
+        if first
+        else f"Of the {among}, open {count:,}: {names}."
+    )
+
+
+def units_at(solution: Solution) -> dict[Hashable, str]:
+    """Name each open site, with the number of its units if that is more than one."""
+    sites = solution.facilities
+    counts = zip(sites["site"], sites.get("units", [1] * len(sites)), strict=True)
+    return {site: f"{site}" + f" ({count} units)" * (count > 1) for site, count in counts}
+
+
+def trade_off(solution: Solution) -> str:
+    """Say that a front offers a choice, and what its two measures are."""
+    if len(front := solution.front or ()) < 2:
+        return ""
+    names, units = front_measures(solution)
+    ends = [[length(plan.values[k], units[k]) for plan in (front[0], front[-1])] for k in (0, 1)]
+    spans = [f"{name} goes from {a} to {b}" for name, (a, b) in zip(names, ends, strict=True)]
+    crowd, trip = wording.crowd_word(solution), wording.trip_word(solution)
+    meanings = {
+        "load imbalance": f"the number of {crowd} at the busiest site less that at the quietest",
+        "mean distance": f"the average {trip} of all the {crowd}",
+        "longest distance": f"the {trip} of the place that is worst off",
+        "total weighted distance": f"the sum of the trips of all the {crowd}",
+        "cost": "that of the open sites together",
+    }
+    told = [f"The {name} is {meanings[name]}." for name in names if name in meanings]
+    return (
+        f"There is a choice of {len(front):,} plans, none of which beats another in both "
+        f"{names[0]} and {names[1]}. From the first to the last, the {spans[0]}, and the "
+        f"{spans[1]}. {' '.join(told)}"
+    ).strip()
+
+
+def front_measures(solution: Solution) -> tuple[list[str], list[str]]:
+    """Give the names of a front's two measures, and their units."""
+    names = [solution.measures, solution.against or "mean distance"]
+    first = solution.unit * solution._wording.has_unit
+    is_load = not solution.against or solution._wording.figure == "uncovered"
+    first = wording.crowd_word(solution) if is_load else first
+    return names, [first, solution.unit * names[1].endswith("distance")]
+
+
+def sent_past(solution: Solution) -> str:
+    """Say how many are sent to another site than their nearest open one, if any are."""
+    rows = solution.assignments
+    if "next_distance" not in rows or "won" in rows:
+        return ""
+    is_past = rows["site"].notna() & (rows["next_distance"] < rows["distance"] * (1 - 1e-9))
+    if not (weight := rows["weight"][is_past].sum()):
+        return ""
+    share, crowd = percent(weight / rows["weight"].sum()), wording.crowd_word(solution)
+    return f"The plan sends {rounded(weight)} {crowd} ({share}) past their nearest open site."
 
 
 def own_figure(solution: Solution, before: Solution | None = None) -> str:
     """State the objective's value, unless the figures of access already show it."""
-    if shares := wording.shares_of(solution):
-        return _shares(shares, {} if before is None else wording.shares_of(before))
+    shares = _shares(wording.shares_of(solution), wording.shares_of(before) if before else {})
     is_shown = solution._wording.figure in ("mean", "longest")
-    if is_shown or wording.radius_of(solution) is not None or solution.objective is None:
-        return ""
+    is_shown |= solution._wording != Wording() and bool(shares or "covered" in solution.assignments)
+    if is_shown or solution.objective is None:
+        return shares
     has_stock = "unmet" in solution.facilities and "trip" in solution.assignments
     name = "longest trip to a site and on to its backup" if has_stock else solution.measures
+    name = "value of the objective" if name.casefold() in ("objective", "obj") else name
 
     def figure(plan: Solution) -> str:
         if not has_stock:
             return length(plan.objective, plan.unit * plan._wording.has_unit)
-        trip = length(plan.assignments["trip"].max(), plan.unit)
-        return f"{trip}, with a demand of {rounded(plan.facilities['unmet'].sum())} unmet"
+        trip, unmet = (
+            length(plan.assignments["trip"].max(), plan.unit),
+            plan.facilities["unmet"].sum(),
+        )
+        return trip + f", with a demand of {rounded(unmet)} unmet" * bool(unmet)
 
     old = "" if before is None or before.objective is None else f" ({figure(before)} today)"
-    return f"The {name} is {figure(solution)}{old}."
+    return f"The {name} is {figure(solution)}{old}. {shares}".strip()
 
 
 def _shares(now: dict[str, float], before: dict[str, float]) -> str:
@@ -74,6 +147,8 @@ def trips(solution: Solution, before: Solution | None = None, column: str = "dis
     parts = [f"The average {wording.trip_word(solution)} is {mean}, and the longest {longest}."]
     if "won" in solution.assignments:
         parts[0] = parts[0].replace(" is ", " to our nearest store is ", 1)
+    elif "trip" in solution.assignments:
+        parts[0] = f"The average {wording.trip_word(solution)} to the first site alone is {mean}."
     is_told = "covered_twice" in solution.assignments and wording.radius_of(solution) is not None
     for limit, share in list(now["within"].items())[is_told and column == "distance" :][:1]:
         shares = told(percent(share), percent(old["within"][limit]))
@@ -105,10 +180,13 @@ def moves(today: Solution, plan: Solution) -> str:
     opens = [site for site in plan.open if site not in set(today.open)]
     closes = [site for site in today.open if site not in set(plan.open)]
     keeps = [site for site in plan.open if site in set(today.open)]
-    return _steps(opens, closes, keeps)
+    return _steps(opens, closes, keeps, units_at(plan))
 
 
-def _steps(opens: list[Hashable], closes: list[Hashable], keeps: list[Hashable]) -> str:
+def _steps(
+    opens: list[Hashable], closes: list[Hashable], keeps: list[Hashable], names: dict[Hashable, str]
+) -> str:
+    opens, keeps = ([names.get(site, site) for site in sites] for sites in (opens, keeps))
     if not opens and not closes:
         return f"Keep today's sites: {joined(keeps)}."
     steps = (("Open", opens), ("Close", closes), ("Keep", keeps))

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from pyomo_facloc.reports import swept_values, wording
+from pyomo_facloc.reports import swept_values, terms, wording
 from pyomo_facloc.reports.page import markup, tables
+from pyomo_facloc.reports.page.look import Look
+from pyomo_facloc.reports.page.map_sections import chart, map_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
-from pyomo_facloc.reports.page.plan_pages import chart, interactive_map, method_section
+from pyomo_facloc.reports.page.plan_pages import method_section
 from pyomo_facloc.reports.plots.charts import draw_figure_by_value
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution
@@ -35,7 +37,7 @@ class Curve(NamedTuple):
         return "nothing" if abs(change) < 1e-9 else f"{'+' if change > 0 else '−'}{size}"
 
 
-def sweep_page(sweep: Sweep, basemap: bool) -> str:
+def sweep_page(sweep: Sweep, look: Look) -> str:
     """Make the HTML report on a sweep."""
     order = sorted(range(len(sweep)), key=sweep.values.__getitem__)
     sweep = Sweep(sweep.parameter, tuple(sorted(sweep.values)), tuple(sweep[k] for k in order))
@@ -43,7 +45,7 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
     every = list(zip(labels, sweep, strict=True))
     plans = {label: plan for label, plan in every if plan.has_answer}
     failures = [f"{label}: {plan.message}" for label, plan in every if not plan.has_answer]
-    title = swept_values.words_for(sweep).question
+    title = look.title or swept_values.words_for(sweep).question
     parts = [paragraph("No plan was found for any of these values.", "lead")]
     if plans:
         curves = _curves(sweep, next(iter(plans.values())))
@@ -53,7 +55,7 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
         parts = [
             *(paragraph(text, "lead") for text in _opening_sentences(sweep, labels, curves[0])),
             section("The curve", markup.pair(*pictures), _table_of_steps(sweep, labels, curves)),
-            *_access_sections(plans, basemap),
+            *_access_sections(plans, look),
             section("The moves", tables.moves(plans)),
             section("Which sites each opens", tables.which_sites(plans)),
         ]
@@ -61,7 +63,7 @@ def sweep_page(sweep: Sweep, basemap: bool) -> str:
     return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", parts)
 
 
-def _access_sections(plans: dict[str, Solution], basemap: bool) -> list[str]:
+def _access_sections(plans: dict[str, Solution], look: Look) -> list[str]:
     if any(plan.assignments.empty for plan in plans.values()):
         return []
     others = (
@@ -69,7 +71,7 @@ def _access_sections(plans: dict[str, Solution], basemap: bool) -> list[str]:
         for name in list(plans.values())[-1].also
     )
     overall = section("Access", tables.overall(plans))
-    return [interactive_map(plans, 0, basemap), overall, *others, _group_section(plans)]
+    return [map_sections(plans, 0, look), overall, *others, _group_section(plans)]
 
 
 def _draw_curve(curve: Curve, sweep: Sweep, ax: Axes) -> None:
@@ -114,12 +116,9 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
 
 def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[str]:
     known = [pair for pair in zip(labels, curve.values, strict=True) if not math.isnan(pair[1])]
-    first = next(plan for plan in sweep if plan.has_answer)
-    aim = wording.aim(first, sweep.parameter)
-    aim = f"Each plan has the sites that {aim}. {wording.conditions(first, sweep.parameter)}"
     extremes = dict.fromkeys(known[:1] + known[-1:])
     ends = [f"{curve.text(value)} with {label}" for label, value in extremes]
-    texts = [aim, f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
+    texts = [*_terms(sweep, labels), f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
     if len(known) > 2:
         early, late = (curve.step(b[1] - a[1]) for a, b in (known[:2], known[-2:]))
         texts[-1] += f" The first step, to {known[1][0]}, buys {early}, and the last {late}."
@@ -127,8 +126,37 @@ def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[st
         texts.append("Averages count only those with a site, so they can rise as more get one.")
     n_open = sum(plan.status == "feasible" for plan in sweep)
     doubt = f"{n_open} of these plans may not be the very best: see the table."
-    proven = "Each plan is proven to be the best there is, on these data."
+    proven = "Each plan is proven to be the best there is, on these data and terms."
     return [*texts, doubt if n_open else proven]
+
+
+def _terms(sweep: Sweep, labels: list[str]) -> list[str]:
+    """State the aim and the conditions that all the plans share, and then each one's own."""
+    first = next(plan for plan in sweep if plan.has_answer)
+    each = [terms.restrictions(plan, sweep.parameter) for plan in sweep]
+    shared = [phrase for phrase in each[0] if all(phrase in phrases for phrases in each)]
+    aim = f"Each plan has the sites that {wording.aim(first, sweep.parameter)}."
+    aim = f"The aim of each plan: {first.question}" if first.question else aim
+    assumed = [terms.assumptions(plan, sweep.parameter) for plan in sweep if plan.has_answer]
+    common = [text for text in assumed[0] if all(text in texts for texts in assumed)]
+    own = [
+        [
+            terms.as_sentence(
+                [p for p in phrases if p not in shared], "the conditions are also that"
+            ),
+            *(text for text in terms.assumptions(plan, sweep.parameter) if text not in common),
+        ]
+        for plan, phrases in zip(sweep, each, strict=True)
+    ]
+    texts = [" ".join(filter(None, parts)) for parts in own]
+    return [
+        " ".join(filter(None, [aim, terms.as_sentence(shared), *common])),
+        *(
+            f"With {label}, {text[0].lower()}{text[1:]}"
+            for label, text in zip(labels, texts, strict=True)
+            if text
+        ),
+    ]
 
 
 def _table_of_steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str:
@@ -139,7 +167,7 @@ def _table_of_steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str
             value, change = curve.values[place], curve.values[place] - curve.values[place - 1]
             cells.append("" if math.isnan(value) else curve.text(value))
             cells.append(curve.step(change) if place and not math.isnan(change) else "")
-        gap = "not known" if plan.gap is None else f"to within {wording.percent(plan.gap)}"
+        gap = f"to within {margin}" if (margin := wording.gap_text(plan)) else "not known"
         rows.append([*cells, {"optimal": "yes", "feasible": gap}.get(plan.status, "no plan")])
     header = [name for curve in curves for name in (curve.name.capitalize(), "This step buys")]
     return markup.table(["", *header, "Proven best"], rows)

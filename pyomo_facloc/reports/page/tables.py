@@ -1,9 +1,14 @@
 """The report's tables. Where several plans are given, they stand side by side."""
 
+from collections.abc import Hashable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from pyomo_facloc.printing import joined
 from pyomo_facloc.reports import wording
+from pyomo_facloc.reports.csv_and_geojson import variable_table
 from pyomo_facloc.reports.page import markup
 from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.wording import length, percent, rounded
@@ -71,14 +76,25 @@ def groups(plans: Plans, column: str = "distance") -> str:
     within, with_unserved, rows = wording.thresholds_of(last), _has_unserved(plans, column), []
     by_plan = [access.by_group(plan.assignments, within, column) for plan in plans.values()]
     for found in zip(*by_plan, strict=True):
-        cells = [access_cells(each, last, with_unserved) for each in found]
-        steps = [[each[label] for each in cells] for label in cells[0]]
+        own = [
+            _own_shares(plan, found[0]["group"]) if column == "distance" else {}
+            for plan in plans.values()
+        ]
+        cells = [a | access_cells(b, last, with_unserved) for a, b in zip(own, found, strict=True)]
+        steps = [[each.get(label, "–") for each in cells] for label in cells[0]]
         texts = [
             " → ".join([*(t.removesuffix(f" {last.unit}") for t in s[:-1]), s[-1]]) for s in steps
         ]
         rows.append([str(found[0]["group"]), rounded(found[0]["weight"]), *texts])
     header = [_group_heading(last), wording.crowd_word(last).capitalize(), *cells[0]]
     return markup.table(header, rows)
+
+
+def _own_shares(solution: Solution, group: Hashable) -> dict[str, str]:
+    """Write the problem's own shares for one group, such as its chance of a free unit."""
+    rows = solution.assignments[solution.assignments["group"] == group]
+    shares = wording.shares_of(replace(solution, assignments=rows))
+    return {name.capitalize(): percent(shares.get(name)) for name in wording.shares_of(solution)}
 
 
 def sites(solution: Solution) -> str:
@@ -94,6 +110,11 @@ def sites(solution: Solution) -> str:
         for name in SITE_DETAILS
         if name in table
     }
+    if "capacity" in table and "sent" not in table:
+        shares = (table["load"] / table["capacity"].where(table["capacity"] > 0)).tolist()
+        columns["How full"] = [
+            "–" if np.isnan(share) else percent(round(share, 9)) for share in shares
+        ]
     if "next_distance" in solution.assignments:
         columns |= _effects_of_closing(solution, list(table["site"]))
     rows = list(zip(*columns.values(), strict=True))
@@ -115,6 +136,11 @@ def _effects_of_closing(solution: Solution, names: list[object]) -> dict[str, li
     for limit in wording.thresholds_of(solution)[:1]:
         heading = f"{crowd.capitalize()} newly beyond {wording.exact(limit, solution.unit)}"
         columns[heading] = list(map(rounded, by_site(weight * ((now <= limit) & (then > limit)))))
+    if "radius" in rows:
+        is_lost = (now <= rows["radius"]) & (then > rows["radius"])
+        columns[f"{crowd.capitalize()} newly out of reach"] = list(
+            map(rounded, by_site(weight * is_lost))
+        )
     if (stranded := by_site(weight * np.isinf(then))).any():
         columns[f"{crowd.capitalize()} newly with no site"] = list(map(rounded, stranded))
     return columns
@@ -122,11 +148,13 @@ def _effects_of_closing(solution: Solution, names: list[object]) -> dict[str, li
 
 def places(solution: Solution, rows: pd.DataFrame, **trips: str) -> str:
     """Tabulate these demand points. `trips` maps a column of distances to its heading."""
-    has_people = wording.crowd_word(solution) == "people" or "share" in rows
+    has_people = wording.has_weights(solution) or "share" in rows
     columns = [("Place", list(map(str, rows["demand"])))]
     if "group" in rows:
         columns.append((_group_heading(solution), list(map(str, rows["group"]))))
-    columns += [("People", list(map(rounded, rows["weight"])))] * has_people
+    columns += [
+        (wording.crowd_word(solution).capitalize(), list(map(rounded, rows["weight"])))
+    ] * has_people
     for name, heading in trips.items():
         texts = ["no site" if np.isinf(v) else length(v, solution.unit) for v in rows[name]]
         columns.append((heading, texts))
@@ -155,18 +183,22 @@ def _why_no_site(solution: Solution) -> str:
 
 
 def gains_and_losses(changes: TripChanges, solution: Solution) -> str:
-    """Tabulate how many gain and lose from a change of plan, overall and by group."""
-    points, crowd, rows = changes.points, wording.crowd_word(solution).capitalize(), []
+    """Tabulate who gains and who loses, overall and by group. Two tables fit on a phone."""
+    points, crowd = changes.points, wording.crowd_word(solution).capitalize()
     parts = {"Everyone": np.ones(len(points), bool)}
     for group in sorted(set(points.get("group", ())), key=access.in_natural_order):
         parts[f"{_group_heading(solution)} {group}"] = (points["group"] == group).to_numpy()
-    for name, among in parts.items():
-        cells = [name]
-        for side in (changes.side(-1, among), changes.side(1, among)):
-            cells += [rounded(side.weight), percent(side.share), length(side.mean, solution.unit)]
-        rows.append(cells)
-    who, details = "People who" if crowd == "People" else f"{crowd} that", ("Share", "On average")
-    return markup.table(["", f"{who} gain", *details, f"{who} lose", *details], rows)
+
+    def table(sign: int, verb: str) -> str:
+        sides = {name: changes.side(sign, among) for name, among in parts.items()}
+        rows = [
+            [name, rounded(side.weight), percent(side.share), length(side.mean, solution.unit)]
+            for name, side in sides.items()
+        ]
+        who = "People who" if crowd == "People" else f"{crowd} that"
+        return markup.table(["", f"{who} {verb}", "Share", "On average"], rows)
+
+    return markup.pair(table(-1, "gain"), table(1, "lose"))
 
 
 def which_sites(plans: Plans) -> str:
@@ -184,7 +216,7 @@ def which_sites(plans: Plans) -> str:
 def moves(plans: Plans) -> str:
     """Tabulate which sites each plan opens and closes, if `may_close` limits that."""
     rows = [
-        [name, *(wording.joined(sites) or "none" for sites in plan.moves.values())]
+        [name, *(joined(sites) or "none" for sites in plan.moves.values())]
         for name, plan in plans.items()
         if plan.moves
     ]
@@ -201,11 +233,22 @@ def of_frame(frame: pd.DataFrame) -> str:
 
 def of_values(values: pd.Series) -> str:
     """Tabulate a variable's first values by their indices."""
-    rows = [
-        [cell_text(index), cell_text(value)]
-        for index, value in values.head(markup.MOST_ROWS).items()
+    shown = variable_table(values.head(markup.MOST_ROWS))
+    rows = [list(map(cell_text, row)) for row in shown.itertuples(index=False)]
+    return markup.table(list(map(_heading, shown)), rows, len(values))
+
+
+def of_front(solution: Solution, names: list[str], units: list[str]) -> str:
+    """Tabulate the plans of a front, numbered as on the map."""
+    header = [
+        name.capitalize() + f" ({unit})" * bool(unit)
+        for name, unit in zip(names, units, strict=True)
     ]
-    return markup.table(["Index", "Value"], rows, len(values))
+    rows = [
+        [f"Plan {number}", cell_text(first), second, joined(sites, 20)]
+        for number, (first, second, sites) in enumerate(solution._front_texts.values, start=1)
+    ]
+    return markup.table(["", *header, "Open"], rows)
 
 
 def notebook_view(solution: Solution) -> str:

@@ -1,5 +1,6 @@
 """Who gains and who loses from one plan to another."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.results.solution import Solution
 
 #: Much shorter, shorter, the same, longer, much longer.
-CHANGE_COLOURS = ("#225c99", "#9cc3e2", "#f0f0f0", "#f6c08e", "#d55e00")
+CHANGE_COLOURS = ["#225c99", "#9cc3e2", "#f0f0f0", "#f6c08e", "#d55e00"]
 
 
 class Side(NamedTuple):
@@ -25,9 +26,10 @@ class Side(NamedTuple):
 class TripChanges:
     """How much longer or shorter each point's trip is under one plan than under another."""
 
-    def __init__(self, before: Solution, after: Solution) -> None:
-        self.unit = after.unit
-        self.points = scene.points_of(after).assign(before=scene.points_of(before)["distance"])
+    def __init__(self, before: Solution, after: Solution, column: str = "distance") -> None:
+        """`column` is that of the trips, which may be by another travel table."""
+        self.unit, points = after.unit, scene.points_of(after)
+        self.points = points.assign(distance=points[column], before=scene.points_of(before)[column])
         old, new = (self.points[name].to_numpy(float) for name in ("before", "distance"))
         is_same = np.isclose(old, new, rtol=1e-9, atol=0)
         #: Infinite for a point that gains or loses its only site.
@@ -57,6 +59,14 @@ class TripChanges:
     def classes(self) -> Ints:
         """Give each point's index in `CHANGE_COLOURS`."""
         return 2 + np.sign(self.change).astype(int) * (1 + (np.abs(self.change) > self.much))
+
+    def as_plan(self, after: Solution) -> tuple[Solution, scene.Shades]:
+        """Give a plan whose trips are the classes of change, with shades that draw it as such."""
+        points = self.points.assign(distance=self.classes()).drop(
+            columns=["radius"], errors="ignore"
+        )
+        shades = scene.Shades(np.arange(4.0), CHANGE_COLOURS, self.class_labels())
+        return replace(after, assignments=points, highlights=()), shades
 
     def class_labels(self) -> list[str]:
         much = wording.exact(self.much, self.unit)

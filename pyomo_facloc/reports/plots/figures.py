@@ -65,7 +65,7 @@ def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | Non
 
 def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
     """Draw each plan's map, or without coordinates its trips, on one scale and in one palette."""
-    solutions, columns = list(plans.values()), min(len(plans), 2 if len(plans) == 4 else 3)
+    solutions, columns = list(plans.values()), min(len(plans), 2 if len(plans) <= 4 else 3)
     rows, is_map = -(-len(plans) // columns), has_map(solutions[0])
     height = (0.85 if is_map else 0.55) * width * rows + 0.5
     figure = Figure((width * columns, height), layout="constrained")

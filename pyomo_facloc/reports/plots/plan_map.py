@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
-from pyomo_facloc.reports import scene
+from pyomo_facloc.reports import scene, wording
 from pyomo_facloc.reports.plots import style
+from pyomo_facloc.reports.plots.labels import LabelPlacer
 from pyomo_facloc.results.solution import Solution
 
 MOST_LABELS = 30
@@ -67,7 +68,7 @@ def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
         x, y = points.loc[chosen, XY].to_numpy().T
         if colour == scene.LEFT_OUT:
             _draw_left_out(ax, x, y, sizes[chosen], label if (classes == place).any() else None)
-        else:
+        elif (classes == place).any():
             ax.scatter(x, y, sizes[chosen], colour, **edge)  # type: ignore[arg-type]
             ax.scatter([], [], 70, colour, label=style.literal(label), **edge)  # type: ignore[arg-type]
 
@@ -107,7 +108,7 @@ def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
         one = sites["nearest_site_distance"].idxmin()
         ends = sites.loc[[one, sites.loc[one, "nearest_site"]], XY].to_numpy(float)
         ax.plot(*ends.T, color=style.ALERT, lw=2, label="closest pair")
-    if "covered" in points and "radius" not in points:
+    if wording.radius_of(solution) is not None:
         _draw_radius_rings(solution, ax, colours)
 
 
@@ -137,9 +138,11 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
     if len(sites) > MOST_LABELS:
         return
     halo = [withStroke(linewidth=3, foreground="white")]
-    for site, x, y in zip(sites["site"], sites["x"], sites["y"], strict=True):
-        label = style.annotate(ax, style.literal(site, 24), (x, y), rise=8)
-        label.set(va="bottom", fontsize=8.5, path_effects=halo, zorder=5)
+    places = zip(sites["site"], sites["x"], sites["y"], strict=True)
+    labels = [style.annotate(ax, style.literal(site, 24), (x, y), rise=8) for site, x, y in places]
+    for label in labels:
+        label.set(fontsize=8.5, path_effects=halo, zorder=5)
+    ax.add_artist(LabelPlacer(ax, labels))
 
 
 def _draw_backups(solution: Solution, ax: Axes) -> None:

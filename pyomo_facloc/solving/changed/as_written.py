@@ -19,6 +19,7 @@ from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.conditions import edits_of, question_of
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.reporting import nonzero_values, report
 from pyomo_facloc.modelling.subclasses import overrides
@@ -72,6 +73,7 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
     is_described = model.has_own_scorer or overrides(type(model), "measures")
     if not model.is_intact(objective.name, as_made=is_described):
         outcome["measures"] = objective.name
+        outcome["question"] = question_of(objective, model._objective_doc)
     if is_as_made(model) and (doubt := disagreement(model, plan, outcome["objective"])):
         warn(doubt)
         earlier, outcome["status"] = doubt, "feasible"
@@ -79,7 +81,13 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
     outcome["variables"] = nonzero_values(theirs, [variable.value for variable in theirs])
     if earlier:
         outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
-    return report(model, plan, model.serving_sites_in_variables(plan), **outcome)
+    found = report(
+        model, plan, model.serving_sites_in_variables(plan), edits=edits_of(model), **outcome
+    )
+    counts = [round(model.open[site].value or 0) for site in found.open]
+    if max(counts, default=0) > 1:  # the user made `open` a whole number
+        found.facilities["units"] = counts
+    return found
 
 
 def _added_variables(model: SiteModel) -> list[VarData]:

@@ -13,7 +13,14 @@ from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.printing import printable
-from pyomo_facloc.results.solution import Point, Solution, Status, front_table
+from pyomo_facloc.results.solution import (
+    MOST_LAYER_ROWS,
+    MOST_LAYERS,
+    Point,
+    Solution,
+    Status,
+    front_table,
+)
 from pyomo_facloc.solving.specification import methods_of
 
 
@@ -85,7 +92,19 @@ class Front:
         if not self.points:
             return methods_of(self.model).no_answer(front=(), status=self.status, **self._details())
         bound = self.points[0].values[0] if self.status == "optimal" else None
-        return replace(self.load(0), status=self.status, bound=bound)
+        best = replace(self.load(0), status=self.status, bound=bound)
+        if "x" not in best.assignments or len(self) < 2:
+            return best
+        count = max(2, min(MOST_LAYERS, MOST_LAYER_ROWS // len(best.assignments)))
+        rows = [self.points.index(point) for point in self.diverse(count)]
+        layers = {f"Plan {row + 1}": best if row == 0 else self._layer(row) for row in rows}
+        return replace(
+            best, layers={name: plan._as_layer() for name, plan in layers.items() if plan}
+        )
+
+    def _layer(self, index: int) -> Solution | None:
+        """Give a plan for the report's map, unless that would take a solve."""
+        return self._solution(index)
 
     def hypervolume(self, reference: tuple[float, float]) -> float:
         """The area that the front dominates, up to a reference pair of values."""

@@ -17,7 +17,9 @@ from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.conditions import conditions_of, edits_of
 from pyomo_facloc.modelling.remaking import impose
+from pyomo_facloc.modelling.reporting import report
 from pyomo_facloc.modelling.values import load_nonzero_values, sense_of
 from pyomo_facloc.results.solution import Solution, Status, TradeOff
 from pyomo_facloc.solving.fronts.criteria import (
@@ -174,9 +176,22 @@ class TradeOffFront(Front):
         step = self._steps[index]
         found = step.solution or self._solved_again(step)
         found = replace(found, **self._details())
-        return replace(
-            found, status="feasible", bound=None, front=self.points, against=self.names[1]
-        )
+        # The limit on the second criterion, and any sites fixed to it, are not the user's.
+        methods = methods_of(self.model)
+        conditions = conditions_of(self.model, methods.site_variables())
+        if isinstance(self.model, SiteModel):
+            found = replace(found, parameters=self.model.parameters)
+            conditions += tuple(edits_of(self.model))
+        front = {"front": self.points, "against": self.names[1], "conditions": conditions}
+        return replace(found, status="feasible", bound=None, **front)
+
+    def _layer(self, index: int) -> Solution | None:
+        step, model = self._steps[index], self.model
+        if step.solution or not isinstance(model, SiteModel):
+            return step.solution
+        if model.is_capacitated or read_additions(model).changes or not step.open:
+            return None
+        return report(model, model.instance.plan_of(step.open), status="feasible")
 
     def _solved_again(self, step: Step) -> Solution:
         """Solve with the step's sites fixed, and its second value as the limit."""

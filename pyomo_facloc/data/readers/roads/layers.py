@@ -17,6 +17,7 @@ from pyomo_facloc.data.readers.roads.streets import Streets
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths
 from pyomo_facloc.data.readers.travel.matrix import TableForm
+from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 
 LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
@@ -57,7 +58,7 @@ def streets_in_layer(
     if basis == "by length" and (unused := _unused_columns(table)):
         note += f" Not used unless you pass {unused}."
     file_crs = geography.DEGREES if geometry.crs is None else geometry.crs
-    return Streets(network, table.source, unit, note, file_crs)
+    return Streets(network, table.source, unit, note, file_crs, Route())
 
 
 def _line_shapes(table: Table, geometry: geography.Geometry) -> np.ndarray:

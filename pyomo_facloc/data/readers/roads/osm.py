@@ -13,6 +13,7 @@ from pyomo_facloc.data.readers.roads.network import Lines
 from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.roads.osm_rules import KEYS, Tags
 from pyomo_facloc.data.readers.roads.streets import Streets
+from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError
 
 SUFFIXES = (".pbf", ".osm")
@@ -51,7 +52,8 @@ def streets_in_extract(path: Path, options: RoadOptions) -> Streets:
     how = f"the quickest routes for {VERBS[travel]}, {_pace_words(travel, speed)}"
     how = how if is_timed else f"the shortest routes for {VERBS[travel]}"
     note = f"{how}. {LEFT_OUT[travel]} {CREDIT}"
-    return Streets(network, str(path), "min" if is_timed else "km", note, geography.DEGREES, CREDIT)
+    route = Route(credit=CREDIT, travel=VERBS[travel])
+    return Streets(network, str(path), "min" if is_timed else "km", note, geography.DEGREES, route)
 
 
 def _pace_words(travel: str, speed: float | None) -> str:

@@ -35,7 +35,7 @@ class Streets(NamedTuple):
     note: str
     #: The system of the file's own coordinates, which points that name none are taken to share.
     file_crs: str
-    credit: str = ""
+    route: Route
 
 
 def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site: bool) -> Matrix:
@@ -49,7 +49,7 @@ def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site:
     nodes = snapped.nodes[: len(demand.ids)], snapped.nodes[-len(sites.ids) :]
     values = trip_lengths(snapped.roads, *nodes, from_site)
     drawn = _for_maps(network, np.vstack(xy), demand.crs or streets.file_crs)
-    route = Route(streets=drawn, credit=streets.credit)
+    route = streets.route._replace(streets=drawn)
     return Matrix(values, sites.ids, notes, False, sites is demand, streets.unit, route)
 
 

@@ -42,6 +42,8 @@ class SetCoverTuning:
     bound_share: float = 0.5
     #: With more entries than this, a solver is slow to give its first bound.
     slow_relaxation: int = 50_000
+    #: Up to so many pairs, the relaxation is solved before the first search.
+    quick_relaxation: int = 150_000
     #: For the solver's first try; and for more search if that leaves a gap that is not narrow.
     first_mip_share: float = 0.15
     second_search_share: float = 0.55
@@ -83,6 +85,7 @@ class SetCoverEngine(Engine):
 
     def improve(self, turn: Turn) -> None:
         if turn.number == 0:
+            self._raise_lp_bound()
             share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
             self._shrink(self.rng, PATIENCE * self._size, share)
         else:
@@ -123,6 +126,14 @@ class SetCoverEngine(Engine):
             mip.solve(self.backend, seconds, start=start).offer_to(incumbent)
             self._has_bound |= incumbent.bound > before
             self.is_spent = share == 1
+
+    def _raise_lp_bound(self) -> None:
+        """Bound a small cover first, since the search often reaches that bound and can stop."""
+        if self._listed.is_whole and self._size <= self.tuning.quick_relaxation:
+            lp = cover_program(self._listed.cover, self.rules, is_relaxed=True)
+            answer = lp.solve(self.backend, self.tuning.bound_share * self.clock.remaining)
+            if answer.status == "optimal" and answer.bound is not None:
+                self.incumbent.raise_bound(math.ceil(answer.bound - 1e-5))
 
     def _raise_lagrangian_bound(self) -> None:
         """Bound the cover as fixed charge, in which each site costs 1 and travel nothing."""

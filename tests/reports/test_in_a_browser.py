@@ -1,0 +1,240 @@
+"""The report in Chromium: on a desk, on a phone, by keyboard and on paper, with no network."""
+
+import importlib
+import io
+import shutil
+import threading
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import combinations
+
+import numpy as np
+import pytest
+import shapely
+from helpers import optional, scattered
+from matplotlib.image import imread, imsave
+from small_region import HOSTILE, PLACES, region, write_evaluation
+
+import pyomo_facloc as fl
+from pyomo_facloc.reports.page.look import Look
+from pyomo_facloc.reports.page.sweep_page import sweep_page
+
+PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    optional("playwright")
+    with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture(scope="module")
+def evaluation(tmp_path_factory):
+    write_evaluation(folder := tmp_path_factory.mktemp("dots"))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def areas(tmp_path_factory):
+    squares = [shapely.Point(xy).buffer(0.1, cap_style="square") for xy in PLACES["demand_xy"]]
+    write_evaluation(folder := tmp_path_factory.mktemp("areas"), boundaries=squares)
+    return folder
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report. Any error on the page fails the test, as does any request to the web."""
+    faults, pages = [], []
+
+    def open_report(folder, **more):
+        desk = {"offline": True, "viewport": {"width": 1280, "height": 1000}}
+        pages.append(page := browser.new_page(**desk | more))
+        page.on(
+            "console", lambda line: line.type in ("error", "warning") and faults.append(line.text)
+        )
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto((folder / "report.html").as_uri())
+        if more.get("java_script_enabled", True):
+            page.wait_for_function("window.planView")
+            page.locator("#frame").scroll_into_view_if_needed()
+        return page
+
+    yield open_report
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def pixels_of(page, longitude, latitude):
+    """Where bokeh draws a place, so that the tooltips are checked against the drawing."""
+    return page.evaluate(
+        """async ([lon, lat]) => {
+          await planView.ready;
+          const box = planView.canvas_view.el.getBoundingClientRect(), turn = Math.PI / 180;
+          const [x, y] = [lon * turn, Math.asinh(Math.tan(lat * turn))].map((v) => 6378137 * v);
+          const { x_scale, y_scale } = planView.frame;
+          return [box.left + x_scale.compute(x), box.top + y_scale.compute(y)];
+        }""",
+        [longitude, latitude],
+    )
+
+
+def tip(page):
+    return " ".join(" ".join(page.locator("#tip:visible").all_inner_texts()).split())
+
+
+def tooltip_at(page, *place):
+    page.mouse.move(*pixels_of(page, *place))
+    return tip(page)
+
+
+def span(page):
+    return page.evaluate("[planView.model.x_range.start, planView.model.x_range.end]")
+
+
+@pytest.mark.parametrize("kind", ["evaluation", "areas"])
+def test_tooltips_follow_the_switch_and_names_are_only_text(visit, kind, request):
+    page = visit(request.getfixturevalue(kind))
+    assert tooltip_at(page, 0, 50) == "place: <i>Ash people: 100 site: Mid travel time: 20 min"
+    page.get_by_label("Today").check()
+    assert tooltip_at(page, 0, 50).endswith(f"site: {HOSTILE} travel time: 5 min")
+    assert tooltip_at(page, 0.1, 50.3) == f"open site: {HOSTILE} serves: 100"
+    assert page.locator("b, #frame i").count() == 0
+    page.get_by_label("Change").check()
+    legend = page.locator(".legend:visible").inner_text()
+    assert "closes" in legend and "the same" in legend and "competitor" not in legend
+
+
+def test_after_back_the_switch_agrees_with_the_map(visit, evaluation):
+    page = visit(evaluation)
+    page.get_by_label("Today").check()
+    page.goto((evaluation / "today" / "report.html").as_uri())
+    page.go_back()
+    page.wait_for_function("window.planView")
+    page.locator("#frame").scroll_into_view_if_needed()
+    is_today = page.get_by_label("Today").is_checked()
+    assert tooltip_at(page, 0, 50).endswith(": 5 min" if is_today else ": 20 min")
+
+
+def test_the_wheel_scrolls_the_page_and_zoom_has_limits(visit, evaluation):
+    page = visit(evaluation)
+    page.mouse.move(*pixels_of(page, 1, 50.2))
+    whole, top = span(page), page.evaluate("scrollY")
+    page.mouse.wheel(0, 60)
+    page.wait_for_function("top => scrollY > top", arg=top)
+    assert span(page) == whole
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function("west => planView.model.x_range.start > west", arg=whole[0])
+    page.keyboard.up("Control")
+    page.locator("#glass").focus()
+    for key, share in (("+", 1 / 500), ("-", 1)):
+        for _ in range(14):
+            page.keyboard.press(key)
+        assert np.ptp(span(page)) == pytest.approx(share * np.ptp(whole))
+
+
+def test_on_a_phone(visit, areas):
+    page = visit(areas, **PHONE)
+    page.touchscreen.tap(*(place := pixels_of(page, 3, 50.3)))
+    assert tip(page).startswith("place: Dell")
+    box = page.locator("#tip").bounding_box()
+    assert box["x"] >= 0 and box["x"] + box["width"] <= 390
+    before, touch = page.evaluate("scrollY"), page.context.new_cdp_session(page)
+    for kind, rise in [("Start", 0), *(("Move", 20 * k) for k in range(1, 7))]:
+        finger = {"x": place[0] - 99, "y": place[1] + 60 - rise}
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [finger]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    page.wait_for_function("before => scrollY > before", arg=before)
+    losers = page.locator("table:visible", has_text="People who lose").bounding_box()
+    assert (
+        losers["x"] + losers["width"]
+        <= 390
+        == page.evaluate("document.documentElement.scrollWidth")
+    )
+
+
+def test_by_keyboard(visit, evaluation):
+    page = visit(evaluation)
+    page.get_by_label("Find a place").focus()
+    page.keyboard.type("cedar\n")
+    assert tip(page).startswith("place: Cedar people: 300")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Tab")
+    west = span(page)[0]
+    page.keyboard.press("ArrowLeft")
+    assert span(page)[0] < west
+
+
+def test_names_keep_apart_and_a_tooltip_names_the_nearest(visit, tmp_path):
+    xy = np.vstack([np.random.default_rng(0).normal((1, 50), 0.03, (9, 2)), [(3, 51)]])
+    ids, weights = [f"Community Hospital {k}" for k in range(10)], np.arange(10, 0, -1)
+    towns = fl.Instance.from_points(xy, weights=weights, metric="great-circle", demand_ids=ids)
+    fl.write_solution(found := fl.solve(fl.PMedian(towns, 10)), tmp_path)
+    page = visit(tmp_path)
+    boxes = [label.bounding_box() for label in page.locator("#labels span").all()]
+    shapes = [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
+    assert len(shapes) >= 3 and not any(a.intersection(b).area for a, b in combinations(shapes, 2))
+    assert all(f"place: {name} " in tooltip_at(page, *at) for name, at in zip(ids, xy, strict=True))
+    texts = found.plot(tmp_path / "map.png").axes[0].texts
+    drawn = [text.get_window_extent() for text in texts if text.get_visible()]
+    assert len(drawn) >= 3 and not any(a.overlaps(b) for a, b in combinations(drawn, 2))
+
+
+def test_sites_are_drawn_when_only_they_have_coordinates(visit, tmp_path):
+    found = replace(fl.solve(fl.PMedian(region(demand_xy=None), 2)), name="</title>")
+    fl.write_solution(found, tmp_path)
+    assert tooltip_at(visit(tmp_path), 1.4, 49.9) == "open site: Mid serves: 300"
+    assert [text.get_text() for text in found.plot(tmp_path / "m.png").axes[0].texts] == found.open
+
+
+def test_without_scripts_there_is_a_picture(visit, evaluation):
+    page = visit(evaluation, java_script_enabled=False)
+    assert page.get_by_alt_text("The plan on a map").is_visible()
+    assert not page.locator("#frame").is_visible()
+
+
+def test_every_column_of_a_wide_table_is_printed(visit, tmp_path):
+    (towns := scattered(size=16)).unit = "minutes"
+    plans = fl.sweep(fl.PMedian(towns, 1), p=range(1, 16))
+    (tmp_path / "report.html").write_text(sweep_page(plans, Look()), encoding="utf-8")
+    printed = optional("pypdf").PdfReader(io.BytesIO(visit(tmp_path).pdf(format="A4")))
+    text = " ".join(" ".join(page.extract_text() for page in printed.pages).split())
+    access = text[text.index("Access") : text.index("Which sites each opens")]
+    assert all(f"{plan.access()['longest']:.1f}".removesuffix(".0") in access for plan in plans)
+    assert all(f"{count} sites" in access for count in range(2, 16))
+    assert sum(len(page.images) for page in printed.pages) == 3  # two curves, and the maps
+
+
+def test_tiles_come_from_the_address_given(visit, tmp_path):
+    imsave(tile := io.BytesIO(), np.tile([0.0, 1.0, 0.0], (256, 256, 1)), format="png")
+    asked = []
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(tuple(map(int, self.path.strip("/.png").split("/"))))
+            self.send_response(200)
+            self.send_header("Access-Control-Allow-Origin", "*")
+            self.end_headers()
+            self.wfile.write(tile.getvalue())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png"
+        found = fl.solve(fl.PMedian(region(), 2))
+        fl.write_solution(found, tmp_path, basemap=address, tiles_credit="© Our Maps")
+        page = visit(tmp_path, offline=False)
+        page.wait_for_load_state("networkidle")
+        server.shutdown()
+    assert any(x == int((180 + 1) / 360 * 2**z) and z > 5 for z, x, _ in asked)
+    red, green, _ = imread(io.BytesIO(page.locator("#frame").screenshot()))[..., :3].mean(
+        axis=(0, 1)
+    )
+    assert green > red + 0.3
+    assert page.get_by_text("© Our Maps").is_visible()
+    assert tooltip_at(page, 0, 50).startswith("place: <i>Ash")
