@@ -181,7 +181,7 @@ PARTS = {
     ),
     "backup": lambda: race(
         "backup",
-        [(name, None, r) for name in ("sjc324", "sjc402", "sjc500") for r in (200, 400, 800)],
+        [(name, None, r) for name in ("sjc324", "sjc818") for r in (200, 400, 800)],
     ),
     "capacities": race_with_capacities,
 }

@@ -11,6 +11,9 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.printing import joined
 
+#: A phrase names so many sites or rules, and counts the rest.
+MOST_NAMED = 40
+
 
 def conditions_of(model: BlockData, sites: Mapping[Hashable, VarData]) -> tuple[str, ...]:
     """List the restrictions that the model's arguments do not state. This builds no algebra."""
@@ -53,14 +56,14 @@ def _fixed_sites(sites: Mapping[Hashable, VarData]) -> Iterator[str]:
             opened.append(site)
         elif upper is not None and upper < 1:
             closed.append(site)
-    yield from [f"{joined(opened)} must stay open"] * bool(opened)
-    yield from [f"{joined(closed)} may not open"] * bool(closed)
+    yield from [f"{joined(opened, MOST_NAMED)} must stay open"] * bool(opened)
+    yield from [f"{joined(closed, MOST_NAMED)} may not open"] * bool(closed)
 
 
 def _own_rules(components: Iterable[Component]) -> list[str]:
     names = dict.fromkeys(map(_rule_name, _active_rules(components)))
     count = "rules" if len(names) > 1 else "rule"
-    holds = f"the {count} {joined(list(names), 30)} hold{'s' * (len(names) == 1)}"
+    holds = f"the {count} {joined(list(names), MOST_NAMED)} hold{'s' * (len(names) == 1)}"
     return [holds] * bool(names)
 
 

@@ -203,7 +203,10 @@ def test_every_column_of_a_wide_table_is_printed(visit, tmp_path):
     (towns := scattered(size=16)).unit = "minutes"
     plans = fl.sweep(fl.PMedian(towns, 1), p=range(1, 16))
     (tmp_path / "report.html").write_text(sweep_page(plans, Look()), encoding="utf-8")
-    printed = optional("pypdf").PdfReader(io.BytesIO(visit(tmp_path).pdf(format="A4")))
+    page = visit(tmp_path, viewport={"width": 672, "height": 900})  # A4, less its margins
+    printed = optional("pypdf").PdfReader(io.BytesIO(page.pdf(format="A4")))
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth") == 672  # or it would be shrunk
     text = " ".join(" ".join(page.extract_text() for page in printed.pages).split())
     access = text[text.index("Access") : text.index("Which sites each opens")]
     assert all(f"{plan.access()['longest']:.1f}".removesuffix(".0") in access for plan in plans)

@@ -18,6 +18,8 @@ from pyomo_facloc.errors import InputError
 def as_text(value: Any) -> str:
     if type(value) is float:
         return "" if value != value else repr(value).removesuffix(".0")
+    if type(value) is int:
+        return str(value)
     if not isinstance(value, list | dict | tuple | np.ndarray) and pd.isna(value):
         return ""
     if isinstance(value, float | np.floating):

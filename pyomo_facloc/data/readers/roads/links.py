@@ -8,8 +8,9 @@ from pyomo_facloc.data.columns import describe, find_column, plain, usual_names
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.roads import directions
+from pyomo_facloc.data.readers.roads.graph import Roads
 from pyomo_facloc.data.readers.roads.options import RoadOptions
-from pyomo_facloc.data.readers.roads.shortest_paths import Roads, trip_lengths
+from pyomo_facloc.data.readers.roads.shortest_paths import trip_lengths
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths
 from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm, length_column

@@ -11,11 +11,13 @@ from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.metrics import great_circle_km
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.data.readers.roads.shortest_paths import Roads, arcs_of
+from pyomo_facloc.data.readers.roads.graph import Roads, arcs_of
 from pyomo_facloc.errors import InputError
 
 #: Vertices are the same if they agree to this share of the layer's extent.
 PRECISION = 1e-9
+#: The side of a tile in such steps, and a bound on the number of tiles along the extent.
+TILE, TILES_ACROSS = 2**23, 128
 
 
 class Network(NamedTuple):
@@ -29,9 +31,7 @@ class Network(NamedTuple):
         return straight_lengths(self.xy[self.roads.starts], self.xy[self.roads.ends], self.crs)
 
     def only(self, kept: Flags) -> "Network":
-        starts, ends, forward, backward, n_nodes = self.roads
-        roads = Roads(starts[kept], ends[kept], forward[kept], backward[kept], n_nodes)
-        return self._replace(roads=roads)
+        return self._replace(roads=self.roads.only(kept))
 
 
 def straight_lengths(starts: Floats, ends: Floats, crs: str) -> Floats:
@@ -69,8 +69,10 @@ class Lines:
         return (360, 90) if self.crs == geography.DEGREES else (1e300, 1e300)
 
     def _key(self, xy: Floats) -> Ints:
+        """Number the places tile by tile. Neighbours then lie close in memory, and route faster."""
         x, y = np.round((xy - self._corner) / self._step).astype(np.int64).T
-        return (x << 31) + y
+        (column, across), (row, up) = np.divmod(x, TILE), np.divmod(y, TILE)
+        return ((column * TILES_ACROSS + row) * TILE + across) * TILE + up
 
     def line_ends(self) -> tuple[Ints, Ints, Ints]:
         """Give each line's first and last node, and a key that is the same for it reversed."""
@@ -110,7 +112,10 @@ def main_part(network: Network) -> tuple[Flags, int]:
     Also count the pieces that no street joins at all.
     """
     roads, arcs = network.roads, arcs_of(network.roads)
-    graph = csr_array((np.ones(len(arcs.heads)), arcs.heads, arcs.first), (roads.n_nodes,) * 2)
+    graph = csr_array(
+        (np.ones(len(arcs.heads)), arcs.heads.astype(np.int32), arcs.first.astype(np.int32)),
+        (roads.n_nodes,) * 2,
+    )
     part = connected_components(graph, connection="strong")[1]
     is_inside = part[roads.starts] == part[roads.ends]
     main = np.bincount(part[roads.starts], network.lengths() * is_inside, 1).argmax()

@@ -3,12 +3,13 @@
 import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.data.readers.roads.graph import Arcs, Roads, arcs_of
+from pyomo_facloc.data.readers.roads.simplifying import simplified
 from pyomo_facloc.memory import require_matrix
 
 #: A thread takes so many sources at a time.
@@ -17,39 +18,11 @@ BATCH = 8
 progress_log = logging.getLogger("pyomo_facloc.progress")
 
 
-class Roads(NamedTuple):
-    """Roads between numbered nodes, with a cost each way. `inf` closes that way."""
-
-    starts: Ints
-    ends: Ints
-    forward: Floats
-    backward: Floats
-    n_nodes: int
-
-    def reversed(self) -> "Roads":
-        return self._replace(forward=self.backward, backward=self.forward)
-
-
-class Arcs(NamedTuple):
-    """The arcs that leave node `v` are those from `first[v]` up to `first[v + 1]`."""
-
-    first: Ints
-    heads: Ints
-    costs: Floats
-
-
-def arcs_of(roads: Roads) -> Arcs:
-    tails, heads = np.append(roads.starts, roads.ends), np.append(roads.ends, roads.starts)
-    costs = np.append(roads.forward, roads.backward)
-    usable = np.flatnonzero(np.isfinite(costs))
-    order = usable[np.argsort(tails[usable], kind="stable")]
-    first = np.searchsorted(tails[order], np.arange(roads.n_nodes + 1))
-    return Arcs(first.astype(np.int64), heads[order].astype(np.int64), costs[order])
-
-
 def trip_lengths(roads: Roads, points: Ints, sites: Ints, from_site: bool) -> Floats:
     """Measure the trip between each point's node and each site's, as a point × site matrix."""
     require_matrix(len(points), len(sites))
+    roads, nodes = simplified(roads, np.append(points, sites))
+    points, sites = np.split(nodes, [len(points)])
     outward = roads if from_site else roads.reversed()
     if len(sites) <= len(points):
         return _from_each(arcs_of(outward), sites, points).T

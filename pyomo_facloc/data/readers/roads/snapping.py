@@ -7,8 +7,8 @@ import shapely
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.roads.graph import Roads
 from pyomo_facloc.data.readers.roads.network import Network, straight_lengths
-from pyomo_facloc.data.readers.roads.shortest_paths import Roads
 
 
 class Snapped(NamedTuple):
