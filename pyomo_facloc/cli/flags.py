@@ -77,6 +77,7 @@ class DataFlags:
     speed: str | None = _field(STREETS, "KMH", "A number, or a column of the lines.")
     measure: str | None = _field(STREETS, "WHAT", "time or length; time where speeds are known.")
     direction: str | None = _field(STREETS, "WAY", "to-site, as patients go, or from-site.")
+    oneway: str | None = _field(STREETS, "COLUMN", "The column of one-way codes.")
     road_rows: str | None = _field(STREETS, "WAYS", "one-way or two-way, where that is in doubt.")
     service_areas: Path | None = _field("Data", "F", "A polygon per site, in place of a radius.")
     sites_as_rows: bool = _switch(FORMS, "The rows of a wide table are the sites.")
@@ -85,7 +86,9 @@ class DataFlags:
     metric: str | None = _field(
         "Data", "NAME", "euclidean, euclidean-floor, manhattan or great-circle."
     )
-    unit: str | None = _field("Data", "NAME", "What to call the distances' unit.")
+    unit: str | None = _field(
+        "Data", "NAME", "The distances' unit. Those in a known one are converted."
+    )
     id: str | None = _column("The demand ids.")
     weight: str | None = _column("The demand weights.")
     load: str | None = _column("What points use of a capacity, if not their weight.")

@@ -241,7 +241,7 @@ def test_a_saved_table_reads_back_the_same(write, tmp_path):
         ({"speed": 0}, "above 0"),
         (
             {"speed": "kmh"},
-            "feature 2, column 'kmh': a speed must be a number above 0, but is blank",
+            "feature 2, column 'kmh': a speed must be a number, but is blank",
         ),
         ({"direction": "out"}, "must be to-site or from-site"),
         ({"speed": 30, "unit": "km"}, "in min, so the unit cannot be 'km'"),
@@ -251,3 +251,52 @@ def test_an_option_that_cannot_hold_is_refused(write, options, message):
     streets = layer(write, BLOCK, kmh=[50, None, 30])
     with pytest.raises(fl.InputError, match=message):
         fl.read_instance(places((0, 0), (9, 0)), roads=streets, **options)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "there_and_back"),
+    [
+        ({"FT_Speed": [50], "TF_Speed": [30]}, {}, [1000, 1000]),
+        ({"FT_Speed": [50], "TF_Speed": [30]}, {"speed": "FT_Speed"}, [1.2, 2]),
+        ({"v_forward": [50], "v_backward": [30]}, {"speed": "v_forward", "unit": "s"}, [72, 120]),
+        ({"AB_Time": [1], "BA_Time": [6]}, {}, [1, 6]),
+        ({"time_ab": [1], "time_ba": [6]}, {"distance": "time_ab"}, [1, 6]),
+    ],
+)
+def test_a_column_may_have_a_reverse(write, columns, options, there_and_back):
+    found = fl.read_instance(
+        places((0, 0), (1000, 0)), roads=layer(write, BLOCK[:1], **columns), **options
+    )
+    assert found.distances.block()[[0, 1], [1, 0]] == pytest.approx(there_and_back)
+
+
+def test_one_way_codes_under_another_name_are_pointed_out(write):
+    streets, ends = layer(write, BLOCK, Flow=["FT", "B", "B"]), places((0, 0), (1000, 0))
+    with pytest.warns(fl.FaclocWarning, match="pass --oneway Flow"):
+        fl.read_instance(ends, roads=streets)
+    assert fl.read_instance(ends, roads=streets, oneway="Flow").distances.block()[1, 0] == 3000
+
+
+def test_an_end_that_is_written_in_two_ways(write):
+    links = write("l.csv", "from,to,km\nAsh,Elm,1\nelm,Oak,2\nAsh,Oak,10\n")
+    with pytest.raises(fl.InputError, match="'Elm' differs from 'elm'"):
+        fl.read_instance(pd.DataFrame({"id": ["Ash", "Oak"]}), roads=links)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_chains_loops_and_dead_ends_keep_their_lengths(seed):
+    rng, size = np.random.default_rng(seed), 60
+    starts = np.append(np.arange(1, size), rng.integers(size, size=6))
+    ends = np.append(
+        np.maximum(0, starts[:-6] - rng.choice([1, 1, 1, 9], size - 1)), rng.integers(size, size=6)
+    )
+    costs, direct = rng.choice([-1, *range(1, 30)], (2, len(starts))), np.full((size, size), np.inf)
+    for pairs, cost in zip([(starts, ends), (ends, starts)], costs, strict=True):
+        np.minimum.at(direct, pairs, np.where(cost < 0, np.inf, cost))
+    links = pd.DataFrame(
+        {"source": starts, "target": ends, "cost": costs[0], "reverse_cost": costs[1]}
+    )
+    some = rng.choice(size, 5, replace=False)
+    with warnings.catch_warnings(action="ignore"):
+        found = fl.read_instance(pd.DataFrame({"id": some}), roads=links)
+    assert found.distances.block().tolist() == floyd_warshall(direct)[np.ix_(some, some)].tolist()

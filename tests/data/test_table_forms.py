@@ -228,3 +228,31 @@ def test_service_areas_stand_in_for_a_radius(write, method):
     assert plans[0].parameters["radius"] == "service areas"
     assert fl.solve(fl.LSCP(study, leave_out=True), method).left_out == ["d"]
     assert fl.solve(fl.MSCP(study, 1, radius=100), method).open == ["S"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5,7\n4,2\n",
+        "0,1\n5,7\n4,2\n",
+        "IN_FID,NEAR_FID,NEAR_DIST\n0,0,5\n0,1,7\n1,0,4\n1,1,2\n",
+    ],
+)
+def test_tables_with_only_positions(write, text):
+    with pytest.warns(fl.FaclocWarning, match="in order|row number|does not name"):
+        found = fl.read_instance(
+            write("t.csv", TOWNS), write("s.csv", "id\nN\nS\n"), write("d.csv", text)
+        )
+    assert found.distances.block().tolist() == [[5, 7], [4, 2]]
+
+
+def test_figures_beside_a_wide_table_are_no_distances(write):
+    turned = write("c.csv", "Plant,a,b,Fixed cost\nN,5,4,500\nS,7,2,600\n")
+    assert fl.read_instance(turned, sites_as_rows=True).distances.block().tolist() == [
+        [5, 7],
+        [4, 2],
+    ]
+    wide = write("w.csv", "id,N,S,Min\na,5,7,5\nb,4,2,2\n")
+    assert fl.read_instance(write("t.csv", TOWNS), distances=wide).site_ids == ("N", "S")
+    with pytest.raises(fl.InputError, match="'Average' looks like a row of totals"):
+        fl.read_instance(write("m.csv", "from_id,N,S\na,5,7\nb,3,1\nAverage,4,4\n"))

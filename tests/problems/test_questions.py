@@ -259,3 +259,15 @@ def test_the_solver_is_not_misled_by_steep_decays(lengths, weights, p, beta):
         for method in ("auto", "mip")
     )
     assert (mip.status, mip.objective) == ("optimal", pytest.approx(auto.objective))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bound_from_a_shortlist_is_never_taken_for_a_proof(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    market = fl.Instance.from_points(rng.random((60, 2)), rng.random((42, 2)), competitors=[40, 41])
+    pulls = market.distances.block() ** -2.0
+    ours = pulls[:, list(combinations(range(40), 3))].sum(axis=2)
+    right = (ours / (ours + pulls[:, 40:].sum(axis=1, keepdims=True))).sum(axis=0).max()
+    monkeypatch.setattr(GainEngine, "_anneal", lambda *_: None)  # so the tree must find it
+    found = fl.solve(fl.MarketShare(market, 3))
+    assert (found.status, found.objective) == ("optimal", pytest.approx(right))

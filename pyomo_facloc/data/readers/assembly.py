@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_facloc.data.columns import describe
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.data.readers.formats.quantities import unit_named
+from pyomo_facloc.data.readers.formats.quantities import SIZES, TIMES, unit_named
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
 from pyomo_facloc.data.readers.travel.matrix import Matrix
@@ -93,8 +93,16 @@ def _warn_of_degrees(tables: list[Points]) -> None:
 def from_matrix(
     demand: Points, sites: Points | None, matrix: Matrix, unit: str | None, details: dict[str, Any]
 ) -> Instance:
-    if matrix.unit and unit is not None and unit_named(unit) != matrix.unit:
-        raise InputError(f"These distances are in {matrix.unit}, so the unit cannot be {unit!r}.")
+    if matrix.unit and unit is not None and (wanted := unit_named(unit)) != matrix.unit:
+        if (
+            wanted is None
+            or matrix.unit not in SIZES
+            or (wanted in TIMES) != (matrix.unit in TIMES)
+        ):
+            raise InputError(
+                f"These distances are in {matrix.unit}, so the unit cannot be {unit!r}."
+            )
+        matrix.values *= SIZES[matrix.unit] / SIZES[wanted]
     details["unit"] = unit or matrix.unit
     details["notes"] += [DIRECTIONS[way] for way in filter(None, [matrix.route.direction])]
     site_xy = sites.xy if sites else None

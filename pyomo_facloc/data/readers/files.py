@@ -50,6 +50,7 @@ def read_instance(
     speed: float | str | None = None,
     measure: str | None = None,
     direction: str | None = None,
+    oneway: str | None = None,
     road_rows: str | None = None,
     service_areas: Source | None = None,
     sites_as_rows: bool = False,
@@ -91,6 +92,7 @@ def read_instance(
         speed: In km/h: a number, or a column of a layer of lines.
         measure: `time` or `length`. It is minutes by default, where speeds are known.
         direction: `to-site`, which is the default, or `from-site`.
+        oneway: The column of `roads` that says which way each runs, if it has another name.
         road_rows: `one-way` or `two-way`, where a table of roads leaves that in doubt.
         service_areas: A file with a polygon for each site, which serves only the points in it.
         sites_as_rows: Whether the rows of a wide table are the sites.
@@ -133,7 +135,7 @@ class _StudyReader:
     def __init__(self, options: dict[str, Any]) -> None:
         self.options = options
         self.road_options = RoadOptions(
-            *self._values("travel", "speed", "measure", "direction", "road_rows")
+            *self._values("travel", "speed", "measure", "direction", "road_rows", "oneway")
         )
         self.form = TableForm(
             **self._named("origin", "destination", "distance", "unit"),
@@ -242,7 +244,7 @@ class _StudyReader:
         roads, form = self.options["roads"], self.form
         columns = self._named("origin", "destination", "distance")
         if roads is None:
-            refuse("data with no roads", **self._named("travel", "speed", "road_rows"))
+            refuse("data with no roads", **self._named("travel", "speed", "road_rows", "oneway"))
         if roads is None and travel is None:
             others = self._named("measure", "direction", "sites_as_rows")
             refuse("data with no distances", **columns, **others)

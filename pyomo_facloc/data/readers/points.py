@@ -23,6 +23,9 @@ from pyomo_facloc.data.readers.repeats import summed
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError, listing, warn
 
+TOTALS = {"total", "totals", "sum", "grandtotal", "totalgeneral"}
+#: As the first cell of a last row, these also mark figures about the rows above.
+OTHER_SUMMARIES = {"all", "average", "mean", "fixedcost", "openingcost", "capacity", "supply"}
 REPEATS = "To add up the rows that share an id, pass --sum-repeats."
 #: GIS tools add such a column, which only counts rows.
 ROW_COUNTERS = {"objectid", "fid", "oid", "ogcfid", "gid", "index"}
@@ -182,7 +185,7 @@ def _unnamed_id_column(table: Table, taken: set[int | None]) -> int | None:
 def reject_totals(table: Table) -> None:
     last = len(table) - 1
     for column, cells in enumerate(table.columns):
-        if last and plain(cells[last]) in ("total", "totals", "sum", "grandtotal"):
+        if last and plain(cells[last]) in (TOTALS if column else TOTALS | OTHER_SUMMARIES):
             raise InputError(
                 f"{table.place(last, column)}: {cells[last]!r} looks like a row of totals, which "
                 "would count as one more entry. Delete the row, or rename it if it is one."

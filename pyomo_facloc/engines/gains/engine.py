@@ -28,7 +28,7 @@ class GainTuning:
     #: The first temperature of each turn in rotation, as a share of what a site is worth.
     heats: tuple[float, ...] = (0.05, 0.15, 0.02)
     #: The tree's work as a multiple of the search's: after 0, 1 and more fruitless turns.
-    tree_multiples: tuple[float, ...] = (2.0, 10.0, 30.0)
+    tree_multiples: tuple[float, ...] = (4.0, 20.0, 60.0)
     #: The solver is asked once, after so many seconds, for this share of the time left.
     mip_after: float = 3.0
     mip_share: float = 0.5

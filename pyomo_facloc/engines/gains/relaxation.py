@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel, step, summing_kernel
 from pyomo_facloc.core.rules import shift_totals
 from pyomo_facloc.engines.gains.annealing import Limits
@@ -29,6 +29,10 @@ LONGEST_STEP = 0.7
 NEWEST, NEWEST_CHOICE = 0.5, 0.1
 #: A floor moves in proportion to itself, plus this part of the contact's share for one site.
 FLOOR_SEED = 0.02
+#: Most steps price only a shortlist: so many units for each that is to be chosen, and some more.
+SHORTLIST, SHORTLIST_MORE = 2.0, 10
+#: Every so many steps price all the units, or the multipliers would drift in favour of the rest.
+FULL_EVERY = 4
 
 
 class Multipliers(NamedTuple):
@@ -65,6 +69,7 @@ class Workspace(NamedTuple):
     profits: Floats
     best_profits: Floats
     usage: Floats
+    is_shortlisted: Flags
     chosen: Ints
     best: Multipliers
 
@@ -72,7 +77,8 @@ class Workspace(NamedTuple):
     def of(cls, n_points: int, n_rows: int, n_units: int) -> "Workspace":
         by_point, by_row = np.zeros((7, n_points)), np.zeros((3, n_rows))
         best = Multipliers(by_point[5], by_point[6], by_row[2])
-        by_unit: list[NDArray] = [*np.zeros((3, n_units)), np.zeros(n_units + 1, np.int64)]
+        by_unit: list[NDArray] = [*np.zeros((3, n_units)), np.zeros(n_units, bool)]
+        by_unit.append(np.zeros(n_units + 1, np.int64))
         return cls._make([*by_point[:5], *by_row[:2], *by_unit, best])
 
 
@@ -155,9 +161,13 @@ def _price_units(
     part: Subproblem,
     at: Multipliers,
     space: Workspace,
+    shortlisted: bool,
 ) -> None:
+    """Work out the profits of the free units on the shortlist, or of those off it."""
     table, priced, profit = limits.table, -1, 0.0
     for place in range(len(part.free)):
+        if space.is_shortlisted[place] != shortlisted:
+            continue
         site, unit = divmod(part.free[place], limits.per_site)
         if site != priced:
             priced, profit = site, _site_profit(gain, lists, at, space, site)
@@ -180,6 +190,29 @@ def _choose_units(part: Subproblem, space: Workspace) -> int:
     while size > part.fewest and profits[chosen[size - 1]] <= 0:
         size -= 1
     return size
+
+
+@step
+def _shortlist(part: Subproblem, space: Workspace, size: int) -> None:
+    """Flag at least so many of the most profitable units, by bisection on their least profit."""
+    profits, low, high = space.profits[: len(part.free)], np.inf, -np.inf
+    for profit in profits:
+        low, high = min(low, profit), max(high, profit)
+    for _ in range(12):
+        count, middle = 0, (low + high) / 2
+        for profit in profits:
+            count += profit >= middle
+        low, high = (middle, high) if count >= size else (low, middle)
+    for place in range(len(profits)):
+        space.is_shortlisted[place] = profits[place] >= low
+
+
+@step
+def _chosen_profit(space: Workspace, size: int) -> float:
+    total = 0.0
+    for place in space.chosen[:size]:
+        total += space.profits[place]
+    return total
 
 
 @step
@@ -338,20 +371,30 @@ def lower_the_bound(
     steps: int,
     pace: float,
 ) -> float:
-    """Take Polyak steps that slow down around this pace. Bound what the free units can gain."""
-    lowest = np.inf
+    """Take Polyak steps that slow down around this pace. Bound what the free units can gain.
+
+    A step gives a bound only if it prices every unit. Some do in rotation, as do the last and any
+    that might reach the cutoff.
+    """
+    lowest, n_listed = np.inf, int(SHORTLIST * part.most * limits.per_site) + SHORTLIST_MORE
+    is_long = len(gain.levels) == 0 and len(part.free) > 1.5 * n_listed
     for number in range(steps):
         if len(gain.levels):
             bound = _set_level_tangents(gain, part, at, space)
         else:
             bound = _set_ratio_tangents(gain, part, at, space)
         bound += _row_slack_value(limits, part, at.rows)
-        _price_units(gain, lists, limits, part, at, space)
+        _price_units(gain, lists, limits, part, at, space, True)
         size = _choose_units(part, space)
-        for place in space.chosen[:size]:
-            bound += space.profits[place]
+        is_exact = not is_long or number % FULL_EVERY == 0 or number == steps - 1
+        if is_exact or bound + _chosen_profit(space, size) <= part.cutoff:
+            _price_units(gain, lists, limits, part, at, space, False)
+            size, is_exact = _choose_units(part, space), True
+        if is_exact and is_long:
+            _shortlist(part, space, n_listed)
+        bound += _chosen_profit(space, size)
         _note_usage(part, space, size, max(NEWEST_CHOICE, 1 / (number + 1)))
-        if bound < lowest:
+        if is_exact and bound < lowest:
             lowest = bound
             _copy(space.profits[: len(part.free)], space.best_profits)
             _copy(at.contacts, space.best.contacts)

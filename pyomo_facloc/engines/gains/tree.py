@@ -31,7 +31,7 @@ TOLERANCE = 1e-10
 @dataclass(frozen=True)
 class TreeTuning:
     #: The subgradient steps in a round, after which units are fixed.
-    steps: int = 14
+    steps: int = 17
     #: They aim at the best plan's gain, or at most this share of that below the node's bound.
     aim: float = 0.001
     #: When a site opens, the contacts give up this part of what it supplied towards them.

@@ -86,7 +86,7 @@ def read_parquet(path: Path) -> Table:
     frame, geometry = stored.to_pandas(), None
     if about := json.loads((stored.schema.metadata or {}).get(b"geo", "{}")):
         geometry = _stored_geometry(frame, about, path)
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
     table = table_of_frame(frame.reset_index(drop=True), str(path))
     table = table.with_columns(list(range(1, len(table.header))))

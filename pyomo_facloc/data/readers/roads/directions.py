@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.data.columns import plain
+from pyomo_facloc.data.columns import named_column, plain, words_in
+from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.table import NO, YES, Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths
-from pyomo_facloc.data.readers.travel.matrix import warn_of_a_stand_in
+from pyomo_facloc.data.readers.travel.matrix import likely_lengths, warn_of_a_stand_in
 from pyomo_facloc.errors import warn
 
 #: Whether a road may be taken along its row, and against it.
@@ -21,6 +22,8 @@ WORDS |= dict.fromkeys(["-1", "-1.0", "reverse", "reversed"], AGAINST) | {"rever
 ARCGIS = WORDS | {"ft": ALONG, "tf": AGAINST, "b": BOTH, "n": CLOSED}
 #: In Geofabrik's shapefiles and HERE's, F and T stand for from and to, rather than false and true.
 FROM_TO_BOTH = {"f": ALONG, "t": AGAINST, "b": BOTH, "": BOTH, "n": CLOSED}
+#: The words in a column's name for along the row, with those for against it.
+OPPOSITES = {"ft": "tf", "ab": "ba", "forward": "backward", "fwd": "bwd"}
 #: With at least this share of rows paired with a row the other way, each row is one direction.
 #: Below the second share, that is in doubt.
 PAIRED, SURELY_PAIRED = 0.25, 0.5
@@ -31,14 +34,14 @@ def reverse_column(table: Table, column: int) -> int | None:
     name = plain(table.header[column])
     wanted = {f"reverse{name}", f"{name}reverse", f"rev{name}", f"r{name}", f"{name}back"}
     wanted |= {"reverseco"} if name == "cost" else set()  # shapefiles cut names short
-    wanted |= {re.sub("^ft", "tf", name), re.sub("ft$", "tf", name)} - {name}
+    words = words_in(table.header[column])
+    wanted |= {"".join(OPPOSITES.get(word, word) for word in words)} - {name}
     return next((k for k, other in enumerate(table.header) if plain(other) in wanted), None)
 
 
 def paired_cost_column(table: Table) -> int | None:
     """Find a column of costs that has a reverse. pgRouting's `cost` comes before any other."""
-    paired = [k for k in range(len(table.header)) if reverse_column(table, k) is not None]
-    paired = [k for k in paired if table.holds_numbers(k)]
+    paired = [k for k in likely_lengths(table) if reverse_column(table, k) is not None]
     return min(paired, key=lambda k: plain(table.header[k]) != "cost", default=None)
 
 
@@ -52,19 +55,27 @@ def costs_each_way(table: Table, column: int, lengths: Lengths) -> tuple[Floats,
     if back is None and is_closed.any():
         count = f"{is_closed.sum():,} roads have no length"
         warn(f"{table.source}: {count}{', or a negative one,' * is_signed} and count as closed.")
+    if n_free := np.count_nonzero(
+        ((forward == 0) & (backward > 0)) | ((forward > 0) & (backward == 0))
+    ):
+        warn(
+            f"{table.source}: {n_free:,} roads cost 0 one way, and so are free that way. If 0 means "
+            "closed, pass --no-route 0."
+        )
     warn_of_a_stand_in(np.append(forward, backward), table.source)
     return np.where(forward >= 0, forward, np.inf), np.where(backward >= 0, backward, np.inf)
 
 
 def allowed_ways(
-    table: Table, ends: tuple[Ints, ...], road_rows: str | None
+    table: Table, ends: tuple[Ints, ...], options: RoadOptions
 ) -> tuple[Flags, Flags, str]:
     """Say whether each road may be taken along its row and against it, and how that was told.
 
     `ends` has each row's first and last node, and perhaps a key that tells parallel roads apart.
     """
     along, against, reasons = np.ones(len(table), bool), np.ones(len(table), bool), []
-    if (column := _one_way_column(table)) is not None:
+    road_rows = options.road_rows
+    if (column := _one_way_column(table, options.oneway)) is not None:
         along, against = _coded_ways(table, column)
         reasons.append(f"one way where {table.header[column]!r} says so")
     if (cost := paired_cost_column(table)) is not None:
@@ -83,9 +94,22 @@ def allowed_ways(
     return along, against, " and ".join(reasons) or "both ways"
 
 
-def _one_way_column(table: Table) -> int | None:
-    named = [k for k, name in enumerate(table.header) if plain(name) in ("oneway", "dirtravel")]
-    return min(named, key=lambda k: "_" in table.header[k], default=None)
+def _one_way_column(table: Table, chosen: str | None) -> int | None:
+    """Find the column of one-way codes. One that only might be that gets a warning."""
+    if chosen is not None:
+        return named_column(table.header, chosen, table.source)
+    names = list(map(plain, table.header))
+    if named := [k for k, name in enumerate(names) if name in ("oneway", "dirtravel", "directed")]:
+        return min(named, key=lambda k: (names[k] == "directed", "_" in table.header[k]))
+    for column, name in enumerate(table.header):
+        if names[column] == "othertags" and any('"oneway"' in c for c in table.columns[column]):
+            warn(
+                f"{table.source}: the one-way tags in {name!r} are not read. Give the OpenStreetMap "
+                "extract itself to --roads."
+            )
+        elif re.search("dir|oneway", names[column]) or {"FT", "TF"} & set(table.columns[column]):
+            warn(f"{table.source}: if {name!r} says which way roads run, pass --oneway {name}.")
+    return None
 
 
 def _coded_ways(table: Table, column: int) -> tuple[Flags, Flags]:

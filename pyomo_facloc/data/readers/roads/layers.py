@@ -41,7 +41,7 @@ def streets_in_layer(
         forward, backward = directions.costs_each_way(table, column, lengths)
         unit, basis = lengths.unit, f"by {table.header[column]!r}"
     elif options.speed is not None:
-        forward = backward = _minutes(table, lines, options)
+        forward, backward = _minutes(table, lines, options)
         speed = options.km_per_hour
         unit, basis = (
             "min",
@@ -52,7 +52,7 @@ def streets_in_layer(
     else:
         forward = backward = lines.line_lengths
         unit, basis = geography.unit_of(lines.crs), "by length"
-    along, against, ways = directions.allowed_ways(table, lines.line_ends(), options.road_rows)
+    along, against, ways = directions.allowed_ways(table, lines.line_ends(), options)
     network = lines.network(np.where(along, forward, np.inf), np.where(against, backward, np.inf))
     note = f"shortest paths along {len(table):,} lines, {ways}, {basis}."
     if basis == "by length" and (unused := _unused_columns(table)):
@@ -76,24 +76,34 @@ def _line_shapes(table: Table, geometry: geography.Geometry) -> np.ndarray:
     return shapes
 
 
-def _minutes(table: Table, lines: Lines, options: RoadOptions) -> Floats:
+def _minutes(table: Table, lines: Lines, options: RoadOptions) -> tuple[Floats, Floats]:
+    """Time each line along and against it. A column of speeds may have a reverse."""
     if (unit := geography.unit_of(lines.crs)) not in LENGTHS:
         raise InputError(
             f"{table.source} names no coordinate system, so its lengths have no unit for a speed "
             "in km/h. Give the layer its system, or name a column of times with --distance."
         )
-    speeds = options.km_per_hour or _speeds(
-        table, named_column(table.header, str(options.speed), table.source)
-    )
-    return 60 * lines.line_lengths * LENGTHS[unit][0] / speeds
+    km = lines.line_lengths * LENGTHS[unit][0]
+    if options.km_per_hour:
+        return (60 * km / options.km_per_hour,) * 2
+    column = named_column(table.header, str(options.speed), table.source)
+    back = directions.reverse_column(table, column)
+    speeds = np.array([_speeds(table, k) for k in (column, column if back is None else back)])
+    if n_closed := np.count_nonzero((speeds <= 0).all(axis=0)):
+        warn(f"{table.source}: {n_closed:,} roads have no speed above 0, and count as closed.")
+    minutes = np.divide(60 * km, speeds, out=np.full(speeds.shape, np.inf), where=speeds > 0)
+    return minutes[0], minutes[1]
 
 
 def _speeds(table: Table, column: int) -> Floats:
     """Read speeds in km/h. A cell may say `30 mph`, and so may the header."""
     cells = table.columns[column]
-    known = {cell: km_per_hour(cell.replace(",", ".")) or 0.0 for cell in table.distinct(column)}
-    speeds = np.array([known[cell] for cell in cells])
-    table.reject(speeds <= 0, column, "a speed must be a number above 0")
+    known = {
+        cell: km_per_hour(cell.replace(",", ".").lstrip("-")) for cell in table.distinct(column)
+    }
+    signed = {cell: -1 if cell.startswith("-") else speed for cell, speed in known.items()}
+    speeds = np.array([signed[cell] for cell in cells], dtype=float)
+    table.reject(np.isnan(speeds), column, "a speed must be a number")
     is_in_miles = "mph" in table.header[column].casefold() and not any("mph" in c for c in known)
     return speeds * LENGTHS["mi"][0] if is_in_miles else speeds
 

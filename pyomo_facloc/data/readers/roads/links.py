@@ -13,6 +13,7 @@ from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.roads.shortest_paths import trip_lengths
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths
+from pyomo_facloc.data.readers.travel.matching import loosely
 from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm, length_column
 from pyomo_facloc.errors import InputError, warn
 
@@ -28,10 +29,11 @@ def route_on_links(
     ends = _end_columns(table, form, length)
     labels = [table.labels(column) for column in ends]
     node_of = {name: node for node, name in enumerate(dict.fromkeys([*labels[0], *labels[1]]))}
+    _reject_near_twins(table, ends, list(node_of))
     starts, stops = (positions([node_of[name] for name in names]) for names in labels)
     lengths = Lengths(table, [length], form.no_route, form.unit)
     forward, backward = directions.costs_each_way(table, length, lengths)
-    along, against, ways = directions.allowed_ways(table, (starts, stops), options.road_rows)
+    along, against, ways = directions.allowed_ways(table, (starts, stops), options)
     costs = np.where(along, forward, np.inf), np.where(against, backward, np.inf)
     nodes = _nodes(demand, node_of, table), _nodes(sites, node_of, table)
     values = trip_lengths(Roads(starts, stops, *costs, len(node_of)), *nodes, options.from_site)
@@ -78,8 +80,23 @@ def _end_columns(table: Table, form: TableForm, length: int) -> tuple[int, int]:
     return (others[1], others[0]) if is_swapped else (others[0], others[1])
 
 
+def _reject_near_twins(table: Table, ends: tuple[int, int], names: list[str]) -> None:
+    """Raise if an end is written in two ways, which would cut the roads there."""
+    first: dict[str, str] = {}
+    for name in names:
+        # A single letter may well name two nodes, as `a` and `A`.
+        if len(name) > 1 and (other := first.setdefault(loosely(name), name)) != name:
+            column = next(k for k in ends if name in table.columns[k])
+            raise InputError(
+                f"{table.place(table.columns[column].index(name), column)}: {name!r} differs from "
+                f"{other!r} only in case, spacing or zeros. Write them alike, or more unlike."
+            )
+
+
 def _nodes(points: Points, node_of: dict[str, int], roads: Table) -> Ints:
     for row, name in enumerate(points.ids):
         if name not in node_of:
-            raise InputError(f"{points.place(row)}: no road in {roads.source} ends at {name!r}.")
+            twins = (f" It has {end!r}." for end in node_of if loosely(end) == loosely(name))
+            problem = f"no road in {roads.source} ends at {name!r}.{next(twins, '')}"
+            raise InputError(f"{points.place(row)}: {problem}")
     return positions([node_of[name] for name in points.ids])

@@ -50,9 +50,12 @@ class Lines:
         self.crs, self.n_lines = geography.measurable_system(crs), len(shapes)
         if crs and not geography.is_degrees(crs):
             xy = geography.reprojected(xy, crs, self.crs)
-        if not len(xy) or not (np.abs(xy) <= self._limits()).all():
+        if not len(xy):
+            raise InputError(f"{source} has no lines.")
+        if not (np.abs(xy) <= self._limits()).all():
             raise InputError(
-                f"{source}: its lines have no coordinates, or are not in the system that it names."
+                f"{source}: its lines are not in longitude and latitude, as the places or the "
+                "file's format imply. Give it as a GIS file that names its coordinate system."
             )
         if self.crs == geography.DEGREES and antimeridian.crosses(xy[:, 0]):
             xy = antimeridian.around(xy, 180)

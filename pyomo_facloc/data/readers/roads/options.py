@@ -24,6 +24,7 @@ class RoadOptions:
     measure: str | None
     direction: str | None
     road_rows: str | None
+    oneway: str | None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -1,5 +1,6 @@
 """Streets from an OpenStreetMap extract, which GDAL reads."""
 
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,7 +15,7 @@ from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.roads.osm_rules import KEYS, Tags
 from pyomo_facloc.data.readers.roads.streets import Streets
 from pyomo_facloc.data.route import Route
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.errors import InputError, warn
 
 SUFFIXES = (".pbf", ".osm")
 CREDIT = "Streets © OpenStreetMap contributors, under the Open Database License."
@@ -38,6 +39,8 @@ def streets_in_extract(path: Path, options: RoadOptions) -> Streets:
             f"With OpenStreetMap, --speed takes km/h, not the column {options.speed!r}."
         )
     shapes, kinds, tags = _read_layer(path, "lines", "highway")
+    if path.suffix.lower() == ".osm" and re.search(rb"action=.delete", path.read_bytes()):
+        warn(f"{path} holds deleted objects, which are read as if they stood. Purge them first.")
     each_way = [osm_rules.speeds_on(each, travel, speed) for each in tags]
     speeds = np.array(each_way, dtype=float).reshape(-1, 2)[kinds]
     if not (is_usable := speeds.any(axis=1)).any():

@@ -36,7 +36,8 @@ def read_roads(
             "destination": form.destination,
             "distance": form.distance,
         }
-        refuse("OpenStreetMap", **columns, no_route=form.no_route, road_rows=options.road_rows)
+        refuse("OpenStreetMap", **columns, no_route=form.no_route)
+        refuse("OpenStreetMap", road_rows=options.road_rows, oneway=options.oneway)
         streets = osm.streets_in_extract(Path(source), options)
         matrix = route_on_streets(streets, demand, sites, options.from_site)
     else:

@@ -17,6 +17,7 @@ NUMBER_COLUMNS = (
     ("OriginID", "Destinatio"),
     ("IncidentID", "FacilityID"),
     ("IncidentOID", "FacilityOID"),
+    ("IN_FID", "NEAR_FID"),
 )
 
 
@@ -25,7 +26,9 @@ def with_own_ids(
 ) -> tuple[Table, TableForm, list[str]]:
     """Put the user's ids in the place of ArcGIS's row numbers, and say how they were found."""
     names = next((pair for pair in NUMBER_COLUMNS if set(pair) <= set(table.header)), None)
-    has_totals = any(name.startswith(("Total_", "DestinationRank")) for name in table.header)
+    has_totals = any(
+        name.startswith(("Total_", "DestinationRank", "NEAR_")) for name in table.header
+    )
     if names is None or not has_totals or form.origin or form.destination:
         return table, form, []
     columns = [table.header.index(name) for name in names]
@@ -73,15 +76,18 @@ def _split(name: str, known: set[str]) -> tuple[str, str]:
 def _joined_by_row(table: Table, column: int, points: Points) -> Table:
     """Read a column as numbers of the points' rows, if it can be that, with a warning."""
     header, name = points.table.header, table.header[column]
-    counter = next((k for k, each in enumerate(header) if plain(each) == "objectid"), None)
-    numbers = [str(row + 1) for row in range(len(points.ids))]
+    counter = next((k for k, each in enumerate(header) if plain(each) in ("objectid", "fid")), None)
+    start = int(
+        "0" not in table.distinct(column) or "FID" not in name
+    )  # a shapefile's FID is from 0
+    numbers = [str(row + start) for row in range(len(points.ids))]
     if counter is not None and set(table.distinct(column)) <= set(points.table.distinct(counter)):
         numbers = list(points.table.columns[counter])
     id_of = dict(zip(numbers, points.ids, strict=True))
     if numbers == points.ids or not id_of.keys() >= set(table.distinct(column)):
         return table
     warn(
-        f"{table.source}: ArcGIS's {name!r} is a row number that counts from 1, so {numbers[0]} is "
+        f"{table.source}: ArcGIS's {name!r} is a row number that counts from {start}, so {numbers[0]} is "
         f"taken for {points.ids[0]!r} of {points.table.source}, and so on down its rows. If the "
         "column holds your own ids, name the columns with --origin and --destination."
     )

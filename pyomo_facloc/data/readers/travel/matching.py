@@ -224,7 +224,11 @@ def account_for(reading: Reading, source: str) -> list[str]:
     for fit, kind in ((reading.demand, "demand point"), (reading.sites, "site")):
         if absent := fit.absent:
             subject = f"{len(absent):,} {kind}s have" if len(absent) > 1 else f"1 {kind} has"
-            warn(f"{source}: {subject} no distance, and so no route: {listing(map(repr, absent))}.")
+            hint = f" It has other ids, such as {listing(map(repr, fit.extra), 3)}." * bool(
+                fit.extra
+            )
+            names = listing(map(repr, absent))
+            warn(f"{source}: {subject} no distance, and so no route: {names}.{hint}")
         if extra := fit.extra:
             subject = f"{len(extra):,} {kind}s are" if len(extra) > 1 else f"1 {kind} is"
             notes.append(

@@ -9,7 +9,7 @@ from pyomo_facloc.data.readers.numerals import is_number
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching, wide_table
-from pyomo_facloc.errors import InputError, warn
+from pyomo_facloc.errors import InputError, listing, warn
 
 #: The header of a column of demand ids that no file gave a name.
 DEMAND_ID = "demand_id"
@@ -53,7 +53,7 @@ def lacks_row_ids(table: Table, rows: Points | None, columns: Points | None) -> 
     if columns is not None and header[0] in columns.ids:
         return True
     if is_number(header[0]):
-        return any(header == [str(k + start) for k in range(len(header))] for start in (0, 1))
+        return _counts_columns(header)
     if rows is not None:
         is_fitting = matching.Fit(table.distinct(0), rows).is_plausible
         return len(rows.ids) == len(table) and not is_fitting
@@ -63,6 +63,31 @@ def lacks_row_ids(table: Table, rows: Points | None, columns: Points | None) -> 
 def _names_no_place(name: str) -> bool:
     is_kind = matching.names_demand(name) or matching.names_destinations(name)
     return wide_table.describes(name) or (is_kind and not re.search(r"\d", name))
+
+
+def with_column_ids(table: Table, rows: Points | None, columns: Points | None) -> Table | None:
+    """Name the columns of a bare block of numbers that has a row for each of `rows`.
+
+    Its first line is data, or else only counts the columns. `None` if it is no such block.
+    """
+    header = table.header
+    if rows is None or not all(map(is_number, header)) or len(rows.ids) - len(table) not in (0, 1):
+        return None
+    if len(rows.ids) > len(table):
+        cells = [[name, *column] for name, column in zip(header, table.columns, strict=True)]
+        numbers = [table.row_numbers[0] - 1, *table.row_numbers]
+        table = replace(table, columns=list(cells), row_numbers=numbers, _distinct={})
+    elif columns is None or set(header) <= set(columns.ids) or not _counts_columns(header):
+        return None
+    if columns is not None and len(columns.ids) != len(header):
+        return None
+    names = columns.ids if columns else [str(k + 1) for k in range(len(header))]
+    warn(f"{table.source} does not name its columns, so they are taken as {listing(names)}.")
+    return replace(table, header=list(names))
+
+
+def _counts_columns(header: list[str]) -> bool:
+    return any(header == [str(k + start) for k in range(len(header))] for start in (0, 1))
 
 
 def with_row_ids(table: Table, rows: Points | None) -> Table:

@@ -58,11 +58,14 @@ def rearranged(
     table: Table, demand: Points | None, sites: Points | None, chosen: TableForm
 ) -> Table | None:
     """Give a wide table ids for its rows, and turn it if they are sites; or else give `None`."""
-    if chosen.names_columns or _has_named_ends(table) or 0 < len(likely_lengths(table)) < 3:
+    if chosen.names_columns or _has_named_ends(table):
         return None
     rows, columns = (sites, demand) if chosen.sites_first else (demand, sites)
-    if rearranging.lacks_row_ids(table, rows, columns):
-        table = rearranging.with_row_ids(table, rows)
+    named = rearranging.with_column_ids(table, rows, columns)
+    if named or (
+        not 0 < len(likely_lengths(table)) < 3 and rearranging.lacks_row_ids(table, rows, columns)
+    ):
+        table = rearranging.with_row_ids(named or table, rows)
         return rearranging.transposed(table, demand, sites) if chosen.sites_first else table
     is_turned = chosen.sites_first and not _is_long(table, demand, sites)
     return rearranging.transposed(table, demand, sites) if is_turned else None
@@ -93,7 +96,12 @@ def _is_long(table: Table, demand: Points | None, sites: Points | None) -> bool:
     others = [k for k in range(len(header)) if k != label]
     numeric = [k for k in others if header[k] and wide_table.holds_lengths(table, k)]
     is_repeating = len(table.distinct(label)) <= len(table) / 2
-    if in_header == 1 and not is_repeating:
+    is_all_lengths = len(numeric) == len(others) > 2 and all(
+        len(table.distinct(k)) > 1 for k in others
+    )
+    if not is_repeating and (
+        in_header == 1 or (is_all_lengths and len(table.distinct(label)) == len(table))
+    ):
         return False
     named = [k for k in numeric if plain(header[k]) in usual_names("distance")] or likely_lengths(
         table
