@@ -39,7 +39,9 @@ def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> t
         "backup": lambda: fl.LSCP(fl.Instance(instance.distances), radius, backup=True),
     }[problem]()
     built = time.perf_counter()
-    found = fl.solve(model, tie_break=False)  # spopt does not break ties either
+    found = fl.solve(
+        model, time_limit=SPOPT_SECONDS, tie_break=False
+    )  # spopt does not break ties either
     if found.status != "optimal":
         raise SystemExit(f"Not proven: {found}")
     if problem == "backup":
@@ -57,7 +59,8 @@ def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) ->
         time.perf_counter(),
     )
     if problem == "backup":
-        model = LSCPB.from_cost_matrix(matrix, radius, pulp.HiGHS(msg=False, gapRel=0))
+        solver = pulp.HiGHS(msg=False, gapRel=0, timeLimit=SPOPT_SECONDS)
+        model = LSCPB.from_cost_matrix(matrix, radius, solver)
         model.solve(results=False)
         seconds, opened = time.perf_counter() - started, [y.value() > 0.5 for y in model.fac_vars]
         # spopt's objective also counts the points that only one candidate reaches.
@@ -181,7 +184,7 @@ PARTS = {
     ),
     "backup": lambda: race(
         "backup",
-        [(name, None, r) for name in ("sjc324", "sjc818") for r in (200, 400, 800)],
+        [(name, None, r) for r in (800, 200, 400) for name in ("sjc324", "sjc818")],
     ),
     "capacities": race_with_capacities,
 }

@@ -233,11 +233,11 @@ def test_tiles_come_from_the_address_given(visit, tmp_path):
         fl.write_solution(found, tmp_path, basemap=address, tiles_credit="© Our Maps")
         page = visit(tmp_path, offline=False)
         page.wait_for_load_state("networkidle")
+        picture, tooltip = page.locator("#frame").screenshot(), tooltip_at(page, 0, 50)
+        assert page.get_by_text("© Our Maps").is_visible()
+        page.close()
         server.shutdown()
     assert any(x == int((180 + 1) / 360 * 2**z) and z > 5 for z, x, _ in asked)
-    red, green, _ = imread(io.BytesIO(page.locator("#frame").screenshot()))[..., :3].mean(
-        axis=(0, 1)
-    )
+    red, green, _ = imread(io.BytesIO(picture))[..., :3].mean(axis=(0, 1))
     assert green > red + 0.3
-    assert page.get_by_text("© Our Maps").is_visible()
-    assert tooltip_at(page, 0, 50).startswith("place: <i>Ash")
+    assert tooltip.startswith("place: <i>Ash")

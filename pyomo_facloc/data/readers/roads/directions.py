@@ -59,8 +59,8 @@ def costs_each_way(table: Table, column: int, lengths: Lengths) -> tuple[Floats,
         ((forward == 0) & (backward > 0)) | ((forward > 0) & (backward == 0))
     ):
         warn(
-            f"{table.source}: {n_free:,} roads cost 0 one way, and so are free that way. If 0 means "
-            "closed, pass --no-route 0."
+            f"{table.source}: {n_free:,} roads cost 0 one way, and so are free that way. If 0 "
+            "means closed, pass --no-route 0."
         )
     warn_of_a_stand_in(np.append(forward, backward), table.source)
     return np.where(forward >= 0, forward, np.inf), np.where(backward >= 0, backward, np.inf)
@@ -104,8 +104,8 @@ def _one_way_column(table: Table, chosen: str | None) -> int | None:
     for column, name in enumerate(table.header):
         if names[column] == "othertags" and any('"oneway"' in c for c in table.columns[column]):
             warn(
-                f"{table.source}: the one-way tags in {name!r} are not read. Give the OpenStreetMap "
-                "extract itself to --roads."
+                f"{table.source}: the one-way tags in {name!r} are not read. Give the "
+                "OpenStreetMap extract itself to --roads."
             )
         elif re.search("dir|oneway", names[column]) or {"FT", "TF"} & set(table.columns[column]):
             warn(f"{table.source}: if {name!r} says which way roads run, pass --oneway {name}.")

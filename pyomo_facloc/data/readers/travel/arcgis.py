@@ -87,8 +87,8 @@ def _joined_by_row(table: Table, column: int, points: Points) -> Table:
     if numbers == points.ids or not id_of.keys() >= set(table.distinct(column)):
         return table
     warn(
-        f"{table.source}: ArcGIS's {name!r} is a row number that counts from {start}, so {numbers[0]} is "
-        f"taken for {points.ids[0]!r} of {points.table.source}, and so on down its rows. If the "
+        f"{table.source}: ArcGIS's {name!r} is a row number that counts from {start}, so "
+        f"{numbers[0]} is taken for {points.ids[0]!r} of {points.table.source}, and so on. If the "
         "column holds your own ids, name the columns with --origin and --destination."
     )
     return table.with_cells(column, [id_of[cell] for cell in table.columns[column]])
