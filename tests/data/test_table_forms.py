@@ -256,3 +256,10 @@ def test_figures_beside_a_wide_table_are_no_distances(write):
     assert fl.read_instance(write("t.csv", TOWNS), distances=wide).site_ids == ("N", "S")
     with pytest.raises(fl.InputError, match="'Average' looks like a row of totals"):
         fl.read_instance(write("m.csv", "from_id,N,S\na,5,7\nb,3,1\nAverage,4,4\n"))
+
+
+@pytest.mark.parametrize("site", ["north clinic", "North\u00a0Clinic", "North Clinic."])
+def test_a_site_that_is_written_in_two_ways(write, site):
+    table = write("d.csv", f"from,to,km\na,North Clinic,1\nb,{site},2\n")
+    with pytest.raises(fl.InputError, match=r"row 3, column 'to': .* differs from 'North Clinic'"):
+        fl.read_instance(write("t.csv", TOWNS), distances=table)

@@ -13,6 +13,8 @@ from pyomo_facloc.core.rules import Rules
 Bits = NDArray[np.uint64]
 #: Comparing sites takes a bit for each pair of a site and a row. Beyond 125 MB, all sites stay.
 MOST_BITS = 1_000_000_000
+#: Points are compared with each other only if a table of that has at most so many cells.
+MOST_COMPARED = 4_000_000
 
 
 class Cover(NamedTuple):
@@ -51,6 +53,25 @@ def reduced_cover(sites_of_row: Incidence, rules: Rules, keep: Flags | None = No
     sites = np.flatnonzero(stays)
     rows_of_column = selected(rows_of_site, sites)
     return Cover(sites, rows_of_column, transposed(rows_of_column, sites_of_row.n_groups))
+
+
+def without_implied_rows(cover: Cover, rules: Rules, keep: Flags) -> Cover:
+    """Drop each point that is covered whenever another is, and the sites then dominated.
+
+    It is only for covering every point. A solver's own presolve finds far fewer of them.
+    """
+    for _ in range(2):
+        rows = cover.columns_of_row
+        if rows.n_groups * max(rows.n_groups, len(cover.sites)) > MOST_COMPARED:
+            break
+        dense, sizes = np.zeros((rows.n_groups, len(cover.sites)), np.float32), rows.sizes
+        dense[rows.owners, rows.members] = 1
+        rank = np.argsort(np.argsort(sizes, kind="stable"))
+        is_implied = ((dense @ dense.T == sizes) & (rank < rank[:, None])).any(axis=1)
+        needed = selected(rows, np.flatnonzero(~is_implied))
+        sites = cover.sites[needed.members].astype(needed.members.dtype)
+        cover = reduced_cover(Incidence(needed.starts, sites), rules, keep)
+    return cover
 
 
 @kernel

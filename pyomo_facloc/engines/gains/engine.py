@@ -28,7 +28,9 @@ class GainTuning:
     #: The first temperature of each turn in rotation, as a share of what a site is worth.
     heats: tuple[float, ...] = (0.05, 0.15, 0.02)
     #: The tree's work as a multiple of the search's: after 0, 1 and more fruitless turns.
-    tree_multiples: tuple[float, ...] = (4.0, 20.0, 60.0)
+    tree_multiples: tuple[float, ...] = (2.0, 10.0, 30.0)
+    #: It gets this multiple of that if the gain has no whole levels, since no solver will help it.
+    lone_tree_multiple: float = 2.0
     #: The solver is asked once, after so many seconds, for this share of the time left.
     mip_after: float = 3.0
     mip_share: float = 0.5
@@ -94,7 +96,8 @@ class GainEngine(Engine):
         gain, lists = self.scorer.gain, self._annealer.lists
         if self._tree is None:
             self._tree = Tree(self.incumbent, gain, lists, self._limits, self._offer)
-        self._tree.explore(self.tuning.tree_multiples[min(turn.fruitless, 2)] * self._work)
+        work = self.tuning.tree_multiples[min(turn.fruitless, 2)] * self._work
+        self._tree.explore(work if len(gain.levels) else self.tuning.lone_tree_multiple * work)
         is_due = self._tree.is_past_root and self.clock.elapsed > self.tuning.mip_after
         if is_due and len(gain.levels) and not (self._has_asked_solver or self.incumbent.finished):
             self._has_asked_solver = True

@@ -152,7 +152,8 @@ class _LayeredMap:
     def add_demand(self, layer: int, classes: Ints, colours: list[str], labels: list[str]) -> None:
         """Draw the demand in one layer, with a colour for each class. The last is the worst off."""
         mapper = models.LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
-        fill, worst, shapes = {"field": f"class{layer}", "transform": mapper}, len(colours) - 1, {}
+        fill, worst = {"field": f"class{layer}", "transform": mapper}, len(colours) - 1
+        shapes: dict[int, str] = {}
         look = {"fill_color": fill, "fill_alpha": self.opacity, "line_width": 0.4, "tags": [layer]}
         for rows, source in self.sources:
             source.data[f"class{layer}"] = classes[rows].astype(np.uint8)

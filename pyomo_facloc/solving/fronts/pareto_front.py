@@ -182,8 +182,8 @@ class TradeOffFront(Front):
         if isinstance(self.model, SiteModel):
             found = replace(found, parameters=self.model.parameters)
             conditions += tuple(edits_of(self.model))
-        front = {"front": self.points, "against": self.names[1], "conditions": conditions}
-        return replace(found, status="feasible", bound=None, **front)
+        found = replace(found, front=self.points, against=self.names[1], conditions=conditions)
+        return replace(found, status="feasible", bound=None)
 
     def _layer(self, index: int) -> Solution | None:
         step, model = self._steps[index], self.model

@@ -30,8 +30,9 @@ class Roads(NamedTuple):
         return Roads(starts[kept], ends[kept], forward[kept], backward[kept], n_nodes)
 
     def and_also(self, more: "Roads") -> "Roads":
-        starts, ends, forward, backward = map(np.append, self[:4], more[:4])
-        return Roads(starts, ends, forward, backward, self.n_nodes)
+        ends = np.append(self.starts, more.starts), np.append(self.ends, more.ends)
+        costs = np.append(self.forward, more.forward), np.append(self.backward, more.backward)
+        return Roads(*ends, *costs, self.n_nodes)
 
 
 class Arcs(NamedTuple):

@@ -13,7 +13,7 @@ from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.roads.shortest_paths import trip_lengths
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths
-from pyomo_facloc.data.readers.travel.matching import loosely
+from pyomo_facloc.data.readers.travel.matching import loosely, reject_near_twins
 from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm, length_column
 from pyomo_facloc.errors import InputError, warn
 
@@ -29,7 +29,7 @@ def route_on_links(
     ends = _end_columns(table, form, length)
     labels = [table.labels(column) for column in ends]
     node_of = {name: node for node, name in enumerate(dict.fromkeys([*labels[0], *labels[1]]))}
-    _reject_near_twins(table, ends, list(node_of))
+    reject_near_twins(table, ends, list(node_of))
     starts, stops = (positions([node_of[name] for name in names]) for names in labels)
     lengths = Lengths(table, [length], form.no_route, form.unit)
     forward, backward = directions.costs_each_way(table, length, lengths)
@@ -78,19 +78,6 @@ def _end_columns(table: Table, form: TableForm, length: int) -> tuple[int, int]:
         )
     is_swapped = start == others[1] or stop == others[0]
     return (others[1], others[0]) if is_swapped else (others[0], others[1])
-
-
-def _reject_near_twins(table: Table, ends: tuple[int, int], names: list[str]) -> None:
-    """Raise if an end is written in two ways, which would cut the roads there."""
-    first: dict[str, str] = {}
-    for name in names:
-        # A single letter may well name two nodes, as `a` and `A`.
-        if len(name) > 1 and (other := first.setdefault(loosely(name), name)) != name:
-            column = next(k for k in ends if name in table.columns[k])
-            raise InputError(
-                f"{table.place(table.columns[column].index(name), column)}: {name!r} differs from "
-                f"{other!r} only in case, spacing or zeros. Write them alike, or more unlike."
-            )
 
 
 def _nodes(points: Points, node_of: dict[str, int], roads: Table) -> Ints:

@@ -46,6 +46,8 @@ def read_long(
     ):
         table.labels(column)
         matching.require_a_match(fit, table, f"column {table.header[column]!r}", flag)
+    if sites is None:
+        matching.reject_near_twins(table, [destination], table.distinct(destination))
     length = length_column(table, chosen.distance, (origin, destination))
     site_ids = sites.ids if sites else list(reading.sites.names)
     rows, columns = table.positions(origin, demand.ids), table.positions(destination, site_ids)

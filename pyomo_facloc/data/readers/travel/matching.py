@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from unicodedata import normalize
 
 from pyomo_facloc.data.columns import plain, usual_names, words_in
 from pyomo_facloc.data.readers.points import Points
@@ -191,6 +192,19 @@ def _reject_a_misspelt_row(fit: Fit, points: Points, table: Table) -> None:
         )
 
 
+def reject_near_twins(table: Table, columns: Sequence[int], names: list[str]) -> None:
+    """Raise if an id in these columns is written in two ways, and so would be two places."""
+    first: dict[str, str] = {}
+    for name in names:
+        # A single letter may well name two places, as `a` and `A`.
+        if len(name) > 1 and (other := first.setdefault(loosely(name), name)) != name:
+            column = next(k for k in columns if name in table.columns[k])
+            raise InputError(
+                f"{table.place(table.columns[column].index(name), column)}: {name!r} differs from "
+                f"{other!r} only in case, spacing or zeros. Write them alike, or more unlike."
+            )
+
+
 def _better_id_column(points: Points, table: Table) -> str | None:
     """Another column of the points, if nearly all its values are ids in the table."""
     texts = (
@@ -213,7 +227,7 @@ def _sample(names: Sequence[str]) -> str:
 
 
 def loosely(name: str) -> str:
-    squeezed = re.sub(r"[\s_]+", "", name.casefold())
+    squeezed = re.sub(r"[\s_]+", "", normalize("NFKC", name).casefold()).removesuffix(".")
     is_number = re.fullmatch(r"\d+(\.\d*)?", squeezed)
     return re.sub(r"^0+|\.0*$|(?<=\.\d)0$", "", squeezed) if is_number else squeezed
 

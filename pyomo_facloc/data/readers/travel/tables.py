@@ -218,7 +218,7 @@ def _origins(table: Table, chosen: TableForm, columns: dict[str, str | None]) ->
         else named_column(table.header, chosen.origin, table.source)
     )
     table.labels(column)
-    ids = table.distinct(column)
+    matching.reject_near_twins(table, [column], ids := table.distinct(column))
     return Points(
         table, ids, column, None, "", None, f"{table.source}: every demand point counts 1."
     )

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.arrays import Floats, Plan, positions
 from pyomo_facloc.core import construction
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
 from pyomo_facloc.core.moves import BATCH_WORK
+from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.random_numbers import new_random_state
-from pyomo_facloc.engines.covering.cover import Cover
+from pyomo_facloc.engines.covering.cover import Cover, without_implied_rows
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
 from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS
@@ -121,9 +122,15 @@ class SetCoverEngine(Engine):
         is_worth = self._listed.is_whole and not self._has_gap_over(*self.tuning.wide_gap)
         size = self._size + 20 * len(self.scorer.weights)
         if is_worth and not incumbent.finished and is_affordable(size, seconds):
-            mip = cover_program(self._listed.with_best_plan(), self.rules)
+            best = as_flags(
+                positions([]) if incumbent.best is None else incumbent.best, self.rules.n_sites
+            )
+            cover = without_implied_rows(self._listed.with_best_plan(), self.rules, best)
+            mip = cover_program(cover, self.rules)
             start = None if incumbent.best is None else mip.values_of(incumbent.best)
-            mip.solve(self.backend, seconds, start=start).offer_to(incumbent)
+            # With one site between the plan and the bound, the first try only seeks a proof.
+            is_proof = share < 1 and incumbent.value - before <= 1
+            mip.solve(self.backend, seconds, start=start, is_proof=is_proof).offer_to(incumbent)
             self._has_bound |= incumbent.bound > before
             self.is_spent = share == 1
 
