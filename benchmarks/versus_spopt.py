@@ -39,9 +39,8 @@ def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> t
         "backup": lambda: fl.LSCP(fl.Instance(instance.distances), radius, backup=True),
     }[problem]()
     built = time.perf_counter()
-    found = fl.solve(
-        model, time_limit=SPOPT_SECONDS, tie_break=False
-    )  # spopt does not break ties either
+    # spopt does not break ties either.
+    found = fl.solve(model, time_limit=SPOPT_SECONDS, tie_break=False)
     if found.status != "optimal":
         raise SystemExit(f"Not proven: {found}")
     if problem == "backup":

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 from conftest import ROOT
@@ -14,7 +15,12 @@ PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 LAYERS = re.findall(r"^\| `(\w+)/` \|", PAGE, re.M)
 
 
+@cache
 def imported(path):
+    return list(names_imported_by(path))
+
+
+def names_imported_by(path):
     """What a file imports when it runs, which leaves out what only its annotations need."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]

@@ -4,6 +4,7 @@ import ast
 import json
 import re
 import sys
+from functools import cache
 
 import pytest
 from conftest import ROOT
@@ -232,12 +233,19 @@ def operands_of_tests(tree):
                 yield [node.func, *node.args]
 
 
+@cache
+def parts_of_tests(source):
+    return [
+        (operands, [part for operand in operands for part in ast.walk(operand)])
+        for operands in operands_of_tests(ast.parse(source))
+    ]
+
+
 def lines_that_test_for(problem, source):
     texts = {problem, *specification.specification_named(problem).wording}
     # These are also a plot's highlight and a column, so they count only beside `measures`.
     texts, kind = texts - {"longest trip"}, MODELS[problem].__name__
-    for operands in operands_of_tests(ast.parse(source)):
-        parts = [part for operand in operands for part in ast.walk(operand)]
+    for operands, parts in parts_of_tests(source):
         names = {getattr(part, "id", None) or getattr(part, "attr", None) for part in parts}
         strings = {part.value for part in parts if isinstance(part, ast.Constant)}
         is_of_label = any(

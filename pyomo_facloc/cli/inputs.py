@@ -189,7 +189,8 @@ def _limit(name: str, given: str | float | None, demand: str, data: DataFlags) -
         table = read_table(demand, "demand", data.encoding, data.decimal)
         if data.sum_repeats:
             with warnings.catch_warnings(action="ignore"):  # they came with the instance
-                table = read_points(table, id=data.id, x=data.x, y=data.y, sum_repeats=True).table
+                columns = {name: getattr(data, name) for name in ("id", "x", "y", "weight")}
+                table = read_points(table, **columns, sum_repeats=True).table
         column = named_column(table.header, str(given), table.source)
     except InputError as error:
         raise InputError(f"{flag} takes a number or a column of the demand. {error}") from None

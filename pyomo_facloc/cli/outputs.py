@@ -108,6 +108,7 @@ def _other_travel(instance: Instance, path: str, data: DataFlags) -> Instance:
     """Read another travel table between the same points and sites."""
     points, sites = (pd.DataFrame({"id": ids}) for ids in (instance.demand_ids, instance.site_ids))
     forms = {"no_route": data.no_route, "encoding": data.encoding, "decimal": data.decimal}
+    forms["unit"] = instance.unit or None  # cells with other units are converted to it
     return read_instance(points, sites, path, **forms)  # type: ignore[arg-type]
 
 

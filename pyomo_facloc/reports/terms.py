@@ -86,7 +86,7 @@ def certainty(solution: Solution) -> str:
     if solution.status == "unknown":
         return "No plan was found, though one may exist."
     if solution.front and solution.status == "optimal":
-        return f"The list is proven complete: {terms}, every other plan is no better in both ways."
+        return f"The list is proven complete: {terms}, no other plan offers a better trade."
     if solution.front and len(solution.front) > 1:
         return "These are the best plans found. Better ones have not been ruled out."
     if solution.status == "optimal":

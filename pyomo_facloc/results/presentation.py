@@ -33,6 +33,8 @@ class Wording:
     #: point's share in it, and what summaries and reports call that part as a percentage.
     share_column: str = ""
     share_name: str = "share"
+    #: What the objective is, for the report on a front. It may hold {crowd} and {trip}.
+    meaning: str = ""
 
     def __post_init__(self) -> None:
         try:

@@ -47,6 +47,9 @@ def test_a_solution_reads_back_whole(name, tmp_path):
             pd.testing.assert_frame_equal(
                 before, after, check_index_type=False, check_column_type=False
             )
+        elif item.name == "layers":
+            assert before.keys() == after.keys()
+            assert all(before[k].assignments.equals(after[k].assignments) for k in before)
         elif item.name == "layout" and before is not None:
             assert shapely.equals_exact(
                 [before.zone, *before.shapes], [after.zone, *after.shapes], 1e-14

@@ -248,9 +248,8 @@ class _StudyReader:
         if roads is None and travel is None:
             others = self._named("measure", "direction", "sites_as_rows")
             refuse("data with no distances", **columns, **others)
-            if (
-                form.no_route is not None
-            ):  # no error, as the flag may be meant for a table of --also
+            # This is no error, as the flag may be meant for a table of --also.
+            if form.no_route is not None:
                 source = points.table.source
                 warn(f"no_route does not apply to {source}: its distances are from coordinates.")
             return None
@@ -283,10 +282,8 @@ class _StudyReader:
             return instance
         table = self.read_table(source, "service areas")
         if self.options["sites"] is None and sites is not None and sites.boundaries:
-            areas, note = (
-                sites.boundaries,
-                f"{table.source}: each polygon is a site's service area.",
-            )
+            areas = sites.boundaries
+            note = f"{table.source}: each polygon is a site's service area."
         else:
             areas, note = areas_of_sites(table, list(map(str, instance.site_ids)), points)
         instance.site_areas, instance.notes = tuple(areas), (*instance.notes, note)

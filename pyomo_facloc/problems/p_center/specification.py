@@ -12,7 +12,10 @@ register(
         engines=(CenterEngine, LongestTripEngine),
         wording={
             PCenter.measures: Wording(
-                aim="make the longest trip shortest", has_unit=True, figure="longest"
+                aim="make the longest trip shortest",
+                meaning="the {trip} of the place that is worst off",
+                has_unit=True,
+                figure="longest",
             )
         },
     )

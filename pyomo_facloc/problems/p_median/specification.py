@@ -10,6 +10,12 @@ register(
     Specification(
         model=PMedian,
         engines=(TravelEngine, TotalCostEngine),
-        wording={PMedian.measures: Wording(aim="give the shortest average trip", figure="mean")},
+        wording={
+            PMedian.measures: Wording(
+                aim="give the shortest average trip",
+                meaning="the sum of the trips of all the {crowd}",
+                figure="mean",
+            )
+        },
     )
 )

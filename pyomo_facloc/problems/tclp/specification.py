@@ -12,7 +12,12 @@ register(
         engines=(FrontEngine,),
         methods=FrontMethods,
         heuristics=("tcla",),
-        wording={TCLP.measures: Wording(aim="share the load most evenly")},
+        wording={
+            TCLP.measures: Wording(
+                aim="share the load most evenly",
+                meaning="the number of {crowd} at the busiest site less that at the quietest",
+            )
+        },
         symbols={
             **{"largest_load": "u", "smallest_load": "l", "imbalance": "F_1", "p": "k", "k": "j'"},
             **{"mean_distance": "F_2", "mean_distance.ub": r"\varepsilon"},

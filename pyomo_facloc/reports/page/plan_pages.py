@@ -69,7 +69,8 @@ def _area_sections(solution: Solution) -> list[str]:
 
 
 def _single_plan_sections(solution: Solution, look: Look) -> list[str]:
-    plans, layers = {"Plan": solution}, solution._layer_plans()
+    plans = {"Plan 1" if solution.front else "Plan": solution}
+    layers = solution._layer_plans()
     trips = chart(draw_distances, solution, (5, 3), "How many travel how far")
     return [
         _opening(

@@ -10,6 +10,13 @@ from pyomo_facloc.results import access
 from pyomo_facloc.results.presentation import Wording
 from pyomo_facloc.results.solution import Solution
 
+#: What the built-in second criteria of a front are.
+CRITERIA = {
+    "mean": "the average {trip} of all the {crowd}",
+    "longest": "the {trip} of the place that is worst off",
+    "cost": "that of the open sites together",
+}
+
 
 def answer(solution: Solution) -> str:
     """Write the opening sentences: what to open or place, on what terms, and what that achieves."""
@@ -30,6 +37,9 @@ def answer(solution: Solution) -> str:
     else:
         parts = [_choice(solution), terms.conditions(solution), own_figure(solution)]
         parts += [trips(solution), sent_past(solution)]
+        if solution.layers and not solution.front:
+            stages = joined(list(solution.layers))
+            parts.append(f"Those trips are with all these sites open. The map shows {stages}.")
     return " ".join(filter(None, parts))
 
 
@@ -68,14 +78,12 @@ def trade_off(solution: Solution) -> str:
     ends = [[length(plan.values[k], units[k]) for plan in (front[0], front[-1])] for k in (0, 1)]
     spans = [f"{name} goes from {a} to {b}" for name, (a, b) in zip(names, ends, strict=True)]
     crowd, trip = wording.crowd_word(solution), wording.trip_word(solution)
-    meanings = {
-        "load imbalance": f"the number of {crowd} at the busiest site less that at the quietest",
-        "mean distance": f"the average {trip} of all the {crowd}",
-        "longest distance": f"the {trip} of the place that is worst off",
-        "total weighted distance": f"the sum of the trips of all the {crowd}",
-        "cost": "that of the open sites together",
-    }
-    told = [f"The {name} is {meanings[name]}." for name in names if name in meanings]
+    meanings = solution._wording.meaning, CRITERIA.get(names[1].removesuffix(" distance"), "")
+    told = [
+        f"The {name} is {meaning.format(crowd=crowd, trip=trip)}."
+        for name, meaning in zip(names, meanings, strict=True)
+        if meaning
+    ]
     return (
         f"There is a choice of {len(front):,} plans, none of which beats another in both "
         f"{names[0]} and {names[1]}. From the first to the last, the {spans[0]}, and the "

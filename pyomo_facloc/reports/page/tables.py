@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,7 @@ def sites(solution: Solution) -> str:
     columns[f"Average {wording.trip_word(solution)}"] = [length(v, unit) for v in average]
     columns["Longest"] = [length(v, unit) for v in longest]
     columns |= {
-        _heading(name): list(map(_rounded_cell, table[name]))
+        _heading(name): [_detail(name, value, unit) for value in table[name]]
         for name in SITE_DETAILS
         if name in table
     }
@@ -269,5 +270,8 @@ def _heading(name: object) -> str:
     return str(name).replace("_", " ").capitalize()
 
 
-def _rounded_cell(value: object) -> str:
-    return rounded(value) if isinstance(value, float) else cell_text(value)
+def _detail(name: str, value: Any, unit: str) -> str:
+    """Write a cell of `SITE_DETAILS`: another site's id as it is, and any figure rounded."""
+    if name in ("backup", "nearest_site"):
+        return cell_text(value)
+    return length(value, unit * name.endswith("distance"))

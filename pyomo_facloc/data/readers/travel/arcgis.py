@@ -77,9 +77,8 @@ def _joined_by_row(table: Table, column: int, points: Points) -> Table:
     """Read a column as numbers of the points' rows, if it can be that, with a warning."""
     header, name = points.table.header, table.header[column]
     counter = next((k for k, each in enumerate(header) if plain(each) in ("objectid", "fid")), None)
-    start = int(
-        "0" not in table.distinct(column) or "FID" not in name
-    )  # a shapefile's FID is from 0
+    # A shapefile's FID counts from 0.
+    start = int("0" not in table.distinct(column) or "FID" not in name)
     numbers = [str(row + start) for row in range(len(points.ids))]
     if counter is not None and set(table.distinct(column)) <= set(points.table.distinct(counter)):
         numbers = list(points.table.columns[counter])
