@@ -20,6 +20,11 @@ from pyomo_facloc.problems.p_dispersion.engine import DispersionEngine
 SEEDS = range(int(os.environ.get("FACLOC_SEEDS", "15")))
 
 
+def seeds_for(method):
+    """A heuristic proves nothing, so it runs until it loses patience, and takes far longer."""
+    return SEEDS[::4] if method == "vns" else SEEDS
+
+
 def close(value):
     return pytest.approx(value, rel=1e-7, abs=0)
 
@@ -38,14 +43,14 @@ def check(case, found, best, is_proof=True):
 @pytest.mark.parametrize("method", ["auto", "mip", "vns"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_method_finds_the_best_plan(kind, method):
-    for seed in SEEDS:
+    for seed in seeds_for(method):
         case = kind(seed)
         check(case, fl.solve(case.model, method), case.best(), method != "vns")
 
 
 @pytest.mark.parametrize("method", ["auto", "mip", "vns"])
 def test_backup_is_the_best_among_the_smallest_covers(method):
-    for seed in SEEDS:
+    for seed in seeds_for(method):
         case = backup(seed)
         found, best = fl.solve(case.model, method), case.best()
         assert found.has_answer == (best is not None)
