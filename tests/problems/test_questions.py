@@ -249,16 +249,22 @@ def test_a_formulation_is_checked_against_market_share(beta, agrees):
     assert fl.check_formulation(build, fl.MarketShare, p=1).passed == agrees
 
 
+#: With its presolve, HiGHS proves a worse plan optimal on these distances.
+MISLEADING = [[17, 19, 16, 11, 18], [16, 5, 13, 6, 13], [8, 6, 15, 3, 14]]
+MISLEADING += [[9, 14, 1, 0, 3], [18, 3, 13, 7, 18], [6, 12, 13, 3, 19]]
+
+
 @pytest.mark.parametrize(
-    ("lengths", "weights", "p", "beta"),
+    ("lengths", "weights", "sizes", "p", "beta"),
     [
-        ([[4, 6, 7, 3], [7, 5, 6, 6], [1, 7, 7, 5]], [2, 3, 3], 2, 6),
-        ([[12, 12, 17, 14, 19], [13, 3, 3, 16, 14]], [3, 4], 2, 2),
-        ([[13, 4, 12, 3], [13, 17, 18, 6]], [3, 3], 1, 2),
+        ([[4, 6, 7, 3], [7, 5, 6, 6], [1, 7, 7, 5]], [2, 3, 3], None, 2, 6),
+        ([[12, 12, 17, 14, 19], [13, 3, 3, 16, 14]], [3, 4], None, 2, 2),
+        ([[13, 4, 12, 3], [13, 17, 18, 6]], [3, 3], None, 1, 2),
+        (MISLEADING, [3, 3, 2, 4, 3, 1], [2, 1, 1, 3, 2], 2, 0.5),
     ],
 )
-def test_the_solver_is_not_misled_by_steep_decays(lengths, weights, p, beta):
-    market = fl.Instance(lengths, weights, competitors=[len(lengths[0]) - 1])
+def test_the_solver_is_not_misled_by_steep_decays(lengths, weights, sizes, p, beta):
+    market = fl.Instance(lengths, weights, attractions=sizes, competitors=[len(lengths[0]) - 1])
     auto, mip = (
         fl.solve(fl.MarketShare(market, p, decay="exponential", beta=beta), method, time_limit=9)
         for method in ("auto", "mip")
