@@ -19,11 +19,7 @@ LEAST_INSIDE = 0.3
 
 def join_boundaries(table: Table, demand: Points) -> None:
     """Points with no coordinates get the centroids."""
-    geometry = table.geometry
-    if geometry is None or (shapes := geography.polygons_of(geometry, demand.crs)) is None:
-        raise InputError(
-            f"{table.source} has no polygons. Give GeoJSON, a GeoPackage or a shapefile."
-        )
+    geometry, shapes = geography.require_polygons(table.geometry, demand.crs, table.source)
     polygons = np.array([*shapes, None], dtype=object)  # a row of -1 picks the last
     column = _id_column(table, demand, polygons)
     rows = _rows(table, column, demand, is_strict=True)

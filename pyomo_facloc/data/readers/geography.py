@@ -160,3 +160,12 @@ def polygons_of(geometry: Geometry, target: str) -> list[Any] | None:
         if target
         else shapes
     )
+
+
+def require_polygons(
+    geometry: Geometry | None, target: str, source: str
+) -> tuple[Geometry, list[shapely.Geometry]]:
+    """Return a file's geometry and its polygons in the target system, or refuse the file."""
+    if geometry is None or (shapes := polygons_of(geometry, target)) is None:
+        raise InputError(f"{source} has no polygons. Give GeoJSON, a GeoPackage or a shapefile.")
+    return geometry, shapes

@@ -47,8 +47,9 @@ def _pictures(plans: Plans, changes: TripChanges | None) -> str:
     title, (plan, *others) = "Map", list(plans.values())[::-1]
     if changes is None and others:
         return section("Maps", side_by_side_maps(plans), kind="on-paper")
-    shades = scene.shades_for([plan])
-    if changes is not None:
+    if changes is None:
+        shades = scene.shades_for([plan])
+    else:
         title, (plan, shades) = "Where trips change", changes.as_plan(plan)
     picture = chart(partial(draw_plan, shades=shades), plan, (9, 7), "The plan on a map")
     return section(title, picture, kind="on-paper")

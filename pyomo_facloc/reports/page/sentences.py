@@ -55,12 +55,9 @@ def _choice(solution: Solution) -> str:
     names = joined(list(units_at(solution).values()))
     if solution.method is None:
         return f"Of the {among}, this plan has {count:,}: {names}."
-    first = "The first plan opens" if len(solution.front or ()) > 1 else ""
-    return (
-        f"{first} {count:,} of the {among}: {names}."
-        if first
-        else f"Of the {among}, open {count:,}: {names}."
-    )
+    if len(solution.front or ()) > 1:
+        return f"The first plan opens {count:,} of the {among}: {names}."
+    return f"Of the {among}, open {count:,}: {names}."
 
 
 def units_at(solution: Solution) -> dict[Hashable, str]:

@@ -14,11 +14,7 @@ def areas_of_sites(
     table: Table, site_ids: list[str], demand: Points
 ) -> tuple[list[shapely.Geometry], str]:
     """Join polygons to the sites by id, in the demand's system, and write a note on the join."""
-    geometry = table.geometry
-    if geometry is None or (shapes := geography.polygons_of(geometry, demand.crs)) is None:
-        raise InputError(
-            f"{table.source} has no polygons. Give GeoJSON, a GeoPackage or a shapefile."
-        )
+    _, shapes = geography.require_polygons(table.geometry, demand.crs, table.source)
     column, names = _id_column(table, site_ids)
     polygon_of = {}
     for row, name in enumerate(names):
