@@ -68,3 +68,13 @@ def test_fixed_sites_are_not_taken_for_a_weak_bound():
     model.open[2].fix(1)
     found = fl.solve(model, time_limit=30)
     assert (found.status, found.objective) == ("optimal", fl.solve(model, "mip").objective)
+
+
+def test_a_gap_to_the_lp_bound_sends_the_time_to_the_search(monkeypatch):
+    searches = []
+    monkeypatch.setattr(SetCoverEngine, "tuning", SetCoverTuning(narrow_gap=(0, 0)))
+    monkeypatch.setattr(SetCoverEngine, "_solve_mip", lambda self, _: setattr(self, "is_spent", 1))
+    monkeypatch.setattr(SetCoverEngine, "_search_at_length", lambda *given: searches.append(1))
+    found = fl.solve(fl.LSCP(random_cover(0), 2), time_limit=20, tie_break=False)
+    assert found.bound < found.objective
+    assert searches == [1]

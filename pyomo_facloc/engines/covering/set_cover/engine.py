@@ -57,7 +57,7 @@ class SetCoverTuning:
     #: Under a wide gap, row weighting gets this multiple of the other search's work, on a core
     #: that has so many sites for each open one.
     row_weighting_multiple: float = 8.0
-    core_sites: int = 40
+    core_sites: int = 60
 
 
 class SetCoverEngine(Engine):
@@ -141,6 +141,7 @@ class SetCoverEngine(Engine):
             answer = lp.solve(self.backend, self.tuning.bound_share * self.clock.remaining)
             if answer.status == "optimal" and answer.bound is not None:
                 self.incumbent.raise_bound(math.ceil(answer.bound - 1e-5))
+                self._has_bound = True
 
     def _raise_lagrangian_bound(self) -> None:
         """Bound the cover as fixed charge, in which each site costs 1 and travel nothing."""

@@ -1,7 +1,7 @@
 """Row weighting for a cover below a given cost (Gao, Yao, Weise and Li, 2015).
 
-Each move covers a random uncovered row with the column that gains most for its cost, and then drops
-those that lose least for theirs until the cost fits. Rows that stay uncovered gain weight.
+Each move covers a random uncovered row with the column that gains most for its cost. The columns
+that lose least for theirs make room for it. Rows that stay uncovered gain weight.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class CoverState(NamedTuple):
     """A partial cover under search."""
 
     costs: Floats  # by column
+    cheapest: float
     is_fixed: Flags
     #: By column: the weight that it alone covers if it is chosen, or else that it would add.
     scores: Ints
@@ -43,8 +44,10 @@ class CoverState(NamedTuple):
 def start_state(cover: Cover, costs: Floats, is_fixed: Flags, plan: Plan) -> CoverState:
     """Begin at `plan`, whose sites the cover must have. `costs` and `is_fixed` are by site."""
     n_rows, n_columns = cover.columns_of_row.n_groups, len(cover.sites)
+    column_costs = np.maximum(costs[cover.sites], 1e-9 * costs.max())
     state = CoverState(
-        costs=np.maximum(costs[cover.sites], 1e-9 * costs.max()),
+        costs=column_costs,
+        cheapest=float(column_costs.min(initial=costs.max())),
         is_fixed=is_fixed[cover.sites],
         scores=cover.rows_of_column.sizes,
         last_moved=np.zeros(n_columns, np.int64),
@@ -77,14 +80,14 @@ def advance(cover: Cover, state: CoverState, limit: float, work: int, stream: Ra
     """Move until there is a cover that costs less than `limit`, or `work` is spent; return it."""
     counters, spent = state.counters, 0
     while spent < work:
-        while state.total[0] >= limit:
-            column = _least_loss(state)
-            if column < 0:
-                return work
-            spent += _drop(cover, state, column) + 2 * counters[SIZE]
+        spent += _drop_until_below(cover, state, limit)
+        if state.total[0] >= limit:  # the fixed columns alone cost that much
+            return work
         if counters[UNCOVERED] == 0:
             return spent
         spent += _raise_uncovered_weights(cover, state) + 30
+        # With equal costs, making room first lets the new column cover what the old one leaves.
+        spent += _drop_until_below(cover, state, limit - state.cheapest)
         column = _most_gain(
             cover, state, state.uncovered[random_below(stream, counters[UNCOVERED])]
         )
@@ -92,6 +95,18 @@ def advance(cover: Cover, state: CoverState, limit: float, work: int, stream: Ra
         state.stays_until[column] = counters[MOVES] + TENURE
         spent += _add(cover, state, column)
     return spent
+
+
+@step
+def _drop_until_below(cover: Cover, state: CoverState, limit: float) -> int:
+    """Drop columns until the rest cost less than `limit` or are all fixed. Return the work."""
+    work = 0
+    while state.total[0] >= limit:
+        column = _least_loss(state)
+        if column < 0:
+            break
+        work += _drop(cover, state, column) + 2 * state.counters[SIZE]
+    return work
 
 
 @step
