@@ -1,14 +1,16 @@
 """Sets as rows of 64-bit words, for kernels."""
 
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Flags
-from pyomo_facloc.compiling import step
+from pyomo_facloc.compiling import step, wrapping_product
 
 Bits: TypeAlias = NDArray[np.uint64]
+#: A set in each row.
+BitTable: TypeAlias = Annotated[Bits, 2]
 
 
 def as_bits(flags: Flags) -> Bits:
@@ -25,7 +27,7 @@ def count_bits(word: np.uint64) -> int:
     pairs = np.uint64(0x3333333333333333)
     word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
     word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
+    return np.int64(wrapping_product(word, np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
 
 
 @step

@@ -21,6 +21,8 @@ _CACHE = Path(tempfile.gettempdir()) / f"facloc-kernels-{_kernel_sources_digest(
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
 # Notebooks and other child processes then run this checkout, and share its compiled kernels.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+# The tests try the machine code. Those in compiling/ hold plain Python to the same results.
+os.environ.setdefault("FACLOC_COMPILE", "always")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -200,6 +200,15 @@ def solvers(as_json: flags.AsJson = False) -> None:
     terminal.print_table(("solver", "usable", "Pyomo interface", "note"), rows)
 
 
+@app.command("compile")
+def compile_ahead(jobs: flags.CompilingJobs = None) -> None:
+    """Compile all the fast code now, so that no later run waits for it."""
+    with terminal.reporting_errors():
+        from pyomo_facloc.cli.compiling import compile_everything
+
+        compile_everything(jobs)
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects, and scanning them slows the start
     atexit.register(gc.freeze)  # and the end

@@ -59,6 +59,9 @@ Solvers = Annotated[
 ]
 EachLimit = Annotated[float, _flag("Solving", "SEC", "For each run; 10 by default.")]
 Seed = Annotated[int, _flag("Solving", "N", "Seeds the search and the solver.")]
+CompilingJobs = Annotated[
+    int | None, _flag("Workers", "N", "Processes to compile in; by default one for each core.")
+]
 AsJson = Annotated[bool, _flag("Output", "", "Print one JSON object and nothing else.", "--json")]
 TableFile = Annotated[Path, _flag("Output", "F", "The CSV file to write.", "--out")]
 Export = Annotated[Path | None, _flag("Output", "F", "Also write the model: .lp or .mps.")]

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from pyomo_facloc.core.incumbent import Progress
 
 STDOUT, STDERR = 1, 2
+#: The seconds between two lines of progress: on a terminal, and in a log.
+TERMINAL_SECONDS, LOG_SECONDS = 1.0, 5.0
 
 
 def outlive_the_terminal() -> None:
@@ -125,7 +127,10 @@ class Ticker(logging.Handler):
     """
 
     def __init__(self) -> None:
+        from pyomo_facloc.compiling import compile_watch  # numba would slow `--help` down
+
         super().__init__()
+        self._compile_watch = compile_watch
         self._log = logging.getLogger("pyomo_facloc.progress")
         self._state = "working"
         self._done = threading.Event()
@@ -157,9 +162,13 @@ class Ticker(logging.Handler):
 
     def _tick(self) -> None:
         started, is_terminal = time.perf_counter(), self._stream.isatty()
-        while not self._done.wait(1 if is_terminal else 5):
-            line = f"{time.perf_counter() - started:4.0f} s  {self._state}"
-            # The cursor returns to the start, so that any other message overwrites this line.
-            _write(self._stream, f"\x1b[K{line}\r" if is_terminal else f"{line}\n")
+        while not self._done.wait(TERMINAL_SECONDS if is_terminal else LOG_SECONDS):
+            is_compiling = self._compile_watch.nesting > 0
+            state = "compiling" if is_compiling else self._state
+            line = f"{time.perf_counter() - started:4.0f} s  {state}"
+            if is_terminal:  # the cursor goes back, so that any other message overwrites this line
+                _write(self._stream, f"\x1b[K{line}\r")
+            elif not is_compiling:  # the compiler logs its own progress
+                _write(self._stream, f"{line}\n")
         if is_terminal:
             _write(self._stream, "\x1b[K")

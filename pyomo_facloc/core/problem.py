@@ -1,5 +1,6 @@
 """A model as the engines see it: read once, and not changed afterwards."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,6 +11,9 @@ from pyomo_facloc.core.scorer import Scorer
 if TYPE_CHECKING:
     from pyomo_facloc.core.engine import Engine
     from pyomo_facloc.modelling.bases.site_model import SiteModel
+
+#: A problem is small with up to so many pairs of a point and a site.
+SMALL_PAIRS = 1000
 
 
 @dataclass(frozen=True)
@@ -27,3 +31,8 @@ class Problem:
     changes: Sequence[str] = ()
     #: Whether the algebra must judge each plan: after such changes, or beside a user's scorer.
     needs_algebra: bool = False
+
+    @property
+    def is_small(self) -> bool:
+        """Whether to go straight to a proof, since a search would be worth no compiling."""
+        return math.prod(self.scorer.distances.shape) <= SMALL_PAIRS

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_facloc.compiling import step
+from pyomo_facloc.compiling import step, wrapping_product
 
 RandomState = NDArray[np.uint64]
 
@@ -21,7 +21,8 @@ def random_fraction(stream: RandomState) -> float:
     state ^= state << np.uint64(25)
     state ^= state >> np.uint64(27)
     stream[0] = state
-    return np.int64((state * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) * 2.0**-53
+    scrambled = wrapping_product(state, np.uint64(0x2545F4914F6CDD1D))
+    return np.int64(scrambled >> np.uint64(11)) * 2.0**-53
 
 
 @step

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.arrays import Flags, Floats, FloatTable, Ints, Plan, positions
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.precision import ROUNDING
@@ -192,7 +192,7 @@ def _add_sites(table: RowTable, plan: Plan, totals: Floats) -> None:
 
 @kernel
 def _fill_move_violations(
-    table: RowTable, totals: Floats, entering: Ints, leaving: Ints, violations: Floats
+    table: RowTable, totals: Floats, entering: Ints, leaving: Ints, violations: FloatTable
 ) -> None:
     current = total_excess(table, totals)
     for first in range(len(entering)):

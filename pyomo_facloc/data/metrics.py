@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.arrays import FlagTable, Floats, FloatTable, Ints
+from pyomo_facloc.compiling import kernel, square, step
 
 MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO, FLOOR = range(9)
 
@@ -31,9 +31,9 @@ class Space(NamedTuple):
     """
 
     metric: int
-    by_site: Floats
-    demand: Floats
-    sites: Floats
+    by_site: FloatTable
+    demand: FloatTable
+    sites: FloatTable
     n_demand: int
     n_sites: int
 
@@ -52,8 +52,8 @@ class Nearest(NamedTuple):
 
 @step
 def _great_circle(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
-    north = math.sin(math.radians(lat2 - lat1) / 2) ** 2
-    east = math.sin(math.radians(lon2 - lon1) / 2) ** 2
+    north = square(math.sin(math.radians(lat2 - lat1) / 2))
+    east = square(math.sin(math.radians(lon2 - lon1) / 2))
     haversine = north + math.cos(math.radians(lat1)) * math.cos(math.radians(lat2)) * east
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, haversine)))
 
@@ -83,7 +83,7 @@ def _other_metric(metric: int, x1: float, y1: float, x2: float, y2: float) -> fl
         return _great_circle(x1, y1, x2, y2)
     if metric == GEO:
         return _tsplib_geo(x1, y1, x2, y2)
-    squared = (x1 - x2) ** 2 + (y1 - y2) ** 2
+    squared = square(x1 - x2) + square(y1 - y2)
     if metric == ROUNDED:
         return np.floor(math.sqrt(squared) + 0.5)
     return np.ceil(math.sqrt(squared / 10 if metric == ATT else squared))
@@ -92,9 +92,9 @@ def _other_metric(metric: int, x1: float, y1: float, x2: float, y2: float) -> fl
 @step
 def _between(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
     if metric == EUCLIDEAN:
-        return math.sqrt((x1 - x2) ** 2 + (y1 - y2) ** 2)
+        return math.sqrt(square(x1 - x2) + square(y1 - y2))
     if metric == FLOOR:
-        return np.floor(math.sqrt((x1 - x2) ** 2 + (y1 - y2) ** 2))
+        return np.floor(math.sqrt(square(x1 - x2) + square(y1 - y2)))
     return _other_metric(metric, x1, y1, x2, y2)
 
 
@@ -123,7 +123,7 @@ def fill_site_column(space: Space, site: int, column: Floats) -> None:
 
 
 @kernel
-def fill_block(space: Space, points: Ints, sites: Ints, block: Floats) -> None:
+def fill_block(space: Space, points: Ints, sites: Ints, block: FloatTable) -> None:
     for row in range(len(points)):
         for column in range(len(sites)):
             block[row, column] = distance(space, points[row], sites[column])
@@ -136,7 +136,7 @@ def fill_pairs(space: Space, points: Ints, sites: Ints, lengths: Floats) -> None
 
 
 @kernel
-def fill_shortest(space: Space, opened: Flags, shortest: Floats, column: Floats) -> None:
+def fill_shortest(space: Space, opened: FlagTable, shortest: FloatTable, column: Floats) -> None:
     """For each row of flags, lower each point's distance to that of its nearest open site."""
     for site in range(space.n_sites):
         is_known = False

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints, positions
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.arrays import Floats, FloatTable, Ints, positions
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.data.metrics import Nearest, Space, distance
 from pyomo_facloc.data.neighbourhood import PointIndex, embedded, enclosing
 
@@ -16,10 +16,10 @@ class Patches(NamedTuple):
 
     starts: Ints
     points: Ints
-    centres: Floats
+    centres: FloatTable
     #: No site farther than this from the centre matters to the patch.
     radii: Floats
-    site_places: Floats
+    site_places: FloatTable
 
     def reaching(self, space: Space, reach: Floats) -> "Patches":
         farthest = np.maximum.reduceat(reach[self.points], self.starts[:-1])
@@ -57,8 +57,8 @@ def find_near_points(
     """Write the points that have the site within their reach, and return how many they are."""
     found, place, centres = 0, patches.site_places[site], patches.centres
     for patch in range(len(patches.radii)):
-        apart = (centres[patch, 0] - place[0]) ** 2 + (centres[patch, 1] - place[1]) ** 2
-        if apart + (centres[patch, 2] - place[2]) ** 2 > patches.radii[patch] ** 2:
+        apart = square(centres[patch, 0] - place[0]) + square(centres[patch, 1] - place[1])
+        if apart + square(centres[patch, 2] - place[2]) > square(patches.radii[patch]):
             continue
         for point in patches.points[patches.starts[patch] : patches.starts[patch + 1]]:
             points[found], lengths[found] = point, distance(space, point, site)
@@ -79,7 +79,7 @@ def _fill_two_nearest(
     space: Space,
     patches: Patches,
     plan: Ints,
-    places: Floats,
+    places: FloatTable,
     stretch: float,
     margin: float,
     nearest: Nearest,
@@ -96,7 +96,7 @@ def _fill_two_nearest(
         for point in points:
             longest = max(longest, distance(space, point, plan[one]))
             longest = max(longest, distance(space, point, plan[other]))
-        limit = ((patches.radii[patch] + stretch * longest + margin) * (1 + 1e-9)) ** 2
+        limit = square((patches.radii[patch] + stretch * longest + margin) * (1 + 1e-9))
         for slot in range(len(plan)):
             if apart[slot] <= limit:
                 _keep_if_nearer(space, points, plan[slot], slot, nearest)
@@ -107,8 +107,8 @@ def _measure_from(centre: Floats, places: Floats, apart: Floats) -> tuple[int, i
     """Write each place's squared distance from `centre`, and return the nearest two places."""
     one, other, least, next_least = 0, 0, np.inf, np.inf
     for slot in range(len(places)):
-        flat = (places[slot, 0] - centre[0]) ** 2 + (places[slot, 1] - centre[1]) ** 2
-        apart[slot] = squared = flat + (places[slot, 2] - centre[2]) ** 2
+        flat = square(places[slot, 0] - centre[0]) + square(places[slot, 1] - centre[1])
+        apart[slot] = squared = flat + square(places[slot, 2] - centre[2])
         if squared < least:
             one, other, least, next_least = slot, one, squared, least
         elif squared < next_least:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay, QhullError, cKDTree
 
-from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.arrays import Flags, FlagTable, Floats, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.incidence import Incidence, starts_of
 from pyomo_facloc.core.random_numbers import RandomState, random_below
@@ -75,7 +75,7 @@ def _edges_from_distances(instance: Instance) -> Ints:
 
 @kernel
 def exchange_with_neighbours(
-    neighbours: Incidence, free: Flags, opened: Flags, turns: Ints, stream: RandomState
+    neighbours: Incidence, free: Flags, opened: FlagTable, turns: Ints, stream: RandomState
 ) -> None:
     """In each row, move the `turns[row]`-th movable site to a random closed neighbour."""
     for row in range(len(opened)):

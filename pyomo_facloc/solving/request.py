@@ -123,7 +123,7 @@ class Request:
 
     def run_heuristic(self, incumbent: Incumbent, gives_up_at: float = math.inf) -> None:
         """Run the heuristic. Importing pymoo takes none of its time."""
-        with compile_watch.loading():
+        with compile_watch.leaving_out():
             from pyomo_facloc.solving.heuristic import run_heuristic
         run_heuristic(incumbent, self, gives_up_at)
 
@@ -218,7 +218,7 @@ def method_name(method: Method) -> str:
     if isinstance(method, str) and method in METHODS:
         return method
     if not isinstance(method, str):
-        with compile_watch.loading():
+        with compile_watch.leaving_out():
             from pymoo.core.algorithm import Algorithm
         if isinstance(method, Algorithm):
             return type(method).__name__

@@ -45,7 +45,8 @@ class BalancingEngine(Engine):
         self._tree = LoadTree(self.incumbent, self._ranking) if is_few else None
 
     def improve(self, turn: Turn) -> None:
-        self._search.run()
+        if turn.number > 0 or not self.problem.is_small:
+            self._search.run()
 
     def prove(self, turn: Turn) -> Pace:
         if self._tree is not None:

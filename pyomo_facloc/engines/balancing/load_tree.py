@@ -4,7 +4,7 @@ A site's load lies between what it has with all undecided sites open, and with n
 first must be below the cap, and the second must leave room for the whole weight.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ States = NDArray[np.int8]
 class Nodes(NamedTuple):
     """The nodes still to visit, and by site the bounds on the loads of the last."""
 
-    states: States
+    states: Annotated[States, 2]
     height: Ints
     least_load: Floats
     most_load: Floats

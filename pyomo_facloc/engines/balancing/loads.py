@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.compiling import allocating_kernel, step
+from pyomo_facloc.arrays import Flags, FlagTable, Floats, FloatTable, FloatTables, Ints, Plan
+from pyomo_facloc.compiling import allocating_kernel, square, step
 from pyomo_facloc.core.incidence import Incidence, starts_of
 from pyomo_facloc.core.scorer import Rank, ServesEveryPoint
 from pyomo_facloc.data.metrics import Nearest, Space, fill_site_column
@@ -71,7 +71,7 @@ def _summarise_loads(loads: Floats, closed_slot: int, figures: Floats) -> None:
     for slot in range(len(loads)):
         if slot != closed_slot:
             largest, smallest = max(largest, loads[slot]), min(smallest, loads[slot])
-            squares += loads[slot] ** 2
+            squares += square(loads[slot])
     figures[LARGEST], figures[SMALLEST], figures[SQUARES] = largest, smallest, squares
 
 
@@ -88,7 +88,9 @@ def _serve(
 
 
 @allocating_kernel
-def _fill_population_figures(space: Space, weights: Floats, opened: Flags, figures: Floats) -> None:
+def _fill_population_figures(
+    space: Space, weights: Floats, opened: FlagTable, figures: FloatTable
+) -> None:
     column, first = np.empty(space.n_demand), np.empty(space.n_demand)
     slot, loads = np.zeros(space.n_demand, dtype=np.int64), np.empty(space.n_sites)
     for row in range(len(opened)):
@@ -143,7 +145,7 @@ def _open_site(
 
 @allocating_kernel
 def _fill_opening_figures(
-    space: Space, weights: Floats, plan: Plan, nearest: Nearest, entering: Ints, figures: Floats
+    space: Space, weights: Floats, plan: Plan, nearest: Nearest, entering: Ints, figures: FloatTable
 ) -> None:
     column, loads = np.empty(space.n_demand), np.empty(len(plan) + 1)
     for row in range(len(entering)):
@@ -160,7 +162,7 @@ def _fill_swap_figures(
     nearest: Nearest,
     points_of_slot: Incidence,
     entering: Ints,
-    figures: Floats,
+    figures: FloatTables,
 ) -> None:
     size = len(plan)
     column, opened_loads, loads = np.empty(space.n_demand), np.empty(size + 1), np.empty(size + 1)

@@ -163,7 +163,7 @@ def _update_overload_cost(closest: ClosestAssignment, overloads: Overloads, site
     if excess > 0:
         after = overloads.penalty[site] * (excess + FIXED_COST * TOTAL_WEIGHT / len(closest.rank))
     overloads.cost[site] = after
-    overloads.counts[OVERLOADED] += (after > 0) - (before > 0)
+    overloads.counts[OVERLOADED] += int(after > 0) - int(before > 0)
     return after - before
 
 

@@ -1,16 +1,16 @@
 """Each point's strict ranking of the sites, which is all that closest assignment depends on."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_facloc.arrays import Floats
+from pyomo_facloc.arrays import Floats, FloatTable
 from pyomo_facloc.compiling import allocating_kernel
 from pyomo_facloc.data.distances import Distances
 
-Table = NDArray[np.int32]
+Table = Annotated[NDArray[np.int32], 2]
 
 #: The most pairs for which rankings are kept: about 500 MB.
 MOST_RANKED = 30_000_000
@@ -57,7 +57,7 @@ def forced_loads(ranking: Ranking, weights: Floats) -> Floats:
 
 
 @allocating_kernel
-def _add_followers(ranking: Ranking, weights: Floats, loads: Floats) -> None:
+def _add_followers(ranking: Ranking, weights: Floats, loads: FloatTable) -> None:
     """Add to each pair the weight of the points that must follow that point to that site."""
     nowhere = len(ranking.rank_of) - 1
     for leader in range(len(weights)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, subroutine
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import distance
@@ -83,7 +83,7 @@ def plan_and_assignment(costs: AssignmentCosts, state: Districts) -> tuple[Plan,
     return np.sort(state.plan[: state.counters[SIZE]]), assignment
 
 
-@kernel
+@subroutine
 def gather(
     costs: AssignmentCosts, state: Districts, sites: Ints, points: Ints, shares: Floats
 ) -> tuple[int, float]:
@@ -104,7 +104,7 @@ def gather(
     return count, cost
 
 
-@kernel
+@subroutine
 def rewrite(
     costs: AssignmentCosts,
     state: Districts,
@@ -170,7 +170,7 @@ def _close_district(costs: AssignmentCosts, state: Districts, site: int) -> None
         state.next_piece[piece], counters[FREE_PIECE] = counters[FREE_PIECE], piece
 
 
-@kernel
+@subroutine
 def _add_piece(
     costs: AssignmentCosts, state: Districts, point: int, site: int, share: float, is_served: bool
 ) -> None:

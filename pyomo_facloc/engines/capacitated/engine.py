@@ -12,6 +12,7 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.auto import LONG_SOLVE, solve_derived
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts
 from pyomo_facloc.engines.capacitated.region_search import RegionSearch, near_sites_of
@@ -23,6 +24,9 @@ from pyomo_facloc.engines.capacitated.scorer import CapacityScorer, TakesCapacit
 class CapacitatedTuning:
     """Work is counted in operations. Shares are of the time that is left."""
 
+    #: The solver has the first try at a small problem: this share, and at most so many seconds.
+    small_share: float = 0.5
+    small_seconds: float = 5.0
     #: The operations in a second, on a modest machine.
     work_rate: float = 1.5e8
     #: The first search's work for each point. Each turn gets twice that of the last.
@@ -48,6 +52,8 @@ class CapacitatedTuning:
     tie_work: float = 100_000
     most_tie_work: float = 1e8
     tie_seconds: float = 1.0
+    #: In a small problem the solver has had a try by then, so this work for each point will do.
+    small_tie_work: float = 20_000
     #: Among so few candidates the solver may also move sites to shorten trips.
     few_sites: int = 12
 
@@ -69,7 +75,14 @@ class CapacitatedEngine(Engine):
 
     def start(self) -> None:
         """Solve the problem without capacities for a start and a bound, and serve everyone."""
-        incumbent, tuning, left = self.incumbent, self.tuning, self.clock.remaining
+        incumbent, tuning = self.incumbent, self.tuning
+        if self.problem.is_small:
+            seconds = min(tuning.small_seconds, tuning.small_share * self.clock.remaining)
+            with self.clock.for_at_most(seconds):
+                self.solve_whole()
+            if incumbent.finished:
+                return
+        left = self.clock.remaining
         self.effort = tuning.first_work * max(100, len(self.scorer.loads))
         self.plain = Incumbent(self.scorer.plain, self.rules, self.clock, tuning.plain_gap)
         self.plain.offer(incumbent.plan)
@@ -126,6 +139,10 @@ class CapacitatedEngine(Engine):
             self.search(
                 regions, effort, max(1e-3, self.tuning.cooling_share * self.clock.remaining)
             )
+
+    def solve_whole(self) -> None:
+        """Give the solver the problem with all its pairs, until the clock expires."""
+        raise NotImplementedError
 
     def construct(self) -> None:
         """Offer a plan that is made from nothing, if the objective has a quick way to one."""
@@ -195,25 +212,33 @@ class CapacitatedEngine(Engine):
         return True
 
     def break_ties(self) -> None:
-        main, scorer, best = self.incumbent, self.scorer, self.incumbent.plan
+        main, scorer, tuning, best = self.incumbent, self.scorer, self.tuning, self.incumbent.plan
         if self.clock.expired or len(best) == 0:
             return
         may_move, fixed = self.resources.breaks_ties, self.rules.fixed_to(best)
         rules = replace(self.rules, fewest=len(best), most=len(best)) if may_move else fixed
         ties, costs = _LeastTravel(scorer, rules, self.clock), scorer.costs(self.longest_allowed())
         ties.offer(best)
-        near_sites = self._near_sites if may_move else near_sites_of(ties)
-        regions = RegionSearch(ties, scorer, near_sites, self.rng)
         with suppress(KeyboardInterrupt):
-            regions.start(costs, rules, best, scorer.assignment(best))
-            regions.run(min(self.tuning.most_tie_work, self.tuning.tie_work * len(scorer.loads)))
-            missing = scorer.assignment(ties.plan).missing(len(scorer.loads)) @ scorer.weights
-            rules = rules if rules.n_sites <= self.tuning.few_sites else self.rules.fixed_to(best)
-            if rules.violation(ties.plan) == 0:
-                limits = Limits(rules, costs.limit, min(self.most_left_out(), float(missing)))
-                mips = RestrictedMips(ties, scorer, self.backend)
-                mips.shortest_trips(limits, self.tuning.tie_seconds, ties.plan)
+            if not (self.problem.is_small and self._shorten_by_solver(ties, rules, costs.limit)):
+                near_sites = self._near_sites if may_move else near_sites_of(ties)
+                regions = RegionSearch(ties, scorer, near_sites, self.rng)
+                regions.start(costs, rules, ties.plan, scorer.assignment(ties.plan))
+                each = tuning.small_tie_work if self.problem.is_small else tuning.tie_work
+                regions.run(min(tuning.most_tie_work, each * len(scorer.loads)))
+                is_few = rules.n_sites <= tuning.few_sites
+                self._shorten_by_solver(ties, rules if is_few else fixed, costs.limit)
         main.offer_equal(ties.plan)
+
+    def _shorten_by_solver(self, ties: Incumbent, rules: Rules, longest: float) -> bool:
+        """Seek the least travel that leaves no more weight unserved, and say if that is proven."""
+        scorer, plan = self.scorer, ties.plan
+        if rules.violation(plan) > 0:
+            return False
+        missing = scorer.assignment(plan).missing(len(scorer.loads)) @ scorer.weights
+        limits = Limits(rules, longest, min(self.most_left_out(), float(missing)))
+        mips = RestrictedMips(ties, scorer, self.backend)
+        return mips.shortest_trips(limits, self.tuning.tie_seconds, plan)
 
 
 class _LeastTravel(Incumbent):

@@ -106,11 +106,20 @@ class FewestSitesEngine(CapacitatedEngine):
         incumbent, deadline = self.incumbent, self.clock.elapsed + seconds
         if self.plain.value > incumbent.bound:
             self.solve_plain(seconds)
-        if incumbent.finished or (left := deadline - self.clock.elapsed) <= 0:
-            return
-        fewer = replace(self.rules, most=int(incumbent.value) - 1)
+        if not incumbent.finished and (left := deadline - self.clock.elapsed) > 0:
+            self._seek_fewer(left)
+
+    def solve_whole(self) -> None:
+        self.raise_bound()
+        if not self.incumbent.finished:
+            self._seek_fewer(self.clock.remaining)
+
+    def _seek_fewer(self, seconds: float) -> None:
+        """Ask the solver for the fewest sites, among plans with fewer than the best has."""
+        incumbent = self.incumbent
+        fewer = replace(self.rules, most=int(min(self.rules.most, incumbent.value - 1)))
         limits = Limits(fewer, self.scorer.costs().limit, self.most_left_out())
-        answer = self.mips.fewest_sites(limits, left, takes_first=False)
+        answer = self.mips.fewest_sites(limits, seconds, takes_first=False)
         if answer.status == "infeasible":
             incumbent.prove_no_better_plan()
         elif answer.bound is not None:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyomo_facloc.core.engine import NEXT_TURN, Pace
 from pyomo_facloc.engines.capacitated.engine import CapacitatedEngine, CapacitatedTuning
 from pyomo_facloc.engines.capacitated.region_search import START_WORK, RegionSearch
@@ -27,6 +29,18 @@ class LongestTripTuning(CapacitatedTuning):
 class LongestTripEngine(CapacitatedEngine):
     plain_type = LongestTripScorer
     tuning = LongestTripTuning()
+
+    def solve_whole(self) -> None:
+        """Bisect on the distances that lie between the bound and the best plan's longest trip."""
+        incumbent, lengths = self.incumbent, np.unique(self.scorer.distances.block())
+        while not incumbent.finished:
+            value, bound = incumbent.value, incumbent.bound
+            if len(between := lengths[(bound <= lengths) & (lengths < value)]) == 0:
+                incumbent.prove_no_better_plan()
+                return
+            self._solve_within(float(between[len(between) // 2]), self.clock.remaining)
+            if (incumbent.value, incumbent.bound) == (value, bound):
+                return
 
     def search(self, regions: RegionSearch, work: float, seconds: float) -> None:
         incumbent, step = self.incumbent, self.tuning.first_step

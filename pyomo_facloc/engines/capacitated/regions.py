@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.arrays import Floats, Ints, IntTable
+from pyomo_facloc.compiling import kernel, square, step, subroutine
 from pyomo_facloc.core.random_numbers import RandomState, random_below, random_fraction
 from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change, shift_totals
 from pyomo_facloc.data.metrics import distance
@@ -25,7 +25,7 @@ RECENTRINGS = 3
 class SiteRules(NamedTuple):
     """The rules in the form that the kernels read, with each point's nearest sites."""
 
-    near_sites: Ints  # by point: its nearest sites that may open
+    near_sites: IntTable  # by point: its nearest sites that may open
     is_fixed: np.ndarray
     fewest: int
     most: int
@@ -147,7 +147,7 @@ def _unserved_surcharge(costs: AssignmentCosts, flows: Transportation, points: I
     return total
 
 
-@kernel
+@subroutine
 def _add_neighbours(
     costs: AssignmentCosts,
     state: Districts,
@@ -181,7 +181,7 @@ def _is_among(sites: Ints, site: int) -> bool:
     return found
 
 
-@kernel
+@subroutine
 def _move_a_site(
     costs: AssignmentCosts,
     site_rules: SiteRules,
@@ -193,8 +193,8 @@ def _move_a_site(
 ) -> tuple[int, int]:
     """Swap, open or close a site of the region. Return its old and new sizes, or 0 for new."""
     size, near, chance = state.counters[SIZE], site_rules.near_sites, random_fraction(stream)
-    entering = near[seed, int(near.shape[1] * random_fraction(stream) ** 2)]
-    leaving = region.old_sites[int(n_old * random_fraction(stream) ** 2)]
+    entering = near[seed, int(near.shape[1] * square(random_fraction(stream)))]
+    leaving = region.old_sites[int(n_old * square(random_fraction(stream)))]
     if chance < STAYING:
         entering, leaving = NO_SITE, NO_SITE
     elif chance < STAYING + FROM_AFAR:
@@ -224,7 +224,7 @@ def _move_a_site(
     return n_old, n_new
 
 
-@kernel
+@subroutine
 def _apply_move_to_rows(site_rules: SiteRules, region: Region, entering: int, leaving: int) -> bool:
     """Count a move in the row totals if the rows allow it, and say whether they do."""
     if move_change(site_rules.table, region.totals, entering, leaving) > 1e-14:
@@ -234,7 +234,7 @@ def _apply_move_to_rows(site_rules: SiteRules, region: Region, entering: int, le
     return True
 
 
-@kernel
+@subroutine
 def _recentre(
     costs: AssignmentCosts,
     site_rules: SiteRules,

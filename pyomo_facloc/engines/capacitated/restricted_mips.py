@@ -47,12 +47,21 @@ class RestrictedMips:
         mip = self._program(limits.rules, pairs, 1, 0, limits.most_left_out)
         return self._solve(mip, pairs, seconds, ANY_ANSWER if takes_first else 0.0)
 
-    def shortest_trips(self, limits: Limits, seconds: float, start: Plan) -> None:
-        """Seek the least total weighted distance within the limits."""
-        if (pairs := self._pairs_within(limits, seconds)) is not None:
-            travel = self.scorer.weights[pairs.points] * pairs.costs
-            mip = self._program(limits.rules, pairs, 0, travel, limits.most_left_out)
-            self._solve(mip, pairs, seconds, 0.0, start)
+    def shortest_trips(self, limits: Limits, seconds: float, start: Plan) -> bool:
+        """Seek the least total weighted distance within the limits, and say if it is proven."""
+        if (pairs := self._pairs_within(limits, seconds)) is None:
+            return False
+        travel = self.scorer.weights[pairs.points] * pairs.costs
+        mip = self._program(limits.rules, pairs, 0, travel, limits.most_left_out)
+        return self._solve(mip, pairs, seconds, 0.0, start).status == "optimal"
+
+    def least_cost(self, cost_model: CostModel, seconds: float) -> None:
+        """Solve the problem on all its pairs, and offer the plan and the bound."""
+        rules = self.incumbent.rules
+        finder = self._finder(cost_model, np.full(len(self.scorer.loads), np.inf))
+        pairs = finder.pairs(np.flatnonzero(~rules.must_close))
+        mip = self._program(rules, pairs, cost_model.opening[pairs.sites], pairs.costs)
+        self._solve(mip, pairs, seconds, None, self.incumbent.best).offer_to(self.incumbent)
 
     def pairs_left(self, bound: LagrangianBound, seconds: float) -> Pairs | None:
         """The pairs that the best plan uses or a better one could, unless they are too many."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, subroutine
 from pyomo_facloc.core.random_numbers import RandomState, random_fraction
 from pyomo_facloc.engines.capacitated.transport import (
     DUST,
@@ -90,7 +90,7 @@ def _pinned_load(flows: Transportation, slot: int) -> float:
     return load
 
 
-@kernel
+@subroutine
 def _send_whole_item(flows: Transportation, item: int, chosen: int) -> None:
     for entry in range(item * flows.width, item * flows.width + flows.n_options[item]):
         if entry == chosen or flows.share[entry] > 0:

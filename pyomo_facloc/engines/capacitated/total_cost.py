@@ -10,6 +10,7 @@ from pyomo_facloc.engines.capacitated.engine import CapacitatedEngine, Capacitat
 from pyomo_facloc.engines.capacitated.region_search import HEAT, RegionSearch
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.engines.median.branching import Tree
+from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.diving import dive
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.scorer import TravelScorer
@@ -45,13 +46,20 @@ class TotalCostEngine(CapacitatedEngine):
         regions.start(self.scorer.costs(), self.rules, best, self.scorer.assignment(best))
         regions.run(work, seconds)
 
-    def raise_bound(self) -> None:
-        """Raise the Lagrangian bound, and round a few plans from its relaxation."""
-        scorer, clock, plain = self.scorer, self.clock, self.scorer.plain
+    @property
+    def _cost_model(self) -> CostModel:
+        scorer, plain = self.scorer, self.scorer.plain
         assert isinstance(plain, TravelScorer | CoverageScorer)
-        costs = plain.cost_model._replace(
+        return plain.cost_model._replace(
             has_gaps=True, loads=scorer.loads, capacities=scorer.capacities
         )
+
+    def solve_whole(self) -> None:
+        self.mips.least_cost(self._cost_model, self.clock.remaining)
+
+    def raise_bound(self) -> None:
+        """Raise the Lagrangian bound, and round a few plans from its relaxation."""
+        scorer, clock, costs = self.scorer, self.clock, self._cost_model
         is_whole = not scorer.is_split and costs.is_whole(scorer.distances)
         bound = self.bound = LagrangianBound(
             self.incumbent, costs, ~self.rules.must_close, is_whole

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, subroutine
 
 ITEMS, SLOTS, WORK_LEFT = range(3)
 END = -1
@@ -85,7 +85,7 @@ def transport(flows: Transportation) -> int:
     return work
 
 
-@kernel
+@subroutine
 def _relieve_all(flows: Transportation, guesses_prices: bool, keeps_margin: bool) -> int:
     """Put every item at its cheapest slot, and push out each slot's overload in turn."""
     n_slots, work = flows.sizes[SLOTS], flows.sizes[ITEMS] * flows.width
@@ -134,7 +134,7 @@ def _margin(flows: Transportation) -> float:
     return max(0.0, min(MOST_MARGIN, (1 - load / capacity) / 4))
 
 
-@kernel
+@subroutine
 def _place_at_prices(flows: Transportation) -> None:
     """Put each item wholly at the slot that is cheapest at the present prices."""
     for slot in range(flows.sizes[SLOTS] + 1):
@@ -160,7 +160,7 @@ def add_share(flows: Transportation, item: int, entry: int, share: float) -> Non
         flows.next_entry[entry], flows.first_entry[slot] = flows.first_entry[slot], entry
 
 
-@kernel
+@subroutine
 def relieve(flows: Transportation, source: int, only_unpriced: bool) -> int:
     """Push out a slot's overload. With `only_unpriced`, room at a priced site stays unused."""
     work = 0
@@ -282,7 +282,7 @@ def _relax_moves_from(flows: Transportation, slot: int, size: int) -> tuple[int,
     return size, work
 
 
-@kernel
+@subroutine
 def total_cost(flows: Transportation) -> float:
     total = 0.0
     for item in range(flows.sizes[ITEMS]):

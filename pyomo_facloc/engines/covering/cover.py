@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.bitsets import BitTable
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.incidence import Incidence, selected, transposed
 from pyomo_facloc.core.rules import Rules
 
-Bits = NDArray[np.uint64]
 #: Comparing sites takes a bit for each pair of a site and a row. Beyond 125 MB, all sites stay.
 MOST_BITS = 1_000_000_000
 #: Points are compared with each other only if a table of that has at most so many cells.
@@ -78,7 +77,7 @@ def without_implied_rows(cover: Cover, rules: Rules, keep: Flags) -> Cover:
 def _mark_undominated(
     rows_of_site: Incidence,
     order: Ints,
-    bits: Bits,
+    bits: BitTable,
     survivors: Incidence,
     counts: Ints,
     stays: Flags,
@@ -104,7 +103,7 @@ def _mark_undominated(
 
 
 @step
-def _is_dominated(bits: Bits, site: int, rows: Ints, rivals: Ints) -> bool:
+def _is_dominated(bits: BitTable, site: int, rows: Ints, rivals: Ints) -> bool:
     first_word, last_word = rows[0] >> 6, rows[-1] >> 6
     for rival in rivals:
         word = first_word

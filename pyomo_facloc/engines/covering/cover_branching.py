@@ -5,15 +5,17 @@ Give the rows any weights. If `k` columns cover them all, the heaviest column ho
 numbers, which keeps rounding out of the proof.
 """
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.bitsets import Bits, BitTable
 from pyomo_facloc.compiling import kernel, step
-from pyomo_facloc.engines.covering.cover import Bits, Cover
+from pyomo_facloc.engines.covering.cover import Cover
 
 Whole = NDArray[np.int32]
 
@@ -111,7 +113,7 @@ def _maximal_sets(sets: Flags) -> Ints:
 
 
 @kernel
-def _list_maximal(bits: Bits, kept: Ints) -> int:
+def _list_maximal(bits: BitTable, kept: Ints) -> int:
     count = 0
     for index in range(len(bits)):
         rival = count - 1
@@ -133,7 +135,7 @@ def _is_subset(bits: Bits, small: int, large: int) -> bool:
 
 @kernel
 def _refute_by_weights(
-    covers: NDArray[np.uint8], row_weights: RowWeights, left: int, rounds: int
+    covers: Annotated[NDArray[np.uint8], 2], row_weights: RowWeights, left: int, rounds: int
 ) -> bool:
     """Say whether some row weights prove that `left` columns cannot cover the rows."""
     for _ in range(rounds):
@@ -181,7 +183,7 @@ def _spread_cover(covers: NDArray[np.uint8], row_weights: RowWeights, heaviest: 
     for column in range(len(covers)):
         exponent = (row_weights.held[column] / heaviest - 1) * SHARPNESS
         if row_weights.is_alive[column] and exponent > -7:
-            share = np.float32(np.exp(exponent))
+            share = np.float32(math.exp(exponent))
             opened += float(share)
             for row in range(len(coverage)):
                 coverage[row] += share * np.float32(covers[column, row])
@@ -192,6 +194,6 @@ def _spread_cover(covers: NDArray[np.uint8], row_weights: RowWeights, heaviest: 
 def _shift_weights(row_weights: RowWeights, scale: float) -> None:
     """Shift weight towards the rows that the shares cover less than once."""
     for row in range(len(row_weights.weights)):
-        shortfall = max(-1.0, 1 - scale * row_weights.coverage[row])
+        shortfall = max(-1.0, 1 - scale * np.float64(row_weights.coverage[row]))
         row_weights.velocity[row] = MOMENTUM * row_weights.velocity[row] + STEP * shortfall
-        row_weights.weights[row] *= np.exp(row_weights.velocity[row])
+        row_weights.weights[row] *= math.exp(row_weights.velocity[row])

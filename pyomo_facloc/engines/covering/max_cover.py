@@ -57,4 +57,4 @@ class MaxCoverEngine(MedianEngine):
         return RestrictedMip(len(rows.members) + ROW_SIZE * rows.n_groups, solve)
 
     def break_ties(self) -> None:
-        shorten_trips(self, self.scorer.radius)
+        shorten_trips(self, self.scorer.radius, may_leave_out=self.incumbent.value)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, FloatTable, Ints, Plan
 from pyomo_facloc.compiling import kernel
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incidence import Incidence, transposed
@@ -108,7 +108,7 @@ def _as_ranks(values: Floats) -> Floats:
 
 @kernel
 def _add_weight_by_owner(
-    by_site: Incidence, entering: Ints, owner: Ints, weights: Floats, gained: Floats
+    by_site: Incidence, entering: Ints, owner: Ints, weights: Floats, gained: FloatTable
 ) -> None:
     for row in range(len(entering)):
         site = entering[row]

@@ -10,35 +10,62 @@ from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.schedule import take_turns
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.engines.general.enumeration import has_few_plans, try_every_plan
+from pyomo_facloc.engines.general.site_program import SiteProgram
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.swap_search import SwapSearch
+from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.precision import ROUNDING
 
 #: The work allowed for each pair of a point and a site, and the least and most in all.
 WORK_PER_PAIR, LEAST_WORK, MOST_WORK = 8, 4e7, 5e8
+#: The most time for the solver, which has the first try at a small problem.
+SOLVER_SECONDS = 1.0
 
 
-def shorten_trips(engine: Engine, radius: float, keeps_count: bool = False) -> None:
+def shorten_trips(
+    engine: Engine, radius: float, may_leave_out: float = 0.0, keeps_count: bool = False
+) -> None:
     """Lower the total travel of an engine's best plan, and keep the objective as it is.
 
-    That rests on who is within `radius`; with `keeps_count`, also on how many sites open.
+    That rests on leaving no more weight than `may_leave_out` beyond `radius`, and with
+    `keeps_count` also on how many sites open.
     """
     main, size = engine.incumbent, len(engine.incumbent.plan)
     if main.clock.expired or size == 0 or not main.scorer.weights.any():
         return
     rules = replace(main.rules, fewest=size, most=size) if keeps_count else main.rules
-    problem = Problem(_TripScorer(main, radius), rules)
-    trips = Incumbent(problem.scorer, rules, main.clock)
+    problem = Problem(scorer := _TripScorer(main, radius), rules)
+    trips = Incumbent(scorer, rules, main.clock)
     trips.offer(main.plan)
     trips.raise_bound(0.0)
     with suppress(KeyboardInterrupt):
+        if problem.is_small:
+            with suppress(SolverLimitError):
+                mip = _least_travel_program(scorer, rules, may_leave_out)
+                mip.solve(engine.backend, SOLVER_SECONDS, gap=0.0).offer_to(trips)
         take_turns([_TripEngine(problem, trips, engine.resources)], trips, engine.resources)
     if trips.best is not None:
         main.offer_equal(trips.best)
+
+
+def _least_travel_program(scorer: "_TripScorer", rules: Rules, may_leave_out: float) -> SiteProgram:
+    """The MIP for the least travel, with a share for each pair and one for having no route."""
+    lengths, weights = scorer.distances.block(), scorer.weights
+    points, sites = np.nonzero(lengths <= min(scorer.cost_model.limit, np.finfo(float).max))
+    mip, lengths = SiteProgram(rules, np.arange(rules.n_sites), 0), lengths[points, sites]
+    shares = mip.add_shares(sites, weights[points] * lengths, is_integer=False)
+    stranded = np.arange(0 if scorer.main.counts_every_point else len(weights))
+    no_route = mip.add_columns(scorer.cost_model.unserved[stranded], is_integer=False)
+    mip.add_rows(len(weights), 1, 1, (points, shares, 1), (stranded, no_route, 1))
+    if len(stranded):
+        beyond = (0, shares, weights[points] * (lengths > scorer.radius)), (0, no_route, weights)
+        mip.add_rows(1, -math.inf, may_leave_out, *beyond)
+    return mip
 
 
 class _TripEngine(MedianEngine):

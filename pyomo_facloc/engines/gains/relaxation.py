@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel, step, summing_kernel
+from pyomo_facloc.compiling import kernel, square, step, subroutine
 from pyomo_facloc.core.rules import shift_totals
 from pyomo_facloc.engines.gains.annealing import Limits
 from pyomo_facloc.engines.gains.curve import Gain, added_share
@@ -63,6 +63,8 @@ class Workspace(NamedTuple):
     direction: Floats
     #: By point: how fast the bound rises with its floor.
     floor_rates: Floats
+    #: Room for one site's profit at each point.
+    terms: Floats
     row_direction: Floats
     row_totals: Floats
     #: By free unit: its profit now, and at the lowest bound; and how often it is chosen.
@@ -75,11 +77,11 @@ class Workspace(NamedTuple):
 
     @classmethod
     def of(cls, n_points: int, n_rows: int, n_units: int) -> "Workspace":
-        by_point, by_row = np.zeros((7, n_points)), np.zeros((3, n_rows))
-        best = Multipliers(by_point[5], by_point[6], by_row[2])
+        by_point, by_row = np.zeros((8, n_points)), np.zeros((3, n_rows))
+        best = Multipliers(by_point[6], by_point[7], by_row[2])
         by_unit: list[NDArray] = [*np.zeros((3, n_units)), np.zeros(n_units, bool)]
         by_unit.append(np.zeros(n_units + 1, np.int64))
-        return cls._make([*by_point[:5], *by_row[:2], *by_unit, best])
+        return cls._make([*by_point[:6], *by_row[:2], *by_unit, best])
 
 
 @step
@@ -100,7 +102,7 @@ def _set_ratio_tangents(gain: Gain, part: Subproblem, at: Multipliers, space: Wo
         space.bases[point] = base = 1 + part.totals[point] + floors
         inverse = 1 / (base + contact)
         space.slopes[point] = weight * inverse * inverse
-        total += weight / base * ((contact * inverse) ** 2 + floors / (1 + part.totals[point]))
+        total += weight / base * (square(contact * inverse) + floors / (1 + part.totals[point]))
     return total
 
 
@@ -126,15 +128,30 @@ def _counted(amount: float, floor: float, contact: float, base: float) -> float:
     return min(above, contact) + max(above - contact, 0.0) * (base + contact) / (base + above)
 
 
-@summing_kernel
+@subroutine
 def _full_list_profit(
-    amounts: Floats, floors: Floats, contacts: Floats, bases: Floats, slopes: Floats
+    amounts: Floats, floors: Floats, contacts: Floats, bases: Floats, slopes: Floats, terms: Floats
 ) -> float:
     """Price a list that has every point in order. It takes plain arrays, or is not vectorised."""
-    profit = 0.0
     for k in range(len(amounts)):
-        profit += slopes[k] * _counted(amounts[k], floors[k], contacts[k], bases[k])
-    return profit
+        terms[k] = slopes[k] * _counted(amounts[k], floors[k], contacts[k], bases[k])
+    return _folded_sum(terms)
+
+
+@step
+def _folded_sum(terms: Floats) -> float:
+    """Add up some terms in place, half onto half, which is vectorised and yet has one order."""
+    size, rest = len(terms), 0.0
+    while size > 16:
+        half = size // 2
+        rest += terms[size - 1] * (size % 2)
+        low, high = terms[:half], terms[half : 2 * half]
+        for k in range(half):
+            low[k] += high[k]
+        size = half
+    for k in range(size):
+        rest += terms[k]
+    return rest
 
 
 @step
@@ -144,7 +161,9 @@ def _site_profit(
     first, end, profit = lists.starts[site], lists.starts[site + 1], 0.0
     if len(gain.levels) == 0 and end - first == len(at.floors):
         amounts = lists.costs[first:end]
-        return _full_list_profit(amounts, at.floors, at.contacts, space.bases, space.slopes)
+        return _full_list_profit(
+            amounts, at.floors, at.contacts, space.bases, space.slopes, space.terms
+        )
     for entry in range(first, end):
         point, amount = lists.members[entry], lists.costs[entry]
         if len(gain.levels) == 0:
@@ -231,11 +250,11 @@ def _supplied(
 ) -> tuple[float, float]:
     """Return what an amount gives towards the contact, and what it takes off the floor's rate."""
     above = max(amount - floor, 0.0)
-    slope = ((base + contact) / (base + max(above, contact))) ** 2  # as a share of the tangent's
+    slope = square((base + contact) / (base + max(above, contact)))  # as a share of the tangent's
     return min(above, contact), 1 - slope + slope * (1 / most) * (above > 0)
 
 
-@summing_kernel
+@subroutine
 def _add_full_list(
     amounts: Floats,
     floors: Floats,
@@ -298,7 +317,8 @@ def _aim_contacts(
     for point in range(len(contacts)):
         base, contact = part.totals[point], contacts[point]
         if top < 0:
-            excess, bend = space.supply[point] - contact, 2 / (space.bases[point] + contact) ** 3
+            reached = space.bases[point] + contact
+            excess, bend = space.supply[point] - contact, 2 / (reached * square(reached))
         else:
             level = _level_below(gain, contact)
             excess = base + space.supply[point] - (level + 1)
@@ -326,7 +346,7 @@ def _aim_rows(
         if multipliers[row] == 0:
             excess = max(over, 0.0) + min(under, 0.0)
         space.row_direction[row] += newest * (excess - space.row_direction[row])
-        rate += part.worth * space.row_direction[row] ** 2
+        rate += part.worth * square(space.row_direction[row])
     return rate
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, subroutine
 from pyomo_facloc.core.incidence import starts_of
 from pyomo_facloc.core.rules import NO_SITE
 from pyomo_facloc.engines.gains.curve import Gain, added_share
@@ -81,7 +81,7 @@ def _fill_all(gain: Gain, lists: CostLists, slots: Slots, sites: Ints) -> None:
         _add_losses(gain, slots, point, 1.0)
 
 
-@kernel
+@subroutine
 def fill_slot(gain: Gain, lists: CostLists, slots: Slots, slot: int, site: int) -> None:
     for entry in range(lists.starts[site], lists.starts[site + 1]):
         _add_losses(gain, slots, lists.members[entry], -1.0)
@@ -90,7 +90,7 @@ def fill_slot(gain: Gain, lists: CostLists, slots: Slots, slot: int, site: int) 
     slots.sites[slot] = site
 
 
-@kernel
+@subroutine
 def empty_slot(gain: Gain, lists: CostLists, slots: Slots, slot: int) -> None:
     site = slots.sites[slot]
     for entry in range(lists.starts[site], lists.starts[site + 1]):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_facloc.arrays import Ints, positions
 from pyomo_facloc.core.clock import Clock
-from pyomo_facloc.core.engine import Engine
+from pyomo_facloc.core.engine import Engine, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
@@ -26,7 +26,13 @@ class EnumerationEngine(Engine):
         return not problem.changes and has_few_plans(problem.rules, len(problem.scorer.weights))
 
     def start(self) -> None:
-        try_every_plan(self.incumbent)
+        if not self.problem.is_small:
+            try_every_plan(self.incumbent)
+
+    def improve(self, turn: Turn) -> None:
+        """In a small problem a tree has the first turn, since it mostly needs far less work."""
+        if turn.number > 0:
+            try_every_plan(self.incumbent)
 
 
 def has_few_plans(rules: Rules, n_points: int, most_work: float = math.inf) -> bool:

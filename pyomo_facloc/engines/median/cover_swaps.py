@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.arrays import Flags, Floats, FloatTable, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.random_numbers import RandomState, random_fraction
 from pyomo_facloc.core.rules import move_change, shift_totals
@@ -28,7 +28,7 @@ class SwapState(NamedTuple):
     slot_sum: Ints  # of the slots that cover a point, which names the slot when there is only one
     #: By slot and column: the weight that the column covers, of what that slot alone covers.
     #: The last row is for the weight that no slot covers.
-    table: Floats
+    table: FloatTable
     totals: Floats
     counters: Ints
     values: Floats

@@ -12,7 +12,7 @@ from pyomo_facloc.arrays import Flags
 from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.engines.median import branching
 from pyomo_facloc.engines.median.cost_model import CostModel
-from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
+from pyomo_facloc.engines.median.lagrangian_bound import ROUND_STEPS, LagrangianBound
 from pyomo_facloc.engines.median.swap_search import SwapSearch
 from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.modelling.deferred import is_affordable
@@ -142,8 +142,8 @@ class MedianEngine(Engine):
         bound = LagrangianBound(
             self.incumbent, self.cost_model, self.useful, is_whole, self.is_cover
         )
-        if self.most_work < math.inf and bound.entries(1.0) > self.most_work / 4:
-            self.swaps.anneal(self.most_work / 4)  # even one round of pricing is too much
+        if self.most_work < math.inf and bound.entries(1.0) * ROUND_STEPS > self.most_work:
+            self.swaps.anneal(self.most_work / 4)  # even one round of steps is too much
             self.is_spent = True
             return
         deadline, rounds = self.clock.deadline(self.tuning.bound_share), 0

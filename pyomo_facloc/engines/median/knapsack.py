@@ -3,19 +3,18 @@
 The capacity gets a multiplier per unit of load. Any gives an upper bound; the best, the value.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import step, subroutine
 
 MOST_PASSES = 8
 
 
-@kernel
+@subroutine
 def knapsack_value(
-    points: Any, costs: Floats, multipliers: Floats, loads: Floats, capacity: float
+    points: NDArray[np.uint32], costs: Floats, multipliers: Floats, loads: Floats, capacity: float
 ) -> tuple[float, float, float, float]:
     """Bound what a site gains from the points that fit its capacity.
 
@@ -42,7 +41,7 @@ def knapsack_value(
 
 @step
 def _gain_and_load_at(
-    points: Any, costs: Floats, multipliers: Floats, loads: Floats, toll: float
+    points: NDArray[np.uint32], costs: Floats, multipliers: Floats, loads: Floats, toll: float
 ) -> tuple[float, float]:
     surplus, load = 0.0, 0.0
     for entry in range(len(points)):

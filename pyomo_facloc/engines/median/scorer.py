@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, FloatTables, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incumbent import Incumbent
@@ -139,7 +139,7 @@ def _rank_moves(
     limit: float,
     nearest: Nearest,
     entering: Ints,
-    ranks: Floats,
+    ranks: FloatTables,
     column: Floats,
 ) -> None:
     """Fill in the total with each site added, and what closing each slot would add to that."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, step, subroutine
 from pyomo_facloc.core.random_numbers import RandomState, accepts, random_below
 from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change, shift_totals
 from pyomo_facloc.engines.median.cost_lists import CostLists, Members
@@ -188,7 +188,7 @@ def _is_move_allowed(candidates: Candidates, state: SwapState, entering: int, le
     return len(state.totals) == 0 or _meets_rows(candidates, state, entering, leaving)
 
 
-@kernel
+@subroutine
 def _meets_rows(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> bool:
     opened = NO_SITE if entering == NO_SITE else candidates.sites[entering]
     closed = NO_SITE if leaving == NO_SITE else candidates.sites[leaving]
@@ -208,7 +208,7 @@ def _open_all(candidates: Candidates, state: SwapState, columns: Ints) -> None:
         _open_site(candidates, state, site)
 
 
-@kernel
+@subroutine
 def _make_move(candidates: Candidates, state: SwapState, entering: int, leaving: int) -> int:
     work = 0 if entering == NO_SITE else _open_site(candidates, state, entering)
     return work if leaving == NO_SITE else work + _close_site(candidates, state, leaving)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.core.rules import RowTable
 from pyomo_facloc.engines.median.cost_lists import CostLists
 from pyomo_facloc.engines.median.knapsack import knapsack_value
@@ -100,7 +100,9 @@ def _set_trial_multipliers(relaxation: Relaxation, dual: Dual, target: float) ->
     if dual.figures[VALUE] > -np.inf:
         size = 0.0
         for k in range(len(dual.multipliers)):
-            size += relaxation.scales[k] * _projected(relaxation, dual, k, dual.direction[k]) ** 2
+            size += relaxation.scales[k] * square(
+                _projected(relaxation, dual, k, dual.direction[k])
+            )
         stride = (
             dual.figures[STRIDE] * (target - dual.figures[VALUE]) / max(size, 1e-9 * abs(target))
         )

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
+from pyomo_facloc.compiling import kernel, square
 from pyomo_facloc.problems.area.descent import OVERLAP
 from pyomo_facloc.problems.area.geometry.scene import Scene, X, Y, contains, set_pose
 from pyomo_facloc.problems.area.incumbent import PlacementIncumbent, random_points, triangles_of
@@ -117,7 +117,7 @@ class BasinHopping:
 
 @kernel
 def _sample_coverage(
-    scene: Scene, pose: Floats, samples: Floats, alone: Floats, clearance: Floats
+    scene: Scene, pose: FloatTable, samples: FloatTable, alone: Floats, clearance: Floats
 ) -> None:
     """Count the samples that each shape alone covers, and measure the gaps at the others."""
     set_pose(scene, pose)
@@ -125,8 +125,8 @@ def _sample_coverage(
         x, y = samples[sample, 0], samples[sample, 1]
         depth, owner, nearest = 0, 0, 2.0
         for shape in range(len(pose)):
-            squared = (x - scene.frames[shape, X]) ** 2 + (y - scene.frames[shape, Y]) ** 2
-            if squared < (scene.reach[shape] + nearest) ** 2:
+            squared = square(x - scene.frames[shape, X]) + square(y - scene.frames[shape, Y])
+            if squared < square(scene.reach[shape] + nearest):
                 nearest = max(0.05, min(nearest, math.sqrt(squared) - scene.reach[shape]))
                 if contains(scene, shape, x, y):
                     depth, owner = depth + 1, shape

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats
-from pyomo_facloc.compiling import allocating_kernel, step
+from pyomo_facloc.arrays import Floats, FloatTable
+from pyomo_facloc.compiling import allocating_kernel, square, step
 from pyomo_facloc.problems.area.geometry.integral import integrate
 from pyomo_facloc.problems.area.geometry.scene import Scene
 from pyomo_facloc.problems.area.limits import Limits, penalise
@@ -20,8 +20,8 @@ LONGEST_STEP = 0.5
 def descend(
     scene: Scene,
     limits: Limits,
-    mobility: Floats,
-    pose: Floats,
+    mobility: FloatTable,
+    pose: FloatTable,
     aim: int,
     stiffness: float,
     tolerance: float,
@@ -39,9 +39,10 @@ def descend(
     cost = _cost(scene, limits, pose, aim, stiffness, gradient)
     for _ in range(max_steps):
         _find_direction(gradient, mobility, moves, changes, n_known, shares, direction)
-        slope, length = _dot(gradient, direction), min(1.0, LONGEST_STEP / _largest(direction))
+        slope = _dot(gradient, direction)
         if not slope < 0:
             return cost, True
+        length = min(1.0, LONGEST_STEP / _largest(direction))
         for _ in range(25):
             _set_sum(trial, pose, length, direction)
             trial_cost = _cost(scene, limits, trial, aim, stiffness, trial_gradient)
@@ -138,7 +139,7 @@ def _weighted_square(values: Floats, weights: Floats) -> float:
     total = 0.0
     for shape in range(len(values)):
         for axis in range(3):
-            total += weights[shape, axis] * values[shape, axis] ** 2
+            total += weights[shape, axis] * square(values[shape, axis])
     return total
 
 

@@ -3,31 +3,31 @@
 import math
 from typing import NamedTuple
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.arrays import Floats, FloatTable, IntTable
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.problems.area.geometry.outline import Outline, encloses, nearest_on_outline
 
 
 class Limits(NamedTuple):
     """The limits on centres, in the units of a pose. A variable with equal bounds is fixed."""
 
-    lower: Floats
-    upper: Floats
-    pairs: Ints
+    lower: FloatTable
+    upper: FloatTable
+    pairs: IntTable
     nearest: Floats  # by pair
     farthest: Floats
     region: Outline  # with no edges if there is none
 
 
 @kernel
-def penalise(limits: Limits, pose: Floats, stiffness: float, gradient: Floats) -> float:
+def penalise(limits: Limits, pose: FloatTable, stiffness: float, gradient: FloatTable) -> float:
     """Return `stiffness` times the sum of squared violations, and add its gradient."""
     total = 0.0
     for shape in range(len(pose)):
         for axis in range(3):
             value = pose[shape, axis]
             excess = value - min(limits.upper[shape, axis], max(limits.lower[shape, axis], value))
-            total += excess**2
+            total += square(excess)
             gradient[shape, axis] += 2 * stiffness * excess
         total += _region_penalty(limits.region, pose, shape, stiffness, gradient)
     for pair in range(len(limits.pairs)):
@@ -45,7 +45,7 @@ def _region_penalty(
     foot_x, foot_y = nearest_on_outline(region, x, y)
     gradient[shape, 0] += 2 * stiffness * (x - foot_x)
     gradient[shape, 1] += 2 * stiffness * (y - foot_y)
-    return (x - foot_x) ** 2 + (y - foot_y) ** 2
+    return square(x - foot_x) + square(y - foot_y)
 
 
 @step
@@ -61,4 +61,4 @@ def _spacing_penalty(
     for axis, offset in enumerate((dx, dy)):
         gradient[first, axis] += 2 * stiffness * excess * offset / apart
         gradient[second, axis] -= 2 * stiffness * excess * offset / apart
-    return excess**2
+    return square(excess)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Ints
-from pyomo_facloc.bitsets import Bits, as_bits, bit_of, count_bits, lowest_bit
+from pyomo_facloc.bitsets import Bits, BitTable, as_bits, bit_of, count_bits, lowest_bit
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.clock import Clock, OutOfTime
 
@@ -18,11 +18,11 @@ ONE = np.uint64(1)
 class Stack(NamedTuple):
     """By depth: the vertices that may still be chosen, those to branch on, and the one chosen."""
 
-    candidates: Bits
-    branches: Bits
+    candidates: BitTable
+    branches: BitTable
     chosen: Ints
     depth: Ints
-    scratch: Bits
+    scratch: BitTable
 
 
 def independent_set(clashes: Flags, size: int, clock: Clock) -> Ints | None:
@@ -136,7 +136,7 @@ def _set_branches(graph: Bits, stack: Stack, depth: int) -> None:
 
 
 @kernel
-def _search(graph: Bits, stack: Stack, nodes: int) -> int:
+def _search(graph: BitTable, stack: Stack, nodes: int) -> int:
     depth = stack.depth[0]
     if depth < 0:
         depth = 0

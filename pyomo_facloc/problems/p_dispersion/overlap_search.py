@@ -4,13 +4,13 @@ Two open sites overlap if they are not. An overlapping site moves to where it ov
 pair that cannot be parted weighs more from then on.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.core.random_numbers import RandomState, random_below
 from pyomo_facloc.core.rules import RowTable, Rules, move_change, shift_totals
 from pyomo_facloc.data.metrics import Space, distance, fill_site_column
@@ -26,10 +26,10 @@ class Layout(NamedTuple):
 
     sites: Ints
     sizes: Ints
-    near: NDArray[np.uint32]
-    depths: NDArray[np.float32]
+    near: Annotated[NDArray[np.uint32], 2]
+    depths: Annotated[NDArray[np.float32], 2]
     #: By pair of slots: their weight. By slot: how many others it overlaps.
-    weights: NDArray[np.float32]
+    weights: Annotated[NDArray[np.float32], 2]
     clashes: Ints
     #: By site: 0 if it may be moved to, and otherwise `inf`.
     barred: Floats
@@ -63,7 +63,7 @@ def start_layout(space: Space, rules: Rules, plan: Plan, threshold: float, touch
 
 @step
 def _depth(length: float, layout: Layout) -> float:
-    return (1 + layout.touch - (length / layout.threshold if length else 0.0)) ** 2
+    return square(1 + layout.touch - (length / layout.threshold if length else 0.0))
 
 
 @step
@@ -150,7 +150,7 @@ def _move(space: Space, table: RowTable, layout: Layout, slot: int, site: int) -
 @step
 def _reweigh(space: Space, layout: Layout, slot: int) -> None:
     for other in range(len(layout.sites)):
-        weight = layout.weights[slot, other]
+        weight = np.float64(layout.weights[slot, other])
         is_stuck = _overlaps(space, layout, slot, other)
         weight = min(weight * GROWTH, 1e12) if is_stuck else weight ** (1 - FADING)
         layout.weights[slot, other] = layout.weights[other, slot] = weight

@@ -6,13 +6,13 @@ centre of their own, which bounds the tree. Full plans are scored exactly.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.bitsets import Bits, as_bits, bit_of, count_bits, lowest_bit
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.bitsets import Bits, BitTable, as_bits, bit_of, count_bits, lowest_bit
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import RowTable, shift_totals, total_excess
 from pyomo_facloc.engines.balancing.ranking import Table
@@ -38,8 +38,8 @@ class Sets(NamedTuple):
     """A `Reach`, with its sets as bits."""
 
     reach: Reach
-    nearest: Bits
-    centres: Bits
+    nearest: Annotated[Bits, 3]
+    centres: BitTable
 
 
 class Goal(NamedTuple):
@@ -56,15 +56,15 @@ class Stack(NamedTuple):
     plan: Ints
     #: By depth: the sites that may still open, those left to branch on, and each node's rank of
     #: its nearest other open node.
-    allowed: Bits
-    branches: Bits
+    allowed: BitTable
+    branches: BitTable
     ranks: Table
     counters: Ints
     slot_of: Ints  # by node; -1 if it is closed
 
 
 class Scratch(NamedTuple):
-    remedies: Bits  # of each node whose trip is too long
+    remedies: BitTable  # of each node whose trip is too long
     sizes: Ints
     is_apart: Flags
     union: Bits
@@ -296,7 +296,7 @@ def _beats_goal(nodes: Nodes, table: RowTable, stack: Stack, scratch: Scratch, g
         return False
     find_longest_trip(nodes, ranks, stack.slot_of, scratch.hop, scratch.figures)
     trip = scratch.figures[TRIP]
-    value = trip if math.isnan(goal.radius) else max(0.0, trip - goal.radius) ** 2
+    value = trip if math.isnan(goal.radius) else square(max(0.0, trip - goal.radius))
     if value >= goal.value:
         return False
     unmet = transfers.unmet_squares(network, len(plan))

@@ -55,7 +55,8 @@ class NextCenterEngine(Engine):
         self._lower_tree: RemedyTree | None = None
 
     def improve(self, turn: Turn) -> None:
-        self._search.run()
+        if turn.number > 0 or not self.problem.is_small:
+            self._search.run()
 
     def prove(self, turn: Turn) -> Pace:
         tuning, seconds = self.tuning, turn.proof_seconds

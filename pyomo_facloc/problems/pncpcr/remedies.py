@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.arrays import Flags, FlagTable, Ints, IntTable
 from pyomo_facloc.bitsets import Bits, as_bits
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.problems.pncpcr.scorer import Nodes
@@ -19,11 +19,11 @@ class Reach(NamedTuple):
     #: For each node, how many others are within the limit.
     n_near: Ints
     #: For a centre at that rank: how many of its own nearest others would do as its backup.
-    n_backups: Ints
+    n_backups: IntTable
     #: The rank after the last centre that could take its place without being nearer.
-    tie_ends: Ints
+    tie_ends: IntTable
     #: By node and site: whether the site can be that node's centre.
-    is_centre: Flags
+    is_centre: FlagTable
 
 
 def reach_within(nodes: Nodes, rules: Rules, limit: float) -> Reach:

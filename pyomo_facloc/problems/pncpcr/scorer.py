@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
-from pyomo_facloc.compiling import allocating_kernel, step
+from pyomo_facloc.arrays import Flags, Floats, FloatTable, Ints, IntTable, Plan, positions
+from pyomo_facloc.compiling import allocating_kernel, square, step
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank, Scorer
 from pyomo_facloc.data.instance import Instance
@@ -28,7 +28,7 @@ TRIP, AT_TRIP, UNMET_SQUARES = range(3)
 
 class Nodes(NamedTuple):
     ranking: Ranking  # of the other nodes
-    length_at: Floats  # by node, then by rank; `inf` for nowhere
+    length_at: FloatTable  # by node, then by rank; `inf` for nowhere
     demand: Ints
     stock: Ints
     #: Whether a node that is equally near several centres uses the one with the nearest backup.
@@ -211,7 +211,7 @@ class PNCPCRScorer(Scorer):
 
 @allocating_kernel
 def _fill_figures(
-    nodes: Nodes, plans: Ints, network: Network, four_phase: bool, figures: Floats
+    nodes: Nodes, plans: IntTable, network: Network, four_phase: bool, figures: FloatTable
 ) -> None:
     size, n_nodes = plans.shape[1], len(nodes.demand)
     rank, slot_of = np.empty(n_nodes, dtype=np.int32), np.full(n_nodes + 1, -1)
@@ -304,5 +304,5 @@ def _choose_backups_by_stock(
                 network.load[other] += lacking
                 hop[slot], lacking = nodes.length_at[plan[slot], rank], 0
             rank += 1
-        squares += float(max(0, lacking)) ** 2
+        squares += square(float(max(0, lacking)))
     return squares

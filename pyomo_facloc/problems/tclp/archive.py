@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.arrays import Floats, Ints, IntTable, Plan
 from pyomo_facloc.compiling import step
 
 
 class Archive(NamedTuple):
     imbalance: Floats
     travel: Floats
-    plans: Ints
+    plans: IntTable
     size: Ints
 
 

@@ -5,11 +5,11 @@ bounds the imbalance. The travel has a Lagrangian bound, whose multipliers each 
 parent and moves by one step. A node is dropped once the front dominates those two bounds.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.rules import RowTable
 from pyomo_facloc.engines.balancing.load_tree import CLOSED, FREE, OPEN, States
@@ -39,7 +39,7 @@ TRAVEL, LARGEST, SMALLEST, LAGRANGIAN = range(4)
 class Points(NamedTuple):
     site_at: Table
     #: By point and rank: weight times distance.
-    cost_at: Floats
+    cost_at: FloatTable
     weights: Floats
     size: int  # of a plan
     noise: float  # in a sum of weights
@@ -57,8 +57,8 @@ class Region(NamedTuple):
 class Stack(NamedTuple):
     """The nodes still to visit, the last of which is being visited."""
 
-    states: States
-    multipliers: Floats
+    states: Annotated[States, 2]
+    multipliers: FloatTable
     travel: Floats
     height: Ints
     #: By site: how often a node was dropped after branching on it, with recent times counting more.
@@ -78,11 +78,11 @@ class Bounds(NamedTuple):
     keys: Floats
     is_chosen: Floats
     slopes: Floats  # by point
-    totals: Floats  # by row: the least and the most
+    totals: FloatTable  # by row: the least and the most
     #: By free site and open site: the load that the second must take on if the first closes, and
     #: the load that it can no longer get if the first opens.
-    handed_on: Floats
-    taken_away: Floats
+    handed_on: FloatTable
+    taken_away: FloatTable
     open_sites: Ints
     n_open: Ints
 

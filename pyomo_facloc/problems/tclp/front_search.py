@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from pyomo_facloc.core.engine import Engine, Resources
 from pyomo_facloc.core.moves import sampled_descent
+from pyomo_facloc.core.problem import SMALL_PAIRS
 from pyomo_facloc.core.schedule import on_other_threads
 from pyomo_facloc.engines.balancing.ranking import Ranking, can_rank, rank_sites
 from pyomo_facloc.heuristics.algorithms import TCLA
@@ -23,6 +24,8 @@ from pyomo_facloc.solving.heuristic import run_algorithm
 class FrontTuning:
     """The search and the tree take turns, each of which is longer than the last."""
 
+    #: The tree has the first try at a small problem, for so long.
+    small_seconds: float = 0.2
     first_seconds: float = 0.05
     growth: float = 1.5
     #: The tree's turn as a multiple of the search's: if that found a new point, and if it did not.
@@ -74,6 +77,9 @@ def search_front(pareto: ParetoSet, resources: Resources, is_most_even: bool = F
 
 def _take_turns(search: ParetoSearch, proof: "_FrontProof") -> None:
     pareto, clock, seconds = search.pareto, search.incumbent.clock, TUNING.first_seconds
+    if math.prod(pareto.scorer.distances.shape) <= SMALL_PAIRS:
+        with clock.for_at_most(TUNING.small_seconds):
+            proof.go_on()
     is_in_reach = search.incumbent.rules.n_sites <= TUNING.few_sites
     while not (pareto.is_complete or search.incumbent.finished):
         began, known = clock.elapsed, pareto.improvements

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.moves import batches
 from pyomo_facloc.core.plans import swapped
@@ -188,7 +188,7 @@ def _unevenness(closest: ClosestAssignment, entering: int, leaving: int) -> tupl
     for site in closest.open_sites:
         load = float(closest.load[entering if site == leaving else site])
         largest, smallest = max(largest, load), min(smallest, load)
-        squares += (load - TOTAL_WEIGHT / size) ** 2
+        squares += square(load - TOTAL_WEIGHT / size)
     stranded = closest.load[len(closest.load) - 1]
     penalty = 20 * (stranded + TOTAL_WEIGHT / size) if stranded else 0.0
     return largest - smallest, largest - smallest + SMOOTHING * math.sqrt(squares / size) + penalty

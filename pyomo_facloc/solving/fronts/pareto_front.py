@@ -79,7 +79,7 @@ def pareto_front(
 
 
 def _nsga2_request(given: dict[str, object]) -> Request:
-    with compile_watch.loading():
+    with compile_watch.leaving_out():
         from pyomo_facloc.solving.fronts.pair_problem import POPULATION, nsga2
     size = whole_number("pop_size", given.pop("pop_size", POPULATION), least=4)
     request = Request(nsga2(size), given)
@@ -146,7 +146,7 @@ def _travel_twin(criterion: Criterion) -> Criterion | None:
 
 def _scored_plans(criterion: Criterion, request: Request) -> list[Step]:
     """Run the pymoo algorithm or else score every plan, and return the undominated plans."""
-    with compile_watch.loading():
+    with compile_watch.leaving_out():
         from pyomo_facloc.solving.fronts.pair_problem import PairProblem
         from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
     problem, options = PairProblem(criterion, request.backend), request.options

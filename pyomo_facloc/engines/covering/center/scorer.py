@@ -5,7 +5,7 @@ Ties are broken by the number of points at that distance.
 
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, FloatTable, FloatTables, Ints, Plan
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.rules import Rules
@@ -82,7 +82,7 @@ def _merge_longest(ranks: Floats, row: int, length: float, count: float) -> None
 
 @kernel
 def _rank_openings(
-    space: Space, first: Floats, entering: Ints, ranks: Floats, column: Floats
+    space: Space, first: Floats, entering: Ints, ranks: FloatTable, column: Floats
 ) -> None:
     for row in range(len(entering)):
         fill_site_column(space, entering[row], column)
@@ -92,7 +92,12 @@ def _rank_openings(
 
 @kernel
 def _rank_swaps(
-    space: Space, nearest: Nearest, entering: Ints, ranks: Floats, column: Floats, kept: Floats
+    space: Space,
+    nearest: Nearest,
+    entering: Ints,
+    ranks: FloatTables,
+    column: Floats,
+    kept: FloatTable,
 ) -> None:
     """One pass per entering site ranks the closing of every slot at once."""
     for row in range(len(entering)):

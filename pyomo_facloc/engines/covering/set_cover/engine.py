@@ -164,7 +164,7 @@ class SetCoverEngine(Engine):
         self._search_at_length(rng)
 
     def break_ties(self) -> None:
-        shorten_trips(self, self.scorer.radius, keeps_count=True)
+        shorten_trips(self, self.scorer.radius, self.scorer.may_leave_out, keeps_count=True)
 
     def _search_at_length(self, rng: Generator) -> None:
         """Use the time that is left. A wide gap marks a cover that is unlike those of a map.

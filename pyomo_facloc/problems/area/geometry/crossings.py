@@ -7,7 +7,7 @@ or shares in (0, 1) along a segment. A needless cut does no harm.
 import math
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.compiling import step
+from pyomo_facloc.compiling import square, step
 from pyomo_facloc.problems.area.geometry.scene import (
     COS,
     SIN,
@@ -46,7 +46,7 @@ def _line_through_ellipse(scene: Scene, shape: int, segment: Segment) -> tuple[f
     )
     du, dv = in_unit_circle_frame(scene, shape, x1 - x0, y1 - y0)
     squared = du * du + dv * dv
-    room = squared - (u * dv - v * du) ** 2
+    room = squared - square(u * dv - v * du)
     middle, half = -(u * du + v * dv) / squared, math.sqrt(room) / squared if room > 0 else math.nan
     return u, v, du, dv, middle - half, middle + half
 
@@ -153,7 +153,7 @@ def _add_roots(scene: Scene, quartic: Quartic, offset: float, count: int) -> int
     at_left = _quartic_at(quartic, left)
     while left < end:
         right = min(end, left + stride)
-        at_right, sag = _quartic_at(quartic, right), bend * (right - left) ** 2
+        at_right, sag = _quartic_at(quartic, right), bend * square(right - left)
         changes_sign = (at_left > 0) != (at_right > 0)
         is_monotone = abs(at_right - at_left) >= sag / 2
         is_clear = not changes_sign and min(abs(at_left), abs(at_right)) >= sag / 8

@@ -10,8 +10,8 @@ shapes outside the zone.
 
 import math
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import kernel, step
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
+from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.problems.area.geometry import crossings
 from pyomo_facloc.problems.area.geometry.crossings import Segment, segment_at
 from pyomo_facloc.problems.area.geometry.outline import RUN, box_is_near, encloses, list_edges_near
@@ -31,7 +31,7 @@ ZONE = -1
 
 
 @kernel
-def integrate(scene: Scene, pose: Floats, overlap: bool, gradient: Floats) -> float:
+def integrate(scene: Scene, pose: FloatTable, overlap: bool, gradient: FloatTable) -> float:
     """Return W, or G if `overlap`, and write its gradient."""
     set_pose(scene, pose)
     gradient.fill(0.0)
@@ -46,8 +46,8 @@ def _integrate_shape(scene: Scene, shape: int, overlap: bool, gradient: Floats) 
     x, y, reach = scene.frames[shape, X], scene.frames[shape, Y], scene.reach[shape]
     total, n_near = 0.0, 0
     for other in range(len(scene.reach)):
-        squared = (scene.frames[other, X] - x) ** 2 + (scene.frames[other, Y] - y) ** 2
-        if squared >= (reach + scene.reach[other]) ** 2 or other == shape:
+        squared = square(scene.frames[other, X] - x) + square(scene.frames[other, Y] - y)
+        if squared >= square(reach + scene.reach[other]) or other == shape:
             continue
         if overlap and is_circle(scene, shape) and is_circle(scene, other):
             total += _overlap_of_circles(scene, shape, other, gradient) if other > shape else 0.0
@@ -112,7 +112,9 @@ def _add_piece_gradient(
     x, y = scene.frames[shape, X], scene.frames[shape, Y]
     gradient[shape, 0] += jump * (y1 - y0)
     gradient[shape, 1] += jump * (x0 - x1)
-    gradient[shape, 2] += jump * ((x0 - x) ** 2 + (y0 - y) ** 2 - (x1 - x) ** 2 - (y1 - y) ** 2) / 2
+    gradient[shape, 2] += (
+        jump * (square(x0 - x) + square(y0 - y) - square(x1 - x) - square(y1 - y)) / 2
+    )
 
 
 @step
@@ -199,11 +201,11 @@ def _overlap_of_circles(scene: Scene, shape: int, other: int, gradient: Floats) 
     dy = scene.frames[shape, Y] - scene.frames[other, Y]
     first, second, apart = scene.reach[shape], scene.reach[other], math.sqrt(dx * dx + dy * dy)
     if apart <= abs(first - second):
-        return math.pi * min(first, second) ** 2
-    to_chord = (apart**2 + (first - second) * (first + second)) / (2 * apart)
-    half_chord = math.sqrt(max(0.0, first**2 - to_chord**2))
+        return math.pi * square(min(first, second))
+    to_chord = (square(apart) + (first - second) * (first + second)) / (2 * apart)
+    half_chord = math.sqrt(max(0.0, square(first) - square(to_chord)))
     for axis, offset in enumerate((dx, dy)):
         gradient[shape, axis] -= 2 * half_chord * offset / apart
         gradient[other, axis] += 2 * half_chord * offset / apart
-    sectors = first**2 * math.atan2(half_chord, to_chord)
-    return sectors + second**2 * math.atan2(half_chord, apart - to_chord) - apart * half_chord
+    sectors = square(first) * math.atan2(half_chord, to_chord)
+    return sectors + square(second) * math.atan2(half_chord, apart - to_chord) - apart * half_chord

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import step
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
+from pyomo_facloc.compiling import square, step
 from pyomo_facloc.core.incidence import Incidence, starts_of, transposed
 
 #: Consecutive edges that share one bounding box, and runs that share a larger one.
@@ -16,9 +16,9 @@ RUN = 16
 
 
 class Outline(NamedTuple):
-    edges: Floats  # x0, y0, x1, y1, with the inside on the left
-    boxes: Floats  # of each run of edges: left, bottom, right, top
-    big_boxes: Floats  # of each run of runs
+    edges: FloatTable  # x0, y0, x1, y1, with the inside on the left
+    boxes: FloatTable  # of each run of edges: left, bottom, right, top
+    big_boxes: FloatTable  # of each run of runs
     bands: Incidence  # the edges that enter each horizontal band
     bottom: float
     band_height: float
@@ -99,6 +99,6 @@ def nearest_on_outline(outline: Outline, x: float, y: float) -> tuple[float, flo
         dx, dy = x1 - x0, y1 - y0
         share = min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy)))
         foot_x, foot_y = x0 + share * dx, y0 + share * dy
-        if (x - foot_x) ** 2 + (y - foot_y) ** 2 < shortest:
-            shortest, best_x, best_y = (x - foot_x) ** 2 + (y - foot_y) ** 2, foot_x, foot_y
+        if square(x - foot_x) + square(y - foot_y) < shortest:
+            shortest, best_x, best_y = square(x - foot_x) + square(y - foot_y), foot_x, foot_y
     return best_x, best_y

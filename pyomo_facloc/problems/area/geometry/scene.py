@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from pyomo_facloc.arrays import Floats, Ints
-from pyomo_facloc.compiling import step
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
+from pyomo_facloc.compiling import square, step
 from pyomo_facloc.core.incidence import starts_of
 from pyomo_facloc.data.shapes import Ellipse, reach_of
 from pyomo_facloc.problems.area.geometry.outline import (
@@ -32,15 +32,15 @@ X, Y, COS, SIN = range(4)
 
 class Scene(NamedTuple):
     zone: Outline
-    axes: Floats  # an ellipse's a and b; zeros for a polygon
+    axes: FloatTable  # an ellipse's a and b; zeros for a polygon
     reach: Floats
     edge_starts: Ints
-    own_edges: Floats  # the polygons', around their centres
-    nudges: Floats
+    own_edges: FloatTable  # the polygons', around their centres
+    nudges: FloatTable
     all_shapes: Ints
     # Working space, filled for each pose.
-    frames: Floats
-    edges: Floats
+    frames: FloatTable
+    edges: FloatTable
     shapes_around: Ints
     near_shapes: Ints
     near_edges: Ints
@@ -129,7 +129,7 @@ def in_unit_circle_frame(scene: Scene, shape: int, dx: float, dy: float) -> tupl
 @step
 def contains(scene: Scene, shape: int, x: float, y: float) -> bool:
     dx, dy = x - scene.frames[shape, X], y - scene.frames[shape, Y]
-    if dx * dx + dy * dy >= scene.reach[shape] ** 2:
+    if dx * dx + dy * dy >= square(scene.reach[shape]):
         return False
     if is_ellipse(scene, shape):
         u, v = in_unit_circle_frame(scene, shape, dx, dy)
