@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 class FaclocError(Exception):
-    """Base of every error this package raises on purpose."""
+    """This is the base class of every error that the package raises on purpose."""
 
 
 class InputError(FaclocError, ValueError):

@@ -23,7 +23,11 @@ LEAVE_OUT = "To leave out what cannot be served, use --leave-out or leave_out=Tr
 
 
 class Scorer(ABC):
-    """Gives each plan its objective. Only `score` is required; the rest is for speed."""
+    """A scorer gives each plan its objective. A subclass needs to define only `score`.
+
+    A plan is an ascending array of the open sites' positions. The scorer has the instance's
+    `distances`. Its other methods are for speed.
+    """
 
     #: Whether a plan must reach even the points that weigh nothing.
     counts_every_point = True
@@ -41,7 +45,7 @@ class Scorer(ABC):
 
     @abstractmethod
     def score(self, plan: Plan) -> float:
-        """The objective to minimise, or `inf` if the plan cannot serve the demand."""
+        """Return the objective to minimise, or `inf` if the plan cannot serve the demand."""
 
     def rank(self, plan: Plan) -> Rank:
         """Return a plan's score, and a second number that breaks ties between equal scores."""

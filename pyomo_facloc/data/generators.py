@@ -17,7 +17,14 @@ RADII = {"high": (45, 95), "low": (15, 30)}
 def generate_tclp(
     n_demand: int, n_sites: int, seed: int = 0, size: tuple[float, float] = (1500, 1000)
 ) -> Instance:
-    """Points and sites spread evenly over a rectangle, with whole weights from 10 to 100."""
+    """Make a random instance by the TCLP paper's recipe, with whole weights from 10 to 100.
+
+    Args:
+        n_demand: The number of demand points.
+        n_sites: The number of candidate sites.
+        seed: The same seed gives the same instance.
+        size: The width and height of the rectangle over which both are spread evenly.
+    """
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
     demand = rng.random((whole_number("n_demand", n_demand, least=1), 2)) * size
     sites = rng.random((whole_number("n_sites", n_sites, least=1), 2)) * size
@@ -37,10 +44,18 @@ class PNCPCRCase(NamedTuple):
 def generate_pncpcr(
     network: Instance, nodes: int, p: int, demand: str = "high", radius: str = "low", seed: int = 0
 ) -> PNCPCRCase:
-    """The first `nodes` nodes of a network, with whole demands from 10 to 50.
+    """Make the arguments of `PNCPCR` by its paper's recipe, with whole demands from 10 to 50.
 
-    `demand` and `radius` are the paper's categories, `high` or `low`. Its radii suit the distances
-    of the OR-Library's pmed graphs. Use it as `fl.PNCPCR(*fl.generate_pncpcr(...))`.
+    Use it as `fl.PNCPCR(*fl.generate_pncpcr(...))`. The radii suit the distances of the
+    OR-Library's pmed graphs.
+
+    Args:
+        network: The instance from which the nodes and distances are taken.
+        nodes: How many of its first nodes to take.
+        p: The number of centres.
+        demand: The paper's category, `high` or `low`, for how much of the stock is needed.
+        radius: The paper's category, `high` or `low`, for the radius.
+        seed: The same seed gives the same instance.
     """
     if demand not in STOCK_USED or radius not in RADII:
         raise InputError(f"The categories are 'high' and 'low', not {demand!r} and {radius!r}.")

@@ -22,7 +22,7 @@ def _positive(name: str, value: Any) -> float:
 
 @dataclass(frozen=True)
 class Ellipse:
-    """Semi-axis `a` lies along the direction `theta` of the placement, and `b` across it."""
+    """An ellipse has semi-axis `a` along its placement's angle `theta`, and `b` across it."""
 
     a: float
     b: float
@@ -52,7 +52,14 @@ class Circle(Ellipse):
 
 @dataclass(frozen=True)
 class Zone:
-    """A region to cover. If `geographic`, it is in longitude and latitude, and sizes are km."""
+    """A zone is the region that `AreaCoverage` covers.
+
+    Args:
+        geometry: A shapely polygon or multipolygon.
+        geographic: Whether it is in longitude and latitude. Sizes are then in km.
+        name, notes: Text for summaries.
+        crs: The coordinate system of a planar zone, for GeoJSON output.
+    """
 
     geometry: Any
     geographic: bool = False

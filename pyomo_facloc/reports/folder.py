@@ -35,15 +35,19 @@ def write_solution(
 ) -> list[Path]:
     """Write `solution.json`, the tables as CSV, GeoJSON and `report.html`; return their paths.
 
-    The report sets the plan beside `today`'s or its `alternatives`, each of which also gets a
-    folder, as do a sweep's plans.
-
     Once all new files are complete, those of an earlier run are removed. The user's own files stay.
 
     Args:
-        basemap: Whether the map loads street tiles from the web. It may be their address, with
-            {z}, {x} and {y} in it, and `tiles_credit` then says whose they are.
-        title, noun: The report's heading, and what the weights count, such as "calls".
+        solution: A `Solution`, or a `Sweep`, each of whose plans gets a subfolder.
+        folder: The folder to write to.
+        today: A solution for the report to compare the plan with. It gets a subfolder.
+        alternatives: Further solutions to show beside the plan. Each gets a subfolder.
+        within: The lengths of trip within which to give the share of the weight.
+        basemap: Whether the map loads street tiles from the web. It may be their address, with {z},
+            {x} and {y} in it.
+        tiles_credit: Whom the map credits for the tiles at that address.
+        title: The report's heading.
+        noun: What the weights count, such as "calls".
         lines: Whether `plan.geojson` also has a line from each point to its site.
     """
     check_folder(folder := Path(folder), PLAN_FILES)

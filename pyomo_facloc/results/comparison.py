@@ -40,7 +40,12 @@ class Distributions(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """A row of `table`, and a list of improvements in `histories`, for each run."""
+    """A comparison holds the runs that `compare` made.
+
+    Attributes:
+        table: A DataFrame with a row for each run.
+        histories: The list of each run's improvements, in the order of the rows.
+    """
 
     problem: str
     title: str

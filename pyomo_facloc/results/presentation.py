@@ -15,7 +15,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Wording:
-    """How summaries and reports speak of one objective."""
+    """A wording says how summaries and reports speak of one objective.
+
+    Args:
+        aim: The words that follow "Which 5 sites". They may hold {measures}, {crowd} ("people" or
+            "places"), {reach} ("within 30 km") and {whom} ("everyone" or "90% of the people").
+        question: The report's whole heading, in place of "Which 5 sites ...?".
+        has_unit: Whether the objective is in the unit of the distances.
+        at_most_p: Whether a plan may open fewer than `p` sites.
+        figure: The figure that the objective stands for, so that it is not shown twice. It is the
+            "mean" or "longest" distance, the weight left "uncovered", or the longest "trip" on to a
+            backup.
+        share_column: If the objective is a part of all the weight, the column of `assignments` that
+            has each point's share in it.
+        share_name: What reports call that part.
+        meaning: What the objective is, for the report on a front. It may hold {crowd} and {trip}.
+    """
 
     #: What follows "Which 5 sites". It may hold {crowd} ("people" or "places"), {reach}
     #: ("within 30 km") and {whom} ("everyone" or "90% of the people").

@@ -31,7 +31,7 @@ MOST_LAYERS, MOST_LAYER_ROWS = 12, 300_000
 
 
 class FrontPoint(NamedTuple):
-    """One plan on TCLP's front."""
+    """A point of TCLP's front has a plan's `imbalance`, `mean_distance` and `open` sites."""
 
     imbalance: float
     mean_distance: float
@@ -159,6 +159,7 @@ class Solution:
 
     @property
     def has_answer(self) -> bool:
+        """Whether the solve ended with a valid plan."""
         return self.status in ("optimal", "feasible")
 
     @property
@@ -216,14 +217,14 @@ class Solution:
         }
 
     def access(self, within: Iterable[float] = ()) -> dict[str, Any]:
-        """The `mean`, `p90` and `longest` trip of those served, and the `unserved` weight.
+        """Give the `mean`, `p90` and `longest` trip of those served, and the `unserved` weight.
 
-        `within` holds the share of all weight at each threshold, keyed such as `"30"`.
+        The key `within` holds the share of all weight at each threshold, keyed such as `"30"`.
         """
         return access.figures(self._trips(), access.thresholds(within) or self.within)
 
     def by_group(self, within: Iterable[float] = ()) -> list[dict[str, Any]]:
-        """The figures of `access` for each group, with its `group` and `weight`."""
+        """Give the figures of `access` for each group, with its `group` and `weight`."""
         if "group" not in self._trips():
             raise InputError(
                 "There are no groups. Give the instance groups=, or read it with group=."

@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """One `Solution` for each value of an argument, such as `p`."""
+    """A sweep is a sequence with one `Solution` for each value of an argument, such as `p`.
+
+    Attributes:
+        parameter: The argument's name.
+        values: Its values, in the order of the solutions.
+    """
 
     parameter: str
     values: tuple[float, ...]

@@ -69,19 +69,24 @@ def _confirm_infeasible(model: BlockData) -> Solution:
 
 
 def evaluate(model: BlockData, sites: Iterable[Hashable], solver: Solver = "highs") -> Solution:
-    """Score a plan of your own, given as site ids. The model is left as it is.
+    """Score a plan that you give, and leave the model as it is.
 
-    A plan that breaks a constraint is still scored; its status is `infeasible` and its message
-    says why. `solver` is needed only for a model that was changed beyond constraints on `open`.
-    For `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
+    A plan that breaks a constraint is still scored. Its status is `infeasible`, and its message
+    says why.
+
+    Args:
+        model: The model whose objective and constraints apply.
+        sites: The ids of the open sites. For `AreaCoverage`, give placements instead: a table, a
+            dict by id, or a list of (x, y, theta).
+        solver: The solver that finds the other variables' values, if the sites do not settle them.
     """
     return methods_of(model).evaluate(sites, solver)._recording()
 
 
 def as_pymoo(model: BlockData, *, against: Against | None = None) -> Any:
-    """The model, with the constraints it has now, as a problem for any pymoo algorithm.
+    """Return the model, with the constraints it has now, as a problem for any pymoo algorithm.
 
-    With `against`, as for `pareto_front`, the problem has that as its second objective.
+    `against` adds a second objective, and takes the same values as in `pareto_front`.
     """
     if against is None:
         return methods_of(model).as_pymoo()

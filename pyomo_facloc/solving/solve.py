@@ -22,15 +22,15 @@ def solve(
     seed: int = 0,
     **options: Unpack[SolveKeywords],
 ) -> Solution:
-    """Solve a model, leave the answer in its variables, and return it.
-
-    The model is one of ours, or any Pyomo model with binary site decisions. The method is a name
-    or a pymoo algorithm.
+    """Solve a model, leave the answer in its variables, and return it as a `Solution`.
 
     Ctrl-C and the time limit both return the best answer so far. A heuristic also takes the
     arguments of its class in `pyomo_facloc.heuristics.algorithms`.
 
-    Options:
+    Args:
+        model: A built-in model, or any Pyomo model with binary site decisions.
+        method: A name such as "auto", "mip" or "vns", or a pymoo algorithm.
+        options: The manual's page "Solve a model" lists these, and so does `help(solve)`.
     """
     given = {**options, "solver": solver, "time_limit": time_limit, "seed": seed}
     if options.get("seeds") is not None:

@@ -24,7 +24,23 @@ from pyomo_facloc.solving.site_methods import SiteMethods
 
 @dataclass(frozen=True, kw_only=True)
 class Specification:
-    """Everything that solving, the command line, reports and teaching know about one problem."""
+    """A specification tells solving, the command line, reports and teaching about one problem.
+
+    Args:
+        model: The model's class. Its `problem` is the name on the command line and in solutions.
+        engines: The problem's own `Engine` classes, which `auto` tries before the general ones.
+        heuristics: The methods that `compare` runs by default, beside `mip` and `auto`.
+        flags: The help for each constructor argument that no command-line flag covers yet. The
+            argument's annotation or default makes its flag a `bool`, `int`, `float` or `str`. With
+            neither, it is a `float`.
+        wording: A `Wording` for each value of the model's `measures`.
+        symbols: LaTeX by name, as for `formulation`. The key "name.ub" shows that variable's upper
+            bound as a constraint.
+        meanings: What the data in the constraints' rules mean, by the same names.
+        sites_are_points: Whether `check_formulation` must make instances whose sites are the demand
+            points.
+        needs_competitors: Whether `check_formulation` must make instances with a competitor.
+    """
 
     #: The model's class. Its `problem` is the name on the command line and in solutions.
     model: type[DeferredModel]

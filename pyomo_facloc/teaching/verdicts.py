@@ -34,11 +34,13 @@ class Pricing(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FormulationCheck:
-    """It is true if the two models agreed on every plan.
+    """This is the result of `check_formulation`. It is true if the models agreed on every plan.
 
     Attributes:
-        instance, plan: The smallest counter-example; or the instance of `table`, and `None`.
-        table: If it passed, the size, LP bound and optimum of both models.
+        n_plans: The number of plans that were tried.
+        instance: The instance of the smallest counter-example or, if the check passed, of `table`.
+        plan: The sites of that counter-example, or `None` if the check passed.
+        table: If the check passed, the size, LP bound and optimum of both models.
     """
 
     problem: str
@@ -53,6 +55,7 @@ class FormulationCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether the two models agreed on every plan that was tried."""
         return self.plan is None
 
     def __bool__(self) -> bool:
@@ -69,6 +72,7 @@ class FormulationCheck:
 
     @property
     def message(self) -> str:
+        """The outcome in words."""
         n_sites = self.instance.n_sites
         size = f"{self.instance.n_demand} points and {n_sites} site{'s' * (n_sites > 1)}"
         if self._yours is None or self._ours is None or self.plan is None:

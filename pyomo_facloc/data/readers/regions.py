@@ -30,7 +30,12 @@ def read_zone(
 ) -> Zone:
     """Read a table of vertices, GeoJSON or WKT. Several polygons are joined into one zone.
 
-    By default GeoJSON and `lon`, `lat` columns are degrees, and the rest is planar.
+    Args:
+        path: The file to read.
+        geographic: Whether the coordinates are degrees. By default GeoJSON and `lon`, `lat` columns
+            are degrees, and the rest is planar.
+        x, y: The columns of a table, where their names are not the usual ones.
+        encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
     """
     source, found = str(path), _features_or_table(path, encoding, decimal)
     if not isinstance(found, Table):
@@ -66,7 +71,12 @@ def read_zone(
 def read_areas(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> dict[Hashable, Any]:
-    """Read a table with `radius` or `a` and `b`, or polygons as GeoJSON or WKT; by id, in order."""
+    """Read the shapes for `AreaCoverage`, and return them by id in the file's order.
+
+    Args:
+        path: A table with `radius`, or with `a` and `b`; or polygons as GeoJSON or WKT.
+        encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
+    """
     source, found = str(path), _features_or_table(path, encoding, decimal)
     if isinstance(found, Table):
         return _areas_in_table(found)

@@ -66,19 +66,25 @@ class _Island:
 
 
 class MultiParentBRKGA(PatientAlgorithm):
-    """Islands of random keys, with multi-parent crossover, relinking, shaking and resets.
+    """Evolve islands of random keys, with multi-parent crossover, relinking, shakes and resets.
 
     Args:
-        preset: `interactive`, or the paper's `bi`, `fi` or `nls`. It sets the options left `None`.
-        pop_size, elite_share, mutant_share: Of each of `n_islands` populations.
-        n_parents, n_elite_parents: Of each child.
-        relink_after: Fruitless generations before relinking and migration.
-        min_distance, path_share: The least Kendall distance of a relinked pair; its path's length.
-        shake_after, reset_factor: Fruitless generations before a shake; times this, a reset.
-        local_search: `none`, or `first` or `best` improvement on each new best chromosome.
+        preset: It is `interactive`, or the paper's `bi`, `fi` or `nls`. It sets the options that
+            are left `None`.
+        pop_size: The size of each island's population.
+        elite_share: The share of a population that is its elite.
+        mutant_share: The share of a population that is made anew at random.
+        n_islands: The number of populations.
+        n_parents, n_elite_parents: The number of a child's parents, and how many of them are elite.
+        relink_after: The generations without a better plan before relinking and migration.
+        min_distance: The least Kendall distance between a pair that is relinked.
+        path_share: The share of the path between them that is walked.
+        shake_after: The generations without a better plan before a shake.
+        reset_factor: A reset comes after this multiple of `shake_after`.
+        local_search: It is `none`, or `first` or `best` improvement on each new best chromosome.
         search_share: The share of the closed sites that a local search tries.
         four_phase: As for `RandomKeyDecoder`.
-        patience: Generations in a row without a better plan before it stops.
+        patience: The generations in a row without a better plan before it stops.
     """
 
     def __init__(

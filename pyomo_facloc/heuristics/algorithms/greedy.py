@@ -7,7 +7,7 @@ from pyomo_facloc.heuristics.operators import GreedySampling
 
 
 class Greedy(PatientAlgorithm):
-    """Add the best site `p` times. Quick, and seldom optimal."""
+    """Add the best site `p` times. This is quick, and seldom optimal."""
 
     def __init__(self, **kwargs: object) -> None:
         super().__init__(patience=1, **kwargs)

@@ -12,14 +12,17 @@ from pyomo_facloc.heuristics.requirements import NeedsPlacements
 
 
 class RandomPlacementSampling(NeedsPlacements, Sampling):
-    """Centres spread evenly over the zone, at random angles."""
+    """Spread the centres evenly over the zone, at random angles."""
 
     def _do(self, problem: Problem, n: int, *, random_state: Generator, **_: object) -> Floats:
         return problem.encode([problem.incumbent.random_pose(random_state) for _ in range(n)])
 
 
 class BFGSDescent(NeedsPlacements, Repair):
-    """Limited-memory BFGS on `coverage` (W) or `overlap` (G), ending within the limits."""
+    """Improve placements by limited-memory BFGS, and end within the model's limits.
+
+    `aim` is "coverage" to maximise the covered area, or "overlap" to minimise the overlap.
+    """
 
     def __init__(self, aim: str = "coverage", tolerance: float = 1e-6) -> None:
         super().__init__()

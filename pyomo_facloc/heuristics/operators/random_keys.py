@@ -20,7 +20,10 @@ from pyomo_facloc.heuristics.requirements import NeedsKeys
 
 
 class EliteParents(Selection):
-    """`n_elite_parents` from the best `elite_share` and the rest from the others, best first."""
+    """Select `n_elite_parents` from the best `elite_share` and the rest from the others.
+
+    The parents come in order, with the best first.
+    """
 
     def __init__(self, elite_share: float = 0.22, n_elite_parents: int = 5) -> None:
         super().__init__()

@@ -53,7 +53,7 @@ class Interchange(NeedsSites, Repair):
 
 
 class Chain(Repair):
-    """Several repairs, one after another."""
+    """Run several repairs, one after another."""
 
     def __init__(self, *repairs: Repair) -> None:
         super().__init__()

@@ -12,7 +12,7 @@ from pyomo_facloc.heuristics.requirements import NeedsSites
 
 
 class RandomPlanSampling(NeedsSites, Sampling):
-    """`p` sites at random, repaired to meet the user's constraints."""
+    """Open `p` sites at random, and repair the plan to meet the user's constraints."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         incumbent = problem.incumbent
@@ -20,17 +20,17 @@ class RandomPlanSampling(NeedsSites, Sampling):
 
 
 class GreedySampling(NeedsSites, Sampling):
-    """The plan made by adding the best site `p` times."""
+    """Build a plan by adding the best site `p` times."""
 
     def _do(self, problem: SiteProblem, n: int, *, random_state: Generator, **_: object) -> Flags:
         return problem.encode([construction.greedy(problem.incumbent, random_state)] * n)
 
 
 class GraspSampling(NeedsSites, Sampling):
-    """Randomised greedy plans.
+    """Build plans greedily, with some randomness.
 
-    `alpha` = 1 is greedy and 0 is random. Called with `frequency`, a count per site, it avoids
-    frequent sites with strength `beta`.
+    An `alpha` of 1 is greedy, and 0 is random. If a call gives `frequency`, a count for each site,
+    the sampling avoids frequent sites with strength `beta`.
     """
 
     def __init__(self, alpha: float = 0.8, beta: float = 0.8) -> None:

@@ -15,7 +15,7 @@ from pyomo_facloc.heuristics.problem import order_by_objective
 
 
 class AllPairs(Selection):
-    """Every pair of the population once, in random order, and again if more are wanted."""
+    """Select every pair of the population once, in random order, and again if more are wanted."""
 
     def _do(
         self,
@@ -32,7 +32,7 @@ class AllPairs(Selection):
 
 
 class FineGrainedTournament(Selection):
-    """Tournaments of two neighbouring sizes, mixed so that their mean is `mean_size`."""
+    """Hold tournaments of two neighbouring sizes, mixed so that their mean is `mean_size`."""
 
     def __init__(self, mean_size: float = 6.4) -> None:
         super().__init__()

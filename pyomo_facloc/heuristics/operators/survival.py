@@ -69,9 +69,9 @@ class _BoundingBoxes(CrowdingDiversity):
 
 
 class BoundingBoxSurvival(RankAndCrowding):
-    """Non-dominated sorting; then the two extremes, and the points with the largest empty boxes.
+    """Sort by dominance, and keep the two extremes and the points with the largest empty boxes.
 
-    A point's box reaches to its neighbours on the front. It can stand in for NSGA-II's survival.
+    A point's box reaches to its neighbours on the front. This can stand in for NSGA-II's survival.
     """
 
     def __init__(self) -> None:

@@ -35,7 +35,20 @@ Amounts: TypeAlias = ArrayLike | Mapping[Any, float]
 
 
 class SiteModel(DeferredModel):
-    """A model with one binary `open[site]` per candidate, and an `objective`."""
+    """The base class of models that choose among sites, with one binary `open[site]` for each.
+
+    A subclass sets `problem` to its name, and `measures` to what its `objective` measures. It
+    defines `make_scorer`, and extends `declare_outline`, `declare_algebra` and `load_outline`.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `may_close`.
+        formulation: The name of a formulation, if the subclass offers several.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
+    """
 
     decisions = ("open",)
     #: What the objective measures, for summaries and plots.
@@ -168,6 +181,7 @@ class SiteModel(DeferredModel):
         return self.make_scorer()
 
     def make_scorer(self) -> Scorer:
+        """Return the `Scorer` that gives each plan its objective."""
         raise NotImplementedError
 
     @property
@@ -176,6 +190,7 @@ class SiteModel(DeferredModel):
         return overrides(type(self), "make_scorer") or overrides(type(self), "scorer")
 
     def declare_outline(self) -> None:
+        """Declare the small components. These are `demand`, `sites`, `open` and `number_open`."""
         self.declare_demand_and_sites()
         self.open = pyo.Var(self.sites, domain=pyo.Binary, doc="1 if site j opens.")
         fewest, p = self.site_count

@@ -26,9 +26,19 @@ from pyomo_facloc.problems.attendance.scorer import AttendanceScorer
 class Attendance(RadiusModel):
     """Open `p` sites so that the most weight attends, when less of it comes from farther away.
 
-    At a distance d within the `radius` R, the share that attends is 1 - d/R under the "linear"
-    `decay`, 1 - (d/R)^beta under "power", and e^(-beta d) under "exponential". The decay may also
-    be a falling function of d. Beyond the radius, nobody attends.
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `budget` or `may_close`.
+        radius: Nobody attends from beyond this distance R. It is one number, or one for each point.
+        formulation: The only formulation is `linear`.
+        decay: The share that attends at a distance d is 1 - d/R under "linear", 1 - (d/R)^beta
+            under "power", and e^(-beta d) under "exponential". The decay may also be a falling
+            function of d.
+        beta: The parameter of the power and exponential decays.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "attendance"

@@ -25,8 +25,16 @@ from pyomo_facloc.results.solution import Solution
 class ExpectedCover(RadiusModel):
     """Place `p` units so that the most weight can expect a free one within `radius`.
 
-    Each unit is `busy` for that share of the time, independently of the others. A site holds up to
-    `per_site` of them.
+    Args:
+        instance: The points, sites and distances.
+        p: The number of units.
+        radius: How far a site reaches. It is one number, or one for each point.
+        formulation: The only formulation is `paper`.
+        busy: The share of the time that each unit is busy, independently of the others.
+        per_site: The most units that one site can hold.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "expected-cover"

@@ -19,10 +19,17 @@ class FixedCharge(TravelModel):
     """Open the sites whose costs, plus `rate` times the total weighted distance, are least.
 
     Args:
-        p: Exactly so many sites open. By default, any number.
-        rate: The cost of a unit of weight over a unit of distance.
-        max_trip: No point goes farther. It is one number, or one for each point.
-        split: With capacities, sites may share a point's demand.
+        instance: The points, sites and distances, with the sites' `costs`.
+        p: The exact number of sites to open. By default any number may open.
+        rate: The cost of moving a unit of weight over a unit of distance.
+        capacity: The most load that a site serves. It is one number, or one for each site. By
+            default the instance's capacities apply, and `math.inf` ignores them.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        max_trip: The longest trip allowed. It is one number, or one for each point.
+        split: Whether several sites may share a point's demand, when there are capacities.
+        formulation: The only formulation is `paper`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "fixed-charge"

@@ -24,8 +24,19 @@ from pyomo_facloc.problems.lscp.backup_scorer import BACKUP_WORTH, BackupScorer
 class LSCP(RadiusModel):
     """Open the fewest sites that leave no demand point farther than `radius` from one.
 
-    With `share`, they need only cover that share of the weight. With `backup`, the plan is
-    the one among the smallest that has the most weight in reach of two sites.
+    Args:
+        instance: The points, sites and distances.
+        radius: How far a site reaches. It is one number, or one for each point.
+        formulation: The only formulation is `paper`.
+        capacity: The most load that a site serves. It is one number, or one for each site. By
+            default the instance's capacities apply, and `math.inf` ignores them.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        share: The share of the weight to cover, such as 0.9. By default every point is covered.
+        split: Whether several sites may share a point's demand, when there are capacities.
+        backup: Whether to pick, among the smallest covers, the one that has the most weight in
+            reach of two sites.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "lscp"

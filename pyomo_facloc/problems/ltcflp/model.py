@@ -17,7 +17,16 @@ from pyomo_facloc.modelling.values import set_values
 
 
 class LTCFLP(ClosestModel):
-    """Open at most `p` sites so that the largest load is least, when all use their nearest."""
+    """Open at most `p` sites so that the largest load is least, when all use their nearest.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The most sites that may open.
+        formulation: It is `tight`, the default, or `paper` for the published algebra.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
+    """
 
     problem = "ltcflp"
     measures = "largest load"

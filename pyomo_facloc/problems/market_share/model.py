@@ -31,9 +31,20 @@ STORES = "number of stores"
 class MarketShare(SiteModel):
     """Open `p` stores that win the most weight from the instance's competitors.
 
-    A point divides among all stores in proportion to attraction times d^(-beta), or times
-    e^(-beta d) if `decay` is "exponential". Under the first, the stores at a distance of 0 share
-    the whole point, by their attractions. With `share`, the fewest stores that win it open.
+    Each point divides its weight among all stores in proportion to their pull.
+
+    Args:
+        instance: The points, sites and distances, with `competitors` and any `attractions`.
+        p: The number of our stores, including existing ones.
+        formulation: The only formulation is `linear`.
+        decay: The pull at a distance d is attraction times d^(-beta) under "power", and attraction
+            times e^(-beta d) under "exponential". Under "power", the stores at a distance of 0
+            share the whole point by their attractions.
+        beta: How quickly the pull falls with distance.
+        share: A share of all the weight, in place of `p`. The fewest stores that win it open.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "market-share"

@@ -19,7 +19,20 @@ from pyomo_facloc.modelling.values import set_values
 class MSCP(RadiusModel):
     """Open `p` sites so that the least weight is farther than `radius` from all of them.
 
-    Also known as the maximal covering location problem.
+    This is also known as the maximal covering location problem.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `budget` or `may_close`.
+        radius: How far a site reaches. It is one number, or one for each point.
+        formulation: It is `paper`, the default, or `relaxed`, in which `uncovered` is continuous.
+        capacity: The most load that a site serves. It is one number, or one for each site. By
+            default the instance's capacities apply, and `math.inf` ignores them.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        split: Whether several sites may share a point's demand, when there are capacities.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "mscp"

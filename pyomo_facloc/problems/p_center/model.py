@@ -18,6 +18,17 @@ class PCenter(CapacitatedModel):
     """Open `p` sites so that the longest distance from a demand point to its nearest is least.
 
     Every demand point counts, whatever its weight.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `budget` or `may_close`.
+        formulation: The only formulation is `paper`.
+        capacity: The most load that a site serves. It is one number, or one for each site. By
+            default the instance's capacities apply, and `math.inf` ignores them.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "p-center"

@@ -21,6 +21,14 @@ class PDispersion(SiteModel):
     """Open `p` sites so that the least distance between two of them is as large as it can be.
 
     The demand plays no part. Where the two directions between sites differ, the shorter counts.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `may_close`.
+        formulation: The only formulation is `linear`.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
     """
 
     problem = "p-dispersion"

@@ -13,8 +13,18 @@ from pyomo_facloc.modelling.rows import Formula, may_be_empty, rescale
 class PMedian(TravelModel):
     """Open `p` sites so that the total weighted distance to them is least.
 
-    With `max_trip`, no point goes farther than that; it may differ by point. With capacities,
-    `split` lets sites share a point's demand.
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `budget` or `may_close`.
+        formulation: The only formulation is `paper`.
+        capacity: The most load that a site serves. It is one number, or one for each site. By
+            default the instance's capacities apply, and `math.inf` ignores them.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        max_trip: The longest trip allowed. It is one number, or one for each point.
+        split: Whether several sites may share a point's demand, when there are capacities.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "p-median"

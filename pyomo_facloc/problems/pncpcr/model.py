@@ -22,8 +22,15 @@ class PNCPCR(NodeModel):
     squared unmet demand. With neither capacity nor radius it is the longest trip itself.
 
     Args:
-        capacity: One whole number, or one per site. `None` is unlimited.
-        strict: Forbid unmet demand.
+        instance: The nodes and their distances. The sites must be the demand points.
+        p: The number of centres, which is at least 2.
+        capacity: The stock of a centre. It is one whole number, or one for each site. Without any
+            capacities, stock is unlimited.
+        radius: The length of trip beyond which the excess counts.
+        formulation: It is `linear`, the default, or `paper`, which has a quadratic objective.
+        strict: Whether to forbid unmet demand.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
     """
 
     problem = "pncpcr"

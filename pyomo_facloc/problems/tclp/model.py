@@ -24,8 +24,19 @@ from pyomo_facloc.problems.tclp.scorer import TCLPScorer
 class TCLP(ClosestModel):
     """Open `p` sites with even loads and short trips, when all use their nearest.
 
-    `objective` is the imbalance, subject to `max_mean_distance` if given. `distance_objective`
-    is the other, and starts deactivated. `pareto_front` trades one against the other.
+    The model's `objective` is the imbalance, which is the largest load minus the smallest. Its
+    `distance_objective` is the mean distance, and starts deactivated. `pareto_front` trades one
+    against the other.
+
+    Args:
+        instance: The points, sites and distances.
+        p: The number of sites to open. It may be left out if the instance has a `p`, or with
+            `may_close`.
+        max_mean_distance: A limit on the weighted mean distance.
+        formulation: It is `tight`, the default, or `paper` for the published algebra.
+        budget: The most that the open sites may cost, by the instance's `costs`.
+        may_close: The most existing sites that may close. By default they all stay open.
+        leave_out: Whether to set aside the points that no site can serve.
     """
 
     problem = "tclp"

@@ -26,9 +26,10 @@ from pyomo_facloc.solving.specification import methods_of
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Front:
-    """Plans of which none is better than another in both criteria, from the best in the first.
+    """A front is a sequence of plans, none of which another beats in both criteria.
 
-    `status` is `optimal` only if the front is proven complete.
+    It starts with the best plan by the first criterion. Each point has `open` and `values`. The
+    front's `status` is `optimal` only if it is proven complete.
     """
 
     model: BlockData
@@ -55,6 +56,7 @@ class Front:
 
     @property
     def table(self) -> pd.DataFrame:
+        """A DataFrame with a row for each point: its two values and its open sites."""
         return front_table(self.points, self.names)
 
     @property
@@ -74,7 +76,7 @@ class Front:
         return self.points[int(np.argmin(self._scaled_objectives().sum(axis=1)))]
 
     def diverse(self, count: int = 10) -> list[Point]:
-        """Up to `count` points: the extremes, then each time the one farthest from those chosen."""
+        """Pick up to `count` points: the extremes, then always the farthest from those picked."""
         scaled = self._scaled_objectives()
         chosen = [0]
         while len(chosen) < min(whole_number("count", count, least=1), len(self)):
@@ -107,7 +109,7 @@ class Front:
         return self._solution(index)
 
     def hypervolume(self, reference: tuple[float, float]) -> float:
-        """The area that the front dominates, up to a reference pair of values."""
+        """Measure the area that the front dominates, up to a reference pair of values."""
         from pymoo.indicators.hv import HV
 
         return (
@@ -117,12 +119,15 @@ class Front:
         )
 
     def set_coverage(self, other: "Front") -> float:
-        """The share of the other front's points that a point of this one dominates."""
+        """Give the share of the other front's points that a point of this one dominates."""
         other._require_points()
         return float(self._dominates(other).any(axis=0).mean())
 
     def alpha_beta(self, other: "Front") -> tuple[float, float]:
-        """The largest shares by which a point of this front beats one it dominates in the other."""
+        """Give, for each criterion, the largest share by which a point beats one it dominates.
+
+        The first point is from this front, and the second from the other.
+        """
         ours, theirs = np.nonzero(self._dominates(other))
         better, worse = self._objectives()[ours], other._objectives()[theirs]
         alpha, beta = ((worse - better) / np.where(worse != 0, np.abs(worse), 1)).max(

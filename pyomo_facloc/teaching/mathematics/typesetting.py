@@ -39,7 +39,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Formulation:
-    """A notebook shows it typeset; `print` shows it as text."""
+    """A formulation is a model as mathematics. A notebook typesets it, and `print` gives text."""
 
     title: str
     lines: tuple[Line, ...]
@@ -49,6 +49,7 @@ class Formulation:
         return [(name, lines) for name, lines in grouped if lines]
 
     def to_markdown(self) -> str:
+        """Write the formulation as Markdown, with its mathematics in LaTeX."""
         parts = [f"**{self.title}**"]
         for section, lines in self._sections():
             parts += [f"*{section}*", "\n".join(map(_markdown_item, lines))]
