@@ -38,7 +38,6 @@ plugins:
               warn_missing_types: false
             members: false  # each page names the members that are public
             members_order: source
-            inherited_members: true
             merge_init_into_class: true
             separate_signature: true
             show_bases: false

@@ -147,7 +147,7 @@ class DeferredModel(pyo.ConcreteModel):
 
     @_postponed
     def declare_algebra(self) -> None:
-        """Declare everything else."""
+        """Declare the large components, which are built only when something needs them."""
 
     def declare_sets(self, name: str, index: pyo.Set, members: dict[Any, list[Hashable]]) -> None:
         self._lend(name, RuleData(pyo.Set, index.local_name, members))
@@ -177,6 +177,7 @@ class DeferredModel(pyo.ConcreteModel):
 
     @property
     def is_built(self) -> bool:
+        """Whether the large components have been built."""
         return self._algebra == BUILT
 
     @property
