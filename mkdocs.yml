@@ -32,10 +32,6 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
-            docstring_options:
-              # One entry may describe several arguments, and the signature has their types.
-              warn_unknown_params: false
-              warn_missing_types: false
             members: false  # each page names the members that are public
             members_order: source
             merge_init_into_class: true

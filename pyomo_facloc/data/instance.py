@@ -38,19 +38,26 @@ class Instance:
     Args:
         distances: A demand × site array or DataFrame. `inf` or a mask means no route.
         weights: One per demand point, 1 by default. A Series or dict is matched by id.
-        demand_ids, site_ids: By default a DataFrame's index and columns, or else 0, 1, ...
-        demand_xy, site_xy: Coordinates, used for maps.
+        demand_ids: The points' ids. By default they are a DataFrame's index, or else 0, 1, ...
+        site_ids: The sites' ids. By default they are a DataFrame's columns, or else 0, 1, ...
+        demand_xy: The points' coordinates, for maps.
+        site_xy: The sites' coordinates, for maps.
         geographic: Whether coordinates are (longitude, latitude).
         crs: The coordinate system of planar coordinates, for GeoJSON output.
         loads: What each point uses of a capacity, matched like weights. By default its weight.
         groups: A label for each point, matched like weights, for `Solution.by_group`.
         boundaries: A shapely polygon or `None` for each point, in its coordinates, for maps.
-        capacities, costs, attractions: One per site, matched like weights.
-        existing, forbidden: The sites that models fix open, and closed: ids, or booleans.
+        capacities: The most load that each site serves, matched like weights.
+        costs: The cost of opening each site, matched like weights.
+        attractions: How strongly each site draws customers, matched like weights.
+        existing: The sites that models fix open, as ids or booleans.
+        forbidden: The sites that models fix closed, as ids or booleans.
         competitors: A flag for each site, or the ids of those that belong to others. They are
             forbidden too.
         p: The number of sites that models open when they are given none.
-        name, unit, notes: Shown in summaries and plots.
+        name: The name that summaries and plots show.
+        unit: The name of the distances' unit.
+        notes: Remarks that summaries show.
     """
 
     #: The `role`, `name` and `sha256` of each file or table that it was read from.

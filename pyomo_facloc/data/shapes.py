@@ -57,7 +57,8 @@ class Zone:
     Args:
         geometry: A shapely polygon or multipolygon.
         geographic: Whether it is in longitude and latitude. Sizes are then in km.
-        name, notes: Text for summaries.
+        name: The name that summaries and plots show.
+        notes: Remarks that summaries show.
         crs: The coordinate system of a planar zone, for GeoJSON output.
     """
 

@@ -90,7 +90,8 @@ class Solution:
         assignments: A row per demand point.
         facilities: A row per open site.
         candidates: A row per site, open or not.
-        placements, layout: For area coverage, each area's place, and the shapes so placed.
+        placements: For area coverage, a row with each area's position and angle.
+        layout: For area coverage, the zone and the shapes as they are placed.
         front: The front that this plan was chosen from, if one was computed.
         against: The front's second criterion, unless the front is TCLP's own.
         message: Why there is no answer or no proof, where that needs saying.
@@ -106,11 +107,13 @@ class Solution:
         takings: For market share, the customers that each open site takes from each other store.
         provenance: How it was made: the version, any command, the options, seed and inputs.
         direction: `to-site` or `from-site`, if the source of the distances says which.
-        streets, credit: The streets for maps, if trips were routed on them, and whom to credit.
+        streets: The streets for maps, if trips were routed on them.
+        credit: Whom to credit for those streets.
         travel: Whether those trips are by driving, walking or cycling.
         conditions: A phrase for each restriction that `parameters` do not hold, such as a closed
             site or a row of the user's own. Older files have `None`.
-        question, noun: The `doc=` of the user's own objective, and what the weights count.
+        question: The `doc=` of the user's own objective.
+        noun: What the weights count.
         layers: The plans that a report's map switches among: phases, scenarios or a front's.
     """
 

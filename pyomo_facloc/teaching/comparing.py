@@ -77,7 +77,8 @@ def compare(
     Args:
         methods: Names or pymoo algorithms, or a dict that names each. By default `mip`, `auto`
             and the heuristics of the model's paper; for a single model in plain Pyomo, `mip`.
-        time_limit, evaluations: For each run; the second only for heuristics.
+        time_limit: The seconds that each run may take.
+        evaluations: The most plans that each run of a heuristic may score.
         seeds: A count or a list. Every method runs once with each.
         log: A file that gets a line for each finished run. Runs that it has are not repeated.
     """

@@ -97,19 +97,28 @@ def read_instance(
         service_areas: A file with a polygon for each site, which serves only the points in it.
         sites_as_rows: Whether the rows of a wide table are the sites.
         sum_repeats: Whether to add up the rows of `demand` that share an id.
-        id, weight, x, y: Columns of `demand`, where their names are not the usual ones.
+        id: The id column of `demand`, if its name is not a usual one.
+        weight: The weight column of `demand`, if its name is not a usual one.
+        x: The column of x or longitude, if its name is not a usual one.
+        y: The column of y or latitude, if its name is not a usual one.
         load: The column of `demand` that fills capacities, if that is not the weight.
         group: The column of `demand` that `Solution.by_group` goes by.
         boundaries: A file with a polygon for each demand point, joined by id, for maps.
         site_id: The id column of `sites`.
-        capacity, cost, existing, forbidden: Columns of the sites. The last two hold statuses.
-        attraction, competitor: Columns of the sites, for `MarketShare`: a number, and a status.
-        origin, destination, distance: The demand id, site id and length columns of a long table,
-            or the ends and length of a road.
+        capacity: The column of the sites' capacities.
+        cost: The column of the sites' opening costs.
+        existing: The status column that marks the sites that stay open.
+        forbidden: The status column that marks the sites that may not open.
+        attraction: The column of the sites' attractions, for `MarketShare`.
+        competitor: The status column that marks the competitors' sites.
+        origin: The column of a long table's demand ids, or of each road's start.
+        destination: The column of a long table's site ids, or of each road's end.
+        distance: The column of a long table's distances, or of each road's cost.
         no_route: A distance, such as 9999, that stands for no route.
         metric: As for `Instance.from_points`.
         unit: The name of the distances' unit, for summaries.
-        encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
+        encoding: The code page, where a file leaves it unclear.
+        decimal: The decimal mark, where a file leaves it unclear.
     """
     options = {name: value for name, value in locals().items() if name != "demand"}
     if isinstance(demand, str) and demand.startswith("example:"):

@@ -34,8 +34,10 @@ def read_zone(
         path: The file to read.
         geographic: Whether the coordinates are degrees. By default GeoJSON and `lon`, `lat` columns
             are degrees, and the rest is planar.
-        x, y: The columns of a table, where their names are not the usual ones.
-        encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
+        x: The column of x or longitude, if its name is not a usual one.
+        y: The column of y or latitude, if its name is not a usual one.
+        encoding: The code page, where a file leaves it unclear.
+        decimal: The decimal mark, where a file leaves it unclear.
     """
     source, found = str(path), _features_or_table(path, encoding, decimal)
     if not isinstance(found, Table):
@@ -75,7 +77,8 @@ def read_areas(
 
     Args:
         path: A table with `radius`, or with `a` and `b`; or polygons as GeoJSON or WKT.
-        encoding, decimal: The code page and the decimal mark, where a file leaves them unclear.
+        encoding: The code page, where a file leaves it unclear.
+        decimal: The decimal mark, where a file leaves it unclear.
     """
     source, found = str(path), _features_or_table(path, encoding, decimal)
     if isinstance(found, Table):

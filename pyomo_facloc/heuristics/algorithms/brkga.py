@@ -75,7 +75,8 @@ class MultiParentBRKGA(PatientAlgorithm):
         elite_share: The share of a population that is its elite.
         mutant_share: The share of a population that is made anew at random.
         n_islands: The number of populations.
-        n_parents, n_elite_parents: The number of a child's parents, and how many of them are elite.
+        n_parents: The number of each child's parents.
+        n_elite_parents: How many of those parents are elite.
         relink_after: The generations without a better plan before relinking and migration.
         min_distance: The least Kendall distance between a pair that is relinked.
         path_share: The share of the path between them that is walked.

@@ -17,10 +17,12 @@ class FrozenBitEA(PatientAlgorithm):
     """A steady-state genetic algorithm that mutates harder where the population has converged.
 
     Args:
-        pop_size, n_elite: The best `n_elite` pass to the next generation; the rest are replaced.
+        pop_size: The number of plans in the population.
+        n_elite: So many of the best plans pass to the next generation. The rest are replaced.
         tournament_size: As `mean_size` of `FineGrainedTournament`.
         crossover_rate: The share of pairs that are crossed.
-        mutation_rate, frozen_factor: As for `FrozenBitMutation`; a factor of 1 switches it off.
+        mutation_rate: As `rate` of `FrozenBitMutation`.
+        frozen_factor: As for `FrozenBitMutation`. A factor of 1 treats frozen bits like the others.
         max_equal: As for `ElitistSurvival`.
         patience: Generations in a row without a better plan before it stops. The paper has 500,000.
     """

@@ -19,8 +19,10 @@ class ScatterSearch(PatientAlgorithm):
 
     Args:
         pop_size: Plans built at each start (the paper's PSize).
-        n_best, n_diverse: Reference plans chosen for quality (b1) and for difference (b2).
-        alpha, beta: As for `GraspSampling`.
+        n_best: The number of reference plans chosen for quality (b1).
+        n_diverse: The number of reference plans chosen for difference (b2).
+        alpha: How greedy the construction is, as for `GraspSampling`.
+        beta: How strongly it avoids frequent sites, as for `GraspSampling`.
         patience: Starts in a row without a better plan before it stops (max_iter).
         crossover: Makes the combining operator, given the number of offspring.
     """

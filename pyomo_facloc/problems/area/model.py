@@ -18,14 +18,17 @@ class AreaCoverage(PlacementModel):
         areas: A list, or a dict by id, of `Circle`s, `Ellipse`s and polygons. A polygon is placed
             by its centroid.
         formulation: `continuous`, which is also the `paper`'s, or `grid`, a MILP.
-        min_distance, max_distance: Between centres: one number, or a dict by pair of ids.
-        allowed, forbidden: Regions for centres, in the zone's coordinates.
+        min_distance: The least distance between centres. It is one number, or a dict by pair of
+            ids.
+        max_distance: The greatest distance between centres, in the same form.
+        allowed: The region where centres may lie, in the zone's coordinates.
+        forbidden: The region where centres may not lie, in the zone's coordinates.
         fixed: By id, (x, y) or (x, y, theta) in the zone's coordinates.
         rotate: Whether areas may turn.
         geographic: Whether the zone is in longitude and latitude. Sizes, distances and the
             variables `x` and `y` are then in km.
-        resolution, angles: For `grid`: candidate centres along the zone's longer side, and
-            candidate angles.
+        resolution: For `grid`, the number of candidate centres along the zone's longer side.
+        angles: For `grid`, the number of candidate angles.
     """
 
     problem = "area"
