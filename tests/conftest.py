@@ -62,6 +62,12 @@ def data():
 
 
 @pytest.fixture
+def as_if_large(monkeypatch):
+    """Have the engines search a small problem too, so that brute force can check the search."""
+    monkeypatch.setattr("pyomo_facloc.core.problem.SMALL_PAIRS", 0)
+
+
+@pytest.fixture
 def write(tmp_path):
     def write_file(name, content):
         path = tmp_path / name

@@ -13,8 +13,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.types import unliteral
 from numba.extending import models, register_model
 
-from pyomo_facloc.compiling.allowance import allowance
 from pyomo_facloc.compiling.plain import GivenUp, arrays_in, deadline, run_plain
+from pyomo_facloc.compiling.plain_time import allowance
 from pyomo_facloc.compiling.watch import compile_watch
 
 Function = TypeVar("Function", bound=Callable[..., object])

@@ -34,5 +34,9 @@ class Problem:
 
     @property
     def is_small(self) -> bool:
-        """Whether to go straight to a proof, since a search would be worth no compiling."""
-        return math.prod(self.scorer.distances.shape) <= SMALL_PAIRS
+        return has_few_pairs(self.scorer)
+
+
+def has_few_pairs(scorer: Scorer) -> bool:
+    """Say whether to try a proof before any search, which would take long to compile."""
+    return math.prod(scorer.distances.shape) <= SMALL_PAIRS

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from numpy.random import Generator
 
+from pyomo_facloc.compiling import allowance
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Resources, Turn
 from pyomo_facloc.core.incumbent import Incumbent
@@ -117,7 +118,8 @@ def on_other_threads(
     if threads == 1:
         yield
         return
-    with ThreadPoolExecutor(threads - 1) as pool:
+    # Plain Python would hold the lock, and undoing a call could undo another thread's work.
+    with allowance.withheld(), ThreadPoolExecutor(threads - 1) as pool:
         searches = [pool.submit(search, own_rng) for own_rng in rng.spawn(threads - 1)]
         try:
             yield

@@ -1,10 +1,8 @@
-"""Each kernel gives the same bits as plain Python and as machine code, and has its declared types."""
+"""Each kernel gives the same bits as Python and as machine code, and has its declared types."""
 
 import ast
-import inspect
-import textwrap
+import re
 from collections import Counter
-from functools import partial
 from time import perf_counter
 
 import numba
@@ -31,7 +29,7 @@ def name_of(kernel):
 
 
 class BothWays:
-    """Stands in for `Kernel.__call__`: it runs each call plainly, undoes it, and runs it compiled."""
+    """Stands in for `Kernel.__call__`: runs a call as Python, undoes it, and runs it compiled."""
 
     def __init__(self):
         self.compared, self.spent, self.faults = Counter(), Counter(), set()
@@ -128,7 +126,6 @@ def test_every_kernel_gives_the_same_bits_both_ways(both_ways, monkeypatch):
     # Larger problems take these paths.
     for name in (
         "core.problem.SMALL_PAIRS",
-        "problems.tclp.front_search.SMALL_PAIRS",
         "engines.general.enumeration.MOST_WORK",
         "data.distances.MANY_PAIRS",
         "engines.covering.center.radius_proof.MANY_PAIRS",
@@ -139,3 +136,16 @@ def test_every_kernel_gives_the_same_bits_both_ways(both_ways, monkeypatch):
     assert not both_ways.faults, "\n".join(sorted(both_ways.faults))
     never_compared = {name_of(each) for each in KERNELS} - both_ways.compared.keys()
     assert not never_compared, "\n".join(sorted(never_compared))
+
+
+def test_no_kernel_has_arithmetic_that_rounds_differently_in_python():
+    """Such a difference is in the last bit of one result in thousands, so runs may miss it."""
+    for path in (ROOT / "pyomo_facloc").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        for function in ast.parse(source).body if "pyomo_facloc.compiling" in source else ():
+            decorators = map(ast.unparse, getattr(function, "decorator_list", ()))
+            if {"kernel", "allocating_kernel", "subroutine", "step"} & set(decorators):
+                found = re.findall(
+                    r"\*\* \d+(?![.\d])|np\.(?:exp|log|sin|cos|sum)\b", ast.unparse(function)
+                )
+                assert not found, f"{function.name} in {path}"

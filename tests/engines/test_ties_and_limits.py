@@ -24,6 +24,8 @@ import pyomo_facloc as fl
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.heuristics.incumbents import incumbent_for
 
+pytestmark = pytest.mark.usefixtures("as_if_large")
+
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]
 TIED = [CASES / "tied-plans" / "demand.csv", "--distances", CASES / "tied-plans" / "times.csv"]

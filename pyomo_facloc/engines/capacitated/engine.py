@@ -8,7 +8,7 @@ from functools import cached_property
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Ints, Plan
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
@@ -78,7 +78,7 @@ class CapacitatedEngine(Engine):
         incumbent, tuning = self.incumbent, self.tuning
         if self.problem.is_small:
             seconds = min(tuning.small_seconds, tuning.small_share * self.clock.remaining)
-            with self.clock.for_at_most(seconds):
+            with self.clock.for_at_most(seconds), suppress(OutOfTime):
                 self.solve_whole()
             if incumbent.finished:
                 return

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Ints, IntTable
+from pyomo_facloc.arrays import Flags, Floats, Ints, IntTable
 from pyomo_facloc.compiling import kernel, square, step, subroutine
 from pyomo_facloc.core.random_numbers import RandomState, random_below, random_fraction
 from pyomo_facloc.core.rules import NO_SITE, RowTable, move_change, shift_totals
@@ -26,7 +26,7 @@ class SiteRules(NamedTuple):
     """The rules in the form that the kernels read, with each point's nearest sites."""
 
     near_sites: IntTable  # by point: its nearest sites that may open
-    is_fixed: np.ndarray
+    is_fixed: Flags
     fewest: int
     most: int
     table: RowTable

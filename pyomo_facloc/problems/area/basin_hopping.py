@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Floats, FloatTable, Ints
-from pyomo_facloc.compiling import kernel, square
+from pyomo_facloc.compiling import allowance, kernel, square
 from pyomo_facloc.problems.area.descent import OVERLAP
 from pyomo_facloc.problems.area.geometry.scene import Scene, X, Y, contains, set_pose
 from pyomo_facloc.problems.area.incumbent import PlacementIncumbent, random_points, triangles_of
@@ -34,6 +34,7 @@ class BasinHopping:
         triangles = triangles_of(scorer.units.shrink(scorer.zone))
         self._samples = random_points(triangles, 200 + SAMPLES_PER_SHAPE * len(self._areas), rng)
 
+    @allowance.withheld()  # even a few shapes take thousands of descents
     def run(self) -> None:
         """Cool in rounds, from the best placement or, every other fruitless time, a new one."""
         incumbent, size, fruitless = self.incumbent, len(self._areas), 0

@@ -150,9 +150,9 @@ def _move(space: Space, table: RowTable, layout: Layout, slot: int, site: int) -
 @step
 def _reweigh(space: Space, layout: Layout, slot: int) -> None:
     for other in range(len(layout.sites)):
-        weight = np.float64(layout.weights[slot, other])
+        before = np.float64(layout.weights[slot, other])
         is_stuck = _overlaps(space, layout, slot, other)
-        weight = min(weight * GROWTH, 1e12) if is_stuck else weight ** (1 - FADING)
+        weight = min(before * GROWTH, 1e12) if is_stuck else before ** (1 - FADING)
         layout.weights[slot, other] = layout.weights[other, slot] = weight
 
 

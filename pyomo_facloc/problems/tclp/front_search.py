@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from pyomo_facloc.core.engine import Engine, Resources
 from pyomo_facloc.core.moves import sampled_descent
-from pyomo_facloc.core.problem import SMALL_PAIRS
+from pyomo_facloc.core.problem import has_few_pairs
 from pyomo_facloc.core.schedule import on_other_threads
 from pyomo_facloc.engines.balancing.ranking import Ranking, can_rank, rank_sites
 from pyomo_facloc.heuristics.algorithms import TCLA
@@ -77,7 +77,7 @@ def search_front(pareto: ParetoSet, resources: Resources, is_most_even: bool = F
 
 def _take_turns(search: ParetoSearch, proof: "_FrontProof") -> None:
     pareto, clock, seconds = search.pareto, search.incumbent.clock, TUNING.first_seconds
-    if math.prod(pareto.scorer.distances.shape) <= SMALL_PAIRS:
+    if has_few_pairs(pareto.scorer):
         with clock.for_at_most(TUNING.small_seconds):
             proof.go_on()
     is_in_reach = search.incumbent.rules.n_sites <= TUNING.few_sites
