@@ -61,6 +61,7 @@ nav:
       - own-models.md
       - trade-offs.md
       - scale.md
+      - compiling.md
       - heuristics.md
       - experiments.md
       - teaching.md
@@ -82,6 +83,7 @@ nav:
       - api.md
       - command-line.md
       - glossary.md
+      - repository/CHANGELOG.md
       - From the docstrings:
           - reference/data.md
           - reference/models.md
@@ -110,7 +112,8 @@ nav:
       - Area coverage: benchmarks/area.md
       - Streets: benchmarks/streets.md
       - Time limits: benchmarks/time-limits.md
-      - Files and start-up: benchmarks/general.md
+      - The first run: benchmarks/startup.md
+      - Files and reports: benchmarks/general.md
   - Internals:
       - internals/algorithms.md
       - internals/general-models.md

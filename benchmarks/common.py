@@ -11,6 +11,9 @@ import numpy as np
 
 import pyomo_facloc as fl
 
+# A warm-up must load machine code, and not run as plain Python. No kernel is imported yet.
+os.environ.setdefault("FACLOC_COMPILE", "always")
+
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("FACLOC_DATA", HERE.parent.parent / "shared" / "data"))
 

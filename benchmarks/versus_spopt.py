@@ -1,20 +1,24 @@
 """Beside spopt, both on HiGHS: python benchmarks/versus_spopt.py [PART ...]
 
-The parts are p-center, p-median, mscp, capacities, p-dispersion and backup. Needs
-`pip install spopt`. Each solve runs in a process of its own, after a small one to warm it up.
+The parts are p-center, p-median, mscp, capacities, p-dispersion and backup. Needs Python 3.12
+and `pip install "spopt>=0.8"`. Each solve runs in a process of its own, after a warm-up.
 """
 
 import statistics
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 
 import capacities
+import highspy
 import numpy as np
-from common import data_file, isolated, pmed, print_header, print_row, reference, small_instance
+from common import data_file, isolated, pmed, print_header, print_row, reference
 
 import pyomo_facloc as fl
 
-SPOPT_SECONDS = 180
+SPOPT_SECONDS, CAPACITY_SECONDS = 180, 60
+Library = Callable[[str, fl.Instance, int, float | None], tuple[float, ...]]
 
 
 def load(case: tuple) -> tuple[fl.Instance, int, float | None]:
@@ -28,7 +32,9 @@ def load(case: tuple) -> tuple[fl.Instance, int, float | None]:
     return instance, p or instance.p, radius
 
 
-def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> tuple[float, ...]:
+def ours(
+    problem: str, instance: fl.Instance, p: int, radius: float | None, tie_break: bool = True
+) -> tuple[float, ...]:
     """The objective, and the seconds to build and to solve."""
     started = time.perf_counter()
     model = {
@@ -39,8 +45,7 @@ def ours(problem: str, instance: fl.Instance, p: int, radius: float | None) -> t
         "backup": lambda: fl.LSCP(fl.Instance(instance.distances), radius, backup=True),
     }[problem]()
     built = time.perf_counter()
-    # spopt does not break ties either.
-    found = fl.solve(model, time_limit=SPOPT_SECONDS, tie_break=False)
+    found = fl.solve(model, time_limit=SPOPT_SECONDS, tie_break=tie_break)
     if found.status != "optimal":
         raise SystemExit(f"Not proven: {found}")
     if problem == "backup":
@@ -83,61 +88,45 @@ def theirs(problem: str, instance: fl.Instance, p: int, radius: float | None) ->
     )
 
 
-def timed_warm(library: object, problem: str, case: tuple) -> tuple[float, ...]:
-    """Two small solves first, which between them load every kernel and the solver."""
-    library(problem, small_instance(), 3, 20)
-    random = np.random.default_rng(0).random((25, 25)) * 100 * (1 - np.eye(25))
-    library(problem, fl.Instance(random), 3, 20)
+def timed_warm(library: Library, problem: str, case: tuple) -> tuple[float, ...]:
+    """Warm up on two instances that are too large to go straight to the solver."""
+    rng = np.random.default_rng(0)
+    library(problem, fl.Instance.from_points(rng.random((34, 2)) * 100), 3, 20)
+    library(problem, fl.Instance(rng.random((34, 34)) * 100 * (1 - np.eye(34))), 3, 20)
     return library(problem, *load(case))
 
 
 def race(problem: str, cases: list[tuple]) -> None:
-    print_header(
-        problem,
-        "optimum",
-        "ours",
-        "spopt",
-        "ratio",
-        "ours, with building",
-        "spopt, with building",
-        "our MB",
-        "spopt MB",
-    )
-    ratios = []
+    """Time building and solving, with our default tie-break and without it."""
+    names = "ours", "spopt", "ratio", "ours, no tie-break", "spopt, solve alone", "our MB", "its MB"
+    print_header(problem, "optimum", *names)
+    ratios, bare_ratios = [], []
     for case in cases:
-        (value, build, solve), peak = isolated(timed_warm, ours, problem, case)
-        (their_value, their_build, their_solve), their_peak = isolated(
-            timed_warm, theirs, problem, case
-        )
+        (value, *times), peak = isolated(timed_warm, ours, problem, case)
+        (_, *bare), _ = isolated(timed_warm, partial(ours, tie_break=False), problem, case)
+        (their_value, *their_times), their_peak = isolated(timed_warm, theirs, problem, case)
         if abs(value - their_value) > 1e-3:
             raise SystemExit(f"{case}: we have {value}, and spopt has {their_value}.")
-        ratios.append(their_solve / solve)
-        times = [
-            f"{t:.2f} s" for t in (solve, their_solve, build + solve, their_build + their_solve)
-        ]
+        ratios.append(sum(their_times) / sum(times))
+        bare_ratios.append(their_times[1] / times[1])
+        shown = [f"{t:.2f} s" for t in (sum(times), sum(their_times), sum(bare), their_times[1])]
         name = " ".join(f"{part}" for part in case if part is not None)
-        print_row(
-            [
-                name,
-                f"{value:g}",
-                *times[:2],
-                f"{ratios[-1]:.1f}",
-                *times[2:],
-                f"{peak:.0f}",
-                f"{their_peak:.0f}",
-            ]
-        )
-    print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
+        memory = f"{peak:.0f}", f"{their_peak:.0f}"
+        print_row([name, f"{value:g}", *shown[:2], f"{ratios[-1]:.1f}", *shown[2:], *memory])
+    print(
+        f"\nThe geometric mean of the ratios is {statistics.geometric_mean(ratios):.1f}. "
+        f"For the solve calls alone it is {statistics.geometric_mean(bare_ratios):.1f}."
+    )
 
 
-def ours_with_capacities(row: dict[str, str]) -> tuple[float, str]:
-    """The seconds to the optimum, and how the solve ended."""
+def ours_with_capacities(row: dict[str, str]) -> tuple[float, float]:
+    """The seconds to the optimum and to its proof, each `inf` if it did not come."""
     capacities.warm_up()
     history: list = []
-    found = fl.solve(capacities.cpmp(row), time_limit=30, progress=history.append)
+    found = fl.solve(capacities.cpmp(row), time_limit=CAPACITY_SECONDS, progress=history.append)
     goal = float(row["value"]) + 0.01
     reached = min((s.seconds for s in history if (s.objective or np.inf) <= goal), default=np.inf)
-    return reached, f"{found.status}, {found.seconds:.1f} s"
+    return reached, found.seconds if found.status == "optimal" else np.inf
 
 
 def theirs_with_capacities(row: dict[str, str]) -> tuple[float, float]:
@@ -149,22 +138,35 @@ def theirs_with_capacities(row: dict[str, str]) -> tuple[float, float]:
     loads, room = np.array(instance.loads), np.full(instance.n_sites, float(row["capacity"]))
     matrix = instance.distances.block() / loads[:, None]
     model = PMedian.from_cost_matrix(matrix, loads, p_facilities=p, facility_capacities=room)
-    started = time.perf_counter()
-    model.solve(pulp.HiGHS(msg=False, gapRel=0, timeLimit=SPOPT_SECONDS), results=False)
-    return time.perf_counter() - started, pulp.value(model.problem.objective)
+    goal, reached, started = float(row["value"]) + 0.01, [np.inf], time.perf_counter()
+
+    def note_a_better_plan(_kind: object, _message: str, state: object, *_: object) -> None:
+        if state.objective_function_value <= goal:
+            reached.append(time.perf_counter() - started)
+
+    solver = pulp.HiGHS(
+        msg=False,
+        gapRel=0,
+        timeLimit=CAPACITY_SECONDS,
+        callbackTuple=(note_a_better_plan, None),
+        callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipImprovingSolution],
+    )
+    model.solve(solver, results=False)
+    is_proven = model.problem.solverModel.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return min(reached), time.perf_counter() - started if is_proven else np.inf
 
 
 def race_with_capacities() -> None:
     names = "sjc1", "sjc2", "pmedcap01", "pmedcap05", "pmedcap10", "pmedcap13", "pmedcap17"
     rows = {row["instance"]: row for row in reference("cpmp/values.csv")}
-    print_header(
-        "instance", "optimum", "ours has it at", "ours ends", "spopt ends", "with", "ratio"
-    )
+    print_header("instance", "optimum", "we find it", "spopt finds it", "we prove it", "spopt does")
     for name in names:
-        (reached, ending), _ = isolated(ours_with_capacities, rows[name])
-        (seconds, value), _ = isolated(theirs_with_capacities, rows[name])
-        figures = [f"{reached:.2f} s", ending, f"{seconds:.1f} s", f"{round(value, 2):.8g}"]
-        print_row([name, rows[name]["value"], *figures, f"{seconds / reached:.0f}"])
+        our_times, _ = isolated(ours_with_capacities, rows[name])
+        their_times, _ = isolated(theirs_with_capacities, rows[name])
+        times = [each for pair in zip(our_times, their_times, strict=True) for each in pair]
+        print_row(
+            [name, rows[name]["value"], *(f"{t:.2f} s" if t < np.inf else "no" for t in times)]
+        )
 
 
 def sjc_cases() -> list[tuple]:
