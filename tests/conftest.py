@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 import signal
@@ -24,6 +25,10 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.g
 # The tests try the machine code. Those in compiling/ hold plain Python to the same results.
 os.environ.setdefault("FACLOC_COMPILE", "always")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests already keep every core busy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Pyomo, numba and matplotlib make many objects, and scanning them often slows every test.
+gc.set_threshold(100_000)
 # A shell starts background jobs with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -62,7 +67,7 @@ def data():
 
 
 @pytest.fixture
-def as_if_large(monkeypatch):
+def always_searching(monkeypatch):
     """Have the engines search a small problem too, so that brute force can check the search."""
     monkeypatch.setattr("pyomo_facloc.core.problem.SMALL_PAIRS", 0)
 

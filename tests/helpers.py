@@ -35,6 +35,12 @@ def facloc(*arguments):
     )
 
 
+def until(best, method):
+    """Options that stop a heuristic at the optimum, past which it would only wait for more."""
+    is_known = best is not None and math.isfinite(best)
+    return {"target": float(best)} if is_known and method not in ("auto", "mip") else {}
+
+
 def rng():
     return np.random.default_rng(0)
 

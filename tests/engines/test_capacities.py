@@ -30,7 +30,7 @@ from pyomo_facloc.engines.median.branching import Tree
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.heuristics.incumbents import incumbent_for
 
-pytestmark = pytest.mark.usefixtures("as_if_large")
+pytestmark = pytest.mark.usefixtures("always_searching")
 
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]

@@ -118,7 +118,7 @@ def assert_valid(model, found, best):
 
 
 @pytest.fixture
-def as_if_large(monkeypatch):
+def as_if_large(monkeypatch, always_searching):
     """Small models then go the way of large ones: named pairs, relaxations and a search."""
     monkeypatch.setattr(partial_model, "MANY_PAIRS", 0)
     monkeypatch.setattr(partial_model, "MOST_NAMED", 2)

@@ -24,7 +24,7 @@ import pyomo_facloc as fl
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.heuristics.incumbents import incumbent_for
 
-pytestmark = pytest.mark.usefixtures("as_if_large")
+pytestmark = pytest.mark.usefixtures("always_searching")
 
 CASES = ROOT / "tests" / "cases"
 NINE = [CASES / "nine-towns" / "towns.csv", "--sites", CASES / "nine-towns" / "sites.csv"]

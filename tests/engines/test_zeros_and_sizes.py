@@ -15,6 +15,7 @@ from helpers import (
     scattered,
     split_value,
     true_value,
+    until,
 )
 
 import pyomo_facloc as fl
@@ -88,7 +89,8 @@ def test_nothing_is_affordable(method, more):
 def test_a_changed_model_may_open_nothing(method, budget, fee, best):
     model = fl.MSCP(fl.Instance([[1, 2], [2, 1]], costs=[5, 5]), radius=1, budget=budget)
     model.objective.expr += fee * sum(model.open.values())
-    assert fl.solve(model, method).objective == best
+    limit = {"patience": 10} if method == "vns" else {}
+    assert fl.solve(model, method, **limit).objective == best
 
 
 def test_a_plan_of_no_sites_is_written(tmp_path):
@@ -150,7 +152,7 @@ def test_a_changed_model_is_solved_without_its_algebra(problem, method):
         model = with_a_fee(MAKERS[problem](awkward(seed)))
         allows = constrain(model, seed) if seed else lambda plan: True
         exact = fl.solve(model.clone(), "mip")
-        found = fl.solve(model, method, time_limit=1)
+        found = fl.solve(model, method, time_limit=1, **until(exact.objective, method))
         assert not model.is_built and found.has_answer == exact.has_answer
         if found.has_answer:
             assert allows(found.open) and found.objective == pytest.approx(exact.objective)
@@ -187,12 +189,15 @@ def test_nobody_who_used_a_search_is_told_to():
         assert "Raise the time limit" in message and ("use auto" in message) == (method == "mip")
 
 
-@pytest.mark.parametrize("more", [{}, {"capacity": 170}])
+@pytest.mark.parametrize(
+    ("more", "size"), [({}, 24), ({"capacity": 170}, 24), ({"capacity": 90}, 10)]
+)
 @pytest.mark.parametrize("problem", ["p-median", "mscp", "fixed-charge", "p-center", "lscp"])
-def test_no_bound_is_false_wherever_the_time_runs_out(problem, more, monkeypatch):
+def test_no_bound_is_false_wherever_the_time_runs_out(problem, more, size, monkeypatch):
     def make():
-        return MAKERS[problem](scattered(6, 24), p=4, scale=8, **more)
+        return MAKERS[problem](scattered(6, size), p=4, scale=8, **more)
 
+    monkeypatch.setattr("pyomo_facloc.core.problem.SMALL_PAIRS", 100)  # so that 24 is searched
     best, remaining, looks = fl.solve(make(), "mip").objective, Clock.remaining.fget, []
 
     def until_the_last_look(clock):

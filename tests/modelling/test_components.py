@@ -41,7 +41,7 @@ def test_every_tool_sees_a_disjunction(tmp_path):
     row = fl.compare(model, ["mip"]).table.iloc[0]
     assert row["objective"] == pytest.approx(10)
     assert 0 < row["lp_bound"] <= 10 + 1e-6
-    assert fl.solve(model, "vns").objective == pytest.approx(10)
+    assert fl.solve(model, "vns", target=10).objective == pytest.approx(10)
     assert [s.objective for s in fl.sweep(model, p=[2])] == [pytest.approx(10)]
     fl.export(model, tmp_path / "model.lp")
     assert "indicator_var" in (tmp_path / "model.lp").read_text()

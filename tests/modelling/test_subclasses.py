@@ -15,6 +15,7 @@ from helpers import (
     awkward,
     scattered,
     true_value,
+    until,
 )
 from pymoo.optimize import minimize
 
@@ -27,8 +28,9 @@ PLACES = fl.Instance.from_points(np.random.default_rng(0).random((9, 2)))
 METHODS = ["auto", "mip", "greedy", *HEURISTICS]
 
 
-def run(model, method):
-    return fl.solve(model, method, **({} if method in ("auto", "mip") else {"iterations": 25}))
+def run(model, method, best=None):
+    limit = {} if method in ("auto", "mip") else {"iterations": 25}
+    return fl.solve(model, method, **limit, **until(best, method))
 
 
 def random_row(rng, n_sites):
@@ -103,7 +105,7 @@ def widest(allows=lambda plan: True, p=3):
 
 def assert_finds(model, method, best, allows):
     """`best` is in the objective's own sense, or `None` if there is no plan."""
-    found = run(model, method)
+    found = run(model, method, best)
     if best is None:
         assert not found.has_answer
         assert found.status == "infeasible" or method not in ("auto", "mip")

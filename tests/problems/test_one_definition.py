@@ -16,6 +16,7 @@ from helpers import (
     constrain,
     scattered,
     true_value,
+    until,
 )
 
 import pyomo_facloc as fl
@@ -101,10 +102,9 @@ def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, co
         with pytest.raises(fl.InputError, match="need a model with p"):
             fl.solve(model, method)
         return
-    # Each run lasts all its generations, and rules make them slow.
-    limit = {"iterations": 100} if constrained else {}
-    results = pyo.SolverFactory(f"facloc.{method}").solve(model, **limit)
-    assert pyo.value(model.objective) == pytest.approx(brute_force(model, allows))
+    best = brute_force(model, allows)
+    results = pyo.SolverFactory(f"facloc.{method}").solve(model, **until(best, method))
+    assert pyo.value(model.objective) == pytest.approx(best)
     assert results.problem.upper_bound == pytest.approx(pyo.value(model.objective))
     assert_constraints_hold(model)
 
@@ -115,7 +115,8 @@ def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, co
 @pytest.mark.parametrize("method", ["auto", "mip", "greedy", *HEURISTICS])
 def test_p_may_be_every_site(problem, method):
     model = MAKERS[problem](awkward(5, 5, 5), p=5)
-    assert fl.solve(model, method).objective == pytest.approx(brute_force(model))
+    limit = {"iterations": 5} if method in HEURISTICS else {}
+    assert fl.solve(model, method, **limit).objective == pytest.approx(brute_force(model))
 
 
 def test_a_tie_goes_to_the_first_site():

@@ -19,7 +19,7 @@ from pyomo_facloc.engines.balancing.scorer import least_largest_load
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.modelling.additions import read_additions
 
-pytestmark = pytest.mark.usefixtures("as_if_large")
+pytestmark = pytest.mark.usefixtures("always_searching")
 
 # The middle site is nearest to both points, so opening it as well doubles the largest load.
 FEWER_IS_BETTER = fl.Instance([[2, 1, 9], [9, 1, 2]], [5, 5])

@@ -34,7 +34,7 @@ from pyomo_facloc.problems.pncpcr import transfers
 from pyomo_facloc.problems.pncpcr.engine import NextCenterEngine, NextCenterTuning
 from pyomo_facloc.problems.pncpcr.trip_search import TripSearch
 
-pytestmark = pytest.mark.usefixtures("as_if_large")
+pytestmark = pytest.mark.usefixtures("always_searching")
 
 LINE = fl.Instance.from_points([(0, 0), (1, 0), (3, 0), (9, 0)], weights=[9, 1, 1, 1])
 

@@ -30,7 +30,7 @@ from pyomo_facloc.heuristics.voronoi import voronoi_neighbours
 from pyomo_facloc.problems.tclp.branching import FrontTree
 from pyomo_facloc.problems.tclp.pareto_search import ParetoSearch
 
-pytestmark = pytest.mark.usefixtures("as_if_large")
+pytestmark = pytest.mark.usefixtures("always_searching")
 
 METHODS = ["auto", "tree", "epsilon", "tcla"]
 
