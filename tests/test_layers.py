@@ -46,7 +46,9 @@ def test_imports_point_down(layer):
         for name in set(imported(path)) - {"pyomo_facloc.problems.built_in_problems"}:
             top, part, *_ = [*name.split("."), ""]
             assert top not in banned, f"{path} imports {name}"
-            assert top != "pyomo_facloc" or part in [*below, *shared, "compiling"], f"{path} imports {name}"
+            assert top != "pyomo_facloc" or part in [*below, *shared, "compiling"], (
+                f"{path} imports {name}"
+            )
 
 
 @pytest.mark.parametrize("problem", MODELS)

@@ -22,7 +22,7 @@ class CompileWatch(event.Listener):
         self.is_telling = True
         #: How many functions are being compiled, each inside the one that calls it.
         self.nesting = 0
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # a signal handler may read a clock
         self._pauses = 0
         self._paused_at = self._paused_for = 0.0
         self._n_compiled = 0

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def declare_objective(model: "NodeModel") -> None:
     model.excess_squared = pyo.Var(domain=pyo.NonNegativeReals, doc="The square of the excess.")
-    model.unmet_squared = pyo.Var(model.sites, domain=pyo.NonNegativeReals, doc="That of unmet.")
+    model.unmet_squared = pyo.Var(
+        model.sites, domain=pyo.NonNegativeReals, doc="The square of the unmet demand at j."
+    )
 
     @model.Objective(doc="(1a) Long trips and unmet demand both cost their squares.")
     def objective(m: "NodeModel") -> Formula:
@@ -46,10 +48,18 @@ def _declare_folds(model: "NodeModel", most: int) -> None:
     depth = max(0, most - 1).bit_length()
     model.folds = pyo.Set(initialize=range(depth), doc="The levels at which a range is halved.")
     model.fold = pyo.Var(
-        model.sites, model.folds, domain=pyo.NonNegativeReals, doc="Unmet, folded."
+        model.sites,
+        model.folds,
+        domain=pyo.NonNegativeReals,
+        doc="The unmet demand at j, folded about the middle of its range at each level.",
     )
 
-    @model.Constraint(model.sites, model.folds, ["rising", "falling"], doc="A reflection.")
+    @model.Constraint(
+        model.sites,
+        model.folds,
+        ["rising", "falling"],
+        doc="A fold is at most the distance to either end of its range.",
+    )
     def folded(m: "NodeModel", j: Hashable, level: int, side: str) -> Formula:
         before = m.fold[j, level - 1] if level else m.unmet[j]
         return m.fold[j, level] <= (before if side == "rising" else 2 ** (depth - level) - before)
