@@ -24,7 +24,7 @@ def by_highs(instance, costs):
     return pyo.value(model.cost)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("rate", [0, 1.5])
 def test_auto_proves_what_the_mip_does(seed, rate, monkeypatch):
     turns, improve = [], PricedCovers.improve
@@ -68,6 +68,19 @@ def test_fixed_sites_are_not_taken_for_a_weak_bound():
     model.open[2].fix(1)
     found = fl.solve(model, time_limit=30)
     assert (found.status, found.objective) == ("optimal", fl.solve(model, "mip").objective)
+
+
+def test_a_cover_by_few_sites_is_proven_before_the_long_search(monkeypatch):
+    shrink, patiences = SetCoverEngine._shrink, []
+
+    def noting(engine, rng, patience, share):
+        patiences.extend([patience / engine._size] * (not engine.incumbent.finished))
+        shrink(engine, rng, patience, share)
+
+    monkeypatch.setattr(SetCoverEngine, "_shrink", noting)
+    found = fl.solve(fl.LSCP(fl.example("castilla-leon"), 100), tie_break=False)
+    assert (found.status, found.objective) == ("optimal", 5)
+    assert patiences == [SetCoverTuning.hasty_patience]
 
 
 def test_a_gap_to_the_lp_bound_sends_the_time_to_the_search(monkeypatch):

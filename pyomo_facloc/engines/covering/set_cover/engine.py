@@ -38,6 +38,10 @@ class SetCoverTuning:
     #: For the first search; and for that on a part of the sites, which no MIP will follow.
     search_share: float = 0.2
     thinned_share: float = 0.6
+    #: A cover by few sites first gets a hasty search, with so much work for each entry, and then
+    #: a hasty proof. Each has this share at most.
+    hasty_patience: float = 30.0
+    hasty_share: float = 0.05
     #: For branching on a cover by few sites, and for Lagrangian bounds.
     branching_share: float = 0.8
     bound_share: float = 0.5
@@ -87,6 +91,11 @@ class SetCoverEngine(Engine):
     def improve(self, turn: Turn) -> None:
         if turn.number == 0:
             self._raise_lp_bound()
+            if self._may_branch(2 * FEW_SITES):  # the proof often takes far less than the search
+                self._shrink(
+                    self.rng, self.tuning.hasty_patience * self._size, self.tuning.hasty_share
+                )
+                self._branch(self.tuning.hasty_share)
             share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
             self._shrink(self.rng, PATIENCE * self._size, share)
         else:
@@ -96,10 +105,7 @@ class SetCoverEngine(Engine):
     def prove(self, turn: Turn) -> Pace:
         """Branch if the sites are few, bound a large cover, and give the solver the rest."""
         incumbent, clock, size, tuning = self.incumbent, self.clock, self._size, self.tuning
-        is_few = incumbent.value <= FEW_SITES + 1 and not self.rules.must_open.any()
-        if is_few and size >= MANY_PAIRS:
-            with clock.for_at_most(tuning.branching_share * clock.remaining):
-                refute_fewer(incumbent, self.scorer.radius, self.rng)
+        self._branch(tuning.branching_share)
         if size > tuning.slow_relaxation and incumbent.best is not None:
             with clock.for_at_most(tuning.bound_share * clock.remaining), suppress(OutOfTime):
                 self._raise_lagrangian_bound()
@@ -109,6 +115,15 @@ class SetCoverEngine(Engine):
                 self._search_at_length(self.rng)
         self._solve_mip(1.0)
         return NEVER
+
+    def _may_branch(self, most_sites: int) -> bool:
+        is_few = self.incumbent.value <= most_sites and not self.rules.must_open.any()
+        return is_few and self._size >= MANY_PAIRS
+
+    def _branch(self, share: float) -> None:
+        if self._may_branch(FEW_SITES + 1):
+            with self.clock.for_at_most(share * self.clock.remaining):
+                refute_fewer(self.incumbent, self.scorer.radius, self.rng)
 
     def _has_gap_over(self, n_sites: int, share: float) -> bool:
         """Say whether there is a plan, a bound, a time limit, and more than this gap."""
