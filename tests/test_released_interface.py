@@ -21,6 +21,7 @@ import pyomo.environ as pyo
 import pytest
 import shapely
 import typer
+from reports.small_region import text_of
 
 import pyomo_facloc as fl
 from pyomo_facloc.heuristics import algorithms, operators
@@ -411,13 +412,17 @@ def leaves(document, prefix=""):
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*-v1.json")), ids=lambda path: path.stem)
-def test_a_released_solution_opens_whole(path):
-    solution = fl.read_solution(path)
-    then, now = (leaves(json.loads(t)) for t in (path.read_text("utf-8"), saved_text(solution)))
+def test_a_released_solution_opens_whole_with_a_report_and_a_plot(path, tmp_path):
+    fl.write_solution(solution := fl.read_solution(path), tmp_path)
+    then, now = (
+        leaves(json.loads(each.read_bytes())) for each in (path, tmp_path / "solution.json")
+    )
     # How text is typed is up to pandas, and a later format may be written.
     then = {k: v for k, v in then.items() if k != "/format_version" and v not in ("str", "object")}
     assert not list(losses(then, now))
     assert solution.status in solution.summary()
+    assert f"status {solution.status}" in text_of(tmp_path)
+    assert not solution.has_answer or solution.plot(tmp_path / "plan.png").axes
 
 
 @pytest.mark.parametrize("command", ["solve", "solve p-center", "sweep", "evaluate", "compare"])

@@ -10,7 +10,7 @@ towns = fl.example("castilla-leon")
 model = fl.MSCP(towns, p=6, radius=30)
 
 # 1. The curve flattens as it nears the p-center optimum, 91.2 km, where everyone is covered.
-curve = fl.sweep(model, radius=[10, 30, 50, 70, 90], time_limit=1, tie_break=False)
+curve = fl.sweep(model, radius=[10, 30, 50, 70, 90], time_limit=0.5, tie_break=False)
 gains = -np.diff([plan.objective for plan in curve])
 print("People gained by each further 20 km:", gains)
 assert gains[-1] < gains[0] / 2
@@ -23,7 +23,7 @@ assert fewest.objective == 5
 assert fl.solve(fl.PCenter(towns, p=4)).objective > 100
 
 # 3. The best plans differ in a village or two, so the choice among them is free in practice.
-plans = fl.alternatives(model, 3)
+plans = fl.alternatives(model, 3, tie_break=False)
 shared = set.intersection(*(set(plan.open) for plan in plans))
 print("In all three plans:", sorted(shared))
 assert len(shared) >= 3

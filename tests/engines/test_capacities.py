@@ -318,7 +318,7 @@ def test_a_bad_pmedcap_file(text, message, write):
 def test_scatter_search_builds_plans_from_too_few_sites(kind):
     instance = scattered(size=100)
     model = kind(instance, 10, capacity=instance.weights.sum() / 9)
-    assert_tables_are_valid(model, fl.solve(model, "scatter", iterations=1, time_limit=3))
+    assert_tables_are_valid(model, fl.solve(model, "scatter", iterations=1, time_limit=1))
 
 
 @pytest.mark.parametrize("method", ["auto", "mip"])

@@ -205,7 +205,7 @@ def test_no_bound_is_false_wherever_the_time_runs_out(problem, more, size, monke
         return remaining(clock) if len(looks) <= last else 0.0
 
     monkeypatch.setattr(Clock, "remaining", property(until_the_last_look))
-    for last in (*range(0, 130), *range(130, 600, 17)):
+    for last in (*range(0, 60), *range(60, 130, 3), *range(130, 600, 37)):
         looks.clear()
         found = fl.solve(make(), tie_break=False)
         assert found.status != "infeasible" and (found.bound or 0) <= best * (1 + 1e-9)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from helpers import MAKERS, brute_force, constrain, population, rng, scattered, true_value
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.termination import TerminateIfAny
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
+from pymoo.termination import get_termination
 
 import pyomo_facloc as fl
 from pyomo_facloc.heuristics import algorithms
@@ -43,8 +45,10 @@ def test_minimize_finds_the_constrained_optimum(problem_name, make):
     model = MAKERS[problem_name](scattered(size=10), p=4, scale=8)
     allows = constrain(model, 1)
     problem = fl.as_pymoo(model)
-    result = minimize(problem, make(), ("n_gen", 8), seed=1)
-    assert result.F[0] == pytest.approx(brute_force(model, allows))
+    best = brute_force(model, allows)
+    until = TerminateIfAny(get_termination("n_gen", 8), get_termination("fmin", best + 1e-9))
+    result = minimize(problem, make(), until, seed=1)
+    assert result.F[0] == pytest.approx(best)
     assert allows(problem.sites(np.atleast_2d(result.X)[0]))
 
 

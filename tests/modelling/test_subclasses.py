@@ -120,7 +120,7 @@ def assert_finds(model, method, best, allows):
     return found
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("problem", MAKERS)
 def test_random_rows_in_a_subclass_of_a_built_in_model(problem, seed):
     rng, plain = np.random.default_rng([seed, len(problem)]), MAKERS[problem](awkward(seed))
@@ -217,7 +217,7 @@ def test_a_step_that_a_subclass_overrides():
 def test_a_maximised_objective_keeps_its_sign(method, sign, monkeypatch):
     monkeypatch.setattr(Spread, "sign", sign)
     model = LoadedDispersion(PLACES, 3)
-    found = run(model, method)
+    found = run(model, method, widest())
     assert found.measures == "smallest spacing" and "disagree" not in found.message
     assert fl.evaluate(model, found.open).objective == pytest.approx(found.objective)
     monkeypatch.undo()

@@ -59,7 +59,8 @@ def test_every_method_honours_other_changes(name):
             with pytest.raises(fl.ModelError, match=name):
                 refused()
         return
-    assert fl.solve(model, "vns", patience=20).objective == pytest.approx(found.objective, abs=1e-6)
+    by_search = fl.solve(model, "vns", patience=20, target=found.objective)
+    assert by_search.objective == pytest.approx(found.objective, abs=1e-6)
     assert_constraints_hold(model)
 
 

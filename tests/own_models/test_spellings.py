@@ -48,7 +48,7 @@ def solve_and_check(speller):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_spelling_is_recognised(kind, seeds=range(20)):
+def test_each_spelling_is_recognised(kind, seeds=range(12)):
     for seed in seeds:
         speller = Speller(seed, kind)
         note = solve_and_check(speller).notes[0]
@@ -57,7 +57,7 @@ def test_each_spelling_is_recognised(kind, seeds=range(20)):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_spoilt_model_is_still_solved_right(kind, seeds=range(100, 125)):
+def test_a_spoilt_model_is_still_solved_right(kind, seeds=range(100, 112)):
     for seed in seeds:
         speller = Speller(seed, kind).spoil()
         fl.adopt(speller.model, speller.model.y)

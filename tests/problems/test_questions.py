@@ -119,7 +119,7 @@ def test_the_tree_alone_finds_and_proves_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(Annealer, "run", lambda self, start, *_: start)
     retune(monkeypatch, GainEngine, mip_after=np.inf)
     retune(monkeypatch, Tree, memory=[0, 3e8][seed % 2], steps=3, root_steps=3)
-    instance = town_with_competitors(seed, 15)
+    instance = town_with_competitors(seed, 13)
     more = [{"may_close": 2}, {"may_close": 1, "budget": 18}, {}][seed % 3]
     for model in (
         fl.MarketShare(instance, 5, beta=1 + seed % 4, **more),

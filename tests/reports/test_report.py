@@ -47,15 +47,6 @@ def test_plans_of_other_places_are_refused(tmp_path):
         fl.write_solution(plan, tmp_path, today=other)
 
 
-@pytest.mark.parametrize(
-    "saved", sorted((ROOT / "tests" / "saved").glob("*-v1.json")), ids=lambda p: p.stem
-)
-def test_released_solutions_open_plot_and_give_a_report(saved, tmp_path):
-    fl.write_solution(found := fl.read_solution(saved), tmp_path)
-    assert f"status {found.status}" in text_of(tmp_path)
-    assert not found.has_answer or found.plot(tmp_path / "plan.png").axes
-
-
 def test_boundaries_are_joined_by_id_and_saved(write, tmp_path):
     def feature(name, west):
         shape = shapely.box(west, 50, west + 1, 51).__geo_interface__
