@@ -136,9 +136,13 @@ def deliver_solutions(
 def _print_access(solution: Solution, title: str = "") -> None:
     """Print access by group and by other travel tables, which the summary leaves out."""
     if len(table := access_table(solution)) > 1:
-        shares = [name for name in table if name.startswith("within_")]
-        table[shares] = table[shares].map(lambda share: None if pd.isna(share) else f"{share:.1%}")
-        _print_frame(table.round(2), title)
+        _print_frame(_with_percentages(table).round(2), title)
+
+
+def _with_percentages(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table in which the shares within each threshold read as percentages."""
+    shares = table.filter(regex="^within_")
+    return table.assign(**shares.map(lambda share: None if pd.isna(share) else f"{share:.1%}"))
 
 
 def _main_table(solution: Solution) -> pd.DataFrame:
@@ -165,7 +169,7 @@ def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:
         terminal.print_text(
             "\n".join([f"{sweep[0].problem}: {sweep[0].measures}", *sweep[0].notes])
         )
-        table = sweep.table.round({"seconds": 2})
+        table = _with_percentages(sweep.table).round({"seconds": 2})
         _print_frame(table[[*table.columns.drop("open"), "open"]])
         terminal.print_text("\n".join(messages))
     has_answer = any(solution.has_answer for solution in sweep)
