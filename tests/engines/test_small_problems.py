@@ -19,10 +19,12 @@ from test_capacities import VARIANTS, assert_tables_are_valid, random_model
 
 import pyomo_facloc as fl
 from pyomo_facloc.engines.capacitated.engine import CapacitatedEngine
+from pyomo_facloc.problems.tclp import front_search
 
 
 @pytest.fixture
 def no_search(monkeypatch):
+    monkeypatch.setattr(front_search, "TUNING", front_search.FrontTuning(small_seconds=30))
     for name in (
         "engines.capacitated.region_search.RegionSearch.run",
         "engines.covering.tie_break._TripEngine.start",

@@ -25,7 +25,7 @@ class FrontTuning:
     """The search and the tree take turns, each of which is longer than the last."""
 
     #: The tree has the first try at a small problem, for so long.
-    small_seconds: float = 0.2
+    small_seconds: float = 0.5
     first_seconds: float = 0.05
     growth: float = 1.5
     #: The tree's turn as a multiple of the search's: if that found a new point, and if it did not.

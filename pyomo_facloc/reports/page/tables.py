@@ -133,7 +133,9 @@ def _effects_of_closing(solution: Solution, names: list[object]) -> dict[str, li
 
     detours = weight * (then.where(goes_on, 0) - now.where(goes_on, 0))
     extra = by_site(detours) / by_site(weight * goes_on)
-    columns = {"If it closed: its trips grow on average by": [length(v, solution.unit) for v in extra]}
+    columns = {
+        "If it closed: its trips grow on average by": [length(v, solution.unit) for v in extra]
+    }
     for limit in wording.thresholds_of(solution)[:1]:
         heading = f"{crowd.capitalize()} newly beyond {wording.exact(limit, solution.unit)}"
         columns[heading] = list(map(rounded, by_site(weight * ((now <= limit) & (then > limit)))))
