@@ -1,7 +1,8 @@
 """How kernels are declared, and when one runs as plain Python rather than as machine code."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from time import perf_counter
@@ -74,7 +75,8 @@ class Kernel:
         with suppress(GivenUp), compile_watch.leaving_out():
             return self._run_plain(arguments)
         self.must_compile, self._is_plain = True, False
-        return self.compiled(*arguments)
+        with _no_garbage_collection():
+            return self.compiled(*arguments)
 
     def _run_plain(self, arguments: tuple[object, ...]) -> object:
         cells, began = sum(array.size for array in arrays_in(arguments)), perf_counter()
@@ -98,6 +100,18 @@ class Kernel:
     def _numba_type_(self) -> numba.types.Type:
         """Tell numba what to call where another kernel names this one."""
         return _Callee(self.compiled)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and scanning them again and again slows it down."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Callee(numba.types.Dispatcher):

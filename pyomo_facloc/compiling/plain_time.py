@@ -8,8 +8,8 @@ from pyomo_facloc.errors import InputError
 
 #: The seconds that all kernels share while a study is small. Compiling an engine takes longer.
 STUDY_SECONDS = 6.0
-#: The seconds that each kernel has in any study, which is about what compiling a short one takes.
-KERNEL_SECONDS = 0.2
+#: The seconds that each kernel has in any study, which is about what compiling the shortest takes.
+KERNEL_SECONDS = 0.1
 #: The cells in a call's arrays: the most in a small study, and the most that are worth a try.
 SMALL_CELLS, MOST_CELLS = 20_000, 300_000
 
