@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.compiling import kernel
 
 
 class Incidence(NamedTuple):
@@ -40,10 +40,10 @@ def starts_of(sizes: Ints) -> Ints:
 
 def transposed(groups: Incidence, n_members: int) -> Incidence:
     """Return, for each member, the groups that it is in."""
-    starts = starts_of(np.bincount(groups.members, minlength=n_members))
-    owners = np.empty_like(groups.members)
-    _fill_transposed(groups, starts[:-1].copy(), owners)
-    return Incidence(starts, owners)
+    entries = np.ones(len(groups.members), bool), groups.members, groups.starts
+    by_member = csr_array(entries, shape=(groups.n_groups, n_members)).tocsc()
+    starts = by_member.indptr.astype(np.int64, copy=False)
+    return Incidence(starts, by_member.indices.astype(groups.members.dtype, copy=False))
 
 
 def filtered(groups: Incidence, keep: Flags) -> Incidence:
@@ -66,12 +66,3 @@ def merge_equal_groups(groups: Incidence, weights: Floats) -> tuple[Ints, Floats
     firsts = [first_of.setdefault(groups.group(k).tobytes(), k) for k in range(groups.n_groups)]
     distinct, sets = np.unique(firsts, return_inverse=True)
     return distinct, np.bincount(sets, weights).astype(float)
-
-
-@kernel
-def _fill_transposed(groups: Incidence, next_entry: Ints, owners: Ints) -> None:
-    for group in range(len(groups.starts) - 1):
-        for entry in range(groups.starts[group], groups.starts[group + 1]):
-            member = groups.members[entry]
-            owners[next_entry[member]] = group
-            next_entry[member] += 1

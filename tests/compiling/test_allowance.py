@@ -179,12 +179,13 @@ def test_a_cache_that_names_a_type_which_is_gone_is_replaced(tmp_path):
 
 def test_the_command_compiles_what_a_study_then_loads(tmp_path):
     code = "from pyomo_facloc.compiling import ahead; ahead.compile_module('{0}')"
-    in_a_new_process(code.format("pyomo_facloc.core.incidence"), tmp_path)
+    in_a_new_process(code.format("pyomo_facloc.engines.covering.scorer"), tmp_path)
     code = """
 import numpy as np
-from pyomo_facloc.core import incidence
-incidence.transposed(incidence.Incidence(np.array([0, 1]), np.array([0])), 1)
-print(sum(incidence._fill_transposed.compiled.stats.cache_hits.values()))
+import pyomo_facloc as fl
+from pyomo_facloc.engines.covering import scorer
+fl.MSCP(fl.Instance([[1, 2]]), 1, 1).scorer.rank_swaps(np.array([0]), np.array([1]))
+print(sum(scorer._add_weight_by_owner.compiled.stats.cache_hits.values()))
 """
     assert in_a_new_process(code, tmp_path) == "1"
 

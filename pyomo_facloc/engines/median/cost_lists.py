@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.compiling import kernel
@@ -29,10 +30,10 @@ class CostLists(NamedTuple):
     costs: Floats
 
     def transposed(self, n_members: int) -> "CostLists":
-        starts = starts_of(np.bincount(self.members, minlength=n_members))
-        flipped = CostLists(starts, np.empty_like(self.members), np.empty_like(self.costs))
-        _fill_transposed(self, starts[:-1].copy(), flipped)
-        return flipped
+        shape = len(self.starts) - 1, n_members
+        flipped = csr_array((self.costs, self.members, self.starts), shape=shape).tocsc()
+        starts = flipped.indptr.astype(np.int64, copy=False)
+        return CostLists(starts, flipped.indices.astype(np.uint32), flipped.data)
 
 
 class Pairs(NamedTuple):
@@ -153,12 +154,3 @@ def _add_earnings(
                 points[:size], lengths[:size], multipliers, cost_model.loads, capacity
             )[0]
         earnings[index] = total
-
-
-@kernel
-def _fill_transposed(lists: CostLists, next_entry: Ints, flipped: CostLists) -> None:
-    for owner in range(len(lists.starts) - 1):
-        for entry in range(lists.starts[owner], lists.starts[owner + 1]):
-            place = next_entry[lists.members[entry]]
-            flipped.members[place], flipped.costs[place] = owner, lists.costs[entry]
-            next_entry[lists.members[entry]] += 1
