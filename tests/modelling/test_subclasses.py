@@ -215,14 +215,14 @@ def test_a_step_that_a_subclass_overrides():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("method", METHODS)
 def test_a_maximised_objective_keeps_its_sign(method, sign, monkeypatch):
+    best = widest()
     monkeypatch.setattr(Spread, "sign", sign)
     model = LoadedDispersion(PLACES, 3)
-    found = run(model, method, widest())
+    found = run(model, method, best)
     assert found.measures == "smallest spacing" and "disagree" not in found.message
     assert fl.evaluate(model, found.open).objective == pytest.approx(found.objective)
-    monkeypatch.undo()
     assert found.objective > 0
-    assert method == "greedy" or found.objective == pytest.approx(widest())
+    assert method == "greedy" or found.objective == pytest.approx(best)
 
 
 @pytest.mark.parametrize("method", ["auto", "mip", "vns"])
