@@ -1,8 +1,10 @@
-"""Refusing at once a job that would not fit in memory."""
+"""Memory: refusing at once a job that would not fit, and pausing the garbage collector."""
 
+import gc
 import math
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyomo_facloc.errors import InputError, TooLargeError
@@ -41,3 +43,15 @@ def require_matrix(n_demand: int, n_sites: int) -> None:
         f"A matrix of {n_demand:,} × {n_sites:,} distances",
         "Use coordinates, which need no matrix, or fewer candidate sites.",
     )
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """Pause Python's garbage collector for a block that makes many objects."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,8 +1,7 @@
 """How kernels are declared, and when one runs as plain Python rather than as machine code."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from time import perf_counter
@@ -17,6 +16,7 @@ from numba.extending import models, register_model
 from pyomo_facloc.compiling.plain import GivenUp, arrays_in, deadline, run_plain
 from pyomo_facloc.compiling.plain_time import allowance
 from pyomo_facloc.compiling.watch import compile_watch
+from pyomo_facloc.memory import without_collecting
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -75,7 +75,7 @@ class Kernel:
         with suppress(GivenUp), compile_watch.leaving_out():
             return self._run_plain(arguments)
         self.must_compile, self._is_plain = True, False
-        with _no_garbage_collection():
+        with without_collecting():  # the compiler makes millions of objects
             return self.compiled(*arguments)
 
     def _run_plain(self, arguments: tuple[object, ...]) -> object:
@@ -100,18 +100,6 @@ class Kernel:
     def _numba_type_(self) -> numba.types.Type:
         """Tell numba what to call where another kernel names this one."""
         return _Callee(self.compiled)
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and scanning them again and again slows it down."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class _Callee(numba.types.Dispatcher):

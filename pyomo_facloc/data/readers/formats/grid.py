@@ -1,13 +1,11 @@
 """From delimited text to rows of cells, and from rows to a header and columns."""
 
 import csv
-import gc
 import io
 import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from itertools import chain, islice, repeat
 from typing import NamedTuple
 
@@ -15,6 +13,7 @@ import numpy as np
 
 from pyomo_facloc.data.readers.numerals import Numeral, is_number
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.memory import without_collecting
 
 # The comma is last, because it loses ties: it also occurs inside numbers.
 DELIMITERS = "\t;|,"
@@ -90,19 +89,7 @@ class Grid:
         return True
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Python's collector would walk the growing columns again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collecting()
+@without_collecting()  # the collector would walk the growing columns again and again
 def grid_of_text(text: str, source: str) -> tuple[Grid, str]:
     """The cells of a delimited file, and its delimiter."""
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
