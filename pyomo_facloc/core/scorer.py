@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,7 +40,7 @@ class Scorer(ABC):
     is_hasty = False
 
     def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+        self.instance = copy(instance)  # the user may assign to theirs later
         self.distances = instance.distances
         self.weights = instance.weights.copy()  # kernels are compiled for writable arrays
 

@@ -173,6 +173,20 @@ def in_id_order(name: str, kind: str, given: Mapping, ids: Sequence[Hashable]) -
     return [given[key] for key in ids]
 
 
+def table_in_id_order(
+    table: pd.DataFrame, points: Iterable[Hashable] | None, sites: Iterable[Hashable] | None
+) -> pd.DataFrame:
+    """Order a table of distances by the ids of its points and sites. Mere row numbers stay."""
+    places = []
+    for kind, given, ids in (("demand point", table.index, points), ("site", table.columns, sites)):
+        place_of = {name: k for k, name in enumerate(unique_ids(kind, given, len(given)))}
+        wanted = list(place_of if ids is None else ids)
+        if isinstance(given, pd.RangeIndex) and set(wanted) != place_of.keys():
+            wanted = list(place_of)
+        places.append(in_id_order("distance", kind, place_of, wanted))
+    return table.iloc[places[0], places[1]]
+
+
 def coordinates(kind: str, array: np.ndarray, ids: Ids, geographic: bool) -> Floats:
     if array.shape != (len(ids), 2):
         raise InputError(

@@ -30,10 +30,21 @@ from pyomo_facloc.memory import require_matrix
 from pyomo_facloc.printing import printable
 
 METRIC_ALIASES = {"haversine": "great-circle", "cityblock": "manhattan"}
+#: The arguments of `Instance` that only label it, and on which no plan depends.
+LABELS = ("crs", "name", "unit", "notes")
+#: The arguments that list sites, and those that hold any other data.
+SITE_LISTS = ("existing", "forbidden", "competitors")
+DATA = (
+    *("distances", "weights", "demand_ids", "site_ids", "demand_xy", "site_xy", "geographic"),
+    *("loads", "groups", "boundaries", "capacities", "costs", "attractions", "p", *SITE_LISTS),
+)
 
 
 class Instance:
-    """The data of a location problem. It does not change once made.
+    """The data of a location problem.
+
+    Assigning to an attribute does in place what `replace` does to a copy. A model keeps the data
+    that it was made with.
 
     Args:
         distances: A demand × site array or DataFrame. `inf` or a mask means no route.
@@ -115,9 +126,9 @@ class Instance:
         self.distances: Distances = distances
         weights = np.ones(self.n_demand) if weights is None else weights
         self.weights = _frozen(checks.amounts("weight", "demand point", weights, self.demand_ids))
-        self.loads = self.weights
         if loads is not None:
-            self.loads = _frozen(checks.amounts("load", "demand point", loads, self.demand_ids))
+            loads = _frozen(checks.amounts("load", "demand point", loads, self.demand_ids))
+        self.loads: Floats = self.weights if loads is None else loads
         self.groups = None if groups is None else checks.labels(groups, self.demand_ids)
         self.grouped_by = str(getattr(groups, "name", None) or "")
         self.boundaries = (
@@ -129,7 +140,7 @@ class Instance:
         self.crs, self.p = crs, p
         self.capacities = self._checked_amounts("capacity", capacities)
         self.costs = self._checked_amounts("cost", costs)
-        self.existing, self.forbidden = (
+        self.existing, self._forbidden_as_given = (
             tuple(self.site_ids[site] for site in self.plan_of(self._listed(name, ids)))
             for name, ids in (("existing", existing), ("forbidden", forbidden))
         )
@@ -138,11 +149,57 @@ class Instance:
         self.competitors = tuple(self.site_ids[site] for site in rivals)
         if both := set(self.existing) & set(self.competitors):
             raise InputError(f"Site {listing(map(repr, both))} is both existing and a competitor.")
-        barred = np.union1d(self.plan_of(self.forbidden), rivals)
+        barred = np.union1d(self.plan_of(self._forbidden_as_given), rivals)
         self.forbidden = tuple(self.site_ids[site] for site in barred)
         if both := set(self.existing) & set(self.forbidden):
             raise InputError(f"Site {listing(map(repr, both))} is both existing and forbidden.")
         self.name, self.unit, self.notes = name, unit, tuple(notes)
+        #: Copies share this for as long as they hold the same data.
+        self._revision = object()
+
+    def replace(self, **changes: object) -> "Instance":
+        """Return a copy with other values for some arguments, checked as a new instance is.
+
+        What was derived follows. Loads that were not given are the new weights, and distances that
+        came from coordinates are measured between the new ones. A DataFrame is matched by id.
+        """
+        if unknown := [name for name in changes if name not in DATA + LABELS]:
+            raise InputError(
+                f"An instance has no {listing(unknown)} to replace. "
+                f"Choose from {listing(sorted(DATA + LABELS), most=30)}."
+            )
+        arguments = self._arguments() | changes
+        if isinstance(table := changes.get("distances"), pd.DataFrame):
+            arguments["distances"] = checks.table_in_id_order(
+                table, arguments["demand_ids"], arguments["site_ids"]
+            )
+        made = self._copy_with(**vars(Instance(**arguments)))
+        if "groups" not in changes:
+            made.grouped_by = self.grouped_by
+        if "distances" in changes:
+            return made._copy_with(route=Route(), is_cut_to_areas=False)
+        if self.distances.metric != "matrix" and changes.keys() & {"demand_xy", "site_xy"}:
+            if made.demand_xy is None or made.site_xy is None:
+                raise InputError("The distances come from the coordinates, so those must stay.")
+            measured = Distances.from_points(made.demand_xy, made.site_xy, self.distances.metric)
+            return made._with_distances(measured)
+        return made
+
+    def _arguments(self) -> dict[str, Any]:
+        """The arguments that would make this instance again."""
+        arguments = {name: getattr(self, name) for name in DATA + LABELS}
+        arguments["forbidden"] = self._forbidden_as_given
+        arguments["loads"] = None if self.loads is self.weights else self.loads
+        for name in SITE_LISTS:  # flags still hold if the sites are renamed
+            listed = set(arguments[name])
+            arguments[name] = [site in listed for site in self.site_ids] if listed else ()
+        return arguments
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ("n_demand", "n_sites") and name in vars(self):
+            raise InputError(f"{name} follows from the distances, so it cannot be set.")
+        is_replaced = name in DATA and name in vars(self)
+        vars(self).update(vars(self.replace(**{name: value})) if is_replaced else {name: value})
 
     @classmethod
     def from_points(
@@ -208,24 +265,28 @@ class Instance:
             **details,
         )
 
+    def _copy_with(self, **values: object) -> "Instance":
+        """A copy with these attributes, which are not checked."""
+        changed = copy(self)
+        vars(changed).update(values)
+        return changed
+
     def _with_demand(self, points: Any) -> "Instance":
         """A copy with only the demand points at these positions, in that order."""
-        subset = copy(self)
-        subset.demand_ids = tuple(self.demand_ids[point] for point in points)
-        subset.n_demand, subset.weights = len(subset.demand_ids), _frozen(self.weights[points])
-        subset.loads = subset.weights if self.loads is self.weights else _frozen(self.loads[points])
-        subset.demand_xy = None if self.demand_xy is None else _frozen(self.demand_xy[points])
-        for name in ("groups", "boundaries"):
-            given = getattr(self, name)
-            setattr(subset, name, given and tuple(given[point] for point in points))
-        subset.distances = self.distances.of_points(points)
-        return subset
+        weights = _frozen(self.weights[points])
+        listed = {name: getattr(self, name) for name in ("demand_ids", "groups", "boundaries")}
+        return self._copy_with(
+            n_demand=len(weights),
+            weights=weights,
+            loads=weights if self.loads is self.weights else _frozen(self.loads[points]),
+            demand_xy=None if self.demand_xy is None else _frozen(self.demand_xy[points]),
+            distances=self.distances.of_points(points),
+            **{name: each and tuple(each[k] for k in points) for name, each in listed.items()},
+        )
 
     def _with_distances(self, distances: Distances) -> "Instance":
         """A copy with other distances between the same points and sites."""
-        changed = copy(self)
-        changed.distances = distances
-        return changed
+        return self._copy_with(distances=distances)
 
     def _within_site_areas(self) -> "Instance":
         """A copy in which a site has routes only to the points in its polygon, or on its edge."""
@@ -252,8 +313,8 @@ class Instance:
 
     def _with_site_ids(self, ids: Iterable[Hashable] | None) -> "Instance":
         """A copy whose sites have these ids, which may be pairs such as (site, phase)."""
-        renamed = copy(self)
-        renamed.site_ids = self.site_ids if ids is None else tuple(ids)
+        renamed = self._copy_with(site_ids=self.site_ids if ids is None else tuple(ids))
+        vars(renamed).pop("_site_positions", None)
         return renamed
 
     def plan_of(self, sites: Iterable[Hashable]) -> Plan:
@@ -298,7 +359,7 @@ class Instance:
         return _frozen(checks.coordinates(kind, array, ids, self.geographic))
 
     def __deepcopy__(self, memo: dict) -> "Instance":
-        return self  # a cloned model can share data that never changes
+        return copy(self)  # its arrays cannot be written to, so copies share them
 
     def __repr__(self) -> str:
         label = printable(f"{self.name}: ") if self.name else ""

@@ -58,6 +58,7 @@ def require_site_model(model: object) -> None:
         kind = "a pyomo-facloc model such as fl.PCenter"
         kind = "a model that chooses among sites" if isinstance(model, DeferredModel) else kind
         raise InputError(f"Expected {kind}, not {type(model).__name__}.")
+    model.warn_of_newer_data()
 
 
 def read_additions(model: SiteModel, as_made: bool = False) -> Additions:

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
@@ -32,6 +33,19 @@ if TYPE_CHECKING:
 NOT_SERVED = -1
 #: One number for all sites, or one each: in site order, or by id.
 Amounts: TypeAlias = ArrayLike | Mapping[Any, float]
+
+
+class GivenInstance(Given):
+    """The model's instance or, once the user has assigned to that, a copy of it as it was."""
+
+    def __set__(self, model: DeferredModel, value: Instance) -> None:  # type: ignore[override]
+        super().__set__(model, (value, copy(value)))
+
+    def __get__(self, model: DeferredModel | None, owner: type | None = None) -> Any:
+        if model is None:
+            return self
+        given, as_made = super().__get__(model)
+        return given if given._revision is as_made._revision else as_made
 
 
 class SiteModel(DeferredModel):
@@ -64,7 +78,7 @@ class SiteModel(DeferredModel):
     #: Whether capacities keep points from their nearest sites.
     is_capacitated = False
 
-    instance = Given()
+    instance = GivenInstance()
     p = Given()
     budget = Given()
     formulation = Given()
@@ -88,7 +102,7 @@ class SiteModel(DeferredModel):
         p, formulation = self.argument("p", p), self.argument("formulation", formulation)
         self.require_formulation(formulation)
         self._loaded_plan: Plan | None = None
-        self._given_data = checked_instance(instance)
+        self._users_instance, self._given_data = instance, copy(checked_instance(instance))
         self._leave_out = switch("leave_out", leave_out)
         self.instance = self._servable_part(instance) if leave_out else instance
         self._may_close = _checked_closures(instance, self.argument("may_close", may_close))
@@ -103,6 +117,14 @@ class SiteModel(DeferredModel):
         super().__init__(self.problem)
         self._objective_doc = getattr(vars(self).get("objective"), "doc", None)
         self._apply_site_data()
+
+    def warn_of_newer_data(self) -> None:
+        """Say so if the user has assigned to the instance since this model was made."""
+        if self._users_instance._revision is not self._given_data._revision:
+            warn(
+                "The instance was changed after this model was made, and the model keeps the "
+                f"earlier data. Make a new {type(self).__name__} to use the new data."
+            )
 
     def argument(self, name: str, given: Any) -> Any:
         """Return `given`, or the value that a sweep has set for this constructor argument."""

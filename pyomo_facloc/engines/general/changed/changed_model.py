@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -158,12 +157,12 @@ class ChangedModel:
 
     def _plain_copy(self, rules: Rules, barred: tuple[Ints, Ints] | None) -> Any:
         """Copy the plain problem, with barred pairs out of reach and `p` from the rules."""
-        instance = copy(self.model.instance)
-        changes: dict[str, Any] = {"instance": instance}
+        instance = self.model.instance
         if barred is not None:
             matrix = instance.distances.block()
             matrix[barred] = np.inf
-            instance.distances = Distances.from_matrix(matrix)
+            instance = instance._with_distances(Distances.from_matrix(matrix))
+        changes: dict[str, Any] = {"instance": instance}
         is_recounted = self.additions.rules.most != self.model.site_count[1]
         if is_recounted and "p" in arguments_of(self.model) and 2 <= rules.most < rules.n_sites:
             changes["p"] = rules.most
