@@ -1,8 +1,6 @@
 import gc
-import hashlib
 import os
 import signal
-import tempfile
 import threading
 from pathlib import Path
 
@@ -10,16 +8,6 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 
-
-def _kernel_sources_digest():
-    sources = [path.read_bytes() for path in sorted((ROOT / "pyomo_facloc").rglob("*.py"))]
-    kernels = [text for text in sources if b"pyomo_facloc.compiling" in text or b"numba" in text]
-    return hashlib.sha256(b"".join(kernels)).hexdigest()[:16]
-
-
-# numba's cache notices edits to a kernel's own file, but not to the files of those it calls.
-_CACHE = Path(tempfile.gettempdir()) / f"facloc-kernels-{_kernel_sources_digest()}"
-os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
 # Notebooks and other child processes then run this checkout, and share its compiled kernels.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 # The tests try the machine code. Those in compiling/ hold plain Python to the same results.

@@ -21,7 +21,7 @@ def compile_everything(jobs: int | None) -> None:
     began, modules = time.perf_counter(), modules_with_kernels()
     if kernels_in(modules[0])[0].compiled.stats.cache_path is None:
         raise InputError(
-            "No folder can hold the compiled code. Set NUMBA_CACHE_DIR to one that can."
+            "The compiled code cannot be saved. Set NUMBA_CACHE_DIR to a writable folder."
         )
     modules.sort(key=lambda name: -len(inspect.getsource(sys.modules[name])))  # slowest first
     done: set[int] = set()

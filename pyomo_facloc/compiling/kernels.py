@@ -2,21 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, update_wrapper
-from pathlib import Path
+from functools import cache, cached_property, update_wrapper
 from time import perf_counter
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.types import unliteral
-from numba.extending import models, register_model
+from numba.extending import typeof_impl
 
 from pyomo_facloc.compiling.plain import GivenUp, arrays_in, deadline, run_plain
 from pyomo_facloc.compiling.plain_time import allowance
-from pyomo_facloc.compiling.watch import compile_watch
+from pyomo_facloc.compiling.watch import compile_watch, logger
 from pyomo_facloc.memory import without_collecting
+
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -88,64 +87,44 @@ class Kernel:
             allowance.charge(self, perf_counter() - began)
 
     @cached_property
-    def compiled(self) -> Dispatcher:
+    def compiled(self) -> "Dispatcher":
         """numba's function, which loads or compiles the machine code when it is called."""
-        options = {"nogil": True, "no_cfunc_wrapper": True, **self.options}
-        dispatcher = numba.njit(self.function, error_model="numpy", **options)
-        if not self.is_inner:
-            dispatcher._cache = _KernelCache(self)
+        ordinary = {"nogil": True, "error_model": "numpy"}
+        try:
+            from pyomo_facloc.compiling.numba_internals import KernelCache, known_options
+
+            options = known_options({"no_cfunc_wrapper": True, **self.options})
+            dispatcher = numba.njit(self.function, **ordinary, **options)
+            if not self.is_inner:
+                KernelCache(self, self._on_cache_miss).attach_to(dispatcher)
+        except (ImportError, AttributeError):
+            _tell_of_unknown_numba()  # its own cache is not used, since that can be stale
+            return numba.njit(self.function, **ordinary)
         return dispatcher
 
-    @property
-    def _numba_type_(self) -> numba.types.Type:
-        """Tell numba what to call where another kernel names this one."""
-        return _Callee(self.compiled)
-
-
-class _Callee(numba.types.Dispatcher):
-    """A kernel as others call it. numba would compile it again for each constant argument."""
-
-    def get_call_type(
-        self, context: object, arguments: tuple[numba.types.Type, ...], keywords: object
-    ) -> object:
-        return super().get_call_type(context, tuple(map(unliteral, arguments)), keywords)
-
-
-register_model(_Callee)(models.OpaqueModel)
+    def _on_cache_miss(self) -> None:
+        if allowance.is_offered and not (self.must_compile or compile_watch.nesting):
+            raise _NotOnDisk
 
 
 class _NotOnDisk(Exception):
     """Keeps numba from compiling a kernel that may still run as plain Python."""
 
 
-class _KernelCache(NullCache):
-    """numba's cache on disk, if some folder is writable. numba asks it just before compiling."""
+@typeof_impl.register(Kernel)
+def _type_as_callee(callee: Kernel, context: object) -> numba.types.Type:
+    """Tell numba what to call where one kernel names another."""
+    try:
+        from pyomo_facloc.compiling.numba_internals import Callee
+    except (ImportError, AttributeError):
+        return numba.typeof(callee.compiled)
+    return Callee(callee.compiled)
 
-    def __init__(self, owner: Kernel) -> None:
-        self._owner, self._disk = owner, NullCache()
-        with suppress(RuntimeError):
-            self._disk = FunctionCache(owner.function)
 
-    @property
-    def cache_path(self) -> str | None:
-        return self._disk.cache_path
-
-    def load_overload(self, *signature_and_context: object) -> object:
-        with compile_watch.leaving_out():
-            found = self._load(*signature_and_context)
-        is_needed = self._owner.must_compile or compile_watch.nesting or not allowance.is_offered
-        if found is None and not is_needed:
-            raise _NotOnDisk
-        return found
-
-    def _load(self, *signature_and_context: object) -> object:
-        if not (self.cache_path and any(Path(self.cache_path).glob("*.nbi"))):
-            return None  # numba would first set up its compiler, which takes a while
-        try:
-            return self._disk.load_overload(*signature_and_context)
-        except (ImportError, AttributeError):  # the index names a type of an earlier release
-            self._disk.flush()
-            return None
-
-    def save_overload(self, *signature_and_result: object) -> None:
-        self._disk.save_overload(*signature_and_result)
+@cache
+def _tell_of_unknown_numba() -> None:
+    logger.warning(
+        "With numba %s, compiled code cannot be saved, so every run compiles again. "
+        "Upgrade pyomo-facloc, or install an earlier numba.",
+        numba.__version__,
+    )

@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
 from collections import namedtuple
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from small_studies import studies
 import pyomo_facloc as fl
 from pyomo_facloc.cli import terminal
 from pyomo_facloc.compiling import compile_watch, kernel, kernels, plain_time, step, watch
+from pyomo_facloc.compiling.fingerprint import fingerprint
 from pyomo_facloc.core.clock import Clock
 
 Tally = namedtuple("Tally", "counts")
@@ -175,6 +178,70 @@ def test_a_cache_that_names_a_type_which_is_gone_is_replaced(tmp_path):
         return in_a_new_process("import adding; print(adding.run())", tmp_path)
 
     assert [run("Old"), run("Renamed"), run()] == ["(3, 0)", "(3, 0)", "(3, 1)"]
+
+
+INSTALLED = """
+from pyomo_facloc.compiling import allowance
+from pyomo_facloc.engines.gains import swaps
+import pyomo_facloc as fl, numpy as np
+scorer = fl.MarketShare(fl.Instance([[1, 2, 3], [3, 1, 2]], competitors=[2]), 1).scorer
+with allowance.withheld():
+    value = scorer.rank_openings(np.array([0]), np.array([1]))[0, 0]
+print(value, sum(swaps.price_openings.compiled.stats.cache_hits.values()))
+"""
+
+
+def test_an_upgrade_of_a_callee_alone_is_seen(tmp_path):
+    """The copy in the working folder stands for the installed package, and is imported first."""
+    leaving_out = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "pyomo_facloc", tmp_path / "pyomo_facloc", ignore=leaving_out)
+    (first, _), (again, hits) = (in_a_new_process(INSTALLED, tmp_path).split() for _ in range(2))
+    assert (again, hits) == (first, "1")
+    curve = package / "engines/gains/curve.py"
+    head, tail = curve.read_text("utf-8").split("def added_share")
+    curve.write_text(f"{head}def added_share{tail.replace('return ', 'return 0.0 * ')}", "utf-8")
+    assert in_a_new_process(INSTALLED, tmp_path).split()[0] != first
+
+
+CALLER = """
+from pyomo_facloc.compiling import kernel, step
+@step
+def inner(pair):
+    return pair.a * other.FACTOR + SHIFT
+@kernel
+def outer(pair: Pair):
+    return inner(pair)
+"""
+STUDY = """
+import collections, study as other
+Pair, FACTOR, SHIFT = collections.namedtuple("Pair", "a b"), 2, 1
+"""
+
+
+@pytest.mark.parametrize("change", [{}, {"factor": 3}, {"shift": 0.5}, {"fields": "b a"}])
+def test_the_fingerprint_covers_what_other_files_define(change):
+    def digest(factor=2, shift=0, fields="a b"):
+        (other := ModuleType("study.other")).FACTOR = factor
+        names = {"other": other, "SHIFT": shift, "Pair": namedtuple("Pair", fields)}
+        exec(CALLER, names := names | {"__name__": "study.caller"})
+        return fingerprint(names["outer"])
+
+    assert (digest(**change) == digest()) == (not change)
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "del numba.core.caching.FunctionCache",
+        "numba.core.caching.IndexDataCacheFile.__init__ = lambda *_, **__: None",
+    ],
+)
+def test_kernels_still_run_without_numbas_private_names(removal, tmp_path):
+    (tmp_path / "caller.py").write_text(f"from study import Pair, SHIFT, other{CALLER}")
+    (tmp_path / "study.py").write_text(STUDY)
+    code = f"import numba.core.caching; numba.njit(lambda: 0)(); {removal}; import caller"
+    assert in_a_new_process(f"{code}; print(caller.outer(caller.Pair(5, 6)))", tmp_path) == "11"
+    assert list(tmp_path.rglob("*.nbi")) == []
 
 
 def test_the_command_compiles_what_a_study_then_loads(tmp_path):
