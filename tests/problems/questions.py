@@ -76,9 +76,11 @@ class Draw:
 
     def case(self, model, value, sense, sizes=None):
         sizes = sizes or ([self.p] if self.p else range(N_SITES + 1))
-        return Case(
-            model, lambda s: value(s) if len(s) in sizes and self.allows(s) else None, sense
-        )
+
+        def value_if_allowed(plan, sizes=sizes):
+            return value(plan) if len(plan) in sizes and self.allows(plan) else None
+
+        return Case(model, value_if_allowed, sense)
 
 
 def attendance(seed):
@@ -146,11 +148,12 @@ def expected_cover(seed, per_site=1):
     )
 
     def value(plan):
-        spreads = [c for c in product(range(1, per_site + 1), repeat=len(plan)) if sum(c) == p]
+        spreads = product(range(1, per_site + 1), repeat=len(plan))
+        spreads = [c for c in spreads if sum(c) == p or per_site == 1]
         counts = [draw.in_reach(np.repeat(plan, spread)) for spread in spreads]
         return max((draw.w @ (1 - float(busy) ** k) for k in counts), default=None)
 
-    return draw.case(model, value, -1, range(1, p + 1))
+    return draw.case(model, value, -1, range(1 if per_site > 1 else p, p + 1))
 
 
 def shared_sites(seed):

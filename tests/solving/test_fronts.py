@@ -139,3 +139,38 @@ def test_the_command_saves_the_front(write, tmp_path):
     assert printed == pytest.approx(exact_front(fl.PMedian(TOWNS, 3), "cost"))
     saved = fl.read_solution(tmp_path / "o")
     assert (saved.against, [list(point.values) for point in saved.front]) == ("cost", printed)
+
+
+def fix_a_site(model, point):
+    model.open[point.open[0]].fix(0)
+
+
+def bar_a_site(model, point):
+    model.open[point.open[0]].setub(0)
+
+
+def add_a_row(model, point):
+    model.later = pyo.Constraint(expr=sum(model.open[j] for j in point.open) <= 1)
+
+
+def bar_a_trip(model, point):
+    model.later = pyo.Constraint(expr=model.assign[point.open[0], point.open[0]] == 0)
+
+
+@pytest.mark.parametrize("change", [fix_a_site, bar_a_site, add_a_row, bar_a_trip])
+@pytest.mark.parametrize("against", ["longest", None])
+def test_a_point_that_a_later_change_forbids_is_not_loaded(change, against):
+    model = fl.PMedian(TOWNS, 2) if against else fl.TCLP(TOWNS, 2)
+    front = fl.pareto_front(model, against=against)
+    change(model, front[0])
+    with pytest.raises(fl.ModelError, match="changed after its front was found"):
+        front.load(0)
+    assert not any(model.open[j].value for j in front[0].open)
+
+
+def test_a_limit_on_the_mean_is_not_built_past_the_time_limit(monkeypatch):
+    built, adding = [], pyo.VarList.add
+    monkeypatch.setattr(pyo.VarList, "add", lambda self: built.append(1) or adding(self))
+    model = fl.Attendance(fl.generate_tclp(3000, 300, seed=2), 15, 200)
+    front = fl.pareto_front(model, against="mean", time_limit=0.5)
+    assert front.status != "optimal" and len(built) < 3000 * 300 / 2

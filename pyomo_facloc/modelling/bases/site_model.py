@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
@@ -73,6 +73,8 @@ class SiteModel(DeferredModel):
     takes_capacities: ClassVar[bool] = False
     needs_costs: ClassVar[bool] = False
     budget_may_replace_p: ClassVar[bool] = False
+    #: The fewest sites for which the objective has a meaning.
+    least_p: ClassVar[int] = 1
     #: Whether its coefficients span so many powers of ten that a solver's presolve goes wrong.
     avoids_presolve: ClassVar[bool] = False
     #: Whether capacities keep points from their nearest sites.
@@ -283,6 +285,10 @@ class SiteModel(DeferredModel):
     def chooses_units(self) -> bool:
         """Whether a plan's value depends on the units at each site, which its scorer must learn."""
         return False
+
+    def with_units(self, counts: Mapping[Hashable, int]) -> tuple["SiteModel", str]:
+        """If it `chooses_units`: a copy that has these, and what they break, if anything."""
+        raise NotImplementedError
 
     def teach_scorer(self, scorer: Scorer, plan: Plan, found: "Solution | None" = None) -> None:
         """Tell a scorer each site's units: those of a solution, or else of the variables."""

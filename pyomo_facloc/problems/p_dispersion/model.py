@@ -32,6 +32,7 @@ class PDispersion(SiteModel):
     """
 
     problem = "p-dispersion"
+    least_p = 2
     measures = "least distance between sites"
     highlights = ("closest pair",)
     formulations = ("linear",)
@@ -72,7 +73,7 @@ class PDispersion(SiteModel):
     ) -> None:
         self._apart = distances_between_sites(checked_instance(instance))
         super().__init__(instance, p, formulation, budget=budget, may_close=may_close)
-        if self.p < 2:
+        if self.p < self.least_p:
             raise InputError("p must be at least 2, or there is no distance between sites.")
 
     def algebra_size(self) -> int:

@@ -24,6 +24,7 @@ from pyomo_facloc.problems.pncpcr.scorer import PLENTY, PNCPCRScorer
 
 class NodeModel(AssignmentModel):
     takes_capacities = True
+    least_p = 2
 
     capacity = Given()
     radius = Given()
@@ -52,7 +53,7 @@ class NodeModel(AssignmentModel):
         self.radius = None if radius is None and capacity is None else checked_radius(radius)
         self.strict = bool(strict)
         super().__init__(instance, p, formulation, budget=budget, may_close=may_close)
-        if self.p < 2:
+        if self.p < self.least_p:
             raise InputError(
                 "p must be at least 2, because every centre needs another as its backup."
             )

@@ -1,8 +1,10 @@
 """The second criterion of a front: how to measure it, and how to hold a model to a limit on it."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -12,15 +14,18 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
+from pyomo_facloc.core.clock import watched
 from pyomo_facloc.data.instance import Instance, plan_among
 from pyomo_facloc.engines.recognition.whole_numbers import whole_unit
 from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.memory import require_memory
 from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
+from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel
 from pyomo_facloc.modelling.bases.site_model import SiteModel, require_costs
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
+from pyomo_facloc.modelling.deferred import BYTES_PER_UNIT
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.values import active_objective, free_name
 from pyomo_facloc.results.solution import Solution
@@ -69,6 +74,10 @@ class Criterion(ABC):
     def below(self, value: float) -> float:
         """Return the highest limit that rules out this value."""
         return value - RESOLUTION * (abs(value) or 1.0)
+
+    def after_failing(self, limit: float) -> float | None:
+        """Return a lower limit that may have a plan although this one has none."""
+        return None
 
     def _with_rows(self, *rows: NumericValue) -> BlockData:
         if self._limit_name in vars(self.model):
@@ -136,6 +145,7 @@ class SiteCount(ExpressionCriterion):
         sites = methods_of(model).site_variables().values()
         super().__init__(model, sum(sites), "number of open sites")
         self.varies_p = isinstance(model, SiteModel) and model.site_count[0] == model.p
+        self.fewest = model.least_p if self.varies_p else 0
 
     def of_solution(self, found: Solution) -> float:
         return float(len(found.open))
@@ -143,11 +153,20 @@ class SiteCount(ExpressionCriterion):
     def within(self, limit: float) -> BlockData | None:
         if not self.varies_p:
             return super().within(limit)
-        return None if limit < 1 else remade(self.model, p=int(min(limit, self.model.p)))
+        count = int(min(limit, self.model.p))
+        return None if count < self.fewest else remade(self.model, p=count)
+
+    def after_failing(self, limit: float) -> float | None:
+        """A budget or the user's rows may allow fewer sites than `p`, but not `p` itself."""
+        count = int(min(limit, self.model.p)) if self.varies_p else 0
+        return count - 1 if count > self.fewest else None
 
 
 class TripCriterion(Criterion):
-    """A figure of the trips: to the nearest open sites, or as the model assigns them."""
+    """A figure of the trips: to the nearest open sites, or as the model assigns them.
+
+    A plan that leaves a point with no route has no such figure, and is on no front.
+    """
 
     def __init__(self, model: BlockData) -> None:
         super().__init__(model)
@@ -160,6 +179,32 @@ class TripCriterion(Criterion):
 
     def _trips(self, plan: Plan) -> Floats:
         return self.instance.distances.nearest(np.unique(self._sites[plan])).first
+
+    def _reaching_every_point(self, limit: float) -> BlockData | None:
+        """Return the model with rows by which each point has an open site within the limit."""
+        reaches: dict[bytes, Flags] = {}
+        for _, block in watched(self.instance.distances.row_blocks()):
+            is_near = block[:, self._sites] <= min(limit, sys.float_info.max)
+            reaches |= {row.tobytes(): row for row in is_near}
+        if not all(row.any() for row in reaches.values()):
+            return None
+        sums = (sum(self.variables[k] for k in np.flatnonzero(row)) for row in reaches.values())
+        return self._with_rows(*(total >= 1 for total in watched(sums)))
+
+    def _without_limit(self) -> BlockData | None:
+        is_served = isinstance(self.model, TravelModel) or not self.follows_from_sites
+        if is_served or not (self.has_missing_routes or self._may_open_none()):
+            return self._with_rows()
+        return self._reaching_every_point(math.inf)
+
+    def _may_open_none(self) -> bool:
+        return not isinstance(self.model, SiteModel) or self.model.site_count[0] == 0
+
+    @cached_property
+    def has_missing_routes(self) -> bool:
+        distances = self.instance.distances
+        is_given = distances.metric == "matrix"
+        return is_given and any(np.isinf(block).any() for _, block in distances.row_blocks())
 
     def _assigned_pairs(self) -> list[tuple[int, float, VarData]]:
         """List each entry of `assign` with its point and its length."""
@@ -183,7 +228,7 @@ class LongestTrip(TripCriterion):
 
     def within(self, limit: float) -> BlockData | None:
         if limit == math.inf:
-            return self._with_rows()
+            return self._without_limit()
         if limit < 0:
             return None
         if isinstance(self.model, TravelModel) and not self.model._leave_out:
@@ -191,12 +236,7 @@ class LongestTrip(TripCriterion):
         if not self.follows_from_sites:
             far = [share for _, length, share in self._assigned_pairs() if length > limit]
             return self._with_rows(*[sum(far) <= 0] * bool(far))
-        reach = np.unique(self.instance.distances.block(sites=self._sites) <= limit, axis=0)
-        if not reach.any(axis=1).all():
-            return None
-        return self._with_rows(
-            *(sum(self.variables[k] for k in np.flatnonzero(row)) >= 1 for row in reach)
-        )
+        return self._reaching_every_point(limit)
 
 
 class MeanTrip(TripCriterion):
@@ -212,26 +252,32 @@ class MeanTrip(TripCriterion):
 
     def within(self, limit: float) -> BlockData | None:
         if limit == math.inf:
-            return self._with_rows()
+            return self._without_limit()
         if limit < self.of_plan(np.arange(len(self.variables))):
             return None
         if self._mean is None:
             pairs = self._own_pairs() if self.follows_from_sites else self._assigned_pairs()
             weights = (self.instance.weights / (self.instance.weights.sum() or 1)).tolist()
-            self._mean = pyo.quicksum(weights[i] * length * share for i, length, share in pairs)
+            self._mean = pyo.quicksum(weights[i] * length * x for i, length, x in watched(pairs))
         return self._with_rows(self._mean <= limit)
 
     def _own_pairs(self) -> list[tuple[int, float, VarData]]:
         """Add a share for each point and open site, for a model that has no trips of its own."""
-        lengths = self.instance.distances.block(sites=self._sites)
-        self.model.add_component(free_name(self.model, "trips"), trips := pyo.Block())
-        trips.share = pyo.Var(np.argwhere(np.isfinite(lengths)).tolist(), bounds=(0, 1))
-        trips.rows = pyo.ConstraintList()
-        for point, row in enumerate(np.isfinite(lengths)):
-            trips.rows.add(sum(trips.share[point, k] for k in np.flatnonzero(row).tolist()) == 1)
-        for (_, place), share in trips.share.items():
-            trips.rows.add(share <= self.variables[place])
-        return [(i, float(lengths[i, k]), share) for (i, k), share in trips.share.items()]
+        n_pairs = self.instance.n_demand * len(self._sites)
+        advice = "Use nsga2, which needs none."
+        require_memory(BYTES_PER_UNIT * PAIR_SIZE * n_pairs, "A limit on the mean", advice)
+        lengths, pairs = self.instance.distances.block(sites=self._sites), []
+        trips = pyo.Block(concrete=True)
+        trips.share, trips.rows = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
+        for point, row in watched(enumerate(lengths)):
+            places = np.flatnonzero(np.isfinite(row)).tolist()
+            shares = [trips.share.add() for _ in places]
+            trips.rows.add(sum(shares) == 1)
+            for place, share in zip(places, shares, strict=True):
+                trips.rows.add(share <= self.variables[place])
+                pairs.append((point, float(row[place]), share))
+        self.model.add_component(free_name(self.model, "trips"), trips)
+        return pairs
 
 
 def _site_cost(model: BlockData) -> Criterion:

@@ -90,7 +90,7 @@ class EpsilonSteps:
     def best_within(self, limit: float) -> Step | None:
         """Solve under a limit, and keep the answer as a step."""
         criterion = self.criterion
-        found = None if (model := criterion.within(limit)) is None else self._solve(model)
+        found = self._solve_within(limit)
         self.is_infeasible = found is None or found.status == "infeasible"
         if found is None or found.objective is None or not found.has_answer:
             self.message = self.message if self.steps or found is None else found.message
@@ -105,6 +105,17 @@ class EpsilonSteps:
                 )
         self.steps.append(Step(first, second, found, found.open))
         return self.steps[-1]
+
+    def _solve_within(self, limit: float) -> Solution | None:
+        """Solve under this limit, or else under a lower one that may still have a plan."""
+        while True:
+            with self.clock.droppable():
+                model = self.criterion.within(limit)
+            found = None if model is None else self._solve(model)
+            lower = self.criterion.after_failing(limit)
+            if lower is None or (found is not None and found.status != "infeasible"):
+                return found
+            limit = lower
 
     def _minimise_second(self, most_first: float) -> Solution | None:
         """Minimise the second criterion, with the objective no worse than `most_first`."""

@@ -1,6 +1,7 @@
 """A Pareto front: choosing from it, and comparing it with another."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -10,8 +11,11 @@ import pandas as pd
 from pyomo.core.base import BlockData
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.backends.standing_values import broken_parts
 from pyomo_facloc.data.checks import whole_number
-from pyomo_facloc.errors import InputError, ModelError
+from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.values import restore, snapshot
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results.solution import (
     MOST_LAYER_ROWS,
@@ -86,8 +90,26 @@ class Front:
 
     def load(self, point: Point | int) -> Solution:
         """Put one point, or the one at this index, into the model's variables, and return it."""
-        self._set_variables(index := self._index_of(point))
+        index, model = self._index_of(point), self.model
+        with getattr(model, "outline_only", nullcontext)():
+            before = snapshot(model)
+        self._set_variables(index)
+        if broken := self._broken_by(self.points[index]):
+            restore(before)
+            raise ModelError(
+                f"The model was changed after its front was found, and this plan now breaks "
+                f"{listing(broken)}. Find the front again."
+            )
         return self._solution(index)
+
+    def _broken_by(self, point: Point) -> list[str]:
+        """Name the variables and rows that do not allow the point which has just been loaded."""
+        sites, opened = methods_of(self.model).site_variables(), set(point.open)
+        broken = [v.name for site, v in sites.items() if ((v.value or 0) > 0.5) != (site in opened)]
+        with getattr(self.model, "outline_only", nullcontext)():
+            broken += broken_parts(self.model)
+        is_only_most = isinstance(self.model, SiteModel) and self.model.is_intact("number_open")
+        return [n for n in dict.fromkeys(broken) if not (is_only_most and n == "number_open")]
 
     def to_solution(self) -> Solution:
         """Load the best plan by the first criterion, and give it with the front and its status."""

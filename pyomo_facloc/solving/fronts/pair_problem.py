@@ -39,7 +39,7 @@ class PairProblem(SiteProblem):
         else:
             incumbent = incumbent_for(criterion.model, backend)
         if isinstance(criterion, SiteCount) and criterion.varies_p:
-            incumbent.rules = replace(incumbent.rules, fewest=1)
+            incumbent.rules = replace(incumbent.rules, fewest=criterion.fewest)
         incumbent.rules = replace(incumbent.rules, fewest=max(1, incumbent.rules.fewest))
         super().__init__(incumbent, n_obj=2)
         #: The plans so far that no other dominates, and their values.

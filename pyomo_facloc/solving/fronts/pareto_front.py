@@ -27,6 +27,7 @@ from pyomo_facloc.solving.fronts.criteria import (
     Criterion,
     LongestTrip,
     MeanTrip,
+    TripCriterion,
     criterion_for,
 )
 from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps, Step
@@ -109,6 +110,8 @@ def _front_against(model: BlockData, criterion: Criterion, request: Request) -> 
             ]
 
     steps = [steps[row] for row in non_dominated(np.array([s[:2] for s in steps]).reshape(-1, 2))]
+    if isinstance(criterion, TripCriterion) and (criterion.has_missing_routes or not steps):
+        message += f" Only plans with a route for every point have a {criterion.name}."
     senses = sense_of(criterion.model), criterion.sense
     statuses: list[list[Status]] = [["unknown", "infeasible"], ["feasible", "optimal"]]
     return TradeOffFront(
@@ -119,7 +122,7 @@ def _front_against(model: BlockData, criterion: Criterion, request: Request) -> 
         status=statuses[bool(steps)][is_complete],
         names=(criterion.methods.no_answer(status="unknown").measures, criterion.name),
         senses=senses,
-        message=" ".join(filter(None, [message, *([] if is_complete else request.why_stopped())])),
+        message=" ".join([message, *([] if is_complete else request.why_stopped())]).strip(),
         _criterion=criterion,
         _steps=steps,
         _solver=request.options.solver,
@@ -160,6 +163,8 @@ def _scored_plans(criterion: Criterion, request: Request) -> list[Step]:
             problem.evaluate(problem.encode([allowed]))
             run_algorithm(make_algorithm(request), problem, options.seed, options.iterations)
     ids, pairs = list(criterion.methods.site_variables()), problem.front_values.tolist()
+    if isinstance(model := criterion.model, SiteModel) and model.is_intact("objective"):
+        pairs = [[model.as_reported(first), second] for first, second in pairs]
     opened = ([ids[site] for site in np.flatnonzero(row)] for row in problem.front_plans)
     return [Step(pair[0], pair[1], None, sites) for pair, sites in zip(pairs, opened, strict=True)]
 
