@@ -31,3 +31,27 @@ def test_names_are_not_read_as_mathematics(tmp_path):
 def test_there_is_nothing_to_plot_without_a_plan():
     with pytest.raises(fl.ModelError, match="no plan"):
         fl.solve(fl.PCenter(scattered(), 2), "mip", time_limit=0).plot()
+
+
+MONEY = r"US$ \oops{ $"
+
+
+@pytest.mark.parametrize("has_places", [True, False])
+def test_no_text_of_a_users_is_read_as_mathematics(has_places, tmp_path):
+    class Named(fl.PMedian):
+        problem = measures = MONEY
+
+    places = [(0, 0), (1, 1), (2, 0)]
+    words = {"name": MONEY, "unit": MONEY, "groups": [MONEY, "b", "b"]}
+    town = fl.Instance.from_points(places, weights=[9, 1, 1], demand_ids=[MONEY, 1, 2], **words)
+    town = town if has_places else fl.Instance(town.distances.block(), town.weights, **words)
+    plan = fl.solve(model := Named(town, 1))
+    sweep = fl.sweep(model, p=[1, 2])
+    compared = fl.compare({MONEY: model, "b": model}, methods=["greedy"])
+    for number, result in enumerate(
+        [plan, sweep, compared, fl.pareto_front(model, against="longest")]
+    ):
+        result.plot(tmp_path / f"{number}.png")
+    for number, result in enumerate([plan, sweep]):
+        fl.write_solution(result, tmp_path / str(number), noun=MONEY)
+        assert MONEY in (tmp_path / str(number) / "report.html").read_text("utf-8")

@@ -24,8 +24,8 @@ def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -
     if (radius := wording.radius_of(solution)) is not None:
         ax.axvline(radius, color=style.ALERT, ls="--", label="radius")
         ax.legend(frameon=False)
-    ax.set_xlabel(f"{wording.trip_word(solution)} to the site{_in_unit(solution)}")
-    ax.set_ylabel(wording.crowd_word(solution))
+    ax.set_xlabel(f"{style.literal(wording.trip_word(solution))} to the site{_in_unit(solution)}")
+    ax.set_ylabel(style.literal(wording.crowd_word(solution)))
     ax.yaxis.set_major_formatter("{x:,.10g}")
     style.frame_chart(ax)
 
@@ -83,7 +83,8 @@ def draw_sweep(sweep: Sweep, ax: Axes) -> None:
     if (y.dropna() % 1 == 0).all():
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_xlabel(style.literal(swept_values.axis_label(sweep)) + ", p" * (sweep.parameter == "p"))
-    ax.set_ylabel(sweep[0].measures + _in_unit(sweep[0]) * sweep[0]._wording.has_unit)
+    unit = _in_unit(sweep[0]) * sweep[0]._wording.has_unit
+    ax.set_ylabel(style.literal(sweep[0].measures, 60) + unit)
     _add_grid_and_legend(ax)
 
 
@@ -102,7 +103,8 @@ def draw_convergence(model: str, comparison: Comparison, ax: Axes) -> None:
     runs = comparison.table[comparison.table["model"] == model]
     finals = runs["objective"].dropna()
     labels = [
-        " ".join(run.dropna()) for _, run in runs[["method", "formulation", "solver"]].iterrows()
+        style.literal(" ".join(run.dropna()))
+        for _, run in runs[["method", "formulation", "solver"]].iterrows()
     ]
     kinds = list(dict.fromkeys(labels))
     looks = dict(zip(kinds, zip(style.site_colours(len(kinds)), cycle("osD^vP*X")), strict=True))
@@ -119,7 +121,7 @@ def draw_convergence(model: str, comparison: Comparison, ax: Axes) -> None:
         margin = max(np.ptp(finals), 0.25 * abs(finals.median())) or 1.0
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, finals.min() - margin), min(high, finals.max() + margin))
-    ax.set(xscale="log", xlabel="seconds", ylabel=comparison.measures)
+    ax.set(xscale="log", xlabel="seconds", ylabel=style.literal(comparison.measures, 60))
     _add_grid_and_legend(ax)
 
 

@@ -27,7 +27,7 @@ def draw_pricing(
     for places, word, rise in ((points, "point", -14), (sites, "site", 10)):
         for name, place in enumerate(places):
             style.annotate(ax, f"{word} {name}", place, rise)
-    ax.set_title(title, fontsize=10)
+    ax.set_title("\n".join(style.literal(line, 200) for line in title.splitlines()), fontsize=10)
     places = np.vstack([points, sites])
     middle = (places.min(axis=0) + places.max(axis=0)) / 2
     half = 0.62 * np.ptp(places, axis=0).max()

@@ -39,8 +39,8 @@ MOST_PANELS = 4
 def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | None) -> Figure:
     """Draw a solution, a sweep, a comparison, or a pair of today's and the optimised plan."""
     if isinstance(subject, Sweep):
-        name = f" on {style.literal(subject[0].name)}" if subject[0].name else ""
-        return compose(subject, [(draw_sweep, 7)], subject[0].problem + name, path, ax)
+        title = " on ".join(filter(None, [subject[0].problem, subject[0].name]))
+        return compose(subject, [(draw_sweep, 7)], style.literal(title, 70), path, ax)
     if isinstance(subject, Comparison):
         models = list(subject.table["model"].unique())
         if ax is not None and len(models) > 1:
@@ -107,7 +107,7 @@ def _solution_figure(
     if solution.front:
         kind = "complete front" if solution.status == "optimal" else "front found"
         result = f"{kind}: {len(solution.front)} plans; shown: {solution.headline}"
-    title = f"{style.literal(solution.title, 90)}\n{result}"
+    title = f"{style.literal(solution.title, 90)}\n{style.literal(result, 200)}"
     return compose(solution, _panels(solution), title, path, ax)
 
 

@@ -50,9 +50,8 @@ def _draw_streets(solution: Solution, ax: Axes) -> None:
     if len(xy := scene.street_lines(solution)):
         ax.add_artist(Line2D(xy[:, 0], xy[:, 1], color=scene.STREET, lw=0.4, zorder=0.5))
     if solution.credit:
-        ax.text(
-            0.995, 0.005, solution.credit, transform=ax.transAxes, ha="right", va="bottom", size=6
-        )
+        credit = style.literal(solution.credit, 200)
+        ax.text(0.995, 0.005, credit, transform=ax.transAxes, ha="right", va="bottom", size=6)
 
 
 def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
@@ -76,7 +75,7 @@ def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
 def _draw_left_out(ax: Axes, x: ArrayLike, y: ArrayLike, sizes: Floats, label: str | None) -> None:
     """Draw unserved points as crosses on top, so that they differ in more than colour."""
     ax.scatter(x, y, 1.6 * sizes + 2, scene.LEFT_OUT, marker="X", lw=0, zorder=2.5)
-    ax.scatter([], [], 70, scene.LEFT_OUT, marker="X", lw=0, label=label)
+    ax.scatter([], [], 70, scene.LEFT_OUT, marker="X", lw=0, label=label and style.literal(label))
 
 
 def _draw_catchments(solution: Solution, ax: Axes, colours: Floats) -> None:
