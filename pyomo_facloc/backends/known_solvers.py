@@ -77,6 +77,7 @@ DIALECTS = {
         time_limit="tmlim",
         gap="mipgap",
         seed="seed",
+        always={"nopresol": ""},  # Pyomo does not understand the presolver's word for infeasible
         no_presolve={"nointopt": ""},
         reports_bounds=False,
         is_linear_only=True,

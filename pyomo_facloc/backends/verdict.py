@@ -11,7 +11,14 @@ import numpy as np
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.dialects import Reply
 from pyomo_facloc.backends.highs import run_highs
-from pyomo_facloc.backends.matrix.checking import LENIENT, STRICT, satisfies, snapped, with_cuts
+from pyomo_facloc.backends.matrix.checking import (
+    LENIENT,
+    STRICT,
+    empty_domains,
+    satisfies,
+    snapped,
+    with_cuts,
+)
 from pyomo_facloc.backends.matrix.implied_bounds import narrowed
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled, spread
@@ -210,7 +217,7 @@ def _without_a_solver(program: Program) -> Reply | None:
     is_empty[program.nonlinear_rows] = False
     is_missed = is_empty & ((program.row_lower > 0) | (program.row_upper < 0))
     x = snapped(program, np.zeros(len(program.costs)))
-    is_crossed = (x < program.lower - STRICT * program.is_integer).any()
+    is_crossed = empty_domains(program).any()
     if is_missed.any() or is_crossed or (program.row_lower > program.row_upper).any():
         return Reply("infeasible")
     if is_empty.all() and not program.costs.any() and program.is_linear:

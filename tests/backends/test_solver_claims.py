@@ -231,3 +231,12 @@ def test_running_out_of_time_logs_no_error(caplog, monkeypatch):
     with caplog.at_level(logging.ERROR, "pyomo"):
         assert fl.solve(model, "mip", time_limit=2).status == "unknown"
     assert (begun, caplog.records, model.is_built) == ([True], [], False)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_refutes_a_linear_program(solver):
+    """p-center's proof rests on that."""
+    require(solver)
+    model = fl.PCenter(fl.Instance([[1, 5, 3], [5, 2, 4], [3, 3, 9]]), 1)
+    found = fl.solve(model, solver=solver, time_limit=20)
+    assert (found.status, found.objective) == ("optimal", 5)

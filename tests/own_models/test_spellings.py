@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+import plain_models
 import pyomo.environ as pyo
 import pytest
 from helpers import assert_constraints_hold
@@ -62,3 +64,26 @@ def test_a_spoilt_model_is_still_solved_right(kind, seeds=range(100, 112)):
         speller = Speller(seed, kind).spoil()
         fl.adopt(speller.model, speller.model.y)
         solve_and_check(speller)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("bounds", [(3, 1), (0.2, 0.8), (2, 5), (-2, -1)])
+def test_bounds_and_domains_are_checked_as_well_as_rows(kind, bounds):
+    for seed in range(4):
+        speller = Speller(seed, kind)
+        model = fl.adopt(speller.model, speller.model.y)
+        rows = (row.body for row in model.rows.values() if row.active)
+        used = [v for body in rows for v in pyo.expr.identify_variables(body, False)]
+        variable = used[speller.rng.integers(len(used))]
+        if variable.parent_component() is not model.y or bounds[1] < 2:
+            variable.bounds = bounds
+            solve_and_check(speller)
+
+
+def test_a_model_with_no_answer_is_not_called_unbounded():
+    model = plain_models.p_center(np.arange(6.0).reshape(2, 3), 1.5)
+    model.longest.sense = pyo.maximize
+    assert fl.solve(model).status == "infeasible"
+    model.count.set_value(sum(model.y.values()) == 1)
+    with pytest.raises(fl.SolverError, match="unbounded"):
+        fl.solve(model)

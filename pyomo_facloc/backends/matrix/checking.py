@@ -11,12 +11,22 @@ from pyomo_facloc.precision import ROUNDING
 STRICT, LENIENT = 1e-9, 1e-6
 
 
-def snapped(program: Program, x: Floats) -> Floats:
-    """Round an answer's whole numbers, clear its noise around 0, and clip it to its bounds."""
+def tight_bounds(program: Program) -> tuple[Floats, Floats]:
+    """Give the least and the most value of each column, which for a whole number are whole."""
     lower = np.where(program.is_integer, np.ceil(program.lower - STRICT), program.lower)
     upper = np.where(program.is_integer, np.floor(program.upper + STRICT), program.upper)
+    return lower, upper
+
+
+def empty_domains(program: Program) -> Flags:
+    """Flag the columns whose bounds allow no value of their kind."""
+    return np.asarray(np.greater(*tight_bounds(program)))
+
+
+def snapped(program: Program, x: Floats) -> Floats:
+    """Round an answer's whole numbers, clear its noise around 0, and clip it to its bounds."""
     x = np.where(np.abs(x) < ROUNDING / 100 * program.column_sizes, 0.0, x)
-    return np.clip(np.where(program.is_integer, np.round(x), x), lower, upper)
+    return np.clip(np.where(program.is_integer, np.round(x), x), *tight_bounds(program))
 
 
 def rows_of_whole_numbers(program: Program) -> Flags:
@@ -54,8 +64,16 @@ def broken_sets(program: Program, x: Floats) -> list[str]:
     return [name for name, level, columns in program.ordered_sets if span(columns) > level]
 
 
+def broken_columns(program: Program, x: Floats, tolerance: float) -> Flags:
+    """Flag the values that lie outside their bounds, or that should be whole and are not."""
+    slack = tolerance * np.maximum(np.abs(x), program.column_sizes)
+    is_outside = (x < program.lower - slack) | (x > program.upper + slack)
+    return is_outside | (program.is_integer & (np.abs(x - np.round(x)) > slack))
+
+
 def satisfies(program: Program, x: Floats, tolerance: float) -> bool:
-    return not (broken_rows(program, x, tolerance).any() or broken_sets(program, x))
+    is_broken = broken_columns(program, x, tolerance).any() or empty_domains(program).any()
+    return not (is_broken or broken_rows(program, x, tolerance).any() or broken_sets(program, x))
 
 
 def with_cuts(program: Program, x: Floats, breaks_real_rows: bool) -> Program | None:

@@ -12,6 +12,7 @@ import numpy as np
 from pyomo.core.base.component import ComponentData
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.backends.matrix.checking import empty_domains
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.plans import as_flags
@@ -120,6 +121,9 @@ def recognise(structure: Structure, site_ids: Sequence[Hashable] | None = None) 
     """Read a program as a p-median, fixed-charge, p-center or covering problem, or say why not."""
     if not structure.program.is_linear:
         raise Unrecognised("the model is not linear")
+    if len(empty := np.flatnonzero(empty_domains(structure.program))):
+        name = structure.written.variables[empty[0]].name
+        raise Unrecognised(f"the bounds of {name} allow no value")
     if (levels := levels_of(structure)) is not None:
         return _as_expected_cover(levels, site_ids)
     return _Reading(structure, site_ids).problem()

@@ -19,7 +19,7 @@ from pyomo_facloc.engines.general.algebra.cuts import Cut
 from pyomo_facloc.engines.general.algebra.relaxation import WarmRelaxation
 from pyomo_facloc.engines.recognition.problems import Recognised
 from pyomo_facloc.engines.recognition.structure import Structure
-from pyomo_facloc.errors import SolverLimitError
+from pyomo_facloc.errors import SolverLimitError, UnboundedError
 
 #: The newest cuts are kept: so many, with so many numbers in all.
 MOST_CUTS, MOST_CUT_ENTRIES = 60, 20_000_000
@@ -208,7 +208,12 @@ class Completer:
             self._raise_floor(plan, math.inf)
             return
         limits = (math.inf, 0.0) if is_exact else (QUICK_SECONDS, QUICK_GAP)
-        status, x, bound, _ = self._solve(rest.program, *limits)
+        try:
+            status, x, bound, _ = self._solve(rest.program, *limits)
+        except UnboundedError:
+            if structure.rules.violation(plan) == 0:
+                raise
+            return  # a plan that is not allowed proves nothing about the model
         if x is not None:
             self.adopt(rest.expanded(x))
         if status == "infeasible" or bound is not None:
