@@ -155,6 +155,16 @@ def flagged_ids(name: str, given: Iterable[Hashable] | None, ids: Ids) -> list[H
     return values
 
 
+def site_counts(given: Mapping[Hashable, object]) -> dict[Hashable, int]:
+    """Read a dict of the units at each site, and leave out the sites that have none."""
+    counts = {}
+    for site, value in given.items():
+        is_number = isinstance(value, Real | np.bool_)
+        count = round(float(value), 5) if is_number else 1  # type: ignore[arg-type]
+        counts[site] = whole_number(f"The number of units at {site!r}", count, least=0)
+    return {site: count for site, count in counts.items() if count}
+
+
 def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")

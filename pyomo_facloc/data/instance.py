@@ -373,6 +373,15 @@ def plan_among(places: Mapping[Hashable, int], sites: Iterable[Hashable]) -> Pla
     """Check the ids of a plan's sites, and return their places in order."""
     if isinstance(sites, str) or not isinstance(sites, Iterable):
         raise InputError(f"Give sites as a list of ids, such as [{sites!r}].")
+    if isinstance(sites, Mapping):
+        counts = checks.site_counts(sites)
+        if several := [repr(site) for site, count in counts.items() if count > 1]:
+            raise InputError(
+                f"Site {listing(several)} is given several units, but here a site is only open or "
+                "closed. fl.evaluate takes units for an ExpectedCover with per_site above 1."
+            )
+        plan_among(places, list(sites))  # a closed site must exist too
+        sites = list(counts)
     chosen = [tuple(site) if isinstance(site, list) else site for site in sites]
     texts = [repr(site) if isinstance(site, tuple) else site for site in chosen]
     checks.unique_ids("listed site", texts, len(chosen))

@@ -76,8 +76,8 @@ def evaluate(model: BlockData, sites: Iterable[Hashable], solver: Solver = "high
 
     Args:
         model: The model whose objective and constraints apply.
-        sites: The ids of the open sites. For `AreaCoverage`, give placements instead: a table, a
-            dict by id, or a list of (x, y, theta).
+        sites: The ids of the open sites, or a dict of the number of units at each. For
+            `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
         solver: The solver that finds the other variables' values, if the sites do not settle them.
     """
     return methods_of(model).evaluate(sites, solver)._recording()

@@ -1,7 +1,7 @@
 """Solving, reading and evaluating any model that chooses among sites."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.objections import objections
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.schedule import accepting_engines
+from pyomo_facloc.data.checks import site_counts
 from pyomo_facloc.engines.auto import opening_some_site, solve_problem
 from pyomo_facloc.engines.general.changed import own_scorer
 from pyomo_facloc.engines.general.changed.engine import ChangedEngine
@@ -119,9 +120,32 @@ class SiteMethods(ProblemMethods):
         return own_scorer.needs_algebra(self.model, self.additions, Backend(solver, Clock()))
 
     def evaluate(self, given: Iterable[Hashable], solver: Solver) -> Solution:
-        model, plan = self.model, self.model.instance.plan_of(given)
+        model = self.model
+        if isinstance(given, Mapping) and model.chooses_units:
+            return self._evaluate_units(site_counts(given), solver)
+        plan = model.instance.plan_of(given)
         if self._needs_algebra(solver):
-            return given_sites.evaluate_changed(model, self.additions, plan, solver)
+            found = given_sites.evaluate_changed(model, self.additions, plan, solver)
+        else:
+            found = self._evaluate_by_scorer(plan, solver)
+        is_unscored = found.status == "infeasible" and found.objective is None
+        if not (is_unscored and self.additions.keeps_objective):
+            return found
+        if math.isinf(score := model.scorer.score(plan)):
+            return found
+        note = "The objective is that of these sites with each point at its nearest."
+        objective = model.as_reported(sense_of(model) * score)
+        return replace(found, objective=objective, message=f"{found.message} {note}")
+
+    def _evaluate_units(self, counts: dict[Hashable, int], solver: Solver) -> Solution:
+        """Score sites that hold so many units each."""
+        holding, objection = self.model.with_units(counts)
+        found = SiteMethods(holding, self.engines).evaluate(list(counts), solver)
+        found = replace(found, conditions=self.no_answer(status="unknown").conditions)
+        return replace(found, status="infeasible", message=objection) if objection else found
+
+    def _evaluate_by_scorer(self, plan: Plan, solver: Solver) -> Solution:
+        model = self.model
         incumbent = Incumbent(scorer := model.new_scorer(), self.additions.rules)
         has_choice = model.is_capacitated or (model.chooses_units and incumbent.is_valid(plan))
         is_decided = not has_choice or self._assign_best(incumbent, plan, solver)

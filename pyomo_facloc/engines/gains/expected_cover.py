@@ -58,7 +58,7 @@ class SharedSitesScorer(ExpectedCoverScorer):
 
     def score(self, plan: Plan) -> float:
         fits = len(plan) <= self.n_units <= len(plan) * self.per_site
-        return super().score(plan) if fits else math.inf
+        return super().score(plan) if fits or plan.tobytes() in self._adopted else math.inf
 
     def rank_swaps(self, plan: Plan, entering: Ints) -> Floats:
         return Scorer.rank_swaps(self, plan, entering)
@@ -81,7 +81,11 @@ class SharedSitesScorer(ExpectedCoverScorer):
     def adopt_units(self, units: Ints) -> None:
         plan = np.unique(units)
         if self.gain.value(*self.lists_for(units)) >= -self.score(plan):
-            self._adopted[plan.tobytes()] = np.sort(units)
+            self.impose_units(units)
+
+    def impose_units(self, units: Ints) -> None:
+        """Score these sites by this spread of units, even if another is better."""
+        self._adopted[np.unique(units).tobytes()] = np.sort(units)
 
     def units_of(self, plan: Plan) -> Ints:
         if (known := self._adopted.get(key := plan.tobytes(), self._recent.get(key))) is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable as Id
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.checks import fraction, whole_number
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.gains.expected_cover import ExpectedCoverScorer, SharedSitesScorer
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel
 from pyomo_facloc.modelling.bases.trip_limits import GivenLimit
 from pyomo_facloc.modelling.deferred import Argument
@@ -153,6 +154,20 @@ class ExpectedCover(RadiusModel):
     @property
     def chooses_units(self) -> bool:
         return self._per_site > 1
+
+    def with_units(self, counts: Mapping[Id, int]) -> tuple["ExpectedCover", str]:
+        copy, plan = self.clone(), self.instance.plan_of(list(counts))
+        vars(copy)["scorer"] = scorer = self.make_scorer()
+        assert isinstance(scorer, SharedSitesScorer)
+        scorer.impose_units(plan.repeat([counts[self.instance.site_ids[j]] for j in plan]))
+        for site, units in copy.units.items():
+            if units.fixed and units.value != counts.get(site, 0):
+                return copy, f"The model has {units.name} fixed at {units.value:g}."
+            units.fix(counts.get(site, 0))
+        if (total := sum(counts.values())) != self.p:
+            return copy, f"It places {total} units, but the model asks for {self.p}."
+        full = listing(repr(site) for site, count in counts.items() if count > self._per_site)
+        return copy, full and f"Site {full} has more units than per_site, {self._per_site}."
 
     def teach_scorer(self, scorer: Scorer, plan: Plan, found: Solution | None = None) -> None:
         if isinstance(scorer, SharedSitesScorer):
