@@ -22,7 +22,7 @@ from pyomo_facloc.backends.matrix.checking import (
 from pyomo_facloc.backends.matrix.implied_bounds import narrowed
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled, spread
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.results.solution import Status
 
@@ -78,7 +78,7 @@ class CheckedRuns:
         if not np.isnan(known).all() and satisfies(self.program, start, STRICT):
             self.best = start
         note = ""
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             for attempt in range(MOST_RUNS):
                 hint = self.best if attempt else start if warm_start else None
                 if (verdict := self._run_and_check(hint)) is not None:

@@ -21,8 +21,12 @@ _drop_time = ContextVar("drop_time", default=math.inf)
 T = TypeVar("T")
 
 
-class OutOfTime(KeyboardInterrupt):
-    """Ends work just as Ctrl-C would."""
+class OutOfTime(BaseException):
+    """Ends work whose time is up. It is no `Exception`, so that no library takes it for a fault."""
+
+
+#: What ends work early, after which a solve still returns its best answer.
+STOPS = (OutOfTime, KeyboardInterrupt)
 
 
 class Clock:
@@ -132,7 +136,7 @@ class Clock:
 
     @contextmanager
     def droppable(self) -> Iterator[None]:
-        """Let Ctrl-C or the time limit end the block with a `KeyboardInterrupt`.
+        """Let Ctrl-C or the time limit end the block with one of `STOPS`.
 
         This is for work that is handed no clock, such as building Pyomo's algebra. The limit takes
         effect only where that work calls `drop_if_late`, or loops over `watched` items.
@@ -169,7 +173,7 @@ def watched(items: Iterable[T]) -> Iterator[T]:
 
 def _is_not_about_stopping(record: logging.LogRecord) -> bool:
     """Filter out the ERROR that Pyomo logs when time or Ctrl-C ends a component's construction."""
-    return not isinstance(sys.exception(), KeyboardInterrupt)
+    return not isinstance(sys.exception(), STOPS)
 
 
 def _abandon() -> None:

@@ -13,7 +13,7 @@ from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
 from pyomo_facloc.backends.verdict import Precautions
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.objections import objections
@@ -80,7 +80,7 @@ class SiteMethods(ProblemMethods):
         try:
             with request.clock.droppable():
                 model.declare_subclass_algebra()
-        except KeyboardInterrupt:
+        except STOPS:
             return self.no_answer(status="unknown", message=" ".join(request.why_stopped()))
         additions = self.additions
         if request.is_heuristic:
@@ -104,7 +104,7 @@ class SiteMethods(ProblemMethods):
     def _run(self, problem: Problem, incumbent: Incumbent, request: Request) -> None:
         """Run the request's method until it ends or Ctrl-C does, and load the best plan."""
         resources = request.resources  # a missing solver is reported before any work
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             if request.method == "auto":
                 solve_problem(problem, incumbent, resources)
             elif request.is_heuristic:
@@ -161,7 +161,7 @@ class SiteMethods(ProblemMethods):
         request, rules = Request("auto", options), replace(incumbent.rules.fixed_to(plan), rows=())
         fixed = Incumbent(incumbent.scorer, rules, request.clock)
         if len(plan):
-            with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+            with request.clock.catching_interrupts(), suppress(*STOPS):
                 solve_problem(Problem(fixed.scorer, rules, self.engines), fixed, request.resources)
         return len(plan) == 0 or fixed.why_infeasible is not None
 

@@ -13,7 +13,7 @@ from pyomo.core.base import BlockData
 
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.matrix.logic import Linearised
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.core.incumbent import Progress
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError, ModelError, SolverError, TooLargeError, listing
@@ -224,7 +224,7 @@ def relaxation(model: pyo.ConcreteModel, solver: Solver, seconds: float) -> dict
     """Count a model's variables and rows and find its LP bound, as far as time allows."""
     facts: dict[str, Any] = {}
     clock = Clock(seconds)
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if isinstance(model, DeferredModel):
             build_in_time(model, clock)
         facts["variables"] = model.nvariables()

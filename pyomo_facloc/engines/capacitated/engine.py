@@ -8,7 +8,7 @@ from functools import cached_property
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Ints, Plan
-from pyomo_facloc.core.clock import Clock, OutOfTime
+from pyomo_facloc.core.clock import STOPS, Clock, OutOfTime
 from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
@@ -219,7 +219,7 @@ class CapacitatedEngine(Engine):
         rules = replace(self.rules, fewest=len(best), most=len(best)) if may_move else fixed
         ties, costs = _LeastTravel(scorer, rules, self.clock), scorer.costs(self.longest_allowed())
         ties.offer(best)
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             if not (self.problem.is_small and self._shorten_by_solver(ties, rules, costs.limit)):
                 near_sites = self._near_sites if may_move else near_sites_of(ties)
                 regions = RegionSearch(ties, scorer, near_sites, self.rng)

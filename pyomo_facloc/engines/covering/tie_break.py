@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.engine import Engine
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
@@ -43,7 +44,7 @@ def shorten_trips(
     trips = Incumbent(scorer, rules, main.clock)
     trips.offer(main.plan)
     trips.raise_bound(0.0)
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if problem.is_small:
             with suppress(SolverLimitError):
                 mip = _least_travel_program(scorer, rules, may_leave_out)

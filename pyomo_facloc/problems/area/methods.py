@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.backend import Outcome
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.schedule import on_other_threads
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import added_entries
@@ -83,7 +84,7 @@ def _search(model: AreaCoverage, request: Request) -> Solution:
     start = _warm_start(model, request.options.warm_start)
     if start is not None and not incumbent.offer(start):
         raise InputError(f"The warm start is not allowed. {restrictions.objection(start)}")
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if request.is_heuristic:
             algorithm = make_algorithm(request)
             algorithm.start = None if start is None else start.reshape(1, -1)
@@ -137,7 +138,7 @@ def _solve_grid(model: AreaCoverage, request: Request) -> Solution:
         raise InputError("The grid can start only from its own variables: pass warm_start=True.")
     if reason := model.restrictions().why_infeasible():
         return report_area(model, None, status="infeasible", message=reason, **details)
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         build_in_time(model, request.clock)
         outcome = backend.solve(model, warm_start=bool(request.options.warm_start))
     details["seconds"] = request.clock.elapsed

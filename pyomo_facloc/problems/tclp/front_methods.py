@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.data.checks import whole_number
@@ -55,7 +56,7 @@ def solve_front(model: TCLP, request: Request) -> Front:
     incumbent = request.new_incumbent(model, additions.rules)
     pareto, backend = ParetoSet(incumbent), request.backend
     algorithm = make_algorithm(request) if request.is_heuristic else None
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if (allowed := find_allowed_plan(incumbent, backend, request.rng)) is not None:
             incumbent.offer(allowed)
             pareto.offer([allowed] if incumbent.best is None else [allowed, incumbent.best])
@@ -100,7 +101,7 @@ def _front_of_changed_model(model: TCLP, additions: Additions, request: Request)
     )
     incumbent, pareto = Incumbent(model.scorer, additions.rules, request.clock), None
     with (
-        suppress(KeyboardInterrupt),
+        suppress(*STOPS),
         request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
     ):
         completing, _ = completing_incumbent(
@@ -125,7 +126,7 @@ def _front_by_epsilon(
     points, backend = request.tuning.get("points"), request.backend
     points = None if points is None else whole_number("points", points, least=2)
     is_proven = False
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if additions.changes or find_allowed_plan(incumbent, backend, request.rng) is not None:
             if incumbent.best is not None and not additions.changes:
                 answers.append(Answer.scored(model, incumbent.best))
@@ -171,7 +172,7 @@ def _solve_grid_point(
     request = Request("epsilon", options | {"time_limit": max(0.0, deadline - time.time())})
     additions = read_additions(model)
     answers: list[Answer] = []
-    with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+    with request.clock.catching_interrupts(), suppress(*STOPS):
         incumbent = request.new_incumbent(model, additions.rules)
         epsilon = EpsilonConstraint(
             model, incumbent, request.backend, bool(additions.changes), answers

@@ -11,6 +11,7 @@ from pyomo.core.base import BlockData, VarData
 
 from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, snapped
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.objections import broken_rules
 from pyomo_facloc.engines.auto import opening_some_site
@@ -53,7 +54,7 @@ class AdoptedMethods(ProblemMethods):
 
     def _solve_as_written(self, request: Request) -> Solution:
         backend = request.backend
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             with request.clock.droppable():
                 self.adopted = adopted = AdoptedModel(self.model, needs_decisions=False)
             backend.require_ability(adopted.program)
@@ -89,7 +90,7 @@ class AdoptedMethods(ProblemMethods):
         try:
             with clock.for_at_least(READING_SECONDS), clock.droppable():
                 search = self.adopted.search(backend)
-        except KeyboardInterrupt:
+        except STOPS:
             return self._stopped(request)
         loading = len(self.adopted.program.costs) / LOADING_RATE / max(1.0, clock.limit)
         with clock.keeping_back(min(0.5, loading)):
@@ -111,7 +112,7 @@ class AdoptedMethods(ProblemMethods):
         options, sense = request.options, int(self.adopted.objective.sense)
         progress, is_auto = request.report_progress, not request.is_heuristic
         incumbent = search.new_incumbent(is_auto, options.gap, progress, sense)
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             if (start := self._warm_plan(request)) is not None:
                 self._start_from(start, search, incumbent)
             if request.is_heuristic:
@@ -146,7 +147,7 @@ class AdoptedMethods(ProblemMethods):
         request = Request("mip", {"solver": solver, "time_limit": EVALUATING_SECONDS})
         adopted, plan = self.adopted, self.adopted.plan_of(given)
         completer = adopted.search(request.backend).completer
-        with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+        with request.clock.catching_interrupts(), suppress(*STOPS):
             completer.complete(plan, is_exact=True)
         if completer.best is not None:
             return report_adopted(adopted, plan, completer.best, status="feasible")

@@ -10,7 +10,7 @@ from pyomo.core.base import VarData
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Outcome
 from pyomo_facloc.backends.standing_values import broken_parts
-from pyomo_facloc.core.clock import Clock
+from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.general.changed.own_scorer import disagreement, is_as_made
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
@@ -36,7 +36,7 @@ def solve_whole(
         return report(
             model, None, status="infeasible", message=reason, method="mip", solver=backend.name
         )
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         build_in_time(model, request.clock)
         if start is not None and request.options.warm_start is not True:
             model.load(start)

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.objections import broken_rules
 from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.changed.completing import Completer
@@ -49,7 +50,7 @@ def evaluate_changed(
     if broken := broken_rules(additions.rules, model.instance.site_ids, plan):
         return report(model, plan, status="infeasible", message=" ".join(broken))
     status, completer = "unknown", None
-    with request.clock.catching_interrupts(), suppress(KeyboardInterrupt):
+    with request.clock.catching_interrupts(), suppress(*STOPS):
         completer = Completer(ChangedModel(model.clone(), additions, request.backend))
         status = _complete_exactly(completer, plan)
         completer.shorten_trips()

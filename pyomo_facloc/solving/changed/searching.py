@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pyomo_facloc.arrays import positions
-from pyomo_facloc.core.clock import OutOfTime
+from pyomo_facloc.core.clock import STOPS, OutOfTime
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.schedule import run_engines
@@ -39,7 +39,7 @@ def solve_changed(
     changed, clock = ChangedModel(model, additions, request.backend), request.clock
     incumbent, completer = Incumbent(model.scorer, additions.rules), None
     loading_share = model.instance.n_demand / LOADING_RATE / max(1.0, clock.limit)
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         with clock.keeping_back(min(0.5, TIE_SHARE + loading_share)), suppress(OutOfTime):
             incumbent, completer = completing_incumbent(changed, request)
             if additions.rules.violation(nothing := positions([])) == 0:

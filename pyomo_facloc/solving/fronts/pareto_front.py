@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.core.base import BlockData
 
 from pyomo_facloc.compiling import compile_watch
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.enumeration import has_few_plans, plan_batches
@@ -100,7 +101,7 @@ def _front_against(model: BlockData, criterion: Criterion, request: Request) -> 
         twin = _travel_twin(criterion) if is_plain else None
         epsilon, is_complete = EpsilonSteps(twin or criterion, request), False
         points = request.tuning.get("points")
-        with suppress(KeyboardInterrupt):
+        with suppress(*STOPS):
             is_complete = epsilon.run(points and whole_number("points", points, least=2))
         steps, message = epsilon.steps, epsilon.message
         if twin is not None:
@@ -153,7 +154,7 @@ def _scored_plans(criterion: Criterion, request: Request) -> list[Step]:
         from pyomo_facloc.solving.fronts.pair_problem import PairProblem
         from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
     problem, options = PairProblem(criterion, request.backend), request.options
-    with suppress(KeyboardInterrupt):
+    with suppress(*STOPS):
         if not request.is_heuristic:
             for plans in plan_batches(problem.incumbent.rules):
                 problem.evaluate(problem.encode(list(plans)))
