@@ -1,6 +1,7 @@
-"""Writing files so that a failure leaves the old ones whole."""
+"""Writing files safely: a failure leaves the old ones whole, and text never becomes a formula."""
 
 import os
+import re
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,6 +10,19 @@ from itertools import count
 from pathlib import Path
 
 from pyomo_facloc.errors import InputError, warn
+
+#: A spreadsheet runs a cell that begins with such a sign as a formula, unless a quote comes first.
+QUOTED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
+
+
+def quoted(cell: object) -> object:
+    """Put a quote before text that a spreadsheet would run, or that `unquoted` would shorten."""
+    return f"'{cell}" if isinstance(cell, str) and QUOTED_FORMULA.match(f"'{cell}") else cell
+
+
+def unquoted(cell: str) -> str:
+    """Give back the text that `quoted` was given."""
+    return cell[1:] if QUOTED_FORMULA.match(cell) else cell
 
 
 def check_writable(path: Path) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pyomo_facloc.cli import flags, terminal
-from pyomo_facloc.cli.groups import ProblemCommand, SweepCommand, with_flag_groups
+from pyomo_facloc.cli.groups import Command, ProblemCommand, SweepCommand, with_flag_groups
 from pyomo_facloc.modelling.pyomo_internals import skip_eager_imports
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -176,7 +176,7 @@ def compare(
         outputs.deliver_comparison(result, output)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flag_groups
 def matrix(demand: flags.Demand, *, data: flags.DataFlags, out: flags.TableFile) -> None:
     """Save the distances, such as those along --roads, as a table for --distances."""
@@ -186,7 +186,7 @@ def matrix(demand: flags.Demand, *, data: flags.DataFlags, out: flags.TableFile)
         save_travel_table(demand, data, out)
 
 
-@app.command()
+@app.command(cls=Command)
 def solvers(as_json: flags.AsJson = False) -> None:
     """Show which MIP solvers are usable here."""
     with terminal.stdout_kept_clean():
@@ -200,7 +200,7 @@ def solvers(as_json: flags.AsJson = False) -> None:
     terminal.print_table(("solver", "usable", "Pyomo interface", "note"), rows)
 
 
-@app.command("compile")
+@app.command("compile", cls=Command)
 def compile_ahead(jobs: flags.CompilingJobs = None) -> None:
     """Compile all the fast code now, so that no later run waits for it."""
     with terminal.reporting_errors():

@@ -71,7 +71,9 @@ Export = Annotated[Path | None, _flag("Output", "F", "Also write the model: .lp 
 class DataFlags:
     """The keywords of `read_instance`."""
 
-    sites: Path | None = _field("Data", "F", "A table of candidate sites.")
+    sites: list[Path] | None = _field(
+        "Data", "F", "A table of candidate sites. Repeat it for more."
+    )
     distances: Path | None = _field("Data", "F", "A wide matrix or an origin-destination table.")
     roads: Path | None = _field(
         "Data", "F", "An OpenStreetMap extract, a layer of lines, or links."
@@ -93,20 +95,26 @@ class DataFlags:
         "Data", "NAME", "The distances' unit. Those in a known one are converted."
     )
     id: str | None = _column("The demand ids.")
-    weight: str | None = _column("The demand weights.")
+    weight: str | None = _column("The demand weights. Or a file of ids and weights.")
     load: str | None = _column("What points use of a capacity, if not their weight.")
     group: str | None = _column("The groups for which to give figures.")
-    boundaries: Path | None = _field("Data", "F", "The demand's polygons, for maps and centroids.")
+    boundaries: Path | None = _field(
+        "Data", "F", "The demand's polygons, or its points, joined by id."
+    )
     x: str | None = _column("The x coordinate or longitude.")
     y: str | None = _column("The y coordinate or latitude.")
     site_id: str | None = _column("The ids in --sites.")
     cost: str | None = _column("The sites' costs; `cost` by default, where needed.")
-    existing: str | None = _column("Yes, required or existing for sites that stay open.")
+    existing: str | None = _column(
+        "Yes, required or existing for sites that stay open. Or their file."
+    )
     forbidden: str | None = _column(
         "Yes for sites that may not open. With a zone: a region's file."
     )
     attraction: str | None = _column("How strongly each site draws customers, for market share.")
-    competitor: str | None = _column("Yes for the sites of competitors, which never open.")
+    competitor: str | None = _column(
+        "Yes for the sites of competitors, which never open. Or their file."
+    )
     origin: str | None = _column("The demand ids in a long table; a road's start.")
     destination: str | None = _column("The site ids in a long table; a road's end.")
     distance: str | None = _column("The lengths in a long table, or of roads.")

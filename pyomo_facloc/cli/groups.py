@@ -3,6 +3,7 @@
 import inspect
 import re
 import shlex
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import wraps
@@ -55,7 +56,18 @@ def _as_flags(parameter: Parameter, listed: type | None) -> Iterator[Parameter]:
         yield Parameter(item.name, Parameter.KEYWORD_ONLY, default=item.default, annotation=kind)
 
 
-class ProblemCommand(TyperCommand):
+class Command(TyperCommand):
+    """A command that refuses a second value for a flag that holds one, rather than drop it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for flag, times in Counter(given).items():
+            if times > 1 and isinstance(flag, TyperOption) and not (flag.multiple or flag.is_flag):
+                ctx.fail(f"{flag.opts[0]} is given more than once, but takes only one value.")
+        return super().parse_args(ctx, args)
+
+
+class ProblemCommand(Command):
     """A command that also takes its problem's own flags, and finds them in `context.obj`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:

@@ -25,6 +25,7 @@ from pyomo_facloc.data.readers.files import read_instance
 from pyomo_facloc.data.readers.literature.recognising import carries_costs
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.sources import read_table
+from pyomo_facloc.data.readers.travel.lengths import conversion
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.bases.trip_limits import Limit
@@ -166,7 +167,10 @@ def _read_sites(
     if (flags["budget"] is not None or kind.needs_costs) and not carries_costs(demand):
         reading["cost"] = reading["cost"] or "cost"
     instance = read_instance(demand, **reading)
-    flags |= {name: _limit(name, flags.get(name), demand, data) for name in ("radius", "max_trip")}
+    flags |= {
+        name: _limit(name, flags.get(name), demand, data, instance.unit)
+        for name in ("radius", "max_trip")
+    }
     opened = _site_ids(instance, flags.pop("open"), "--open")
     closed = _site_ids(instance, flags.pop("closed"), "--closed")
     instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
@@ -178,7 +182,9 @@ def _read_sites(
     return instance, flags, []
 
 
-def _limit(name: str, given: str | float | None, demand: str, data: DataFlags) -> Limit | None:
+def _limit(
+    name: str, given: str | float | None, demand: str, data: DataFlags, unit: str
+) -> Limit | None:
     """Read a flag that holds a number, or the name of a column with one for each demand point."""
     with suppress(ValueError):
         return None if given is None else float(given)
@@ -194,7 +200,7 @@ def _limit(name: str, given: str | float | None, demand: str, data: DataFlags) -
         column = named_column(table.header, str(given), table.source)
     except InputError as error:
         raise InputError(f"{flag} takes a number or a column of the demand. {error}") from None
-    return table.amounts(column, name)
+    return table.amounts(column, name) * conversion(table.source, table.header[column], unit)
 
 
 def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Hashable]:

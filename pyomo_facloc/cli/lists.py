@@ -64,6 +64,8 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
         name, equals, value = text.partition("=")
         if not name or not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        if name in values:
+            raise InputError(f"{flag} gives {name} more than once.")
         try:
             values[name] = json.loads(value.lower())
         except ValueError:

@@ -1,8 +1,10 @@
 """Finding a table's columns by their usual names."""
 
 import re
+import reprlib
 import unicodedata
 from collections.abc import Sequence
+from numbers import Real
 from typing import NamedTuple
 
 from pyomo_facloc.errors import InputError, listing
@@ -84,6 +86,17 @@ def how_to_choose(role: str) -> str:
     return f"Choose one with --{option.replace('_', '-')} ({option}= in Python)."
 
 
+def has_column(header: Sequence[str], chosen: str) -> bool:
+    return plain(chosen) in map(plain, header)
+
+
+def column_name(option: str, given: object) -> str:
+    """Check an option that names one column. A number will do, as a DataFrame may have years."""
+    if isinstance(given, bool) or not isinstance(given, str | Real):
+        raise InputError(f"{option} takes the name of one column, not {reprlib.repr(given)}.")
+    return str(given)
+
+
 def named_column(header: Sequence[str], chosen: str, source: str) -> int:
     for simplify in (str, str.casefold, plain):
         matches = [k for k, name in enumerate(header) if simplify(name) == simplify(chosen)]
@@ -104,7 +117,8 @@ def find_coordinates(
     if (x is None) != (y is None):
         raise InputError("Name both coordinate columns, --x and --y, or neither.")
     if x is not None and y is not None:
-        east, north = named_column(header, x, source), named_column(header, y, source)
+        east = named_column(header, column_name("x", x), source)
+        north = named_column(header, column_name("y", y), source)
         if _has_role(header[east], "lat") or _has_role(header[north], "lon"):
             raise InputError(f"{source}: --x is the longitude and --y the latitude; swap them.")
         is_degrees = _has_role(header[east], "lon") and _has_role(header[north], "lat")

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import unchecked
 from pyomo_facloc.errors import InputError
 
 #: By category: the share of all stock that the demand takes, and the range of the radius.
@@ -14,6 +15,7 @@ STOCK_USED = {"high": 0.85, "low": 0.40}
 RADII = {"high": (45, 95), "low": (15, 30)}
 
 
+@unchecked()
 def generate_tclp(
     n_demand: int, n_sites: int, seed: int = 0, size: tuple[float, float] = (1500, 1000)
 ) -> Instance:
@@ -41,6 +43,7 @@ class PNCPCRCase(NamedTuple):
     radius: int
 
 
+@unchecked()
 def generate_pncpcr(
     network: Instance, nodes: int, p: int, demand: str = "high", radius: str = "low", seed: int = 0
 ) -> PNCPCRCase:

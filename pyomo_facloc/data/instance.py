@@ -23,6 +23,7 @@ from pyomo_facloc.data.columns import (
 )
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
+from pyomo_facloc.data.plausibility import check_instance, unchecked
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
@@ -156,6 +157,7 @@ class Instance:
         self.name, self.unit, self.notes = name, unit, tuple(notes)
         #: Copies share this for as long as they hold the same data.
         self._revision = object()
+        check_instance(self)
 
     def replace(self, **changes: object) -> "Instance":
         """Return a copy with other values for some arguments, checked as a new instance is.
@@ -173,16 +175,19 @@ class Instance:
             arguments["distances"] = checks.table_in_id_order(
                 table, arguments["demand_ids"], arguments["site_ids"]
             )
-        made = self._copy_with(**vars(Instance(**arguments)))
+        with unchecked():
+            made = self._copy_with(**vars(Instance(**arguments)))
         if "groups" not in changes:
             made.grouped_by = self.grouped_by
         if "distances" in changes:
-            return made._copy_with(route=Route(), is_cut_to_areas=False)
-        if self.distances.metric != "matrix" and changes.keys() & {"demand_xy", "site_xy"}:
+            made = made._copy_with(route=Route(), is_cut_to_areas=False)
+        elif self.distances.metric != "matrix" and changes.keys() & {"demand_xy", "site_xy"}:
             if made.demand_xy is None or made.site_xy is None:
                 raise InputError("The distances come from the coordinates, so those must stay.")
             measured = Distances.from_points(made.demand_xy, made.site_xy, self.distances.metric)
-            return made._with_distances(measured)
+            made = made._with_distances(measured)
+        if changes.keys() & {"distances", "demand_xy", "site_xy", "geographic"}:
+            check_instance(made)
         return made
 
     def _arguments(self) -> dict[str, Any]:

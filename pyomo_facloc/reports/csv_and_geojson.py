@@ -12,9 +12,8 @@ from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.reports.saving import plain_value
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.writing import quoted
 
-#: A spreadsheet runs a cell that begins with one of these as a formula.
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_DEGREES = "The coordinates are as they were given, in no known system. They are not WGS 84."
 
 
@@ -25,14 +24,14 @@ def as_csv(table: pd.DataFrame) -> str:
         for name, column in table.items()
         if column.dtype.kind not in "biuf"
     }
-    text = table.assign(**texts).to_csv(index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
+    table = table.assign(**texts).rename(columns=quoted)
+    text = table.to_csv(index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
     return text if text.isascii() else "\ufeff" + text
 
 
 def _safe_cell(cell: object) -> object:
     """Join a list into one cell, and quote text that a spreadsheet would run as a formula."""
-    cell = "; ".join(map(str, cell)) if isinstance(cell, list) else cell
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    return quoted("; ".join(map(str, cell)) if isinstance(cell, list) else cell)
 
 
 def variable_table(values: pd.Series) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from pyomo_facloc.arrays import Floats, positions
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import unchecked
 from pyomo_facloc.engines.general.algebra.adopted_model import AdoptedModel
 from pyomo_facloc.errors import InputError, ModelError, SolverError, UnboundedError, listing
 from pyomo_facloc.modelling.adoption import adoption_of, site_part
@@ -33,6 +34,7 @@ MOST_P, TOLERANCE = 5, 1e-6
 MOST_SITES, SAMPLED_PLANS = 10, 100
 
 
+@unchecked()
 def check_formulation(
     build: Callable[..., pyo.ConcreteModel],
     against: type[SiteModel] | str,

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import unchecked
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
@@ -131,6 +132,7 @@ def _is_own(model: DeferredModel, part: pyo.Component, shown: list[pyo.Component
     return is_lazy(part) or any(part is each for each in shown)
 
 
+@unchecked()
 def _miniature_if_large(model: DeferredModel) -> DeferredModel:
     """Give the same model on three points if its algebra is too large to build for show."""
     if not (is_built_in(type(model)) and isinstance(model, SiteModel)) or model.is_built:

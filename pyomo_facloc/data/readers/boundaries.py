@@ -1,5 +1,6 @@
-"""The outlines of the demand points, from a file of their own, joined by id."""
+"""The outlines or the coordinates of the demand points, from a file of their own, joined by id."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,11 @@ from pyomo_facloc.errors import InputError, listing, warn
 LEAST_INSIDE = 0.3
 
 
-def join_boundaries(table: Table, demand: Points) -> None:
-    """Points with no coordinates get the centroids."""
+def join_boundaries(table: Table, demand: Points, read_points: Callable[..., Points]) -> None:
+    """Give the demand its polygons, and coordinates if it has none. A layer of points does that."""
+    if demand.xy is None and not (table.geometry and geography.polygons_of(table.geometry, "")):
+        _join_coordinates(table, demand, read_points)
+        return
     geometry, shapes = geography.require_polygons(table.geometry, demand.crs, table.source)
     polygons = np.array([*shapes, None], dtype=object)  # a row of -1 picks the last
     column = _id_column(table, demand, polygons)
@@ -41,6 +45,23 @@ def join_boundaries(table: Table, demand: Points) -> None:
             "and that both files say their coordinate system or are in the same one."
         )
     demand.boundaries, demand.note = list(polygons[rows]), demand.note + "."
+
+
+def _join_coordinates(table: Table, demand: Points, read_points: Callable[..., Points]) -> None:
+    column = _id_column(table, demand, None)
+    rows = _rows(table, column, demand, is_strict=True)
+    places = read_points(table, id=table.header[column], weighted=False, needs_coordinates=True)
+    if places.xy is None:
+        raise InputError(
+            f"{table.source} has no polygons, points or coordinates. {describe(table.header)}"
+        )
+    if absent := [repr(demand.ids[point]) for point in np.flatnonzero(rows < 0)]:
+        raise InputError(
+            f"{table.source} has no place to join to {listing(absent)} of {demand.table.source}."
+        )
+    demand.xy, demand.crs = places.xy[rows], places.crs
+    n_extra = len(table) - len(rows)
+    demand.note += f" Coordinates from {places.note}" + f" {n_extra:,} are unused." * bool(n_extra)
 
 
 def _id_column(table: Table, demand: Points, polygons: Any) -> int:

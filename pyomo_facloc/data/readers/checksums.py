@@ -13,7 +13,9 @@ def checksums(**sources: object) -> list[dict[str, str]]:
     """Give the `role`, `name` and `sha256` of each file or DataFrame among these."""
     found = []
     for role, source in sources.items():
-        if isinstance(source, pd.DataFrame):
+        if isinstance(source, list | tuple):
+            found += [entry for each in source for entry in checksums(**{role: each})]
+        elif isinstance(source, pd.DataFrame):
             digest = hashlib.sha256(source.to_csv().encode(errors="replace")).hexdigest()
             found.append({"role": role, "name": "DataFrame", "sha256": digest})
         elif isinstance(source, str | PathLike):

@@ -1,6 +1,9 @@
 """`read_instance`: from the user's files to an `Instance`."""
 
+import reprlib
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -8,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_facloc.data.columns import find_coordinates, plain
+from pyomo_facloc.data.columns import column_name, find_coordinates, has_column, named_column
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import assembly
@@ -21,9 +24,10 @@ from pyomo_facloc.data.readers.literature.recognising import read_benchmark
 from pyomo_facloc.data.readers.points import Points, read_points
 from pyomo_facloc.data.readers.roads.options import RoadOptions
 from pyomo_facloc.data.readers.site_columns import SiteColumns
+from pyomo_facloc.data.readers.site_files import joined_sites
 from pyomo_facloc.data.readers.sources import (
     Source,
-    TableReader,
+    is_table,
     is_text_file,
     read_table,
     refuse,
@@ -32,17 +36,33 @@ from pyomo_facloc.data.readers.sources import (
 )
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm
-from pyomo_facloc.data.readers.travel.osrm import OsrmTable, is_osrm_table
-from pyomo_facloc.data.readers.travel.service_areas import areas_of_sites
+from pyomo_facloc.data.readers.travel.routers import RouterTable, is_router_table
+from pyomo_facloc.data.readers.travel.service_areas import areas_of_sites, warn_of_bands
 from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matrix, rearranged
+from pyomo_facloc.data.readers.weights import with_weights_of_file, with_weights_of_trips
 from pyomo_facloc.errors import InputError, warn
 
 FILES = ("sites", "distances", "roads", "boundaries", "service_areas")
+COLUMNS: tuple[str, ...] = (
+    "id",
+    "weight",
+    "load",
+    "group",
+    "x",
+    "y",
+    "site_id",
+    "oneway",
+    *SiteColumns._fields,
+)
+COLUMNS += ("origin", "destination", "distance")
+#: These name a column, or else a table of their own.
+COLUMNS_OR_FILES = ("weight", "existing", "competitor")
+WORDS = ("travel", "measure", "direction", "road_rows", "metric", "unit", "encoding", "decimal")
 
 
 def read_instance(
     demand: Source,
-    sites: Source | None = None,
+    sites: Source | Sequence[Source] | None = None,
     distances: Source | None = None,
     *,
     roads: Source | None = None,
@@ -56,7 +76,7 @@ def read_instance(
     sites_as_rows: bool = False,
     sum_repeats: bool = False,
     id: str | None = None,
-    weight: str | None = None,
+    weight: Source | None = None,
     load: str | None = None,
     group: str | None = None,
     boundaries: Source | None = None,
@@ -65,10 +85,10 @@ def read_instance(
     site_id: str | None = None,
     capacity: str | None = None,
     cost: str | None = None,
-    existing: str | None = None,
+    existing: Source | None = None,
     forbidden: str | None = None,
     attraction: str | None = None,
-    competitor: str | None = None,
+    competitor: Source | None = None,
     origin: str | None = None,
     destination: str | None = None,
     distance: str | None = None,
@@ -83,9 +103,10 @@ def read_instance(
     Args:
         demand: A table of demand points or of distances, an OR-Library pmed, pmedcap or warehouse
             file, a TSPLIB file, or `example:NAME`.
-        sites: A table of candidate sites. By default they are those of `distances`, or else
-            the demand points.
-        distances: A wide matrix or a long origin-destination table, matched by id, or OSRM's JSON.
+        sites: A table of candidate sites, or a list of tables to join. By default the sites are
+            those of `distances`, or else the demand points.
+        distances: A wide matrix or a long origin-destination table, matched by id; or the JSON
+            of OSRM, openrouteservice or Valhalla.
         roads: Instead of `distances`: an OpenStreetMap extract, a layer of lines, or a list of
             links whose ends include those ids.
         travel: For OpenStreetMap: `drive`, which is the default, `walk` or `cycle`.
@@ -98,29 +119,30 @@ def read_instance(
         sites_as_rows: Whether the rows of a wide table are the sites.
         sum_repeats: Whether to add up the rows of `demand` that share an id.
         id: The id column of `demand`, if its name is not a usual one.
-        weight: The weight column of `demand`, if its name is not a usual one.
+        weight: The weight column of `demand` or `distances`, or a table of ids and weights.
         x: The column of x or longitude, if its name is not a usual one.
         y: The column of y or latitude, if its name is not a usual one.
         load: The column of `demand` that fills capacities, if that is not the weight.
         group: The column of `demand` that `Solution.by_group` goes by.
-        boundaries: A file with a polygon for each demand point, joined by id, for maps.
+        boundaries: A file with a polygon for each demand point, joined by id, for maps. If
+            `demand` has no coordinates, they come from this file, which may then hold points.
         site_id: The id column of `sites`.
         capacity: The column of the sites' capacities.
         cost: The column of the sites' opening costs.
-        existing: The status column that marks the sites that stay open.
+        existing: The status column that marks the sites that stay open, or a table of them.
         forbidden: The status column that marks the sites that may not open.
         attraction: The column of the sites' attractions, for `MarketShare`.
-        competitor: The status column that marks the competitors' sites.
+        competitor: The status column that marks the competitors' sites, or a table of them.
         origin: The column of a long table's demand ids, or of each road's start.
         destination: The column of a long table's site ids, or of each road's end.
         distance: The column of a long table's distances, or of each road's cost.
         no_route: A distance, such as 9999, that stands for no route.
         metric: As for `Instance.from_points`.
-        unit: The name of the distances' unit, for summaries.
+        unit: The distances' unit. Those that are known to be in another are converted.
         encoding: The code page, where a file leaves it unclear.
         decimal: The decimal mark, where a file leaves it unclear.
     """
-    options = {name: value for name, value in locals().items() if name != "demand"}
+    options = _checked({name: value for name, value in locals().items() if name != "demand"})
     if isinstance(demand, str) and demand.startswith("example:"):
         refuse("a bundled example", **options)
         if not isinstance(bundled := example(demand.removeprefix("example:")), Instance):
@@ -130,8 +152,25 @@ def read_instance(
     if text is not None:
         instance = read_benchmark(text, Path(str(demand)), **options | {"encoding": None})
     instance = instance or _StudyReader(options).read(demand, text)
-    instance.inputs = tuple(checksums(demand=demand, **{name: options[name] for name in FILES}))
+    files = [*FILES, *(name for name in COLUMNS_OR_FILES if is_table(options[name]))]
+    instance.inputs = tuple(checksums(demand=demand, **{name: options[name] for name in files}))
     return instance
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    """Refuse any option of the wrong type, and give the names of columns as text."""
+    for name, value in options.items():
+        if value is None or (name in COLUMNS_OR_FILES and is_table(value)):
+            continue
+        if name in COLUMNS:
+            options[name] = column_name(name, value)
+        elif name == "speed":
+            column_name("Besides a number, speed", value)
+        elif name in WORDS and not isinstance(value, str):
+            raise InputError(f"{name} takes one word, not {reprlib.repr(value)}.")
+        elif name == "sites" and isinstance(value, list | tuple) and not value:
+            raise InputError("The list of sites' tables is empty.")
+    return options
 
 
 def _text_of(source: Source, encoding: str | None) -> str | None:
@@ -142,7 +181,7 @@ class _StudyReader:
     """Reads the tables of one study, given the options of `read_instance`."""
 
     def __init__(self, options: dict[str, Any]) -> None:
-        self.options = options
+        self.options = dict(options)
         self.road_options = RoadOptions(
             *self._values("travel", "speed", "measure", "direction", "road_rows", "oneway")
         )
@@ -152,9 +191,10 @@ class _StudyReader:
             sites_first=options["sites_as_rows"] or self.road_options.from_site,
         )
         self.in_degrees = metric_named(options["metric"], False) == "great-circle" or None
-        self.read_table: TableReader = partial(
-            read_table, encoding=options["encoding"], decimal=options["decimal"]
-        )
+        self.tables: list[Table] = []
+        #: The tables that were given in place of a column, by their options.
+        self.own_files = {k: options[k] for k in COLUMNS_OR_FILES if is_table(options[k])}
+        self.options |= dict.fromkeys(self.own_files)
         has_travel = options["distances"] is not None or options["roads"] is not None
         is_placed = not has_travel or options["service_areas"] is not None
         self.read_points = partial(
@@ -167,16 +207,42 @@ class _StudyReader:
     def _named(self, *names: str) -> dict[str, Any]:
         return {name: self.options[name] for name in names}
 
+    def read_table(self, source: Source, role: str) -> Table:
+        self.tables.append(read_table(source, role, *self._values("encoding", "decimal")))
+        return self.tables[-1]
+
     def read(self, demand: Source, text: str | None) -> Instance:
-        options, given = self.options, self._table_or_osrm(demand, "demand", text)
-        sites = self._sites()
-        points, travel, is_wide = self._demand(given, sites)
+        """Read the study. A header of two rows causes many errors, so any error points to one."""
+        try:
+            return self._read(demand, text)
+        except InputError as error:
+            for table in self.tables:
+                if table.source in str(error) and table.has_second_header():
+                    raise InputError(
+                        f"{error} {table.source} seems to have a second header in {table.row_word} "
+                        f"{table.row_numbers[0]}. Keep only the row that names the columns."
+                    ) from None
+            raise
+
+    def _read(self, demand: Source, text: str | None) -> Instance:
+        options, given = self.options, self._table_or_response(demand, "demand", text)
+        parts = self._site_files()
+        points, travel, is_wide = self._demand(given, joined_sites(parts) if parts else None)
+        if "weight" in self.own_files:
+            table = self.read_table(self.own_files["weight"], "weights")
+            points = with_weights_of_file(points, table, options["sum_repeats"])
         if options["boundaries"] is not None:
-            join_boundaries(self.read_table(options["boundaries"], "boundaries"), points)
-        if isinstance(travel, OsrmTable) and travel is given and sites is None:
-            sites = read_points(table_of_frame(travel.places(1), str(demand)), weighted=False)
-        if sites is not None:
-            assembly.align_coordinates(points, sites)
+            table = self.read_table(options["boundaries"], "boundaries")
+            join_boundaries(table, points, self.read_points)
+        if isinstance(travel, RouterTable) and travel is given and not parts:
+            parts = [read_points(table_of_frame(travel.places(1), str(demand)), weighted=False)]
+        if parts and all(part.status for part in parts):
+            if travel is not None:
+                raise InputError("List the candidates with --sites, to join the other sites to.")
+            parts.insert(0, replace(points, note="Every demand point is a candidate."))
+        for part in parts:
+            assembly.align_coordinates(points, part)
+        sites = joined_sites(parts) if parts else None
         matrix = self._matrix(travel, points, sites, is_wide)
         roles = self._named("capacity", "cost", "existing", "forbidden", "attraction", "competitor")
         details = assembly.details_of(points, sites, matrix, SiteColumns(**roles))
@@ -195,47 +261,69 @@ class _StudyReader:
             instance = assembly.from_matrix(points, sites, matrix, options["unit"], details)
         return self._with_service_areas(instance, points, sites)
 
-    def _table_or_osrm(self, source: Source, role: str, text: str | None) -> Table | OsrmTable:
+    def _table_or_response(
+        self, source: Source, role: str, text: str | None
+    ) -> Table | RouterTable:
         if text is None:
             return self.read_table(source, role)
-        if is_osrm_table(text):
-            return OsrmTable(text, str(source), self.options["measure"], self.form.sites_first)
-        return table_in_text(text, str(source), self.options["decimal"])
+        if is_router_table(text):
+            return RouterTable(text, str(source), self.options["measure"], self.form.sites_first)
+        self.tables.append(table_in_text(text, str(source), self.options["decimal"]))
+        return self.tables[-1]
 
-    def _sites(self) -> Points | None:
-        """Read the sites. With no file of them, any service areas are the sites."""
-        source = self.options["sites"]
-        if source is None and self.options["distances"] is None:
-            source = self.options["service_areas"]
-        if source is None:
-            refuse("data with no sites file", site_id=self.options["site_id"])
-            return None
-        table = self.read_table(source, "sites")
-        header = {plain(name) for name in table.header}
-        # Column names that were chosen for the demand also hold for the sites, where they occur.
-        shared = {k: v for k, v in self._named("id", "x", "y").items() if v and plain(v) in header}
-        shared["id"] = self.options["site_id"] or shared.get("id")
-        return self.read_points(table, **shared, weighted=False)
+    def _site_files(self) -> list[Points]:
+        """Read each file of sites. With none, any service areas are the sites."""
+        given, site_id = self._values("sites", "site_id")
+        if given is None and self.options["distances"] is None:
+            given = self.options["service_areas"]
+        sources = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        files: list[tuple[Table, str | None]] = [
+            (self.read_table(source, f"sites (no. {k})" if len(sources) > 1 else "sites"), None)
+            for k, source in enumerate(sources, start=1)
+        ]
+        files += [(self.read_table(v, k), k) for k, v in self.own_files.items() if k != "weight"]
+        if not files:
+            refuse("data with no sites file", site_id=site_id)
+        is_found = site_id and any(has_column(table.header, site_id) for table, _ in files)
+        parts = []
+        for table, status in files:
+            # Column names that were chosen for the demand also hold for sites that have them.
+            named = self._named("id", "x", "y").items()
+            shared = {k: v for k, v in named if v and has_column(table.header, v)}
+            if site_id and (has_column(table.header, site_id) or not is_found):
+                shared["id"] = site_id
+            part = self.read_points(table, **shared, id_flag="--site-id", weighted=False)
+            parts.append(replace(part, status=status))
+        return parts
 
     def _demand(
-        self, given: Table | OsrmTable, sites: Points | None
-    ) -> tuple[Points, Table | OsrmTable | None, bool]:
+        self, given: Table | RouterTable, sites: Points | None
+    ) -> tuple[Points, Table | RouterTable | None, bool]:
         """Give the demand points, any table of distances, and whether that is known to be wide."""
         columns = self._named("id", "x", "y", "weight", "load", "group", "sum_repeats")
         distances, roads = self._values("distances", "roads")
-        if isinstance(given, OsrmTable):
-            refuse("OSRM's table as the demand", **columns, distances=distances, roads=roads)
+        if isinstance(given, RouterTable):
+            refuse("a router's table as the demand", **columns, distances=distances, roads=roads)
             return read_points(table_of_frame(given.places(0), given.source)), given, False
         if distances is None and roads is None and not self._has_coordinates(given):
             turned = rearranged(given, None, sites, self.form)
             if points := points_of_matrix(turned or given, sites, self.form, **columns):
                 return points, turned or given, turned is not None
-        points = self.read_points(given, **columns)
         if distances is None:
-            return points, None, False
+            weighted = "weight" not in self.own_files
+            return self.read_points(given, **columns, weighted=weighted), None, False
         refuse("data with roads", distances=None if roads is None else distances)
         text = _text_of(distances, self.options["encoding"])
-        travel = self._table_or_osrm(distances, "distances", text)
+        travel = self._table_or_response(distances, "distances", text)
+        weight = columns["weight"]
+        is_apart = weight is not None and not has_column(given.header, weight)
+        if is_apart and isinstance(travel, Table) and has_column(travel.header, weight):
+            column = named_column(travel.header, weight, travel.source)
+            points = self.read_points(given, **columns, weighted=False)
+            points = with_weights_of_trips(points, travel, column, self.form)
+            travel = travel.with_columns([k for k in range(len(travel.header)) if k != column])
+        else:
+            points = self.read_points(given, **columns, weighted="weight" not in self.own_files)
         turned = rearranged(travel, points, sites, self.form) if isinstance(travel, Table) else None
         return points, turned or travel, turned is not None
 
@@ -247,7 +335,11 @@ class _StudyReader:
             return find_geometry(table, False, is_needed=True) is not None
 
     def _matrix(
-        self, travel: Table | OsrmTable | None, points: Points, sites: Points | None, is_wide: bool
+        self,
+        travel: Table | RouterTable | None,
+        points: Points,
+        sites: Points | None,
+        is_wide: bool,
     ) -> Matrix | None:
         """Measure or match the distances. `None` leaves them to the coordinates."""
         roads, form = self.options["roads"], self.form
@@ -264,8 +356,8 @@ class _StudyReader:
             return None
         if not self.in_degrees:
             refuse("data with distances", metric=self.options["metric"])
-        if isinstance(travel, OsrmTable):
-            refuse("OSRM's table", **columns, no_route=form.no_route)
+        if isinstance(travel, RouterTable):
+            refuse("a router's table", **columns, no_route=form.no_route)
             return travel.matrix(points, sites or points)
         if travel is None:
             from pyomo_facloc.data.readers.roads.routing import read_roads  # it is slow to import
@@ -287,10 +379,12 @@ class _StudyReader:
         """Cut the routes to any service areas. Sites that are polygons keep them for the model."""
         if (source := self.options["service_areas"]) is None:
             if sites is not None and sites.boundaries and all(sites.boundaries):
+                warn_of_bands(sites)
                 instance.site_areas = tuple(sites.boundaries)
             return instance
         table = self.read_table(source, "service areas")
-        if self.options["sites"] is None and sites is not None and sites.boundaries:
+        if self.options["sites"] is None and sites and sites.boundaries and not sites.parts:
+            warn_of_bands(sites)
             areas = sites.boundaries
             note = f"{table.source}: each polygon is a site's service area."
         else:

@@ -47,6 +47,10 @@ class Points:
     loads: Floats | None = None
     groups: Sequence[str] | None = None
     boundaries: list[Any] | None = None
+    #: The files that these sites were joined from, if there are several.
+    parts: Sequence["Points"] = ()
+    #: The status that all these sites have, if their file was given as `existing` or `competitor`.
+    status: str | None = None
 
     @property
     def geographic(self) -> bool:
@@ -75,6 +79,7 @@ def read_points(
     weight: str | None = None,
     load: str | None = None,
     group: str | None = None,
+    id_flag: str = "--id",
     weighted: bool = True,
     geographic: bool | None = None,
     sum_repeats: bool = False,
@@ -107,8 +112,10 @@ def read_points(
         amounts = {k for k in (weight_column, load_column) if k is not None}
         alike = place_columns | ({group_column} if group_column is not None else set())
         table = summed(table, id_column, amounts, alike)
-        weight_column = len(header) if weight_column is None else weight_column
+        weight_column = len(header) if weighted and weight_column is None else weight_column
     numbered = [str(count + 1) for count in range(len(table))]
+    advice = f"If the ids are in another column, name it with {id_flag}."
+    advice += f" {REPEATS}" * (id_flag == "--id")
     located = None
     if uses_geometry and table.geometry is not None:
         place = source, table.row_word, table.row_numbers
@@ -117,7 +124,7 @@ def read_points(
         located = _locate_by_columns(table, axes)
     return Points(
         table,
-        numbered if id_column is None else table.unique_ids(id_column, REPEATS * weighted),
+        numbered if id_column is None else table.unique_ids(id_column, advice),
         id_column,
         located.xy if located else None,
         located.crs if located else geography.UNKNOWN,

@@ -1,12 +1,13 @@
 """What a table says of each site besides where it is: its capacity, cost and status."""
 
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats
-from pyomo_facloc.data.columns import named_column, plain
+from pyomo_facloc.data.columns import has_column, named_column, plain
 from pyomo_facloc.data.readers.numerals import INFINITE, Numeral
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import NO, YES, Table
@@ -39,36 +40,70 @@ def read_site_columns(
     sites: Points, site_ids: list[str], chosen: SiteColumns, total_load: float
 ) -> tuple[dict[str, Any], list[str]]:
     """Keywords for `Instance`, in the order of `site_ids`, and notes for the summary."""
-    table, row_of = sites.table, {name: row for row, name in enumerate(sites.ids)}
+    row_of = {name: row for row, name in enumerate(sites.ids)}
     if not set(site_ids) <= row_of.keys():
         if any(chosen):
             raise InputError(
                 "Capacities, costs and statuses come from a table of sites: give --sites."
             )
         return {}, []
+    parts, rows = sites.parts or [sites], [row_of[name] for name in site_ids]
+    found, notes = [], []
+    for part in parts:
+        columns, more = _read_file(part, _roles_in(part, parts, chosen), total_load)
+        found.append(columns)
+        notes += more
     details: dict[str, Any] = {}
-    rows, used, unused, notes = [row_of[name] for name in site_ids], [], [], list[str]()
-    for role, name in chosen._asdict().items():
+    for role in {role for columns in found for role in columns}:
+        values = np.concatenate(
+            [
+                columns.get(role, np.zeros(len(part.ids)))
+                for part, columns in zip(parts, found, strict=True)
+            ]
+        )[rows]
+        details[AMOUNTS.get(role, role)] = values if role in AMOUNTS else np.flatnonzero(values)
+    return details, notes
+
+
+def _roles_in(part: Points, parts: Sequence[Points], chosen: SiteColumns) -> dict[str, str | None]:
+    """Leave out the columns that one of several files may lack: a status, or a rival's cost."""
+
+    def is_excused(role: str, name: str) -> bool:
+        is_needed = role == "attraction" or (role in AMOUNTS and part.status != "competitor")
+        is_elsewhere = any(has_column(other.table.header, name) for other in parts)
+        return not is_needed and is_elsewhere and not has_column(part.table.header, name)
+
+    named = chosen._asdict().items()
+    return {role: name for role, name in named if name is None or not is_excused(role, name)}
+
+
+def _read_file(
+    sites: Points, roles: dict[str, str | None], total_load: float
+) -> tuple[dict[str, Floats | Flags], list[str]]:
+    """Read one file's amounts and statuses by their roles, with notes for the summary."""
+    table, used, unused, notes = sites.table, [], [], list[str]()
+    found: dict[str, Floats | Flags] = {}
+    if sites.status is not None:
+        found[sites.status] = np.ones(len(sites.ids), dtype=bool)
+        used.append(f"every site is marked {sites.status}")
+    for role, name in roles.items():
         if name is None:
             unused += [f"--{role} {header!r}" for header in table.header if plain(header) == role]
             continue
         column = named_column(table.header, name, table.source)
         used.append(f"{role} {table.header[column]!r}")
         if role == "capacity":
-            capacities, notes = _capacities(sites, column, total_load)
-            details["capacities"] = capacities[rows]
+            found[role], notes = _capacities(sites, column, total_load)
         elif role in AMOUNTS:
-            details[AMOUNTS[role]] = table.amounts(column, role)[rows]
+            found[role] = table.amounts(column, role)
         else:
             for status, flags in _statuses(table, column, role).items():
                 if status == role or flags.any():
-                    details[status] = np.union1d(
-                        details.get(status, []), np.flatnonzero(flags[rows])
-                    ).astype(int)
+                    found[status] = np.logical_or(found.get(status, False), flags)
     notes[:0] = [f"{table.source}: {listing(used)}."] if used else []
     if unused:
         notes.append(f"{table.source}: not used unless you pass {listing(unused)}.")
-    return details, notes
+    return found, notes
 
 
 def _capacities(sites: Points, column: int, total_load: float) -> tuple[Floats, list[str]]:

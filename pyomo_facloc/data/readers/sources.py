@@ -1,6 +1,7 @@
 """The one table reader: text, workbooks, GeoJSON, GIS files and DataFrames all become a `Table`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -20,6 +21,7 @@ TableReader: TypeAlias = Callable[[Source, str], Table]
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 GIS_FILES = (".gpkg", ".shp", ".zip", ".fgb")
 PARQUET = (".parquet", ".pq", ".geoparquet")
+RASTERS = (".tif", ".tiff", ".geotiff", ".img", ".nc", ".vrt")
 
 
 def split_part(source: str | PathLike[str]) -> tuple[Path, str | None]:
@@ -33,7 +35,17 @@ def split_part(source: str | PathLike[str]) -> tuple[Path, str | None]:
 def is_text_file(source: Source) -> bool:
     if not isinstance(source, str | PathLike):
         return False
-    return split_part(source)[0].suffix.lower() not in WORKBOOKS + GIS_FILES + PARQUET
+    return split_part(source)[0].suffix.lower() not in WORKBOOKS + GIS_FILES + PARQUET + RASTERS
+
+
+def is_table(given: object) -> bool:
+    """Whether an option that takes a column's name holds a file or a DataFrame instead."""
+    if not isinstance(given, str):
+        return isinstance(given, PathLike | pd.DataFrame)
+    with suppress(OSError):  # the name of a column may be too long for a file
+        path = split_part(given)[0]
+        return bool(path.suffix) and path.is_file()
+    return False
 
 
 def read_table(
@@ -46,6 +58,11 @@ def read_table(
             f"The {role} table must be a path or a DataFrame, not {type(source).__name__}."
         )
     path, part = split_part(source)
+    if path.suffix.lower() in RASTERS:
+        raise InputError(
+            f"{path} is a raster, such as a GeoTIFF, which cannot be read. Save its cells as "
+            'points with their values, as "Raster pixels to points" does in QGIS.'
+        )
     if path.suffix.lower() in WORKBOOKS:
         return read_workbook(path, part, decimal)
     if path.suffix.lower() in PARQUET:

@@ -12,6 +12,7 @@ from pyomo_facloc.data.readers import numerals
 from pyomo_facloc.data.readers.formats.grid import Grid, grid_of_text
 from pyomo_facloc.data.readers.geography import Geometry
 from pyomo_facloc.errors import InputError, warn
+from pyomo_facloc.writing import QUOTED_FORMULA, unquoted
 
 #: So many numbers of a column are looked at for its decimal mark.
 MARK_SAMPLE = 20_000
@@ -64,6 +65,15 @@ class Table:
     def is_blank(self, column: int) -> bool:
         return all(map(numerals.is_missing, self.columns[column]))
 
+    def has_second_header(self) -> bool:
+        """Whether the first row has no numbers, but has words above a column of them."""
+        if len(self) < 2 or any(numerals.is_measure(cells[0]) for cells in self.columns):
+            return False
+        return any(
+            not numerals.is_missing(cells[0]) and all(map(numerals.is_measure, cells[1:4]))
+            for cells in self.columns
+        )
+
     def distinct(self, column: int) -> list[str]:
         if column not in self._distinct:
             self._distinct[column] = list(map(str, dict.fromkeys(self.columns[column])))
@@ -86,7 +96,10 @@ class Table:
     def labels(self, column: int) -> Sequence[str]:
         cells = self.columns[column]
         if "" in cells:
-            raise InputError(f"{self.place(cells.index(''), column)}: the id is blank.")
+            raise InputError(
+                f"{self.place(cells.index(''), column)}: the id is blank. If the row holds totals "
+                "or a note, delete it."
+            )
         if fault := next(filter(numerals.is_fault, self.distinct(column)), None):
             raise InputError(
                 f"{self.place(cells.index(fault), column)}: {fault!r} is no id. {_advice(fault)}"
@@ -209,6 +222,9 @@ def table_from_text(text: str, source: str, decimal: str | None = None) -> Table
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     grid, delimiter = grid_of_text(text, source)
+    if QUOTED_FORMULA.search(text):
+        grid.header = list(map(unquoted, grid.header))
+        grid.columns = [list(map(unquoted, cells)) for cells in grid.columns]
     return table_of_grid(grid, source, delimiter, decimal)
 
 

@@ -20,6 +20,7 @@ from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import unchecked
 from pyomo_facloc.engines.covering.center.scorer import LongestTripScorer
 from pyomo_facloc.engines.covering.scorer import CoverageScorer
 from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
@@ -133,7 +134,8 @@ def _as_expected_cover(levels: Levels, site_ids: Sequence[Hashable] | None) -> R
     structure, program = levels.structure, levels.structure.program
     _require_room(len(levels.rows), structure.n_sites)
     distances = Distances.from_matrix(1 - levels.reach.toarray())
-    instance = Instance(distances, levels.weights)._with_site_ids(site_ids)
+    with unchecked():
+        instance = Instance(distances, levels.weights)._with_site_ids(site_ids)
     is_left_over = ~structure.is_rule & ~as_flags(levels.rows, len(structure.is_rule))
     parts = [structure.written.constraints[row] for row in np.flatnonzero(is_left_over).tolist()]
     idle_values = np.clip(0.0, program.lower, program.upper)
@@ -300,7 +302,8 @@ class _Reading:
         loads = None
         if self.capacities is not None:
             loads = np.pad(self.capacities.loads, (0, len(distances) - len(self.capacities.loads)))
-        instance = Instance(Distances.from_matrix(distances), weights, loads=loads)
+        with unchecked():
+            instance = Instance(Distances.from_matrix(distances), weights, loads=loads)
         return instance._with_site_ids(self.site_ids)
 
     def _left_over(self) -> list[str]:

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import check_radius
 from pyomo_facloc.data.route import SERVICE_AREAS
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
@@ -30,6 +31,8 @@ class RadiusModel(CapacitatedModel):
     radius = Given()
     split = Argument()
     limit_argument = "radius"
+    #: Whether plans still differ if every site reaches every point.
+    radius_may_reach_all = False
     scorer: Any
 
     def set_radius(self, radius: GivenLimit | None, instance: Instance) -> Instance:
@@ -42,6 +45,8 @@ class RadiusModel(CapacitatedModel):
                 raise InputError(NO_RADIUS)
             radius = _longest_route(instance := instance._within_site_areas())
         self.radius = self._trip_limit = checked_limit("radius", radius, checked_instance(instance))
+        if not instance.is_cut_to_areas:
+            check_radius(instance, self._trip_limit, self.radius_may_reach_all)
         return instance
 
     @cached_property

@@ -1,6 +1,5 @@
 """The share of a point's weight that attends a site, as a falling function of the distance."""
 
-import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -15,8 +14,6 @@ GivenDecay: TypeAlias = str | Callable[[float], float]
 NAMES = ("linear", "power", "exponential")
 #: A user's function is checked at so many distances up to the radius.
 SAMPLES = 1001
-#: An exponential decay with beta times the radius above this suggests a mistaken unit.
-STEEP = 100
 
 
 class Decay:
@@ -38,11 +35,6 @@ class Decay:
             most = self._of_function(given, np.linspace(0, radii.max(), SAMPLES))[0]
             if most > 1 + ROUNDING:
                 warn(f"The decay starts at {most:g}, so more can attend than a point's weight.")
-        if given == "exponential" and beta * radii.max() > STEEP:
-            warn(
-                f"With beta = {beta:g}, attendance halves every {math.log(2) / beta:.3g}, which "
-                "is a tiny part of the radius. beta is per unit of distance, so check that unit."
-            )
 
     @property
     def is_linear(self) -> bool:

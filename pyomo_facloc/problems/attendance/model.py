@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable as Id
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import check_decay
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel
 from pyomo_facloc.modelling.bases.radius_model import NO_RADIUS, RadiusModel
@@ -45,6 +47,7 @@ class Attendance(RadiusModel):
     measures = "weight attending"
     formulations = ("linear",)
     takes_capacities = serves_everyone = False
+    radius_may_reach_all = True
     decay = Argument()
     beta = Argument()
     scorer: AttendanceScorer
@@ -117,6 +120,9 @@ class Attendance(RadiusModel):
             leave_out=leave_out,
         )
         self._curve = Decay(decay, self._beta, self.trip_limits.copy())
+        if not self._curve.is_linear:
+            reach = self.longest_limit
+            check_decay(instance, partial(self._curve.shares, radii=np.array([reach])), reach)
 
     @property
     def site_count(self) -> tuple[int, int]:

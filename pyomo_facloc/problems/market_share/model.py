@@ -12,6 +12,7 @@ from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.data.checks import fraction, non_negative
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.plausibility import check_decay
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel, checked_instance
 from pyomo_facloc.modelling.deferred import Argument
@@ -136,7 +137,7 @@ class MarketShare(SiteModel):
         if not checked_instance(instance).competitors:
             raise InputError(
                 "Market share needs competitors among the sites. Mark them with competitors= on "
-                "the instance, or with --competitor COLUMN."
+                "the instance, or with --competitor and a column or a file."
             )
         self._decay, self._beta = decay, non_negative("beta", self.argument("beta", beta))
         share = self.argument("share", share)
@@ -148,6 +149,8 @@ class MarketShare(SiteModel):
         )
         if share is not None and not self.instance.weights.any():
             raise InputError("A share needs some weight, but every point has 0.")
+        if decay == "exponential":  # a power gives the same shares in any unit
+            check_decay(instance, lambda lengths: np.exp(-self._beta * lengths))
 
     def checked_p(self, p: int | None) -> int | None:
         if self._share is not None and p is not None:

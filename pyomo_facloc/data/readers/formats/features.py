@@ -23,7 +23,7 @@ class Features(NamedTuple):
 
 
 def is_geojson(text: str) -> bool:
-    return re.match(r"\s*\{", text) is not None
+    return re.match(r"\s*(\{|\[\s*[\[{])", text) is not None
 
 
 def is_wkt(text: str) -> bool:
@@ -39,6 +39,11 @@ def read_geojson(text: str, source: str) -> Features:
         document, as_typed = json.loads(text), json.loads(text, parse_float=str, parse_int=str)
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}: not valid JSON ({error.msg}).") from None
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError(
+            f"{source} is neither GeoJSON nor a travel matrix of OSRM, openrouteservice or "
+            "Valhalla. Save it as CSV; for travel, with columns origin, destination and distance."
+        )
     geometries, properties = [], []
     pairs = zip(_features_in(document, source), _features_in(as_typed, source), strict=True)
     for number, (feature, typed) in enumerate(pairs, start=1):

@@ -5,17 +5,19 @@ import re
 #: Each unit's usual name, with its size in minutes or in km, and its spellings.
 TIMES = {
     "d": (1440.0, "d|days?"),
-    "h": (60.0, "h|[Hh]rs?|[Hh]ours?"),
-    "min": (1.0, "[Mm]ins?|[Mm]inutes?"),
-    "s": (1 / 60, "s|[Ss]ecs?|[Ss]econds?"),
+    "h": (60.0, "h|[Hh]rs?|[Hh]ours?|[Hh]eures?|[Hh]oras?|[Ss]tunden?"),
+    "min": (1.0, "[Mm]ins?|[Mm]inut(?:es?|en|os?|i|er|y)"),
+    "s": (1 / 60, "s|[Ss]ecs?|[Ss]e[ck][ou]nd(?:s|es?|en|i|er|y)?|[Ss]egundos?"),
 }
 LENGTHS = {
-    "km": (1.0, "[Kk][Mm]s?|[Kk]ilomet(?:re|er)s?"),
-    "m": (0.001, "m|[Mm]et(?:re|er)s?"),
+    "km": (1.0, "[Kk][Mm]s?|[Kk]il[oó]m[eè]t(?:re|er|ro)s?"),
+    "m": (0.001, "m|[Mm][eè]t(?:re|er|ro)s?"),
     "mi": (1.609344, "mi|[Mm]iles?"),
     "ft": (0.0003048, "ft|feet|foot"),
 }
 SIZES = {name: size for name, (size, _) in (TIMES | LENGTHS).items()}
+UNIT_WORDS = {"h": "hours", "min": "minutes", "s": "seconds"}
+UNIT_WORDS |= {"km": "km", "m": "metres", "mi": "miles", "ft": "feet"}
 
 _UNIT = "|".join(f"(?P<{name}>{words})" for name, (_, words) in (TIMES | LENGTHS).items())
 _UNIT_NAME = re.compile(rf"(?:{_UNIT})\.?")

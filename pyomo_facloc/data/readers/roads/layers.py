@@ -37,7 +37,7 @@ def streets_in_layer(
         )
     column = column if is_measured or column is not None else directions.paired_cost_column(table)
     if column is not None:
-        lengths = Lengths(table, [column], form.no_route, form.unit)
+        lengths = Lengths(table, [column], form.no_route, form.unit, table.header[column])
         forward, backward = directions.costs_each_way(table, column, lengths)
         unit, basis = lengths.unit, f"by {table.header[column]!r}"
     elif options.speed is not None:

@@ -31,7 +31,7 @@ def route_on_links(
     node_of = {name: node for node, name in enumerate(dict.fromkeys([*labels[0], *labels[1]]))}
     reject_near_twins(table, ends, list(node_of))
     starts, stops = (positions([node_of[name] for name in names]) for names in labels)
-    lengths = Lengths(table, [length], form.no_route, form.unit)
+    lengths = Lengths(table, [length], form.no_route, form.unit, table.header[length])
     forward, backward = directions.costs_each_way(table, length, lengths)
     along, against, ways = directions.allowed_ways(table, (starts, stops), options)
     costs = np.where(along, forward, np.inf), np.where(against, backward, np.inf)

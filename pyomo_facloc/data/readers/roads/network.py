@@ -109,10 +109,10 @@ def _merged(roads: Roads) -> Roads:
     return Roads(starts, ends, costs[0, is_open], costs[1, is_open], roads.n_nodes)
 
 
-def main_part(network: Network) -> tuple[Flags, int]:
+def main_part(network: Network) -> tuple[Flags, Ints]:
     """Flag the segments of the longest part in which every place reaches every other.
 
-    Also count the pieces that no street joins at all.
+    Also number each segment's piece. No street at all joins two pieces.
     """
     roads, arcs = network.roads, arcs_of(network.roads)
     graph = csr_array(
@@ -123,4 +123,4 @@ def main_part(network: Network) -> tuple[Flags, int]:
     is_inside = part[roads.starts] == part[roads.ends]
     main = np.bincount(part[roads.starts], network.lengths() * is_inside, 1).argmax()
     piece = connected_components(graph, connection="weak")[1]
-    return is_inside & (part[roads.starts] == main), len(np.unique(piece[roads.starts]))
+    return is_inside & (part[roads.starts] == main), piece[roads.starts]

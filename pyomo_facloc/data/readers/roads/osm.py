@@ -39,8 +39,8 @@ def streets_in_extract(path: Path, options: RoadOptions) -> Streets:
             f"With OpenStreetMap, --speed takes km/h, not the column {options.speed!r}."
         )
     shapes, kinds, tags = _read_layer(path, "lines", "highway")
-    if path.suffix.lower() == ".osm" and re.search(rb"action=.delete", path.read_bytes()):
-        warn(f"{path} holds deleted objects, which are read as if they stood. Purge them first.")
+    if path.suffix.lower() == ".osm":
+        _warn_of_what_gdal_skips(path)
     each_way = [osm_rules.speeds_on(each, travel, speed) for each in tags]
     speeds = np.array(each_way, dtype=float).reshape(-1, 2)[kinds]
     if not (is_usable := speeds.any(axis=1)).any():
@@ -57,6 +57,16 @@ def streets_in_extract(path: Path, options: RoadOptions) -> Streets:
     note = f"{how}. {LEFT_OUT[travel]} {CREDIT}"
     route = Route(credit=CREDIT, travel=VERBS[travel])
     return Streets(network, str(path), "min" if is_timed else "km", note, geography.DEGREES, route)
+
+
+def _warn_of_what_gdal_skips(path: Path) -> None:
+    xml = path.read_bytes()
+    if re.search(rb"action=.delete", xml):
+        warn(f"{path} holds deleted objects, which are read as if they stood. Purge them first.")
+    # Overpass ends a query that ran out of time or memory with a remark, and the main API an error.
+    if remark := re.search(rb"<(?:remark|error)>([^<]*)", xml):
+        said = remark[1].decode(errors="replace").strip()
+        warn(f"{path} may lack streets, since its server wrote {said!r}. Download it again.")
 
 
 def _pace_words(travel: str, speed: float | None) -> str:

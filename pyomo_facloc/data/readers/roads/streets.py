@@ -19,6 +19,8 @@ from pyomo_facloc.errors import InputError, listing, warn
 
 #: A place is far off at so many km or, in an unknown unit, at this share of the streets' extent.
 FAR_KM, FAR_SHARE = 0.5, 0.02
+#: A place is on an island if it was moved by this share of that, and has a street as much nearer.
+ASHORE = 0.2
 #: The main part should have this share of the streets' length.
 MOSTLY_JOINED = 0.9
 #: A map draws the streets with at most about so many vertices.
@@ -39,13 +41,17 @@ class Streets(NamedTuple):
 
 
 def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site: bool) -> Matrix:
-    network, places = _main_network(streets), [demand] if sites is demand else [demand, sites]
+    (network, islands), places = (
+        _main_network(streets),
+        [demand] if sites is demand else [demand, sites],
+    )
     xy = [_placed(points, streets) for points in places]
     snapped = snap(network, np.vstack(xy))
     offsets = np.split(snapped.offsets, [len(demand.ids)])
     notes = [f"{streets.source}: {streets.note}"]
-    for points, moved in zip(places, offsets, strict=False):
+    for points, spots, moved in zip(places, xy, offsets, strict=False):
         notes.append(_account_for_offsets(points, moved, network, streets.source))
+        _warn_of_islands(points, spots, moved, islands)
     nodes = snapped.nodes[: len(demand.ids)], snapped.nodes[-len(sites.ids) :]
     values = trip_lengths(snapped.roads, *nodes, from_site)
     drawn = _for_maps(network, np.vstack(xy), demand.crs or streets.file_crs)
@@ -53,9 +59,11 @@ def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site:
     return Matrix(values, sites.ids, notes, False, sites is demand, streets.unit, route)
 
 
-def _main_network(streets: Streets) -> Network:
+def _main_network(streets: Streets) -> tuple[Network, Network]:
+    """Give the streets that are used, and those that no street joins to them."""
     network = streets.network
-    is_main, n_pieces = main_part(network)
+    is_main, pieces = main_part(network)
+    n_pieces = len(np.unique(pieces))
     if not is_main.any():
         raise InputError(
             f"{streets.source} has no streets on which a trip could go out and come back. Check "
@@ -72,7 +80,7 @@ def _main_network(streets: Streets) -> Network:
             f"{streets.source}: only the main connected part is used, which has {share:.0%} of the "
             f"streets' length. {cause}."
         )
-    return network.only(is_main)
+    return network.only(is_main), network.only(pieces != pieces[is_main][0])
 
 
 def _placed(points: Points, streets: Streets) -> Floats:
@@ -101,12 +109,32 @@ def _placed(points: Points, streets: Streets) -> Floats:
     return antimeridian.around(points.xy, network.xy[0, 0])
 
 
-def _account_for_offsets(points: Points, offsets: Floats, network: Network, source: str) -> str:
-    """Warn of the places that lie far from any street, and write a note on them all."""
+def _extent_and_far(network: Network) -> tuple[float, float]:
+    """Measure the streets' extent, and how far from them a place is far off."""
     unit = geography.unit_of(network.crs)
     corners = network.xy.min(axis=0, keepdims=True), network.xy.max(axis=0, keepdims=True)
     extent = float(straight_lengths(*corners, network.crs)[0])
-    far = FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+    return extent, FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+
+
+def _warn_of_islands(points: Points, xy: Floats, offsets: Floats, islands: Network) -> None:
+    """Name the places that were moved from streets of their own, unless they count as far off."""
+    far = _extent_and_far(islands)[1]
+    rows = np.flatnonzero((offsets > ASHORE * far) & (offsets <= far))
+    if not len(rows) or not len(islands.roads.starts):
+        return
+    if len(rows := rows[snap(islands, xy[rows]).offsets < ASHORE * offsets[rows]]):
+        warn(
+            f"{points.table.source}: the streets at {listing(repr(points.ids[k]) for k in rows)} "
+            "are cut off from the rest, as on an island. Trips there start from the nearest joined "
+            "street, and the crossing is not counted. For a ferry, give the times as --distances."
+        )
+
+
+def _account_for_offsets(points: Points, offsets: Floats, network: Network, source: str) -> str:
+    """Warn of the places that lie far from any street, and write a note on them all."""
+    unit = geography.unit_of(network.crs)
+    extent, far = _extent_and_far(network)
 
     def told(length: float) -> str:
         return f"{float(f'{length:.2g}'):,.10g} {unit}".strip()

@@ -6,20 +6,29 @@ from itertools import chain
 import numpy as np
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.columns import words_in
 from pyomo_facloc.data.readers import numerals
 from pyomo_facloc.data.readers.formats import quantities
-from pyomo_facloc.data.readers.formats.quantities import SIZES, TIMES
+from pyomo_facloc.data.readers.formats.quantities import SIZES, TIMES, UNIT_WORDS
 from pyomo_facloc.data.readers.table import Table
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.errors import InputError, warn
 
 CLOCK_UNITS = "Pass --unit h if it is hours and minutes, or --unit min if minutes and seconds."
 
 
 class Lengths:
-    """Reads some columns of a table. Durations come out in minutes, unless `unit` names another."""
+    """Reads some columns of a table. Durations come out in minutes, unless `unit` names another.
+
+    Bare numbers are converted to `unit` if their `heading` states another one.
+    """
 
     def __init__(
-        self, table: Table, columns: Sequence[int], no_route: float | None, unit: str | None
+        self,
+        table: Table,
+        columns: Sequence[int],
+        no_route: float | None,
+        unit: str | None,
+        heading: str = "",
     ) -> None:
         self._table, self._no_route = table, no_route
         self._given_unit = quantities.unit_named(unit or "")
@@ -28,6 +37,7 @@ class Lengths:
         self._are_times = bool(written & TIMES.keys())
         #: The unit of the results, if the cells have any.
         self.unit = self._common_unit(written) if written else ""
+        self._factor = 1.0 if written else conversion(table.source, heading, unit)
 
     def _common_unit(self, written: set[str]) -> str:
         if self._given_unit and (self._given_unit in TIMES) == self._are_times:
@@ -46,7 +56,7 @@ class Lengths:
         """Read a column, with NaN for a blank and `inf` for the stand-in for no route."""
         values = self._with_units(column) if self.unit else self._table.numbers(column)
         values[values == self._no_route] = np.inf
-        return values
+        return values if self._factor == 1 else np.round(values * self._factor, 12)
 
     def of(self, column: int) -> Floats:
         values, advice = self.signed(column), "If that means no route, pass it as --no-route."
@@ -83,6 +93,31 @@ class Lengths:
                 raise InputError(f"{place}: {cell!r} can be read in two ways. {CLOCK_UNITS}")
             return numerals.Numeral(repr(int(clock[1]) + int(clock[2]) / 60)), self._given_unit
         return cell, ""
+
+
+def conversion(source: str, heading: str, unit: str | None) -> float:
+    """Give the factor from the unit that a column's name states to `unit`, with a warning."""
+    stated, wanted = _unit_in_name(heading), quantities.unit_named(unit or "")
+    if stated is None or wanted in (None, stated) or {stated, wanted} == {"m", "min"}:
+        return 1.0
+    problem = f"{source}: the name {heading!r} says {UNIT_WORDS[stated]}"
+    if (stated in TIMES) != (wanted in TIMES):
+        warn(f"{problem}, but its numbers are taken as {unit}. Check the column, and --unit.")
+        return 1.0
+    warn(f"{problem}, so its numbers are converted to {unit}. If they are in {unit}, rename it.")
+    return SIZES[stated] / SIZES[str(wanted)]
+
+
+def _unit_in_name(name: str) -> str | None:
+    """Find the unit in a name such as `duration_s`. `min_time` and `time_foot` state none."""
+    words = [word for word in words_in(name) if word != "foot"]
+    units = {
+        quantities.unit_named(word)
+        for place, word in enumerate(words, start=1)
+        if (place == len(words) and len(name) > 1) or (len(word) > 1 and word != "min")
+    }
+    stated = units & UNIT_WORDS.keys()
+    return stated.pop() if len(stated) == 1 else None
 
 
 def _unit_in(cell: str) -> str:

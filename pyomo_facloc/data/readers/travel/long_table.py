@@ -14,7 +14,7 @@ from pyomo_facloc.data.columns import (
     usual_names,
     words_in,
 )
-from pyomo_facloc.data.readers.points import Points
+from pyomo_facloc.data.readers.points import Points, reject_totals
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
 from pyomo_facloc.data.readers.travel.arcgis import with_own_ids
@@ -47,11 +47,12 @@ def read_long(
         table.labels(column)
         matching.require_a_match(fit, table, f"column {table.header[column]!r}", flag)
     if sites is None:
+        reject_totals(table.with_columns([origin, destination]))
         matching.reject_near_twins(table, [destination], table.distinct(destination))
     length = length_column(table, chosen.distance, (origin, destination))
     site_ids = sites.ids if sites else list(reading.sites.names)
     rows, columns = table.positions(origin, demand.ids), table.positions(destination, site_ids)
-    lengths = Lengths(table, [length], chosen.no_route, chosen.unit)
+    lengths = Lengths(table, [length], chosen.no_route, chosen.unit, table.header[length])
     values, used = lengths.of(length), np.flatnonzero((rows >= 0) & (columns >= 0))
     require_matrix(len(demand.ids), len(site_ids))
     matrix, pairs = (

@@ -102,20 +102,6 @@ def warn_of_a_stand_in(values: Floats, source: str) -> None:
         )
 
 
-def warn_of_zeros(matrix: Matrix, demand_ids: list[str], source: str) -> None:
-    """Name the sites, and the points, that are at 0 from all else. A failed router writes that."""
-    has_length = np.isfinite(matrix.values) & (matrix.values > 0)
-    if not has_length.any():  # a table of 0 and no route only says who reaches whom
-        return
-    for axis, kind, names in ((0, "site", matrix.site_ids), (1, "demand point", demand_ids)):
-        if (is_zero := ((matrix.values == 0).sum(axis) > 2) & ~has_length.any(axis)).any():
-            found = listing(repr(names[k]) for k in np.flatnonzero(is_zero))
-            warn(
-                f"{source}: every distance of the {kind} {found} is 0. If a router wrote that for "
-                f"no route, pass --no-route 0{', or bar the site with --closed' * (axis == 0)}."
-            )
-
-
 def warn_of_a_join_by_row(places: Iterable[Points | None], source: str) -> None:
     """Say so if points that have no ids are matched to a table by the numbers of their rows."""
     for name in {each.table.source for each in places if each and each.id_column is None}:

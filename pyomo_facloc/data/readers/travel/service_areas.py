@@ -7,7 +7,7 @@ from pyomo_facloc.data.columns import describe, plain
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.points import ROW_COUNTERS, Points
 from pyomo_facloc.data.readers.table import Table
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 
 
 def areas_of_sites(
@@ -28,6 +28,21 @@ def areas_of_sites(
         raise InputError(f"{table.source} has no polygon for the site {listing(absent)}.")
     note = f"{table.source}: a service area for each site, by {table.header[column]!r}."
     return [polygon_of[name] for name in site_ids], note
+
+
+def warn_of_bands(sites: Points) -> None:
+    """Warn if most of the sites' polygons are nested, as the bands of an isochrone are."""
+    outlines = shapely.convex_hull(np.array(sites.boundaries, dtype=object))
+    # Two bands may share an edge, but for rounding.
+    widened = shapely.buffer(outlines, shapely.length(outlines) / 1000)
+    pairs = shapely.STRtree(outlines).query(widened, "covers")
+    pairs = pairs[:, pairs[0] != pairs[1]]
+    if 2 * len(np.unique(pairs)) > len(outlines):
+        outer, inner = (sites.ids[site] for site in pairs[:, 0])
+        warn(
+            f"{sites.table.source}: most polygons are nested, such as {inner!r} in {outer!r}, and "
+            "each counts as a site. If they are the bands of isochrones, keep one for each site."
+        )
 
 
 def _id_column(table: Table, site_ids: list[str]) -> tuple[int, list[str]]:

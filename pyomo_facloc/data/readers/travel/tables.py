@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from pyomo_facloc.data.columns import named_column, plain, usual_names
 from pyomo_facloc.data.readers.numerals import is_number
 from pyomo_facloc.data.readers.points import Points, read_points
+from pyomo_facloc.data.readers.repeats import summed
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching, rearranging, wide_table
 from pyomo_facloc.data.readers.travel.long_table import read_long
@@ -19,13 +21,16 @@ from pyomo_facloc.data.readers.travel.matrix import (
     likely_lengths,
     warn_of_a_join_by_row,
     warn_of_a_stand_in,
-    warn_of_zeros,
 )
 from pyomo_facloc.errors import InputError, listing, warn
 
 #: Headers that suggest coordinates by names that are not the usual ones.
 LIKE_COORDINATES = re.compile(
     r"^(x|y|e|n|east|north|lat|lon|lng)(itude|gitude|g|ing)?\d*$|coord|^utm|^(x|y)_|_(x|y|lat|lon)$"
+)
+OTHER_READINGS = (
+    "Name any coordinates with --x and --y, or give their file as --boundaries. If the table has "
+    "a row per pair of a point and a site, name those columns with --origin and --destination."
 )
 
 
@@ -43,7 +48,6 @@ def read_matrix(
     warn_of_a_join_by_row([demand, sites], table.source)
     matrix.notes += matching.account_for(reading, table.source)
     warn_of_a_stand_in(matrix.values, table.source)
-    warn_of_zeros(matrix, demand.ids, table.source)
     if (missing := np.isnan(matrix.values)).any():
         point, site = np.unravel_index(missing.argmax(), missing.shape)
         warn(
@@ -170,11 +174,9 @@ def points_of_matrix(
         return None
     known = set(sites.ids if sites else ())
     label = wide_table.label_column(table, None, known)
-    if len(table.header) > 2 and len(table.distinct(label)) <= len(table) / 2:
-        raise InputError(
-            f"{table.source} has no coordinates. Name them with --x and --y or, if it has a row "
-            "per pair of a point and a site, name those columns with --origin and --destination."
-        )
+    is_repeating = len(table.header) > 2 and len(table.distinct(label)) <= len(table) / 2
+    if is_repeating or (known.isdisjoint(table.header) and _lists_every_pair(table)):
+        raise InputError(f"{table.source} has no coordinates. {OTHER_READINGS}")
     names = [table.header[k] for k in wide_table.distance_columns(table, label, known)]
     names = [name for name in names if name not in columns.values()]
     corner = table.header[label]
@@ -189,7 +191,7 @@ def points_of_matrix(
             return None
         warn(
             f"{table.source} has no coordinates, so it is read as distances to "
-            f"{listing(map(repr, names))}."
+            f"{listing(map(repr, names))}. {OTHER_READINGS}"
         )
     if sites is None and len(names) > len(table) and not matching.names_demand(corner):
         warn(
@@ -201,8 +203,21 @@ def points_of_matrix(
     return read_points(table.with_columns(kept), **columns)
 
 
-def _origins(table: Table, chosen: TableForm, columns: dict[str, str | None]) -> Points:
-    if given := [name for name, value in columns.items() if value]:
+def _lists_every_pair(table: Table) -> bool:
+    """Whether two columns hold nearly every pair of their values once, as a long table's do."""
+    if len(table) < 6 or len(table.header) > 12:
+        return False
+    return any(
+        len(table.distinct(a)) * len(table.distinct(b)) <= 1.25 * len(table)
+        and min(len(table.distinct(a)), len(table.distinct(b))) > 1
+        and len(set(zip(table.columns[a], table.columns[b], strict=True))) == len(table)
+        for a, b in combinations(range(len(table.header)), 2)
+    )
+
+
+def _origins(table: Table, chosen: TableForm, columns: dict[str, Any]) -> Points:
+    """Read the demand points of a long table. Each of a point's rows must say the same of it."""
+    if given := [name for name in ("id", "sum_repeats") if columns[name]]:
         raise InputError(
             f"The option {listing(given)} needs a table of demand points, beside --distances."
         )
@@ -219,6 +234,24 @@ def _origins(table: Table, chosen: TableForm, columns: dict[str, str | None]) ->
     )
     table.labels(column)
     matching.reject_near_twins(table, [column], ids := table.distinct(column))
-    return Points(
-        table, ids, column, None, "", None, f"{table.source}: every demand point counts 1."
-    )
+    named = {named_column(table.header, name, table.source) for name in columns.values() if name}
+    if columns["weight"] is None:
+        _warn_of_unused_weights(table, column)
+    if not named:
+        note = f"{table.source}: every demand point counts 1."
+        return Points(table, ids, column, None, "", None, note)
+    kept = sorted({column, *named})
+    once = summed(table.with_columns(kept), kept.index(column), set(), set(range(len(kept))))
+    columns["id"] = table.header[column]
+    return read_points(once, **columns, weighted=columns["weight"] is not None)
+
+
+def _warn_of_unused_weights(table: Table, origin: int) -> None:
+    for column, name in enumerate(table.header):
+        if column != origin and plain(name) in usual_names("weight"):
+            pairs = set(zip(table.columns[origin], table.columns[column], strict=True))
+            if len(pairs) == len(table.distinct(origin)) < len(table):
+                warn(
+                    f"{table.source}: every demand point counts 1. To weigh them by {name!r}, "
+                    "name it with --weight (weight= in Python)."
+                )

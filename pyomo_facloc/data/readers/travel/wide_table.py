@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
 REMEDY = "pass --sites-as-rows if its rows are sites, or else head its column of ids 'from_id'"
+EVERY_PAIR = "Export the distance of every pair, as the linear or standard matrix of QGIS has it."
 #: Columns that describe a row, though they hold numbers.
 DESCRIBING = {"objectid", "fid", "oid", "zip", "postcode", "index", "unnamed0", "remark", "remarks"}
-DESCRIBING |= {"total", "sum", "mean", "average", "min", "minimum", "max", "maximum", "nearest"}
+STATISTICS = {"total", "sum", "mean", "average", "min", "minimum", "max", "maximum", "nearest"}
+STATISTICS |= {"avg", "median", "stddev", "stdev", "std", "variance"}
+DESCRIBING |= STATISTICS
 DESCRIBING |= {
     "note",
     "notes",
@@ -38,6 +42,8 @@ def read_wide(
     label, columns, is_transposed = _layout(table, demand, sites)
     labels, names = table.unique_ids(label), [table.header[k] for k in columns]
     _check_header_ids(table, columns)
+    if sites is None and not is_transposed:
+        _warn_of_statistics(table, columns)
     down, across = (
         Fit(labels, sites if is_transposed else demand),
         Fit(names, demand if is_transposed else sites),
@@ -51,7 +57,8 @@ def read_wide(
     require_matrix(
         *(sizes := [len(fit.points.ids if fit.points else fit.names) for fit in (down, across)])
     )
-    values, lengths = np.full(sizes, np.nan), Lengths(table, columns, form.no_route, form.unit)
+    values = np.full(sizes, np.nan)
+    lengths = Lengths(table, columns, form.no_route, form.unit, table.header[label])
     for column, slot in zip(columns, slots.tolist(), strict=True):
         if slot >= 0:
             values[rows[rows >= 0], slot] = lengths.of(column)[rows >= 0]
@@ -170,6 +177,11 @@ def distance_columns(table: Table, label: int, known: set[str]) -> list[int]:
 
 
 def _check_header_ids(table: Table, columns: Sequence[int]) -> None:
+    if not columns and len(STATISTICS.intersection(map(plain, table.header))) > 1:
+        raise InputError(
+            f"{table.source} holds summary statistics, and no distances to single sites. "
+            f"{describe(table.header)} {EVERY_PAIR}"
+        )
     if not columns:
         raise InputError(
             f"{table.source} has no column of distances. {describe(table.header)} If it has a row "
@@ -181,3 +193,24 @@ def _check_header_ids(table: Table, columns: Sequence[int]) -> None:
             problem = f"the id {name!r} is used twice" if name else "the id is blank"
             raise InputError(f"{table.source}, header, column {column + 1}: {problem}.")
         seen.add(name)
+
+
+def _warn_of_statistics(table: Table, columns: list[int]) -> None:
+    """Warn if a site lies between two other columns in every row, as a mean would."""
+    if len(table) < 6 or len(columns) > 6:
+        return
+    ends = [k for k, name in enumerate(table.header) if plain(name)[:3] in ("min", "max")]
+    values = {k: table.numbers(k) for k in {*columns, *ends} if table.is_numeric(k)}
+    if not values.keys() >= set(columns):
+        return
+    least = np.min([values[k] for k in columns], axis=0)
+    for low, middle, high in permutations(values, 3):
+        is_between = (values[low] < values[middle]) & (values[middle] < values[high])
+        sums_up_sites = low not in columns and (values[low] == least).all()
+        if middle in columns and is_between.all() and not sums_up_sites:
+            names = [repr(table.header[k]) for k in (low, middle, high)]
+            warn(
+                f"{table.source}: {' < '.join(names)} in every row, so they look like summary "
+                f"statistics. {EVERY_PAIR} If they are sites, list them in --sites."
+            )
+            return

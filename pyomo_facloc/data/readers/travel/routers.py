@@ -1,4 +1,4 @@
-"""The JSON of OSRM's table service: seconds and metres by position, with no ids."""
+"""The travel matrices of OSRM, openrouteservice and Valhalla: JSON by position, with no ids."""
 
 import json
 import re
@@ -9,24 +9,25 @@ import pandas as pd
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import great_circle_km
+from pyomo_facloc.data.readers.formats.quantities import SIZES, unit_named
 from pyomo_facloc.data.readers.points import Points
-from pyomo_facloc.data.readers.travel.matrix import Matrix, warn_of_zeros
+from pyomo_facloc.data.readers.travel.matrix import Matrix
 from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 
-#: For each measure: its key, the unit that it is turned into, and the divisor that does so.
-MEASURES = {"time": ("durations", "min", 60), "length": ("distances", "km", 1000)}
-#: OSRM moves each place to a road. A place that is so many km from its own is a sign of a fault.
+#: For each measure: the key of its table, its key in a cell of Valhalla's, and our unit for it.
+MEASURES = {"time": ("durations", "time", "min"), "length": ("distances", "distance", "km")}
+#: A router moves each place to a road. One that is so many km from its own is a sign of a fault.
 FAR_KM = 2.0
 
 
-def is_osrm_table(text: str) -> bool:
-    is_json = re.match(r"\s*\{", text) is not None
-    return is_json and re.search(r'"(durations|distances)"\s*:\s*\[\s*\[', text) is not None
+def is_router_table(text: str) -> bool:
+    table = r'"(durations|distances)"\s*:\s*\[\s*\[|"sources_to_targets"\s*:'
+    return re.match(r"\s*\{", text) is not None and re.search(table, text) is not None
 
 
-class OsrmTable:
-    """The response of the table service, turned so that its rows are the demand points."""
+class RouterTable:
+    """A router's response, turned so that its rows are the demand points."""
 
     def __init__(self, text: str, source: str, measure: str | None, sites_first: bool) -> None:
         try:
@@ -35,18 +36,29 @@ class OsrmTable:
             raise InputError(
                 f"{source}, line {error.lineno}: not valid JSON ({error.msg})."
             ) from None
-        key, self._unit, divisor = MEASURES[
-            measure or ("time" if "durations" in document else "length")
-        ]
-        if key not in document:
-            raise InputError(f"{source} has no {key!r}. Ask OSRM for them with `annotations`.")
         try:
-            values = np.array(document[key], dtype=float) / divisor
-        except (TypeError, ValueError):
-            raise InputError(f"{source}: {key!r} is not a table of numbers.") from None
+            self._router, tables, length_unit = _contents(document)
+            key, _, self._unit = MEASURES[
+                measure or ("time" if "durations" in tables else "length")
+            ]
+            values = np.array(tables[key], dtype=float) if key in tables else None
+            targets = document.get("destinations", document.get("targets"))
+            self._places = [_locations(document.get("sources")), _locations(targets)]
+        except (AttributeError, LookupError, TypeError, ValueError):
+            raise InputError(
+                f"{source} is not a table of numbers as OSRM, openrouteservice or Valhalla write."
+            ) from None
+        if values is None or values.ndim != 2:
+            raise InputError(
+                f"{source} has no table of {key!r}. Ask the router for them, as with OSRM's "
+                "`annotations`, or choose another --measure."
+            )
+        given = "s" if key == "durations" else unit_named(str(length_unit))
+        if given is None:
+            raise InputError(f"{source}: its units, {length_unit!r}, are not m, km or miles.")
+        values /= 1 / SIZES[given]  # 60 and 1,000 are exact, and their inverses are not
         self.source, self._key, self._sites_first = source, key, sites_first
         self._values = np.where(np.isnan(values), np.inf, values)
-        self._places = [_locations(document.get(name)) for name in ("sources", "destinations")]
         if sites_first:
             self._values, self._places = self._values.T, self._places[::-1]
 
@@ -67,13 +79,11 @@ class OsrmTable:
             )
         for points, xy in zip((demand, sites), self._places, strict=True):
             self._check_places(points, xy)
-        note = f"{self.source}: OSRM's {self._key}, joined to the points and sites in row order."
+        note = f"{self.source}: {self._router}'s {self._key}, joined to points and sites by row."
         route = Route("from-site" if self._sites_first else "to-site")
-        matrix = Matrix(self._values, sites.ids, [note], False, sites is demand, self._unit, route)
-        warn_of_zeros(matrix, demand.ids, self.source)
         if cut_off := np.isinf(self._values).sum():
             warn(f"{self.source}: {cut_off:,} of {self._values.size:,} pairs have no route.")
-        return matrix
+        return Matrix(self._values, sites.ids, [note], False, sites is demand, self._unit, route)
 
     def _check_places(self, points: Points, xy: Floats | None) -> None:
         if xy is None or points.xy is None or not points.geographic or len(xy) != len(points.xy):
@@ -89,8 +99,25 @@ class OsrmTable:
             )
 
 
+def _contents(document: dict[str, Any]) -> tuple[str, dict[str, object], object]:
+    """Give the router's name, its tables by their keys, and the unit of its lengths."""
+    if (cells := document.get("sources_to_targets")) is None:
+        query = document.get("metadata", {}).get("query")
+        unit = (query or document).get("units", "m")
+        return "OSRM" if query is None else "openrouteservice", document, unit
+    if isinstance(cells, list):  # the verbose form
+        cells = {
+            key: [[cell[name] for cell in row] for row in cells]
+            for key, name, _ in MEASURES.values()
+            if name in cells[0][0]
+        }
+    return "Valhalla", cells, document.get("units", "km")
+
+
 def _locations(waypoints: object) -> Floats | None:
     if not isinstance(waypoints, list) or not all(isinstance(each, dict) for each in waypoints):
         return None
-    xy = [each.get("location") for each in waypoints]
+    xy = [
+        (each["lon"], each["lat"]) if "lon" in each else each.get("location") for each in waypoints
+    ]
     return np.array(xy, dtype=float) if xy and all(xy) else None
