@@ -352,7 +352,7 @@ def losses(then, now, where=""):
             )
     elif isinstance(then, list):
         yield from (f"{where} {name} is gone" for name in then if name not in now)
-    elif then != now:
+    elif then != now and (then, now) != ("value", "values"):  # a flag may come to take several
         yield f"{where} was {then!r}, and is {now!r}"
 
 

@@ -19,7 +19,7 @@ from pyomo_facloc.cli.flags import (
 )
 from pyomo_facloc.cli.groups import flag_type
 from pyomo_facloc.cli.lists import TAKE_COLUMNS, listed
-from pyomo_facloc.data.columns import named_column
+from pyomo_facloc.data.columns import has_column, named_column
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import read_instance
 from pyomo_facloc.data.readers.literature.recognising import carries_costs
@@ -196,6 +196,8 @@ def _limit(
         if data.sum_repeats:
             with warnings.catch_warnings(action="ignore"):  # they came with the instance
                 columns = {name: getattr(data, name) for name in ("id", "x", "y", "weight")}
+                if not has_column(table.header, data.weight or ""):  # it is in another table
+                    del columns["weight"]
                 table = read_points(table, **columns, sum_repeats=True).table
         column = named_column(table.header, str(given), table.source)
     except InputError as error:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -116,7 +117,7 @@ def _spread(size: int, most: int) -> Ints:
 
 
 def _named(kind: str, ids: Sequence[Hashable], chosen: Flags) -> str:
-    names = [repr(ids[k]) for k in np.flatnonzero(chosen)]
+    names = [repr(name) for name in compress(ids, chosen)]
     return f"the {kind}{'s' * (len(names) > 1)} {listing(names)}" if names else ""
 
 
@@ -145,9 +146,11 @@ def _warn_of_far_places(instance: "Instance", demand: Floats) -> None:
     extent = of_spots[of_spots <= edge][-1]
 
     def advice(xy: Floats) -> str:
+        if not xy.any(axis=1).all():
+            return "Check the coordinates, as a failed geocode gives 0, 0."
         if np.median(from_middle(xy[:, ::-1])) <= 2 * extent:
             return "Swapping x and y there would mend that, so check their order."
-        return "Check the coordinates." + " A failed geocode gives 0, 0." * (not xy.any(1).all())
+        return "Check the coordinates."
 
     is_far = [from_middle(demand) > edge, of_sites > edge]
     # There is only sea at longitude and latitude 0, unless the places are made up along the axes.
@@ -201,7 +204,7 @@ def _warn_of_zeros(instance: "Instance", usual: float) -> None:
     failed = [(is_zero.sum(axis) > 2) & ~has_length.any(axis) for axis in (1, 0)]
     for (kind, ids, _), is_failed in zip(sides, failed, strict=True):
         if is_failed.any():
-            warn(f"Every distance of {_named(kind, ids, is_failed)} is 0. {advice}")
+            warn(f"In the table, every distance of {_named(kind, ids, is_failed)} is 0. {advice}")
     if any(map(np.any, failed)):
         return
     for (kind, ids, others), rows, zeros in zip(

@@ -11,6 +11,10 @@ TIMES = f"{M} --distances t.csv"
 ARCGIS = f"{M} --sites sites.csv --distances lines.csv --distance Total_Minutes"
 SHIFTED = "mscp demand.csv --sites sites.csv --distances od.csv --radius 30"
 OUTBOUND = f"{M} --sites sites.csv --roads roads.csv -p 1"
+SITES = f"{M} --sites sites.csv"
+RIVALS = "market-share demand.csv --sites plots.csv --competitor others.csv --attraction floor"
+SECONDS = "mscp demand.csv --sites sites.csv --distances od.csv --distance duration_s --unit min"
+CENSUS = "p-median census.csv --boundaries districts.geojson --sites sites.csv"
 #: The folder, the arguments, the objective or the open sites, and words that must be printed.
 ANSWERS = [
     ("roads-directed-links", f"{M} --roads links.csv", 17_307, "a row for each direction"),
@@ -37,8 +41,30 @@ ANSWERS = [
     ("blank-capacity", f"{TIMES} --sites sites.csv --capacity capacity", 44_399, "is no limit"),
     ("repeated-demand-rows", f"{TIMES} --sum-repeats", 50_768, "added up"),
     ("side-by-side-tables", f"{M} --distances d.xlsx#D!A:C", 48_271, ""),
+    ("competitors-own-file", RIVALS, 1658.24407, "marked competitor"),
+    ("id-guess-fails", f"{SITES} --site-id branch", 50_950.241, ""),
+    ("isochrone-bands", "mscp demand.csv --sites reach.geojson", None, "bands of isochrones"),
+    ("null-island", SITES, None, "'Clover', at (0, 0)"),
+    ("ors-json-units", f"{SITES} --distances answer.json", 50_772.76, "openrouteservice"),
+    ("router-json", f"{SITES} --distances answer.json", 65_138, "Valhalla"),
+    ("swapped-lat-lon", SITES, None, "Swapping x and y"),
+    ("two-site-files", f"{M} --sites schools.csv --sites halls.csv", 35_310.1772, ""),
+    ("unit-in-header", f"{SECONDS} --radius 14.5", 1045, "says seconds"),
+    ("weights-in-long-table", "p-median pairs.csv --weight population", 51_784, ""),
+    ("weights-own-file", CENSUS, 36_545.1378, "Coordinates from"),
+    (
+        "weights-own-file",
+        "p-median districts.geojson --weight census.csv --sites sites.csv",
+        36_545.1378,
+        "from census.csv",
+    ),
 ]
 ERRORS = [
+    ("id-guess-fails", SITES, "--site-id"),
+    ("long-read-as-wide", "p-median table.csv", "--origin"),
+    ("long-table-total-row", f"{SITES} --distances times.csv", "totals"),
+    ("summary-as-matrix", f"{M} --distances matrix.csv", "summary statistics"),
+    ("two-row-header", f"{SITES} --distances times.csv", "second header in row 2"),
     ("one-row-misspelt", f"{M} --distances times.csv", "'COVE' differs from 'Cove'"),
     ("excel-errors", "p-median towns.xlsx --existing existing", "row 2, column 'existing'"),
     ("excel-errors", f"{M} --distances times.xlsx", "row 2, column 'S': '#VALUE!'"),

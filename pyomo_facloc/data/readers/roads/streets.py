@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pyomo_facloc.arrays import Floats
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.formats.quantities import LENGTHS
@@ -19,8 +19,8 @@ from pyomo_facloc.errors import InputError, listing, warn
 
 #: A place is far off at so many km or, in an unknown unit, at this share of the streets' extent.
 FAR_KM, FAR_SHARE = 0.5, 0.02
-#: A place is on an island if it was moved by this share of that, and has a street as much nearer.
-ASHORE = 0.2
+#: A place on a cut-off street is named from this share of that, if that street is as much nearer.
+ISLAND = 0.2
 #: The main part should have this share of the streets' length.
 MOSTLY_JOINED = 0.9
 #: A map draws the streets with at most about so many vertices.
@@ -41,17 +41,14 @@ class Streets(NamedTuple):
 
 
 def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site: bool) -> Matrix:
-    (network, islands), places = (
-        _main_network(streets),
-        [demand] if sites is demand else [demand, sites],
-    )
+    network, islands = _main_network(streets)
+    places = [demand] if sites is demand else [demand, sites]
     xy = [_placed(points, streets) for points in places]
     snapped = snap(network, np.vstack(xy))
     offsets = np.split(snapped.offsets, [len(demand.ids)])
     notes = [f"{streets.source}: {streets.note}"]
     for points, spots, moved in zip(places, xy, offsets, strict=False):
-        notes.append(_account_for_offsets(points, moved, network, streets.source))
-        _warn_of_islands(points, spots, moved, islands)
+        notes.append(_account_for_offsets(points, spots, moved, islands, streets.source))
     nodes = snapped.nodes[: len(demand.ids)], snapped.nodes[-len(sites.ids) :]
     values = trip_lengths(snapped.roads, *nodes, from_site)
     drawn = _for_maps(network, np.vstack(xy), demand.crs or streets.file_crs)
@@ -109,35 +106,22 @@ def _placed(points: Points, streets: Streets) -> Floats:
     return antimeridian.around(points.xy, network.xy[0, 0])
 
 
-def _extent_and_far(network: Network) -> tuple[float, float]:
-    """Measure the streets' extent, and how far from them a place is far off."""
-    unit = geography.unit_of(network.crs)
-    corners = network.xy.min(axis=0, keepdims=True), network.xy.max(axis=0, keepdims=True)
-    extent = float(straight_lengths(*corners, network.crs)[0])
-    return extent, FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
-
-
-def _warn_of_islands(points: Points, xy: Floats, offsets: Floats, islands: Network) -> None:
-    """Name the places that were moved from streets of their own, unless they count as far off."""
-    far = _extent_and_far(islands)[1]
-    rows = np.flatnonzero((offsets > ASHORE * far) & (offsets <= far))
-    if not len(rows) or not len(islands.roads.starts):
-        return
-    if len(rows := rows[snap(islands, xy[rows]).offsets < ASHORE * offsets[rows]]):
-        warn(
-            f"{points.table.source}: the streets at {listing(repr(points.ids[k]) for k in rows)} "
-            "are cut off from the rest, as on an island. Trips there start from the nearest joined "
-            "street, and the crossing is not counted. For a ferry, give the times as --distances."
-        )
-
-
-def _account_for_offsets(points: Points, offsets: Floats, network: Network, source: str) -> str:
-    """Warn of the places that lie far from any street, and write a note on them all."""
-    unit = geography.unit_of(network.crs)
-    extent, far = _extent_and_far(network)
+def _account_for_offsets(
+    points: Points, xy: Floats, offsets: Floats, islands: Network, source: str
+) -> str:
+    """Warn of the places that lie far from the streets in use, and write a note on them all."""
+    unit = geography.unit_of(islands.crs)
+    corners = islands.xy.min(axis=0, keepdims=True), islands.xy.max(axis=0, keepdims=True)
+    extent = float(straight_lengths(*corners, islands.crs)[0])  # it keeps every node
+    far = FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
 
     def told(length: float) -> str:
         return f"{float(f'{length:.2g}'):,.10g} {unit}".strip()
+
+    def named(rows: Ints) -> tuple[str, str]:
+        farthest = rows[np.argsort(-offsets[rows])]
+        count = "1 place lies" if len(rows) == 1 else f"{len(rows):,} places lie"
+        return count, listing(f"{points.ids[k]!r} ({told(offsets[k])})" for k in farthest)
 
     if offsets.min() > max(far, extent):
         raise InputError(
@@ -148,15 +132,24 @@ def _account_for_offsets(points: Points, offsets: Floats, network: Network, sour
         f"{points.table.source}: each place is moved to the nearest street, by a median of "
         f"{told(float(np.median(offsets)))}. That stretch is not counted."
     )
-    if not len(rows := np.flatnonzero(offsets > far)):
-        return note
-    names = listing(
-        f"{points.ids[k]!r} ({told(offsets[k])})" for k in rows[np.argsort(-offsets[rows])]
-    )
-    count = "1 place lies" if len(rows) == 1 else f"{len(rows):,} places lie"
-    problem = f"{count} over {told(far)} from a usable street: {names}."
-    warn(f"{points.table.source}: {problem} That stretch is not counted.")
-    return f"{note} {problem}"
+    problems = []
+    if len(rows := np.flatnonzero(offsets > far)):
+        count, names = named(rows)
+        problems.append(f"{count} over {told(far)} from a usable street: {names}.")
+    rows = np.flatnonzero((offsets > ISLAND * far) & (offsets <= far))
+    if len(rows := _on_islands(islands, xy, offsets, rows)):
+        count, names = named(rows)
+        problems.append(f"{count} on streets cut off from the rest, as an island's are: {names}.")
+    if problems:
+        warn(f"{points.table.source}: {' '.join(problems)} That stretch is not counted.")
+    return " ".join([note, *problems])
+
+
+def _on_islands(islands: Network, xy: Floats, offsets: Floats, rows: Ints) -> Ints:
+    """Pick the rows whose places are far nearer to a cut-off street than to those in use."""
+    if not len(rows) or not len(islands.roads.starts):
+        return rows[:0]
+    return rows[snap(islands, xy[rows]).offsets < ISLAND * offsets[rows]]
 
 
 def _for_maps(network: Network, xy: Floats, crs: str) -> shapely.Geometry:

@@ -197,7 +197,7 @@ def _check_header_ids(table: Table, columns: Sequence[int]) -> None:
 
 def _warn_of_statistics(table: Table, columns: list[int]) -> None:
     """Warn if a site lies between two other columns in every row, as a mean would."""
-    if len(table) < 6 or len(columns) > 6:
+    if len(table) < 6 or len(columns) > 5:
         return
     ends = [k for k, name in enumerate(table.header) if plain(name)[:3] in ("min", "max")]
     values = {k: table.numbers(k) for k in {*columns, *ends} if table.is_numeric(k)}
@@ -207,7 +207,7 @@ def _warn_of_statistics(table: Table, columns: list[int]) -> None:
     for low, middle, high in permutations(values, 3):
         is_between = (values[low] < values[middle]) & (values[middle] < values[high])
         sums_up_sites = low not in columns and (values[low] == least).all()
-        if middle in columns and is_between.all() and not sums_up_sites:
+        if middle in columns and is_between.all() and values[low].any() and not sums_up_sites:
             names = [repr(table.header[k]) for k in (low, middle, high)]
             warn(
                 f"{table.source}: {' < '.join(names)} in every row, so they look like summary "
