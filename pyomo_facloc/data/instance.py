@@ -170,7 +170,7 @@ class Instance:
                 f"An instance has no {listing(unknown)} to replace. "
                 f"Choose from {listing(sorted(DATA + LABELS), most=30)}."
             )
-        arguments = self._arguments() | changes
+        arguments: dict[str, Any] = self._arguments() | changes
         if isinstance(table := changes.get("distances"), pd.DataFrame):
             arguments["distances"] = checks.table_in_id_order(
                 table, arguments["demand_ids"], arguments["site_ids"]
