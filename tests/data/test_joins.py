@@ -110,7 +110,7 @@ def test_a_file_that_cannot_be_read_is_named_for_what_it_is(write, name, content
 def test_statistics_in_another_language_give_a_warning():
     mean = np.arange(10.0, 18)
     table = pd.DataFrame(
-        {"from_id": list("abcdefgh"), "Mittel": mean, "Min": mean - 3, "Max": 2 * mean}
+        {"from_id": list("abcdefgh"), "Mittel": mean, "Minimum": mean - 3, "Maximum": 2 * mean}
     )
     with pytest.warns(fl.FaclocWarning, match="summary statistics"):
         fl.read_instance(table)

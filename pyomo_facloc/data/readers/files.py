@@ -219,8 +219,8 @@ class _StudyReader:
             for table in self.tables:
                 if table.source in str(error) and table.has_second_header():
                     raise InputError(
-                        f"{error} {table.source} seems to have a second header in {table.row_word} "
-                        f"{table.row_numbers[0]}. Keep only the row that names the columns."
+                        f"{error} If {table.source} has a second header in {table.row_word} "
+                        f"{table.row_numbers[0]}, keep only the row that names the columns."
                     ) from None
             raise
 

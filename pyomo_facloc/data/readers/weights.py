@@ -43,9 +43,10 @@ def _joined(points: Points, table: Table, ids: int, weight: int) -> Points:
     fit = matching.Fit(table.unique_ids(ids, "To add them up, pass --sum-repeats."), points)
     matching.require_a_match(fit, table, f"column {table.header[ids]!r}", "--id")
     if fit.absent:
+        others = f" It has other ids, such as {listing(map(repr, fit.extra), 3)}." * bool(fit.extra)
         raise InputError(
             f"{table.source} has no weight for {listing(map(repr, fit.absent))} of "
-            f"{points.table.source}. Add a row for each, with 0 if nobody is there."
+            f"{points.table.source}. Add a row for each, with 0 if nobody is there.{others}"
         )
     row_of = {name: row for row, name in enumerate(fit.names)}
     weights = table.amounts(weight, "weight")[[row_of[name] for name in points.ids]]
