@@ -73,7 +73,7 @@ class Engine:
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
         """Say whether this engine can work on the problem, in the time that is left."""
-        return not problem.changes and isinstance(problem.scorer, cls.scorer_type)
+        return isinstance(problem.scorer, cls.scorer_type) and not problem.scorer.needs_algebra
 
     @property
     def has_ties(self) -> bool:

@@ -38,6 +38,8 @@ class Scorer(ABC):
     counts_own_evaluations = False
     #: Set while a first, random plan is scored, which deserves no great care.
     is_hasty = False
+    #: Whether it scores a plan by completing it, and offers the completions itself.
+    needs_algebra = False
 
     def __init__(self, instance: Instance) -> None:
         self.instance = copy(instance)  # the user may assign to theirs later
@@ -54,6 +56,9 @@ class Scorer(ABC):
 
     def hold(self, plan: Plan) -> None:  # noqa: B027
         """Keep whatever goes with this plan, because it is now an incumbent's best."""
+
+    def report_to(self, incumbent: "Incumbent") -> None:  # noqa: B027
+        """Learn which incumbent takes the completions, if this scorer makes any."""
 
     def with_capacities(self, capacities: Floats, is_split: bool, clock: Clock) -> "Scorer":
         """A scorer for one solve of this problem with capacities, if it knows how to take them."""

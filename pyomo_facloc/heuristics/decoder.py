@@ -9,8 +9,8 @@ from pyomo.core.base import BlockData
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.problems import incumbent_for
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.heuristics.incumbents import incumbent_for
 from pyomo_facloc.heuristics.problem import CountingProblem, SiteProblem, ranks_in_time, site_ids
 
 

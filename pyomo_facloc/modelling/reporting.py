@@ -43,6 +43,7 @@ def report(
         "parameters": model.parameters,
         "conditions": (*conditions_of(model, model.open), *outcome.pop("edits", ())),
     } | instance_fields(instance)
+    fields["notes"] = (*outcome.pop("chain", ()), *fields["notes"])
     if plan is not None:
         is_changed = serving is not None
         rows = _rows(model, plan, serving, None if is_changed else scorer or model.scorer)

@@ -90,7 +90,7 @@ def run_heuristic(incumbent: Incumbent, request: Request, gives_up_at: float = m
     if (allowed := find_allowed_plan(incumbent, request.backend, request.rng)) is None:
         return
     incumbent.raise_bound(incumbent.scorer.lower_bound(incumbent.rules))
-    if incumbent.best is not None:
+    if incumbent.best is not None and len(incumbent.best):
         algorithm.start = problem.encode([incumbent.best])
     has_p = incumbent.rules.most < incumbent.rules.n_sites
     searched = RandomKeyDecoder(problem) if has_p and _has_real_variables(algorithm) else problem

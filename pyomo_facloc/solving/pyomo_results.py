@@ -17,7 +17,7 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_facloc.backends.model_files import export
-from pyomo_facloc.engines.general.algebra.adopted_model import binary_families
+from pyomo_facloc.engines.algebra.adopted_model import binary_families
 from pyomo_facloc.engines.recognition.decisions import DoubtfulSitesError
 from pyomo_facloc.modelling import pyomo_internals, values
 from pyomo_facloc.modelling.additions import read_additions

@@ -17,8 +17,8 @@ from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import Resources
 from pyomo_facloc.core.incumbent import Incumbent, Progress
 from pyomo_facloc.core.objections import objections
+from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
-from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.checks import fraction, non_negative, whole_number
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
@@ -85,16 +85,22 @@ class Request:
             return plan if len(plan) else None
         return model.instance.plan_of(given.open if isinstance(given, Solution) else given)
 
-    def empty_incumbent(self, scorer: Scorer, rules: Rules, sense: int) -> Incumbent:
-        return Incumbent(scorer, rules, self.clock, self.options.gap, self.report_progress, sense)
-
     def new_incumbent(self, model: SiteModel, rules: Rules) -> Incumbent:
         """An incumbent for an unchanged model, which holds the warm start if there is one."""
-        scorer, given = model.new_scorer(self.clock), self.options.warm_start
-        self._as_reported = model.as_reported
-        incumbent = self.empty_incumbent(scorer, rules, sense_of(model))
+        problem = Problem(model.new_scorer(self.clock), rules, sense=sense_of(model))
+        incumbent = problem.new_incumbent(self.clock, self.options.gap, self.report_progress)
+        self.start_unchanged(model, incumbent)
+        return incumbent
+
+    def start_unchanged(self, model: SiteModel, incumbent: Incumbent) -> None:
+        """Offer the warm start of a model whose scorer judges its plans, if there is one."""
+        scorer, given, self._as_reported = (
+            incumbent.scorer,
+            self.options.warm_start,
+            model.as_reported,
+        )
         if (start := self.warm_start(model)) is None:
-            return incumbent
+            return
         scorer.rank(start)  # with capacities, its own assignment may be better than that given
         if model.is_capacitated and isinstance(given, Solution) and given.has_answer:
             scorer.adopt(start, assignment_in(model.instance, given))
@@ -103,10 +109,9 @@ class Request:
         elif isinstance(given, Solution):
             model.teach_scorer(scorer, start, given)
         # With capacities, a start for which no assignment was found may still have one.
-        is_hint = model.is_capacitated and rules.violation(start) == 0
+        is_hint = model.is_capacitated and incumbent.rules.violation(start) == 0
         if not incumbent.offer(start) and not is_hint:
             raise InputError(f"The warm start is not a valid plan. {objections(incumbent, start)}")
-        return incumbent
 
     def report_progress(self, progress: Progress) -> None:
         """Note when the objective improved, stop at the target, and tell the user."""

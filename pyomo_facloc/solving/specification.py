@@ -17,9 +17,9 @@ from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.results.presentation import Wording
-from pyomo_facloc.solving.adopted.methods import AdoptedMethods
 from pyomo_facloc.solving.methods import ProblemMethods
-from pyomo_facloc.solving.site_methods import SiteMethods
+from pyomo_facloc.solving.plans.adopted_methods import AdoptedMethods
+from pyomo_facloc.solving.plans.site_methods import SiteMethods
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,13 +17,13 @@ from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.plausibility import unchecked
-from pyomo_facloc.engines.general.algebra.adopted_model import AdoptedModel
+from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel
 from pyomo_facloc.errors import InputError, ModelError, SolverError, UnboundedError, listing
 from pyomo_facloc.modelling.adoption import adoption_of, site_part
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
-from pyomo_facloc.solving.adopted.trips import trips_in_values
 from pyomo_facloc.solving.options import Solver
+from pyomo_facloc.solving.plans.adopted_trips import trips_in_values
 from pyomo_facloc.solving.specification import specification_named
 from pyomo_facloc.teaching.comparing import relaxation
 from pyomo_facloc.teaching.trials import Trials

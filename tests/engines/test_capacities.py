@@ -27,8 +27,8 @@ from pyomo_facloc.engines.capacitated.restricted_mips import RestrictedMips
 from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
 from pyomo_facloc.engines.median import lagrangian_bound as bounding
 from pyomo_facloc.engines.median.branching import Tree
+from pyomo_facloc.engines.problems import incumbent_for
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
-from pyomo_facloc.heuristics.incumbents import incumbent_for
 
 pytestmark = pytest.mark.usefixtures("always_searching")
 

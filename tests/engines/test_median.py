@@ -19,7 +19,7 @@ from pyomo_facloc.engines.median.engine import MedianEngine
 from pyomo_facloc.engines.median.lagrangian_bound import LagrangianBound
 from pyomo_facloc.engines.median.recombination import recombine
 from pyomo_facloc.engines.median.swap_search import SwapSearch
-from pyomo_facloc.heuristics.incumbents import incumbent_for
+from pyomo_facloc.engines.problems import incumbent_for
 
 KINDS = ["p-median", "max_trip", "fixed-charge", "budget", "mscp", "mscp budget"]
 

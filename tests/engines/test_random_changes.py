@@ -12,11 +12,11 @@ from pyomo.gdp import Disjunction
 
 import pyomo_facloc as fl
 from pyomo_facloc.backends.standing_values import broken_parts
+from pyomo_facloc.engines.algebra import changed_model as reading
+from pyomo_facloc.engines.algebra.changed_model import ChangedModel
 from pyomo_facloc.engines.auto import solve_derived
-from pyomo_facloc.engines.general.changed import changed_model as reading
-from pyomo_facloc.engines.general.changed import engine, subproblems
-from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
-from pyomo_facloc.engines.general.changed.engine import ChangedEngine
+from pyomo_facloc.engines.completion import relaxation, trips
+from pyomo_facloc.engines.general import engine
 from pyomo_facloc.heuristics.algorithms import VariableNeighbourhoodSearch
 from pyomo_facloc.modelling import deferred
 from pyomo_facloc.modelling.bases import partial_model
@@ -122,8 +122,9 @@ def as_if_large(monkeypatch, always_searching):
     """Small models then go the way of large ones: named pairs, relaxations and a search."""
     monkeypatch.setattr(partial_model, "MANY_PAIRS", 0)
     monkeypatch.setattr(partial_model, "MOST_NAMED", 2)
-    monkeypatch.setattr(subproblems, "FEW_COLUMNS", 0)
-    retune(monkeypatch, ChangedEngine, small_algebra=0, patience=3)
+    monkeypatch.setattr(trips, "FEW_COLUMNS", 0)
+    monkeypatch.setattr(relaxation, "FEW_COLUMNS", 5)
+    retune(monkeypatch, engine.GeneralEngine, small_algebra=0, patience=3)
 
 
 @pytest.mark.parametrize(("kind", "change"), CASES)

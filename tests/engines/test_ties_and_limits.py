@@ -22,7 +22,7 @@ from helpers import (
 
 import pyomo_facloc as fl
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
-from pyomo_facloc.heuristics.incumbents import incumbent_for
+from pyomo_facloc.engines.problems import incumbent_for
 
 pytestmark = pytest.mark.usefixtures("always_searching")
 

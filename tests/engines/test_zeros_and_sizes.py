@@ -24,11 +24,11 @@ from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data import distances as distances_module
 from pyomo_facloc.data.metrics import METRICS
+from pyomo_facloc.engines.algebra import changed_model as reading
 from pyomo_facloc.engines.capacitated.assigning import assign
 from pyomo_facloc.engines.capacitated.filling import fill_sites_in_turn
 from pyomo_facloc.engines.covering import reach
 from pyomo_facloc.engines.covering import scorer as mscp_scorer
-from pyomo_facloc.engines.general.changed import changed_model as reading
 from pyomo_facloc.modelling.bases import partial_model
 
 

@@ -10,12 +10,12 @@ from helpers import assert_constraints_hold
 from spellings import KINDS, Speller
 
 import pyomo_facloc as fl
-from pyomo_facloc.engines.general.algebra.engine import AlgebraEngine
+from pyomo_facloc.engines.general.engine import GeneralEngine
 
 
 @pytest.fixture(autouse=True)
 def small_models_are_searched_too(monkeypatch):
-    monkeypatch.setattr(AlgebraEngine, "tuning", replace(AlgebraEngine.tuning, small_algebra=0))
+    monkeypatch.setattr(GeneralEngine, "tuning", replace(GeneralEngine.tuning, small_algebra=0))
 
 
 def by_plain_highs(model):

@@ -90,7 +90,7 @@ def test_every_method(method, is_recognised):
 def test_a_model_with_few_plans_is_proven_without_the_solver(monkeypatch):
     points = scattered(size=60).distances.block()[:, :10]
     monkeypatch.setattr(
-        "pyomo_facloc.engines.general.algebra.engine.AlgebraEngine._solve_whole", lambda *_: None
+        "pyomo_facloc.engines.general.engine.GeneralEngine._solve_whole", lambda *_: None
     )
     found = fl.solve(plain.k_longest(points, 3, 7), time_limit=30)
     best = min(k_longest(plan, 7, points) for plan in combinations(range(10), 3))

@@ -54,6 +54,27 @@ def harmless_ceilings(program: Program, lower: Floats, upper: Floats) -> Floats:
     return upper
 
 
+def useful_ceilings(program: Program, first: int) -> Floats:
+    """Bound the columns from `first` on, by what their rows allow and by what those can need.
+
+    Some best answer keeps to these bounds. A flow need never exceed the demand that it serves.
+    """
+    upper, lower, columns = program.upper.copy(), program.lower, program.matrix.indices
+    for _ in range(2):
+        allowed, needed = upper.copy(), np.where(program.costs < 0, np.inf, lower)
+        for entries, side in _as_upper_limits(program):
+            ends = entries * lower[columns], entries * upper[columns]
+            is_up, is_down = entries > 0, (entries < 0) & np.isfinite(side)[program.entry_rows]
+            limit = _room_left(program, side, np.minimum(*ends), 0.0) / entries
+            np.fmin.at(allowed, columns[is_up], limit[is_up])
+            limit = _room_left(program, side, np.maximum(*ends), 0.0)[is_down] / entries[is_down]
+            np.maximum.at(needed, columns[is_down], np.where(np.isnan(limit), np.inf, limit))
+        whole = np.minimum(np.floor(allowed + 1e-6), np.ceil(needed))
+        least = np.where(program.is_integer, whole, np.minimum(allowed, needed))
+        upper[first:] = np.where(np.isfinite(lower), np.maximum(lower, least), upper)[first:]
+    return upper
+
+
 def _as_upper_limits(program: Program) -> list[tuple[Floats, Floats]]:
     """Write both sides of the linear rows as `entries @ x <= side`."""
     entries, sides = program.matrix.data, np.stack([program.row_upper, -program.row_lower])

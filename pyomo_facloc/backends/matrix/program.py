@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core.base import ConstraintData, VarData
 from pyomo.core.expr.numvalue import NumericValue
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.modelling.values import restore
@@ -50,6 +50,10 @@ class Program:
     @cached_property
     def entry_rows(self) -> Ints:
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def by_column(self) -> csc_array:
+        return csc_array(self.matrix)
 
     @cached_property
     def column_sizes(self) -> Floats:
@@ -119,7 +123,16 @@ class Program:
     def with_costs(self, costs: Floats) -> "Program":
         return replace(self, costs=costs, offset=0.0)
 
-    def with_rows(self, rows: Any, lower: Any, upper: Any) -> "Program":
+    def on_rows(self, rows: Ints) -> "Program":
+        """Keep only these rows, which are linear."""
+        lower, upper, matrix = self.row_lower[rows], self.row_upper[rows], self.matrix[rows]
+        return replace(
+            self, matrix=matrix, row_lower=lower, row_upper=upper, constraints=[], nonlinear={}
+        )
+
+    def with_rows(
+        self, rows: csr_array | Floats, lower: Floats | float, upper: Floats | float
+    ) -> "Program":
         return replace(
             self,
             matrix=csr_array(vstack([self.matrix, csr_array(rows)], format="csr")),

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.backends.matrix.program import Program, side_less
@@ -13,7 +13,7 @@ from pyomo_facloc.precision import ROUNDING
 ROUNDS = 8
 
 
-class Reduction(NamedTuple):
+class Reduced(NamedTuple):
     program: Program
     #: Where its columns stand among those of the program that was reduced, and the others' values.
     columns: Ints
@@ -43,12 +43,14 @@ def on_columns(program: Program, columns: Ints, rows: Ints, matrix: csr_array) -
     return part.with_sizes(program.column_sizes[columns])
 
 
-def reduced(program: Program, lower: Floats, upper: Floats) -> Reduction | None:
+def reduced(program: Program, lower: Floats, upper: Floats) -> Reduced | None:
     """Drop what these bounds settle, or return `None` if they leave no answer."""
     if not program.is_linear:
         rest = program.with_bounds(lower, upper)
-        whole = Reduction(rest, np.arange(len(lower)), 0 * rest.costs)
+        whole = Reduced(rest, np.arange(len(lower)), 0 * rest.costs)
         return None if (lower > upper).any() else whole
+    if 2 * len(columns := np.flatnonzero((lower != 0) | (upper != 0))) < len(lower):
+        return _reduced_on(columns, program, lower, upper)
     state = _Propagation(program, lower, upper)
     for _ in range(ROUNDS):
         size = len(state.rows)
@@ -56,7 +58,23 @@ def reduced(program: Program, lower: Floats, upper: Floats) -> Reduction | None:
             return None
         if len(state.rows) == 0 or (len(state.rows) == size and not state.has_fixed_entries()):
             break
-    return state.reduction()
+    return state.result()
+
+
+def _reduced_on(columns: Ints, program: Program, lower: Floats, upper: Floats) -> Reduced | None:
+    """Reduce a program of which only these few columns can be other than 0."""
+    some = program.by_column[:, columns]
+    is_kept = (program.row_lower > 0) | (program.row_upper < 0)
+    is_kept[some.indices] = True
+    rows = np.flatnonzero(is_kept)
+    entries = some.data, np.searchsorted(rows, some.indices), some.indptr
+    matrix = csr_array(csc_array(entries, shape=(len(rows), len(columns))))
+    rest = reduced(on_columns(program, columns, rows, matrix), lower[columns], upper[columns])
+    if rest is None:
+        return None
+    settled = np.zeros(len(lower))
+    settled[columns] = rest.settled
+    return Reduced(rest.program, columns[rest.columns], settled)
 
 
 class _Propagation:
@@ -131,7 +149,7 @@ class _Propagation:
         self.rows, self.columns = self.rows[entries], self.columns[entries]
         self.values = self.values[entries]
 
-    def reduction(self) -> Reduction:
+    def result(self) -> Reduced:
         """Make the program that is left, with each column that no row has at its cheapest."""
         program, costs = self.program, self.program.costs
         cheapest = np.where(costs > 0, self.lower, self.upper)
@@ -151,4 +169,4 @@ class _Propagation:
             offset=program.offset + float(costs @ settled),
         ).with_sizes(program.column_sizes)
         matrix = csr_array(entries, shape=(len(rows), len(columns)))
-        return Reduction(on_columns(narrow, columns, rows, matrix), columns, settled)
+        return Reduced(on_columns(narrow, columns, rows, matrix), columns, settled)

@@ -70,8 +70,7 @@ class CapacitatedEngine(Engine):
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
         scorer = problem.scorer
-        is_ours = isinstance(scorer, CapacityScorer) and isinstance(scorer.plain, cls.plain_type)
-        return is_ours and not problem.changes
+        return isinstance(scorer, CapacityScorer) and isinstance(scorer.plain, cls.plain_type)
 
     def start(self) -> None:
         """Solve the problem without capacities for a start and a bound, and serve everyone."""
@@ -247,6 +246,6 @@ class _LeastTravel(Incumbent):
     def offer(self, plan: Plan) -> bool:
         is_better = self.best is None or self.scorer.rank(plan) < self.scorer.rank(self.best)
         if is_better and self.rules.violation(plan) == 0:
-            self.best, self.value = plan, self.scorer.score(plan)
+            self._best, self._value = plan, self.scorer.score(plan)
             self.scorer.hold(plan)
         return is_better

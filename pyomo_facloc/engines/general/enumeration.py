@@ -23,7 +23,8 @@ class EnumerationEngine(Engine):
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
-        return not problem.changes and has_few_plans(problem.rules, len(problem.scorer.weights))
+        is_few = has_few_plans(problem.rules, len(problem.scorer.weights))
+        return is_few and super().accepts(problem, clock)
 
     def start(self) -> None:
         if not self.problem.is_small:

@@ -18,12 +18,10 @@ EXPLAINING_SECONDS = 5.0
 
 
 def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) -> Plan | None:
-    """Find a plan that meets the rules, or else set `why_infeasible` if time allows."""
+    """Find a plan that meets the rules, or else prove that there is none if time allows."""
     rules = incumbent.rules
-    incumbent.why_infeasible = _why_count_is_impossible(
-        incumbent
-    ) or incumbent.scorer.why_infeasible(rules)
-    if incumbent.why_infeasible:
+    if reason := _why_count_is_impossible(incumbent) or incumbent.scorer.why_infeasible(rules):
+        incumbent.prove_no_better_plan(reason)
         return None
     incumbent.scorer.is_hasty = True
     try:
@@ -35,7 +33,7 @@ def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) ->
         incumbent.scorer.is_hasty = False
     answer = _solve(rules, backend)
     if answer.status == "infeasible":
-        incumbent.why_infeasible = _explain_conflict(incumbent, backend)
+        incumbent.prove_no_better_plan(_explain_conflict(incumbent, backend))
     return answer.plan if answer.plan is not None and rules.violation(answer.plan) == 0 else None
 
 

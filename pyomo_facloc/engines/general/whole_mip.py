@@ -2,18 +2,43 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import RelationalExpression
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
+from pyomo_facloc.backends.matrix.checking import STRICT
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.algebra.paired_algebra import PairedAlgebra
+from pyomo_facloc.engines.completion.completer import Completer
 from pyomo_facloc.engines.general.site_program import SiteAnswer
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.modelling.values import plan_in_variables, sense_of
+from pyomo_facloc.results.solution import Status
+
+
+def solve_whole(incumbent: Incumbent, completer: Completer, seconds: float) -> Status:
+    """Solve an algebra that must judge its plans, starting from the best completion."""
+    algebra, backend, guide = (
+        completer.reading.read_whole(),
+        completer.reading.backend,
+        completer.guide,
+    )
+    backend.require_ability(program := algebra.program)
+    start = completer.best_values_in(algebra)
+    if start is not None and guide and guide.is_longest_trip and program.is_linear:
+        assert isinstance(algebra, PairedAlgebra)
+        is_longer = algebra.lengths > program.value(start) * (1 + STRICT)
+        program = program.with_bounds(program.lower, np.where(is_longer, 0.0, program.upper))
+    status, x, bound, _ = backend.solve_program(program, seconds, min(incumbent.gap, 1.0), start)
+    if x is not None:
+        completer.adopt(algebra.completion(x))
+    SiteAnswer(status, bound).offer_to(incumbent)
+    return status
 
 
 def solve_as_written(

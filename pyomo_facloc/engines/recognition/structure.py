@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, positions
-from pyomo_facloc.backends.matrix.checking import LENIENT, satisfies, snapped
+from pyomo_facloc.backends.matrix.checking import snapped
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.engines.recognition.links import Links, links_of
@@ -47,11 +47,9 @@ class Structure:
         """Whether the site decisions are all that is left to decide."""
         return bool((self.program.lower == self.program.upper)[self.n_sites :].all())
 
-    def answer(self, x: Floats) -> Floats | None:
-        """Turn values for `program` into the written program's, if they satisfy all its rows."""
-        restored = snapped(self.written, self._presolved.restored(x))
-        is_valid = np.array_equal(restored[: self.n_sites], x[: self.n_sites])
-        return restored if is_valid and satisfies(self.written, restored, LENIENT) else None
+    def restored(self, x: Floats) -> Floats:
+        """Turn values for `program` into the written program's. They are not checked."""
+        return snapped(self.written, self._presolved.restored(x))
 
     def let_go_of_the_model(self) -> None:
         """Drop a linear program's Pyomo objects, which a pickle may not take. The rules stay."""

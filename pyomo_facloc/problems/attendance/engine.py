@@ -1,7 +1,6 @@
 """The engine for attendance: the median engine, on the weight that stays away."""
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -76,8 +75,8 @@ class AttendanceEngine(Engine):
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
         room = min(MOST_TABLED, TABLED_PER_SECOND_LEFT * max(1.0, clock.remaining))
         fits = math.prod(problem.scorer.distances.shape) <= room
-        is_plain = isinstance(scorer := problem.scorer, AttendanceScorer) and not problem.changes
-        return is_plain and (fits or cast(AttendanceScorer, scorer).decay.is_linear)
+        scorer = problem.scorer
+        return isinstance(scorer, AttendanceScorer) and (fits or scorer.decay.is_linear)
 
     def start(self) -> None:
         """Solve for the least loss, and pass on each plan and bound as it comes."""
@@ -89,8 +88,9 @@ class AttendanceEngine(Engine):
                 incumbent.prove_no_better_plan()
             incumbent.raise_bound(min(incumbent.value, inner.bound + inner.offset))
 
-        inner = Incumbent(losses, self.rules, self.clock, incumbent.gap, pass_on)
-        inner.offset, inner.notes = -float(losses.cost_model.unserved.sum()), incumbent.notes
+        offset = -float(losses.cost_model.unserved.sum())
+        inner = Incumbent(losses, self.rules, self.clock, incumbent.gap, pass_on, offset=offset)
+        inner.notes = incumbent.notes
         inner.offer(incumbent.plan)
         solve_derived(Problem(losses, self.rules, (LossEngine,)), inner, self.resources, math.inf)
         self.is_spent = True

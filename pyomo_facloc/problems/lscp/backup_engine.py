@@ -37,7 +37,9 @@ class BackupEngine(Engine):
         inner = Incumbent(cover, self.rules, clock)
         problem = Problem(cover, self.rules, (SetCoverEngine, ShareCoverEngine))
         solve_derived(problem, inner, self.resources, COVER_SHARE * clock.remaining)
-        incumbent.why_infeasible, self._fewest = inner.why_infeasible, math.ceil(inner.bound - 1e-6)
+        if inner.why_infeasible:
+            incumbent.prove_no_better_plan(inner.why_infeasible)
+        self._fewest = math.ceil(inner.bound - 1e-6)
         incumbent.raise_bound(self._fewest - BACKUP_WORTH)
         if inner.best is not None:
             incumbent.offer(inner.best)

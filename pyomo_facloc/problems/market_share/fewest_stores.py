@@ -75,8 +75,7 @@ class FewestStoresEngine(Engine):
     def _most_weight(self, count: int, seconds: float, target: float | None) -> Incumbent:
         market, best = self.scorer.market, self.incumbent.best
         rules = replace(self.rules, fewest=1 if self.rules.rows else count, most=count)
-        inner = Incumbent(market, rules, self.clock)
-        inner.target = target
+        inner = Incumbent(market, rules, self.clock, target=target)
         if best is not None and len(best) <= 2 * count:
             inner.offer(construction.repair(inner, best, self.rng))
         with suppress(OutOfTime):

@@ -1,16 +1,14 @@
 """The front of a changed TCLP model: a plan joins it only once the solver has completed it."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan
-from pyomo_facloc.core.clock import OutOfTime
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.engines.general.changed.algebra import Completion
-from pyomo_facloc.engines.general.changed.scorer import CompletingScorer
+from pyomo_facloc.engines.algebra.algebra import Completion
+from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.problems.tclp.epsilon import Answer
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 
@@ -19,9 +17,10 @@ class CompletedSet(ParetoSet):
     """The non-dominated plans of a changed model, each with values for all its variables."""
 
     def __init__(self, incumbent: Incumbent, completions: dict[bytes, Any] | None = None) -> None:
-        assert isinstance(incumbent.scorer, CompletingScorer)
-        self.completer = incumbent.scorer.completer
-        super().__init__(incumbent, incumbent.scorer.plain)
+        self.completer = completer_of(incumbent)
+        assert self.completer.guide is not None
+        self.guide = self.completer.guide
+        super().__init__(incumbent, self.guide.scorer)
         #: For each plan that was tried, its completion or `None`.
         self.completions: dict[bytes, Completion | None] = (
             {} if completions is None else completions
@@ -32,12 +31,12 @@ class CompletedSet(ParetoSet):
 
     def judge(self, opened: Flags, objectives: Floats) -> tuple[Floats, Floats]:
         """Return each plan's objectives and violation. A dominated plan may be only estimated."""
-        changed, objectives = self.completer.changed, objectives.copy()
+        estimator, objectives = self.guide.estimator, objectives.copy()
         violations = np.zeros(len(opened))
         is_whole = opened.sum(axis=1) == self.incumbent.rules.most
-        if changed.estimator is not None and changed.additions.only_adds and is_whole.any():
+        if estimator is not None and self.guide.only_relaxes and is_whole.any():
             plans = np.nonzero(opened[is_whole])[1].reshape(-1, self.incumbent.rules.most)
-            violations[is_whole] = changed.estimator.of(plans).violation
+            violations[is_whole] = estimator.of(plans).violation
         is_due = (violations == 0) & (self.incumbent.rules.violations(opened) == 0)
         while len(rows := self._worth_completing(objectives, is_due, violations == 0)):
             for row in rows.tolist():
@@ -47,7 +46,7 @@ class CompletedSet(ParetoSet):
         return objectives, violations
 
     def _worth_completing(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
-        if not self.completer.changed.additions.only_adds:
+        if not self.guide.only_relaxes:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)
         leading = non_dominated(np.concatenate([self.objectives, objectives[valid]]), 0.0)
@@ -66,8 +65,7 @@ class CompletedSet(ParetoSet):
 
     def _completion(self, plan: Plan) -> Completion | None:
         if (key := plan.tobytes()) not in self.completions and not self.incumbent.clock.expired:
-            with suppress(OutOfTime):
-                self.completions[key] = self.completer.complete(plan)
+            self.completions[key] = self.completer.complete(plan)
         return self.completions.get(key)
 
     def _objectives_of(self, found: Completion) -> tuple[float, float]:
@@ -77,6 +75,4 @@ class CompletedSet(ParetoSet):
 
 
 def pareto_set_for(incumbent: Incumbent) -> ParetoSet:
-    return (CompletedSet if isinstance(incumbent.scorer, CompletingScorer) else ParetoSet)(
-        incumbent
-    )
+    return (CompletedSet if incumbent.scorer.needs_algebra else ParetoSet)(incumbent)

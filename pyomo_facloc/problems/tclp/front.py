@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_facloc.engines.general.changed.algebra import Completion
+from pyomo_facloc.engines.algebra.algebra import Completion
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.reporting import report

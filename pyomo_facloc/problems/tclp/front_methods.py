@@ -11,8 +11,8 @@ from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.data.checks import whole_number
-from pyomo_facloc.engines.general.changed.changed_model import ChangedModel
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
+from pyomo_facloc.engines.problems import read_problem
 from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.heuristics.algorithms import TCLA
 from pyomo_facloc.modelling import values
@@ -27,9 +27,9 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
-from pyomo_facloc.solving.changed.searching import completing_incumbent
 from pyomo_facloc.solving.fronts.front import Front
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
+from pyomo_facloc.solving.plans.site_methods import start_changed
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.workers import run_all
 
@@ -104,16 +104,17 @@ def _front_of_changed_model(model: TCLP, additions: Additions, request: Request)
         suppress(*STOPS),
         request.clock.for_at_most(request.clock.remaining / (1 + goes_on)),
     ):
-        completing, _ = completing_incumbent(
-            ChangedModel(model, additions, request.backend), request
-        )
+        problem = read_problem(model, request.backend, method="tcla")
+        completing = problem.new_incumbent(request.clock, 0.0, request.report_progress)
+        start_changed(model, completing, request)
         pareto = CompletedSet(completing)
         if (allowed := find_allowed_plan(completing, request.backend, request.rng)) is not None:
             pareto.offer([allowed] if completing.best is None else [allowed, completing.best])
             run_algorithm(
                 algorithm, FrontProblem(pareto), request.options.seed, request.options.iterations
             )
-        incumbent.why_infeasible = completing.why_infeasible
+        if completing.why_infeasible:
+            incumbent.prove_no_better_plan(completing.why_infeasible)
     answers = [] if pareto is None else pareto.answers()
     if goes_on and not incumbent.why_infeasible:
         return _front_by_epsilon(model, additions, incumbent, request, answers)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pyomo_facloc.heuristics.incumbents import incumbent_for
+from pyomo_facloc.engines.problems import incumbent_for
 from pyomo_facloc.problems.tclp.changed_front import pareto_set_for
 from pyomo_facloc.problems.tclp.front_methods import require_own_objective, solve_front
 from pyomo_facloc.problems.tclp.model import TCLP
@@ -13,8 +13,8 @@ from pyomo_facloc.results.solution import FrontPoint, Solution
 from pyomo_facloc.solving.fronts.front import Front
 from pyomo_facloc.solving.fronts.pareto_front import FRONT_METHODS, pareto_front
 from pyomo_facloc.solving.methods import Runner
+from pyomo_facloc.solving.plans.site_methods import SiteMethods
 from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.site_methods import SiteMethods
 
 
 class FrontMethods(SiteMethods):

@@ -29,8 +29,8 @@ from pyomo_facloc.modelling.deferred import BYTES_PER_UNIT
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.values import active_objective, free_name
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.adopted.methods import AdoptedMethods
 from pyomo_facloc.solving.methods import ProblemMethods
+from pyomo_facloc.solving.plans.adopted_methods import AdoptedMethods
 from pyomo_facloc.solving.specification import methods_of
 
 #: One of `NAMED`, a Pyomo expression or objective, or the name of one.

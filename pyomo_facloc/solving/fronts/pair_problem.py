@@ -14,11 +14,11 @@ from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.dominance import non_dominated
-from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.engines.general.algebra.adopted_model import AdoptedModel
-from pyomo_facloc.engines.general.algebra.completing import Completer
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel
+from pyomo_facloc.engines.completion.scorer import completer_of
+from pyomo_facloc.engines.problems import problem_for_pymoo, read_problem
 from pyomo_facloc.heuristics import operators
-from pyomo_facloc.heuristics.incumbents import incumbent_for
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened, ranks_in_time
 from pyomo_facloc.modelling.values import free_name
 from pyomo_facloc.solving.fronts.criteria import Criterion, ExpressionCriterion, MeanTrip, SiteCount
@@ -29,41 +29,45 @@ POPULATION = 60
 class PairProblem(SiteProblem):
     """`F` is the objective and the second criterion, each negated if it is maximised."""
 
-    #: Set if only the values of all variables tell the second criterion.
-    completer: Completer | None = None
+    #: The second criterion's column, if only the values of all variables tell it.
+    _column: int | None = None
 
     def __init__(self, criterion: Criterion, backend: Backend | None = None) -> None:
         self.criterion, backend = criterion, backend or Backend("highs", Clock())
         if isinstance(criterion, ExpressionCriterion) and not criterion.follows_from_sites:
-            incumbent = self._read_both(criterion, backend)
+            problem = self._read_both(criterion, backend)
         else:
-            incumbent = incumbent_for(criterion.model, backend)
+            problem = problem_for_pymoo(criterion.model, backend)
+        fewest = max(1, problem.rules.fewest)
         if isinstance(criterion, SiteCount) and criterion.varies_p:
-            incumbent.rules = replace(incumbent.rules, fewest=criterion.fewest)
-        incumbent.rules = replace(incumbent.rules, fewest=max(1, incumbent.rules.fewest))
+            fewest = criterion.fewest
+        problem = replace(problem, rules=replace(problem.rules, fewest=fewest))
+        incumbent = problem.new_incumbent(backend.clock)
         super().__init__(incumbent, n_obj=2)
         #: The plans so far that no other dominates, and their values.
         self.front_plans: Flags = np.zeros((0, self.n_var), bool)
         self.front_values: Floats = np.zeros((0, 2))
 
-    def _read_both(self, criterion: ExpressionCriterion, backend: Backend) -> Incumbent:
+    def _read_both(self, criterion: ExpressionCriterion, backend: Backend) -> Problem:
         """Read the algebra with a variable for the expression, so that completions give it."""
         model = criterion.model
         model.add_component(name := free_name(model, "second"), second := pyo.Block())
         second.value = pyo.Var()
         second.definition = pyo.Constraint(expr=second.value == criterion.expression)
-        search = AdoptedModel(model, sites=criterion.variables).search(backend)
-        self._column = [v is second.value for v in search.structure.written.variables].index(True)
-        self.completer, self._pairs = search.completer, dict[bytes, tuple[float, float]]()
+        adopted = AdoptedModel(model, sites=criterion.variables)
+        self._column = [v is second.value for v in adopted.program.variables].index(True)
+        self._pairs: dict[bytes, tuple[float, float]] = {}
         model.del_component(name)
-        return Incumbent(search.algebra_scorer(), search.structure.rules, backend.clock)
+        return read_problem(adopted, backend, method="pymoo")
 
     def _pair_by_completion(self, plan: Plan) -> tuple[float, float]:
-        assert self.completer is not None
         if plan.tobytes() not in self._pairs:
-            x = self.completer.best_values_for(plan)
-            written = self.completer.structure.written
-            pair = (math.inf, math.inf) if x is None else (written.value(x), x[self._column])
+            found = completer_of(self.incumbent).complete(plan)
+            pair = (
+                (math.inf, math.inf)
+                if found is None
+                else (found.value, float(found.x[self._column]))
+            )
             self._pairs[plan.tobytes()] = pair
         return self._pairs[plan.tobytes()]
 
@@ -79,7 +83,7 @@ class PairProblem(SiteProblem):
 
     def _pairs_of(self, opened: Flags) -> Floats:
         plans, incumbent = [np.flatnonzero(row) for row in opened], self.incumbent
-        if self.completer is not None:
+        if self._column is not None:
             return np.array([self._pair_by_completion(plan) for plan in plans])
         first = incumbent.unit * incumbent.scorer.rank_population(opened)[:, 0] + incumbent.offset
         return np.column_stack([first, [self._second(plan) for plan in plans]])

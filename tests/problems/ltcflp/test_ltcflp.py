@@ -50,7 +50,7 @@ def test_the_annealer_alone_finds_the_optimum(seed):
     model = fl.LTCFLP(awkward(seed, 14, 9, holes=0.1 * (seed % 2)), 4)
     allows = constrain(model, seed) if seed >= 5 else lambda plan: True
     incumbent = Incumbent(model.scorer, read_additions(model).rules)
-    incumbent.allowed = start = model.instance.plan_of(fl.solve(model, "greedy").open)
+    incumbent._allowed = start = model.instance.plan_of(fl.solve(model, "greedy").open)
     OverloadSearch(incumbent, rank_sites(model.instance.distances), rng()).anneal(start, 50_000)
     assert incumbent.value == brute_force(model, allows)
 

@@ -173,7 +173,7 @@ def test_a_proof_alone_finds_the_optimum(seed, few_centres, monkeypatch):
 def test_the_annealer_alone_finds_the_optimum(seed):
     model = make_pncpcr(scattered(seed, 11) if seed % 2 else awkward(seed, 11, 11), scale=1 + seed)
     incumbent, plan = Incumbent(model.scorer, read_additions(model).rules), np.arange(3)
-    incumbent.allowed = plan
+    incumbent._allowed = plan
     annealer = TripSearch(incumbent, model.scorer, rng())
     for _ in range(20):
         plan = annealer.anneal(plan, 2000)

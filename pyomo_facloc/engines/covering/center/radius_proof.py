@@ -122,6 +122,6 @@ class RadiusProof:
     def _refute(self, radius: float) -> None:
         """Record that no cover exists at this radius."""
         if self.incumbent.best is None:
-            self.incumbent.why_infeasible = self.incumbent.scorer.why_no_plan(self.incumbent.rules)
+            self.incumbent.prove_no_better_plan()
         else:
             self.incumbent.raise_bound(self.subset.next_radius(radius))

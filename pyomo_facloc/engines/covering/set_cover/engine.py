@@ -234,8 +234,7 @@ class ShareCoverEngine(SetCoverEngine):
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
-        is_cover = isinstance(problem.scorer, SetCoverScorer) and not problem.changes
-        return is_cover and not problem.scorer.counts_every_point
+        return isinstance(problem.scorer, SetCoverScorer) and not problem.scorer.counts_every_point
 
     def start(self) -> None:
         super().start()

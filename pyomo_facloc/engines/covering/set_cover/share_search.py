@@ -28,8 +28,7 @@ def can_cover(engine: Engine, count: int, work: float) -> bool | None:
     assert isinstance(scorer, SetCoverScorer)
     fewest = 1 if engine.rules.rows else count  # without rows, one more site never hurts
     problem = Problem(scorer.coverage, replace(engine.rules, fewest=fewest, most=count))
-    question = Incumbent(problem.scorer, problem.rules, engine.clock)
-    question.target = scorer.may_leave_out
+    question = Incumbent(problem.scorer, problem.rules, engine.clock, target=scorer.may_leave_out)
     if (allowed := find_allowed_plan(question, engine.backend, engine.rng)) is not None:
         question.offer(allowed)
         if incumbent.best is not None:

@@ -1,0 +1,225 @@
+"""The rows by which whole numbers switch flows on, and the stronger links that those imply.
+
+A row `Σ a·x ≤ Σ M·y` and a ceiling `x ≤ u` imply the link `x ≤ Σ min(u, M/a)·y`, since each `y` is
+a whole number. All of it is read from coefficients alone.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
+
+from pyomo_facloc.arrays import Flags, Floats, Ints
+from pyomo_facloc.backends.matrix.implied_bounds import useful_ceilings
+from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.matrix.scaling import scaled
+from pyomo_facloc.engines.recognition.links import NONE, common_label
+from pyomo_facloc.engines.recognition.structure import Structure
+
+#: A row may be eased by so many real variables, such as an overload or the pieces of a curve.
+MOST_SLACKS = 8
+#: The links have at most so many entries in all.
+MOST_ENTRIES = 6_000_000
+
+
+class SwitchRows(NamedTuple):
+    """Rows that say `flows @ x <= easing @ x`. Both matrices have positive entries."""
+
+    flows: csr_array
+    easing: csr_array
+    #: The row of the program that each is, or `NONE` if it was derived from several.
+    origins: Ints
+
+    def only(self, rows: Ints) -> "SwitchRows":
+        return SwitchRows(self.flows[rows], self.easing[rows], self.origins[rows])
+
+
+class Gates(NamedTuple):
+    """Sets of columns that are 0 unless some of a set of sites open. The first are by site."""
+
+    #: By gate and site: the room that the site gives. A gate with no capacity has 1.
+    rooms: csr_array
+    #: For each member, those with a capacity first: its gate, column and use of the room.
+    gates: Ints
+    columns: Ints
+    loads: Floats
+
+
+class Switches:
+    """A structure's program in handy units, with its links kept apart until they are needed."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.n_sites = structure, (n_sites := structure.n_sites)
+        sizes = structure.written.column_sizes
+        bare = replace(_with_switched_capacities(structure), variables=[], constraints=[])
+        handy, self.unit = scaled(bare.with_sizes(sizes))
+        #: How much of the structure's column a 1 in each column here stands for.
+        self.units = handy.units
+        program = replace(handy, units=np.ones(len(sizes)))
+        self.ceilings = useful_ceilings(program, n_sites)
+        rows = _switch_rows(program, n_sites, self.ceilings)
+        is_written = _is_written_link(program, rows, n_sites)
+        self.gates, gate_of_switch = _gates(rows, n_sites, self.ceilings)
+        links = _links(program, rows, is_written, self.ceilings)
+        #: Rows `links @ x <= 0`, and for each the column that it bounds and its `SwitchRows` row.
+        self.links, self.link_columns, link_rows = links
+        self.is_written_link, self.gate_of_link = is_written[link_rows], gate_of_switch[link_rows]
+
+        gate_of_row = np.full(len(program.row_lower) + 1, NONE)
+        gate_of_row[rows.origins] = gate_of_switch
+        kept = np.setdiff1d(
+            np.flatnonzero(np.diff(program.matrix.indptr)), rows.origins[is_written]
+        )
+        is_broken = (np.diff(program.matrix.indptr) == 0) & (
+            (program.row_lower > 0) | (program.row_upper < 0)
+        )
+        kept = np.union1d(kept, np.flatnonzero(is_broken))
+        upper = program.upper.copy()
+        bounded = self.link_columns[self.is_written_link]
+        upper[bounded] = np.minimum(upper, self.ceilings)[bounded]
+        #: The program without the links that the user wrote for single columns.
+        self.program = replace(program.on_rows(kept), upper=upper).with_sizes(sizes / self.units)
+        #: For each of its rows: its place in the structure's program, and its gate or `NONE`.
+        self.rows, self.gate_of_row = kept, gate_of_row[kept]
+        #: The columns that a linear program may leave out until their reduced cost is negative.
+        self.is_lazy = program.lower == 0
+        self.is_lazy[:n_sites] = self.is_lazy[self.links.indices[self.links.data < 0]] = False
+
+    def bounds_for(self, opened: Flags, may_open: Flags) -> tuple[Floats, Floats]:
+        """Bound the columns so that the `opened` sites are open, and others only if they may."""
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        lower[: self.n_sites], upper[: self.n_sites] = opened, may_open
+        upper[self.switched_off(upper[: self.n_sites])] = 0.0
+        return lower, upper
+
+    def shut_gates(self, sites: Floats | Flags) -> Flags:
+        """Flag the gates that these values of the sites keep shut. A last flag is for `NONE`."""
+        return np.append(self.gates.rooms @ (sites > 1e-9) == 0, False)
+
+    def switched_off(self, sites: Floats | Flags) -> Ints:
+        return self.gates.columns[self.shut_gates(sites)[self.gates.gates]]
+
+
+def _with_switched_capacities(structure: Structure) -> Program:
+    """Write `Σ a·x ≤ C` as `Σ a·x ≤ C·y` where every `x` is linked to the site `y`."""
+    program = structure.program
+    sites = common_label(program, structure.links.site_of_column[program.matrix.indices])
+    is_capacity = (sites != NONE) & (program.row_sums(program.matrix.data < 0) == 0)
+    is_capacity &= np.isinf(program.row_lower) & np.isfinite(program.row_upper)
+    rows = np.flatnonzero(is_capacity & (program.row_upper > 0))
+    rooms = csr_array((program.row_upper[rows], (rows, sites[rows])), shape=program.matrix.shape)
+    upper = program.row_upper.copy()
+    upper[rows] = 0.0
+    return replace(program, matrix=csr_array(program.matrix - rooms), row_upper=upper)
+
+
+def _switch_rows(program: Program, n_sites: int, ceilings: Floats) -> SwitchRows:
+    """Find the rows in which whole numbers ease some flows, directly or through other variables."""
+    matrix = program.matrix
+    is_usable = program.row_sums(program.lower[matrix.indices] < 0) == 0
+    ups = np.flatnonzero(is_usable & (program.row_upper <= 0))
+    downs = np.flatnonzero(is_usable & (program.row_lower >= 0))
+    signed = csr_array(vstack([matrix[ups], -matrix[downs]]))
+    flows = _entries(signed, (signed.data > 0) & (signed.indices >= n_sites))
+    rows = SwitchRows(flows, -_entries(signed, signed.data < 0), np.append(ups, downs))
+    is_eased = (np.diff(flows.indptr) > 0) & (np.diff(rows.easing.indptr) > 0)
+    n_slacks = _counts(rows.easing, ~program.is_integer)
+    rows = rows.only(np.flatnonzero(is_eased & (n_slacks <= MOST_SLACKS)))
+    direct = rows.only(np.flatnonzero(_counts(rows.easing, program.is_integer)))
+    derived = _through_links(rows, direct, n_sites, ceilings)
+    flows, easing = (
+        csr_array(vstack([a, b])) for a, b in zip(direct[:2], derived[:2], strict=True)
+    )
+    return SwitchRows(flows, easing, np.append(direct.origins, derived.origins))
+
+
+def _through_links(
+    rows: SwitchRows, direct: SwitchRows, n_sites: int, ceilings: Floats
+) -> SwitchRows:
+    """Replace each easing variable that has a link `s ≤ M·y` of its own by `M·y`."""
+    is_link = (np.diff(direct.flows.indptr) == 1) & (np.diff(direct.easing.indptr) == 1)
+    flows, easing, _ = direct.only(np.flatnonzero(is_link))
+    columns, firsts = np.unique(flows.indices, return_index=True)
+    rooms = np.minimum((easing.data / flows.data)[firsts], ceilings[columns])
+    is_other = np.arange(size := len(ceilings)) >= n_sites
+    is_linked = np.isin(np.arange(size), columns)
+    swap = diags_array(1.0 * ~is_linked) + csr_array(
+        (rooms, (columns, easing.indices[firsts])), shape=(size, size)
+    )
+    n_others = _counts(rows.easing, is_other)
+    is_chosen = (
+        (n_others > 0) & (n_others <= MOST_SLACKS) & (n_others == _counts(rows.easing, is_linked))
+    )
+    chosen = rows.only(np.flatnonzero(is_chosen))
+    return SwitchRows(
+        chosen.flows, csr_array(chosen.easing @ swap), np.full(len(chosen.origins), NONE)
+    )
+
+
+def _is_written_link(program: Program, rows: SwitchRows, n_sites: int) -> Flags:
+    """Flag the rows that are just `x ≤ M·y`, for a site `y`."""
+    is_pair = (np.diff(program.matrix.indptr) == 2) & np.isinf(program.row_lower)
+    is_pair = np.append(is_pair & (program.row_upper == 0), False)[rows.origins]
+    return is_pair & (_counts(rows.easing, np.arange(len(program.costs)) < n_sites) == 1)
+
+
+def _gates(rows: SwitchRows, n_sites: int, ceilings: Floats) -> tuple[Gates, Ints]:
+    """Make a gate of each row that only sites ease, and give each row its gate or `NONE`."""
+    flows, easing, _ = rows
+    n_easing, starts = np.diff(easing.indptr), easing.indptr[:-1]
+    is_hard = (n_easing > 0) & (_counts(easing, np.arange(len(ceilings)) < n_sites) == n_easing)
+    least_room = (
+        np.minimum.reduceat(np.append(easing.data, np.inf), starts) if len(starts) else np.zeros(0)
+    )
+    has_capacity = is_hard & (flows @ ceilings > least_room * (1 + 1e-9))
+    own = np.flatnonzero(has_capacity | (is_hard & (n_easing > 1)))
+    gate_of_row = np.where(is_hard, np.append(easing.indices, NONE)[starts], NONE)
+    gate_of_row[own] = n_sites + np.arange(len(own))
+    rooms = csr_array(vstack([eye_array(n_sites), easing[own][:, :n_sites]]))
+    owners = np.repeat(np.arange(len(starts)), np.diff(flows.indptr))
+    members = np.flatnonzero(is_hard[owners])
+    members = members[np.argsort(~has_capacity[owners[members]], kind="stable")]
+    loads = (flows.data * has_capacity[owners])[members]
+    return Gates(rooms, gate_of_row[owners[members]], flows.indices[members], loads), gate_of_row
+
+
+def _links(
+    program: Program, rows: SwitchRows, is_written: Flags, ceilings: Floats
+) -> tuple[csr_array, Ints, Ints]:
+    """Make the links that are written or that say more than their rows, with columns and rows."""
+    flows, easing, origins = rows
+    owners = np.repeat(np.arange(len(origins)), np.diff(flows.indptr))
+    rooms = (
+        _entries(easing, program.is_integer[easing.indices]).max(axis=1).toarray().ravel()
+        if len(origins)
+        else np.zeros(0)
+    )
+    is_tighter = flows.data * ceilings[flows.indices] < rooms[owners] * (1 - 1e-6)
+    chosen = np.flatnonzero(is_written[owners] | is_tighter)
+    n_easing = np.diff(easing.indptr)[owners]
+    chosen = chosen[np.lexsort((n_easing[chosen], ~is_written[owners[chosen]]))]
+    # A column needs one link to a site, however many of its rows that site switches.
+    switch = np.where(n_easing == 1, easing.indices[easing.indptr[owners]], len(ceilings) + owners)
+    keys = flows.indices[chosen] * np.int64(len(ceilings) + len(origins)) + switch[chosen]
+    chosen = chosen[np.sort(np.unique(keys, return_index=True)[1])]
+    chosen = chosen[is_written[owners[chosen]] | (np.cumsum(n_easing[chosen]) <= MOST_ENTRIES)]
+    columns, sides = flows.indices[chosen], csr_array(easing[owners[chosen]])
+    of_entry = np.repeat(np.arange(len(chosen)), n_easing[chosen])
+    limits = np.where(program.is_integer[sides.indices], ceilings[columns][of_entry], np.inf)
+    sides.data = np.minimum(sides.data / flows.data[chosen][of_entry], limits)
+    own = csr_array((np.ones(len(chosen)), columns, np.arange(len(chosen) + 1)), shape=sides.shape)
+    return csr_array(own - sides), columns, owners[chosen]
+
+
+def _entries(matrix: csr_array, is_kept: Flags) -> csr_array:
+    some = csr_array(
+        (matrix.data * is_kept, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape
+    )
+    some.eliminate_zeros()
+    return some
+
+
+def _counts(matrix: csr_array, is_counted: Flags) -> Ints:
+    """Count each row's entries in the flagged columns."""
+    return np.diff(np.append(0, np.cumsum(is_counted[matrix.indices]))[matrix.indptr])

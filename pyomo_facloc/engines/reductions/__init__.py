@@ -1,0 +1,1 @@
+"""The reductions, which turn a model into a problem of the compiled engines."""

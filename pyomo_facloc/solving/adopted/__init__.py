@@ -1,1 +1,0 @@
-"""Solving, reading and evaluating a model in plain Pyomo."""

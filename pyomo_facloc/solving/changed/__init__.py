@@ -1,1 +1,0 @@
-"""Solving, reading and evaluating a model whose algebra must judge each plan."""

@@ -1,0 +1,1 @@
+"""Solving, evaluating and reporting any model that chooses among sites."""
