@@ -25,7 +25,7 @@ from pyomo_facloc.data.readers.files import read_instance
 from pyomo_facloc.data.readers.literature.recognising import carries_costs
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.sources import read_table
-from pyomo_facloc.data.readers.travel.lengths import conversion
+from pyomo_facloc.data.readers.travel.lengths import limit_conversion
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.bases.trip_limits import Limit
@@ -202,7 +202,7 @@ def _limit(
         column = named_column(table.header, str(given), table.source)
     except InputError as error:
         raise InputError(f"{flag} takes a number or a column of the demand. {error}") from None
-    return table.amounts(column, name) * conversion(table.source, table.header[column], unit)
+    return table.amounts(column, name) * limit_conversion(table.source, table.header[column], unit)
 
 
 def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Hashable]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
+from difflib import get_close_matches
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -25,6 +26,7 @@ from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.data.plausibility import check_instance, unchecked
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.readers.formats.quantities import unit_named
 from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
@@ -203,6 +205,12 @@ class Instance:
     def __setattr__(self, name: str, value: object) -> None:
         if name in ("n_demand", "n_sites") and name in vars(self):
             raise InputError(f"{name} follows from the distances, so it cannot be set.")
+        is_in_km = name == "unit" and self.distances.metric == "great-circle"
+        if is_in_km and unit_named(str(value)) not in (None, "km"):
+            raise InputError(f"These distances are in km, so the unit cannot be {value!r}.")
+        is_new = "_revision" in vars(self) and not hasattr(self, name) and name[:1] != "_"
+        if is_new and (meant := get_close_matches(name, DATA, 1, 0.75)):
+            warn(f"No model reads an instance's {name!r}. Did you mean {meant[0]!r}?")
         is_replaced = name in DATA and name in vars(self)
         vars(self).update(vars(self.replace(**{name: value})) if is_replaced else {name: value})
 

@@ -173,3 +173,61 @@ def test_missing_streets_give_a_warning(write, spot, ending, words):
     homes = pd.DataFrame({"id": ["here", "there"], "lon": [10, spot], "lat": [0, 0.096]})
     with pytest.warns(fl.FaclocWarning, match=words):
         fl.read_instance(homes, roads=path)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("ids", ["abc", "123"])
+def test_zero_for_no_route_spares_a_trip_from_a_place_to_itself(ids, is_long):
+    table = pd.DataFrame([[0, 4, 0], [4, 0, 5], [6, 5, 0]], list(ids), list(ids))
+    table = table.rename_axis("from_id").reset_index()
+    if is_long:
+        table = table.melt("from_id", var_name="to_id", value_name="time")
+    instance = fl.read_instance(table, no_route=0)
+    assert instance.distances.block().tolist() == [[0, 4, np.inf], [4, 0, 5], [6, 5, 0]]
+
+
+def test_zero_for_no_route_spares_a_site_at_a_point():
+    trips = TRIPS.assign(time=[0, 1, 0, 9])
+    instance = fl.read_instance(HOMES, PLOTS.assign(x=[0, 9]), trips, no_route=0)
+    assert instance.distances.block().tolist() == [[0, 9], [np.inf, 1]]
+
+
+@pytest.mark.parametrize(
+    "trips",
+    [
+        TRIPS.assign(population=[7, 7, 2, 2]),
+        pd.DataFrame({"id": ["a", "b"], "population": [2, 7], "p": [1, 9], "q": [9, 1]}),
+    ],
+)
+def test_unused_weights_beside_a_demand_table_give_a_warning(trips):
+    with pytest.warns(fl.FaclocWarning, match="'population'.*--weight"):
+        fl.read_instance(HOMES, PLOTS, trips)
+    assert fl.read_instance(HOMES, PLOTS, trips, weight="population").weights.tolist() == [2, 7]
+
+
+def test_a_site_in_two_files_points_to_a_status_column():
+    with pytest.raises(fl.InputError, match="name that with --existing"):
+        fl.read_instance(HOMES, PLOTS, existing=PLOTS[:1])
+
+
+def test_a_limit_with_a_unit_asks_for_that_of_the_distances(write):
+    homes = write("homes.csv", "id,limit_min\na,3\nb,3\n")
+    trips = write("trips.csv", TRIPS.rename(columns={"time": "duration_s"}).to_csv(index=False))
+    command = f"solve mscp {homes} --distances {trips} -p 2 --radius limit_min --json".split()
+    assert "Name the distances' unit" in " ".join(facloc(*command).stderr.split())
+    assert json.loads(facloc(*command, "--unit", "s").stdout)["objective"] == 0
+
+
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_a_router_is_checked_against_projected_places(write, is_wrapped):
+    geopandas = optional("geopandas")
+    places = [{"lon": -3.0, "lat": 42.0}, {"lon": -3.1, "lat": 42.0}]
+    listed = [places] if is_wrapped else places
+    table = {"durations": [[0, 600], [600, 0]]}
+    response = {"sources_to_targets": table, "sources": listed, "targets": listed}
+    path = write("table.json", json.dumps(response))
+    points = geopandas.points_from_xy([-3.0, -3.1], [42.0, 42.0], crs=4326)
+    homes = geopandas.GeoDataFrame({"id": ["a", "b"]}, geometry=points).to_crs(25830)
+    assert fl.read_instance(homes, distances=path).distances.block()[0, 1] == 10
+    with pytest.warns(fl.FaclocWarning, match="over 2 km"):
+        fl.read_instance(homes[::-1], distances=path)

@@ -120,3 +120,20 @@ def test_a_model_keeps_its_data_and_says_so(method, carried):
         found = fl.solve(carried(model), method)
     assert (found.objective, found.open) == (11, [0])
     assert fl.solve(fl.PMedian(town, 1), method).open == [1]
+
+
+@pytest.mark.parametrize("name", ["weight", "capacity", "cost", "competitor", "distance"])
+def test_a_misspelt_attribute_gives_a_warning(name):
+    instance = fl.Instance(**ARGUMENTS)
+    instance.author = "Ada"
+    with pytest.warns(fl.FaclocWarning, match="Did you mean"):
+        setattr(instance, name, [1, 2, 3])
+
+
+def test_great_circle_distances_stay_in_km():
+    instance = fl.Instance.from_points([(-3, 42), (-3.1, 42)], metric="great-circle")
+    with pytest.raises(fl.InputError, match="in km"):
+        instance.replace(unit="mi")
+    with pytest.raises(fl.InputError, match="in km"):
+        instance.unit = "min"
+    assert instance.replace(unit="kilometres").unit == "kilometres"

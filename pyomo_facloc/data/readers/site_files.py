@@ -19,9 +19,15 @@ def joined_sites(parts: Sequence[Points]) -> Points:
         name = str(number) if part.id_column is None else part.ids[row]
         if name in places:
             other, other_row = places[name]
+            advice = "Give each site its own id, or name another column with --site-id."
+            if part.status != other.status:
+                advice += (
+                    " If both are the same site, list it in one file only, or mark it in a column"
+                    f" and name that with --{part.status or other.status}."
+                )
             raise InputError(
                 f"{part.place(row)}: the id {name!r} is already used in {other.place(other_row)}. "
-                "Give each site its own id, or name another column with --site-id."
+                + advice
             )
         places[name] = part, row
     located = [part.xy for part in parts if part.xy is not None]

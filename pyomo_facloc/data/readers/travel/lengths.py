@@ -108,6 +108,16 @@ def conversion(source: str, heading: str, unit: str | None) -> float:
     return SIZES[stated] / SIZES[str(wanted)]
 
 
+def limit_conversion(source: str, heading: str, unit: str | None) -> float:
+    """Give the `conversion` for a column of limits, and warn if the distances have no unit."""
+    if not unit and (stated := _unit_in_name(heading)):
+        warn(
+            f"{source}: the name {heading!r} says {UNIT_WORDS[stated]}, but its numbers are "
+            "compared with the distances as they stand. Name the distances' unit with --unit."
+        )
+    return conversion(source, heading, unit)
+
+
 def _unit_in_name(name: str) -> str | None:
     """Find the unit in a name such as `duration_s`. `min_time` and `time_foot` state none."""
     words = [word for word in words_in(name) if word != "foot"]

@@ -25,6 +25,7 @@ from pyomo_facloc.data.readers.travel.matrix import (
     TableForm,
     length_column,
     likely_lengths,
+    warn_of_unused_weights,
 )
 from pyomo_facloc.data.readers.travel.wide_table import describes
 from pyomo_facloc.data.route import Route
@@ -50,6 +51,8 @@ def read_long(
         reject_totals(table.with_columns([origin, destination]))
         matching.reject_near_twins(table, [destination], table.distinct(destination))
     length = length_column(table, chosen.distance, (origin, destination))
+    if demand.weights is None and demand.table.source != table.source:
+        warn_of_unused_weights(table, origin, (destination, length))
     site_ids = sites.ids if sites else list(reading.sites.names)
     rows, columns = table.positions(origin, demand.ids), table.positions(destination, site_ids)
     lengths = Lengths(table, [length], chosen.no_route, chosen.unit, table.header[length])

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from pyomo_facloc.arrays import Floats
-from pyomo_facloc.data.columns import describe, find_column, how_to_choose, plain, words_in
+from pyomo_facloc.data.columns import (
+    describe,
+    find_column,
+    how_to_choose,
+    plain,
+    usual_names,
+    words_in,
+)
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.route import Route
@@ -109,3 +116,16 @@ def warn_of_a_join_by_row(places: Iterable[Points | None], source: str) -> None:
             f"{name} has no column of ids, so its rows are numbered from 1 and joined to {source} "
             "by those numbers. If it has ids, name them with --id or --site-id."
         )
+
+
+def warn_of_unused_weights(table: Table, origin: int, lengths: Iterable[int] = ()) -> None:
+    """Point to a column that is named as a weight, and has one value for each demand point."""
+    taken = {origin, *lengths}
+    for column, name in enumerate(table.header):
+        if column not in taken and plain(name) in usual_names("weight"):
+            pairs = set(zip(table.columns[origin], table.columns[column], strict=True))
+            if len(pairs) == len(table.distinct(origin)) and table.holds_numbers(column):
+                warn(
+                    f"{table.source}: every demand point counts 1. To weigh them by {name!r}, "
+                    "name it with --weight (weight= in Python)."
+                )

@@ -10,6 +10,7 @@ import pandas as pd
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import great_circle_km
 from pyomo_facloc.data.readers.formats.quantities import SIZES, unit_named
+from pyomo_facloc.data.readers.geography import DEGREES, reprojected
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.travel.matrix import Matrix
 from pyomo_facloc.data.route import Route
@@ -86,12 +87,14 @@ class RouterTable:
         return Matrix(self._values, sites.ids, [note], False, sites is demand, self._unit, route)
 
     def _check_places(self, points: Points, xy: Floats | None) -> None:
-        if xy is None or points.xy is None or not points.geographic or len(xy) != len(points.xy):
+        if xy is None or points.xy is None or not points.crs or len(xy) != len(points.xy):
             warn(
                 f"{self.source} has no ids, so it is joined to {points.table.source} by row. "
                 "Check that they are in the order of the request."
             )
-        elif len(far := np.flatnonzero(great_circle_km(xy, points.xy) > FAR_KM)):
+            return
+        own = reprojected(points.xy, points.crs, DEGREES)
+        if len(far := np.flatnonzero(great_circle_km(xy, own) > FAR_KM)):
             warn(
                 f"{self.source} is joined to {points.table.source} by row, but its places for "
                 f"{listing(repr(points.ids[k]) for k in far)} are over {FAR_KM:g} km from theirs. "
@@ -115,6 +118,8 @@ def _contents(document: dict[str, Any]) -> tuple[str, dict[str, object], object]
 
 
 def _locations(waypoints: object) -> Floats | None:
+    if isinstance(waypoints, list) and len(waypoints) == 1 and isinstance(waypoints[0], list):
+        waypoints = waypoints[0]  # Valhalla may wrap them in a second list
     if not isinstance(waypoints, list) or not all(isinstance(each, dict) for each in waypoints):
         return None
     xy = [

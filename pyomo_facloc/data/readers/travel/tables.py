@@ -21,6 +21,7 @@ from pyomo_facloc.data.readers.travel.matrix import (
     likely_lengths,
     warn_of_a_join_by_row,
     warn_of_a_stand_in,
+    warn_of_unused_weights,
 )
 from pyomo_facloc.errors import InputError, listing, warn
 
@@ -39,12 +40,16 @@ def read_matrix(
 ) -> Matrix:
     """A demand × site matrix in the order of the point tables, with `inf` for no route."""
     is_long = chosen.names_columns or (not is_wide and _is_long(table, demand, sites))
+    if zero_is_no_route := chosen.no_route == 0:  # the true zeros show which sites are points
+        chosen = replace(chosen, no_route=None)
     if is_long:
         matrix, reading = read_long(table, demand, sites, chosen)
     else:
         matrix, reading = wide_table.read_wide(table, demand, sites, chosen)
     if _sites_are_points(matrix, demand, sites):
         matrix, reading = _among_the_points(matrix, reading, demand, sites, is_long)
+    if zero_is_no_route:
+        _drop_false_zeros(matrix, demand, sites)
     warn_of_a_join_by_row([demand, sites], table.source)
     matrix.notes += matching.account_for(reading, table.source)
     warn_of_a_stand_in(matrix.values, table.source)
@@ -56,6 +61,23 @@ def read_matrix(
         )
         matrix.values[missing] = np.inf
     return matrix
+
+
+def _drop_false_zeros(matrix: Matrix, demand: Points, sites: Points | None) -> None:
+    """Turn each 0 into no route, unless its point and its site are the same place."""
+    rows, columns = np.nonzero(matrix.values == 0)
+    row_of = {name: row for row, name in enumerate(demand.ids)}
+    own_rows = np.array([row_of.get(site, -1) for site in matrix.site_ids])
+    is_same = rows == own_rows[columns]
+    if not matrix.sites_are_points:
+        is_same &= ~np.array([is_number(site) for site in matrix.site_ids])[columns]
+    site_xy = sites.xy if sites else None
+    if site_xy is None and demand.xy is not None and matrix.sites_are_points:
+        site_xy = demand.xy[own_rows]
+    if site_xy is not None and demand.xy is not None:
+        is_near = np.isclose(site_xy[columns], demand.xy[rows], rtol=1e-6, atol=0)
+        is_same = is_near.all(axis=1)
+    matrix.values[rows[~is_same], columns[~is_same]] = np.inf
 
 
 def rearranged(
@@ -235,8 +257,8 @@ def _origins(table: Table, chosen: TableForm, columns: dict[str, Any]) -> Points
     table.labels(column)
     matching.reject_near_twins(table, [column], ids := table.distinct(column))
     named = {named_column(table.header, name, table.source) for name in columns.values() if name}
-    if columns["weight"] is None:
-        _warn_of_unused_weights(table, column)
+    if columns["weight"] is None and len(ids) < len(table):
+        warn_of_unused_weights(table, column)
     if not named:
         note = f"{table.source}: every demand point counts 1."
         return Points(table, ids, column, None, "", None, note)
@@ -244,14 +266,3 @@ def _origins(table: Table, chosen: TableForm, columns: dict[str, Any]) -> Points
     once = summed(table.with_columns(kept), kept.index(column), set(), set(range(len(kept))))
     columns["id"] = table.header[column]
     return read_points(once, **columns, weighted=columns["weight"] is not None)
-
-
-def _warn_of_unused_weights(table: Table, origin: int) -> None:
-    for column, name in enumerate(table.header):
-        if column != origin and plain(name) in usual_names("weight"):
-            pairs = set(zip(table.columns[origin], table.columns[column], strict=True))
-            if len(pairs) == len(table.distinct(origin)) < len(table):
-                warn(
-                    f"{table.source}: every demand point counts 1. To weigh them by {name!r}, "
-                    "name it with --weight (weight= in Python)."
-                )

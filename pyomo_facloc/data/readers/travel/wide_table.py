@@ -13,7 +13,7 @@ from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel import matching
 from pyomo_facloc.data.readers.travel.lengths import Lengths
 from pyomo_facloc.data.readers.travel.matching import Fit, Reading
-from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm
+from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm, warn_of_unused_weights
 from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.memory import require_matrix
 
@@ -53,6 +53,8 @@ def read_wide(
         places[:: -1 if is_transposed else 1], ("--id", "--site-id"), strict=True
     ):
         matching.require_a_match(fit, table, where, flag)
+    if demand.weights is None and demand.table.source != table.source and not is_transposed:
+        warn_of_unused_weights(table, label, columns)
     rows, slots = (_positions(fit) for fit in (down, across))
     require_matrix(
         *(sizes := [len(fit.points.ids if fit.points else fit.names) for fit in (down, across)])
