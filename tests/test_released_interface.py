@@ -27,12 +27,13 @@ import pyomo_facloc as fl
 from pyomo_facloc.heuristics import algorithms, operators
 
 SAVED = Path(__file__).parent / "saved"
-RELEASES = ("1c66f0e", "cd56969")
+RELEASES = ("1c66f0e", "cd56969", "6edda23")
 
 POINTS = [(0, 0), (3, 4), (7, 1), (12, 9), (20, 2)]
 WEIGHTS = [5, 1, 2, 4, 3]
 TOWNS = "id,x,y,demand\na,0,0,5\nb,3,4,1\nc,7,1,2\nd,12,9,4\ne,20,2,3\n"
 DISTRICTS = "id,x,y,demand,cost,kind\na,0,0,5,4,town\nb,3,4,1,2,farm\nc,7,1,2,3,farm\n"
+RIVALS = "id,x,y,demand,rival\na,0,0,5,no\nb,3,4,1,no\nc,7,1,2,yes\n"
 MINUTES = "id,a,b,c\na,0,9,12\nb,9,0,7\nc,12,7,0\n"
 ZONE = shapely.box(0, 0, 4, 3)
 SITE_MODELS = {
@@ -44,6 +45,10 @@ SITE_MODELS = {
     "TCLP": {"p": 2},
     "PNCPCR": {"p": 2, "capacity": 7, "radius": 9},
     "FixedCharge": {},
+    "Attendance": {"p": 2, "radius": 9},
+    "MarketShare": {"p": 2},
+    "ExpectedCover": {"p": 2, "radius": 8},
+    "PDispersion": {"p": 2},
 }
 CAPACITATED = ("PCenter", "MSCP", "PMedian", "LSCP", "FixedCharge")
 FURTHER_ARGUMENTS = {
@@ -52,11 +57,16 @@ FURTHER_ARGUMENTS = {
     "LSCP": [{"capacity": 9, "split": True}, {"share": 0.8}, {"share": 0.8, "capacity": 9}],
     "FixedCharge": [{"capacity": 9, "split": True}, {"max_trip": 11}, {"p": 2, "rate": 0.5}],
     "PNCPCR": [{"strict": True}, {"capacity": None}, {"capacity": None, "radius": None}],
+    "MarketShare": [{"p": None, "share": 0.5}],
+    "ExpectedCover": [{"per_site": 2}],
 }
 
 
 def site_model(name, **more):
-    instance = fl.Instance.from_points(POINTS, weights=WEIGHTS, costs=[1, 2, 3, 2, 1])
+    rivals = [4] if name == "MarketShare" else None
+    instance = fl.Instance.from_points(
+        POINTS, weights=WEIGHTS, costs=[1, 2, 3, 2, 1], competitors=rivals
+    )
     return getattr(fl, name)(instance, **SITE_MODELS[name] | more)
 
 
@@ -265,6 +275,10 @@ COMMANDS = [
     "solve p-median DISTRICTS -p 1 --group kind --within 5,10 --also bus=MINUTES",
     "sweep mscp DISTRICTS -p 1 --radius 3,6 --group kind --within 5",
     "evaluate p-center DISTRICTS --plan a --group kind --also bus=MINUTES",
+    "solve attendance TOWNS -p 2 --radius 9",
+    "solve market-share RIVALS -p 1 --competitor rival",
+    "solve expected-cover TOWNS -p 3 --radius 8 --per-site 2",
+    "solve p-dispersion TOWNS -p 2",
 ]
 
 
@@ -273,7 +287,8 @@ def run_command(command):
     """The JSON that a command prints, and the files that it writes with --out."""
     with tempfile.TemporaryDirectory() as folder:
         words, out = command.split(), Path(folder, "out")
-        for name, text in {"TOWNS": TOWNS, "DISTRICTS": DISTRICTS, "MINUTES": MINUTES}.items():
+        files = {"TOWNS": TOWNS, "DISTRICTS": DISTRICTS, "RIVALS": RIVALS, "MINUTES": MINUTES}
+        for name, text in files.items():
             (path := Path(folder, f"{name.lower()}.csv")).write_text(text)
             words = [word.replace(name, str(path)) for word in words]
         code, printed, err = facloc(*words, "--json", *["--out", out] * (command != "solvers"))
