@@ -1,30 +1,27 @@
 """The front of a changed TCLP model: a plan joins it only once the solver has completed it."""
 
-from typing import Any
-
 import numpy as np
 
-from pyomo_facloc.arrays import Flags, Floats, Plan
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.algebra.algebra import Completion
 from pyomo_facloc.engines.completion.scorer import completer_of
-from pyomo_facloc.problems.tclp.epsilon import Answer
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 
 
 class CompletedSet(ParetoSet):
     """The non-dominated plans of a changed model, each with values for all its variables."""
 
-    def __init__(self, incumbent: Incumbent, completions: dict[bytes, Any] | None = None) -> None:
+    def __init__(
+        self, incumbent: Incumbent, completions: dict[bytes, Completion | None] | None = None
+    ) -> None:
         self.completer = completer_of(incumbent)
         assert self.completer.guide is not None
         self.guide = self.completer.guide
         super().__init__(incumbent, self.guide.scorer)
         #: For each plan that was tried, its completion or `None`.
-        self.completions: dict[bytes, Completion | None] = (
-            {} if completions is None else completions
-        )
+        self.completions = {} if completions is None else completions
 
     def emptied(self) -> "CompletedSet":
         return CompletedSet(self.incumbent, self.completions)
@@ -41,11 +38,12 @@ class CompletedSet(ParetoSet):
         while len(rows := self._worth_completing(objectives, is_due, violations == 0)):
             for row in rows.tolist():
                 found = self._completion(np.flatnonzero(opened[row]))
-                objectives[row] = objectives[row] if found is None else self._objectives_of(found)
+                if found is not None:
+                    objectives[row] = self.scorer.objectives_under(found.plan, found.assignment)
                 violations[row], is_due[row] = found is None, False
         return objectives, violations
 
-    def _worth_completing(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Any:
+    def _worth_completing(self, objectives: Floats, is_due: Flags, is_valid: Flags) -> Ints:
         if not self.guide.only_relaxes:
             return np.flatnonzero(is_due)
         valid = np.flatnonzero(is_valid)
@@ -59,19 +57,14 @@ class CompletedSet(ParetoSet):
         is_valid = np.array([self.completions.get(key) is not None for key in keys], bool)
         super().take(opened[is_valid], objectives[is_valid])
 
-    def answers(self) -> list[Answer]:
-        points = zip(self.plans(), self.objectives.tolist(), strict=True)
-        return [Answer(plan, a, b, self.completions[plan.tobytes()]) for plan, (a, b) in points]
+    def completed(self) -> list[Completion]:
+        """List the completions of the plans on the front."""
+        return list(filter(None, (self.completions[plan.tobytes()] for plan in self.plans())))
 
     def _completion(self, plan: Plan) -> Completion | None:
         if (key := plan.tobytes()) not in self.completions and not self.incumbent.clock.expired:
             self.completions[key] = self.completer.complete(plan)
         return self.completions.get(key)
-
-    def _objectives_of(self, found: Completion) -> tuple[float, float]:
-        weights, assignment = self.scorer.weights, found.assignment
-        loads = assignment.site_loads(weights, self.incumbent.rules.n_sites)[found.plan]
-        return float(np.ptp(loads)), assignment.travel(weights) / weights.sum()
 
 
 def pareto_set_for(incumbent: Incumbent) -> ParetoSet:

@@ -1,12 +1,13 @@
 """TCLP's own front: the trade-off between even loads and short trips."""
 
-import time
+import math
 from contextlib import suppress
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from pyomo_facloc.arrays import Plan
+from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
@@ -17,21 +18,22 @@ from pyomo_facloc.errors import InputError, ModelError
 from pyomo_facloc.heuristics.algorithms import TCLA
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.additions import Additions, read_additions
+from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.deferred import is_affordable
+from pyomo_facloc.modelling.reporting import assignment_in, report
 from pyomo_facloc.problems.tclp.changed_front import CompletedSet
-from pyomo_facloc.problems.tclp.epsilon import Answer, EpsilonConstraint, grid_limits
-from pyomo_facloc.problems.tclp.front import BalanceFront
+from pyomo_facloc.problems.tclp.criteria import Imbalance, MeanDistance, grid_limits
 from pyomo_facloc.problems.tclp.front_search import search_front
 from pyomo_facloc.problems.tclp.model import TCLP
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Status
-from pyomo_facloc.solving.fronts.front import Front
+from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps
+from pyomo_facloc.solving.fronts.front import Front, Step
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.plans.site_methods import start_changed
 from pyomo_facloc.solving.request import Request
-from pyomo_facloc.solving.workers import run_all
 
 #: A changed model with no more algebra than this needs no search before its exact front.
 SMALL_ALGEBRA = 20_000
@@ -69,13 +71,13 @@ def solve_front(model: TCLP, request: Request) -> Front:
                     request.options.seed,
                     request.options.iterations,
                 )
-    answers = [Answer.scored(model, plan) for plan in pareto.plans()]
-    front = _make_front(model, additions, incumbent, request, answers, pareto.is_complete, None)
-    n_proven = sum(answer[2] <= pareto.proven_mean for answer in answers)
+    steps = [_step(model, plan) for plan in pareto.plans()]
+    front = _make_front(model, additions, incumbent, request, steps, pareto.is_complete, None)
+    n_proven = sum(step.second <= pareto.proven_mean for step in steps)
     if pareto.is_complete or n_proven == 0:
         return front
     note = (
-        f"The last {n_proven} of its {len(answers)} points are proven: up to a mean distance of "
+        f"The last {n_proven} of its {len(steps)} points are proven: up to a mean distance of "
         f"{pareto.proven_mean:.7g}, no plan is missing."
     )
     return replace(front, message=f"{front.message} {note}".strip(), _n_proven=n_proven)
@@ -115,72 +117,59 @@ def _front_of_changed_model(model: TCLP, additions: Additions, request: Request)
             )
         if completing.why_infeasible:
             incumbent.prove_no_better_plan(completing.why_infeasible)
-    answers = [] if pareto is None else pareto.answers()
+    completed = [] if pareto is None else pareto.completed()
+    steps = [_step(model, found.plan, found.assignment) for found in completed]
     if goes_on and not incumbent.why_infeasible:
-        return _front_by_epsilon(model, additions, incumbent, request, answers)
-    return _make_front(model, additions, incumbent, request, answers, False, None)
+        return _front_by_epsilon(model, additions, incumbent, request, steps)
+    return _make_front(model, additions, incumbent, request, steps, False, None)
 
 
 def _front_by_epsilon(
-    model: TCLP, additions: Additions, incumbent: Incumbent, request: Request, answers: list[Answer]
+    model: TCLP, additions: Additions, incumbent: Incumbent, request: Request, steps: list[Step]
 ) -> Front:
-    points, backend = request.tuning.get("points"), request.backend
+    """Solve MIPs from point to point, or on the paper's grid. `steps` are those known so far."""
+    points, backend, is_changed = request.tuning.get("points"), request.backend, additions.changes
     points = None if points is None else whole_number("points", points, least=2)
-    is_proven = False
+    epsilon, is_proven, plan_of = None, False, model.instance.plan_of
     with suppress(*STOPS):
-        if additions.changes or find_allowed_plan(incumbent, backend, request.rng) is not None:
-            if incumbent.best is not None and not additions.changes:
-                answers.append(Answer.scored(model, incumbent.best))
-            is_exact = _run_epsilon(
-                model, incumbent, request, bool(additions.changes), points, answers
+        if is_changed or find_allowed_plan(incumbent, backend, request.rng) is not None:
+            if incumbent.best is not None and not is_changed:
+                steps.append(_step(model, incumbent.best))
+            with request.clock.droppable():
+                copy = model.clone()
+            criterion = MeanDistance(copy) if points else Imbalance(copy, bool(is_changed))
+            epsilon = EpsilonSteps(
+                criterion, request, "mip", lambda step: incumbent.offer(plan_of(step.open))
             )
-            is_proven = is_exact and (points is None or not answers)
-    if points is not None and answers:
+            if points:
+                epsilon.try_limits(grid_limits(model, points).tolist())
+            elif first := epsilon.best_within(math.inf):
+                is_proven = epsilon.step_down(first) and epsilon.is_exact
+            is_proven |= epsilon.is_infeasible and not epsilon.steps
+    for _, _, found, opened in epsilon.steps if epsilon else ():
+        assignment = assignment_in(model.instance, found) if found and is_changed else None
+        steps.append(_step(model, plan_of(opened), assignment))
+    if epsilon and epsilon.message and (epsilon.steps or not steps):
+        incumbent.notes.append(epsilon.message)
+    if points and steps:
         incumbent.notes.append(f"A grid of {points} limits may miss points of the front.")
-    objectives = np.array([answer[1:3] for answer in answers]).reshape(-1, 2)
+    objectives = np.array([step[:2] for step in steps]).reshape(-1, 2)
     kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
-    answers = [answers[index] for index in kept]
-    return _make_front(model, additions, incumbent, request, answers, is_proven, backend.name)
+    steps = [steps[index] for index in kept]
+    return _make_front(model, additions, incumbent, request, steps, is_proven, backend.name)
 
 
-def _run_epsilon(
-    model: TCLP,
-    incumbent: Incumbent,
-    request: Request,
-    is_changed: bool,
-    points: int | None,
-    answers: list[Answer],
-) -> bool:
-    """Add to `answers`, and return whether every solve ended in a proof."""
-    if points is not None and request.options.executor is not None:
-        options = asdict(replace(request.options, executor=None, progress=None, warm_start=None))
-        deadline = time.time() + request.clock.remaining
-        tasks = [(model, limit, options, deadline) for limit in grid_limits(model, points)]
-        done = run_all(_solve_grid_point, tasks, request.options.executor)
-        answers += [answer for found, _ in filter(None, done) for answer in found]
-        return all(result is not None and result[1] for result in done)
-    epsilon = EpsilonConstraint(model, incumbent, request.backend, is_changed, answers)
-    if points is None:
-        epsilon.complete_front()
-    else:
-        epsilon.grid(grid_limits(model, points))
-    return epsilon.is_exact
-
-
-def _solve_grid_point(
-    model: TCLP, limit: float, options: dict[str, Any], deadline: float
-) -> tuple[list[Answer], bool]:
-    request = Request("epsilon", options | {"time_limit": max(0.0, deadline - time.time())})
-    additions = read_additions(model)
-    answers: list[Answer] = []
-    with request.clock.catching_interrupts(), suppress(*STOPS):
-        incumbent = request.new_incumbent(model, additions.rules)
-        epsilon = EpsilonConstraint(
-            model, incumbent, request.backend, bool(additions.changes), answers
-        )
-        epsilon.grid_point(limit)
-        return answers, epsilon.is_exact
-    return answers, False
+def _step(model: TCLP, plan: Plan, assignment: Assignment | None = None) -> Step:
+    """Score a plan for the front. That of a changed model comes with its assignment."""
+    opened = [model.instance.site_ids[site] for site in plan]
+    if assignment is None:
+        imbalance, mean = model.scorer.objectives(plan).tolist()
+        return Step(imbalance, mean, None, opened)
+    imbalance, mean = model.scorer.objectives_under(plan, assignment)
+    serving = np.full(model.instance.n_demand, NOT_SERVED)
+    serving[assignment.points] = assignment.sites
+    found = report(model, plan, serving, status="feasible", objective=imbalance)
+    return Step(imbalance, mean, found, opened)
 
 
 def _make_front(
@@ -188,13 +177,13 @@ def _make_front(
     additions: Additions,
     incumbent: Incumbent,
     request: Request,
-    answers: list[Answer],
+    steps: list[Step],
     is_complete: bool,
     solver: str | None,
 ) -> Front:
-    status: Status = "feasible" if answers else "unknown"
+    status: Status = "feasible" if steps else "unknown"
     notes = [*incumbent.notes, *request.why_stopped()]
-    if answers and is_complete:
+    if steps and is_complete:
         status, notes = "optimal", []
     elif is_complete or incumbent.why_infeasible:
         reason = (
@@ -203,16 +192,14 @@ def _make_front(
             else model.scorer.why_no_plan(incumbent.rules)
         )
         status, notes = "infeasible", [incumbent.why_infeasible or reason]
-    ids = model.instance.site_ids
-    return BalanceFront(
+    return Front(
         model=model,
-        points=tuple(
-            FrontPoint(*found[1:3], [ids[site] for site in found.plan]) for found in answers
-        ),
+        points=tuple(FrontPoint(step.first, step.second, step.open) for step in steps),
         status=status,
         method="epsilon" if solver else request.method,
         solver=solver,
         seconds=request.clock.elapsed,
         message=" ".join(notes),
-        _variables=[answer.variables for answer in answers if answer.variables],
+        _steps=steps,
+        _solver=request.options.solver,
     )

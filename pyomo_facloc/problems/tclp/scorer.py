@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.balancing.loads import LARGEST, SMALLEST, STRANDED, TRAVEL, LoadScorer
@@ -30,6 +31,11 @@ class TCLPScorer(LoadScorer):
 
     def objectives(self, plan: Plan) -> Floats:
         return self.objectives_of(self.figures_of(plan))
+
+    def objectives_under(self, plan: Plan, assignment: Assignment) -> tuple[float, float]:
+        """Give both objectives for points that need not go to their nearest sites."""
+        loads = assignment.site_loads(self.weights, self.instance.n_sites)[plan]
+        return float(np.ptp(loads)), assignment.travel(self.weights) / self.total_weight
 
     def ranks_of(self, figures: Floats) -> Floats:
         ranks, stranded = self.objectives_of(figures), figures[..., STRANDED]

@@ -46,6 +46,8 @@ class Criterion(ABC):
     sense = 1
     #: Whether the open sites alone decide its value, as `of_plan` gives it.
     follows_from_sites = True
+    #: Whether a solve may leave it higher than need be, so that a second solve must lower it.
+    needs_tidying = False
     #: A value that no plan is below.
     least = 0.0
 
@@ -79,6 +81,10 @@ class Criterion(ABC):
         """Return a lower limit that may have a plan although this one has none."""
         return None
 
+    def cut_off(self, found: Solution) -> bool:
+        """Rule out an answer that met the limit only by the solver's tolerance, and say if so."""
+        return False
+
     def _with_rows(self, *rows: NumericValue) -> BlockData:
         if self._limit_name in vars(self.model):
             self.model.del_component(self._limit_name)
@@ -111,6 +117,7 @@ class ExpressionCriterion(Criterion):
         places = {id(variable): place for place, variable in enumerate(self.variables)}
         is_linear = terms.is_linear()
         self.follows_from_sites = is_linear and all(id(v) in places for v in terms.linear_vars)
+        self.needs_tidying = not self.follows_from_sites
         is_whole = is_linear and all(variable.is_integer() for variable in terms.linear_vars)
         self._unit = whole_unit(np.array(terms.linear_coefs, float)) if is_whole else None
         self._constant, self._costs = float(terms.constant), np.zeros(len(self.variables))

@@ -1,19 +1,24 @@
 """The ε-constraint method: the best objective under ever tighter limits on the other."""
 
 import math
-from collections.abc import Hashable
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData
 
+from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.modelling.values import free_name, present_objective, sense_of
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.fronts.criteria import RESOLUTION, Criterion, ExpressionCriterion
+from pyomo_facloc.solving.fronts.front import Step
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.solve import solve
+from pyomo_facloc.solving.workers import run_all
 
 #: Shares of the time left: for the steps from point to point, and for one solve.
 STEPS_SHARE, SOLVE_SHARE = 0.7, 0.2
@@ -23,20 +28,18 @@ GRID_POINTS = 16
 CREEPING = 3
 
 
-class Step(NamedTuple):
-    """A solution with its two values, both as for minimising."""
-
-    first: float
-    second: float
-    solution: Solution | None
-    open: list[Hashable]
-
-
 class EpsilonSteps:
-    """Each step is a whole `auto` solve, so a recognised or built-in model keeps its engines."""
+    """Each step is a whole solve. By `auto`, a recognised or built-in model keeps its engines."""
 
-    def __init__(self, criterion: Criterion, request: Request) -> None:
+    def __init__(
+        self,
+        criterion: Criterion,
+        request: Request,
+        method: str = "auto",
+        on_step: Callable[[Step], object] = lambda step: None,
+    ) -> None:
         self.criterion, self.request, self.clock = criterion, request, request.clock
+        self.method, self.on_step = method, on_step
         self.sense, self.steps = sense_of(criterion.model), list[Step]()
         #: Whether every solve so far ended in a proof, and why the first had no plan.
         self.is_exact, self.message = True, ""
@@ -48,12 +51,12 @@ class EpsilonSteps:
             return self.is_infeasible
         if points is None:
             with self.clock.for_at_most(STEPS_SHARE * self.clock.remaining):
-                if self._step_down(step):
+                if self.step_down(step):
                     return self.is_exact
         self._spread_limits(points or GRID_POINTS)
         return False
 
-    def _step_down(self, step: Step) -> bool:
+    def step_down(self, step: Step) -> bool:
         """Go from point to point, and say whether the last one was reached."""
         tiny_steps = 0
         while not self.clock.expired and tiny_steps < CREEPING:
@@ -65,6 +68,20 @@ class EpsilonSteps:
         if tiny_steps == CREEPING:
             self.message = "The trade-off has no gaps, so these points are a sample of it."
         return False
+
+    def try_limits(self, limits: Sequence[float]) -> None:
+        """Solve under each of these falling limits, on the request's executor if it has one."""
+        if (executor := self.request.options.executor) is None:
+            for limit in limits:
+                is_met = bool(self.steps) and self.steps[-1].second <= limit
+                if not is_met and self.best_within(limit) is None:
+                    return
+            return
+        deadline, options = time.time() + self.clock.remaining, self._options()
+        tasks = [(self.criterion, self.method, limit, options, deadline) for limit in limits]
+        done = run_all(_step_on_a_worker, tasks, executor)
+        self.steps += [step for steps, _ in filter(None, done) for step in steps]
+        self.is_infeasible = done[0] is not None and done[0][1]
 
     def _spread_limits(self, count: int) -> None:
         """Halve the widest stretch of the second criterion that no solve has covered yet."""
@@ -93,10 +110,11 @@ class EpsilonSteps:
         found = self._solve_within(limit)
         self.is_infeasible = found is None or found.status == "infeasible"
         if found is None or found.objective is None or not found.has_answer:
-            self.message = self.message if self.steps or found is None else found.message
+            if found is not None and not (self.steps or self.request.why_stopped()):
+                self.message = found.message
             return None
         first, second = self.sense * found.objective, criterion.of_solution(found)
-        if isinstance(criterion, ExpressionCriterion) and not criterion.follows_from_sites:
+        if criterion.needs_tidying:
             tidied = self._minimise_second(first)
             if tidied is not None and tidied.has_answer and criterion.of_solution(tidied) < second:
                 second = criterion.of_solution(tidied)
@@ -104,6 +122,7 @@ class EpsilonSteps:
                     tidied, objective=found.objective, measures=found.measures, bound=None
                 )
         self.steps.append(Step(first, second, found, found.open))
+        self.on_step(self.steps[-1])
         return self.steps[-1]
 
     def _solve_within(self, limit: float) -> Solution | None:
@@ -136,9 +155,26 @@ class EpsilonSteps:
             objective.activate()
 
     def _solve(self, model: BlockData) -> Solution:
-        seconds = max(SOLVE_SHARE * self.clock.remaining, min(1.0, self.clock.remaining))
-        options: dict[str, Any] = vars(self.request.options) | {"time_limit": seconds}
-        options["tie_break"] = False
-        found = solve(model, **options)
-        self.is_exact &= found.status in ("optimal", "infeasible")
-        return found
+        share = SOLVE_SHARE if self.method == "auto" else 1.0  # a MIP cut short seldom has a plan
+        while True:
+            seconds = max(share * self.clock.remaining, min(1.0, self.clock.remaining))
+            found = solve(model, self.method, **self._options() | {"time_limit": seconds})
+            self.is_exact &= found.status in ("optimal", "infeasible")
+            if not (found.has_answer and self.criterion.cut_off(found)):
+                return found
+
+    def _options(self) -> dict[str, Any]:
+        """Return the options for one solve, without those that are about the whole front."""
+        unused = dict.fromkeys(("executor", "progress", "warm_start"))
+        return vars(self.request.options) | unused | {"tie_break": False}
+
+
+def _step_on_a_worker(
+    criterion: Criterion, method: str, limit: float, options: dict[str, Any], deadline: float
+) -> tuple[list[Step], bool]:
+    """Return the step under one limit, if there is one, and whether there is proven to be none."""
+    request = Request("epsilon", options | {"time_limit": max(0.0, deadline - time.time())})
+    epsilon = EpsilonSteps(criterion, request, method)
+    with request.clock.catching_interrupts(), suppress(*STOPS):
+        epsilon.best_within(limit)
+    return epsilon.steps, epsilon.is_infeasible

@@ -1,10 +1,10 @@
 """A Pareto front: choosing from it, and comparing it with another."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from pyomo_facloc.backends.standing_values import broken_parts
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.modelling.values import restore, snapshot
+from pyomo_facloc.modelling.reporting import report
+from pyomo_facloc.modelling.values import load_nonzero_values, restore, snapshot
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results.solution import (
     MOST_LAYER_ROWS,
@@ -25,7 +26,17 @@ from pyomo_facloc.results.solution import (
     Status,
     front_table,
 )
+from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.specification import methods_of
+
+
+class Step(NamedTuple):
+    """A solution with its two values, both as for minimising."""
+
+    first: float
+    second: float
+    solution: Solution | None
+    open: list[Hashable]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,6 +59,8 @@ class Front:
     senses: tuple[int, int] = (1, 1)
     #: So many of the last points are proven, if not all.
     _n_proven: int = 0
+    _steps: Sequence[Step] = ()
+    _solver: Solver = "highs"
 
     def __len__(self) -> int:
         return len(self.points)
@@ -93,14 +106,16 @@ class Front:
         index, model = self._index_of(point), self.model
         with getattr(model, "outline_only", nullcontext)():
             before = snapshot(model)
-        self._set_variables(index)
+        methods_of(model).load(found := self._solution(index), self._solver)
+        if isinstance(model, SiteModel):
+            load_nonzero_values(model, found.variables)
         if broken := self._broken_by(self.points[index]):
             restore(before)
             raise ModelError(
                 f"The model was changed after its front was found, and this plan now breaks "
                 f"{listing(broken)}. Find the front again."
             )
-        return self._solution(index)
+        return found
 
     def _broken_by(self, point: Point) -> list[str]:
         """Name the variables and rows that do not allow the point which has just been loaded."""
@@ -164,10 +179,11 @@ class Front:
 
     def _solution(self, index: int) -> Solution:
         """Make the solution of one point, and leave the model as it is."""
-        raise NotImplementedError
-
-    def _set_variables(self, index: int) -> None:
-        raise NotImplementedError
+        step, model = self._steps[index], self.model
+        found = step.solution or report(
+            model, model.instance.plan_of(step.open), status="feasible", objective=step.first
+        )
+        return replace(found, front=self.points, **self._details())
 
     def _details(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("method", "solver", "seconds", "message")}

@@ -1,9 +1,8 @@
 """`pareto_front`: the plans that trade a model's objective against a second criterion."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -21,7 +20,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.conditions import conditions_of, edits_of
 from pyomo_facloc.modelling.remaking import impose
 from pyomo_facloc.modelling.reporting import report
-from pyomo_facloc.modelling.values import load_nonzero_values, sense_of
+from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.results.solution import Solution, Status, TradeOff
 from pyomo_facloc.solving.fronts.criteria import (
     Against,
@@ -31,8 +30,8 @@ from pyomo_facloc.solving.fronts.criteria import (
     TripCriterion,
     criterion_for,
 )
-from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps, Step
-from pyomo_facloc.solving.fronts.front import Front
+from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps
+from pyomo_facloc.solving.fronts.front import Front, Step
 from pyomo_facloc.solving.keywords import SolveKeywords
 from pyomo_facloc.solving.options import Method, Solver
 from pyomo_facloc.solving.request import Request
@@ -175,8 +174,6 @@ class TradeOffFront(Front):
     """A front whose points are kept as solutions, or are solved again from their sites."""
 
     _criterion: Criterion
-    _steps: Sequence[Step] = field(default_factory=tuple)
-    _solver: Solver = "highs"
 
     def _solution(self, index: int) -> Solution:
         step = self._steps[index]
@@ -214,9 +211,3 @@ class TradeOffFront(Front):
         finally:
             for _, variable in free:
                 variable.unfix()
-
-    def _set_variables(self, index: int) -> None:
-        found = self._solution(index)
-        methods_of(self.model).load(found, self._solver)
-        if isinstance(self.model, SiteModel):
-            load_nonzero_values(self.model, found.variables)

@@ -161,6 +161,33 @@ def test_a_constraint_on_loads_holds_at_every_point():
         assert_constraints_hold(model)
 
 
+def test_a_point_keeps_its_own_assignment_when_points_may_go_anywhere():
+    model = fl.TCLP(fl.generate_tclp(6, 4, seed=1), 2)
+    model.closest.deactivate()
+    model.spread = pyo.Var()
+    model.is_the_spread = pyo.Constraint(expr=model.spread == model.imbalance)
+    front = fl.pareto_front(model)
+    assert front.status == "optimal" and len({tuple(point.open) for point in front}) < len(front)
+    for point in front:
+        assert front.load(point).mean_distance == pytest.approx(point.mean_distance)
+        assert (model.spread.value, model.mean_distance.value) == pytest.approx(point.values)
+        assert_constraints_hold(model)
+
+
+@pytest.mark.parametrize("points", [None, 3])
+def test_epsilon_proves_that_a_changed_model_has_no_front(points):
+    model = fl.TCLP(fl.generate_tclp(8, 4), 2)
+    model.light = pyo.Constraint(expr=model.largest_load <= 1)
+    assert fl.pareto_front(model, "epsilon", points=points).status == "infeasible"
+
+
+def test_epsilon_is_exact_on_weights_with_no_common_unit():
+    base = fl.generate_tclp(12, 7, seed=2)
+    model = fl.TCLP(base.replace(weights=np.sqrt(base.weights)), 3)
+    front = fl.pareto_front(model, "epsilon")
+    assert (front.status, values(front)) == ("optimal", true_front(model))
+
+
 def test_either_objective_can_be_the_active_one():
     model = fl.TCLP(fl.generate_tclp(12, 7), 3)
     model.objective.deactivate()
