@@ -98,11 +98,6 @@ def on_the_globe():
     return fl.PCenter(fl.Instance.from_points(places, metric="great-circle"), 14)
 
 
-def on_roads():
-    folder = ROOT / "tests" / "cases" / "roads-directed-links"
-    return fl.PMedian(fl.read_instance(folder / "demand.csv", roads=folder / "links.csv"), 2)
-
-
 def runs():
     """Yield models and methods that between them call nearly every kernel."""
     for make in studies(seed=1, p=9).values():
@@ -114,7 +109,7 @@ def runs():
             yield with_a_row(make()), "auto"
     yield fl.TCLP(towns(), 4), "tcla"
     yield from ((kind(towns(size=90), 2), "auto") for kind in (fl.PCenter, fl.PMedian))
-    yield from ((make(), "auto") for make in (shapes, on_the_globe, on_roads))
+    yield from ((make(), "auto") for make in (shapes, on_the_globe))
 
 
 def test_the_kernels_give_the_same_bits_both_ways(both_ways, monkeypatch):

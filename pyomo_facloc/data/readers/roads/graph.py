@@ -1,9 +1,9 @@
-"""Roads between numbered nodes, and the arcs that leave each node."""
+"""Roads between numbered nodes, and their matrix for SciPy's graph algorithms."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 
@@ -35,18 +35,22 @@ class Roads(NamedTuple):
         return Roads(*ends, *costs, self.n_nodes)
 
 
-class Arcs(NamedTuple):
-    """The arcs that leave node `v` are those from `first[v]` up to `first[v + 1]`."""
+def merged(roads: Roads) -> Roads:
+    """Keep one road between two nodes, with the least cost each way, unless it is closed."""
+    low, high = np.minimum(roads.starts, roads.ends), np.maximum(roads.starts, roads.ends)
+    pairs, group = np.unique(low * roads.n_nodes + high, return_inverse=True)
+    costs, is_turned = np.full((2, len(pairs)), np.inf), roads.starts > roads.ends
+    np.minimum.at(costs[0], group, np.where(is_turned, roads.backward, roads.forward))
+    np.minimum.at(costs[1], group, np.where(is_turned, roads.forward, roads.backward))
+    is_open = np.isfinite(costs).any(axis=0)
+    starts, ends = np.divmod(pairs[is_open], roads.n_nodes)
+    return Roads(starts, ends, costs[0, is_open], costs[1, is_open], roads.n_nodes)
 
-    first: NDArray[np.uint32]
-    heads: NDArray[np.uint32]
-    costs: Floats
 
-
-def arcs_of(roads: Roads) -> Arcs:
+def arc_costs(roads: Roads) -> csr_array:
+    """Make the matrix of `merged` roads, in which a stored 0 is an arc of no length."""
     tails, heads = np.append(roads.starts, roads.ends), np.append(roads.ends, roads.starts)
     costs = np.append(roads.forward, roads.backward)
-    usable = np.flatnonzero(np.isfinite(costs))
-    order = usable[np.argsort(tails[usable], kind="stable")]
-    first = np.searchsorted(tails[order], np.arange(roads.n_nodes + 1))
-    return Arcs(first.astype(np.uint32), heads[order].astype(np.uint32), costs[order])
+    is_open = np.isfinite(costs)
+    arcs = tails[is_open].astype(np.int32), heads[is_open].astype(np.int32)
+    return csr_array((costs[is_open], arcs), (roads.n_nodes,) * 2)

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.metrics import great_circle_km
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.data.readers.roads.graph import Roads, arcs_of
+from pyomo_facloc.data.readers.roads.graph import Roads, arc_costs, merged
 from pyomo_facloc.errors import InputError
 
 #: Vertices are the same if they agree to this share of the layer's extent.
@@ -94,19 +93,7 @@ class Lines:
             xy = np.vstack([xy, xy[nodes[cut]]])
             nodes[cut] = len(self.xy) + np.arange(len(cut))
         starts, ends = np.split(nodes, 2)
-        return Network(_merged(Roads(starts, ends, *costs, len(xy))), xy, self.crs)
-
-
-def _merged(roads: Roads) -> Roads:
-    """Keep one segment between two nodes, with the least cost each way, unless it is closed."""
-    low, high = np.minimum(roads.starts, roads.ends), np.maximum(roads.starts, roads.ends)
-    pairs, group = np.unique(low * roads.n_nodes + high, return_inverse=True)
-    costs, is_turned = np.full((2, len(pairs)), np.inf), roads.starts > roads.ends
-    np.minimum.at(costs[0], group, np.where(is_turned, roads.backward, roads.forward))
-    np.minimum.at(costs[1], group, np.where(is_turned, roads.forward, roads.backward))
-    is_open = np.isfinite(costs).any(axis=0)
-    starts, ends = np.divmod(pairs[is_open], roads.n_nodes)
-    return Roads(starts, ends, costs[0, is_open], costs[1, is_open], roads.n_nodes)
+        return Network(merged(Roads(starts, ends, *costs, len(xy))), xy, self.crs)
 
 
 def main_part(network: Network) -> tuple[Flags, Ints]:
@@ -114,11 +101,7 @@ def main_part(network: Network) -> tuple[Flags, Ints]:
 
     Also number each segment's piece. No street at all joins two pieces.
     """
-    roads, arcs = network.roads, arcs_of(network.roads)
-    graph = csr_array(
-        (np.ones(len(arcs.heads)), arcs.heads.astype(np.int32), arcs.first.astype(np.int32)),
-        (roads.n_nodes,) * 2,
-    )
+    roads, graph = network.roads, arc_costs(network.roads)
     part = connected_components(graph, connection="strong")[1]
     is_inside = part[roads.starts] == part[roads.ends]
     main = np.bincount(part[roads.starts], network.lengths() * is_inside, 1).argmax()
