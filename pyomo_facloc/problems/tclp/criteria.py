@@ -29,7 +29,7 @@ class OwnCriterion(ExpressionCriterion):
         imbalance, mean = self._objectives(found)
         if imbalance <= self._most[0] and mean <= min(self._most[1], self.model.scorer.limit):
             return False
-        self.model.component(self._limit_name).add(other_than(self.model, self.plan_of(found.open)))
+        self._limit_rows.add(other_than(self.model, self.plan_of(found.open)))
         return True
 
 
@@ -68,7 +68,7 @@ class Imbalance(OwnCriterion):
     def within(self, limit: float) -> TCLP | None:
         self._most = (most := limit + self._rounding), math.inf
         if (model := super().within(most)) is not None and self._has_cuts and most < math.inf:
-            rows, mean_load = model.component(self._limit_name), model.scorer.total_weight / model.p
+            rows, mean_load = self._limit_rows, model.scorer.total_weight / model.p
             for j in model.sites:
                 rows.add(model.site_load[j] <= (mean_load + most) * model.open[j])
                 if mean_load > most:

@@ -88,9 +88,10 @@ class Criterion(ABC):
     def _with_rows(self, *rows: NumericValue) -> BlockData:
         if self._limit_name in vars(self.model):
             self.model.del_component(self._limit_name)
-        self.model.add_component(self._limit_name, limits := pyo.ConstraintList())
+        self._limit_rows = pyo.ConstraintList()
+        self.model.add_component(self._limit_name, self._limit_rows)
         for row in rows:
-            limits.add(row)
+            self._limit_rows.add(row)
         return self.model
 
 

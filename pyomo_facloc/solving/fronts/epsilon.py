@@ -77,7 +77,7 @@ class EpsilonSteps:
                 if not is_met and self.best_within(limit) is None:
                     return
             return
-        deadline, options = time.time() + self.clock.remaining, self._options()
+        deadline, options = time.time() + self.clock.remaining, self._options(math.inf)
         tasks = [(self.criterion, self.method, limit, options, deadline) for limit in limits]
         done = run_all(_step_on_a_worker, tasks, executor)
         self.steps += [step for steps, _ in filter(None, done) for step in steps]
@@ -158,15 +158,15 @@ class EpsilonSteps:
         share = SOLVE_SHARE if self.method == "auto" else 1.0  # a MIP cut short seldom has a plan
         while True:
             seconds = max(share * self.clock.remaining, min(1.0, self.clock.remaining))
-            found = solve(model, self.method, **self._options() | {"time_limit": seconds})
+            found = solve(model, self.method, **self._options(seconds))
             self.is_exact &= found.status in ("optimal", "infeasible")
             if not (found.has_answer and self.criterion.cut_off(found)):
                 return found
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self, seconds: float) -> dict[str, Any]:
         """Return the options for one solve, without those that are about the whole front."""
         unused = dict.fromkeys(("executor", "progress", "warm_start"))
-        return vars(self.request.options) | unused | {"tie_break": False}
+        return vars(self.request.options) | unused | {"time_limit": seconds, "tie_break": False}
 
 
 def _step_on_a_worker(
