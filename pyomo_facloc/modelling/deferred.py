@@ -20,7 +20,6 @@ from pyomo_facloc.modelling.rule_data import RuleData
 from pyomo_facloc.modelling.subclasses import (
     ConstructorCall,
     built_in_class,
-    declared_names,
     is_built_in,
     overridden_steps,
     overrides,
@@ -94,6 +93,9 @@ class DeferredModel(pyo.ConcreteModel):
     formulations: ClassVar[tuple[str, ...]] = ("paper",)
     #: Constraints that the others imply. They hold only while those are as they were declared.
     cuts: ClassVar[tuple[str, ...]] = ()
+    #: What else `declare_algebra` may make. Asking for one of these builds it, and a typo does not.
+    #: A built-in class lists its own names, and those of its bases and its cuts are added.
+    algebra_names: ClassVar[tuple[str, ...]] = ()
 
     #: For a user's subclass: what it was made with.
     constructor_call = ConstructorCall()
@@ -105,6 +107,8 @@ class DeferredModel(pyo.ConcreteModel):
         if not is_built_in(cls):
             cls.__init__ = remembering_the_call(cls, cls.__init__)  # type: ignore[method-assign]
             return
+        inherited = (name for base in cls.__mro__ for name in vars(base).get("algebra_names", ()))
+        cls.algebra_names = tuple(dict.fromkeys([*inherited, *cls.cuts]))
         for name, wrap in (("declare_outline", _recorded), ("declare_algebra", _postponed)):
             if name in vars(cls):
                 setattr(cls, name, wrap(vars(cls)[name]))
@@ -364,7 +368,7 @@ class DeferredModel(pyo.ConcreteModel):
         if not isinstance(name, str) or name in self.__dict__ or _is_a_probe(name):
             return
         self.declare_subclass_algebra()
-        is_ours = name.rstrip("_") in declared_names(built_in_class(type(self)))
+        is_ours = name.rstrip("_") in self.algebra_names
         if name not in self.__dict__ and (is_ours or overridden_steps(type(self))):
             self.build()
         self._add_data_component(name)

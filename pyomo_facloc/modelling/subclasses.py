@@ -1,11 +1,9 @@
 """Telling a user's subclass from the package's own classes, and how it was made."""
 
-import dis
 import inspect
 import pickle
-import sys
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import Any
 
 from pyomo_facloc.data.instance import Instance
@@ -32,32 +30,9 @@ def overrides(kind: type, name: str) -> bool:
 def overridden_steps(kind: type) -> list[str]:
     """Name the inner steps of a built-in formulation that a subclass has replaced."""
     names = [] if is_built_in(kind) else dir(built_in_class(kind))
-    steps = [n for n in names if _is_declaring(n) or n in SHAPES_THE_ALGEBRA]
+    steps = [n for n in names if n.lstrip("_").startswith("declare_") or n in SHAPES_THE_ALGEBRA]
     hooks = "declare_outline", "declare_algebra"
     return [name for name in steps if name not in hooks and overrides(kind, name)]
-
-
-@cache
-def declared_names(kind: type) -> frozenset[str]:
-    """Collect every name that a built-in model may give a component, without building one.
-
-    The names are read from the code of its `declare_` methods, and of such functions in modules
-    that its files import: the attributes they set, the rules they define, and their strings.
-    """
-    classes = list(filter(is_built_in, kind.__mro__))
-    imported = (v for base in classes for v in vars(sys.modules[base.__module__]).values())
-    names: set[object] = set()
-    owners = *classes, *filter(inspect.ismodule, imported)
-    steps = (v for owner in owners for name, v in vars(owner).items() if _is_declaring(name))
-    for code in (inspect.unwrap(step).__code__ for step in filter(inspect.isfunction, steps)):
-        names |= {op.argval for op in dis.get_instructions(code) if op.opname == "STORE_ATTR"}
-        for each in code.co_consts:
-            names.update(each if isinstance(each, tuple) else [getattr(each, "co_name", each)])
-    return frozenset(name for name in names if isinstance(name, str))
-
-
-def _is_declaring(name: str) -> bool:
-    return name.lstrip("_").startswith("declare_")
 
 
 class ConstructorCall:

@@ -33,13 +33,17 @@ OTHER_MAKERS = {
     "market-share": make_market,
     "p-dispersion": lambda instance, **more: fl.PDispersion(instance, 2, **more),
 }
+FURTHER_ARGUMENTS = [
+    *({}, {"capacity": 900}, {"share": 0.8}, {"per_site": 2}, {"backup": True}),
+    *({"share": 0.8, "backup": True}, {"strict": True}),
+]
 
 
 def variants(problem):
     """Yield a maker for each formulation, with each argument that adds components."""
     make = (MAKERS | OTHER_MAKERS)[problem]
     for formulation in MODELS[problem].formulations:
-        for more in ({}, {"capacity": 900}, {"share": 0.8}, {"per_site": 2}, {"backup": True}):
+        for more in FURTHER_ARGUMENTS:
             arguments = {"formulation": formulation, **more}
             try:
                 make(scattered(size=5), **arguments)
@@ -58,7 +62,15 @@ def test_every_name_of_the_algebra_is_there_on_demand_and_a_typo_builds_nothing(
         assert not model.is_built
         model.build()
         for name in (*model.component_map(), *model._rule_data):
-            assert hasattr(make(), name), f"Declare {name} where `declared_names` finds it."
+            assert hasattr(make(), name), f"Add {name} to the model's `algebra_names`."
+
+
+def test_every_listed_name_is_one_that_some_model_makes():
+    made = set()
+    for problem in MODELS:
+        for make in variants(problem):
+            made |= {*(model := make()).component_map(), *model._rule_data}
+    assert {name for kind in MODELS.values() for name in kind.algebra_names} <= made
 
 
 class WithRows(fl.PCenter):

@@ -1,6 +1,7 @@
 """Models in which `assign[point, site]` sends each demand point to one open site."""
 
 from collections.abc import Hashable, Iterable
+from typing import ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,6 +20,11 @@ PAIR_SIZE = 24
 
 
 class AssignmentModel(PartialModel):
+    algebra_names: ClassVar[tuple[str, ...]] = (
+        *("pairs", "assign", "assigned_once", "only_to_open", "reachable", "reached_by"),
+        *("distance", "weight", "total_weight"),
+    )
+
     def routes(self) -> Routes:
         """Rank the sites that each point can reach by distance, with ties in site order."""
         demand_ids, site_ids = self.instance.demand_ids, self.instance.site_ids

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -30,6 +30,7 @@ class CapacitatedModel(AssignmentModel):
 
     takes_capacities = budget_may_replace_p = True
     serves_everyone = True
+    algebra_names: ClassVar[tuple[str, ...]] = ("capacity", "point_load", "within_capacity")
 
     # Not `capacity`, which users will want as the name of a constraint.
     site_capacity = Given()

@@ -1,7 +1,7 @@
 """Models about loads, in which each point must use its nearest open site."""
 
 from collections.abc import Hashable
-from typing import Self
+from typing import ClassVar, Self
 
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel, leading_sites
 from pyomo_facloc.modelling.rows import Formula
@@ -12,6 +12,11 @@ class ClosestModel(AssignmentModel):
 
     So neither a tie nor a solver's tolerance lets the algebra differ from the scorer.
     """
+
+    algebra_names: ClassVar[tuple[str, ...]] = (
+        *("closest", "as_near", "rank"),
+        *("rank_used", "big_m", "site_load", "within_largest"),
+    )
 
     def declare_ranks(self) -> None:
         """Declare rank[i, j], which is 0 for i's nearest site, and big_m[i], above every rank."""

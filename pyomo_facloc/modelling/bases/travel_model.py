@@ -19,6 +19,7 @@ class TravelModel(CapacitatedModel):
     max_trip = Argument()
     split = Argument()
     limit_argument = "max_trip"
+    algebra_names = ("sum_of_trips",)
 
     def __init__(
         self,

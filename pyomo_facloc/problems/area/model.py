@@ -32,6 +32,10 @@ class AreaCoverage(PlacementModel):
     """
 
     problem = "area"
+    algebra_names = (
+        *("spaced_pairs", "spacing", "nearest", "farthest", "options", "place", "placed_once"),
+        *("takes_placement", "covered_by_some"),
+    )
 
     def declare_outline(self) -> None:
         left, bottom, right, top = self._frame().bounds

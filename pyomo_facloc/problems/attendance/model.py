@@ -46,6 +46,7 @@ class Attendance(RadiusModel):
     problem = "attendance"
     measures = "weight attending"
     formulations = ("linear",)
+    algebra_names = ("turnout", "share_attending")
     takes_capacities = serves_everyone = False
     radius_may_reach_all = True
     decay = Argument()

@@ -40,6 +40,7 @@ class ExpectedCover(RadiusModel):
 
     problem = "expected-cover"
     measures = "expected covered weight"
+    algebra_names = ("levels", "reached", "added_chance", "units_in_reach", "chance_of_a_unit")
     takes_capacities = budget_may_replace_p = serves_everyone = False
     busy = Argument()
     per_site = Argument()

@@ -41,6 +41,7 @@ class LSCP(RadiusModel):
 
     problem = "lscp"
     measures = "number of sites"
+    algebra_names = ("covered", "uncovered", "may_leave_out", "within_share", "covered_first")
     share = Argument()
     backup = Argument()
     scorer: SetCoverScorer | BackupScorer

@@ -51,6 +51,10 @@ class MarketShare(SiteModel):
     problem = "market-share"
     measures = "weight won"
     formulations = ("linear",)
+    algebra_names = (
+        *("pairs", "reachable", "alone", "draw", "sum_of_shares", "only_to_open"),
+        *("at_most_in_proportion", "at_least_in_proportion"),
+    )
     budget_may_replace_p = avoids_presolve = True
     decay = Argument()
     beta = Argument()

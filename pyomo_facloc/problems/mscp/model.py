@@ -38,6 +38,7 @@ class MSCP(RadiusModel):
     problem = "mscp"
     measures = "weight left uncovered"
     formulations = ("paper", "relaxed")
+    algebra_names = ("covered_or_counted",)
     serves_everyone = False
     scorer: CoverageScorer
 

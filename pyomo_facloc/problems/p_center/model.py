@@ -33,6 +33,7 @@ class PCenter(CapacitatedModel):
 
     problem = "p-center"
     measures = "longest distance"
+    algebra_names = ("within_longest",)
     highlights = ("longest trip",)
     builds_in_part = True
 

@@ -36,6 +36,7 @@ class PDispersion(SiteModel):
     measures = "least distance between sites"
     highlights = ("closest pair",)
     formulations = ("linear",)
+    algebra_names = ("site_pairs", "distance", "longest", "apart")
     scorer: DispersionScorer
 
     def declare_outline(self) -> None:

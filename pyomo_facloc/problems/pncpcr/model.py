@@ -36,6 +36,12 @@ class PNCPCR(NodeModel):
     problem = "pncpcr"
     formulations = ("linear", "paper")
     cuts = ("least_trip",)
+    algebra_names = (
+        *("links", "others", "linked_to", "as_near", "least_hop", "stock", "backup", "hop"),
+        *("own_use", "received", "serves_itself", "one_backup", "backup_is_open", "closest"),
+        *("hop_to_backup", "within_longest", "over_radius", "only_from_backup", "within_stock"),
+        *("load_is_met", "excess_secant", "folds", "fold", "folded", "unmet_secants"),
+    )
 
     def declare_outline(self) -> None:
         self.declare_demand_and_sites()

@@ -45,6 +45,7 @@ class TCLP(ClosestModel):
     formulations = ("tight", "paper")
     builds_in_part = True
     cuts = ("around_the_mean", "largest_tied_to_open", "smallest_tied_to_open")
+    algebra_names = ("mean_of_trips", "within_smallest")
 
     max_mean_distance = Given()
     scorer: TCLPScorer
