@@ -50,7 +50,8 @@ class CapacitatedModel(AssignmentModel):
         leave_out: bool = False,
     ) -> None:
         capacity = self.argument("capacity", capacity)
-        capacity = checked_instance(instance).capacities if capacity is None else capacity
+        if capacity is None and self.takes_capacities:
+            capacity = checked_instance(instance).capacities
         self.is_capacitated = is_limited = capacity is not None and not is_unlimited(capacity)
         self.site_capacity = site_amounts(instance, "capacity", capacity) if is_limited else None
         super().__init__(

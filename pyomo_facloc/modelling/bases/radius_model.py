@@ -66,9 +66,14 @@ class RadiusModel(CapacitatedModel):
     def _n_routes(self) -> int:
         return self.limited_instance.distances.count_within(self.longest_limit)
 
+    @property
+    def has_assign(self) -> bool:
+        """Whether the algebra sends points to sites, rather than only count the sites in reach."""
+        return self.is_capacitated
+
     def declare_coverage(self) -> None:
         """Declare reachable[i], the sites within the radius; with capacities, `assign` too."""
-        if self.site_capacity is None:
+        if not self.has_assign:
             near = self.limited_instance.distances.within(self.longest_limit)
             sites = [self.instance.site_ids[j] for j in near.sites.tolist()]
             spans = zip(self.demand, near.starts[:-1], near.starts[1:], strict=True)
@@ -91,11 +96,11 @@ class RadiusModel(CapacitatedModel):
         self.declare_capacities()
 
     def algebra_size(self) -> int:
-        per_pair = 1 if self.site_capacity is None else PAIR_SIZE
+        per_pair = PAIR_SIZE if self.has_assign else 1
         return per_pair * self._n_routes + 20 * int(self.instance.n_demand)
 
     def load_algebra(self, plan: Plan) -> None:
-        if self.site_capacity is not None:
+        if self.has_assign:
             super().load_algebra(plan)
 
     def left_out(self, plan: Plan) -> Floats:
@@ -105,7 +110,7 @@ class RadiusModel(CapacitatedModel):
         return assignment.only(is_near).missing(self.instance.n_demand)
 
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
-        if self.site_capacity is None:
+        if not self.has_assign:
             return self.serving_sites(plan)
         return super().serving_sites_in_variables(plan)
 

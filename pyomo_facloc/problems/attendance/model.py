@@ -1,6 +1,5 @@
 """Maximum attendance, in which a point's turnout falls with the distance to its site."""
 
-import math
 from collections.abc import Hashable as Id
 from functools import partial
 from typing import Self
@@ -14,7 +13,6 @@ from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.plausibility import check_decay
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentModel
 from pyomo_facloc.modelling.bases.radius_model import NO_RADIUS, RadiusModel
 from pyomo_facloc.modelling.bases.site_model import NOT_SERVED
 from pyomo_facloc.modelling.bases.trip_limits import GivenLimit
@@ -48,7 +46,7 @@ class Attendance(RadiusModel):
     formulations = ("linear",)
     algebra_names = ("turnout", "share_attending")
     takes_capacities = serves_everyone = False
-    radius_may_reach_all = True
+    radius_may_reach_all = has_assign = True
     decay = Argument()
     beta = Argument()
     scorer: AttendanceScorer
@@ -112,13 +110,7 @@ class Attendance(RadiusModel):
             raise InputError(NO_RADIUS)
         self.set_radius(radius, instance)
         super().__init__(
-            instance,
-            p,
-            formulation,
-            capacity=math.inf,
-            budget=budget,
-            may_close=may_close,
-            leave_out=leave_out,
+            instance, p, formulation, budget=budget, may_close=may_close, leave_out=leave_out
         )
         self._curve = Decay(decay, self._beta, self.trip_limits.copy())
         if not self._curve.is_linear:
@@ -135,9 +127,6 @@ class Attendance(RadiusModel):
         beta = {"beta": self._curve.beta} if self._curve.has_beta else {}
         return super().parameters | {"decay": self._curve.name} | beta
 
-    def algebra_size(self) -> int:
-        return PAIR_SIZE * self._n_routes + 20 * self.instance.n_demand
-
     def make_scorer(self) -> AttendanceScorer:
         return AttendanceScorer(self.limited_instance, self._curve)
 
@@ -150,12 +139,9 @@ class Attendance(RadiusModel):
         attending = shares * self._curve.shares(lengths, self.trip_limits[points])
         set_values(self.attends, np.bincount(points, attending, self.instance.n_demand))
 
-    def load_algebra(self, plan: Plan) -> None:
-        AssignmentModel.load_algebra(self, plan)
-
     def serving_sites_in_variables(self, plan: Plan) -> Ints:
         """Read the sites from `assign`. A point that is too far to attend shows its nearest."""
-        chosen = AssignmentModel.serving_sites_in_variables(self, plan)
+        chosen = super().serving_sites_in_variables(plan)
         nearest = self.serving_sites(plan)
         is_too_far = self._curve.shares(self.distances_to(nearest)) == 0
         return np.where((chosen == NOT_SERVED) & is_too_far, nearest, chosen)

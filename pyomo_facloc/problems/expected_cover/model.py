@@ -118,13 +118,7 @@ class ExpectedCover(RadiusModel):
         self._per_site = whole_number("per_site", self.argument("per_site", per_site), least=1)
         instance = self.set_radius(radius, instance)
         super().__init__(
-            instance,
-            p,
-            formulation,
-            capacity=math.inf,
-            budget=budget,
-            may_close=may_close,
-            leave_out=leave_out,
+            instance, p, formulation, budget=budget, may_close=may_close, leave_out=leave_out
         )
 
     def checked_p(self, p: int | None) -> int | None:
