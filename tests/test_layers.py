@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 from conftest import ROOT
@@ -49,6 +50,19 @@ def test_imports_point_down(layer):
             assert top != "pyomo_facloc" or part in [*below, *shared, "compiling"], (
                 f"{path} imports {name}"
             )
+
+
+def test_no_modules_import_each_other():
+    """Imports inside functions count too. The sorter's error names the modules in a circle."""
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imported(path)}
+        for module, path in modules.items()
+    }
+    TopologicalSorter(needs).prepare()
 
 
 @pytest.mark.parametrize("problem", MODELS)

@@ -1,7 +1,9 @@
 """The flags that commands share, declared once in groups."""
 
+import re
 from dataclasses import dataclass, field
 from functools import partial
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -203,3 +205,10 @@ class ReportFlags:
     title: str | None = _field("Output", "TEXT", "The report's heading.")
     noun: str | None = _field("Output", "WORD", "What the weights count, such as calls.")
     lines: bool = _switch("Output", "plan.geojson gets a line from each point to its site.")
+
+
+def flag_type(argument: Parameter) -> type:
+    """Choose the type of a constructor argument's flag, by its annotation or its default."""
+    hints = re.findall(r"\w+", f"{argument.annotation} {type(argument.default)}")
+    types = {"bool": bool, "int": int, "float": float, "str": str}
+    return next((types[hint] for hint in hints if hint in types), float)

@@ -1,7 +1,6 @@
 """Giving commands the flags of shared groups, and those of the problem that they are run on."""
 
 import inspect
-import re
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -12,6 +11,8 @@ from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperOption
+
+from pyomo_facloc.cli.flags import flag_type
 
 
 def with_flag_groups(
@@ -109,13 +110,6 @@ class SweepCommand(ProblemCommand):
 
     def _flag_type(self, argument: Parameter) -> type:
         return bool if flag_type(argument) is bool else str
-
-
-def flag_type(argument: Parameter) -> type:
-    """Choose the type of a constructor argument's flag, by its annotation or its default."""
-    hints = re.findall(r"\w+", f"{argument.annotation} {type(argument.default)}")
-    types = {"bool": bool, "int": int, "float": float, "str": str}
-    return next((types[hint] for hint in hints if hint in types), float)
 
 
 def _flag(name: str, kind: type, doc: str) -> Parameter:

@@ -16,8 +16,8 @@ from pyomo_facloc.cli.flags import (
     ReportFlags,
     SolveFlags,
     WorkerFlags,
+    flag_type,
 )
-from pyomo_facloc.cli.groups import flag_type
 from pyomo_facloc.cli.lists import TAKE_COLUMNS, listed
 from pyomo_facloc.data.columns import has_column, named_column
 from pyomo_facloc.data.instance import Instance

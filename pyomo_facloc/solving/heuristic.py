@@ -3,6 +3,7 @@
 import inspect
 import math
 from copy import deepcopy
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm, default_termination
@@ -20,7 +21,9 @@ from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.heuristics import algorithms
 from pyomo_facloc.heuristics.decoder import RandomKeyDecoder
 from pyomo_facloc.heuristics.problem import SiteProblem
-from pyomo_facloc.solving.request import Request
+
+if TYPE_CHECKING:
+    from pyomo_facloc.solving.request import Request
 
 ALGORITHMS = {
     "scatter": algorithms.ScatterSearch,
@@ -49,7 +52,7 @@ class SearchFinished(Termination):
         )
 
 
-def make_algorithm(request: Request) -> Algorithm:
+def make_algorithm(request: "Request") -> Algorithm:
     """Make the named heuristic, or copy the user's algorithm so that theirs stays unused."""
     if request.algorithm is not None:
         algorithm, options = deepcopy(request.algorithm), request.options
@@ -84,7 +87,7 @@ def run_algorithm(
             algorithm.next()
 
 
-def run_heuristic(incumbent: Incumbent, request: Request, gives_up_at: float = math.inf) -> None:
+def run_heuristic(incumbent: Incumbent, request: "Request", gives_up_at: float = math.inf) -> None:
     """Run the request's heuristic, and fall back on any plan that meets the rules."""
     algorithm, problem, options = make_algorithm(request), SiteProblem(incumbent), request.options
     if (allowed := find_allowed_plan(incumbent, request.backend, request.rng)) is None:

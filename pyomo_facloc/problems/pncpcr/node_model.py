@@ -17,7 +17,6 @@ from pyomo_facloc.modelling.bases.radius_model import checked_radius
 from pyomo_facloc.modelling.bases.site_model import Amounts, is_unlimited, summarised
 from pyomo_facloc.modelling.deferred import Given
 from pyomo_facloc.modelling.values import set_values
-from pyomo_facloc.problems.pncpcr import linear_squares as squares
 from pyomo_facloc.problems.pncpcr.arguments import as_nodes, whole_capacities
 from pyomo_facloc.problems.pncpcr.scorer import PLENTY, PNCPCRScorer
 
@@ -136,7 +135,16 @@ class NodeModel(AssignmentModel):
             set_values(self.received, (received.get(link, 0) for link in self.links))
             set_values(self.own_use, self._by_site(plan, served.own_use))
         if self.radius is not None and self.formulation == "linear":
-            squares.load_folds(self)
+            self._load_folds()
+
+    def _load_folds(self) -> None:
+        depth, folds = len(self.folds), []
+        for unmet in self.unmet.values():
+            value = unmet.value
+            for level in range(depth):
+                value = min(value, 2 ** (depth - level) - value)
+                folds.append(value)
+        set_values(self.fold, folds)
 
     def _by_site(self, plan: Plan, by_slot: Floats | Ints) -> np.ndarray:
         return np.bincount(plan, by_slot, self.instance.n_sites)
