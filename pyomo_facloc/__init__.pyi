@@ -38,10 +38,10 @@ from .problems.tclp.model import TCLP as TCLP
 from .reports.folder import write_solution as write_solution
 from .reports.saving import read_solution as read_solution
 from .results.comparison import Comparison as Comparison
-from .results.deviation import relative_deviation as relative_deviation
 from .results.presentation import Wording as Wording
 from .results.solution import FrontPoint as FrontPoint
 from .results.solution import Solution as Solution
+from .results.statistics import relative_deviation as relative_deviation
 from .results.sweep import Sweep as Sweep
 from .solving.fronts.front import Front as Front
 from .solving.fronts.pareto_front import pareto_front as pareto_front

@@ -26,8 +26,8 @@ from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.results import presentation
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
-from pyomo_facloc.results.deviation import relative_deviation
 from pyomo_facloc.results.solution import Solution, access_table, cell_text
+from pyomo_facloc.results.statistics import relative_deviation
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder
 

@@ -15,8 +15,8 @@ from pyomo_facloc.core.incumbent import Progress
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.printing import printable
 from pyomo_facloc.results import presentation
-from pyomo_facloc.results.rank_test import RankTest, rank_sum_test
 from pyomo_facloc.results.solution import FORMAT_VERSION
+from pyomo_facloc.results.statistics import RankTest, rank_sum_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

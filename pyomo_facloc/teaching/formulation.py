@@ -17,9 +17,8 @@ from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.solving.specification import specification_of
-from pyomo_facloc.teaching.mathematics import notation
 from pyomo_facloc.teaching.mathematics.lines import SECTIONS, Writer
-from pyomo_facloc.teaching.mathematics.symbols import Symbols
+from pyomo_facloc.teaching.mathematics.symbols import MEANINGS, SYMBOLS, Symbols
 from pyomo_facloc.teaching.mathematics.typesetting import ADDED, Formulation, Line
 
 #: With more pairs, the algebra is not built just to be shown; a miniature of the model stands in.
@@ -67,8 +66,8 @@ def _lines_of_our_model(model: DeferredModel, given: dict[str, str]) -> tuple[li
     data = {name: each.values for name, each in shown._rule_data.items()}
     # A name of the user's may be one of ours in another problem, and then means something else.
     ours, specification = {"p", *(part.local_name for part in own), *data}, specification_of(model)
-    usual = {**notation.SYMBOLS, **specification.symbols}
-    meanings = {**notation.MEANINGS, **specification.meanings}
+    usual = {**SYMBOLS, **specification.symbols}
+    meanings = {**MEANINGS, **specification.meanings}
     if model.problem in built_in_problems():
         ours |= {*usual, *meanings} - {part.local_name for part in theirs}
     elif type(model) is specification.model:

@@ -1,23 +1,26 @@
-"""Solving, reading and evaluating `AreaCoverage`."""
+"""Solving, reading, evaluating and reporting `AreaCoverage`."""
 
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.backends.backend import Outcome
 from pyomo_facloc.core.clock import STOPS
 from pyomo_facloc.core.schedule import on_other_threads
+from pyomo_facloc.data.shapes import placed
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import added_entries
+from pyomo_facloc.modelling.conditions import conditions_of
 from pyomo_facloc.modelling.deferred import build_in_time
 from pyomo_facloc.problems.area.basin_hopping import BasinHopping
 from pyomo_facloc.problems.area.grid_model import chosen_placements
 from pyomo_facloc.problems.area.incumbent import PlacementIncumbent
 from pyomo_facloc.problems.area.model import AreaCoverage
 from pyomo_facloc.problems.area.pymoo_problem import PlacementProblem
-from pyomo_facloc.problems.area.reporting import report_area
-from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.results.solution import Layout, Solution
 from pyomo_facloc.solving.heuristic import make_algorithm, run_algorithm
 from pyomo_facloc.solving.methods import ProblemMethods, Runner
 from pyomo_facloc.solving.options import Solver
@@ -191,3 +194,30 @@ def _copy_of_model(model: AreaCoverage, formulation: str) -> AreaCoverage:
             new.bounds, new.fixed = old.bounds, old.fixed
             new.set_value(old.value if old.fixed else None)
     return copy
+
+
+def report_area(model: AreaCoverage, placements: Floats | None, **outcome: Any) -> Solution:
+    """Make the solution, with the true covered area and places in the zone's coordinates."""
+    zone, projection = model.zone, model._projection
+    fields: dict[str, Any] = {
+        "problem": model.problem,
+        "measures": "covered area",
+        "parameters": model.parameters,
+        "conditions": (*model.stated_conditions(), *conditions_of(model, {})),
+        "name": zone.name,
+        "unit": "km²" if zone.geographic else "",
+        "geographic": zone.geographic,
+        "crs": "" if zone.geographic else zone.crs,
+        "notes": zone.notes,
+        "placements": pd.DataFrame(columns=["id", "x", "y", "theta"]),
+    }
+    if placements is not None:
+        x, y = projection.backward(placements[:, :2]).T
+        rows = zip(model.shapes.values(), placements.tolist(), strict=True)
+        shapes = tuple(projection.unflatten(placed(shape, *row)) for shape, row in rows)
+        fields["objective"], fields["open"] = model.scorer.score(placements), list(model.shapes)
+        fields["placements"] = pd.DataFrame(
+            {"id": fields["open"], "x": x, "y": y, "theta": placements[:, 2]}
+        )
+        fields["layout"] = Layout(zone.geometry, shapes, model.scorer.zone.area)
+    return Solution(**fields | outcome)

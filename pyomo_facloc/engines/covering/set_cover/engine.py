@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -11,18 +11,18 @@ from pyomo_facloc.arrays import Floats, Plan, positions
 from pyomo_facloc.core import construction
 from pyomo_facloc.core.clock import Clock, OutOfTime
 from pyomo_facloc.core.engine import NEVER, Engine, Pace, Turn
+from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.moves import BATCH_WORK
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.random_numbers import new_random_state
-from pyomo_facloc.engines.covering.cover import Cover, without_implied_rows
+from pyomo_facloc.engines.covering.cover import Cover, reduced_cover, without_implied_rows
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
 from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
-from pyomo_facloc.engines.covering.reach import FEW_PAIRS
+from pyomo_facloc.engines.covering.reach import FEW_PAIRS, Reach
 from pyomo_facloc.engines.covering.set_cover import row_weighting
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.engines.covering.set_cover.greedy import greedy_cover
-from pyomo_facloc.engines.covering.set_cover.listed_cover import ListedCover
 from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
 from pyomo_facloc.engines.covering.set_cover.share_search import bisect_the_bound, can_cover
 from pyomo_facloc.engines.covering.tie_break import shorten_trips
@@ -259,3 +259,27 @@ class ShareCoverEngine(SetCoverEngine):
 
     def assist(self, rng: Generator) -> None:
         """Each question runs on all the threads by itself."""
+
+
+class ListedCover:
+    """LSCP's set-cover problem, on a random part of the sites if the pairs are too many."""
+
+    def __init__(self, incumbent: Incumbent, reach: Reach, rng: Generator) -> None:
+        self.incumbent, self.reach, rules = incumbent, reach, incumbent.rules
+        self._sites = reach.thinned(~rules.must_close, rules.must_open, incumbent.clock, rng)
+        #: Whether no useful site is missing, so that a bound for this cover holds for all.
+        self.is_whole = bool((self._sites | rules.must_close).all())
+        self.cover = self._with_sites(np.flatnonzero(rules.must_open))
+
+    def with_best_plan(self) -> Cover:
+        """Return the cover problem, listed again if it lacks a site of the best plan."""
+        best = self.incumbent.best
+        if best is not None and not np.isin(best, self.cover.sites).all():
+            self.cover = self._with_sites(best)
+        return self.cover
+
+    def _with_sites(self, plan: Plan) -> Cover:
+        kept = as_flags(plan, len(self._sites))
+        sites_of_point = self.reach.sites_of_points(self._sites | kept, self.incumbent.clock)
+        rules = replace(self.incumbent.rules, must_close=~(self._sites | kept))
+        return reduced_cover(sites_of_point, rules, kept)

@@ -1,5 +1,6 @@
-"""Whether one method's runs rank above another's, on one model or over several."""
+"""Statistics for comparing methods: a test on their ranks, and the deviation from the best."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -43,3 +44,17 @@ def rank_sum_test(names: tuple[str, str], samples: Sequence[tuple[Floats, Floats
     as_extreme = np.count_nonzero(np.abs(shuffled) >= abs(observed) - 1e-12)
     better = None if abs(observed) < 1e-12 else names[int(observed > 0)]
     return RankTest(better, (int(as_extreme) + 1) / (SHUFFLES + 1), float(np.mean(rates)))
+
+
+def relative_deviation(value: float, best: float, offset: float = 1.0) -> float:
+    """Give the excess of `value` over `best`, as a percentage of `abs(best) + offset`.
+
+    It is positive for a higher value, whatever the signs. `offset` keeps it finite at a best of 0.
+
+    This is the RPD of Londe et al. (2023). They print the offset in the numerator too, but report
+    0 for a result that equals the best, as here.
+    """
+    excess, scale = value - best, abs(best) + offset
+    if not scale:
+        return math.copysign(math.inf, excess) if excess else 0.0
+    return 100 * excess / scale
