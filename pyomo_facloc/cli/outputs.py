@@ -31,7 +31,7 @@ from pyomo_facloc.results.statistics import relative_deviation
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder
 
-MOST_ROWS = 20
+MOST_PRINTED_ROWS = 20
 
 
 def check_paths(output: OutputFlags, export: Path | None = None) -> None:
@@ -156,7 +156,7 @@ def _main_table(solution: Solution) -> pd.DataFrame:
         facilities = facilities.drop(
             columns=["points", "load", "mean_distance", "longest_distance"]
         )
-    return facilities if len(facilities) <= MOST_ROWS else facilities[:0]
+    return facilities if len(facilities) <= MOST_PRINTED_ROWS else facilities[:0]
 
 
 def deliver_sweep(sweep: Sweep, extras: Extras, output: OutputFlags) -> None:

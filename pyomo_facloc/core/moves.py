@@ -20,7 +20,7 @@ from pyomo_facloc.core.rules import NO_SITE
 #: Operations between two looks at the clock.
 BATCH_WORK = 20_000_000
 #: The share of a shake's moves that only close a site.
-CLOSING = 0.25
+CLOSING_SHARE = 0.25
 #: Entering sites that a first-improvement search scores in one compiled call.
 FIRST_GROUP = 8
 #: Open sites times pairs, from which a scorer's own descent is worth its set-up.
@@ -28,7 +28,7 @@ MANY_SWAPS = 5_000_000
 #: A scorer with no quick way to rank swaps scores a sample, if they are more than this.
 MANY_SCORES = 600
 #: The sample has so many nearby sites for each open one, and so many swaps at random.
-NEAR_SITES, RANDOM_SWAPS = 8, 100
+SAMPLED_NEIGHBOURS, RANDOM_SWAPS = 8, 100
 
 
 def batches(incumbent: Incumbent, plan: Plan, sites: Ints) -> Iterator[Ints]:
@@ -86,10 +86,10 @@ def _best_of_sampled_swaps(
     swaps = set(
         zip(rng.choice(slots, RANDOM_SWAPS), rng.choice(entering, RANDOM_SWAPS), strict=True)
     )
-    for slot in rng.permutation(slots)[: MANY_SCORES // NEAR_SITES]:
+    for slot in rng.permutation(slots)[: MANY_SCORES // SAMPLED_NEIGHBOURS]:
         home = distances.block(sites=plan[[slot]]).argmin()
         lengths = distances.block([home], entering)[0] * rng.uniform(1, 2, len(entering))
-        swaps.update((slot, site) for site in entering[np.argsort(lengths)[:NEAR_SITES]])
+        swaps.update((slot, site) for site in entering[np.argsort(lengths)[:SAMPLED_NEIGHBOURS]])
     first, *others = (swapped(plan, slot, site) for slot, site in sorted(swaps))
     in_time = takewhile(lambda _: not incumbent.clock.expired, others)
     return min(chain([first], in_time), key=incumbent.merit)
@@ -210,7 +210,9 @@ def shake(incumbent: Incumbent, plan: Plan, swaps: int, rng: Generator) -> Plan:
         slots = np.flatnonzero(~incumbent.rules.must_open[plan])
         if len(slots) == 0 or incumbent.clock.expired:
             break
-        if len(plan) > incumbent.rules.fewest and (len(entering) == 0 or rng.random() < CLOSING):
+        if len(plan) > incumbent.rules.fewest and (
+            len(entering) == 0 or rng.random() < CLOSING_SHARE
+        ):
             plan = np.delete(plan, rng.choice(slots))
         elif len(entering):
             plan = swapped(plan, rng.choice(slots), rng.choice(entering))

@@ -20,7 +20,7 @@ KEPT_ENTRIES = 1 << 22
 #: Below this share of all pairs, a spatial index finds neighbours faster than a scan does.
 SPARSE = 0.015
 #: With more pairs and more open sites than this, skipping far sites repays its set-up.
-MANY_PAIRS, MANY_OPEN = 1_000_000, 12
+SKIPPING_PAIRS, MANY_OPEN = 1_000_000, 12
 SAMPLED_SITES = 500
 #: A pair is listed by point and by site, and copied once on the way.
 BYTES_PER_NEIGHBOUR = 48
@@ -114,7 +114,7 @@ class Distances:
         return found
 
     def _skips_far_sites(self, n_open: int) -> bool:
-        is_large = n_open > MANY_OPEN and n_open * self.shape[0] > MANY_PAIRS
+        is_large = n_open > MANY_OPEN and n_open * self.shape[0] > SKIPPING_PAIRS
         return is_large and PointIndex.suits(self.space)
 
     def shortest(self, opened: Flags) -> Iterator[Floats]:

@@ -13,14 +13,14 @@ from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data.distances import BLOCK_ENTRIES
 from pyomo_facloc.data.metrics import great_circle_km
 from pyomo_facloc.data.projection import directions
-from pyomo_facloc.data.readers.formats.quantities import LENGTHS, SIZES, unit_named
+from pyomo_facloc.data.readers.formats.quantities import LENGTHS, UNIT_SIZES, unit_named
 from pyomo_facloc.errors import listing, warn
 
 if TYPE_CHECKING:
     from pyomo_facloc.data.instance import Instance
 
 #: A place is far from the others at so many times their greatest distance from the middle.
-FAR = 8
+FAR_FACTOR = 8
 #: The sites are nowhere near the demand if the nearest of them is so many times as far out.
 APART = 3
 #: Two places are distinct if their trips differ by this share of a usual one.
@@ -141,7 +141,7 @@ def _warn_of_far_places(instance: "Instance", demand: Floats) -> None:
     if core == 0:
         return
     rings = np.sort(np.append(of_spots, of_sites))
-    gaps = np.flatnonzero((rings[:-1] >= core) & (rings[1:] > FAR * rings[:-1]))
+    gaps = np.flatnonzero((rings[:-1] >= core) & (rings[1:] > FAR_FACTOR * rings[:-1]))
     edge = rings[min(gaps[gaps >= 3], default=-1)]
     extent = of_spots[of_spots <= edge][-1]
 
@@ -185,7 +185,7 @@ def _warn_of_long_trips(kind: str, ids: Sequence[Hashable], rows: Floats, usual:
     # A row of one value holds a stand-in for no route, which has its own warning.
     nearest[nearest >= rows.max(axis=1, initial=0, where=rows < np.inf)] = 0
     last = np.maximum(np.sort(nearest)[-1 - _few_of(len(ids)) :], usual)
-    if len(gaps := np.flatnonzero(last[1:] > FAR * last[:-1])):
+    if len(gaps := np.flatnonzero(last[1:] > FAR_FACTOR * last[:-1])):
         is_far = nearest > last[gaps[0]]
         warn(
             f"Far from all the other places: {_named(kind, ids, is_far)}, with no trip under "
@@ -234,7 +234,7 @@ def _warn_of_unit(instance: "Instance", demand: Floats, sites: Floats) -> None:
     if not (is_trip := (trips > 0) & (trips < np.inf) & (lines > 0)).any():
         return
     per_km = float(np.median(trips[is_trip] / lines[is_trip]))
-    size = per_km * SIZES[unit]
+    size = per_km * UNIT_SIZES[unit]
     value, (low, high) = (size, DETOURS) if unit in LENGTHS else (1 / size, PACES)
     if not low <= value <= high:
         warn(

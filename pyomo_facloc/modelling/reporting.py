@@ -21,7 +21,7 @@ from pyomo_facloc.results.provenance import package_version
 from pyomo_facloc.results.solution import Solution
 
 #: A note names so many of the points that were left out. The table has them all.
-MOST_NAMED = 50
+MOST_NAMED_POINTS = 50
 
 
 def report(
@@ -87,7 +87,7 @@ def _with_points_left_out(
     table = pd.concat([served.assign(left_out=False).astype({"site": object}), rest])
     place = {point: k for k, point in enumerate(whole.demand_ids)}
     table = table.iloc[np.argsort(table["demand"].map(place).to_numpy(), kind="stable")]
-    names = listing((whole.demand_ids[point] for point in points), MOST_NAMED)
+    names = listing((whole.demand_ids[point] for point in points), MOST_NAMED_POINTS)
     note = f"Left out, because no site can serve them: {names}."
     table = table.reset_index(drop=True)
     return {"assignments": table, "boundaries": whole.boundaries, "notes": (*notes, note)}

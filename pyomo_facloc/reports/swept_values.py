@@ -15,7 +15,7 @@ class SweptWords(NamedTuple):
     has_unit: bool = False
 
 
-WORDS = {
+SWEPT_WORDS = {
     "p": SweptWords("number of sites", "{} site{s}", "What does each further site buy?"),
     "radius": SweptWords("radius", "{}", "What does a longer reach buy?", has_unit=True),
     "budget": SweptWords("budget", "a budget of {}", "What does a larger budget buy?"),
@@ -40,7 +40,7 @@ def words_for(sweep: Sweep) -> SweptWords:
     if sweep.parameter == "may_close" and closes_more:
         return CLOSURES
     other = SweptWords(name, f"{name} = {{}}", f"How does the answer change with {name}?")
-    return WORDS.get(sweep.parameter, other)
+    return SWEPT_WORDS.get(sweep.parameter, other)
 
 
 def axis_label(sweep: Sweep) -> str:

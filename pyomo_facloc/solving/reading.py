@@ -18,7 +18,7 @@ from pyomo_facloc.solving.solve import solve
 from pyomo_facloc.solving.specification import methods_of
 
 #: How long to check a solver's word that no plan exists.
-CONFIRMING_SECONDS = 10.0
+NO_PLAN_SECONDS = 10.0
 
 
 def solution(model: BlockData, results: Any = None) -> Solution:
@@ -60,7 +60,7 @@ def _claims_in(results: Any, model: BlockData) -> tuple[bool, float | None]:
 
 def _confirm_infeasible(model: BlockData) -> Solution:
     """Check a solver's claim that no plan exists, which a cutoff or odd units can cause."""
-    found = solve(model.clone(), gap=0.999, time_limit=CONFIRMING_SECONDS)
+    found = solve(model.clone(), gap=0.999, time_limit=NO_PLAN_SECONDS)
     if found.status == "infeasible":
         return methods_of(model).no_answer(status="infeasible", message=found.message)
     doubt = "a plan exists" if found.has_answer else "that could not be confirmed"

@@ -31,7 +31,7 @@ from pyomo_facloc.teaching.verdicts import FormulationCheck, Pricing
 
 MOST_P, TOLERANCE = 5, 1e-6
 #: Every plan is tried on up to so many sites, and otherwise so many at random.
-MOST_SITES, SAMPLED_PLANS = 10, 100
+MOST_LISTED_SITES, SAMPLED_PLANS = 10, 100
 
 
 @unchecked()
@@ -91,7 +91,7 @@ def _checked_instances(given: Instance | Iterable[Instance] | None) -> list[Inst
 
 def _plans(n_sites: int, p: int | None, rng: Generator) -> Iterator[tuple[int, ...]]:
     """Yield plans of every size, since a wrong count is a fault too. The empty one is last."""
-    if n_sites <= MOST_SITES:
+    if n_sites <= MOST_LISTED_SITES:
         for size in range(1, n_sites + 1):
             yield from combinations(range(n_sites), size)
     else:

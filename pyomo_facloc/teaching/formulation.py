@@ -22,7 +22,7 @@ from pyomo_facloc.teaching.mathematics.symbols import MEANINGS, SYMBOLS, Symbols
 from pyomo_facloc.teaching.mathematics.typesetting import ADDED, Formulation, Line
 
 #: With more pairs, the algebra is not built just to be shown; a miniature of the model stands in.
-MOST_PAIRS = 4000
+MOST_SHOWN_PAIRS = 4000
 
 
 def formulation(model: pyo.Block, symbols: Mapping[str, str] | None = None) -> Formulation:
@@ -136,7 +136,7 @@ def _miniature_if_large(model: DeferredModel) -> DeferredModel:
     """Give the same model on three points if its algebra is too large to build for show."""
     if not (is_built_in(type(model)) and isinstance(model, SiteModel)) or model.is_built:
         return model
-    if model.instance.n_demand * model.instance.n_sites < MOST_PAIRS:
+    if model.instance.n_demand * model.instance.n_sites < MOST_SHOWN_PAIRS:
         return model
     arguments = arguments_of(model)
     places = np.array([[0, 0], [1, 0], [0.5, 0.5], [9, 9]])

@@ -12,7 +12,7 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.solving.specification import specification_of, wording_for
 
 #: The numbers of points, and of sites beyond `p`. The last is for a big M that only suits few.
-SIZES = [*sorted([(2, 0), (2, 1), (3, 1), (4, 2), (6, 2), (8, 2)] * 3), (30, 1)]
+TRIAL_SIZES = [*sorted([(2, 0), (2, 1), (3, 1), (4, 2), (6, 2), (8, 2)] * 3), (30, 1)]
 LARGER = 20, 7
 
 
@@ -32,7 +32,7 @@ class Trials:
 
     def from_the_smallest(self) -> Iterator[Instance]:
         """Yield instances in rising size, so that the first counter-example is the smallest."""
-        for number, size in enumerate(SIZES):
+        for number, size in enumerate(TRIAL_SIZES):
             yield self._instance(*size, meets_limits=number % 3 == 2)
 
     def larger(self) -> Instance:

@@ -123,7 +123,7 @@ def test_the_kernels_give_the_same_bits_both_ways(both_ways, monkeypatch):
     for name in (
         "core.problem.SMALL_PAIRS",
         "engines.general.enumeration.MOST_WORK",
-        "data.distances.MANY_PAIRS",
+        "data.distances.SKIPPING_PAIRS",
         "engines.covering.center.radius_proof.MANY_PAIRS",
     ):
         monkeypatch.setattr(f"pyomo_facloc.{name}", 0)

@@ -120,8 +120,8 @@ def assert_valid(model, found, best):
 @pytest.fixture
 def as_if_large(monkeypatch, always_searching):
     """Small models then go the way of large ones: named pairs, relaxations and a search."""
-    monkeypatch.setattr(partial_model, "MANY_PAIRS", 0)
-    monkeypatch.setattr(partial_model, "MOST_NAMED", 2)
+    monkeypatch.setattr(partial_model, "LEAST_LAZY_PAIRS", 0)
+    monkeypatch.setattr(partial_model, "MOST_NAMED_SHARE", 2)
     monkeypatch.setattr(trips, "FEW_COLUMNS", 0)
     monkeypatch.setattr(relaxation, "FEW_COLUMNS", 5)
     retune(monkeypatch, engine.GeneralEngine, small_algebra=0, patience=3)

@@ -104,7 +104,7 @@ def test_skipping_far_sites_finds_the_same_nearest_two(metric, monkeypatch):
     points = np.random.default_rng(0).integers(-25, 25, (3000, 2)) * (7, 3)
     distances, plan = fl.Instance.from_points(points, metric=metric).distances, np.arange(0, 900, 9)
     scanned = distances.nearest(plan)
-    monkeypatch.setattr(distances_module, "MANY_PAIRS", 0)
+    monkeypatch.setattr(distances_module, "SKIPPING_PAIRS", 0)
     assert all(map(np.array_equal, distances.nearest(plan), scanned))
     assert "_patches" in vars(distances)
 
@@ -120,7 +120,7 @@ def test_skipping_far_sites_finds_the_same_nearest_two(metric, monkeypatch):
 @pytest.mark.parametrize("method", ["auto", "vns"])
 def test_covers_too_large_to_list_have_true_values_and_bounds(make, method, monkeypatch):
     best = brute_force(make(scattered(4, 11)))
-    monkeypatch.setattr(reach, "MOST_PAIRS", 8)
+    monkeypatch.setattr(reach, "MOST_LISTED", 8)
     monkeypatch.setattr(mscp_scorer, "FEW_PAIRS", 8)
     model = make(scattered(4, 11))
     assert not model.scorer.reach.can_list(Clock())
@@ -133,7 +133,7 @@ def test_covers_too_large_to_list_have_true_values_and_bounds(make, method, monk
 def no_time_to_build(monkeypatch):
     monkeypatch.setattr(reading, "is_affordable", lambda *_: False)
     monkeypatch.setattr(reading, "SMALL_ALGEBRA", 0)
-    monkeypatch.setattr(partial_model, "MANY_PAIRS", 0)
+    monkeypatch.setattr(partial_model, "LEAST_LAZY_PAIRS", 0)
     monkeypatch.setattr(partial_model, "is_affordable", lambda *_: False)
 
 

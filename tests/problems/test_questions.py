@@ -150,7 +150,7 @@ def test_clusters_alone_find_and_prove_the_widest_plan(metric, existing, monkeyp
     monkeypatch.setattr(DispersionEngine, "improve", lambda self, turn: None)
     monkeypatch.setattr(DispersionEngine, "_ask_solver", lambda self, seconds: None)
     monkeypatch.setattr("pyomo_facloc.data.distances.KEPT_ENTRIES", 0)
-    monkeypatch.setattr("pyomo_facloc.problems.p_dispersion.clusters.FEW", 4)
+    monkeypatch.setattr("pyomo_facloc.problems.p_dispersion.clusters.SMALL_CLUSTER", 4)
     for seed in range(3):
         places = np.random.default_rng(seed).random((26, 2)) * 40
         instance = fl.Instance.from_points(places, metric=metric, existing=existing)

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_facloc.data.columns import describe
 from pyomo_facloc.data.instance import Instance, metric_named
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.data.readers.formats.quantities import SIZES, TIMES, unit_named
+from pyomo_facloc.data.readers.formats.quantities import TIMES, UNIT_SIZES, unit_named
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.site_columns import SiteColumns, read_site_columns
 from pyomo_facloc.data.readers.travel.matrix import Matrix
@@ -96,13 +96,13 @@ def from_matrix(
     if matrix.unit and unit is not None and (wanted := unit_named(unit)) != matrix.unit:
         if (
             wanted is None
-            or matrix.unit not in SIZES
+            or matrix.unit not in UNIT_SIZES
             or (wanted in TIMES) != (matrix.unit in TIMES)
         ):
             raise InputError(
                 f"These distances are in {matrix.unit}, so the unit cannot be {unit!r}."
             )
-        matrix.values *= SIZES[matrix.unit] / SIZES[wanted]
+        matrix.values *= UNIT_SIZES[matrix.unit] / UNIT_SIZES[wanted]
     details["unit"] = unit or matrix.unit
     details["notes"] += [DIRECTIONS[way] for way in filter(None, [matrix.route.direction])]
     site_xy = sites.xy if sites else None

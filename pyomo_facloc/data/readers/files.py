@@ -57,7 +57,16 @@ COLUMNS: tuple[str, ...] = (
 COLUMNS += ("origin", "destination", "distance")
 #: These name a column, or else a table of their own.
 COLUMNS_OR_FILES = ("weight", "existing", "competitor")
-WORDS = ("travel", "measure", "direction", "road_rows", "metric", "unit", "encoding", "decimal")
+WORD_OPTIONS = (
+    "travel",
+    "measure",
+    "direction",
+    "road_rows",
+    "metric",
+    "unit",
+    "encoding",
+    "decimal",
+)
 
 
 def read_instance(
@@ -166,7 +175,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
             options[name] = column_name(name, value)
         elif name == "speed":
             column_name("Besides a number, speed", value)
-        elif name in WORDS and not isinstance(value, str):
+        elif name in WORD_OPTIONS and not isinstance(value, str):
             raise InputError(f"{name} takes one word, not {reprlib.repr(value)}.")
         elif name == "sites" and isinstance(value, list | tuple) and not value:
             raise InputError("The list of sites' tables is empty.")

@@ -39,7 +39,7 @@ FIXED_COST = 0.3
 PENALTY_RISE, PENALTY_FADE = 0.1, 0.01
 # The shares of moves that only close, that only open where there is room, and that aim at an
 # overloaded site.
-CLOSING, OPENING, AIMED = 0.05, 0.3, 0.5
+CLOSING_SHARE, OPENING, AIMED_SHARE = 0.05, 0.3, 0.5
 #: Moves in one cooling, per site: at first, and at most.
 FIRST_MOVES, MOST_MOVES = 200, 10_000
 #: The share of fruitless coolings that are followed by a random plan.
@@ -142,10 +142,10 @@ def _propose_move(
     ranked: RankedSites, closest: ClosestAssignment, overloads: Overloads, stream: RandomState
 ) -> tuple[int, int]:
     size, kind = closest.counts[OPEN], random_fraction(stream)
-    if kind < CLOSING and size > 1:
+    if kind < CLOSING_SHARE and size > 1:
         return NO_SITE, closest_assignment.pick_any_open(ranked, closest, stream)
     point = random_below(stream, len(closest.rank))
-    if overloads.counts[HOT] and random_fraction(stream) < AIMED:
+    if overloads.counts[HOT] and random_fraction(stream) < AIMED_SHARE:
         point = overloads.hot_points[random_below(stream, overloads.counts[HOT])]
     entering = closest_assignment.pick_entering(ranked, closest, point, stream)
     if entering == NO_SITE or (size < len(closest.open_sites) and kind > 1 - OPENING):

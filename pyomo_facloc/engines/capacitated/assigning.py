@@ -11,8 +11,8 @@ from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.data.metrics import Space, distance
 from pyomo_facloc.engines.capacitated.rounding import make_whole
 from pyomo_facloc.engines.capacitated.transport import (
+    BATCH_WORK,
     ITEMS,
-    MOST_WORK,
     SLOTS,
     Transportation,
     new_transportation,
@@ -40,7 +40,7 @@ class AssignmentCosts(NamedTuple):
     serves_everyone: bool
 
 
-def assign(costs: AssignmentCosts, plan: Plan, most_work: int = MOST_WORK) -> Assignment:
+def assign(costs: AssignmentCosts, plan: Plan, most_work: int = BATCH_WORK) -> Assignment:
     """Find a cheap assignment to these sites; if split, the cheapest within `most_work`."""
     n_points = len(costs.loads)
     everyone, whole = np.arange(n_points), np.ones(n_points)

@@ -16,7 +16,7 @@ from pyomo_facloc.engines.capacitated.rounding import make_whole
 from pyomo_facloc.engines.capacitated.transport import END, Transportation, total_cost, transport
 
 #: The most neighbouring sites in a region. A far move joins two regions.
-MOST_SITES = 12
+REGION_SITES = 12
 #: The chances that a region's sites stay, that one comes from afar, and that their number changes.
 STAYING, FROM_AFAR, RECOUNTING = 0.12, 0.15, 0.3
 RECENTRINGS = 3
@@ -44,7 +44,7 @@ class Region(NamedTuple):
 
 
 def new_region(n_points: int, n_rows: int) -> Region:
-    sites = [np.zeros(2 * MOST_SITES + 4, dtype=np.int64) for _ in range(2)]
+    sites = [np.zeros(2 * REGION_SITES + 4, dtype=np.int64) for _ in range(2)]
     points = np.zeros(n_points, dtype=np.int64)
     return Region(
         sites[0], sites[1], np.zeros(len(sites[0])), points, np.zeros(n_points), np.zeros(n_rows)
@@ -159,7 +159,10 @@ def _add_neighbours(
     """Add a random number of the open sites nearest to a point, after the first `count`."""
     sites, lengths, first = region.old_sites, region.lengths, count
     end = (
-        first + 1 + int((MOST_SITES - 1) * random_fraction(stream) ** 2.5) + random_below(stream, 2)
+        first
+        + 1
+        + int((REGION_SITES - 1) * random_fraction(stream) ** 2.5)
+        + random_below(stream, 2)
     )
     for site in state.plan[: state.counters[SIZE]]:
         length = distance(costs.space, point, site)

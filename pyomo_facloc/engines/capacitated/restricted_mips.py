@@ -18,12 +18,12 @@ from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteAnswer, Si
 from pyomo_facloc.engines.median.branching import Leaf
 from pyomo_facloc.engines.median.cost_lists import PairFinder, Pairs
 from pyomo_facloc.engines.median.cost_model import CostModel
-from pyomo_facloc.engines.median.lagrangian_bound import PRECISION, LagrangianBound
+from pyomo_facloc.engines.median.lagrangian_bound import PROVEN_SHARE, LagrangianBound
 from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.precision import ROUNDING
 
 #: A MIP may have so many pairs for each second that it gets, always so many, and never more.
-PAIRS_PER_SECOND, FEW_PAIRS, MOST_PAIRS = 2000, 5000, 1_000_000
+PAIRS_PER_SECOND, LEAST_PAIRS, MOST_PAIRS = 2000, 5000, 1_000_000
 
 
 class Limits(NamedTuple):
@@ -88,7 +88,9 @@ class RestrictedMips:
     def exhaust_leaf(self, leaf: Leaf, bound: LagrangianBound, seconds: float) -> bool:
         """Seek a better assignment to a leaf's sites, and say whether none is left there."""
         incumbent, n_points = self.incumbent, len(self.scorer.loads)
-        slack = np.inf if self.scorer.is_split else incumbent.value * (1 + PRECISION) - leaf.bound
+        slack = (
+            np.inf if self.scorer.is_split else incumbent.value * (1 + PROVEN_SHARE) - leaf.bound
+        )
         pairs = self._finder(bound.cost_model, leaf.multipliers[:n_points] + slack).pairs(leaf.plan)
         rules = incumbent.rules.fixed_to(leaf.plan)
         mip = self._program(rules, pairs, bound.cost_model.opening[leaf.plan], pairs.costs)
@@ -156,4 +158,4 @@ class RestrictedMips:
 
 
 def _most_pairs(seconds: float) -> float:
-    return min(MOST_PAIRS, max(FEW_PAIRS, PAIRS_PER_SECOND * seconds))
+    return min(MOST_PAIRS, max(LEAST_PAIRS, PAIRS_PER_SECOND * seconds))

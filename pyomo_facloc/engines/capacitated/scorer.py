@@ -16,12 +16,12 @@ from pyomo_facloc.core.plans import swapped, with_site
 from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.core.scorer import Rank, Scorer
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts, assign, topped_up
-from pyomo_facloc.engines.capacitated.transport import MOST_WORK
+from pyomo_facloc.engines.capacitated.transport import BATCH_WORK
 from pyomo_facloc.engines.median.cost_model import CostModel
 from pyomo_facloc.precision import ROUNDING
 
 #: Assignments are forgotten beyond so many rows in all.
-MOST_REMEMBERED = 4_000_000
+MOST_KEPT_ROWS = 4_000_000
 #: Points times open sites that one call may spend on assigning the neighbours of a plan.
 NEIGHBOUR_WORK = 60_000
 #: Halvings of the longest trip that are tried for given sites, on so many pairs in all.
@@ -162,7 +162,7 @@ class CapacityScorer(Scorer):
         self, key: bytes, rank: Rank, assignment: Assignment
     ) -> tuple[Rank, Assignment]:
         with SHARING:
-            if len(self._known) * (len(self.loads) + 200) > MOST_REMEMBERED:
+            if len(self._known) * (len(self.loads) + 200) > MOST_KEPT_ROWS:
                 ranked = sorted(self._known.items(), key=lambda item: item[1][0])
                 self._known = {
                     k: v
@@ -186,7 +186,7 @@ class CapacityScorer(Scorer):
     def _assign(self, plan: Plan, limit: float = math.inf) -> Assignment:
         is_too_small = self.counts_every_point and self.capacities[plan].sum() < self.loads.sum()
         is_hasty = is_too_small or self.is_hasty or self.clock.expired
-        return assign(self.costs(limit), plan, HASTY_WORK if is_hasty else MOST_WORK)
+        return assign(self.costs(limit), plan, HASTY_WORK if is_hasty else BATCH_WORK)
 
     def _bisect_longest_trip(
         self, plan: Plan, best: tuple[Rank, Assignment]

@@ -21,7 +21,7 @@ GUESSED_FROM, GUESSES = 20_000_000, 60
 #: On the largest instances, guessed prices aim to leave up to this share of a capacity free.
 MOST_MARGIN = 0.015
 #: About half a second, which is as long as the clock may go unseen.
-MOST_WORK = 150_000_000
+BATCH_WORK = 150_000_000
 #: Each time so many entries outgrow the processor's cache, the same work takes that long again.
 CACHED_ENTRIES = 200_000
 
@@ -55,7 +55,7 @@ class Transportation(NamedTuple):
 
 
 def new_transportation(
-    n_items: int, n_slots: int, n_options: int, most_work: int = MOST_WORK
+    n_items: int, n_slots: int, n_options: int, most_work: int = BATCH_WORK
 ) -> Transportation:
     def arrays(size: int, *kinds: type) -> list[np.ndarray]:
         return [np.zeros(size, kind) for kind in kinds]

@@ -23,7 +23,7 @@ Whole = NDArray[np.int32]
 FEW_SITES, MANY_PAIRS = 15, 30_000
 TOTAL_WEIGHT = 1 << 28
 #: Rounds of reweighting at each node, and at the root.
-ROUNDS, ROOT_ROUNDS = 60, 400
+NODE_ROUNDS, ROOT_ROUNDS = 60, 400
 #: How strongly the heaviest columns are favoured; then the step and its momentum.
 SHARPNESS, STEP, MOMENTUM = 100.0, 0.03, 0.9
 
@@ -81,7 +81,7 @@ def _reduce_node(node: Node, left: int) -> Node | None:
         velocity=np.zeros(n_rows),
     )
     if _refute_by_weights(
-        node.covers.view(np.uint8), row_weights, left, ROUNDS if node.chosen else ROOT_ROUNDS
+        node.covers.view(np.uint8), row_weights, left, NODE_ROUNDS if node.chosen else ROOT_ROUNDS
     ):
         return None
     columns = np.flatnonzero(row_weights.is_alive)

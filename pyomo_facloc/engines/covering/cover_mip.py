@@ -18,7 +18,7 @@ from pyomo_facloc.engines.covering.point_subset import PointSubset
 from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteProgram
 
 #: Operations to spend on one size of cover, per entry of the cover problem.
-PATIENCE = 3000
+ENTRY_WORK = 3000
 
 
 def cover_program(cover: Cover, rules: Rules, is_relaxed: bool = False) -> SiteProgram:
@@ -38,7 +38,7 @@ def find_cover(incumbent: Incumbent, radius: float, backend: Backend, rng: Gener
     deadline = incumbent.clock.elapsed + incumbent.clock.remaining / 2
     while not incumbent.finished and subset.add_missed(plan, radius):
         cover = subset.cover(radius, as_flags(plan, rules.n_sites))
-        work = PATIENCE * len(cover.columns_of_row.members)
+        work = ENTRY_WORK * len(cover.columns_of_row.members)
         if (found := cover_by_weighting(incumbent, cover, plan, work, deadline, rng)) is None:
             answer = cover_program(cover, rules).solve(backend, gap=ANY_ANSWER)
             if answer.status == "infeasible":

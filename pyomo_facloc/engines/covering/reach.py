@@ -14,7 +14,7 @@ from pyomo_facloc.engines.median.cost_lists import PairFinder
 #: So many pairs are listed at once and kept, whatever the time limit.
 FEW_PAIRS = 3_000_000
 #: More are listed if that takes a small part of the time left, up to about 1.5 GB.
-PAIRS_PER_SECOND_LEFT, MOST_PAIRS = 600_000, 30_000_000
+PAIRS_PER_SECOND_LEFT, MOST_LISTED = 600_000, 30_000_000
 
 
 class Reach:
@@ -56,4 +56,4 @@ class Reach:
 
 def most_pairs(clock: Clock) -> float:
     """Say how many pairs can be listed in a small part of the time left."""
-    return min(MOST_PAIRS, max(FEW_PAIRS, PAIRS_PER_SECOND_LEFT * clock.remaining))
+    return min(MOST_LISTED, max(FEW_PAIRS, PAIRS_PER_SECOND_LEFT * clock.remaining))

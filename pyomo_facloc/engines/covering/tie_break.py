@@ -23,7 +23,7 @@ from pyomo_facloc.errors import SolverLimitError
 from pyomo_facloc.precision import ROUNDING
 
 #: The work allowed for each pair of a point and a site, and the least and most in all.
-WORK_PER_PAIR, LEAST_WORK, MOST_WORK = 8, 4e7, 5e8
+WORK_PER_PAIR, LEAST_WORK, MOST_TIE_WORK = 8, 4e7, 5e8
 #: The most time for the solver, which has the first try at a small problem.
 SOLVER_SECONDS = 1.0
 
@@ -78,7 +78,7 @@ class _TripEngine(MedianEngine):
         """Where points may be left out, a surcharge beyond the radius keeps more from being so."""
         trips, cost_model, radius = self.incumbent, self.scorer.cost_model, self.scorer.radius
         weights, pairs = cost_model.weights, math.prod(self.scorer.distances.shape)
-        work = self.most_work = float(np.clip(WORK_PER_PAIR * pairs, LEAST_WORK, MOST_WORK))
+        work = self.most_work = float(np.clip(WORK_PER_PAIR * pairs, LEAST_WORK, MOST_TIE_WORK))
         sites_each = int(work / 8 / len(weights))
         self.prepare(cost_model)
         if cost_model.limit == radius:

@@ -14,7 +14,7 @@ from pyomo_facloc.core.random_numbers import RandomState, random_below
 from pyomo_facloc.core.rules import RowTable, Rules, move_change, shift_totals
 from pyomo_facloc.engines.covering.cover import Cover
 
-NEVER = 1 << 60
+HIGHEST = 1 << 60
 
 
 class TabuState(NamedTuple):
@@ -88,7 +88,7 @@ def advance(cover: Cover, table: RowTable, state: TabuState, work: int, stream: 
 def _best_swap(cover: Cover, table: RowTable, state: TabuState, row: int) -> tuple[int, int, int]:
     """Find the swap that covers `row` and leaves least weight; the least recent if tied."""
     size, previous_move = len(state.column_in), state.counters[1] - 1
-    best_cost, best_age, best_column, best_slot, effort = NEVER, NEVER, -1, -1, 0
+    best_cost, best_age, best_column, best_slot, effort = HIGHEST, HIGHEST, -1, -1, 0
     options, has_rows = cover.columns_of_row, len(state.totals) > 0
     # Of the slots that a column does not touch, only the one that loses least can be best.
     spare = _slot_of_least_loss(state)
@@ -137,7 +137,7 @@ def _tally_regained(cover: Cover, state: TabuState, column: int) -> int:
 @step
 def _slot_of_least_loss(state: TabuState) -> int:
     """Find the slot that may close and loses least, the least recent if tied; else one past all."""
-    best, lowest, oldest = len(state.column_in), NEVER, NEVER
+    best, lowest, oldest = len(state.column_in), HIGHEST, HIGHEST
     for slot in range(len(state.column_in)):
         if state.loss[slot] <= lowest and not state.is_fixed[slot]:
             age = state.last_moved[state.column_in[slot]]

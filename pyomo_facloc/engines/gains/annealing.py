@@ -24,7 +24,7 @@ from pyomo_facloc.precision import ROUNDING
 #: A cooling has at least so many temperatures, and ends at this share of the first.
 STAGES, COOLED = 20, 0.03
 #: Where the number of sites is free, this share of the moves only closes one.
-CLOSING = 0.1
+CLOSING_SHARE = 0.1
 #: The penalty grows by this factor after a move that leaves a row broken, and else shrinks by it.
 PENALTY_STEP = 1.03
 #: The places in `Run.figures`.
@@ -166,7 +166,7 @@ def _try_sites(
 ) -> None:
     """Offer each site its best slot, and make the moves that the annealing rule accepts."""
     for site in sites:
-        is_closing = limits.fewest < limits.most and random_fraction(stream) < CLOSING
+        is_closing = limits.fewest < limits.most and random_fraction(stream) < CLOSING_SHARE
         if is_closing and _may_close_one(limits, run):
             site = NO_SITE
             for slot in range(len(run.best)):

@@ -17,7 +17,7 @@ from pyomo_facloc.engines.median.cost_lists import CostLists, PairFinder
 from pyomo_facloc.precision import ROUNDING
 
 #: The plans whose spread of units is kept, so that scoring one again is quick.
-MOST_REMEMBERED = 20_000
+MOST_KEPT_PLANS = 20_000
 
 
 class ExpectedCoverScorer(GainScorer):
@@ -89,7 +89,7 @@ class SharedSitesScorer(ExpectedCoverScorer):
 
     def units_of(self, plan: Plan) -> Ints:
         if (known := self._adopted.get(key := plan.tobytes(), self._recent.get(key))) is None:
-            if len(self._recent) > MOST_REMEMBERED:
+            if len(self._recent) > MOST_KEPT_PLANS:
                 self._recent.clear()
             self._recent[key] = known = self._spread_units(plan)
         return known

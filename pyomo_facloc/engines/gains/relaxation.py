@@ -24,7 +24,7 @@ from pyomo_facloc.engines.gains.curve import Gain, added_share
 from pyomo_facloc.engines.median.cost_lists import CostLists
 
 #: The most of its way that a point of contact goes in a step. A whole step to 0 has no way back.
-LONGEST_STEP = 0.7
+LONGEST_SHIFT = 0.7
 #: The weight of the newest subgradient in the direction, and of the newest choice in `usage`.
 NEWEST, NEWEST_CHOICE = 0.5, 0.1
 #: A floor moves in proportion to itself, plus this part of the contact's share for one site.
@@ -429,5 +429,5 @@ def lower_the_bound(
         if rate == 0:
             break
         length = pace * 2 * (1 - number / steps) * (bound - part.cutoff) / rate
-        _advance(gain, limits, part, at, space, min(LONGEST_STEP, length))
+        _advance(gain, limits, part, at, space, min(LONGEST_SHIFT, length))
     return lowest

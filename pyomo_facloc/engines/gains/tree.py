@@ -25,7 +25,7 @@ CLOSED, FREE, OPEN = -1, 0, 1
 #: By site and unit, whether it is `CLOSED`, `FREE` or `OPEN`.
 States = NDArray[np.int8]
 #: A node is dropped if its bound is within this share of the best gain, which is rounding.
-TOLERANCE = 1e-10
+PRUNING_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class Tree:
         """The gain that a plan must pass to be of any use."""
         incumbent = self.incumbent
         if incumbent.target is not None and incumbent.target < incumbent.value:
-            return -incumbent.target * (1 - TOLERANCE)
-        return -incumbent.value * (1 + TOLERANCE)
+            return -incumbent.target * (1 - PRUNING_SHARE)
+        return -incumbent.value * (1 + PRUNING_SHARE)
 
     def explore(self, work: float) -> None:
         """Work on nodes for about so many operations, and then hand the bound to the incumbent."""
@@ -106,7 +106,7 @@ class Tree:
             if -node.floor > self._needed:
                 work -= self._bound(node)
         floor = min((node.floor for node in [*self._heap[:1], *self._stack]), default=math.inf)
-        is_targeted = self._needed > -incumbent.value * (1 + TOLERANCE)
+        is_targeted = self._needed > -incumbent.value * (1 + PRUNING_SHARE)
         incumbent.raise_bound(min(floor, -self._needed if is_targeted else incumbent.value))
 
     def _wait(self, node: Node) -> None:

@@ -19,7 +19,7 @@ from pyomo_facloc.engines.median.knapsack import knapsack_value
 #: Unsigned, which spares the hottest loops a check for negative indices.
 Members = NDArray[np.uint32]
 #: Entries found between two looks at the clock, if the points are no more than that.
-CHUNK = 1 << 21
+BATCH_ENTRIES = 1 << 21
 
 
 class CostLists(NamedTuple):
@@ -67,7 +67,7 @@ class PairFinder:
 
     def lists(self, sites: Ints) -> CostLists:
         """List, for each of these sites, the points that it can serve within their ceilings."""
-        room = min(len(sites) * self._size, CHUNK) + self._size
+        room = min(len(sites) * self._size, BATCH_ENTRIES) + self._size
         sizes, done = np.zeros(len(sites), dtype=np.int64), 0
         members, costs = list[Members](), list[Floats]()
         while done < len(sites) or not members:
@@ -92,7 +92,7 @@ class PairFinder:
 
     def earnings(self, sites: Ints, multipliers: Floats) -> Floats:
         """Sum, for each site, by how much its points' multipliers exceed their costs there."""
-        earnings, step = np.zeros(len(sites)), max(1, 100 * CHUNK // self._size)
+        earnings, step = np.zeros(len(sites)), max(1, 100 * BATCH_ENTRIES // self._size)
         points, lengths = np.empty(self._size, dtype=np.uint32), np.empty(self._size)
         for start in range(0, len(sites), step):
             self._look_at_the_clock()

@@ -16,7 +16,7 @@ from pyomo_facloc.core.rules import move_change, shift_totals
 from pyomo_facloc.engines.median.swaps import BEST_VALUE, CURSOR, MOVES, NOISE, VALUE, Candidates
 
 #: A place that is worse by this many temperatures is not considered.
-HOPELESS = 7.0
+TOO_STEEP = 7.0
 BLOCK = 64
 
 
@@ -91,7 +91,7 @@ def _draw_entering_site(
     own, free, leaving = state.table[slot], state.table[-1], state.plan[slot]
     chosen, top, odds = leaving, own[leaving], 1.0
     for start in range(0, len(own), BLOCK):
-        least = top - HOPELESS * temperature + state.values[NOISE]
+        least = top - TOO_STEEP * temperature + state.values[NOISE]
         if not _any_above(own[start : start + BLOCK], free[start : start + BLOCK], least):
             continue
         for column in range(start, min(start + BLOCK, len(own))):

@@ -24,7 +24,7 @@ COVER_CORE_ENTRIES = 12_000_000
 HEADROOM = 1.2
 ROUND_STEPS, BATCH_WORK = 150, 20_000_000
 #: Costs that are not whole numbers are proven to this share.
-PRECISION = 1e-9
+PROVEN_SHARE = 1e-9
 
 
 class LagrangianBound:
@@ -74,7 +74,7 @@ class LagrangianBound:
     def enough(self) -> float:
         """A bound this high leaves no room for a better plan than the best."""
         value = self.incumbent.value
-        return value - 1 + 1e-6 + 1e-12 * value if self.is_whole else value * (1 - PRECISION)
+        return value - 1 + 1e-6 + 1e-12 * value if self.is_whole else value * (1 - PROVEN_SHARE)
 
     @property
     def has_converged(self) -> bool:
@@ -88,7 +88,7 @@ class LagrangianBound:
     @property
     def slack(self) -> float:
         """A choice that would raise the bound by more than this is in no better plan."""
-        return self.incumbent.value * (1 + PRECISION) - self.value
+        return self.incumbent.value * (1 + PROVEN_SHARE) - self.value
 
     def least_rise(self, pairs: Pairs, is_split: bool = False) -> Floats:
         """Return the least that using each pair adds to the bound; for a sliver, almost 0."""

@@ -14,11 +14,11 @@ from pyomo_facloc.engines.median.scorer import TravelScorer
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 
 #: Pairs are not listed for a MIP if there are more than this.
-MOST_PAIRS = 3_000_000
+MOST_MIP_PAIRS = 3_000_000
 #: Where opening costs rule, swaps get only one of so many turns, and covers get every turn.
 SWAP_TURNS = 3
 #: Such a turn's core has so many sites for each open one.
-CORE_SITES = (5, 12)
+TURN_CORE_SITES = (5, 12)
 
 
 class TravelEngine(MedianEngine):
@@ -41,7 +41,9 @@ class TravelEngine(MedianEngine):
         if self._covers is not None and not self.incumbent.finished:
             bound, work = self._bound, self._effort
             if bound is not None:
-                size = len(self.incumbent.plan) * CORE_SITES[turn.number % len(CORE_SITES)]
+                size = (
+                    len(self.incumbent.plan) * TURN_CORE_SITES[turn.number % len(TURN_CORE_SITES)]
+                )
                 self._covers.improve(work, bound.promising(self.rng)[:size])
                 bound.fix_sites()
             self._covers.improve(work, None)
@@ -82,7 +84,7 @@ def pairs_left_by(bound: LagrangianBound, engine: MedianEngine) -> tuple[Pairs, 
     ceiling = np.maximum(paid, bound.multipliers[: len(paid)] + bound.slack)
     finder = PairFinder(distances, engine.cost_model, ceiling, engine.clock)
     sites = np.union1d(np.flatnonzero(bound.is_candidate | rules.in_rows | rules.must_open), best)
-    if finder.mean_size(sites) * len(sites) > MOST_PAIRS:
+    if finder.mean_size(sites) * len(sites) > MOST_MIP_PAIRS:
         return None
     pairs = finder.pairs(sites)
     is_used = serving[pairs.points] == sites[pairs.columns]

@@ -18,7 +18,7 @@ from pyomo_facloc.engines.median.knapsack import knapsack_value
 
 VALUE, STRIDE, BLEND, FAILURES = range(4)
 #: Steps in a row without a better bound before the stride shortens.
-PATIENCE = 15
+IDLE_STEPS = 15
 
 
 class Relaxation(NamedTuple):
@@ -252,7 +252,7 @@ def _accept_or_shorten_step(dual: Dual, value: float, agrees: bool) -> None:
             dual.multipliers[k] = dual.trial[k]
         return
     figures[FAILURES] += 1
-    if figures[FAILURES] >= PATIENCE:
+    if figures[FAILURES] >= IDLE_STEPS:
         figures[STRIDE], figures[FAILURES] = figures[STRIDE] * 0.66, 0
 
 

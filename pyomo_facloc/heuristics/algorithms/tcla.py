@@ -18,8 +18,8 @@ from pyomo_facloc.heuristics.algorithms.base import PatientAlgorithm
 from pyomo_facloc.heuristics.problem import as_opened
 
 #: By default a generation has at most this many offspring, and this many distances to compare.
-MOST_OFFSPRING, MOST_WORK = 10_000, 500_000_000
-SMALLEST = 10
+MOST_OFFSPRING, GENERATION_WORK = 10_000, 500_000_000
+LEAST_POPULATION = 10
 
 
 class TCLA(PatientAlgorithm):
@@ -49,12 +49,16 @@ class TCLA(PatientAlgorithm):
         if not hasattr(problem, "empty_front") or problem.n_obj < 2:
             raise ModelError("TCLA needs the two objectives of a TCLP model.")
         p, m = problem.incumbent.rules.most, problem.n_var
-        offspring = min(MOST_OFFSPRING, MOST_WORK // (p * problem.pareto.scorer.instance.n_demand))
+        offspring = min(
+            MOST_OFFSPRING, GENERATION_WORK // (p * problem.pareto.scorer.instance.n_demand)
+        )
         #: On a huge instance even the smallest population breeds only a sample of its children.
         self.sample_size = None
-        if self.pop_size is None and offspring // p < SMALLEST:
+        if self.pop_size is None and offspring // p < LEAST_POPULATION:
             self.sample_size = max(1, offspring // 2)
-        self.pop_size = self.pop_size or max(SMALLEST, min(2 * min(p, m - p) * m, offspring // p))
+        self.pop_size = self.pop_size or max(
+            LEAST_POPULATION, min(2 * min(p, m - p) * m, offspring // p)
+        )
 
     def _initialize_infill(self) -> Population:
         assert self.pop_size is not None

@@ -26,9 +26,9 @@ Pair = tuple[Hashable, Hashable]
 Routes = dict[Hashable, dict[Hashable, float]]
 
 #: A model with fewer pairs is built as soon as one is named.
-MANY_PAIRS = 5000
+LEAST_LAZY_PAIRS = 5000
 #: So is one of which this share is named, if it could be solved within a limit of so many seconds.
-MOST_NAMED, LONG_SOLVE = 0.05, 240.0
+MOST_NAMED_SHARE, LONG_SOLVE = 0.05, 240.0
 
 
 class PartialModel(SiteModel):
@@ -52,7 +52,7 @@ class PartialModel(SiteModel):
         if not self.builds_in_part or self.__dict__.get("_algebra") != WAITING:
             return False
         is_free = "assign" not in self.__dict__ or self._named is not None
-        return is_free and self.instance.n_demand * self.instance.n_sites >= MANY_PAIRS
+        return is_free and self.instance.n_demand * self.instance.n_sites >= LEAST_LAZY_PAIRS
 
     @property
     def _named(self) -> NamedPairs | None:
@@ -94,7 +94,7 @@ class PartialModel(SiteModel):
         """Say whether to make just this entry of `assign`, rather than build them all."""
         if not self.has_route(pair):
             raise KeyError(f"Index {pair!r} is not valid for assign: {self._why_no_route(pair)}.")
-        most = int(MOST_NAMED * self.instance.n_demand * self.instance.n_sites)
+        most = int(MOST_NAMED_SHARE * self.instance.n_demand * self.instance.n_sites)
         return n_named != most or not is_affordable(self.algebra_size(), LONG_SOLVE)
 
     def _why_no_route(self, pair: Pair) -> str:

@@ -12,7 +12,7 @@ from pyomo_facloc.problems.area.geometry.scene import Scene, X, Y, contains, set
 from pyomo_facloc.problems.area.incumbent import PlacementIncumbent, random_points, triangles_of
 
 # Temperatures and the descent's tolerance are areas, in units of a typical radius squared.
-HOTTEST, COLDEST, TOLERANCE = 0.03, 0.004, 3e-4
+HOTTEST, COLDEST, DESCENT_TOLERANCE = 0.03, 0.004, 3e-4
 # The shares of hops that relocate a shape and that turn one. The rest swap two.
 RELOCATING, TURNING = 0.15, 0.15
 #: How far apart two swapped shapes are in the order of size, on average.
@@ -20,7 +20,7 @@ SWAP_GAP = 4
 HOPS_PER_SHAPE = 30
 SAMPLES_PER_SHAPE = 40
 #: Rounds in a row without a better placement, per shape, before the search ends.
-PATIENCE = 3
+IDLE_ROUNDS = 3
 
 
 class BasinHopping:
@@ -39,13 +39,13 @@ class BasinHopping:
         """Cool in rounds, from the best placement or, every other fruitless time, a new one."""
         incumbent, size, fruitless = self.incumbent, len(self._areas), 0
         hops = HOPS_PER_SHAPE * size if len(self._movable) + len(self._turnable) else 0
-        while fruitless < PATIENCE * (size + 2) and (
+        while fruitless < IDLE_ROUNDS * (size + 2) and (
             incumbent.best is None or not incumbent.finished
         ):
             before = incumbent.value
             if incumbent.best is None or fruitless % 2:
                 pose = incumbent.random_pose(self.rng)
-                incumbent.descend(pose, OVERLAP, TOLERANCE)
+                incumbent.descend(pose, OVERLAP, DESCENT_TOLERANCE)
                 incumbent.offer_pose(pose)
             else:
                 pose = incumbent.scorer.units.to_pose(incumbent.best)
@@ -60,7 +60,7 @@ class BasinHopping:
         incumbent, unit_area = self.incumbent, self.incumbent.scorer.units.length**2
         trial, cost, lowest = pose, math.inf, math.inf
         for temperature in np.geomspace(HOTTEST, COLDEST, hops + 1):
-            trial_cost = incumbent.descend(trial, tolerance=TOLERANCE)
+            trial_cost = incumbent.descend(trial, tolerance=DESCENT_TOLERANCE)
             if trial_cost < cost - temperature * math.log(1 - self.rng.random()):
                 pose, cost = trial, trial_cost
             if (

@@ -15,7 +15,7 @@ from pyomo_facloc.core.clock import drop_if_late, watched
 from pyomo_facloc.data.shapes import Ellipse, placed
 from pyomo_facloc.modelling.rows import Formula, may_be_empty
 from pyomo_facloc.problems.area.placement_model import PlacementModel
-from pyomo_facloc.problems.area.restrictions import TOLERANCE, Restrictions
+from pyomo_facloc.problems.area.restrictions import MAY_MISS_BY, Restrictions
 
 #: Cells along the side of one step between candidate centres.
 CELLS_PER_STEP = 2
@@ -88,7 +88,7 @@ def _declare_spacing(
     model: PlacementModel, limits: Restrictions, options: dict[Hashable, Floats]
 ) -> None:
     model.spacing = pyo.ConstraintList(doc="A placement rules out those too near or too far.")
-    slack = TOLERANCE * limits.units.length
+    slack = MAY_MISS_BY * limits.units.length
     for pair, least, most in zip(limits.pairs, limits.nearest, limits.farthest, strict=True):
         drop_if_late()
         first, second = (limits.ids[shape] for shape in pair)

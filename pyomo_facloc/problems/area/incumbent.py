@@ -20,7 +20,7 @@ from pyomo_facloc.problems.area.restrictions import Restrictions
 from pyomo_facloc.problems.area.scorer import AreaScorer
 
 #: Areas closer than this share are equal, given how shapes are nudged.
-PRECISION = 1e-7
+SAME_AREA = 1e-7
 #: Ever stiffer penalties draw a descent into the limits without trapping it at the start.
 STIFFNESSES = (5.0, 500.0)
 #: Descent steps times the edges and shapes involved, between two looks at the clock.
@@ -57,11 +57,11 @@ class PlacementIncumbent:
 
     @property
     def is_optimal(self) -> bool:
-        return self.value >= self.scorer.bound * (1 - PRECISION)
+        return self.value >= self.scorer.bound * (1 - SAME_AREA)
 
     @property
     def finished(self) -> bool:
-        is_settled = self.value >= self.scorer.bound * (1 - PRECISION - self.gap)
+        is_settled = self.value >= self.scorer.bound * (1 - SAME_AREA - self.gap)
         return is_settled or self.is_stopped or self.clock.expired
 
     @property

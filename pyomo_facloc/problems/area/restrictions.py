@@ -15,7 +15,7 @@ from pyomo_facloc.problems.area.geometry.scene import Units
 from pyomo_facloc.problems.area.limits import Limits
 
 #: A limit may be missed by this much, and the search aims this much inside it, in typical radii.
-TOLERANCE, MARGIN = 1e-9, 1e-7
+MAY_MISS_BY, INNER_MARGIN = 1e-9, 1e-7
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,11 @@ class Restrictions:
 
     def limits(self) -> Limits:
         units = self.units
-        spare = np.clip((self.farthest - self.nearest) / 2 / units.length, 0, MARGIN)
+        spare = np.clip((self.farthest - self.nearest) / 2 / units.length, 0, INNER_MARGIN)
         region = shapely.Polygon()
         if self.region is not None:
             scaled = units.shrink(self.region)
-            region = scaled.buffer(-MARGIN, join_style="mitre") or scaled
+            region = scaled.buffer(-INNER_MARGIN, join_style="mitre") or scaled
         return Limits(
             units.to_pose(self.lower),
             units.to_pose(self.upper),
@@ -52,7 +52,7 @@ class Restrictions:
 
     def objection(self, placements: Floats) -> str:
         """The first limit that these placements break; empty if none."""
-        slack = TOLERANCE * self.units.length + 1e-15 * float(np.abs(self.units.origin).max())
+        slack = MAY_MISS_BY * self.units.length + 1e-15 * float(np.abs(self.units.origin).max())
         outside = (placements < self.lower - slack) | (placements > self.upper + slack)
         for shape, axis in np.argwhere(outside)[:1].tolist():
             return f"{('x', 'y', 'theta')[axis]}[{self.ids[shape]}] is outside its bounds."
@@ -86,13 +86,13 @@ class Restrictions:
         if self.region is None:
             return box
         is_point = box.geom_type == "Point" and self.region.dwithin(
-            box, TOLERANCE * self.units.length
+            box, MAY_MISS_BY * self.units.length
         )
         return box if is_point else box.intersection(self.region)
 
     def _pair_conflict(self, room: list[BaseGeometry]) -> str | None:
         left, bottom, right, top = shapely.bounds(room).T
-        first, second, slack = *self.pairs.T, TOLERANCE * self.units.length
+        first, second, slack = *self.pairs.T, MAY_MISS_BY * self.units.length
         spans = [
             (high[first] - low[second], high[second] - low[first])
             for low, high in ((left, right), (bottom, top))

@@ -23,7 +23,7 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
 from pyomo_facloc.problems.attendance.scorer import AttendanceScorer
 
 #: A decay that is not linear needs a table of losses: at most so large, and quick to fill.
-MOST_TABLED, TABLED_PER_SECOND_LEFT = 40_000_000, 5_000_000
+MOST_LOSSES, TABLED_PER_SECOND_LEFT = 40_000_000, 5_000_000
 
 
 class LossScorer(Scorer):
@@ -73,7 +73,7 @@ class AttendanceEngine(Engine):
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
-        room = min(MOST_TABLED, TABLED_PER_SECOND_LEFT * max(1.0, clock.remaining))
+        room = min(MOST_LOSSES, TABLED_PER_SECOND_LEFT * max(1.0, clock.remaining))
         fits = math.prod(problem.scorer.distances.shape) <= room
         scorer = problem.scorer
         return isinstance(scorer, AttendanceScorer) and (fits or scorer.decay.is_linear)

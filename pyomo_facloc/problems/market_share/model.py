@@ -22,7 +22,7 @@ from pyomo_facloc.problems.market_share.scorer import FewestStoresScorer, Market
 from pyomo_facloc.problems.market_share.takings import takings, takings_table
 
 #: A pair's variable, three rows and their coefficients, in the units of `algebra_size`.
-PAIR_SIZE = 50
+DRAW_SIZE = 50
 #: The algebra takes a share this near to 0 or 1 as that, since solvers cannot tell them apart.
 NEGLIGIBLE = 1e-7
 #: What the objective measures under a target share.
@@ -179,7 +179,7 @@ class MarketShare(SiteModel):
         return super().parameters | {"decay": self._decay, "beta": self._beta} | target
 
     def algebra_size(self) -> int:
-        return PAIR_SIZE * self.instance.n_demand * self.instance.n_sites
+        return DRAW_SIZE * self.instance.n_demand * self.instance.n_sites
 
     @cached_property
     def _market(self) -> MarketScorer:

@@ -18,7 +18,7 @@ from pyomo_facloc.problems.p_dispersion.independent_sets import independent_set
 
 MOST_CLUSTERS = 4000
 #: A cluster of so few sites is not worth a convex hull.
-FEW = 16
+SMALL_CLUSTER = 16
 #: On the globe, hulls hold for sites whose cosine with their mean direction is above this.
 WITHIN_40_DEGREES = 0.77
 
@@ -95,7 +95,7 @@ class Clusters:
 
     def _corners_of(self, sites: Ints) -> Ints:
         """Pick the sites of a cluster that can be the farthest from anything."""
-        if self._plane is not None and len(sites) > FEW:
+        if self._plane is not None and len(sites) > SMALL_CLUSTER:
             with suppress(QhullError):  # they lie on a line
                 return sites[ConvexHull(self._plane[sites]).vertices]
         return sites

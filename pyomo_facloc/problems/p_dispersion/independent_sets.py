@@ -11,7 +11,7 @@ from pyomo_facloc.core.clock import Clock, OutOfTime
 
 FOUND, EXHAUSTED, PAUSED = range(3)
 #: The nodes times the vertices between two looks at the clock.
-BATCH = 200_000
+BATCH_WORK = 200_000
 ONE = np.uint64(1)
 
 
@@ -34,7 +34,7 @@ def independent_set(clashes: Flags, size: int, clock: Clock) -> Ints | None:
     rows = np.zeros((3, size + 2, graph.shape[1]), np.uint64)
     stack = Stack(rows[0], rows[1], np.zeros(size, np.int64), np.array([-1]), rows[2])
     stack.candidates[0] = as_bits(np.ones(len(clashes), bool))
-    while (outcome := _search(graph, stack, 1 + BATCH // (1 + len(clashes)))) == PAUSED:
+    while (outcome := _search(graph, stack, 1 + BATCH_WORK // (1 + len(clashes)))) == PAUSED:
         if clock.expired:
             raise OutOfTime
     return stack.chosen if outcome == FOUND else None

@@ -43,7 +43,7 @@ UNMET_FIXED, UNMET_SLOPE = 0.3, 0.6
 PERIOD, WEIGHT_RISE, WEIGHT_FADE = 100, 0.3, 0.01
 # The shares of moves that aim at a violated node, that open the node itself, and that look for a
 # backup near its centre.
-AIMED, AT_NODE, FOR_BACKUP = 0.6, 0.1, 0.4
+AIMED_SHARE, AT_NODE, FOR_BACKUP = 0.6, 0.1, 0.4
 #: Moves in one cooling, per node: at first, and at most.
 FIRST_MOVES, MOST_MOVES = 100, 2000
 PATIENCE = 8
@@ -203,7 +203,7 @@ def _propose_move(
 ) -> tuple[int, int]:
     """Draw a swap that opens a centre near a node, or a backup near its centre."""
     node = random_below(stream, len(closest.rank))
-    if n_hot and random_fraction(stream) < AIMED:
+    if n_hot and random_fraction(stream) < AIMED_SHARE:
         node = trips.hot_nodes[random_below(stream, n_hot)]
     choice = random_fraction(stream)
     if choice < AT_NODE and ranked.is_free[node] and not closest.is_open[node]:

@@ -22,12 +22,12 @@ from pyomo_facloc.problems.tclp.archive import (
     plans_in,
 )
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
-from pyomo_facloc.problems.tclp.scorer import ROUNDING
+from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING
 
 #: Operations between two looks at the clock.
 BATCH_WORK = 10_000_000
 #: The multipliers' step aims this share above the bound, or at the longest travel still wanted.
-STRIDE, MOST_RISE = 0.7, 0.02
+OVERSHOOT, MOST_RISE = 0.7, 0.02
 #: Steps at the root, where the multipliers start from nothing.
 ROOT_STEPS = 300
 #: The share of the conflicts that is remembered from one batch to the next.
@@ -98,7 +98,7 @@ class FrontTree:
         )
         costs = np.where(ranking.site_at < n_sites, lengths * scorer.weights[:, None], np.inf)
         self._points = Points(
-            ranking.site_at, costs, scorer.weights, rules.most, ROUNDING * scorer.total_weight
+            ranking.site_at, costs, scorer.weights, rules.most, SCORE_ROUNDING * scorer.total_weight
         )
         self._stack = Stack(
             states=np.full((n_sites + 2, n_sites + 1), OPEN, np.int8),
@@ -323,7 +323,7 @@ def _imbalance_to_beat(points: Points, region: Region, archive: Archive, travel:
     """Return the imbalance that a plan with at least this travel must be below, to be wanted."""
     if travel > region.most or travel == np.inf:
         return -np.inf
-    travel, place = max(travel, region.least) * (1 + ROUNDING), 0
+    travel, place = max(travel, region.least) * (1 + SCORE_ROUNDING), 0
     while place < archive.size[0] and archive.travel[place] > travel:
         place += 1
     if region.is_most_even and place > 0:
@@ -401,7 +401,7 @@ def _move_multipliers(
         norm += bounds.slopes[point] * slope
     rise = min(target - bound, MOST_RISE * bounds.figures[TRAVEL])
     for point in range(len(multipliers) if norm > 0 else 0):
-        multipliers[point] += STRIDE * rise / norm * bounds.slopes[point]
+        multipliers[point] += OVERSHOOT * rise / norm * bounds.slopes[point]
 
 
 @step

@@ -9,7 +9,7 @@ from pyomo_facloc.engines.general.whole_mip import other_than
 from pyomo_facloc.engines.recognition.whole_numbers import whole_unit
 from pyomo_facloc.modelling.reporting import assignment_in
 from pyomo_facloc.problems.tclp.model import TCLP
-from pyomo_facloc.problems.tclp.scorer import ROUNDING
+from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.fronts.criteria import ExpressionCriterion
 
@@ -43,7 +43,7 @@ class MeanDistance(OwnCriterion):
         return self._objectives(found)[1]
 
     def within(self, limit: float) -> TCLP | None:
-        self._most = math.inf, limit * (1 + ROUNDING)
+        self._most = math.inf, limit * (1 + SCORE_ROUNDING)
         return super().within(self._most[1])
 
 
@@ -56,7 +56,7 @@ class Imbalance(OwnCriterion):
         super().__init__(model, model.imbalance, "imbalance")
         self.least, self.needs_tidying = 0.0, False
         self._has_cuts = model.formulation == "tight" and not is_changed
-        self._rounding = ROUNDING * model.scorer.total_weight
+        self._rounding = SCORE_ROUNDING * model.scorer.total_weight
         self._step = max(whole_unit(model.instance.weights) or 0.0, 3 * self._rounding)
 
     def of_solution(self, found: Solution) -> float:

@@ -16,7 +16,7 @@ from pyomo_facloc.problems.tclp.branching import FrontTree, Region
 from pyomo_facloc.problems.tclp.pareto_search import ParetoSearch
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
-from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
+from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING, TCLPScorer
 from pyomo_facloc.solving.heuristic import run_algorithm
 
 
@@ -112,7 +112,7 @@ class _FrontProof:
 
     def _next_region(self) -> Region:
         scorer, count = self.pareto.scorer, self._n_points
-        travels = np.sort(self.pareto.objectives[:, 1]) * scorer.total_weight * (1 + ROUNDING)
+        travels = np.sort(self.pareto.objectives[:, 1]) * scorer.total_weight * (1 + SCORE_ROUNDING)
         travels, self._n_points = travels[travels > self._least], 2 * count
         most = math.inf if self.is_most_even or len(travels) <= count else travels[count - 1]
         return Region(

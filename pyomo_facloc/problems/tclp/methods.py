@@ -29,7 +29,7 @@ from pyomo_facloc.problems.tclp.front_search import search_front
 from pyomo_facloc.problems.tclp.model import TCLP
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
-from pyomo_facloc.problems.tclp.scorer import ROUNDING
+from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status
 from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps
 from pyomo_facloc.solving.fronts.front import Front, Step
@@ -40,7 +40,7 @@ from pyomo_facloc.solving.plans.site_methods import SiteMethods, start_changed
 from pyomo_facloc.solving.request import Request
 
 #: A changed model with no more algebra than this needs no search before its exact front.
-SMALL_ALGEBRA = 20_000
+QUICK_ALGEBRA = 20_000
 CHANGED_POPULATION = 100
 
 
@@ -125,7 +125,7 @@ def require_own_objective(model: TCLP) -> None:
 
 
 def _suits_epsilon(model: TCLP, additions: Additions, request: Request) -> bool:
-    is_small = model.algebra_size() <= SMALL_ALGEBRA
+    is_small = model.algebra_size() <= QUICK_ALGEBRA
     return request.method == "auto" and (is_small or not additions.has_binary_sites)
 
 
@@ -190,7 +190,7 @@ def _front_by_epsilon(
     if points and steps:
         incumbent.notes.append(f"A grid of {points} limits may miss points of the front.")
     objectives = np.array([step[:2] for step in steps]).reshape(-1, 2)
-    kept = non_dominated(objectives, ROUNDING * model.scorer.total_weight)
+    kept = non_dominated(objectives, SCORE_ROUNDING * model.scorer.total_weight)
     steps = [steps[index] for index in kept]
     return _make_front(model, additions, incumbent, request, steps, is_proven, backend.name)
 

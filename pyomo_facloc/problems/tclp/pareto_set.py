@@ -9,7 +9,7 @@ from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import SHARING, Incumbent
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
-from pyomo_facloc.problems.tclp.scorer import ROUNDING, TCLPScorer
+from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING, TCLPScorer
 
 
 class ParetoSet:
@@ -49,7 +49,7 @@ class ParetoSet:
     def _merge(self, opened: Flags, objectives: Floats) -> None:
         known = len(self.objectives)
         merged = np.concatenate([self.objectives, objectives])
-        kept = non_dominated(merged, ROUNDING * self.scorer.total_weight)
+        kept = non_dominated(merged, SCORE_ROUNDING * self.scorer.total_weight)
         if (kept >= known).any():
             self.improvements += 1
             self.opened, self.objectives = np.concatenate([self.opened, opened])[kept], merged[kept]

@@ -14,14 +14,16 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.balancing.loads import LARGEST, SMALLEST, STRANDED, TRAVEL, LoadScorer
 
 #: Values closer than this share of their scale differ only by rounding in their sums.
-ROUNDING = 1e-11
+SCORE_ROUNDING = 1e-11
 
 
 class TCLPScorer(LoadScorer):
     def __init__(self, instance: Instance, max_mean_distance: float | None) -> None:
         super().__init__(instance)
         self.total_weight = float(self.weights.sum())
-        self.limit = math.inf if max_mean_distance is None else max_mean_distance * (1 + ROUNDING)
+        self.limit = (
+            math.inf if max_mean_distance is None else max_mean_distance * (1 + SCORE_ROUNDING)
+        )
 
     def objectives_of(self, figures: Floats) -> Floats:
         """Imbalance and mean distance in the last axis; both `inf` if a point has no route."""

@@ -11,7 +11,7 @@ from pyomo_facloc.results.solution import Solution
 
 TAKEN = "A store takes a customer from wherever that customer would go if it alone closed."
 #: A cell names so many of the stores that give or take the most.
-NAMED = 3
+STORES_IN_A_CELL = 3
 
 
 def market_sections(plans: Plans) -> list[str]:
@@ -50,7 +50,10 @@ def _largest(takings: pd.DataFrame, by: str, other: str) -> dict[object, str]:
     groups = takings.sort_values("customers", ascending=False).groupby(by, sort=False)
     return {
         store: joined(
-            [f"{name} ({rounded(n)})" for name, n in rows[[other, "customers"]].values[:NAMED]]
+            [
+                f"{name} ({rounded(n)})"
+                for name, n in rows[[other, "customers"]].values[:STORES_IN_A_CELL]
+            ]
         )
         for store, rows in groups
     }

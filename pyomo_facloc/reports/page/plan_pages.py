@@ -117,7 +117,7 @@ def _change_sections(changes: TripChanges, plan: Solution, title: str) -> list[s
     extremes = [
         section(f"Where most is {word}", tables.places(plan, rows, **trips), level=3)
         for word, sign in (("gained", -1), ("lost", 1))
-        for rows in [changes.most(sign, tables.FEW)]
+        for rows in [changes.most(sign, tables.PLACE_ROWS)]
     ]
     return [section(title, tables.gains_and_losses(changes, plan)), markup.pair(*extremes)]
 
@@ -207,7 +207,7 @@ def _variable_sections(solution: Solution) -> list[str]:
         markup.folded(
             f"{name}: {wording.counted(len(values), 'value')}",
             tables.of_values(values),
-            len(values) <= 2 * tables.FEW,
+            len(values) <= 2 * tables.PLACE_ROWS,
         )
         for name, values in islice(solution.variables.items(), MOST_VARIABLES)
     ]

@@ -18,7 +18,7 @@ from pyomo_facloc.results.solution import Solution, cell_text
 
 Plans = dict[str, Solution]
 #: The rows of a table of places.
-FEW = 10
+PLACE_ROWS = 10
 #: Columns of `facilities` that the table of sites shows as they are.
 SITE_DETAILS = (
     "units",
@@ -169,8 +169,8 @@ def worst_served(solution: Solution) -> str:
     """Tabulate the points with the longest trips, and the largest with no site."""
     rows, trip = solution.assignments, {"distance": wording.trip_word(solution).capitalize()}
     is_served = np.isfinite(rows["distance"])
-    farthest = places(solution, rows[is_served].nlargest(FEW, "distance"), **trip)
-    left_out = places(solution, rows[~is_served].nlargest(FEW, "weight"))
+    farthest = places(solution, rows[is_served].nlargest(PLACE_ROWS, "distance"), **trip)
+    left_out = places(solution, rows[~is_served].nlargest(PLACE_ROWS, "weight"))
     return markup.pair(
         markup.section("The longest trips", farthest),
         markup.section("The largest places with no site", left_out, note=_why_no_site(solution)),
@@ -258,7 +258,7 @@ def notebook_view(solution: Solution) -> str:
     """Make the HTML that a notebook shows for a solution."""
     lines = solution.facts()
     parts = [markup.table([solution.title, ""], lines), markup.paragraph(solution.message)]
-    if not solution.facilities.empty and len(solution.facilities) <= 2 * FEW:
+    if not solution.facilities.empty and len(solution.facilities) <= 2 * PLACE_ROWS:
         parts.append(of_frame(solution.facilities))
     return "".join([*parts, markup.bullets(solution.notes)])
 

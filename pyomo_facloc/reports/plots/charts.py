@@ -12,7 +12,7 @@ from pyomo_facloc.results.comparison import Comparison, Distributions
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.results.sweep import Sweep
 
-MOST_NAMED = 50
+MOST_TICK_NAMES = 50
 
 
 def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -> None:
@@ -35,7 +35,7 @@ def draw_loads(solution: Solution, ax: Axes) -> None:
     sites = solution.facilities
     sites = sites.assign(colour=style.site_colours(len(sites))).sort_values("load", kind="stable")
     ax.barh(range(len(sites)), sites["load"], color=list(sites["colour"]))
-    if len(sites) <= MOST_NAMED:
+    if len(sites) <= MOST_TICK_NAMES:
         ax.set_yticks(range(len(sites)), [style.literal(site, 32) for site in sites["site"]])
     else:
         ax.set(yticks=[], ylabel=f"{len(sites)} open sites")

@@ -12,8 +12,8 @@ from pyomo_facloc.teaching.mathematics.terms import Binding, Term, as_term
 from pyomo_facloc.teaching.mathematics.typesetting import as_text
 
 RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": "<", ">": ">", "in": r"\in"}
-OPPOSITES = {"<=": ">", ">=": "<", "==": r"\ne", "!=": "=", "<": r"\ge", ">": r"\le"}
-OPPOSITES["in"] = r"\notin"
+NEGATIONS = {"<=": ">", ">=": "<", "==": r"\ne", "!=": "=", "<": r"\ge", ">": r"\le"}
+NEGATIONS["in"] = r"\notin"
 #: How tightly each kind binds. Anything else needs no brackets.
 PRECEDENCE = {"+": 1, "-": 1, "neg": 1, "sum": 2, "*": 3, "/": 4, "^": 5}
 #: A set with no name is listed in full up to this size.
@@ -141,9 +141,9 @@ class Printer:
     _abs = _len
 
     def _not(self, term: Term) -> str:
-        if (inner := term.parts[0]).kind not in OPPOSITES:
+        if (inner := term.parts[0]).kind not in NEGATIONS:
             return f"{self.text(inner)} = 0"
-        return f"{self.text(inner.parts[0])} {OPPOSITES[inner.kind]} {self.text(inner.parts[1])}"
+        return f"{self.text(inner.parts[0])} {NEGATIONS[inner.kind]} {self.text(inner.parts[1])}"
 
     def row(self, term: Term) -> str:
         """Write a constraint, which may be a tuple of a lower limit, a body and an upper limit."""

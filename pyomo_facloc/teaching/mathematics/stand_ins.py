@@ -16,7 +16,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.teaching.mathematics.terms import Term
 from pyomo_facloc.teaching.mathematics.tracing import Traced
 
-DATA = Real | Mapping | list | tuple | range | set | np.ndarray | pd.Series | pd.DataFrame
+PLAIN_DATA = Real | Mapping | list | tuple | range | set | np.ndarray | pd.Series | pd.DataFrame
 
 
 def _traceable(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,7 +79,7 @@ def _standing_for(value: Any, name: str, data: Mapping[str, Any]) -> Any:
         return Named(value, {})
     if isinstance(value, ComponentBase):
         return Traced("name", value=value, name=value.name)
-    if isinstance(value, DATA) and not isinstance(value, bool):
+    if isinstance(value, PLAIN_DATA) and not isinstance(value, bool):
         return Traced("name", value=value, name=name)
     if inspect.isroutine(value) and value in FUNCTIONS:
         return FUNCTIONS[value]

@@ -15,7 +15,7 @@ LENGTHS = {
     "mi": (1.609344, "mi|[Mm]iles?"),
     "ft": (0.0003048, "ft|feet|foot"),
 }
-SIZES = {name: size for name, (size, _) in (TIMES | LENGTHS).items()}
+UNIT_SIZES = {name: size for name, (size, _) in (TIMES | LENGTHS).items()}
 UNIT_WORDS = {"h": "hours", "min": "minutes", "s": "seconds"}
 UNIT_WORDS |= {"km": "km", "m": "metres", "mi": "miles", "ft": "feet"}
 

@@ -14,16 +14,20 @@ from pyomo_facloc.data.readers.travel.matrix import likely_lengths, warn_of_a_st
 from pyomo_facloc.errors import warn
 
 #: Whether a road may be taken along its row, and against it.
-ALONG, AGAINST, BOTH, CLOSED = (True, False), (False, True), (True, True), (False, False)
+ALONG, AGAINST, BOTH, NEITHER_WAY = (True, False), (False, True), (True, True), (False, False)
 #: Yes and no, with OpenStreetMap's further values, and those of osm2pgrouting.
-WORDS = dict.fromkeys(YES, ALONG) | dict.fromkeys([*NO, "unknown", "alternating", "none"], BOTH)
-WORDS |= dict.fromkeys(["-1", "-1.0", "reverse", "reversed"], AGAINST) | {"reversible": CLOSED}
+ONE_WAY_WORDS = dict.fromkeys(YES, ALONG) | dict.fromkeys(
+    [*NO, "unknown", "alternating", "none"], BOTH
+)
+ONE_WAY_WORDS |= dict.fromkeys(["-1", "-1.0", "reverse", "reversed"], AGAINST) | {
+    "reversible": NEITHER_WAY
+}
 #: In ArcGIS, N is a road that no one may use.
-ARCGIS = WORDS | {"ft": ALONG, "tf": AGAINST, "b": BOTH, "n": CLOSED}
+ARCGIS = ONE_WAY_WORDS | {"ft": ALONG, "tf": AGAINST, "b": BOTH, "n": NEITHER_WAY}
 #: In Geofabrik's shapefiles and HERE's, F and T stand for from and to, rather than false and true.
-FROM_TO_BOTH = {"f": ALONG, "t": AGAINST, "b": BOTH, "": BOTH, "n": CLOSED}
+FROM_TO_BOTH = {"f": ALONG, "t": AGAINST, "b": BOTH, "": BOTH, "n": NEITHER_WAY}
 #: The words in a column's name for along the row, with those for against it.
-OPPOSITES = {"ft": "tf", "ab": "ba", "forward": "backward", "fwd": "bwd"}
+WORDS_AGAINST = {"ft": "tf", "ab": "ba", "forward": "backward", "fwd": "bwd"}
 #: With at least this share of rows paired with a row the other way, each row is one direction.
 #: Below the second share, that is in doubt.
 PAIRED, SURELY_PAIRED = 0.25, 0.5
@@ -35,7 +39,7 @@ def reverse_column(table: Table, column: int) -> int | None:
     wanted = {f"reverse{name}", f"{name}reverse", f"rev{name}", f"r{name}", f"{name}back"}
     wanted |= {"reverseco"} if name == "cost" else set()  # shapefiles cut names short
     words = words_in(table.header[column])
-    wanted |= {"".join(OPPOSITES.get(word, word) for word in words)} - {name}
+    wanted |= {"".join(WORDS_AGAINST.get(word, word) for word in words)} - {name}
     return next((k for k, other in enumerate(table.header) if plain(other) in wanted), None)
 
 
@@ -116,8 +120,8 @@ def _coded_ways(table: Table, column: int) -> tuple[Flags, Flags]:
     """Read a column of one-way codes. The codes that occur tell whose convention it follows."""
     codes, cells = pd.factorize(np.array(table.columns[column], dtype=object))
     words, name = [cell.casefold() for cell in cells], table.header[column]
-    meanings = ARCGIS if {"ft", "tf"} & set(words) else WORDS
-    if meanings is WORDS and ("b" in words or plain(name) == "dirtravel"):
+    meanings = ARCGIS if {"ft", "tf"} & set(words) else ONE_WAY_WORDS
+    if meanings is ONE_WAY_WORDS and ("b" in words or plain(name) == "dirtravel"):
         meanings = FROM_TO_BOTH
     elif "f" in words and set(words) <= {"f", "t", ""} and table.geometry is not None:
         warn(

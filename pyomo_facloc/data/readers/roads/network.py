@@ -14,7 +14,7 @@ from pyomo_facloc.data.readers.roads.graph import Roads, arc_costs, merged
 from pyomo_facloc.errors import InputError
 
 #: Vertices are the same if they agree to this share of the layer's extent.
-PRECISION = 1e-9
+SAME_VERTEX = 1e-9
 #: The side of a tile in such steps, and a bound on the number of tiles along the extent.
 TILE, TILES_ACROSS = 2**23, 128
 
@@ -58,7 +58,7 @@ class Lines:
             )
         if self.crs == geography.DEGREES and antimeridian.crosses(xy[:, 0]):
             xy = antimeridian.around(xy, 180)
-        self._corner, self._step = xy.min(axis=0), PRECISION * np.ptp(xy, axis=0).max() or 1.0
+        self._corner, self._step = xy.min(axis=0), SAME_VERTEX * np.ptp(xy, axis=0).max() or 1.0
         self._keys, first, node = np.unique(self._key(xy), return_index=True, return_inverse=True)
         self.xy = xy[first]
         vertices = np.flatnonzero((np.diff(part_of_vertex) == 0) & (np.diff(node) != 0))

@@ -20,7 +20,7 @@ from pyomo_facloc.errors import InputError, warn
 SUFFIXES = (".pbf", ".osm")
 CREDIT = "Streets © OpenStreetMap contributors, under the Open Database License."
 VERBS = {"drive": "driving", "walk": "walking", "cycle": "cycling"}
-LEFT_OUT = {
+NOT_MODELLED = {
     "drive": "Turn bans, traffic, waits at junctions, ferries and part-time rules are left out.",
     "walk": "Hills, waits at crossings, ferries and paths across open squares are left out.",
     "cycle": "Hills, turn bans, waits at junctions and ferries are left out.",
@@ -54,7 +54,7 @@ def streets_in_extract(path: Path, options: RoadOptions) -> Streets:
     network = lines.network(costs[:, 0], costs[:, 1], shapely.get_coordinates(points[is_blocked]))
     how = f"the quickest routes for {VERBS[travel]}, {_pace_words(travel, speed)}"
     how = how if is_timed else f"the shortest routes for {VERBS[travel]}"
-    note = f"{how}. {LEFT_OUT[travel]} {CREDIT}"
+    note = f"{how}. {NOT_MODELLED[travel]} {CREDIT}"
     route = Route(credit=CREDIT, travel=VERBS[travel])
     return Streets(network, str(path), "min" if is_timed else "km", note, geography.DEGREES, route)
 

@@ -18,13 +18,13 @@ from pyomo_facloc.data.route import Route
 from pyomo_facloc.errors import InputError, listing, warn
 
 #: A place is far off at so many km or, in an unknown unit, at this share of the streets' extent.
-FAR_KM, FAR_SHARE = 0.5, 0.02
+OFF_STREET_KM, FAR_SHARE = 0.5, 0.02
 #: A place on a cut-off street is named from this share of that, if that street is as much nearer.
 ISLAND = 0.2
 #: The main part should have this share of the streets' length.
 MOSTLY_JOINED = 0.9
 #: A map draws the streets with at most about so many vertices.
-MOST_VERTICES = 100_000
+MOST_KEPT_VERTICES = 100_000
 
 
 class Streets(NamedTuple):
@@ -113,7 +113,7 @@ def _account_for_offsets(
     unit = geography.unit_of(islands.crs)
     corners = islands.xy.min(axis=0, keepdims=True), islands.xy.max(axis=0, keepdims=True)
     extent = float(straight_lengths(*corners, islands.crs)[0])  # it keeps every node
-    far = FAR_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+    far = OFF_STREET_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
 
     def told(length: float) -> str:
         return f"{float(f'{length:.2g}'):,.10g} {unit}".strip()
@@ -161,7 +161,7 @@ def _for_maps(network: Network, xy: Floats, crs: str) -> shapely.Geometry:
     if not len(pairs):
         return shapely.MultiLineString()
     cell = np.ptp(pairs.reshape(-1, 2), axis=0).max() / 2000
-    while len(coarse := _on_a_grid(pairs, cell)) > MOST_VERTICES / 2:
+    while len(coarse := _on_a_grid(pairs, cell)) > MOST_KEPT_VERTICES / 2:
         cell *= 1.5
     merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(coarse * cell)))
     lines = shapely.simplify(shapely.get_parts(merged), cell, preserve_topology=False)

@@ -9,7 +9,7 @@ from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.columns import words_in
 from pyomo_facloc.data.readers import numerals
 from pyomo_facloc.data.readers.formats import quantities
-from pyomo_facloc.data.readers.formats.quantities import SIZES, TIMES, UNIT_WORDS
+from pyomo_facloc.data.readers.formats.quantities import TIMES, UNIT_SIZES, UNIT_WORDS
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError, warn
 
@@ -76,10 +76,12 @@ class Lengths:
             rule = "other cells have a unit, so this one must too"
             table.reject(is_bare, column, rule, "To give it one, pass --unit.")
         for unit in set(units) - {"", self.unit}:
-            size = SIZES["min" if unit == "m" and self._are_times else unit]
+            size = UNIT_SIZES["min" if unit == "m" and self._are_times else unit]
             is_foreign = (named == unit) & (unit != "m" and (unit in TIMES) != self._are_times)
             table.reject(is_foreign, column, "other cells hold times, so this one must too")
-            values[named == unit] = np.round(values[named == unit] * size / SIZES[self.unit], 12)
+            values[named == unit] = np.round(
+                values[named == unit] * size / UNIT_SIZES[self.unit], 12
+            )
         return values
 
     def _number_and_unit(self, cell: str, column: int) -> tuple[str, str]:
@@ -105,7 +107,7 @@ def conversion(source: str, heading: str, unit: str | None) -> float:
         warn(f"{problem}, but its numbers are taken as {unit}. Check the column, and --unit.")
         return 1.0
     warn(f"{problem}, so its numbers are converted to {unit}. If they are in {unit}, rename it.")
-    return SIZES[stated] / SIZES[str(wanted)]
+    return UNIT_SIZES[stated] / UNIT_SIZES[str(wanted)]
 
 
 def limit_conversion(source: str, heading: str, unit: str | None) -> float:

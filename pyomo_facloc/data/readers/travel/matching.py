@@ -12,7 +12,7 @@ from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError, listing, warn
 
 #: Hardly any ids match if they are less than this share of the side that has fewer.
-FEW = 0.25
+FEW_MATCHES = 0.25
 ORIGIN_WORDS, DESTINATION_WORDS = {"from", "origin", "orig"}, {"to", "destination", "dest"}
 SITE_WORDS = {"site", "facility", "clinic", "hospital", "practice", "pharmacy", "school", "station"}
 SITE_WORDS |= {"store", "depot", "warehouse", "centre", "center", "candidate"}
@@ -63,7 +63,7 @@ class Fit:
     @property
     def is_plausible(self) -> bool:
         fewer = self.matched + min(len(self.extra), len(self.absent))
-        return self.matched > 0 and self.matched >= FEW * fewer
+        return self.matched > 0 and self.matched >= FEW_MATCHES * fewer
 
     @property
     def is_perfect(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.metrics import great_circle_km
-from pyomo_facloc.data.readers.formats.quantities import SIZES, unit_named
+from pyomo_facloc.data.readers.formats.quantities import UNIT_SIZES, unit_named
 from pyomo_facloc.data.readers.geography import DEGREES, reprojected
 from pyomo_facloc.data.readers.points import Points
 from pyomo_facloc.data.readers.travel.matrix import Matrix
@@ -19,7 +19,7 @@ from pyomo_facloc.errors import InputError, listing, warn
 #: For each measure: the key of its table, its key in a cell of Valhalla's, and our unit for it.
 MEASURES = {"time": ("durations", "time", "min"), "length": ("distances", "distance", "km")}
 #: A router moves each place to a road. One that is so many km from its own is a sign of a fault.
-FAR_KM = 2.0
+OFF_KM = 2.0
 
 
 def is_router_table(text: str) -> bool:
@@ -57,7 +57,7 @@ class RouterTable:
         given = "s" if key == "durations" else unit_named(str(length_unit))
         if given is None:
             raise InputError(f"{source}: its units, {length_unit!r}, are not m, km or miles.")
-        values /= 1 / SIZES[given]  # 60 and 1,000 are exact, and their inverses are not
+        values /= 1 / UNIT_SIZES[given]  # 60 and 1,000 are exact, and their inverses are not
         self.source, self._key, self._sites_first = source, key, sites_first
         self._values = np.where(np.isnan(values), np.inf, values)
         if sites_first:
@@ -94,10 +94,10 @@ class RouterTable:
             )
             return
         own = reprojected(points.xy, points.crs, DEGREES)
-        if len(far := np.flatnonzero(great_circle_km(xy, own) > FAR_KM)):
+        if len(far := np.flatnonzero(great_circle_km(xy, own) > OFF_KM)):
             warn(
                 f"{self.source} is joined to {points.table.source} by row, but its places for "
-                f"{listing(repr(points.ids[k]) for k in far)} are over {FAR_KM:g} km from theirs. "
+                f"{listing(repr(points.ids[k]) for k in far)} are over {OFF_KM:g} km from theirs. "
                 "Check that the rows are in the order of the request."
             )
 

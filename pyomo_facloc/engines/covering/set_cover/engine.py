@@ -18,7 +18,11 @@ from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.engines.covering.cover import Cover, reduced_cover, without_implied_rows
 from pyomo_facloc.engines.covering.cover_branching import FEW_SITES, MANY_PAIRS
-from pyomo_facloc.engines.covering.cover_mip import PATIENCE, cover_by_weighting, cover_program
+from pyomo_facloc.engines.covering.cover_mip import (
+    ENTRY_WORK,
+    cover_by_weighting,
+    cover_program,
+)
 from pyomo_facloc.engines.covering.reach import FEW_PAIRS, Reach
 from pyomo_facloc.engines.covering.set_cover import row_weighting
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
@@ -97,7 +101,7 @@ class SetCoverEngine(Engine):
                 )
                 self._branch(self.tuning.hasty_share)
             share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
-            self._shrink(self.rng, PATIENCE * self._size, share)
+            self._shrink(self.rng, ENTRY_WORK * self._size, share)
         else:
             self._search_at_length(self.rng)
             self.is_spent = True
@@ -186,7 +190,7 @@ class SetCoverEngine(Engine):
 
         On such a one, row weighting's cheap moves mostly do better, so it gets most of the work.
         """
-        incumbent, work = self.incumbent, float(PATIENCE * self._size)
+        incumbent, work = self.incumbent, float(ENTRY_WORK * self._size)
         if self.rules.rows or not self._has_gap_over(*self.tuning.wide_gap):
             self._shrink(rng, math.inf, 1.0)
             return

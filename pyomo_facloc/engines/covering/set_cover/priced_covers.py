@@ -24,7 +24,7 @@ from pyomo_facloc.engines.median.swap_search import descended
 #: share of the open sites is the only one in reach of some point.
 RULING, NEEDED_SHARE = 1.0, 0.7
 #: The most pairs in the cover problem, and in an instance where every pair has a route.
-MOST_PAIRS, MOST_SCANNED = 10_000_000, 50_000_000
+MOST_COVER_PAIRS, MOST_SCANNED = 10_000_000, 50_000_000
 
 
 class PricedCovers:
@@ -70,7 +70,7 @@ class PricedCovers:
             return None
         return (
             cls(incumbent, cost_model, finder, rng)
-            if finder.mean_size(sites) * len(sites) <= MOST_PAIRS
+            if finder.mean_size(sites) * len(sites) <= MOST_COVER_PAIRS
             else None
         )
 
