@@ -1,7 +1,5 @@
 """Shapes in degrees that cross longitude 180."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 from shapely import affinity
@@ -20,19 +18,19 @@ def crosses(longitudes: Floats) -> bool:
     return bool(len(longitudes) and np.ptp(longitudes) > 180 > np.ptp(longitudes % 360))
 
 
-def in_one_piece(shape: Any) -> Any:
+def in_one_piece(shape: shapely.Geometry) -> shapely.Geometry:
     """If it crosses, with longitudes that run on beyond 180."""
     return eastward(shape) if crosses(shapely.get_coordinates(shape)[:, 0]) else shape
 
 
-def eastward(shape: Any) -> Any:
+def eastward(shape: shapely.Geometry) -> shapely.Geometry:
     """With longitudes from 0 to 360."""
     moved = shapely.transform(shape, lambda xy: around(xy, 180))
     parts = shapely.get_parts(moved)
     return shapely.union_all(parts) if len(parts) > 1 and shapely.is_valid(parts).all() else moved
 
 
-def cut_at_the_edge(shape: Any) -> Any:
+def cut_at_the_edge(shape: shapely.Geometry) -> shapely.Geometry:
     """A polygon within ±180, in two pieces if need be, as GeoJSON asks."""
     west, _, east, _ = (shape := in_one_piece(shape)).bounds
     if west >= -180 and east <= 180:

@@ -1,7 +1,5 @@
 """Between a zone's own coordinates and the plane in which areas are measured."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 
@@ -48,13 +46,13 @@ class Projection:
         x, y, z = (np.hstack([flat * np.sqrt(1 - squared / 4), 1 - squared / 2]) @ self._axes).T
         return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
-    def flatten(self, geometry: Any) -> Any:
+    def flatten(self, geometry: shapely.Geometry) -> shapely.Geometry:
         if not self.geographic:
             return geometry
         dense = antimeridian.in_one_piece(geometry).segmentize(LONGEST_EDGE)
         return shapely.make_valid(shapely.transform(dense, self.forward), method="structure")
 
-    def unflatten(self, geometry: Any) -> Any:
+    def unflatten(self, geometry: shapely.Geometry) -> shapely.Geometry:
         shape = shapely.transform(geometry, self.backward)
         return antimeridian.cut_at_the_edge(shape) if self.geographic else shape
 

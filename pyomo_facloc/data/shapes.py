@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -50,6 +50,10 @@ class Circle(Ellipse):
         return f"Circle(r={self.r})"
 
 
+#: An area to place.
+Shape: TypeAlias = Circle | Ellipse | shapely.Geometry
+
+
 @dataclass(frozen=True)
 class Zone:
     """A zone is the region that `AreaCoverage` covers.
@@ -62,7 +66,7 @@ class Zone:
         crs: The coordinate system of a planar zone, for GeoJSON output.
     """
 
-    geometry: Any
+    geometry: shapely.Geometry
     geographic: bool = False
     name: str = ""
     notes: tuple[str, ...] = ()
@@ -83,10 +87,12 @@ class AreaCase(NamedTuple):
     """The arguments of `AreaCoverage`, in order."""
 
     zone: Zone
-    areas: dict[Hashable, Any]
+    areas: dict[Hashable, Shape]
 
 
-def checked_region(what: str, geometry: Any, in_degrees: bool = False) -> Any:
+def checked_region(
+    what: str, geometry: shapely.Geometry, in_degrees: bool = False
+) -> shapely.Geometry:
     """A valid polygon or multipolygon, with its inside on the left of every edge.
 
     In degrees, one that steps across longitude 180 is cut there.
@@ -109,7 +115,7 @@ def checked_region(what: str, geometry: Any, in_degrees: bool = False) -> Any:
     return shapely.orient_polygons(shapely.force_2d(geometry))
 
 
-def checked_areas(areas: Any) -> dict[Hashable, Any]:
+def checked_areas(areas: Any) -> dict[Hashable, Shape]:
     """Ellipses, and polygons moved so that their centroid is at the origin, by id."""
     if isinstance(areas, str) or not isinstance(areas, Iterable):
         raise InputError("Give the areas as a list or dict of fl.Circle, fl.Ellipse or polygons.")
@@ -120,25 +126,25 @@ def checked_areas(areas: Any) -> dict[Hashable, Any]:
     return {name: _centred(name, shape) for name, shape in zip(ids, by_id.values(), strict=True)}
 
 
-def _centred(name: Hashable, shape: Any) -> Any:
+def _centred(name: Hashable, shape: Shape) -> Shape:
     if isinstance(shape, Ellipse):
         return shape
     polygon = checked_region(f"Area {name!r}, if no fl.Circle or fl.Ellipse,", shape)
     return affinity.translate(polygon, -polygon.centroid.x, -polygon.centroid.y)
 
 
-def is_round(shape: Any) -> bool:
+def is_round(shape: Shape) -> bool:
     return isinstance(shape, Ellipse) and shape.a == shape.b
 
 
-def reach_of(shape: Any) -> float:
+def reach_of(shape: Shape) -> float:
     """The distance from the centre to the farthest point."""
     if isinstance(shape, Ellipse):
         return max(shape.a, shape.b)
     return float(np.hypot(*shapely.get_coordinates(shape).T).max())
 
 
-def placed(shape: Any, x: float, y: float, theta: float) -> Any:
+def placed(shape: Shape, x: float, y: float, theta: float) -> shapely.Geometry:
     """The shape as a polygon at its placement; an ellipse gets 256 sides."""
     if isinstance(shape, Ellipse):
         shape = affinity.scale(shapely.Point(0, 0).buffer(1, 64), shape.a, shape.b, origin=(0, 0))

@@ -94,7 +94,7 @@ def name_entry(named: NamedPairs, pair: Hashable, value: float | None) -> VarDat
     return entry
 
 
-def edited_entries(named: NamedPairs) -> dict[Any, VarData]:
+def edited_entries(named: NamedPairs) -> dict[tuple[Hashable, Hashable], VarData]:
     """Return the named entries that were fixed, or given other bounds or another domain."""
     domain, entries = named._lazy_domain, entries_of(named).items()
     return {k: v for k, v in entries if v.fixed or v.bounds != (0, 1) or v.domain is not domain}

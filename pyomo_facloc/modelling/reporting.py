@@ -28,7 +28,7 @@ def report(
     model: SiteModel,
     plan: Plan | None,
     serving: Ints | None = None,
-    scorer: Any = None,
+    scorer: Scorer | None = None,
     **outcome: Any,
 ) -> Solution:
     """Make the `Solution` for a plan. `outcome` holds its status, objective and other fields.

@@ -451,7 +451,7 @@ def _rounded_up(values: list[float]) -> list[str]:
     return [f"{value:f}" for value in shown]
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """Write a table's cell for people to read."""
     if isinstance(value, list):
         return listing(value)

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -72,7 +71,7 @@ def read_zone(
 
 def read_areas(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
-) -> dict[Hashable, Any]:
+) -> dict[Hashable, shapely.Geometry]:
     """Read the shapes for `AreaCoverage`, and return them by id in the file's order.
 
     Args:
@@ -108,7 +107,7 @@ def _features_or_table(
     return table_from_text(text, str(path), decimal)
 
 
-def _areas_in_table(table: Table) -> dict[Hashable, Any]:
+def _areas_in_table(table: Table) -> dict[Hashable, shapely.Geometry]:
     """A row gives a radius, or both semi-axes."""
     reject_totals(table)
     columns = {role: find_column(table.header, role, table.source) for role in ("radius", "a", "b")}
@@ -123,7 +122,7 @@ def _areas_in_table(table: Table) -> dict[Hashable, Any]:
             )
     id_column = find_column(table.header, "id", table.source)
     numbered = [str(row + 1) for row in range(len(table))]
-    areas: dict[Hashable, Any] = {}
+    areas: dict[Hashable, shapely.Geometry] = {}
     for row, name in enumerate(numbered if id_column is None else table.unique_ids(id_column)):
         given = {role: float(values[row]) for role, values in sizes.items() if values[row] > 0}
         if given.keys() not in ({"radius"}, {"a", "b"}):

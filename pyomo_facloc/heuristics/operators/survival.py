@@ -1,7 +1,6 @@
 """Survivals."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
@@ -31,7 +30,7 @@ class ReferenceSetSurvival(Survival):
         super().__init__(filter_infeasible=False)
         self.n_diverse = n_diverse
 
-    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Any:
+    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Population:
         pop = pop[distinct_by_merit(pop)]
         opened = as_opened(pop.get("X"))
         size = min(n_survive, len(pop))
@@ -49,7 +48,7 @@ class ElitistSurvival(Survival):
         super().__init__(filter_infeasible=False)
         self.max_equal = whole_number("max_equal", max_equal, least=1)
 
-    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Any:
+    def _do(self, problem: Problem, pop: Population, *, n_survive: int, **_: object) -> Population:
         kept: dict[bytes, int] = {}
         equals: Counter[tuple[float, ...]] = Counter()
         for index in order_by_objective(pop):

@@ -70,7 +70,7 @@ class AreaMethods(ProblemMethods):
     def mip_formulations(self) -> tuple[str, ...]:
         return ("grid",)
 
-    def copy_as(self, formulation: str | None) -> Any:
+    def copy_as(self, formulation: str | None) -> AreaCoverage:
         formulation = formulation or "continuous"
         is_same = formulation == self.model.formulation
         return self.model.clone() if is_same else _copy_of_model(self.model, formulation)

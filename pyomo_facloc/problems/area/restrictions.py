@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.problems.area.geometry.outline import make_outline
 from pyomo_facloc.problems.area.geometry.scene import Units
 from pyomo_facloc.problems.area.limits import Limits
@@ -31,7 +31,7 @@ class Restrictions:
     units: Units
 
     @property
-    def is_fixed(self) -> Any:
+    def is_fixed(self) -> Flags:
         return self.lower == self.upper
 
     def limits(self) -> Limits:
@@ -78,7 +78,7 @@ class Restrictions:
                 )
         return self._pair_conflict(room) or self._why_too_crowded(shapely.union_all(room))
 
-    def _room_of(self, shape: int) -> Any:
+    def _room_of(self, shape: int) -> shapely.Geometry:
         low, high = self.lower[shape, :2], self.upper[shape, :2]
         if (self.lower[shape] > self.upper[shape]).any():
             return shapely.Polygon()

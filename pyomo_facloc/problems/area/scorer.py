@@ -2,18 +2,18 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from pyomo_facloc.arrays import Floats
+from pyomo_facloc.data.shapes import Shape
 from pyomo_facloc.problems.area.geometry.integral import integrate
 from pyomo_facloc.problems.area.geometry.scene import Scene, make_scene, units_for
 
 
 class AreaScorer:
-    def __init__(self, zone: BaseGeometry, shapes: Sequence[Any]) -> None:
+    def __init__(self, zone: BaseGeometry, shapes: Sequence[Shape]) -> None:
         self.zone, self.shapes = zone, list(shapes)
         self.units = units_for(zone, shapes)
         #: No placement covers more than the zone, or than the shapes laid side by side.

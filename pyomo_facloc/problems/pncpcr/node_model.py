@@ -14,7 +14,7 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.balancing.ranking import MOST_RANKED
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.assignment_model import AssignmentModel, by_site, leading_sites
-from pyomo_facloc.modelling.bases.partial_model import Routes
+from pyomo_facloc.modelling.bases.partial_model import Pair, Routes
 from pyomo_facloc.modelling.bases.radius_model import checked_radius
 from pyomo_facloc.modelling.bases.site_model import (
     Amounts,
@@ -99,7 +99,7 @@ class NodeModel(AssignmentModel):
             stock = np.minimum(self.capacity, self.scorer.demand.sum())
             self.declare_values("stock", self.sites, stock.tolist())
 
-    def _sites_as_near(self, others: dict[Hashable, list[Hashable]]) -> dict[Any, list[Hashable]]:
+    def _sites_as_near(self, others: dict[Hashable, list[Hashable]]) -> dict[Pair, list[Hashable]]:
         """List the nodes that i ranks as high as j. With unlimited stock, ties rank equally."""
         if self.capacity is not None:
             return leading_sites(others)

@@ -15,7 +15,7 @@ from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.errors import InputError
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     if type(value) is float:
         return "" if value != value else repr(value).removesuffix(".0")
     if type(value) is int:

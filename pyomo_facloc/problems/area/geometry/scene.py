@@ -5,7 +5,7 @@ A pose is an n × 3 array of x, y and theta in these units.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from pyomo_facloc.arrays import Floats, FloatTable, Ints
 from pyomo_facloc.compiling import square, step
 from pyomo_facloc.core.incidence import starts_of
-from pyomo_facloc.data.shapes import Ellipse, reach_of
+from pyomo_facloc.data.shapes import Ellipse, Shape, reach_of
 from pyomo_facloc.problems.area.geometry.outline import (
     Outline,
     edges_of,
@@ -51,7 +51,7 @@ class Units(NamedTuple):
     origin: Floats
     length: float
 
-    def shrink(self, geometry: BaseGeometry) -> Any:
+    def shrink(self, geometry: BaseGeometry) -> BaseGeometry:
         return shapely.transform(geometry, lambda xy: (xy - self.origin) / self.length)
 
     def to_pose(self, placements: Floats) -> Floats:
@@ -61,13 +61,13 @@ class Units(NamedTuple):
         return np.column_stack([pose[:, :2] * self.length + self.origin, pose[:, 2]])
 
 
-def units_for(zone: BaseGeometry, shapes: Sequence[Any]) -> Units:
+def units_for(zone: BaseGeometry, shapes: Sequence[Shape]) -> Units:
     typical_area = min(zone.area, sum(shape.area for shape in shapes) / len(shapes))
     return Units(np.reshape(zone.bounds, (2, 2)).mean(axis=0), math.sqrt(typical_area / math.pi))
 
 
 def make_scene(
-    zone: BaseGeometry, shapes: Sequence[Any], units: Units, nudge_seed: int = 0
+    zone: BaseGeometry, shapes: Sequence[Shape], units: Units, nudge_seed: int = 0
 ) -> Scene:
     outline, size = make_outline(units.shrink(zone)), len(shapes)
     axes = [(shape.a, shape.b) if isinstance(shape, Ellipse) else (0.0, 0.0) for shape in shapes]
