@@ -16,10 +16,10 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.optimize import minimize
 
 import pyomo_facloc as fl
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.engines.general.enumeration import plan_batches
 from pyomo_facloc.heuristics import operators as op
 from pyomo_facloc.modelling.additions import read_additions
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 
 PAPER_SIZES = [
     *((n, 20, p) for n in (40, 200) for p in (5, 8, 10, 12)),

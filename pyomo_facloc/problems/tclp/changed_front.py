@@ -3,11 +3,11 @@
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.engines.algebra.algebra import Completion
 from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 
 
 class CompletedSet(ParetoSet):

@@ -11,7 +11,6 @@ import numpy as np
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.clock import STOPS
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
@@ -31,6 +30,7 @@ from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
 from pyomo_facloc.problems.tclp.pymoo_problem import FrontProblem
 from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING
 from pyomo_facloc.results.solution import FrontPoint, Solution, Status
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps
 from pyomo_facloc.solving.fronts.front import Front, Step
 from pyomo_facloc.solving.fronts.pareto_front import FRONT_METHODS, pareto_front

@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.compiling import kernel, square, step
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.moves import batches
 from pyomo_facloc.core.plans import swapped
 from pyomo_facloc.core.random_numbers import RandomState, accepts, new_random_state, random_below
@@ -34,6 +33,7 @@ from pyomo_facloc.problems.tclp.archive import (
     with_room,
 )
 from pyomo_facloc.problems.tclp.pareto_set import ParetoSet
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 
 #: The temperature is steered so that this share of moves is taken, from a run's start to its end.
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.12, 0.004

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Plan, positions
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.incumbent import SHARING, Incumbent
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.problems.tclp.scorer import SCORE_ROUNDING, TCLPScorer
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 
 
 class ParetoSet:

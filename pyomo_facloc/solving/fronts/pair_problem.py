@@ -13,7 +13,6 @@ from pymoo.core.algorithm import Algorithm
 from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.clock import Clock
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel
 from pyomo_facloc.engines.completion.scorer import completer_of
@@ -22,6 +21,7 @@ from pyomo_facloc.heuristics import operators
 from pyomo_facloc.heuristics.problem import SiteProblem, as_opened, ranks_in_time
 from pyomo_facloc.modelling.values import free_name
 from pyomo_facloc.solving.fronts.criteria import Criterion, ExpressionCriterion, MeanTrip, SiteCount
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 
 POPULATION = 60
 

@@ -10,7 +10,6 @@ from pyomo.core.base import BlockData
 
 from pyomo_facloc.compiling import compile_watch
 from pyomo_facloc.core.clock import STOPS
-from pyomo_facloc.core.dominance import non_dominated
 from pyomo_facloc.data.checks import whole_number
 from pyomo_facloc.engines.general.enumeration import has_few_plans, plan_batches
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
@@ -30,6 +29,7 @@ from pyomo_facloc.solving.fronts.criteria import (
     TripCriterion,
     criterion_for,
 )
+from pyomo_facloc.solving.fronts.dominance import non_dominated
 from pyomo_facloc.solving.fronts.epsilon import EpsilonSteps
 from pyomo_facloc.solving.fronts.front import Front, Step
 from pyomo_facloc.solving.keywords import SolveKeywords
