@@ -13,13 +13,9 @@ import numpy as np
 
 from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.rules import NO_SITE
-from pyomo_facloc.engines.recognition.structure import Structure
-from pyomo_facloc.precision import ROUNDING
 
 #: Stands for a point with no option, since differences of `inf` would be NaN.
 HUGE = 1e100
-#: With more pairs of a point and a site than this, the demand rows are priced too.
-MOST_PAIRS = 4_000_000
 #: Plans times points that are bounded at once.
 CHUNK = 1_000_000
 #: The pool keeps so many linear cuts, and so many tables with so many numbers in all.
@@ -48,7 +44,7 @@ class Cut(NamedTuple):
             for sites in plans[start : start + height].T:
                 least = np.minimum(least, self.table[sites])
             totals[start : start + height] += least.sum(axis=-1)
-        return self._as_bounds(totals)
+        return self.as_bounds(totals)
 
     def of_moves(self, plan: Plan, entering: Ints, leaving: Ints) -> Floats:
         """Bound each pair of an entering and a leaving site. Either may be `NO_SITE`."""
@@ -62,9 +58,10 @@ class Cut(NamedTuple):
             losses = np.minimum(self.table[entering], second) - kept
             totals += losses @ ((nearest[:, None] == leaving) & (leaving != NO_SITE))
             totals += kept.sum(axis=1)[:, None]
-        return self._as_bounds(totals)
+        return self.as_bounds(totals)
 
-    def _as_bounds(self, totals: Floats) -> Floats:
+    def as_bounds(self, totals: Floats) -> Floats:
+        """Turn the sums of some plans' terms into bounds on their values."""
         bounds = totals + self.constant
         if self.most_feasible is not None:
             return np.where(bounds > self.most_feasible, np.inf, -np.inf)
@@ -89,42 +86,3 @@ class CutPool:
         """Yield the cuts that were added once there had been so many."""
         for cuts in self._kinds.values():
             yield from (cut for _, cut in takewhile(lambda each: each[0] >= count, reversed(cuts)))
-
-
-class TableCuts:
-    """Makes table cuts for one program, from costs in which the other rows are already priced."""
-
-    def __init__(self, structure: Structure) -> None:
-        program, points, links = structure.program, structure.points, structure.links
-        self._n_sites, self._lower, self._upper = structure.n_sites, program.lower, links.ceilings
-        self._sites, options = links.site_of_column, points.options
-        is_short = links.ceilings[options] < points.full_values[options] * (1 - ROUNDING)
-        is_kept = np.bincount(points.point_of_column[options], is_short, len(points.rows)) == 0
-        is_kept &= len(points.rows) * structure.n_sites <= MOST_PAIRS
-        #: The demand rows that stay in a cut, and so must not be priced.
-        self.demand_rows = points.rows[is_kept]
-        self._options = options[is_kept[points.point_of_column[options]]]
-        self._points = (np.cumsum(is_kept) - 1)[points.point_of_column[self._options]]
-        self._full_values = points.full_values[self._options]
-        self._may_get_more = points.may_get_more[is_kept][self._points]
-        self._unserved = np.where(points.may_get_less[is_kept], 0.0, HUGE)
-
-    def cut(self, costs: Floats, constant: float, noise: Floats | float) -> Cut | None:
-        """Make a cut, unless a cost beyond its `noise` would take a column to infinity."""
-        n_sites, options, free = self._n_sites, self._options, costs.copy()
-        # An option with a gain can be used again, if its row allows more than the demand.
-        free[options] = np.minimum(costs[options], 0.0) * self._may_get_more
-        free[:n_sites] = 0.0
-        best = np.where(free > 0, self._lower, self._upper)
-        best[(free == 0) | (np.isinf(best) & (np.abs(free) <= noise))] = 0.0
-        if np.isinf(best).any():
-            return None
-        by_site = np.bincount(self._sites % (n_sites + 1), free * best, n_sites + 1)
-        opening = np.append(costs[:n_sites] + by_site[:-1], 0.0)
-
-        table = np.full((n_sites + 1, len(self._unserved)), HUGE)
-        table[-1] = self._unserved
-        prices = (costs - free)[options] * self._full_values
-        np.minimum.at(table, (self._sites[options], self._points), prices)
-        matters = table[:-1].any(axis=0) | ((table[-1] != 0) & (table[-1] != HUGE))
-        return Cut(constant + float(by_site[-1]), opening, np.ascontiguousarray(table[:, matters]))

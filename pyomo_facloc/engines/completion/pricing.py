@@ -11,8 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.engines.completion.cuts import Cut, TableCuts
+from pyomo_facloc.engines.completion.cuts import Cut
 from pyomo_facloc.engines.completion.switches import Switches
+from pyomo_facloc.engines.completion.tables import TableCuts
 
 #: HiGHS's tolerance for reduced costs, and the size below which one is only rounding.
 DUAL_TOLERANCE, NOISE = 1e-7, 1e-10
@@ -96,18 +97,25 @@ class Pricer:
 
     def prices(self, duals: Duals, is_shut: Flags) -> Prices:
         """Work out the bound of `cleared` duals. It is exact at the answer that they came from."""
-        program, switches, n_sites = self.program, self.switches, self.switches.n_sites
+        switches, n_sites = self.switches, self.switches.n_sites
         costs, gates = self.reduced_costs(duals), switches.gates
         members = np.flatnonzero(costs[gates.columns] < 0)
         members = members[is_shut[gates.gates[members]] | (gates.gates[members] < n_sites)]
-        members = members[np.argsort(~is_shut[gates.gates[members]], kind="stable")]
-        members = members[np.unique(gates.columns[members], return_index=True)[1]]
-        gains, rents, incomes = self._knapsacks(members, costs)
+        # Each column goes to one gate: a shut one if it has any, and then the strictest.
+        members = members[np.argsort(~is_shut[gates.gates[members]], kind="stable")][::-1]
+        owner = np.empty(len(costs), np.int64)
+        owner[gates.columns[members]] = members
+        members = members[owner[gates.columns[members]] == members]
+        # What a column gains even at the price of an overload does not depend on the sites.
+        columns, overload_prices = gates.columns[members], switches.overload_prices(costs)
+        at_stake = overload_prices[gates.gates[members]] * np.maximum(gates.loads[members], 1e-100)
+        gated = costs.copy()
+        gated[columns] = np.maximum(costs[columns], -at_stake)
+        gains, rents, incomes = self._knapsacks(members, gated)
         free = costs.copy()
-        free[:n_sites] = free[gates.columns[members]] = 0.0
-        ends = np.where(free > 0, program.lower, switches.ceilings)
-        ends[(free == 0) | (np.isinf(ends) & (np.abs(free) <= DUAL_TOLERANCE))] = 0.0
-        constant = self._constant(duals) + float(free @ ends)
+        free[:n_sites], free[columns] = 0.0, (costs - gated)[columns]
+        terms = switches.least_terms(free, DUAL_TOLERANCE)
+        constant = -np.inf if terms is None else self._constant(duals) + float(terms.sum())
         return Prices(constant, costs[:n_sites] + gains, costs, rents, incomes)
 
     def _constant(self, duals: Duals) -> float:
@@ -117,9 +125,10 @@ class Pricer:
 
     def _knapsacks(self, members: Ints, costs: Floats) -> tuple[Floats, Floats, Floats]:
         """Fill each site's room at each gate with the members that gain most for their load."""
-        rooms, gates, columns, loads = self.switches.gates
+        rooms, gates, columns, loads, _ = self.switches.gates
         rates = costs[columns[members]] / np.maximum(loads[members], 1e-100)
-        order = np.lexsort((rates, gates[members]))
+        order = np.argsort(rates)
+        order = order[np.argsort(gates[members[order]], kind="stable")]
         members, rates = members[order], np.append(rates[order], 0.0)
         gates, columns, loads = gates[members], columns[members], loads[members]
         amounts = self.switches.ceilings[columns]
@@ -148,26 +157,26 @@ class Pricer:
         return Cut(unit * prices.constant, unit * np.append(prices.worths, 0.0), no_points)
 
     @cached_property
-    def _tables(self) -> tuple[TableCuts, Flags]:
-        tables = TableCuts(self.switches.structure)
-        return tables, np.isin(self.switches.rows, tables.demand_rows)
+    def _tables(self) -> TableCuts:
+        return TableCuts(self.switches)
 
-    def table_cut(self, duals: Duals, prices: Prices | None = None) -> Cut | None:
+    def table_cut(self, duals: Duals, prices: Prices, is_shut: Flags) -> Cut | None:
         """Make the cut that leaves the demand rows in, if there are any."""
-        (tables, is_demand), switches = self._tables, self.switches
-        if not is_demand.any():
+        if not (is_demand := self._tables.is_demand).any():
             return None
         duals = duals._replace(of_rows=duals.of_rows * ~is_demand, of_links=0 * duals.of_links)
-        costs, unit = self.reduced_costs(duals), switches.unit if duals.has_costs else 1.0
-        if prices is not None:
-            costs += prices.rents
-            costs[: switches.n_sites] -= prices.incomes
-        per_column = unit / switches.units
-        noise = DUAL_TOLERANCE * per_column
-        return tables.cut(costs * per_column, unit * self._constant(duals), noise)
+        costs = self.reduced_costs(duals)
+        surcharges = self._tables.surcharges(costs) - prices.rents
+        costs += prices.rents
+        costs[: self.switches.n_sites] -= prices.incomes
+        unit = self.switches.unit if duals.has_costs else 1.0
+        constant, noise = unit * self._constant(duals), unit * DUAL_TOLERANCE
+        return self._tables.cut(unit * costs, unit * surcharges, constant, noise, is_shut)
 
     def cut_without_duals(self) -> Cut | None:
         """Make the cut in which only the demand rows count, if that tells plans apart."""
-        tables, program = self._tables[0], self.switches.structure.program
-        cut = tables.cut(program.costs, 0, np.inf)
+        is_shut = self.switches.shut_gates(np.zeros(self.switches.n_sites))
+        cut = self._tables.cut(
+            self.program.costs, self._tables.surcharges(self.program.costs), 0.0, np.inf, is_shut
+        )
         return cut if cut is not None and (cut.table.size or cut.opening.any()) else None

@@ -1,6 +1,7 @@
 """The linear relaxation, kept small: columns are priced in, and links are added once broken."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import highspy
@@ -8,11 +9,13 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, positions
 from pyomo_facloc.core.clock import Clock
-from pyomo_facloc.engines.completion.pricing import DUAL_TOLERANCE, Duals, Pricer
+from pyomo_facloc.engines.completion.pricing import DUAL_TOLERANCE, Duals, Pricer, Prices
 from pyomo_facloc.engines.completion.switches import Switches
 
 #: The LP starts with so many of the cheapest columns of each row, or with all if they are few.
 CHEAPEST, FEW_COLUMNS = 5, 1500
+#: A round adds so many columns for each row, and links too if it adds no more than so many.
+PRICED_PER_ROW, FEW_MISSING = 4, 50
 #: It drops the columns that it has not used for so many solves, once it has too many for each row.
 STALE_SOLVES, MOST_COLUMNS_PER_ROW = 30, 8
 #: A link is added once it is broken by this share of its column's ceiling.
@@ -46,8 +49,8 @@ class Relaxation:
         #: The program with only the rows that this relaxation has, and no links.
         self.program = program.on_rows(self._rows).with_sizes(program.column_sizes)
         # A bound that a demand row implies would only take a share of that row's dual.
-        points = switches.structure.points
-        self._is_unbounded = points.full_values <= program.upper * switches.units * (1 + 1e-12)
+        points = switches.points
+        self._is_unbounded = points.full_values <= program.upper * (1 + 1e-12)
         self._is_unbounded &= np.append(~points.may_get_more, False)[points.point_of_column]
         self._last_used, self._n_solves = np.zeros(len(program.costs), np.int64), 0
         self._start_afresh()
@@ -56,6 +59,9 @@ class Relaxation:
         self._highs = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_strategy", 0)  # primal, after columns are added
+        # The exact edge weights would be worked out afresh after each change.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         program, none = self.switches.program, np.zeros(0, np.int32)
         sides = program.row_lower[self._rows], program.row_upper[self._rows]
         self._highs.addRows(len(self._rows), *sides, 0, none, none, np.zeros(0))
@@ -72,23 +78,26 @@ class Relaxation:
         vars(self).update(state)
         self._start_afresh()
 
-    def solve(self, lower: Floats, upper: Floats, clock: Clock, is_frozen: bool = False) -> Relaxed:
-        """Solve within these bounds. If frozen, add only the columns that an answer needs."""
+    def solve(
+        self,
+        lower: Floats,
+        upper: Floats,
+        clock: Clock,
+        on_prices: Callable[[Prices], None] | None = None,
+    ) -> Relaxed:
+        """Solve within these bounds, and hand each round's prices to `on_prices`."""
         if (lower > upper).any():
             return Relaxed(math.inf, is_final=True)
         self._n_solves += 1
         is_usable, found = upper > 0, Relaxed(-math.inf)
-        if not is_frozen:
-            self._add_columns(self._likely_columns(is_usable))
+        self._add_columns(self._likely_columns(is_usable))
         while (status := self._run(lower, upper, clock)) in ("kOptimal", "kInfeasible"):
             if status == "kInfeasible":
                 if (ray := self._ray()) is None or not self._mend(ray, is_usable):
                     return Relaxed(math.inf, None, ray, True)
                 continue
             found = self._answer()
-            if is_frozen:
-                return found
-            if not self._extend(found, is_usable):
+            if not self._extend(found, is_usable, on_prices):
                 self._drop_stale_columns()
                 return found._replace(is_final=True)
         return found
@@ -145,9 +154,12 @@ class Relaxation:
         return np.unique(columns[order][np.arange(len(rows)) - np.searchsorted(rows, rows) < count])
 
     def _best_of(self, is_wanted: Flags, costs: Floats) -> Ints:
-        """Pick the cheapest of the flagged columns that the LP lacks, about one for each row."""
+        """Pick the cheapest of the flagged columns that the LP lacks, a few for each row."""
         is_wanted[self.columns] = False
-        wanted, most = np.flatnonzero(is_wanted), max(len(self._rows), FEW_COLUMNS // 5)
+        wanted, most = (
+            np.flatnonzero(is_wanted),
+            max(PRICED_PER_ROW * len(self._rows), FEW_COLUMNS // 5),
+        )
         return (
             wanted if len(wanted) <= most else wanted[np.argpartition(costs[wanted], most)[:most]]
         )
@@ -160,24 +172,29 @@ class Relaxation:
             self._add_columns(self._cheapest_of_each_row(is_wanted, self.switches.program.costs, 2))
         return bool(is_wanted.any())
 
-    def _extend(self, found: Relaxed, is_usable: Flags) -> bool:
+    def _extend(
+        self, found: Relaxed, is_usable: Flags, on_prices: Callable[[Prices], None] | None
+    ) -> bool:
         """Add the columns that would lower the value and the links that are broken, if any."""
         assert found.x is not None and found.duals is not None
         switches, sites = self.switches, found.x[: self.switches.n_sites]
         costs = self._reduced_costs = self.pricer.reduced_costs(found.duals)
         is_wanted = is_usable & (costs < -DUAL_TOLERANCE)
-        if (is_usable[: len(sites)] & (sites <= 1e-9)).any():
+        if on_prices or (is_usable[: len(sites)] & (sites <= 1e-9)).any():
             # A closed site's columns are wanted only if together they repay its opening.
             is_shut = switches.shut_gates(sites)
             prices = self.pricer.prices(self.pricer.cleared(found.duals, is_shut), is_shut)
+            if on_prices is not None:
+                on_prices(prices)
             is_promising = is_usable[: len(sites)] & (prices.worths < -DUAL_TOLERANCE)
             costs = prices.reduced_costs
             is_wanted = (
                 is_usable & (costs < -DUAL_TOLERANCE) & (costs + prices.rents <= DUAL_TOLERANCE)
             )
             is_wanted[switches.switched_off(sites + is_promising)] = False
-        columns, links = self._best_of(is_wanted, costs), self._broken_links(found.x)
-        self._add_columns(columns)
+        self._add_columns(columns := self._best_of(is_wanted, costs))
+        # The bound is only good once few columns are missing, so those come first.
+        links = self._broken_links(found.x) if len(columns) <= FEW_MISSING else positions([])
         self._add_links(links)
         return len(columns) + len(links) > 0
 

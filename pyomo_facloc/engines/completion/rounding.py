@@ -41,6 +41,9 @@ EXACT = Effort(400, 0.0, math.inf)
 #: Independent blocks are solved apart, in at most so many groups, each of at least so many columns.
 MOST_GROUPS, FEWEST_COLUMNS = 50, 100
 NEARLY_WHOLE = 1e-7
+#: Rounding gets so many more columns for each fractional one, and more again if it ends up this
+#: share above the relaxation.
+SPARE_PER_FRACTION, FAR = 2, 0.02
 
 
 def with_fixed(
@@ -60,25 +63,42 @@ def rounded(
     spare: Ints,
     backend: Backend,
     effort: Effort,
+    start: Floats | None = None,
 ) -> Floats | None:
     """Make a relaxation's answer whole, by a MIP that has only the first of the `spare` columns."""
     whole = np.where(program.is_integer, np.round(relaxed), relaxed)
     if np.abs(relaxed - whole).max() <= NEARLY_WHOLE and satisfies(program, whole, LENIENT):
         return whole
-    clock, count = backend.clock, effort.spare_columns
-    deadline = clock.elapsed + effort.seconds
+    clock, spare, best = backend.clock, spare[bounds[1][spare] > 0], None
+    count = effort.spare_columns + SPARE_PER_FRACTION * np.count_nonzero(
+        np.abs(relaxed - whole) > NEARLY_WHOLE
+    )
+    widens, deadline, least = (
+        start is None and effort.gap < 1,
+        clock.elapsed + effort.seconds,
+        program.value(relaxed),
+    )
     while True:
         upper = bounds[1].copy()
         upper[spare[count:]] = 0.0
         left = effort._replace(seconds=deadline - clock.elapsed)
-        found = solved(reduced(program, bounds[0], upper), backend, left, relaxed).x
-        if found is not None or count >= len(spare) or clock.elapsed >= deadline or clock.expired:
-            return found
+        found = solved(reduced(program, bounds[0], upper), backend, left, relaxed, start).x
+        if found is not None and (best is None or program.value(found) < program.value(best)):
+            best = start = found
+        is_near = best is not None and (
+            not widens or program.value(best) <= least + FAR * abs(least)
+        )
+        if is_near or count >= len(spare) or clock.elapsed >= deadline or clock.expired:
+            return best
         count *= 6
 
 
 def solved(
-    rest: Reduced | None, backend: Backend, effort: Effort, relaxed: Floats | None = None
+    rest: Reduced | None,
+    backend: Backend,
+    effort: Effort,
+    relaxed: Floats | None = None,
+    start: Floats | None = None,
 ) -> Verdict:
     """Solve a reduced program and expand its answer. A block that `relaxed` settles keeps that."""
     if rest is None:
@@ -91,7 +111,8 @@ def solved(
     for done, (columns, block) in enumerate(groups):
         seconds = (deadline - clock.elapsed) / (len(groups) - done)
         try:
-            verdict = backend.solve_program(block, seconds, effort.gap)
+            hint = None if start is None else start[rest.columns[columns]]
+            verdict = backend.solve_program(block, seconds, effort.gap, hint)
         except SolverLimitError as error:
             backend.note, verdict = str(error), Verdict("unknown")
         if verdict.x is None:

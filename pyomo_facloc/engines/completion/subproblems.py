@@ -1,6 +1,7 @@
 """The best values of one algebra, when some or all of its sites are decided."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,8 +13,8 @@ from pyomo_facloc.backends.matrix.reduction import reduced
 from pyomo_facloc.engines.algebra.algebra import Algebra, Completion
 from pyomo_facloc.engines.algebra.paired_algebra import PairedAlgebra
 from pyomo_facloc.engines.completion.cuts import Cut, CutPool
-from pyomo_facloc.engines.completion.pricing import Duals, Prices
-from pyomo_facloc.engines.completion.relaxation import Relaxation, Relaxed
+from pyomo_facloc.engines.completion.pricing import Prices
+from pyomo_facloc.engines.completion.relaxation import Relaxation
 from pyomo_facloc.engines.completion.rounding import NEARLY_WHOLE, Effort, rounded, solved
 from pyomo_facloc.engines.completion.switches import Switches
 from pyomo_facloc.engines.completion.trips import Trips
@@ -27,6 +28,17 @@ class Outcome(NamedTuple):
 
     found: Completion | None
     floor: float = -math.inf
+
+
+class PlanRelaxation(NamedTuple):
+    """A plan's linear program. Its `value` is `inf` if it has no answer, or none was found."""
+
+    value: float
+    #: A value that the cuts prove the plan not to beat.
+    floor: float = -math.inf
+    x: Floats | None = None
+    prices: Prices | None = None
+    cuts: Sequence[Cut] = ()
 
 
 class Subproblems:
@@ -84,99 +96,93 @@ class Subproblems:
             None if x is None else self.algebra.completion(x), -math.inf if bound is None else bound
         )
 
+    def relax(self, opened: Flags) -> PlanRelaxation:
+        """Solve a plan's linear program, and keep the cuts that its duals give."""
+        switches, pricer = self.switches, self.of_plans.pricer
+        relaxed = self.of_plans.solve(*switches.bounds_for(opened, opened), self.backend.clock)
+        if relaxed.duals is None or not relaxed.is_final:
+            return PlanRelaxation(math.inf)
+        is_shut, is_off = switches.shut_gates(opened), np.zeros(len(switches.units), bool)
+        is_off[switches.switched_off(opened)] = True
+        duals = pricer.with_priced_inflows(pricer.cleared(relaxed.duals, is_shut), is_off)
+        prices = pricer.prices(duals, is_shut)
+        table = pricer.table_cut(duals, prices, is_shut) if self.algebra.is_whole else None
+        cuts = [
+            cut if duals.has_costs else cut._replace(most_feasible=RAY_TOLERANCE)
+            for cut in (pricer.linear_cut(prices, duals.has_costs), table)
+            if cut is not None and math.isfinite(cut.constant)
+        ]
+        for cut in cuts:
+            self.cuts.add(cut)
+        plan = np.flatnonzero(opened)[None]
+        floor = max((float(cut.of_plans(plan)[0]) for cut in cuts), default=-math.inf)
+        return PlanRelaxation(relaxed.value * switches.unit, floor, relaxed.x, prices, cuts)
+
     def by_relaxation(self, opened: Flags, cutoff: float, effort: Effort) -> Outcome:
         """Round a plan's linear program, unless that shows that no answer is below `cutoff`."""
-        bounds = self.switches.bounds_for(opened, opened)
-        relaxed = self.of_plans.solve(*bounds, self.backend.clock)
-        if relaxed.duals is None:
-            return (
-                Outcome(None)
-                if relaxed.value == math.inf
-                else self.by_solver(opened, opened, effort)
-            )
-        floor, prices = self._learn_cuts(relaxed.duals, opened)
-        if relaxed.x is None or floor >= cutoff or relaxed.value * self.switches.unit >= cutoff:
+        value, floor, x, prices, cuts = self.relax(opened)
+        if (value >= cutoff and (x is not None or cuts)) or self.backend.clock.expired:
             return Outcome(None, floor)
-        found = self._rounded(self.of_plans, relaxed, prices, bounds, effort)
-        if found is None or (
-            not found.is_valid and self.algebra.structure.rules.violation(found.plan) == 0
-        ):
+        found = None if x is None else self.if_whole(x)
+        if found is None and x is not None and prices is not None:
+            bounds, spare = (
+                self.switches.bounds_for(opened, opened),
+                self._spare(self.of_plans, x, prices),
+            )
+            found = self.if_whole(
+                rounded(self.of_plans.program, bounds, x, spare, self.backend, effort)
+            )
+        is_allowed = self.algebra.structure.rules.violation(np.flatnonzero(opened)) == 0
+        if is_allowed and (x is None or (found is not None and not found.is_valid)):
             found, least = self.by_solver(opened, opened, effort)
             floor = max(floor, least)
         return Outcome(found, floor)
 
     def among(
-        self,
-        opened: Flags,
-        may_open: Flags,
-        cutoff: float,
-        effort: Effort,
-        start: Completion | None,
+        self, opened: Flags, may_open: Flags, cutoff: float, effort: Effort, best: Completion | None
     ) -> Completion | None:
-        """Seek an answer below `cutoff` in which the solver decides on the sites that may open."""
+        """Seek an answer below `cutoff` in which the solver decides on the sites that may open.
+
+        Any other whole number that is the same in the relaxation and in `best` stays so.
+        """
         if not self.has_relaxation:
             return self.by_solver(opened, may_open, effort).found
-        switches, relaxation = self.switches, self.of_sites
-        bounds = switches.bounds_for(opened, may_open)
-        relaxed = relaxation.solve(*bounds, self.backend.clock)
-        if relaxed.x is None or relaxed.duals is None or relaxed.value * switches.unit >= cutoff:
+        switches, relaxation, rounds = self.switches, self.of_sites, list[Prices]()
+        lower, upper = switches.bounds_for(opened, may_open)
+        value, x, *_ = relaxation.solve(lower, upper, self.backend.clock, rounds.append)
+        if x is None or value * switches.unit >= cutoff:
             return None
-        is_shut = switches.shut_gates(relaxed.x[: len(opened)])
-        prices = relaxation.pricer.prices(
-            relaxation.pricer.cleared(relaxed.duals, is_shut), is_shut
-        )
-        needed = start.columns if start is not None and start.algebra is self.algebra else None
-        return self._rounded(relaxation, relaxed, prices, bounds, effort, needed)
-
-    def _learn_cuts(self, duals: Duals, opened: Flags) -> tuple[float, Prices]:
-        """Keep the cuts of a plan's duals, and return its own bound by them."""
-        switches, pricer = self.switches, self.of_plans.pricer
-        is_shut, is_off = switches.shut_gates(opened), np.zeros(len(switches.units), bool)
-        is_off[switches.switched_off(opened)] = True
-        duals = pricer.with_priced_inflows(pricer.cleared(duals, is_shut), is_off)
-        prices = pricer.prices(duals, is_shut)
-        cuts: list[Cut | None] = [pricer.linear_cut(prices, duals.has_costs)]
-        if self.algebra.is_whole:
-            cuts.append(pricer.table_cut(duals, prices))
-        floor, plan = -math.inf, np.flatnonzero(opened)[None]
-        for cut in (cut for cut in cuts if cut is not None and math.isfinite(cut.constant)):
-            cut = cut if duals.has_costs else cut._replace(most_feasible=RAY_TOLERANCE)
-            floor = max(floor, float(cut.of_plans(plan)[0]))
-            self.cuts.add(cut)
-        return floor, prices
-
-    def _rounded(
-        self,
-        relaxation: Relaxation,
-        relaxed: Relaxed,
-        prices: Prices,
-        bounds: tuple[Floats, Floats],
-        effort: Effort,
-        needed: Ints | None = None,
-    ) -> Completion | None:
-        """Round in the program that has the relaxation's rows, and the `needed` columns too."""
-        assert relaxed.x is not None
-        switches, x = self.switches, relaxed.x
-        program, whole = switches.program, np.where(switches.program.is_integer, np.round(x), x)
-        if np.abs(x - whole).max() <= NEARLY_WHOLE:
-            return self._as_completion(whole)
-        is_spare = switches.is_lazy & (bounds[1] > 0) & (x < NEARLY_WHOLE)
-        is_spare[relaxation.columns[~program.is_integer[relaxation.columns]]] = False
-        if needed is not None:
-            is_spare[needed] = False
-        spare = np.flatnonzero(is_spare)
-        spare = spare[np.argsort((prices.reduced_costs + prices.rents)[spare], kind="stable")]
-        if relaxation is self.of_plans:
-            program = relaxation.program
-        else:
-            is_used = bounds[1][switches.link_columns] > 0
-            links = np.union1d(relaxation.links, np.flatnonzero(is_used & switches.is_written_link))
-            sides = np.full(len(links), -np.inf), np.zeros(len(links))
-            program = program.with_rows(switches.links[links], *sides).with_sizes(
-                program.column_sizes
+        if (found := self.if_whole(x)) is not None:
+            return found
+        spare, start = self._spare(relaxation, x, rounds[-1]), None
+        if best is not None and best.algebra is self.algebra:
+            start = np.minimum(best.x / switches.units, upper)
+            spare = spare[start[spare] == 0]
+            is_agreed = (
+                switches.program.is_integer & (np.abs(x - start) <= NEARLY_WHOLE) & (start > 0)
             )
-        found = rounded(program, bounds, x, spare, self.backend, effort)
-        return None if found is None else self._as_completion(found)
+            is_agreed[: len(opened)] = False
+            lower = np.where(is_agreed, start, lower)
+        is_used = upper[switches.link_columns] > 0
+        links = np.union1d(relaxation.links, np.flatnonzero(is_used & switches.is_written_link))
+        program = switches.with_links(links)
+        return self.if_whole(
+            rounded(program, (lower, upper), x, spare, self.backend, effort, start)
+        )
 
-    def _as_completion(self, x: Floats) -> Completion:
+    def _spare(self, relaxation: Relaxation, x: Floats, prices: Prices) -> Ints:
+        """List the columns that rounding may do without, from the likeliest to be of use."""
+        switches = self.switches
+        is_spare = switches.is_lazy & (x < NEARLY_WHOLE)
+        is_spare[relaxation.columns[~switches.program.is_integer[relaxation.columns]]] = False
+        spare = np.flatnonzero(is_spare)
+        return spare[np.argsort((prices.reduced_costs + prices.rents)[spare], kind="stable")]
+
+    def if_whole(self, x: Floats | None) -> Completion | None:
+        """Turn values for the switches' program into a completion, if they are whole enough."""
+        if (
+            x is None
+            or np.abs(x - x.round())[self.switches.program.is_integer].max(initial=0) > NEARLY_WHOLE
+        ):
+            return None
         return self.algebra.completion(self.algebra.structure.restored(x * self.switches.units))

@@ -5,6 +5,7 @@ a whole number. All of it is read from coefficients alone.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyomo_facloc.backends.matrix.implied_bounds import useful_ceilings
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled
 from pyomo_facloc.engines.recognition.links import NONE, common_label
+from pyomo_facloc.engines.recognition.points import Points, points_of
 from pyomo_facloc.engines.recognition.structure import Structure
 
 #: A row may be eased by so many real variables, such as an overload or the pieces of a curve.
@@ -40,10 +42,12 @@ class Gates(NamedTuple):
 
     #: By gate and site: the room that the site gives. A gate with no capacity has 1.
     rooms: csr_array
-    #: For each member, those with a capacity first: its gate, column and use of the room.
+    #: For each member, from the strictest gates on: its gate, its column and its use of the room.
     gates: Ints
     columns: Ints
     loads: Floats
+    #: By gate and column: a variable that buys further room, so that the gate is never quite shut.
+    overloads: csr_array
 
 
 class Switches:
@@ -86,6 +90,29 @@ class Switches:
         self.is_lazy = program.lower == 0
         self.is_lazy[:n_sites] = self.is_lazy[self.links.indices[self.links.data < 0]] = False
 
+    @cached_property
+    def gate_of_column(self) -> Ints:
+        """For each column, its strictest gate, or `NONE`."""
+        gates = np.full(len(self.units), NONE)
+        gates[self.gates.columns[::-1]] = self.gates.gates[::-1]
+        return gates
+
+    @cached_property
+    def points(self) -> Points:
+        return points_of(self.program, self.n_sites, self.gate_of_column)
+
+    def with_links(self, links: Ints) -> Program:
+        sides = np.full(len(links), -np.inf), np.zeros(len(links))
+        return self.program.with_rows(self.links[links], *sides).with_sizes(
+            self.program.column_sizes
+        )
+
+    def least_terms(self, costs: Floats, noise: float) -> Floats | None:
+        """Give the least that each column can cost, unless one beyond the `noise` has no least."""
+        ends = np.where(costs > 0, self.program.lower, self.ceilings)
+        ends[(costs == 0) | (np.isinf(ends) & (np.abs(costs) <= noise))] = 0.0
+        return None if np.isinf(ends).any() else costs * ends
+
     def bounds_for(self, opened: Flags, may_open: Flags) -> tuple[Floats, Floats]:
         """Bound the columns so that the `opened` sites are open, and others only if they may."""
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
@@ -98,7 +125,17 @@ class Switches:
         return np.append(self.gates.rooms @ (sites > 1e-9) == 0, False)
 
     def switched_off(self, sites: Floats | Flags) -> Ints:
-        return self.gates.columns[self.shut_gates(sites)[self.gates.gates]]
+        """List the columns that these values of the sites hold at 0."""
+        is_closed = self.shut_gates(sites)[:-1] & (np.diff(self.gates.overloads.indptr) == 0)
+        return self.gates.columns[is_closed[self.gates.gates]]
+
+    def overload_prices(self, costs: Floats) -> Floats:
+        """Give what further room costs at each gate, which is `inf` where none can be bought."""
+        overloads = self.gates.overloads
+        prices = np.full(overloads.shape[0] + 1, np.inf)
+        rates = np.maximum(costs[overloads.indices], 0.0) / overloads.data
+        prices[np.flatnonzero(np.diff(overloads.indptr))] = rates
+        return prices
 
 
 def _with_switched_capacities(structure: Structure) -> Program:
@@ -165,23 +202,27 @@ def _is_written_link(program: Program, rows: SwitchRows, n_sites: int) -> Flags:
 
 
 def _gates(rows: SwitchRows, n_sites: int, ceilings: Floats) -> tuple[Gates, Ints]:
-    """Make a gate of each row that only sites ease, and give each row its gate or `NONE`."""
+    """Make a gate of each row that sites ease, and give each row its gate or `NONE`."""
     flows, easing, _ = rows
-    n_easing, starts = np.diff(easing.indptr), easing.indptr[:-1]
-    is_hard = (n_easing > 0) & (_counts(easing, np.arange(len(ceilings)) < n_sites) == n_easing)
-    least_room = (
-        np.minimum.reduceat(np.append(easing.data, np.inf), starts) if len(starts) else np.zeros(0)
-    )
-    has_capacity = is_hard & (flows @ ceilings > least_room * (1 + 1e-9))
-    own = np.flatnonzero(has_capacity | (is_hard & (n_easing > 1)))
-    gate_of_row = np.where(is_hard, np.append(easing.indices, NONE)[starts], NONE)
+    by_sites, others = easing[:, :n_sites], _entries(easing, easing.indices >= n_sites)
+    n_by_sites, n_others = np.diff(by_sites.indptr), np.diff(others.indptr)
+    is_hard = (n_by_sites > 0) & (n_others == 0)
+    is_unshared = np.bincount(others.indices, minlength=len(ceilings)) == 1
+    is_soft = (n_by_sites > 0) & (n_others == 1) & (_counts(others, is_unshared) == 1)
+    starts = by_sites.indptr[:-1]
+    least_room = np.minimum.reduceat(np.append(by_sites.data, np.inf), starts)
+    has_capacity = is_soft | (is_hard & (flows @ ceilings > least_room * (1 + 1e-9)))
+    own = np.flatnonzero(has_capacity | (is_hard & (n_by_sites > 1)))
+    gate_of_row = np.where(is_hard, np.append(by_sites.indices, NONE)[starts], NONE)
     gate_of_row[own] = n_sites + np.arange(len(own))
-    rooms = csr_array(vstack([eye_array(n_sites), easing[own][:, :n_sites]]))
+    rooms = csr_array(vstack([eye_array(n_sites), by_sites[own]]))
+    overloads = csr_array(vstack([csr_array((n_sites, len(ceilings))), others[own]]))
     owners = np.repeat(np.arange(len(starts)), np.diff(flows.indptr))
-    members = np.flatnonzero(is_hard[owners])
-    members = members[np.argsort(~has_capacity[owners[members]], kind="stable")]
+    members = np.flatnonzero((is_hard | is_soft)[owners])
+    members = members[np.argsort((2 * is_soft + ~has_capacity)[owners[members]], kind="stable")]
     loads = (flows.data * has_capacity[owners])[members]
-    return Gates(rooms, gate_of_row[owners[members]], flows.indices[members], loads), gate_of_row
+    gates = Gates(rooms, gate_of_row[owners[members]], flows.indices[members], loads, overloads)
+    return gates, gate_of_row
 
 
 def _links(

@@ -1,6 +1,8 @@
 """The general engine, for any model whose plans must be completed in its algebra."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pyomo_facloc.arrays import Plan
@@ -15,7 +17,9 @@ from pyomo_facloc.engines.completion.rounding import THOROUGH
 from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.engines.general.listing import can_list_plans, go_through_plans
-from pyomo_facloc.engines.general.neighbourhoods import solve_region
+from pyomo_facloc.engines.general.neighbourhoods import solve_doubtful, solve_region
+from pyomo_facloc.engines.general.root import Root
+from pyomo_facloc.engines.general.screening import Screening
 from pyomo_facloc.engines.general.whole_mip import solve_whole
 from pyomo_facloc.errors import SolverError, UnboundedError
 
@@ -24,22 +28,33 @@ from pyomo_facloc.errors import SolverError, UnboundedError
 class GeneralTuning:
     """Shares are of the time that is left."""
 
-    #: For a reduction: at first; with no algebra to search; and if what it drops costs nothing.
+    #: For a reduction: at first; if the whole algebra is at hand; if there is no time to build
+    #: any; and if what the reduction drops costs nothing.
     reduction_share: float = 0.15
+    short_share: float = 0.02
     outline_share: float = 0.75
     harmless_share: float = 0.8
     #: An algebra with so few entries goes to the solver with no search.
     small_algebra: int = 5000
+    #: For the relaxation, at first and before the proof. The dive gets a multiple of the first.
+    root_share: float = 0.2
+    last_root_share: float = 0.6
+    dive_multiple: float = 0.5
+    descent_share: float = 0.6
     #: For a model with so few plans that they can be listed.
     listing_share: float = 0.4
-    #: The first search ends after this share, or after so many fruitless rounds.
-    search_share: float = 0.4
-    patience: int = 20
+    #: The first search ends after this share, or once it is stuck: after so many fruitless steps,
+    #: which have taken this multiple of the time until its last gain.
+    search_share: float = 0.5
+    patience: int = 6
+    fruitless_multiple: float = 0.7
     #: For the solver: after a search that was stuck, and after one that the clock ended.
-    stuck_share: float = 0.9
+    stuck_share: float = 1.0
     solver_share: float = 0.6
-    #: Fruitless rounds after which the last search gives up.
+    #: Fruitless steps after which the last search gives up.
     last_patience: int = 300
+    #: The sites that the solver decides on in a neighbourhood, at first.
+    doubtful_sites: int = 14
 
 
 class GeneralEngine(Engine):
@@ -47,6 +62,9 @@ class GeneralEngine(Engine):
 
     counts_evaluations = True
     tuning = GeneralTuning()
+    #: These need the whole algebra, and a linear program that says something of its objective.
+    root: Root | None = None
+    screening: Screening | None = None
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
@@ -55,6 +73,7 @@ class GeneralEngine(Engine):
     def start(self) -> None:
         incumbent, self.completer = self.incumbent, completer_of(self.incumbent)
         self.reading, self._solver_share = self.completer.reading, self.tuning.stuck_share
+        self._size = self.tuning.doubtful_sites
         was_whole, starts = self.reading.whole is not None, list[Plan]()
         for reduction in self.problem.reductions:
             is_new = reduction is not self.problem.exact_reduction
@@ -64,19 +83,25 @@ class GeneralEngine(Engine):
             self.reading.read_whole()
             if not was_whole:
                 self.completer.forget_parts()
-            self._try_to_prove()
+            self._try_solver()
         if not (self.is_spent or incumbent.finished):
-            for plan in sorted(starts or self._first_plans(), key=incumbent.merit):
-                self._descend(plan)
+            self._descend_from(starts)
 
     def improve(self, turn: Turn) -> None:
-        if turn.number == 0:
-            self._search(self.tuning.patience, self.tuning.search_share)
-        else:
+        if turn.number > 0:
             self._search(self.tuning.last_patience, 1.0)
             self.is_spent = True
+            return
+        if self.reading.whole is not None and can_list_plans(self.completer):
+            has_only_sites = self.completer.subproblems_of(self.reading.whole).has_only_sites
+            share = 1.0 if has_only_sites else self.tuning.listing_share
+            with self.clock.for_at_most(share * self.clock.remaining):
+                go_through_plans(self.incumbent, self.completer)
+        self._search(self.tuning.patience, self.tuning.search_share)
 
     def prove(self, turn: Turn) -> Pace:
+        if self.root is not None and not self.root.is_solved:
+            self.root.solve(self.tuning.last_root_share * self.clock.remaining)
         if self.reading.whole is not None:
             self._solve_whole(1.0 if self.incumbent.best is None else self._solver_share)
         return NEVER
@@ -90,23 +115,46 @@ class GeneralEngine(Engine):
 
         solve = ReducedSolve(reduction, self.incumbent, for_engines=True)
         share = tuning.outline_share if self.reading.stays_on_outline else tuning.reduction_share
+        share = share if self.reading.whole is None else tuning.short_share
         if not reduction.is_exact:
             solve.run(search, share * min(clock.remaining, LONG_SOLVE))
         if reduction.is_exact or solve.is_harmless:
             solve.run(search, tuning.harmless_share * clock.remaining)
         return [plan[plan < self.rules.n_sites] for plan in solve.plans]
 
-    def _try_to_prove(self) -> None:
-        """Give a small algebra to the solver, and go through the plans if they are few."""
-        incumbent, whole = self.incumbent, self.reading.read_whole()
-        subproblems = self.completer.subproblems_of(whole)
+    def _try_solver(self) -> None:
+        """Hand a small algebra, or one that has nothing but sites, straight to the solver."""
+        whole = self.reading.read_whole()
         is_small = whole.program.matrix.nnz <= self.tuning.small_algebra
-        if whole.program.is_linear and (is_small or subproblems.has_only_sites):
+        if whole.program.is_linear and (
+            is_small or self.completer.subproblems_of(whole).has_only_sites
+        ):
             self._solve_whole(1.0)
-        if not (self.is_spent or incumbent.finished) and can_list_plans(self.completer):
-            share = 1.0 if subproblems.has_only_sites else self.tuning.listing_share
-            with self.clock.for_at_most(share * self.clock.remaining):
-                go_through_plans(incumbent, self.completer)
+
+    def _descend_from(self, starts: list[Plan]) -> None:
+        """Improve the reductions' plans, and the one that a dive in the relaxation ends at."""
+        whole, guide = self.reading.whole, self.completer.guide
+        is_linear = whole is not None and self.completer.subproblems_of(whole).has_relaxation
+        is_screened = is_linear and not (self.problem.checker or (guide and guide.is_longest_trip))
+        if not is_screened or (guide and guide.estimator):
+            for plan in sorted(starts or self._first_plans(), key=self.incumbent.merit):
+                self._descend(plan)
+        if not is_screened or self.incumbent.finished:
+            return
+        self.root, began = Root(self.incumbent, self.completer), self.clock.elapsed
+        self.screening = screening = Screening(self.root, self.rng)
+        self.root.solve(self.tuning.root_share * min(self.clock.remaining, LONG_SOLVE))
+        plan = self.root.dive(self.tuning.dive_multiple * (self.clock.elapsed - began) + 0.1)
+        screening.value_of(plan := construction.repair(self.incumbent, plan, self.rng))
+        with self.clock.for_at_most(self.tuning.root_share * self.clock.remaining):
+            screening.round_next()
+        with self.clock.for_at_most(self.tuning.descent_share * self.clock.remaining):
+            screening.descend(plan)
+            if (
+                best := self.incumbent.best
+            ) is not None and self.incumbent.value < screening.lowest:
+                screening.descend(best)
+        screening.round_next()
 
     def _first_plans(self) -> list[Plan]:
         incumbent = self.incumbent
@@ -121,33 +169,72 @@ class GeneralEngine(Engine):
         if len(plan) and not self.incumbent.finished:
             moves.interchange(self.incumbent, plan)
 
-    def _search(self, patience: float, share: float) -> None:
-        """Shake the best plan and have the solver redo its regions, for about as long each."""
-        incumbent, clock, fruitless, lead = self.incumbent, self.clock, 0, 0.0
-        deadline = clock.deadline(share)
-        with clock.for_at_most(deadline - clock.elapsed):
-            while fruitless < patience and not incumbent.finished:
-                began, before, plan = clock.elapsed, incumbent.value, incumbent.best
-                if plan is None or len(plan) == 0:
-                    plan = construction.random_plan(incumbent, self.rng)
-                (self._shake if lead <= 0 else self._solve_region)(plan, fruitless // 2)
-                lead += (clock.elapsed - began) * (1 if lead <= 0 else -1)
-                fruitless = 0 if incumbent.value < before else fruitless + 1
+    def _search(self, patience: int, share: float) -> None:
+        """Give each kind of step its turns, and more of the time to those that have just gained."""
+        incumbent, clock, fruitless = self.incumbent, self.clock, 0
+        spent, gained_at = dict.fromkeys(self._steps(), 0.0), clock.elapsed
+        with clock.for_at_most(share * clock.remaining):
+            while not incumbent.finished:
+                is_long = clock.elapsed - gained_at >= self.tuning.fruitless_multiple * gained_at
+                if fruitless >= patience and (is_long or fruitless >= 10 * patience):
+                    break
+                began, before, step = (
+                    clock.elapsed,
+                    self._standing(),
+                    min(spent, key=spent.__getitem__),
+                )
+                step(self._plan_to_improve(), fruitless // len(spent))
+                if self._standing() < before:
+                    fruitless, gained_at = 0, clock.elapsed
+                    spent[step] += (clock.elapsed - began) / 4
+                else:
+                    fruitless += 1
+                    spent[step] += clock.elapsed - began
             if clock.expired:
                 self._solver_share = self.tuning.solver_share
-        if (best := incumbent.best) is not None and not (
-            incumbent.finished or self.completer.is_settled(best)
-        ):
+        best = incumbent.best
+        if best is not None and not (incumbent.finished or self.completer.is_settled(best)):
             self.completer.complete(best, incumbent.value, THOROUGH)
+
+    def _plan_to_improve(self) -> Plan:
+        for plan in (self.incumbent.best, self.screening.best if self.screening else None):
+            if plan is not None and len(plan):
+                return plan
+        return construction.random_plan(self.incumbent, self.rng)
+
+    def _standing(self) -> tuple[float, float]:
+        return self.incumbent.value, self.screening.lowest if self.screening else 0.0
+
+    def _steps(self) -> list[Callable[[Plan, int], None]]:
+        guide = self.completer.guide
+        has_guide = guide is not None and (guide.estimator is not None or self.screening is None)
+        steps = [self._screen, self._solve_doubtful] if self.screening else []
+        steps += [self._shake] * (has_guide or not steps)
+        return steps + [self._solve_region] * (has_guide and self.reading.has_subproblems)
+
+    def _screen(self, plan: Plan, strength: int) -> None:
+        screening = self.screening
+        assert screening is not None
+        screening.shake_and_descend(
+            screening.best if strength % 2 == 0 and len(screening.best) else plan, strength
+        )
+        screening.round_next()
+
+    def _solve_doubtful(self, plan: Plan, strength: int) -> None:
+        """Free more sites after a neighbourhood that was quick to solve, and else fewer."""
+        assert self.root is not None and self.screening is not None
+        began, before = self.clock.elapsed, self.incumbent.value
+        found = solve_doubtful(self.root, plan, self._size, self.rng)
+        self._size = max(4, self._size + (2 if self.clock.elapsed - began < 1.0 else -2))
+        if found is not None and found.value < before:
+            self.screening.descend(found.plan)
 
     def _shake(self, plan: Plan, strength: int) -> None:
         shaken = moves.shake(self.incumbent, plan, 1 + strength % 4, self.rng)
         self._descend(construction.repair(self.incumbent, shaken, self.rng))
 
     def _solve_region(self, plan: Plan, strength: int) -> None:
-        if self.completer.guide is None or not self.reading.has_subproblems:
-            self._shake(plan, strength)
-        elif found := solve_region(self.incumbent, self.completer, plan, strength, self.rng):
+        if found := solve_region(self.incumbent, self.completer, plan, strength, self.rng):
             self.completer.complete(found.plan, found.value)
             self._descend(found.plan)
 
@@ -155,11 +242,20 @@ class GeneralEngine(Engine):
         """Give the solver the whole model for a share of the time."""
         if self.incumbent.finished:
             return
+        incumbent, deadline = self.incumbent, self.clock.deadline(share)
+        if self.root is not None:
+            with suppress(SolverError):  # a licence may still take the model without its links
+                if self.root.solve_strengthened(deadline - self.clock.elapsed) == "feasible":
+                    return
         try:
-            status = solve_whole(self.incumbent, self.completer, share * self.clock.remaining)
+            status = (
+                "optimal"
+                if incumbent.finished
+                else solve_whole(incumbent, self.completer, deadline - self.clock.elapsed)
+            )
         except UnboundedError:
             raise
         except SolverError as error:
-            self.incumbent.note_no_proof(error)
+            incumbent.note_no_proof(error)
         else:
             self.is_spent = status in ("optimal", "infeasible")

@@ -14,13 +14,15 @@ from pyomo_facloc.engines.general.enumeration import free_counts
 
 #: Plans are listed if they are no more than this, and one cut bounds them all in so much work.
 MOST_PLANS, MOST_WORK = 200_000, 400_000_000
+#: So many completions must shrink the list to this share.
+FEWEST_TRIED, SHRINKING = 20, 0.7
 
 
 def can_list_plans(completer: Completer) -> bool:
     """Say whether the plans of the allowed sizes are few enough to list."""
     rules, whole = completer.rules, completer.reading.read_whole()
     has_cuts = completer.subproblems_of(whole).has_relaxation
-    n_points = len(whole.structure.points.rows) if has_cuts else 0
+    n_points = len(completer.subproblems_of(whole).switches.points.rows) if has_cuts else 0
     room = min(MOST_PLANS, MOST_WORK // ((n_points + 1) * max(1, rules.most)))
     for count in free_counts(rules):
         if (room := room - math.comb(int(rules.free.sum()), count)) < 0:
@@ -32,14 +34,23 @@ def go_through_plans(incumbent: Incumbent, completer: Completer) -> None:
     """Complete the plan with the least bound again and again, until none can beat the best."""
     plans = _all_plans(rules := completer.rules)
     bounds, least_unsettled, n_cuts = np.full(len(plans), -np.inf), math.inf, 0
+    n_tried, n_listed = 0, len(plans)
     while not incumbent.finished:
-        for cut in completer.cuts.since(n_cuts):
-            bounds = np.maximum(bounds, cut.of_plans(plans))
-        n_cuts, lowest = completer.cuts.count, incumbent.value
+        lowest = incumbent.value
         cutoff = lowest - LENIENT / 10 * abs(lowest) if lowest < math.inf else math.inf
         plans, bounds = plans[bounds < cutoff], bounds[bounds < cutoff]
+        for cut in sorted(completer.cuts.since(n_cuts), key=lambda cut: not cut.is_linear):
+            if incumbent.finished:
+                return
+            bounds = np.maximum(bounds, cut.of_plans(plans))
+            plans, bounds = plans[bounds < cutoff], bounds[bounds < cutoff]
+        n_cuts = completer.cuts.count
         if len(plans) == 0:
             break
+        if (n_tried := n_tried + 1) % FEWEST_TRIED == 0:
+            if len(plans) > max(n_listed * SHRINKING, 2 * n_tried) and completer.cuts.count:
+                return  # the cuts are too weak to finish soon
+            n_listed = len(plans)
         incumbent.raise_bound(min(least_unsettled, float(bounds.min())))
         row = int(bounds.argmin())
         plan, bounds[row] = plans[row][plans[row] < rules.n_sites], math.inf

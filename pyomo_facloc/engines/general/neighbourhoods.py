@@ -1,4 +1,4 @@
-"""A large neighbourhood: the solver chooses among one region's open sites and others nearby."""
+"""Large neighbourhoods: the solver chooses among a few sites, while the others stay as they are."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +9,7 @@ from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.engines.algebra.algebra import Completion
 from pyomo_facloc.engines.completion.completer import Completer
 from pyomo_facloc.engines.completion.rounding import USUAL
+from pyomo_facloc.engines.general.root import Root
 
 #: So many points stand for all in choosing a region's sites.
 SAMPLE = 200
@@ -26,6 +27,21 @@ def solve_region(
     opened = as_flags(plan[~is_free & (incumbent.best is not None)], rules.n_sites)
     may_open = as_flags(np.union1d(plan, extra), rules.n_sites)
     return completer.complete_among(opened | rules.must_open, may_open, EFFORT)
+
+
+def solve_doubtful(root: Root, plan: Plan, size: int, rng: Generator) -> Completion | None:
+    """Have the solver decide afresh on so many of the sites whose choice is most in doubt."""
+    opened, doubts = as_flags(plan, root.rules.n_sites), root.doubts(plan, rng)
+    order = np.argsort(-doubts - rng.random() * rng.random(len(doubts)))[
+        : np.count_nonzero(root.rules.free)
+    ]
+    closing = order[opened[order]][: size // 2]
+    opening = order[~opened[order]][: size - len(closing)]
+    kept, may_open = (
+        opened & ~as_flags(closing, len(opened)),
+        opened | as_flags(opening, len(opened)),
+    )
+    return root.completer.complete_among(kept, may_open, EFFORT)
 
 
 def _draw_region(incumbent: Incumbent, plan: Plan, size: int, rng: Generator) -> tuple[Plan, Flags]:

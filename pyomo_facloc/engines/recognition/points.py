@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.backends.matrix.program import Program
-from pyomo_facloc.engines.recognition.links import NONE, Links, common_label
+from pyomo_facloc.engines.recognition.links import NONE, common_label
 
 
 class Points(NamedTuple):
@@ -26,10 +26,10 @@ class Points(NamedTuple):
         return np.flatnonzero(self.point_of_column != NONE)
 
 
-def points_of(program: Program, n_sites: int, links: Links) -> Points:
+def points_of(program: Program, n_sites: int, site_of_column: Ints) -> Points:
     """Find rows such as `sum of x[i, j] == 1` or `>= demand[i]`. No two share a column."""
     rows, columns, values = program.entry_rows, program.matrix.indices, program.matrix.data
-    lengths, sites = np.diff(program.matrix.indptr), links.site_of_column[columns]
+    lengths, sites = np.diff(program.matrix.indptr), site_of_column[columns]
     n_positive = program.row_sums(values > 0)
     least = np.where(n_positive > 0, program.row_lower, -program.row_upper)
     most = np.where(n_positive > 0, program.row_upper, -program.row_lower)

@@ -40,7 +40,7 @@ class Structure:
 
     @cached_property
     def points(self) -> Points:
-        return points_of(self.program, self.n_sites, self.links)
+        return points_of(self.program, self.n_sites, self.links.site_of_column)
 
     @property
     def has_only_sites(self) -> bool:

@@ -1,0 +1,151 @@
+"""The relaxation of the whole model: its bound, a dive to a first plan, and the stronger MIP."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.backends.matrix.checking import LENIENT
+from pyomo_facloc.backends.matrix.program import Program
+from pyomo_facloc.backends.matrix.reduction import reduced
+from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.completion.completer import Completer
+from pyomo_facloc.engines.completion.cuts import Cut
+from pyomo_facloc.engines.completion.pricing import Prices
+from pyomo_facloc.engines.general.site_program import SiteAnswer
+from pyomo_facloc.results.solution import Status
+
+NEARLY_WHOLE = 1e-6
+#: Each step of a dive rounds this share of the fractional sites.
+ROUNDED_SHARE = 0.3
+#: The solver gets so many of the cuts that rule out plans, such as those with too little room.
+FEASIBILITY_ROWS = 6
+
+
+class Root:
+    """The linear program in which every site may be partly open, with the links that it needs."""
+
+    def __init__(self, incumbent: Incumbent, completer: Completer) -> None:
+        self.incumbent, self.completer, self.rules = incumbent, completer, completer.rules
+        self.subproblems = completer.subproblems_of(completer.reading.read_whole())
+        self.switches, self.relaxation = self.subproblems.switches, self.subproblems.of_sites
+        self._bounds = self.switches.bounds_for(self.rules.must_open, ~self.rules.must_close)
+        #: How far each site is open in the last answer.
+        self.sites: Floats = np.where(self.rules.free, 0.5, self.rules.must_open)
+        #: The cut with the highest bound so far.
+        self.cut: Cut | None = None
+        self.is_solved = False
+        self._bound = -math.inf
+        self._prices: Prices | None = None
+        self._links = self.relaxation.links
+
+    def solve(self, seconds: float) -> None:
+        """Work on the relaxation for so long, and offer its bound after each round."""
+        with self.incumbent.clock.for_at_most(seconds):
+            relaxed = self.relaxation.solve(*self._bounds, self.incumbent.clock, self._take_prices)
+        self.is_solved = relaxed.is_final
+        if relaxed.x is not None and relaxed.duals is not None:
+            self.sites = relaxed.x[: self.rules.n_sites]
+            self._links = relaxed.duals.links[relaxed.duals.of_links != 0]
+            if relaxed.is_final:
+                self.completer.adopt(self.subproblems.if_whole(relaxed.x))
+
+    def _take_prices(self, prices: Prices) -> None:
+        worths, rules = prices.worths, self.rules
+        is_open = rules.must_open | (rules.free & (worths < 0))
+        if (bound := self.switches.unit * (prices.constant + worths[is_open].sum())) > self._bound:
+            self._bound, self._prices = bound, prices
+            self.cut = self.relaxation.pricer.linear_cut(prices)
+            self.incumbent.raise_bound(min(bound, self.incumbent.value))
+
+    def dive(self, seconds: float) -> Plan:
+        """Round the sites that are nearest to whole, solve again, and so on for these seconds."""
+        rules, clock, sites = self.rules, self.incumbent.clock, self.sites
+        opened, may_open = rules.must_open.copy(), ~rules.must_close
+        with clock.for_at_most(seconds):
+            while len(partial := np.flatnonzero(np.abs(sites - sites.round()) > NEARLY_WHOLE)):
+                partial = partial[np.argsort(-sites[partial])]
+                # One opens, and the least used close. If that leaves too little room, none does.
+                count = int(ROUNDED_SHARE * len(partial))
+                opening = partial[: max(1, int(np.count_nonzero(sites[partial[:count]] > 0.7)))]
+                closing = partial[len(partial) - count :]
+                closing = np.append(
+                    closing[sites[closing] < 0.3], np.flatnonzero(sites <= NEARLY_WHOLE)
+                )
+                for up, down in (
+                    (opening, closing),
+                    (partial[:1], closing[:0]),
+                    (closing[:0], partial[:1]),
+                ):
+                    trial = (
+                        opened | as_flags(up, len(sites)),
+                        may_open & ~as_flags(down, len(sites)),
+                    )
+                    bounds = self.switches.bounds_for(*trial)
+                    if (x := self.relaxation.solve(*bounds, clock).x) is not None:
+                        break
+                else:
+                    break
+                (opened, may_open), sites = trial, x[: len(sites)]
+        count = min(math.ceil(sites.sum() - NEARLY_WHOLE), rules.most)
+        return np.sort(np.argsort(-sites, kind="stable")[:count])
+
+    def doubts(self, plan: Plan, rng: Generator) -> Floats:
+        """Say, with some noise, how likely each site's choice in a plan is to be the wrong one."""
+        doubts = np.abs(as_flags(plan, len(self.sites)) - self.sites) + 0.3 * rng.random(
+            len(self.sites)
+        )
+        if self.cut is not None:
+            worths = np.abs(self.cut.opening[:-1])
+            doubts -= 0.3 * np.minimum(worths / (np.median(worths) or worths.mean() or 1.0), 3)
+        return np.where(self.rules.free, doubts, -np.inf)
+
+    def solve_strengthened(self, seconds: float) -> Status:
+        """Give the solver the model with its links, and without what no better plan can use."""
+        incumbent, switches, backend = self.incumbent, self.switches, self.subproblems.backend
+        deadline, program = incumbent.clock.elapsed + seconds, self._strengthened()
+        if (rest := reduced(program, *self._bounds_of_better_plans())) is None:
+            return "unknown"
+        start = self.completer.best_values_in(self.subproblems.algebra)
+        start = None if start is None else (start / switches.units)[rest.columns]
+        seconds, gap = deadline - incumbent.clock.elapsed, min(incumbent.gap, 1.0)
+        status, x, bound, _ = backend.solve_program(rest.program, seconds, gap, start)
+        if x is not None:
+            self.completer.adopt(self.subproblems.if_whole(rest.expanded(x)))
+        bound = None if bound is None else min(bound * switches.unit, incumbent.value)
+        SiteAnswer(status, bound).offer_to(incumbent)
+        return status
+
+    def _strengthened(self) -> Program:
+        switches = self.switches
+        program = switches.with_links(
+            np.union1d(self._links, np.flatnonzero(switches.is_written_link))
+        )
+        cuts = [
+            cut for cut in self.subproblems.cuts.since(0) if cut.is_linear and cut.most_feasible
+        ]
+        rows = np.unique([[*cut.opening[:-1], -cut.constant] for cut in cuts], axis=0).reshape(
+            -1, len(self.sites) + 1
+        )
+        slacks = (rows[:, -1] - rows[:, :-1] @ self.sites) / np.abs(rows).max(axis=1)
+        rows = rows[np.argsort(slacks)[:FEASIBILITY_ROWS]]
+        matrix = np.pad(rows[:, :-1], ((0, 0), (0, len(program.costs) - len(self.sites))))
+        upper = rows[:, -1] + LENIENT * np.abs(rows).max(axis=1)
+        return program.with_rows(matrix, np.full(len(rows), -np.inf), upper).with_sizes(
+            program.column_sizes
+        )
+
+    def _bounds_of_better_plans(self) -> tuple[Floats, Floats]:
+        """Fix the sites and whole numbers whose reduced cost exceeds the gap."""
+        switches, prices, value = self.switches, self._prices, self.incumbent.value
+        if prices is None or math.isinf(value):
+            return self._bounds
+        gap, rules = (value - self._bound + 10 * LENIENT * abs(value)) / switches.unit, self.rules
+        opened = rules.must_open | (rules.free & (prices.worths < -gap))
+        lower, upper = switches.bounds_for(
+            opened, rules.must_open | (rules.free & (prices.worths <= gap))
+        )
+        upper[switches.is_lazy & switches.program.is_integer & (prices.reduced_costs > gap)] = 0.0
+        return lower, upper
