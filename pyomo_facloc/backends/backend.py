@@ -122,6 +122,19 @@ class Backend:
         self.note = verdict.note or self.note
         return verdict
 
+    def knows(self, name: str, value: object) -> bool:
+        """Say whether the solver has an option. One other than HiGHS is tried on a tiny model."""
+        if self._pyomo is None:
+            return highs.has_option(name)
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(domain=pyo.Binary)
+        model.most, model.cost = pyo.Constraint(expr=model.x <= 1), pyo.Objective(expr=-model.x)
+        program = Linearised(model).program(model.cost)
+        try:
+            return self._pyomo.run(program, None, lambda _: {name: value}, math.inf).x is not None
+        except SolverError:
+            return False
+
     def require_ability(self, program: Program) -> None:
         others = "gurobi, cplex, scip or xpress"
         if not self.dialect.is_linear_only:

@@ -63,6 +63,7 @@ class Dialect:
     absolute_gap: str | None = None
     threads: str | None = None
     seed: str | None = None
+    log_file: str | None = None
     #: What the edition that installs with pip can solve without a licence.
     free_limit: str = ""
     #: Settings that the interface needs to work reliably.

@@ -31,6 +31,7 @@ DIALECT = Dialect(
     absolute_gap="mip_abs_gap",
     threads="threads",
     seed="random_seed",
+    log_file="log_file",
     for_proofs={
         "mip_heuristic_effort": 0.0,
         "mip_heuristic_run_feasibility_jump": False,
@@ -91,6 +92,7 @@ class Relaxed(NamedTuple):
     value: float
     x: Any = None
     reduced_costs: Any = None
+    duals: Any = None
 
 
 def relax(program: Program, seconds: float) -> Relaxed | None:
@@ -107,7 +109,11 @@ def relax(program: Program, seconds: float) -> Relaxed | None:
         return Relaxed(math.inf) if reply.ending == "infeasible" else None
     found, units = highs.getSolution(), handy.units / program.units
     x = np.array(found.col_value) * units
-    return Relaxed(program.value(x), x, np.array(found.col_dual) * unit / units)
+    # Scaling divides each row by a number, which its first entry gives away.
+    firsts = np.minimum(program.matrix.indptr[:-1], program.matrix.nnz - 1)
+    scales = handy.matrix.data / (program.matrix.data * units[program.matrix.indices])
+    duals = np.array(found.row_dual) * unit * (scales[firsts] if len(scales) else 0.0)
+    return Relaxed(program.value(x), x, np.array(found.col_dual) * unit / units, duals)
 
 
 def _as_highs_arrays(program: Program) -> tuple[Any, ...]:
@@ -128,6 +134,12 @@ def _as_highs_arrays(program: Program) -> tuple[Any, ...]:
         matrix.data,
         program.is_integer.astype(np.int32),
     )
+
+
+def has_option(name: str) -> bool:
+    scratch = highspy.Highs()
+    scratch.silent()
+    return bool(scratch.getOptionType(name)[0].name == "kOk")
 
 
 def check_options(options: Options) -> None:

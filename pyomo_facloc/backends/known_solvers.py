@@ -13,6 +13,7 @@ DIALECTS = {
         absolute_gap="MIPGapAbs",
         threads="Threads",
         seed="Seed",
+        log_file="LogFile",
         free_limit="2,000 variables (200 if quadratic) and 2,000 constraints",
         tight={"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9, "NumericFocus": 2},
         no_presolve={"Presolve": 0},

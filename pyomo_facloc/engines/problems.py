@@ -69,11 +69,17 @@ def _read_adopted(
         no_points = Instance(Distances.from_matrix(np.zeros((1, len(ids) or 1))))._with_site_ids(
             ids
         )
-    if method == "mip":
+    has_nothing_to_search = not ids or not (
+        algebra.program.costs.any() or algebra.program.nonlinear
+    )
+    if method == "mip" or (method == "auto" and not (ids and has_objective)):
         backend.require_ability(algebra.program)
         rules = Rules(0, len(ids), *np.zeros((2, len(ids)), bool))
         scorer = CompletingScorer(Completer(reading, rules, None), no_points)
-        return Problem(scorer, rules, sense=sense, needs_solver=True)
+        lacking = "an objective" if ids else "a variable that opens sites"
+        caveat = f"Solved as written, because it lacks {lacking}." * (method != "mip")
+        return Problem(scorer, rules, sense=sense, needs_solver=True, caveat=caveat)
+    adopted.require_sites()
     if not algebra.structure.has_only_sites:
         backend.require_ability(algebra.program)
     recognition, rules = Recognition(reading, ids), algebra.structure.rules
@@ -109,7 +115,7 @@ def _read_changed(changed: ChangedModel, engines: Engines, method: str) -> Probl
 
 def problem_for_pymoo(model: BlockData, backend: Backend) -> Problem:
     """Read a model as it stands, into the simplest problem that has the same values."""
-    source = model if isinstance(model, DeferredModel) else AdoptedModel(model)
+    source = model if isinstance(model, DeferredModel) else AdoptedModel(model).require_sites()
     if isinstance(source, DeferredModel) and read_additions(source).changes:
         source = source.clone()  # completions build its algebra and set its variables
     problem = read_problem(source, backend, method="pymoo")

@@ -1,12 +1,12 @@
 """`adopt`: naming the site decisions of a model in plain Pyomo, and matching them to data."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData, VarData
+from pyomo.gdp.disjunct import Disjunct, DisjunctData
 
 from pyomo_facloc.arrays import Ints, positions
 from pyomo_facloc.data.instance import Instance
@@ -38,8 +38,8 @@ def adopt(
     """Name the site decisions of any Pyomo model, and return the model.
 
     Args:
-        open: The binary variable that opens sites, over any index, or a list of several. By
-            default it is found from the constraints.
+        open: The variable that opens sites, over any index, or a list of several. It is binary,
+            a whole number of units or a disjunct. By default it is found from the constraints.
         assign: The variable, by point and site, whose values the report shows as trips.
         instance: Lends names, weights and coordinates to the solution and its report.
     """
@@ -54,26 +54,14 @@ def adopt(
     sites, trips = (None if v is None else list(_variables(model, v)) for v in (open, assign))
     if sites is not None and model.is_constructed():
         decisions = entries_in(sites)
-        if wrong := [variable.name for variable in decisions if not is_binary(variable)]:
-            raise InputError(f"open must be binary, but {listing(wrong, 3)} is not.")
+        if wrong := [variable.name for variable in decisions if not variable.is_integer()]:
+            raise InputError(f"open must be binary or whole, but {listing(wrong, 3)} is not.")
         if not decisions:
             raise InputError("open has no variables.")
         if instance is not None:
             site_part(labels_of(decisions), instance)
     setattr(model, ATTRIBUTE, Adoption(sites, trips, instance))
     return model
-
-
-@contextmanager
-def adopted_meanwhile(model: BlockData, sites: list[pyo.Var | VarData]) -> Iterator[None]:
-    """Take these variables as the decisions within the block."""
-    before = vars(model).get(ATTRIBUTE)
-    vars(model)[ATTRIBUTE] = adoption_of(model)._replace(open=sites, instance=None, assign=None)
-    try:
-        yield
-    finally:
-        del vars(model)[ATTRIBUTE]
-        vars(model).update({} if before is None else {ATTRIBUTE: before})
 
 
 def adoption_of(model: BlockData) -> Adoption:
@@ -85,6 +73,9 @@ def _variables(model: BlockData, given: Variables) -> Iterator[pyo.Var | VarData
         if (found := model.find_component(given)) is None:
             raise InputError(f"The model has no variable {given!r}.")
         yield from _variables(model, found)
+    elif isinstance(given, Disjunct | DisjunctData):
+        for disjunct in given.values() if isinstance(given, Disjunct) else [given]:
+            yield from _variables(model, disjunct.binary_indicator_var)
     elif isinstance(given, pyo.Var | VarData):
         if given.model() is not model.model():
             raise InputError(f"{given.name} is a variable of another model.")

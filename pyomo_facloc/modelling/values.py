@@ -1,12 +1,13 @@
 """Reading and keeping the values that stand in a model's variables."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-from pyomo.core.base import ObjectiveData, VarData
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base import BlockData, ObjectiveData, VarData
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.errors import ModelError
@@ -20,7 +21,7 @@ def plan_in_variables(model: pyo.Block) -> Plan:
 
 
 def active_objective(model: pyo.Block) -> ObjectiveData:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    objectives = list(_active_objectives(model))
     if len(objectives) != 1:
         names = ", ".join(objective.name for objective in objectives) or "none"
         raise ModelError(
@@ -78,3 +79,23 @@ def load_nonzero_values(model: pyo.Block, variables: Mapping[str, pd.Series]) ->
         for index, variable in component.items() if isinstance(component, pyo.Var) else ():
             if not variable.fixed:
                 variable.set_value(values.get(index, 0.0), skip_validation=True)
+
+
+@contextmanager
+def with_some_objective(model: pyo.Block) -> Iterator[None]:
+    """Give a model in plain Pyomo that has no objective one of 0, within the block."""
+    is_plain = isinstance(model, BlockData) and not hasattr(model, "present_components")
+    if not is_plain or not model.is_constructed() or list(_active_objectives(model)):
+        yield
+        return
+    model.add_component(
+        unique_component_name(model, "feasibility"), nothing := pyo.Objective(expr=0)
+    )
+    try:
+        yield
+    finally:
+        model.del_component(nothing)
+
+
+def _active_objectives(model: pyo.Block) -> Iterator[ObjectiveData]:
+    return model.component_data_objects(pyo.Objective, active=True)

@@ -23,7 +23,8 @@ METHODS = {
     "tcla": "for TCLP: a population that moves sites to their Voronoi neighbours",
     "epsilon": "for TCLP: the front by the epsilon-constraint method",
 }
-
+#: The methods that use the solver, and that find a bound.
+BOUNDING_METHODS = ("auto", "mip", "epsilon")
 
 #: A solver's name, or an object from Pyomo's `SolverFactory`.
 Solver: TypeAlias = str | object

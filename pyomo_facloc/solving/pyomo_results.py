@@ -16,15 +16,15 @@ from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from pyomo_facloc.backends.duals import wanted_suffixes
 from pyomo_facloc.backends.model_files import export
-from pyomo_facloc.engines.algebra.adopted_model import binary_families
-from pyomo_facloc.engines.recognition.decisions import DoubtfulSitesError
+from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.modelling import pyomo_internals, values
 from pyomo_facloc.modelling.additions import read_additions
-from pyomo_facloc.modelling.adoption import adopted_meanwhile
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.backend_options import with_backend_options
 from pyomo_facloc.solving.solve import solve
 
 ENDINGS = {
@@ -43,8 +43,13 @@ def solve_for_results(
         for name in ("keepfiles", "symbolic_solver_labels", "report_timing")
     )
     started = time.perf_counter()
-    with nullcontext() if load_solutions else _values_kept(model):
-        solution = _solve_despite_doubt(model, method, options)
+    with nullcontext() if load_solutions else values_kept(model):
+        try:
+            solution = solve(model, method, **with_backend_options(method, options))
+        except UnboundedError as error:
+            if load_solutions:
+                raise
+            return _unbounded(method, error)
         results = _as_results(model, method, solution)
         if isinstance(model, DeferredModel):
             _Solutions.install(model)
@@ -61,14 +66,12 @@ def solve_for_results(
     return results
 
 
-def _solve_despite_doubt(model: BlockData, method: str, options: dict[str, Any]) -> Solution:
-    """Where several variables could open sites, take them all: only their values are asked for."""
-    try:
-        return solve(model, method, **options)
-    except DoubtfulSitesError as doubt:
-        families = binary_families(model)
-        with adopted_meanwhile(model, [v for name in doubt.names for v in families[name]]):
-            return solve(model, method, **options)
+def _unbounded(method: str, error: UnboundedError) -> SolverResults:
+    results = SolverResults()
+    results.solver.name, results.solver.status = f"facloc.{method}", SolverStatus.warning
+    results.solver.termination_condition = TerminationCondition.unbounded
+    results.solver.termination_message = str(error)
+    return results
 
 
 def _as_results(model: BlockData, method: str, solution: Solution) -> SolverResults:
@@ -77,7 +80,7 @@ def _as_results(model: BlockData, method: str, solution: Solution) -> SolverResu
     results.solver.status, results.solver.termination_condition = ENDINGS[solution.status]
     results.solver.termination_message = solution.message or solution.status
     results.solver.wallclock_time = solution.seconds
-    sense = values.present_objective(model).sense
+    sense = pyo.minimize if values.sense_of(model) == 1 else pyo.maximize
     answer = sense * math.inf if solution.objective is None else solution.objective
     bound = -sense * math.inf if solution.bound is None else solution.bound
     problem = results.problem
@@ -100,22 +103,22 @@ def _keep_files(model: BlockData, solution: Solution, uses_names: bool) -> str:
     return f"Solver problem file: {path}"
 
 
-def _present_variables(model: BlockData) -> Iterator[VarData]:
+def present_variables(model: BlockData) -> Iterator[VarData]:
     for component in BlockData.component_map(model, (pyo.Var, pyo.Block)).values():
         for entry in pyomo_internals.entries_of(component).values():
-            yield from [entry] if component.ctype is pyo.Var else _present_variables(entry)
+            yield from [entry] if component.ctype is pyo.Var else present_variables(entry)
 
 
 @contextmanager
-def _values_kept(model: BlockData) -> Iterator[None]:
+def values_kept(model: BlockData) -> Iterator[None]:
     """Put the values back afterwards, also those that the algebra takes once it is built."""
-    before = [(variable, variable.value) for variable in _present_variables(model)]
+    before = [(variable, variable.value) for variable in present_variables(model)]
     plan, was_built = getattr(model, "_loaded_plan", None), _is_built(model)
     shares = getattr(model, "_shares", None)
     try:
         yield
     finally:
-        values.restore([(v, None) for v in _present_variables(model) if not v.fixed])
+        values.restore([(v, None) for v in present_variables(model) if not v.fixed])
         if isinstance(model, SiteModel):
             model._loaded_plan, model._shares = plan, shares
             if plan is not None and not was_built:
@@ -138,7 +141,7 @@ def _hold_answer(model: BlockData, solution: Solution) -> None:
             SolutionStatus(solution.status),
         )
         with PauseGC():
-            entries = [(v, {"Value": v.value}) for v in _present_variables(model)]
+            entries = [(v, {"Value": v.value}) for v in present_variables(model)]
             solutions.index = _add_solution(solutions, held, status, solution.gap, entries)
 
 
@@ -159,11 +162,17 @@ def _store_answer(results: SolverResults, model: Any, solution: Solution, uses_n
     """Keep the values in the form that `model.solutions.load_from` reads."""
     stored, symbols = results.solution.add(), SymbolMap() if _is_built(model) else _OutlineSymbols()
     stored.status, stored.gap = SolutionStatus(solution.status), solution.gap
-    for index, variable in enumerate(_present_variables(model)):
+    for index, variable in enumerate(present_variables(model)):
         if variable.value is not None:
             label = variable.name if uses_names else f"x{index}"
             symbols.addSymbol(variable, label)
             stored.variable[label] = {"Value": variable.value}
+    suffixes = wanted_suffixes(model)
+    for index, (row, dual) in enumerate(suffixes.get("dual", {}).items()):
+        symbols.addSymbol(row, label := row.name if uses_names else f"c{index}")
+        stored.constraint[label] = {"Dual": dual}
+    for variable, cost in suffixes.get("rc", {}).items():
+        stored.variable[symbols.byObject[id(variable)]]["Rc"] = cost
     pyomo_internals.label_results(results, stored, symbols)
 
 

@@ -25,7 +25,9 @@ from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.reporting import assignment_in
 from pyomo_facloc.modelling.values import plan_in_variables, sense_of
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, Method, Options
+from pyomo_facloc.solving.options import AUTO_SECONDS, BOUNDING_METHODS, METHODS, Method, Options
+
+OUT_OF_TIME = "Stopped at the time limit"
 
 
 class Request:
@@ -52,7 +54,7 @@ class Request:
 
     @property
     def is_heuristic(self) -> bool:
-        return self.method not in ("auto", "mip", "epsilon")
+        return self.method not in BOUNDING_METHODS
 
     @cached_property
     def backend(self) -> Backend:
@@ -174,7 +176,7 @@ class Request:
             advice = "Raise the time limit." if is_search else "Raise the time limit, or use auto."
             return [f"{self.clock.note} {advice}"]
         if self.clock.remaining < 0.05 or self.clock.has_run_out:
-            return [f"Stopped at the time limit of {self.clock.limit:g} s."]
+            return [f"{OUT_OF_TIME} of {self.clock.limit:g} s."]
         return []
 
     def _check(self) -> None:

@@ -4,7 +4,7 @@ from typing import Unpack
 
 from pyomo.core.base import BlockData
 
-from pyomo_facloc.modelling.values import sense_of
+from pyomo_facloc.modelling.values import sense_of, with_some_objective
 from pyomo_facloc.results.provenance import recorded_options
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.keywords import SolveKeywords
@@ -38,7 +38,7 @@ def solve(
     else:
         request = Request(method, given)
         run, request.sense = methods_of(model).runner(request.method), sense_of(model)
-        with request.clock.catching_interrupts():
+        with request.clock.catching_interrupts(), with_some_objective(model):
             found = request.with_effort(run(request))._recording(seed=int(seed))
     return found._recording(options=recorded_options({"method": method} | given))
 

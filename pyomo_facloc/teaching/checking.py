@@ -111,7 +111,7 @@ class _PlanPricer:
     def __init__(
         self, model: pyo.ConcreteModel, instance: Instance, backend: Backend, trials: Trials
     ) -> None:
-        adopted = AdoptedModel(model, sites=_named_open(model))
+        adopted = AdoptedModel(model, sites=_named_open(model)).require_sites()
         try:
             sites = site_part(adopted.own_ids, instance)[1]
         except InputError:

@@ -32,11 +32,13 @@ BLOCKS = (pyo.Block, Disjunct)
 class Linearised:
     """A model with no logic: `model` is the one given, or a copy with its logic as rows."""
 
-    def __init__(self, given: pyo.Block) -> None:
+    def __init__(self, given: pyo.Block, imported: Sequence[str] = ()) -> None:
+        """`imported` names the suffixes that the caller fills, or warns of."""
         parts = list(_active_components(given))
         _refuse_components([part for part in parts if part.ctype not in (*PLAIN, *LOGICAL)])
-        if suffixes := [p.name for p in parts if p.ctype is pyo.Suffix and _is_for_solver(p)]:
-            warn(f"Suffix {listing(suffixes)} is not exchanged with the solver. Use SolverFactory.")
+        suffixes = [part for part in parts if part.ctype is pyo.Suffix and _is_for_solver(part)]
+        if names := [suffix.name for suffix in suffixes if suffix.name not in imported]:
+            warn(f"Suffix {listing(names)} is not exchanged with the solver. Use SolverFactory.")
         self.logic = [part.name for part in parts if part.ctype in LOGICAL]
         self.model, self._twins = given, []
         if self.logic:

@@ -1,22 +1,27 @@
 """A model in plain Pyomo, read once into a program whose first columns are its site decisions."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData, VarData
+from pyomo.gdp import Disjunct
 
-from pyomo_facloc.arrays import Ints, Plan, positions
-from pyomo_facloc.backends.matrix.logic import Linearised
+from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
+from pyomo_facloc.backends.duals import DUAL_SUFFIXES
+from pyomo_facloc.backends.matrix.logic import BLOCKS, Linearised
+from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.data.instance import plan_among
+from pyomo_facloc.engines.algebra import site_columns
 from pyomo_facloc.engines.algebra.algebra import Algebra, Completion, program_of
 from pyomo_facloc.engines.recognition import decisions
-from pyomo_facloc.errors import InputError
+from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.modelling.adoption import (
+    Adoption,
     adoption_of,
     entries_in,
-    is_binary,
     labels_of,
     site_part,
 )
@@ -29,37 +34,61 @@ class AdoptedModel:
     def __init__(
         self,
         model: BlockData,
-        needs_decisions: bool = True,
+        is_searched: bool = True,
         sites: Sequence[pyo.Var | VarData] | None = None,
     ) -> None:
-        """`sites` overrides the adoption. Without `needs_decisions`, doubtful ones are none."""
+        """`sites` overrides the adoption. Only a model that `is_searched` gets further columns."""
         require_pyomo_model(model)
         self.model, self.objective = model, active_objective(model)
-        self.adoption, linear = adoption_of(model), Linearised(model)
+        self.adoption, linear = adoption_of(model), Linearised(model, imported=DUAL_SUFFIXES)
         named = sites or self.adoption.open
-        families = binary_families(model) if named is None else {"": entries_in(named)}
-        binaries = [variable for family in families.values() for variable in family]
-        program = program_of(linear, linear.twins_of(binaries))
+        families = integer_families(model) if named is None else {"": entries_in(named)}
+        whole = [variable for family in families.values() for variable in family]
+        program = program_of(linear, linear.twins_of(whole))
         ends = np.cumsum([len(family) for family in families.values()], dtype=int)
-        columns = dict(zip(families, np.split(np.arange(ends.max(initial=0)), ends), strict=False))
-        is_usable = program.is_integer & (program.lower > -1) & (program.upper < 2)
-        if named is not None and not is_usable[columns[""]].all():
-            raise InputError("The variable that was adopted as open must be binary.")
-        columns = {k: some[is_usable[some]] for k, some in columns.items() if is_usable[some].any()}
-        try:
-            chosen = columns[decisions.find_decisions(program, columns)]
-        except InputError:
-            if needs_decisions:
-                raise
-            chosen = positions([])
-        if len(chosen):
-            chosen = decisions.sites_within(program, chosen) if named is None else chosen
-            chosen = decisions.without_copies(program, chosen)
-        program = decisions.with_columns(program, decisions.decisions_first(program, chosen))
-        if needs_decisions:
-            program = decisions.with_service_columns(program, len(chosen))
+        columns = dict(zip(families, np.split(np.arange(len(whole)), ends), strict=False))
+        if named is not None and not program.is_integer[: len(whole)].all():
+            raise InputError("The variable that was adopted as open must be binary or whole.")
+        #: The variables that open sites, of which there are several if it is not clear which does.
+        self.families = _site_families(program, columns) if named is None else [""]
+        chosen = np.concatenate([positions([]), *(columns[name] for name in self.families)])
+        if len(chosen) and named is None:
+            chosen = decisions.sites_within(program, decisions.without_closing(program, chosen))
+        chosen = decisions.without_copies(program, chosen) if len(chosen) else chosen
+        self.decisions: list[VarData] = [program.variables[column] for column in chosen]
+        program, chosen = _with_binary_sites(program, chosen)
+        self.decisions = self.decisions[: len(chosen)]
+        program = site_columns.with_columns(program, site_columns.decisions_first(program, chosen))
+        if is_searched and len(chosen):
+            program = site_columns.with_service_columns(program, len(chosen))
         self.algebra, self.program = Algebra(linear, program, len(chosen)), program
-        self.decisions: list[VarData] = program.variables[: len(chosen)]
+        if len(self.families) > 1 and not self._matches_instance():
+            self.adoption = Adoption()
+
+    def _matches_instance(self) -> bool:
+        try:
+            return self.adoption.instance is None or len(self.instance_sites) > 0
+        except InputError:
+            names = listing(self.families)
+            warn(f"{names} may all open sites, so there is no map. Name one in fl.adopt(open=...).")
+            return False
+
+    def require_sites(self) -> "AdoptedModel":
+        """Refuse a model that has no site decisions, for a method or a tool that needs them."""
+        if not self.decisions:
+            raise InputError(
+                "This model has no binary variable that could open sites. Give those variables "
+                "domain=pyo.Binary, or use method='mip'."
+            )
+        return self
+
+    def values_in_variables(self) -> Floats:
+        """Read each column's value from the model, with NaN for none."""
+        values = self.program.values_in_variables()
+        for column, variable in enumerate(self.decisions):
+            if self.program.variables[column] is not variable and variable.value is not None:
+                values[column] = variable.value > 0.5
+        return values
 
     @cached_property
     def own_ids(self) -> list[Hashable]:
@@ -107,14 +136,53 @@ def require_pyomo_model(model: object) -> None:
         raise InputError("This model is abstract. Pass its instance: model.create_instance(data).")
 
 
-def binary_families(model: BlockData) -> dict[str, list[VarData]]:
-    """Collect the binary variables. Those of one name in several blocks are one family."""
+def integer_families(model: BlockData) -> dict[str, list[VarData]]:
+    """Collect the binary and whole variables. Those of one name in several blocks are one family.
+
+    So are single variables whose names differ only in their digits, and all disjuncts' indicators.
+    """
     families: dict[str, list[pyo.Var]] = {}
-    for component in model.component_objects(pyo.Var, active=True):
-        if (
-            not component.is_reference()
-            and len(component)
-            and is_binary(next(iter(component.values())))
-        ):
-            families.setdefault(component.local_name, []).append(component)
-    return {parts[0].name: entries_in(parts) for parts in families.values()}
+    disjuncts = model.component_data_objects(Disjunct, descend_into=BLOCKS)
+    indicators = [disjunct.binary_indicator_var for disjunct in disjuncts]
+    for part in (*model.component_objects(pyo.Var, active=True), *indicators):
+        if not part.is_reference() and len(part) and next(iter(part.values())).is_integer():
+            name = part.local_name if part.is_indexed() else re.sub(r"\d+", "", part.local_name)
+            families.setdefault(name, []).append(part)
+    found = {parts[0].name: entries_in(parts) for parts in families.values()}
+    if len(found) > 1 and all(len(family) == 1 for family in found.values()):
+        return {next(iter(found)): [family[0] for family in found.values()]}
+    return found
+
+
+def _is_binary(program: Program) -> Flags:
+    return program.is_integer & (program.lower > -1) & (program.upper < 2)
+
+
+def _site_families(program: Program, columns: dict[str, Ints]) -> list[str]:
+    """Name the families that open sites, and leave in `columns` only their usable entries."""
+    is_binary = _is_binary(program)
+    whole = {name: some[program.is_integer[some]] for name, some in columns.items()}
+    binaries = {
+        name: some[is_binary[some]] for name, some in whole.items() if is_binary[some].any()
+    }
+    counts = {name: some for name, some in whole.items() if not is_binary[some].all()}
+    all_binaries = np.concatenate([positions([]), *binaries.values()])
+    if counts and (names := decisions.find_units(program, counts, all_binaries)):
+        columns.update(counts)
+        return names
+    columns.update(binaries)
+    return decisions.find_decisions(program, binaries)
+
+
+def _with_binary_sites(program: Program, chosen: Ints) -> tuple[Program, Ints]:
+    """Put an indicator in the place of each count of units, or give up the sites if that fails."""
+    if not (is_count := ~_is_binary(program)[chosen]).any():
+        return program, chosen
+    indicators = pyo.Var(range(np.count_nonzero(is_count)), name="any unit", domain=pyo.Binary)
+    indicators.construct()
+    wider = site_columns.with_indicators(program, chosen[is_count], list(indicators.values()))
+    if wider is None:
+        return program, positions([])
+    chosen = chosen.copy()
+    chosen[is_count] = np.arange(len(program.costs), len(wider.costs))
+    return wider, chosen

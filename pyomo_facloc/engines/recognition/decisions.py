@@ -1,49 +1,61 @@
 """Telling the site decisions among a model's binary variables, by what their opening allows."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, eye_array, vstack
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from pyomo_facloc.arrays import Flags, Ints
 from pyomo_facloc.backends.matrix.program import Program
-from pyomo_facloc.errors import InputError, listing
 
 #: Of two variables that each allow the other, the sites must allow this multiple of the columns.
 CLEAR_LEAD = 2
 
 
-class DoubtfulSitesError(InputError):
-    """Several variables, whose `names` it has, could be the ones that open sites."""
-
-    names: Sequence[str] = ()
-
-
-def find_decisions(program: Program, families: Mapping[str, Ints]) -> str:
-    """Name the family of binary columns that opens sites, or raise an error if that is in doubt."""
-    if not families:
-        raise InputError(
-            "This model has no binary variable that could open sites. Give those variables "
-            "domain=pyo.Binary, or use method='mip'."
-        )
+def find_decisions(program: Program, families: Mapping[str, Ints]) -> list[str]:
+    """Name the families of binary columns that open sites: the clear one, or all that may."""
     names = [name for name, columns in families.items() if len(columns) > 1] or list(families)
-    if len(names) == 1:
-        return names[0]
+    if len(names) <= 1:
+        return names
     allowed = {name: allowed_by(program, families[name]) for name in names}
     first, *others = sorted(names, key=lambda name: -int(allowed[name].sum()))
     rivals = [name for name in others if _is_rival(name, first, families, allowed)]
     counted = [name for name in (first, *rivals) if _has_own_total(program, families[name])]
     is_mutual = all(allowed[first][families[name]].any() for name in rivals)
-    if rivals and (len(counted) != 1 or not is_mutual):
-        doubt = DoubtfulSitesError(
-            f"It is not clear which variable opens sites: {listing([first, *rivals])}. Name it, or "
-            f"a list of several, as in fl.adopt(model, open={first!r})."
-        )
-        doubt.names = [first, *rivals]
-        raise doubt
-    return counted[0] if rivals else first
+    return counted if rivals and is_mutual and len(counted) == 1 else [first, *rivals]
+
+
+def find_units(program: Program, families: Mapping[str, Ints], binaries: Ints) -> list[str]:
+    """Name the families of whole numbers that open sites, if the `binaries` do not."""
+    by_binaries = allowed_by(program, binaries)
+    if by_binaries.sum() >= max(1, CLEAR_LEAD * len(binaries)):
+        return []
+    return [
+        name
+        for name, columns in families.items()
+        if allowed_by(program, columns).sum() >= CLEAR_LEAD * len(columns)
+        and not by_binaries[columns].any()
+    ]
+
+
+def without_closing(program: Program, decisions: Ints) -> Ints:
+    """Drop each decision that stands for a closed site, as one side of a disjunction does.
+
+    Among those of which exactly one is 1, that is the one which shuts off the most columns.
+    """
+    matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
+    is_own = np.isin(matrix.indices, decisions)
+    is_choice = program.row_sums(is_own & (matrix.data == 1)) == lengths
+    is_choice &= (program.row_lower == 1) & (program.row_upper == 1) & (lengths > 1)
+    # A row shuts its other columns off if it leaves them no room once the decision is 1.
+    rows = program.entry_rows
+    shuts = (matrix.data > 0) & np.isclose(matrix.data, program.row_upper[rows])
+    shuts &= (program.row_sums(is_own) == 1)[rows] & (program.row_sums(matrix.data < 0) == 0)[rows]
+    n_shut = np.bincount(matrix.indices, shuts * (lengths[rows] - 1), len(program.costs))
+    groups = (matrix.indices[slice(*matrix.indptr[k : k + 2])] for k in np.flatnonzero(is_choice))
+    closing = [group[n_shut[group].argmax()] for group in groups if np.ptp(n_shut[group]) > 0]
+    return decisions[~np.isin(decisions, closing)]
 
 
 def _is_rival(
@@ -96,45 +108,6 @@ def sites_within(program: Program, family: Ints) -> Ints:
     return sites if are_all_linked and not allowed_by(program, family).any() else family
 
 
-def with_service_columns(program: Program, n_sites: int) -> Program:
-    """Give a copy to each site that is also a way to serve a point, as `x[j, j]` is.
-
-    The copy takes the site's place in the demand row, and two more rows keep them equal.
-    """
-    columns, values, rows = program.matrix.indices, program.matrix.data, program.entry_rows
-    is_site, lengths = columns < n_sites, np.diff(program.matrix.indptr)
-    is_demand = (program.row_sums(is_site) == 1) & (lengths > 2)
-    is_demand &= ((program.row_sums(values > 0) == lengths) & (program.row_lower > 0)) | (
-        (program.row_sums(values < 0) == lengths) & (program.row_upper < 0)
-    )
-    entries = np.flatnonzero(is_site & is_demand[rows])
-    if not program.is_linear or not np.array_equal(np.sort(columns[entries]), np.arange(n_sites)):
-        return program
-    n_rows, n_columns = program.matrix.shape
-    moved = columns.copy()
-    moved[entries] += n_columns
-    width, sites = n_columns + n_sites, np.arange(n_sites)
-    equal = csr_array(eye_array(n_sites, width, k=n_columns) - eye_array(n_sites, width))
-    written = csr_array((values.copy(), moved, program.matrix.indptr), (n_rows, width))
-    matrix = csr_array(vstack([written, equal, -equal]))
-    matrix.sort_indices()
-    order = np.append(np.arange(n_columns), sites)
-    demand_rows = rows[entries[np.argsort(columns[entries])]].tolist()
-    return replace(
-        program,
-        matrix=matrix,
-        row_lower=np.append(program.row_lower, np.full(2 * n_sites, -np.inf)),
-        row_upper=np.append(program.row_upper, np.zeros(2 * n_sites)),
-        lower=np.append(program.lower, np.zeros(n_sites)),
-        upper=np.append(program.upper, np.ones(n_sites)),
-        is_integer=np.append(program.is_integer, np.zeros(n_sites, bool)),
-        costs=np.append(program.costs, np.zeros(n_sites)),
-        units=program.units[order],
-        variables=[program.variables[column] for column in order.tolist()],
-        constraints=program.constraints + 2 * [program.constraints[row] for row in demand_rows],
-    )
-
-
 def without_copies(program: Program, decisions: Ints) -> Ints:
     """Keep only the first of the decisions that rows such as `a[j] == b[j]` make equal."""
     is_pair = (np.diff(program.matrix.indptr) == 2) & (program.row_sums(program.matrix.data) == 0)
@@ -147,33 +120,6 @@ def without_copies(program: Program, decisions: Ints) -> Ints:
     links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(decisions),) * 2)
     groups = connected_components(links, directed=False)[1]
     return decisions[np.sort(np.unique(groups, return_index=True)[1])]
-
-
-def with_columns(program: Program, order: Ints) -> Program:
-    """Put a program's columns into this order."""
-    place = np.zeros(len(program.costs), np.int64)
-    place[order] = np.arange(len(order))
-    old = program.matrix
-    matrix = csr_array(
-        (old.data.copy(), place[old.indices], old.indptr), (old.shape[0], len(order))
-    )
-    matrix.sort_indices()
-    return replace(
-        program,
-        matrix=matrix,
-        lower=program.lower[order],
-        upper=program.upper[order],
-        is_integer=program.is_integer[order],
-        costs=program.costs[order],
-        units=program.units[order],
-        variables=[program.variables[column] for column in order.tolist()],
-        ordered_sets=[each._replace(columns=place[each.columns]) for each in program.ordered_sets],
-    )
-
-
-def decisions_first(program: Program, decisions: Ints) -> Ints:
-    """Order a program's columns with the decisions first."""
-    return np.append(decisions, np.setdiff1d(np.arange(len(program.costs)), decisions))
 
 
 def further_sites(program: Program, first: int) -> Ints:

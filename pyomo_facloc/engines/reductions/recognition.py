@@ -15,6 +15,7 @@ from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.algebra.algebra import Completion
 from pyomo_facloc.engines.algebra.paired_algebra import PairedAlgebra
 from pyomo_facloc.engines.algebra.reading import Reading
+from pyomo_facloc.engines.algebra.site_columns import decisions_first, with_columns
 from pyomo_facloc.engines.capacitated.longest_trip import LongestTripEngine
 from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
 from pyomo_facloc.engines.completion.guide import Guide
@@ -24,7 +25,7 @@ from pyomo_facloc.engines.covering.max_cover import MaxCoverEngine
 from pyomo_facloc.engines.covering.set_cover.engine import SetCoverEngine
 from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.engines.median.travel_engine import TravelEngine
-from pyomo_facloc.engines.recognition.decisions import decisions_first, further_sites, with_columns
+from pyomo_facloc.engines.recognition.decisions import further_sites
 from pyomo_facloc.engines.recognition.problems import Recognised, Unrecognised, recognise
 from pyomo_facloc.engines.recognition.structure import Structure
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core.base import BlockData, VarData
 
 from pyomo_facloc.arrays import Plan
+from pyomo_facloc.backends.duals import fill_suffixes
 from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, snapped
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.objections import broken_rules
@@ -16,6 +17,7 @@ from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel, require_pyo
 from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.engines.problems import read_problem
 from pyomo_facloc.errors import InputError, ModelError, listing
+from pyomo_facloc.modelling.adoption import is_binary
 from pyomo_facloc.modelling.values import load_nonzero_values
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.options import Solver
@@ -36,12 +38,12 @@ class AdoptedMethods(PlanMethods):
 
     @cached_property
     def adopted(self) -> AdoptedModel:
-        return AdoptedModel(self.model)
+        return AdoptedModel(self.model).require_sites()
 
     def _read(self, request: Request) -> Problem:
         is_searched, clock = request.method != "mip", request.clock
         with clock.for_at_least(READING_SECONDS * is_searched), clock.droppable():
-            self.adopted = AdoptedModel(self.model, needs_decisions=is_searched)
+            self.adopted = AdoptedModel(self.model, is_searched)
             return read_problem(self.adopted, request.backend, method=request.method)
 
     def _start(self, problem: Problem, incumbent: Incumbent, request: Request) -> None:
@@ -68,6 +70,7 @@ class AdoptedMethods(PlanMethods):
         if (found := incumbent.completion) is None:
             return self.no_answer(notes=tuple(outcome.pop("chain")), **outcome)
         self.adopted.load(found)
+        fill_suffixes(self.model, self.adopted.program, problem.sense)
         return report_adopted(self.adopted, found.plan, found.x, **outcome)
 
     def evaluate(self, given: Iterable[Hashable], solver: Solver) -> Solution:
@@ -81,16 +84,15 @@ class AdoptedMethods(PlanMethods):
         return report_adopted(adopted, plan, None if found is None else found.x, **outcome)
 
     def read(self) -> Solution:
-        self.adopted = adopted = AdoptedModel(self.model, needs_decisions=False)
-        program, values = adopted.program, adopted.program.values_in_variables()
+        self.adopted = adopted = AdoptedModel(self.model, is_searched=False)
+        program, values = adopted.program, adopted.values_in_variables()
         if np.isnan(values[program.lower < program.upper]).all():
             raise ModelError("The model holds no answer. Solve it first.")
         x = snapped(program, np.nan_to_num(values))
         moved = np.flatnonzero(np.abs(x - values) > 10 * LENIENT * np.maximum(1, np.abs(x)))
         broken = [f"the domain of {program.variables[column].name}" for column in moved[:9]]
-        broken += [
-            program.constraints[k].name for k in np.flatnonzero(broken_rows(program, x, LENIENT))
-        ]
+        rows = np.flatnonzero(broken_rows(program, x, LENIENT))
+        broken += [program.constraints[row].name for row in rows[rows < len(program.constraints)]]
         if broken:
             raise ModelError(f"The values in the model break {listing(broken)}. Solve it again.")
         return report_adopted(adopted, adopted.algebra.completion(x).plan, x, status="feasible")
@@ -111,4 +113,6 @@ class AdoptedMethods(PlanMethods):
         return self.model.clone()
 
     def site_variables(self) -> dict[Hashable, VarData]:
+        if not all(map(is_binary, self.adopted.decisions)):
+            raise InputError("This needs a binary variable for each site, not a number of units.")
         return dict(zip(self.adopted.site_ids, self.adopted.decisions, strict=True))

@@ -1,0 +1,153 @@
+"""The general engine: python benchmarks/networks.py [two-stage] [products] [servers] [shapes] [large]
+
+`shapes` runs the models of tests/network_models.py. Further arguments narrow it to some shapes, to
+some numbers of sites such as `40`, or to one time limit such as `5s`. Times include reading the model.
+"""
+
+import gzip
+import json
+import math
+import sys
+import time
+from collections.abc import Iterable
+
+import numpy as np
+import pyomo.environ as pyo
+from common import HERE, data_file, isolated, print_header, print_row, reference, warm_up
+
+import pyomo_facloc as fl
+
+sys.path.append(str(HERE.parent / "tests"))
+import network_models as models
+from network_models import amounts, choices, priced
+
+#: What a published Benders code found on Gurobi, in 30 minutes on 16 threads.
+BENDERS = [1923801, 1652895, 13162966, 1915218, 13166927]
+SERVER_OPTIMA = {"sslp_5_25_50": -121.6, "sslp_15_45_10": -260.5, "sslp_15_45_15": -253.6}
+SIZES = ((15, 60), (40, 160), (80, 320))
+
+
+def two_stage(name: str) -> pyo.ConcreteModel:
+    """Each of the two layers lists its capacities and opening costs, and then its rates."""
+    with gzip.open(data_file(f"two-stage/{name}.txt.gz"), "rt") as file:
+        *counts, n_products = [*map(int, file.readline().split()), 1][:4]
+        numbers = map(float, file.read().split())
+
+    def take(*shape: int) -> np.ndarray:
+        return np.fromiter(numbers, float, math.prod(shape)).reshape(shape)
+
+    m, products, demand = pyo.ConcreteModel(), range(n_products), take(counts[2], n_products)
+    m.cost, m.rows, flows = pyo.Objective(expr=0), pyo.ConstraintList(), []
+    for layer, here, there in zip(("plant", "depot"), counts, counts[1:], strict=False):
+        table, rates = take(here, n_products + 1), take(n_products, here, there)
+        m.add_component(layer, opened := choices(range(here)))
+        m.add_component(f"from_{layer}", flow := amounts(products, range(here), range(there)))
+        m.cost.expr += priced(table[:, -1], opened) + priced(rates, flow)
+        flows.append(np.array(list(flow.values()), object).reshape(rates.shape))
+        for p, site in np.ndindex(n_products, here):
+            m.rows.add(pyo.quicksum(flows[-1][p, site]) <= table[site, p] * opened[site])
+    inbound, outbound = flows
+    for p, depot in np.ndindex(n_products, counts[1]):
+        m.rows.add(pyo.quicksum(inbound[p, :, depot]) >= pyo.quicksum(outbound[p, depot]))
+    for p, customer in np.ndindex(n_products, counts[2]):
+        m.rows.add(pyo.quicksum(outbound[p, :, customer]) >= demand[customer, p])
+    return m
+
+
+def servers(name: str) -> pyo.ConcreteModel:
+    data = json.loads(data_file(f"sslp/{name}.json").read_text())
+    load, revenue, present = (np.array(data[key]) for key in ("load", "revenue", "present"))
+    cases, (clients, sites) = range(len(present)), map(range, load.shape)
+    m = pyo.ConcreteModel()
+    m.open, m.goes, m.excess = choices(sites), choices(cases, clients, sites), amounts(cases, sites)
+    m.rows = pyo.ConstraintList()
+    for s in cases:
+        for k in clients:
+            m.rows.add(sum(m.goes[s, k, j] for j in sites) == present[s, k])
+        for j in sites:
+            used = sum(load[k, j] * m.goes[s, k, j] for k in clients)
+            m.rows.add(used <= data["capacity"] * m.open[j] + m.excess[s, j])
+    earned = priced(np.broadcast_to(revenue, (len(cases), *revenue.shape)), m.goes)
+    recourse = (1000 * sum(m.excess.values()) - earned) / len(cases)
+    m.cost = pyo.Objective(expr=priced(data["cost"], m.open) + recourse)
+    return m
+
+
+def timed(model: pyo.ConcreteModel, method: str, limit: float) -> tuple[fl.Solution, float]:
+    began = time.perf_counter()
+    found = fl.solve(model, method, time_limit=limit, threads=1)
+    return found, time.perf_counter() - began
+
+
+def above(value: float | None, other: float | None, sense: int = 1) -> str:
+    """Say by what share one value is worse than another."""
+    if value is None or other is None:
+        return "both lack one" if value == other else "none" if value is None else "mip has none"
+    return f"{round(sense * (value - other) / abs(other), 4) + 0.0:.2%}"
+
+
+def published(
+    cases: Iterable[tuple[str, pyo.ConcreteModel, float]], limit: float, others: Iterable[int] = ()
+) -> None:
+    others, gaps = [f"{value:,}" for value in others], []
+    columns = "best known", "auto", "above", "bound", "seconds"
+    print_header("instance", *columns, *["Benders"] * bool(others))
+    for row, (name, model, best) in enumerate(cases):
+        found, seconds = timed(model, "auto", limit)
+        gaps.append((found.objective - best) / abs(best))
+        bound = "proven" if found.status == "optimal" else above(found.bound, best)
+        cells = f"{best:,.10g}", f"{found.objective:,.8g}", above(found.objective, best), bound
+        print_row([name, *cells, f"{seconds:.1f}", *others[row : row + 1]])
+    print(f"\nOn average {np.mean(gaps):.2%} above the best known, and at most {max(gaps):.2%}.")
+
+
+def two_stage_cases(has_products: bool) -> Iterable[tuple[str, pyo.ConcreteModel, float]]:
+    for row in reference("two-stage/values.csv"):
+        if (row["instance"].count("-") == 3) == has_products:
+            yield row["instance"], two_stage(row["instance"]), float(row["best_known"])
+
+
+def shapes(wanted: list[str]) -> None:
+    chosen = [shape for shape in models.SHAPES if shape.__name__ in wanted] or models.SHAPES
+    sizes = [size for size in SIZES if str(size[0]) in wanted] or SIZES
+    for limit in [limit for limit in (5, 30) if f"{limit}s" in wanted] or (5, 30):
+        print_header(f"{limit} s", "sites", "plan behind mip", "bound behind mip", "auto", "mip")
+        for shape in chosen:
+            for seed, size in ((size[0], size) for size in sizes):
+                runs = [timed(shape(models.Region(seed, *size)), m, limit) for m in ("auto", "mip")]
+                (ours, _), (theirs, _) = runs
+                sense = -1 if shape is models.profit_in_cents else 1
+                plan = above(ours.objective, theirs.objective, sense)
+                bound = above(ours.bound, theirs.bound, -sense)
+                times = [f"{'proven, ' * (s.status == 'optimal')}{t:.1f} s" for s, t in runs]
+                print_row([shape.__name__, size[0], plan, bound, *times])
+
+
+def _solve_large(shape: str, method: str, limit: float) -> list[str]:
+    warm_up()
+    n_customers = {"three_layers": 2400, "years": 835}[shape]
+    model = getattr(models, shape)(models.Region(1, 200, n_customers))
+    found, seconds = timed(model, method, limit)
+    values = (f"{value:,.0f}" if value else "none" for value in (found.objective, found.bound))
+    return [shape, f"{model.nvariables():,}", method, f"{limit} s", *values, f"{seconds:.1f}"]
+
+
+def large() -> None:
+    print_header("model", "variables", "method", "limit", "objective", "bound", "seconds", "MB")
+    for run in (("three_layers", "auto", 30), ("three_layers", "mip", 30), ("years", "auto", 15)):
+        cells, memory = isolated(_solve_large, *run)
+        print_row([*cells, f"{memory:,.0f}"])
+
+
+if __name__ == "__main__":
+    warm_up()
+    fl.solve(models.sizes(models.Region(0, 12, 60)), time_limit=2)
+    parts = {
+        "two-stage": lambda: published(two_stage_cases(False), 30),
+        "products": lambda: published(two_stage_cases(True), 120, BENDERS),
+        "servers": lambda: published(((n, servers(n), v) for n, v in SERVER_OPTIMA.items()), 30),
+        "shapes": lambda: shapes(sys.argv[1:]),
+        "large": large,
+    }
+    for part in [name for name in parts if name in sys.argv[1:]] or parts:
+        parts[part]()
