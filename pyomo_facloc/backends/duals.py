@@ -37,11 +37,9 @@ def multipliers_of(program: Program, sense: int) -> Multipliers | None:
 
 def wanted_suffixes(model: BlockData) -> dict[str, pyo.Suffix]:
     """Find the suffixes by which a model asks for multipliers."""
-    found = {name: BlockData.component_map(model, pyo.Suffix).get(name) for name in DUAL_SUFFIXES}
+    suffixes = BlockData.component_map(model, pyo.Suffix, active=True).items()
     return {
-        name: suffix
-        for name, suffix in found.items()
-        if suffix is not None and suffix.active and suffix.import_enabled()
+        name: each for name, each in suffixes if name in DUAL_SUFFIXES and each.import_enabled()
     }
 
 

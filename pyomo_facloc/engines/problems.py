@@ -69,9 +69,7 @@ def _read_adopted(
         no_points = Instance(Distances.from_matrix(np.zeros((1, len(ids) or 1))))._with_site_ids(
             ids
         )
-    has_nothing_to_search = not ids or not (
-        algebra.program.costs.any() or algebra.program.nonlinear
-    )
+    has_objective = algebra.program.costs.any() or algebra.program.nonlinear
     if method == "mip" or (method == "auto" and not (ids and has_objective)):
         backend.require_ability(algebra.program)
         rules = Rules(0, len(ids), *np.zeros((2, len(ids)), bool))

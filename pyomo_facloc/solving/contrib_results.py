@@ -69,9 +69,7 @@ def _ending_of(found: Solution) -> TerminationCondition:
     ):
         if words in found.message:
             return ending
-    return (
-        TerminationCondition.iterationLimit if found.evaluations else TerminationCondition.unknown
-    )
+    return TerminationCondition.unknown if found.solver else TerminationCondition.iterationLimit
 
 
 class _Loader(SolutionLoader):

@@ -122,12 +122,7 @@ def _version() -> tuple[int, ...]:
 
 def options_in(config: BranchAndBoundConfig) -> dict[str, Any]:
     """Translate what is set in a solver's `config` into options of ours and of the backend."""
-    names = {
-        "time_limit": "time_limit",
-        "threads": "threads",
-        "rel_gap": "gap",
-        "abs_gap": "abs_gap",
-    }
+    names = {name: name for name in ("time_limit", "threads", "abs_gap")} | {"rel_gap": "gap"}
     options = {ours: config[name] for name, ours in names.items() if config[name] is not None}
     options |= {name: config[name] for name in config if name not in ContribPlugin.CONFIG}
     return options | config.solver_options.value() | ({"tee": True} if config.tee else {})
