@@ -1,7 +1,8 @@
-"""The general engine: python benchmarks/networks.py [two-stage] [products] [servers] [shapes] [large]
+"""The general engine: python benchmarks/networks.py [PART]
 
-`shapes` runs the models of tests/network_models.py. Further arguments narrow it to some shapes, to
-some numbers of sites such as `40`, or to one time limit such as `5s`. Times include reading the model.
+The parts are `two-stage`, `products`, `servers`, `shapes` and `large`. Further arguments narrow
+`shapes` to some models of tests/network_models.py, to a number of sites such as `40`, or to a time
+limit such as `5s`. Times include reading the model.
 """
 
 import gzip

@@ -65,6 +65,8 @@ class Backend:
         self.options = dict(options or {})
         #: Why a solve proved less than the solver said, if one did.
         self.note = ""
+        #: The branch-and-bound nodes of all runs so far, or `None` if the solver has not said.
+        self.nodes: int | None = None
         #: Those that even the first run of each solve takes.
         self.precautions = Precautions()
         if isinstance(solver, str):
@@ -198,6 +200,8 @@ class Backend:
                     reply = highs.run_highs(program, start, options_for(left), self.clock, self.tee)
                 else:
                     reply = self._pyomo.run(program, start, options_for, task.deadline)
+                if reply.nodes is not None:
+                    self.nodes = (self.nodes or 0) + reply.nodes
                 return reply.unless_late(began, limit, self.clock.interrupted)
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)

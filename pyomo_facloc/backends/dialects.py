@@ -33,6 +33,8 @@ class Reply(NamedTuple):
     ending: Ending
     x: Floats | None = None
     bound: float | None = None
+    #: The branch-and-bound nodes, if the solver says.
+    nodes: int | None = None
 
     def unless_late(self, began: float, seconds: float, is_interrupted: bool = False) -> "Reply":
         """Drop a claim that no answer exists if the solver may only have been cut short.

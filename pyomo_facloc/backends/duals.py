@@ -38,9 +38,7 @@ def multipliers_of(program: Program, sense: int) -> Multipliers | None:
 def wanted_suffixes(model: BlockData) -> dict[str, pyo.Suffix]:
     """Find the suffixes by which a model asks for multipliers."""
     suffixes = BlockData.component_map(model, pyo.Suffix, active=True).items()
-    return {
-        name: each for name, each in suffixes if name in DUAL_SUFFIXES and each.import_enabled()
-    }
+    return {name: one for name, one in suffixes if name in DUAL_SUFFIXES and one.import_enabled()}
 
 
 def fill_suffixes(model: BlockData, program: Program, sense: int) -> None:

@@ -78,7 +78,8 @@ def run_highs(
             result = run_here(job, lambda: clock.interrupted)
     if result["status"] == "refused":
         raise SolverError("highs refuses the model: its numbers span too many powers of ten.")
-    return Reply(ENDINGS.get(result["status"], "stopped"), result["x"], result["bound"])
+    ending = ENDINGS.get(result["status"], "stopped")
+    return Reply(ending, result["x"], result["bound"], result.get("nodes"))
 
 
 def _due_by(job: Job, deadline: float) -> Job:

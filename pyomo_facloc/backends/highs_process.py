@@ -52,7 +52,8 @@ def result_of(highs: highspy.Highs, is_mip: bool) -> dict[str, Any]:
     x = np.array(highs.getSolution().col_value) if has_answer else None
     has_bound = info.valid if is_mip else status == "kOptimal"
     bound = info.mip_dual_bound if is_mip else info.objective_function_value
-    return {"status": status, "x": x, "bound": bound if has_bound else None}
+    nodes = max(0, info.mip_node_count)
+    return {"status": status, "x": x, "bound": bound if has_bound else None, "nodes": nodes}
 
 
 def run_here(job: Job, is_interrupted: Callable[[], bool]) -> dict[str, Any]:
@@ -143,7 +144,7 @@ def _serve() -> None:
     def tell_bound(event: Any) -> None:
         if time.perf_counter() > last[0] + REPORTING_SECONDS:
             last[0] = time.perf_counter()
-            tell(bound=event.data_out.mip_dual_bound)
+            tell(bound=event.data_out.mip_dual_bound, nodes=event.data_out.mip_node_count)
 
     job = Job(*pickle.load(sys.stdin.buffer))
     threading.Thread(target=_end_with_the_parent, daemon=True).start()

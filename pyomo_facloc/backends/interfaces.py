@@ -3,17 +3,18 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
+from pyomo.opt import SolverResults
 from pyomo.opt.base.solvers import UnknownSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_facloc.backends.known_solvers import DIALECTS, family_of
 from pyomo_facloc.errors import InputError, SolverError, listing
-from pyomo_facloc.modelling.pyomo_internals import LAST_SOLVE
+from pyomo_facloc.modelling.pyomo_internals import LAST_SOLVE, native_model
 
 
 @contextmanager
@@ -120,3 +121,20 @@ def request_warm_start(solver: Any, wanted: bool) -> dict[str, bool]:
         return {}
     is_capable = wanted and hasattr(solver, "warm_start_capable") and solver.warm_start_capable()
     return {"warmstart": True} if is_capable else {}
+
+
+def node_count(solver: Any, family: str | None, results: SolverResults) -> int | None:
+    """Read the branch-and-bound nodes of the last solve, from wherever its interface has them."""
+    native = native_model(solver)
+    with suppress(AttributeError, TypeError, ValueError):
+        match family if native is not None else None:
+            case "gurobi":
+                return int(native.NodeCount)
+            case "cplex":
+                return int(native.solution.progress.get_num_nodes_processed())
+            case "scip":
+                return int(native.getNTotalNodes())
+            case "xpress":
+                return int(native.attributes.nodes)
+        return int(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
+    return None

@@ -68,7 +68,8 @@ class PyomoSolver:
                 raise self._as_solver_error(error) from error
             clock.interrupted |= interrupts.was_interrupted(solver, self.family, results)
             is_late = clock.expired or time.perf_counter() >= deadline - 0.05
-            return self._read_reply(results, model, is_late)
+            nodes = interfaces.node_count(solver, self.family, results)
+            return self._read_reply(results, model, is_late)._replace(nodes=nodes)
 
     def _solve(
         self, solver: Any, model: pyo.Block, is_warm: bool, options_for: OptionsFor, seconds: float

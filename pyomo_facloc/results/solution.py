@@ -103,6 +103,7 @@ class Solution:
         variables: The non-zero values of the user's own variables, as a Series for each name.
         seconds_to_best: When this objective was first reached.
         evaluations: The plans that were scored, or `None` if the method does not score whole plans.
+        nodes: For `mip`, the solver's count of branch-and-bound nodes, if it gives one.
         boundaries: A polygon or `None` for each demand point, if they were given.
         takings: For market share, the customers that each open site takes from each other store.
         provenance: How it was made: the version, any command, the options, seed and inputs.
@@ -159,6 +160,7 @@ class Solution:
     question: str = ""
     noun: str = ""
     layers: dict[str, "Solution"] = field(default_factory=dict)
+    nodes: int | None = None
 
     @property
     def has_answer(self) -> bool:

@@ -59,7 +59,7 @@ def _record(results: Results, model: BlockData, found: Solution) -> None:
 def _ending_of(found: Solution) -> TerminationCondition:
     if found.status == "infeasible":
         return TerminationCondition.provenInfeasible
-    gap = found.options.get("gap", 0.0)
+    gap = found.provenance["options"].get("gap", 0.0)
     if found.status == "optimal" or (found.gap is not None and found.gap <= gap):
         return TerminationCondition.convergenceCriteriaSatisfied
     for words, ending in (

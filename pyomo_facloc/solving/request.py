@@ -135,12 +135,13 @@ class Request:
         run_heuristic(incumbent, self, gives_up_at)
 
     def with_effort(self, found: Solution) -> Solution:
-        """Add to a solution when its plan was found, and how many plans were scored."""
+        """Add to a solution when its plan was found, and how many plans or nodes it took."""
         is_timed = self._latest.objective is not None and self.method != "mip"
         seconds = min(self._latest.seconds, found.seconds) if is_timed else found.seconds
         evaluations = None if self.method in ("mip", "epsilon") else self.clock.evaluations
         best = seconds if found.has_answer else None
-        return replace(found, seconds_to_best=best, evaluations=evaluations or None)
+        nodes = self.backend.nodes if self.method == "mip" else None
+        return replace(found, seconds_to_best=best, evaluations=evaluations or None, nodes=nodes)
 
     def details(self) -> dict[str, Any]:
         """Return the fields of a solution that say what ran, and for how long."""

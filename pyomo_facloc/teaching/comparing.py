@@ -33,7 +33,7 @@ COLUMNS = {
     **dict.fromkeys(("variables", "constraints"), "Int64"),
     **dict.fromkeys(("lp_bound", "objective", "bound", "gap", "seconds"), "float64"),
     **dict.fromkeys(("status", "note", "model"), "object"),
-    **{"seed": "int64", "seconds_to_best": "float64", "evaluations": "Int64"},
+    **{"seed": "int64", "seconds_to_best": "float64", "evaluations": "Int64", "nodes": "Int64"},
 }
 
 
@@ -207,17 +207,11 @@ def _run_one(model: BlockData, run: Run, limits: dict[str, Any], with_relaxation
     except (SolverError, ModelError, TooLargeError) as error:
         return row | {"status": "not run", "note": " ".join(str(error).split())}, []
     history.append(Progress(found.seconds, found.objective, found.bound))
-    facts = (
-        "solver",
-        "objective",
-        "bound",
-        "gap",
-        "seconds",
-        "status",
-        "seconds_to_best",
-        "evaluations",
-    )
-    return row | {name: getattr(found, name) for name in facts} | {"note": found.message}, history
+    facts = ("solver", "objective", "bound", "gap", "seconds", "status")
+    effort = ("seconds_to_best", "evaluations", "nodes")
+    return row | {name: getattr(found, name) for name in facts + effort} | {
+        "note": found.message
+    }, history
 
 
 def relaxation(model: pyo.ConcreteModel, solver: Solver, seconds: float) -> dict[str, Any]:

@@ -178,9 +178,10 @@ def _with_binary_sites(program: Program, chosen: Ints) -> tuple[Program, Ints]:
     """Put an indicator in the place of each count of units, or give up the sites if that fails."""
     if not (is_count := ~_is_binary(program)[chosen]).any():
         return program, chosen
-    indicators = pyo.Var(range(np.count_nonzero(is_count)), name="any unit", domain=pyo.Binary)
-    indicators.construct()
-    wider = site_columns.with_indicators(program, chosen[is_count], list(indicators.values()))
+    indicators = [pyo.Var(name="has a unit", domain=pyo.Binary) for _ in chosen[is_count]]
+    for indicator in indicators:
+        indicator.construct()
+    wider = site_columns.with_indicators(program, chosen[is_count], indicators)
     if wider is None:
         return program, positions([])
     chosen = chosen.copy()

@@ -23,6 +23,9 @@ from pyomo_facloc.engines.general.screening import Screening
 from pyomo_facloc.engines.general.whole_mip import solve_whole
 from pyomo_facloc.errors import SolverError, UnboundedError
 
+#: Tries to improve a plan, with more of a change after each round of failures.
+Step = Callable[[Plan, int], None]
+
 
 @dataclass(frozen=True)
 class GeneralTuning:
@@ -205,10 +208,10 @@ class GeneralEngine(Engine):
     def _standing(self) -> tuple[float, float]:
         return self.incumbent.value, self.screening.lowest if self.screening else 0.0
 
-    def _steps(self) -> list[Callable[[Plan, int], None]]:
+    def _steps(self) -> list[Step]:
         guide = self.completer.guide
         has_guide = guide is not None and (guide.estimator is not None or self.screening is None)
-        steps = [self._screen, self._solve_doubtful] if self.screening else []
+        steps: list[Step] = [self._screen, self._solve_doubtful] if self.screening else []
         steps += [self._shake] * (has_guide or not steps)
         return steps + [self._solve_region] * (has_guide and self.reading.has_subproblems)
 

@@ -194,7 +194,10 @@ class SiteMethods(PlanMethods):
             completer = completer_of(problem.new_incumbent(Clock()))
             assignment = assignment_in(self.model.instance, found)
             best = completer.guide and completer.adopt(completer.guide.first_try(plan, assignment))
-            if best := best or completer.complete(plan, assignment=assignment):
+            # Only a model that makes its own assignment may get another than the one given.
+            if not best and (completer.reading.stays_on_outline or self.model.has_own_scorer):
+                best = completer.complete(plan, assignment=assignment)
+            if best:
                 best.load()
             return
         if self.model.is_capacitated:
