@@ -273,10 +273,11 @@ def lanes(r):
     near |= {(i, (i + 1) % n) for i in r.sites}
     arcs = sorted(near | {(j, i) for i, j in near if n > 5})
     ends = [r.rng.choice(n, 2, replace=False) for _ in goods]
+    touching = [[arc for arc in arcs if node in arc] for node in r.sites]
     m.open, m.flow = choices(arcs), amounts(arcs, goods)
 
     def balance(m, node, g):
-        net = sum(m.flow[i, j, g] * ((i == node) - (j == node)) for i, j in arcs if node in (i, j))
+        net = sum(m.flow[i, j, g] * ((i == node) - (j == node)) for i, j in touching[node])
         return net == r.demand[g] * (int(node == ends[g][0]) - int(node == ends[g][1]))
 
     m.balance, room = pyo.Constraint(r.sites, goods, rule=balance), r.demand[goods].sum()

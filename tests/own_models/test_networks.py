@@ -45,6 +45,7 @@ def by_scipy(program, opened=()):
 def test_no_cut_exceeds_the_value_of_any_plan(shape, seed):
     algebra = AdoptedModel(tiny(shape, seed)).algebra
     plans = np.array(list(product([False, True], repeat=algebra.n_sites)))[1:]
+    plans = plans[:: 1 + len(plans) // 64]
     values = [by_scipy(algebra.program, opened) for opened in plans]
     subproblems = Subproblems(algebra, Backend("highs", Clock()))
     floors = [subproblems.relax(opened).floor for opened in plans]

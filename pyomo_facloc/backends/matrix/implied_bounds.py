@@ -25,9 +25,9 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     columns = program.matrix.indices
     for _ in range(ROUNDS):
         before = np.array([lower, upper])
-        for entries, side in _as_upper_limits(program):
+        for entries, side in as_upper_limits(program):
             least = entries * np.where(entries > 0, lower[columns], upper[columns])
-            limit = _room_left(program, side, least, MARGIN) / entries
+            limit = room_left(program, side, least, MARGIN) / entries
             np.fmin.at(upper, columns[entries > 0], limit[entries > 0])
             np.fmax.at(lower, columns[entries < 0], limit[entries < 0])
         lower = np.where(program.is_integer, np.ceil(lower), lower)
@@ -45,44 +45,23 @@ def harmless_ceilings(program: Program, lower: Floats, upper: Floats) -> Floats:
     upper, columns = upper.copy(), program.matrix.indices
     for _ in range(ROUNDS if not program.nonlinear else 0):
         pushed = np.where(program.costs < 0, np.inf, np.maximum(lower, 0.0))
-        for entries, side in _as_upper_limits(program):
+        for entries, side in as_upper_limits(program):
             most = entries * np.where(entries > 0, upper[columns], lower[columns])
-            limit = np.nan_to_num(_room_left(program, side, most, 0.0) / entries, nan=np.inf)
+            limit = np.nan_to_num(room_left(program, side, most, 0.0) / entries, nan=np.inf)
             is_pushed = (entries < 0) & np.isfinite(side)[program.entry_rows]
             np.maximum.at(pushed, columns[is_pushed], limit[is_pushed])
         upper = np.where(np.isinf(upper) & (pushed < 1e300), 2 * pushed + program.is_integer, upper)
     return upper
 
 
-def useful_ceilings(program: Program, first: int) -> Floats:
-    """Bound the columns from `first` on, by what their rows allow and by what those can need.
-
-    Some best answer keeps to these bounds. A flow need never exceed the demand that it serves.
-    """
-    upper, lower, columns = program.upper.copy(), program.lower, program.matrix.indices
-    for _ in range(2):
-        allowed, needed = upper.copy(), np.where(program.costs < 0, np.inf, lower)
-        for entries, side in _as_upper_limits(program):
-            ends = entries * lower[columns], entries * upper[columns]
-            is_up, is_down = entries > 0, (entries < 0) & np.isfinite(side)[program.entry_rows]
-            limit = _room_left(program, side, np.minimum(*ends), 0.0) / entries
-            np.fmin.at(allowed, columns[is_up], limit[is_up])
-            limit = _room_left(program, side, np.maximum(*ends), 0.0)[is_down] / entries[is_down]
-            np.maximum.at(needed, columns[is_down], np.where(np.isnan(limit), np.inf, limit))
-        whole = np.minimum(np.floor(allowed + 1e-6), np.ceil(needed))
-        least = np.where(program.is_integer, whole, np.minimum(allowed, needed))
-        upper[first:] = np.where(np.isfinite(lower), np.maximum(lower, least), upper)[first:]
-    return upper
-
-
-def _as_upper_limits(program: Program) -> list[tuple[Floats, Floats]]:
+def as_upper_limits(program: Program) -> list[tuple[Floats, Floats]]:
     """Write both sides of the linear rows as `entries @ x <= side`."""
     entries, sides = program.matrix.data, np.stack([program.row_upper, -program.row_lower])
     sides[:, program.nonlinear_rows] = np.inf
     return [(entries, sides[0]), (-entries, sides[1])]
 
 
-def _room_left(program: Program, side: Floats, terms: Floats, margin: float) -> Floats:
+def room_left(program: Program, side: Floats, terms: Floats, margin: float) -> Floats:
     """Compute, for each entry, its row's side less the other terms; NaN if one is unbounded."""
     rows, is_unbounded = program.entry_rows, np.isinf(terms)
     terms = np.where(is_unbounded, 0.0, terms)

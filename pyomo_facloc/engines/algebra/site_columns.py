@@ -8,7 +8,7 @@ from pyomo.core.base import VarData
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from pyomo_facloc.arrays import Ints
-from pyomo_facloc.backends.matrix.implied_bounds import useful_ceilings
+from pyomo_facloc.backends.matrix.ceilings import useful_ceilings
 from pyomo_facloc.backends.matrix.program import Program
 
 #: A count of units gets an indicator only if it need never exceed this.

@@ -141,7 +141,7 @@ class Relaxation:
         if np.count_nonzero(is_usable) <= FEW_COLUMNS:
             return np.flatnonzero(is_usable)
         if self._reduced_costs is None:
-            return self._cheapest_of_each_row(is_usable, self.switches.program.costs, CHEAPEST)
+            return self._cheapest_of_each_row(is_usable, self.switches.likely_costs, CHEAPEST)
         return self._best_of(
             is_usable & (self._reduced_costs < -DUAL_TOLERANCE), self._reduced_costs
         )
@@ -169,7 +169,7 @@ class Relaxation:
         is_wanted = is_usable & (self.pricer.reduced_costs(ray) < -DUAL_TOLERANCE)
         is_wanted[self.columns] = False
         if is_wanted.any():
-            self._add_columns(self._cheapest_of_each_row(is_wanted, self.switches.program.costs, 2))
+            self._add_columns(self._cheapest_of_each_row(is_wanted, self.switches.likely_costs, 2))
         return bool(is_wanted.any())
 
     def _extend(

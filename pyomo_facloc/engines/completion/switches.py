@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
-from pyomo_facloc.backends.matrix.implied_bounds import useful_ceilings
+from pyomo_facloc.backends.matrix.ceilings import only_entries, useful_ceilings
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.scaling import scaled
 from pyomo_facloc.engines.recognition.links import NONE, common_label
@@ -21,6 +21,8 @@ from pyomo_facloc.engines.recognition.structure import Structure
 
 #: A row may be eased by so many real variables, such as an overload or the pieces of a curve.
 MOST_SLACKS = 8
+#: A site is followed through so many balances, such as those of its stock from month to month.
+LONGEST_CHAIN = 30
 #: The links have at most so many entries in all.
 MOST_ENTRIES = 6_000_000
 
@@ -61,7 +63,7 @@ class Switches:
         #: How much of the structure's column a 1 in each column here stands for.
         self.units = handy.units
         program = replace(handy, units=np.ones(len(sizes)))
-        self.ceilings = useful_ceilings(program, n_sites)
+        self.ceilings = useful_ceilings(bare, n_sites) / self.units
         rows = _switch_rows(program, n_sites, self.ceilings)
         is_written = _is_written_link(program, rows, n_sites)
         self.gates, gate_of_switch = _gates(rows, n_sites, self.ceilings)
@@ -96,6 +98,18 @@ class Switches:
         gates = np.full(len(self.units), NONE)
         gates[self.gates.columns[::-1]] = self.gates.gates[::-1]
         return gates
+
+    @cached_property
+    def likely_costs(self) -> Floats:
+        """The costs, with a guess for columns whose cost is in a row, as under a worst case."""
+        program = self.program
+        is_paid = (program.costs > 0) & ~program.is_integer
+        paying = only_entries(
+            program.matrix, (program.matrix.data < 0) & is_paid[program.matrix.indices]
+        )
+        is_total = (np.diff(paying.indptr) == 1) & np.isinf(program.row_lower)
+        guesses = -(paying.power(-1.0) @ program.costs * is_total) @ program.matrix
+        return np.where(program.costs == 0, guesses, program.costs)
 
     @cached_property
     def points(self) -> Points:
@@ -158,17 +172,35 @@ def _switch_rows(program: Program, n_sites: int, ceilings: Floats) -> SwitchRows
     ups = np.flatnonzero(is_usable & (program.row_upper <= 0))
     downs = np.flatnonzero(is_usable & (program.row_lower >= 0))
     signed = csr_array(vstack([matrix[ups], -matrix[downs]]))
-    flows = _entries(signed, (signed.data > 0) & (signed.indices >= n_sites))
-    rows = SwitchRows(flows, -_entries(signed, signed.data < 0), np.append(ups, downs))
-    is_eased = (np.diff(flows.indptr) > 0) & (np.diff(rows.easing.indptr) > 0)
-    n_slacks = _counts(rows.easing, ~program.is_integer)
-    rows = rows.only(np.flatnonzero(is_eased & (n_slacks <= MOST_SLACKS)))
-    direct = rows.only(np.flatnonzero(_counts(rows.easing, program.is_integer)))
-    derived = _through_links(rows, direct, n_sites, ceilings)
-    flows, easing = (
-        csr_array(vstack([a, b])) for a, b in zip(direct[:2], derived[:2], strict=True)
-    )
-    return SwitchRows(flows, easing, np.append(direct.origins, derived.origins))
+    flows = only_entries(signed, (signed.data > 0) & (signed.indices >= n_sites))
+    rows = SwitchRows(flows, -only_entries(signed, signed.data < 0), np.append(ups, downs))
+    rows = rows.only(np.flatnonzero(np.diff(flows.indptr) * np.diff(rows.easing.indptr)))
+    short = rows.only(np.flatnonzero(_counts(rows.easing, ~program.is_integer) <= MOST_SLACKS))
+    direct = short.only(np.flatnonzero(_counts(short.easing, program.is_integer)))
+    derived = _through_links(short, direct, n_sites, ceilings)
+    parts = direct, derived, _through_balances(rows, n_sites, ceilings)
+    flows, easing = (csr_array(vstack([part[side] for part in parts])) for side in (0, 1))
+    return SwitchRows(flows, easing, np.concatenate([part.origins for part in parts]))
+
+
+def _through_balances(rows: SwitchRows, n_sites: int, ceilings: Floats) -> SwitchRows:
+    """Switch the flows that a site holds at 0 only by way of others, as a stock's outflow is."""
+    flows, easing, _ = rows
+    site_of, is_new = np.full(len(ceilings), NONE), np.zeros(len(ceilings), bool)
+    site_of[:n_sites] = np.arange(n_sites)
+    owners = np.repeat(np.arange(len(rows.origins)), np.diff(flows.indptr))
+    for depth in range(LONGEST_CHAIN if len(owners) else 0):
+        labels, starts = site_of[easing.indices], easing.indptr[:-1]
+        least = np.minimum.reduceat(labels, starts)
+        sites = np.where(least == np.maximum.reduceat(labels, starts), least, NONE)[owners]
+        if not len(found := np.flatnonzero((sites != NONE) & (site_of[flows.indices] == NONE))):
+            break
+        site_of[flows.indices[found]], is_new[flows.indices[found]] = sites[found], depth > 0
+    columns = np.flatnonzero(is_new & (ceilings > 0) & np.isfinite(ceilings))
+    shape = n_sites, len(ceilings)
+    held = csr_array((np.ones(len(columns)), (site_of[columns], columns)), shape=shape)
+    rooms = csr_array(diags_array(2 * (held @ np.where(is_new, ceilings, 0.0)), shape=shape))
+    return SwitchRows(held, rooms, np.full(n_sites, NONE)).only(np.unique(site_of[columns]))
 
 
 def _through_links(
@@ -204,7 +236,7 @@ def _is_written_link(program: Program, rows: SwitchRows, n_sites: int) -> Flags:
 def _gates(rows: SwitchRows, n_sites: int, ceilings: Floats) -> tuple[Gates, Ints]:
     """Make a gate of each row that sites ease, and give each row its gate or `NONE`."""
     flows, easing, _ = rows
-    by_sites, others = easing[:, :n_sites], _entries(easing, easing.indices >= n_sites)
+    by_sites, others = easing[:, :n_sites], only_entries(easing, easing.indices >= n_sites)
     n_by_sites, n_others = np.diff(by_sites.indptr), np.diff(others.indptr)
     is_hard = (n_by_sites > 0) & (n_others == 0)
     is_unshared = np.bincount(others.indices, minlength=len(ceilings)) == 1
@@ -232,7 +264,7 @@ def _links(
     flows, easing, origins = rows
     owners = np.repeat(np.arange(len(origins)), np.diff(flows.indptr))
     rooms = (
-        _entries(easing, program.is_integer[easing.indices]).max(axis=1).toarray().ravel()
+        only_entries(easing, program.is_integer[easing.indices]).max(axis=1).toarray().ravel()
         if len(origins)
         else np.zeros(0)
     )
@@ -251,14 +283,6 @@ def _links(
     sides.data = np.minimum(sides.data / flows.data[chosen][of_entry], limits)
     own = csr_array((np.ones(len(chosen)), columns, np.arange(len(chosen) + 1)), shape=sides.shape)
     return csr_array(own - sides), columns, owners[chosen]
-
-
-def _entries(matrix: csr_array, is_kept: Flags) -> csr_array:
-    some = csr_array(
-        (matrix.data * is_kept, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape
-    )
-    some.eliminate_zeros()
-    return some
 
 
 def _counts(matrix: csr_array, is_counted: Flags) -> Ints:

@@ -34,26 +34,31 @@ class GeneralTuning:
     #: For a reduction: at first; if the whole algebra is at hand; if there is no time to build
     #: any; and if what the reduction drops costs nothing.
     reduction_share: float = 0.15
-    short_share: float = 0.02
+    short_share: float = 0.03
     outline_share: float = 0.75
     harmless_share: float = 0.8
     #: An algebra with so few entries goes to the solver with no search.
     small_algebra: int = 5000
+    #: One with so few is relaxed about as fast as a reduction that is not exact is solved.
+    quickly_relaxed: int = 400_000
     #: For the relaxation, at first and before the proof. The dive gets a multiple of the first.
-    root_share: float = 0.2
+    root_share: float = 0.25
     last_root_share: float = 0.6
-    dive_multiple: float = 0.5
-    descent_share: float = 0.6
+    dive_multiple: float = 0.4
+    descent_share: float = 0.35
     #: For a model with so few plans that they can be listed.
     listing_share: float = 0.4
     #: The first search ends after this share, or once it is stuck: after so many fruitless steps,
-    #: which have taken this multiple of the time until its last gain.
+    #: which have taken this multiple of the time until its last gain. Past the `settling_share`
+    #: of the time limit it also ends once it has made no gain of `notable_gain` for that long.
     search_share: float = 0.5
     patience: int = 6
     fruitless_multiple: float = 0.7
+    settling_share: float = 0.4
+    notable_gain: float = 0.001
     #: For the solver: after a search that was stuck, and after one that the clock ended.
     stuck_share: float = 1.0
-    solver_share: float = 0.6
+    solver_share: float = 0.7
     #: Fruitless steps after which the last search gives up.
     last_patience: int = 300
     #: The sites that the solver decides on in a neighbourhood, at first.
@@ -78,9 +83,10 @@ class GeneralEngine(Engine):
         self.reading, self._solver_share = self.completer.reading, self.tuning.stuck_share
         self._size = self.tuning.doubtful_sites
         was_whole, starts = self.reading.whole is not None, list[Plan]()
+        is_quick = self._is_screened and self._n_entries <= self.tuning.quickly_relaxed
         for reduction in self.problem.reductions:
             is_new = reduction is not self.problem.exact_reduction
-            if is_new and not incumbent.finished and reduction.accepts():
+            if is_new and not (incumbent.finished or is_quick) and reduction.accepts():
                 starts += self._solve_reduced(reduction)
         if not incumbent.finished and self.reading.can_read_whole:
             self.reading.read_whole()
@@ -125,20 +131,29 @@ class GeneralEngine(Engine):
             solve.run(search, tuning.harmless_share * clock.remaining)
         return [plan[plan < self.rules.n_sites] for plan in solve.plans]
 
+    @property
+    def _n_entries(self) -> int:
+        return int(self.reading.read_whole().program.matrix.nnz)
+
+    @property
+    def _is_screened(self) -> bool:
+        """Whether the whole algebra is at hand, and its relaxation says what a plan is worth."""
+        whole, guide = self.reading.whole, self.completer.guide
+        if whole is None or self.problem.checker or (guide and guide.is_longest_trip):
+            return False
+        return self.completer.subproblems_of(whole).has_relaxation
+
     def _try_solver(self) -> None:
         """Hand a small algebra, or one that has nothing but sites, straight to the solver."""
         whole = self.reading.read_whole()
-        is_small = whole.program.matrix.nnz <= self.tuning.small_algebra
-        if whole.program.is_linear and (
-            is_small or self.completer.subproblems_of(whole).has_only_sites
-        ):
+        is_small = self._n_entries <= self.tuning.small_algebra
+        has_only_sites = self.completer.subproblems_of(whole).has_only_sites
+        if whole.program.is_linear and (is_small or has_only_sites):
             self._solve_whole(1.0)
 
     def _descend_from(self, starts: list[Plan]) -> None:
         """Improve the reductions' plans, and the one that a dive in the relaxation ends at."""
-        whole, guide = self.reading.whole, self.completer.guide
-        is_linear = whole is not None and self.completer.subproblems_of(whole).has_relaxation
-        is_screened = is_linear and not (self.problem.checker or (guide and guide.is_longest_trip))
+        guide, is_screened = self.completer.guide, self._is_screened
         if not is_screened or (guide and guide.estimator):
             for plan in sorted(starts or self._first_plans(), key=self.incumbent.merit):
                 self._descend(plan)
@@ -153,10 +168,8 @@ class GeneralEngine(Engine):
             screening.round_next()
         with self.clock.for_at_most(self.tuning.descent_share * self.clock.remaining):
             screening.descend(plan)
-            if (
-                best := self.incumbent.best
-            ) is not None and self.incumbent.value < screening.lowest:
-                screening.descend(best)
+            if self.incumbent.value < screening.lowest:
+                screening.descend(self.incumbent.plan)
         screening.round_next()
 
     def _first_plans(self) -> list[Plan]:
@@ -174,26 +187,25 @@ class GeneralEngine(Engine):
 
     def _search(self, patience: int, share: float) -> None:
         """Give each kind of step its turns, and more of the time to those that have just gained."""
-        incumbent, clock, fruitless = self.incumbent, self.clock, 0
+        incumbent, clock, tuning, fruitless = self.incumbent, self.clock, self.tuning, 0
         spent, gained_at = dict.fromkeys(self._steps(), 0.0), clock.elapsed
+        settles_at = max(tuning.settling_share * clock.limit, 1.2 * clock.elapsed)
+        settles_at = settles_at if share < 1 and self.screening else math.inf
         with clock.for_at_most(share * clock.remaining):
-            while not incumbent.finished:
-                is_long = clock.elapsed - gained_at >= self.tuning.fruitless_multiple * gained_at
+            while not incumbent.finished and clock.elapsed < settles_at:
+                is_long = clock.elapsed - gained_at >= tuning.fruitless_multiple * gained_at
                 if fruitless >= patience and (is_long or fruitless >= 10 * patience):
                     break
-                began, before, step = (
-                    clock.elapsed,
-                    self._standing(),
-                    min(spent, key=spent.__getitem__),
-                )
+                began, before, value = clock.elapsed, self._standing(), incumbent.value
+                step = min(spent, key=spent.__getitem__)
                 step(self._plan_to_improve(), fruitless // len(spent))
-                if self._standing() < before:
-                    fruitless, gained_at = 0, clock.elapsed
-                    spent[step] += (clock.elapsed - began) / 4
-                else:
-                    fruitless += 1
-                    spent[step] += clock.elapsed - began
-            if clock.expired:
+                has_gained = self._standing() < before
+                spent[step] += (clock.elapsed - began) / (4 if has_gained else 1)
+                fruitless = 0 if has_gained else fruitless + 1
+                gained_at = clock.elapsed if has_gained else gained_at
+                if not math.isclose(value, incumbent.value, rel_tol=tuning.notable_gain):
+                    settles_at = max(settles_at, (1 + tuning.fruitless_multiple) * clock.elapsed)
+            if clock.expired or clock.elapsed >= settles_at:
                 self._solver_share = self.tuning.solver_share
         best = incumbent.best
         if best is not None and not (incumbent.finished or self.completer.is_settled(best)):

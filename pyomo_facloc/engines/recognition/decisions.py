@@ -21,6 +21,8 @@ def find_decisions(program: Program, families: Mapping[str, Ints]) -> list[str]:
     allowed = {name: allowed_by(program, families[name]) for name in names}
     first, *others = sorted(names, key=lambda name: -int(allowed[name].sum()))
     rivals = [name for name in others if _is_rival(name, first, families, allowed)]
+    if _is_broad(allowed[first], families[first]):
+        rivals = [name for name in rivals if _is_broad(allowed[name], families[name])]
     counted = [name for name in (first, *rivals) if _has_own_total(program, families[name])]
     is_mutual = all(allowed[first][families[name]].any() for name in rivals)
     return counted if rivals and is_mutual and len(counted) == 1 else [first, *rivals]
@@ -34,8 +36,7 @@ def find_units(program: Program, families: Mapping[str, Ints], binaries: Ints) -
     return [
         name
         for name, columns in families.items()
-        if allowed_by(program, columns).sum() >= CLEAR_LEAD * len(columns)
-        and not by_binaries[columns].any()
+        if _is_broad(allowed_by(program, columns), columns) and not by_binaries[columns].any()
     ]
 
 
@@ -56,6 +57,11 @@ def without_closing(program: Program, decisions: Ints) -> Ints:
     groups = (matrix.indices[slice(*matrix.indptr[k : k + 2])] for k in np.flatnonzero(is_choice))
     closing = [group[n_shut[group].argmax()] for group in groups if np.ptp(n_shut[group]) > 0]
     return decisions[~np.isin(decisions, closing)]
+
+
+def _is_broad(is_allowed: Flags, family: Ints) -> bool:
+    """Say whether each of a family allows several columns, which the pieces of a curve do not."""
+    return bool(is_allowed.sum() >= CLEAR_LEAD * len(family))
 
 
 def _is_rival(
@@ -133,6 +139,6 @@ def further_sites(program: Program, first: int) -> Ints:
     found = [
         columns
         for columns in map(np.array, families.values())
-        if allowed_by(program, columns)[first:].sum() >= CLEAR_LEAD * len(columns)
+        if _is_broad(allowed_by(program, columns)[first:], columns)
     ]
     return np.concatenate([np.zeros(0, np.int64), *found])

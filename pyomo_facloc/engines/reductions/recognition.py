@@ -35,6 +35,8 @@ ENGINES = (
 )
 #: The recognised problem's values are no longer tried once they have failed so often in a row.
 PATIENCE = 5
+#: The bound holds only once the plan with no site is scored, so that may pass the time limit.
+EMPTY_PLAN_SECONDS = 0.5
 
 
 class Recognition(Guide):
@@ -110,7 +112,8 @@ class Recognition(Guide):
             elif self.is_exact and solved.is_optimal and abs(found.value - bound) <= noise:
                 bound = found.value
         if completer.rules.violation(nothing := positions([])) == 0:  # the engines open some site
-            completer.complete_exactly(nothing)
+            with incumbent.clock.for_at_least(EMPTY_PLAN_SECONDS):
+                completer.complete_exactly(nothing)
             bound = min(bound, completer.floor_of(nothing))
         return bound
 
