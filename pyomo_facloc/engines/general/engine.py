@@ -42,7 +42,9 @@ class GeneralTuning:
     #: One with so few is relaxed about as fast as a reduction that is not exact is solved.
     quickly_relaxed: int = 400_000
     #: For the relaxation, at first and before the proof. The dive gets a multiple of the first.
+    #: A bound that is still rising gets a third of the first again, up to so many times.
     root_share: float = 0.25
+    root_extensions: int = 4
     last_root_share: float = 0.6
     dive_multiple: float = 0.4
     descent_share: float = 0.35
@@ -159,10 +161,16 @@ class GeneralEngine(Engine):
                 self._descend(plan)
         if not is_screened or self.incumbent.finished:
             return
-        self.root, began = Root(self.incumbent, self.completer), self.clock.elapsed
-        self.screening = screening = Screening(self.root, self.rng)
-        self.root.solve(self.tuning.root_share * min(self.clock.remaining, LONG_SOLVE))
-        plan = self.root.dive(self.tuning.dive_multiple * (self.clock.elapsed - began) + 0.1)
+        self.root = root = Root(self.incumbent, self.completer)
+        self.screening = screening = Screening(root, self.rng)
+        seconds = self.tuning.root_share * min(self.clock.remaining, LONG_SOLVE)
+        began = self.clock.elapsed
+        root.solve(seconds)
+        spent = self.clock.elapsed - began
+        for _ in range(self.tuning.root_extensions):
+            if root.is_rising and not root.is_solved:
+                root.solve(seconds / 3)
+        plan = root.dive(self.tuning.dive_multiple * spent + 0.1)
         screening.value_of(plan := construction.repair(self.incumbent, plan, self.rng))
         with self.clock.for_at_most(self.tuning.root_share * self.clock.remaining):
             screening.round_next()

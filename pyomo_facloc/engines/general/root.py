@@ -18,6 +18,8 @@ from pyomo_facloc.engines.general.site_program import SiteAnswer
 from pyomo_facloc.results.solution import Status
 
 NEARLY_WHOLE = 1e-6
+#: The bound counts as settled once a round changes it by less than this share.
+RISING = 0.01
 #: Each step of a dive rounds this share of the fractional sites.
 ROUNDED_SHARE = 0.3
 #: The solver gets so many of the cuts that rule out plans, such as those with too little room.
@@ -37,6 +39,8 @@ class Root:
         #: The cut with the highest bound so far.
         self.cut: Cut | None = None
         self.is_solved = False
+        #: Whether the bound is missing, or has just risen so much that `sites` says little as yet.
+        self.is_rising = True
         self._bound = -math.inf
         self._prices: Prices | None = None
         self._links = self.relaxation.links
@@ -55,7 +59,9 @@ class Root:
     def _take_prices(self, prices: Prices) -> None:
         worths, rules = prices.worths, self.rules
         is_open = rules.must_open | (rules.free & (worths < 0))
-        if (bound := self.switches.unit * (prices.constant + worths[is_open].sum())) > self._bound:
+        bound = self.switches.unit * (prices.constant + worths[is_open].sum())
+        self.is_rising = not math.isclose(bound, self._bound, rel_tol=RISING)
+        if bound > self._bound:
             self._bound, self._prices = bound, prices
             self.cut = self.relaxation.pricer.linear_cut(prices)
             self.incumbent.raise_bound(min(bound, self.incumbent.value))
