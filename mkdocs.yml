@@ -97,6 +97,7 @@ nav:
   - Benchmarks:
       - Summary and method: benchmarks.md
       - Your own models: benchmarks/own-models.md
+      - Networks, years and scenarios: benchmarks/networks.md
       - Beside the plain MIP: benchmarks/versus-mip.md
       - Beside spopt: benchmarks/spopt.md
       - p-median and fixed charge: benchmarks/p-median.md

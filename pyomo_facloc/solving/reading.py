@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+from pandas.api.types import is_integer_dtype, is_numeric_dtype
 from pyomo.core.base import BlockData
 
 from pyomo_facloc.backends.matrix.checking import STRICT
@@ -76,11 +78,23 @@ def evaluate(model: BlockData, sites: Iterable[Hashable], solver: Solver = "high
 
     Args:
         model: The model whose objective and constraints apply.
-        sites: The ids of the open sites, or a dict of the number of units at each. For
-            `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
+        sites: The ids of the open sites, or a dict or Series of the number of units at each.
+            For `AreaCoverage`, give placements: a table, a dict by id, or a list of (x, y, theta).
         solver: The solver that finds the other variables' values, if the sites do not settle them.
     """
+    if isinstance(sites, pd.Series) and _holds_counts(sites):
+        sites = sites.to_dict()
     return methods_of(model).evaluate(sites, solver)._recording()
+
+
+def _holds_counts(column: pd.Series) -> bool:
+    """Tell a column of units by site from a column of site ids, which may be numbers too."""
+    is_by_site = column.index.name == "site" or not is_integer_dtype(column.index)
+    return (
+        is_numeric_dtype(column)
+        and column.name != "site"
+        and (is_by_site or column.name == "units")
+    )
 
 
 def as_pymoo(model: BlockData, *, against: Against | None = None) -> Any:

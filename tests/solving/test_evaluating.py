@@ -1,5 +1,6 @@
 """`evaluate` drops nothing that it is given, and scores a plan that breaks a rule."""
 
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -53,3 +54,11 @@ def test_a_plan_that_breaks_a_row_on_trips_is_still_scored():
     model.never = pyo.Constraint(expr=model.assign[1, 0] == 0)
     found = fl.evaluate(model, [0])
     assert (found.status, found.objective) == ("infeasible", 9)
+
+
+def test_a_series_of_units_by_site_is_not_read_as_site_ids():
+    model = fl.ExpectedCover(fl.generate_tclp(20, 6), 3, radius=30, busy=0.3, per_site=2)
+    units = pd.Series({4: 2, 5: 1}, name="units")
+    assert fl.evaluate(model, units).objective == fl.evaluate(model, {4: 2, 5: 1}).objective
+    assert fl.evaluate(model, units).open == [4, 5]
+    assert fl.evaluate(model, pd.Series([2, 1])).open == [1, 2]
