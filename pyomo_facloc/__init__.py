@@ -7,7 +7,7 @@ from typing import Any
 import lazy_loader
 
 from pyomo_facloc.results import presentation
-from pyomo_facloc.solving.plugins import register_plugins
+from pyomo_facloc.solving.plugins.solvers import register_plugins
 
 # The public names are listed in __init__.pyi.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

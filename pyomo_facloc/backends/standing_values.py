@@ -11,7 +11,7 @@ from pyomo_facloc.backends.verdict import best_real_numbers
 from pyomo_facloc.modelling.pyomo_internals import LOGIC_ROWS
 
 #: Solvers meet integrality only to about this much.
-NEARLY_WHOLE = 1e-5
+LEFT_FRACTION = 1e-5
 
 
 def broken_parts(model: pyo.Block) -> list[str]:
@@ -20,7 +20,7 @@ def broken_parts(model: pyo.Block) -> list[str]:
     program = linear.program()
     given = program.values_in_variables()
     x = snapped(program, given)
-    slack = np.where(program.is_integer, NEARLY_WHOLE, LENIENT * program.column_sizes)
+    slack = np.where(program.is_integer, LEFT_FRACTION, LENIENT * program.column_sizes)
     broken = [program.variables[k].name for k in np.flatnonzero(np.abs(x - given) > slack)]
     is_broken = broken_rows(program, x, LENIENT)
     if linear.logic and program.is_linear:  # the transformation's own variables have no values

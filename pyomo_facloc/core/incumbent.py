@@ -255,10 +255,8 @@ class Incumbent:
     def _report(self) -> None:
         if self._on_progress is not None:
             value, bound = self._previewed
-            if self._value < value and not math.isclose(
-                self._value, value, rel_tol=SOLVER_ROUNDING
-            ):
-                value = self._value
+            if not math.isclose(self._value, value, rel_tol=SOLVER_ROUNDING):
+                value = min(value, self._value)
             bound = max(bound, self._bound)
             objective = self.objective_of(value) if value < math.inf else None
             shown = self.objective_of(min(bound, value)) if math.isfinite(bound) else None

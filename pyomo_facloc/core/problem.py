@@ -51,9 +51,8 @@ class Problem:
         on_progress: Callable[[Progress], None] | None = None,
     ) -> Incumbent:
         scorer, scale = self.checker or self.scorer, (self.sense, self.unit, self.offset)
-        scorer.report_to(
-            incumbent := Incumbent(scorer, self.rules, clock, gap, on_progress, *scale)
-        )
+        incumbent = Incumbent(scorer, self.rules, clock, gap, on_progress, *scale)
+        scorer.report_to(incumbent)
         return incumbent
 
     @property

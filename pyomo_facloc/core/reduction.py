@@ -70,11 +70,8 @@ class ReducedSolve:
             if incumbent.finished:
                 break
             start = incumbent.best
-            if (
-                start is not None
-                and len(start)
-                and problem.rules.n_sites == incumbent.rules.n_sites
-            ):
+            has_same_sites = problem.rules.n_sites == incumbent.rules.n_sites
+            if start is not None and len(start) and has_same_sites:
                 solved.offer(problem.rules.padded(start))
             try:
                 with incumbent.clock.for_at_most(seconds / len(bounds)):

@@ -66,9 +66,8 @@ def _read_adopted(
     algebra, ids = adopted.algebra, adopted.site_ids
     reading, sense = Reading(backend, algebra), int(adopted.objective.sense)
     with unchecked():
-        no_points = Instance(Distances.from_matrix(np.zeros((1, len(ids) or 1))))._with_site_ids(
-            ids
-        )
+        no_trips = Distances.from_matrix(np.zeros((1, len(ids) or 1)))
+        no_points = Instance(no_trips)._with_site_ids(ids)
     has_objective = algebra.program.costs.any() or algebra.program.nonlinear
     if method == "mip" or (method == "auto" and not (ids and has_objective)):
         backend.require_ability(algebra.program)
@@ -82,9 +81,8 @@ def _read_adopted(
         backend.require_ability(algebra.program)
     recognition, rules = Recognition(reading, ids), algebra.structure.rules
     guide = recognition if recognition.accepts() else None
-    instance = (
-        no_points if guide is None else guide.scorer.instance
-    )  # it tells which sites are alike
+    # The recognised problem's distances tell which sites are alike.
+    instance = no_points if guide is None else guide.scorer.instance
     scorer = CompletingScorer(Completer(reading, rules, guide), instance)
     return Problem(scorer, rules, engines, sense=sense, reductions=[recognition])
 

@@ -96,11 +96,9 @@ class Request:
 
     def start_unchanged(self, model: SiteModel, incumbent: Incumbent) -> None:
         """Offer the warm start of a model whose scorer judges its plans, if there is one."""
-        scorer, given, self._as_reported = (
-            incumbent.scorer,
-            self.options.warm_start,
-            model.as_reported,
-        )
+        scorer = incumbent.scorer
+        given = self.options.warm_start
+        self._as_reported = model.as_reported
         if (start := self.warm_start(model)) is None:
             return
         scorer.rank(start)  # with capacities, its own assignment may be better than that given

@@ -57,7 +57,7 @@ def test_a_plan_that_breaks_a_row_on_trips_is_still_scored():
 
 
 def test_a_series_of_units_by_site_is_not_read_as_site_ids():
-    model = fl.ExpectedCover(fl.generate_tclp(20, 6), 3, radius=30, busy=0.3, per_site=2)
+    model = fl.ExpectedCover(fl.generate_tclp(20, 6), 3, radius=400, busy=0.3, per_site=2)
     units = pd.Series({4: 2, 5: 1}, name="units")
     assert fl.evaluate(model, units).objective == fl.evaluate(model, {4: 2, 5: 1}).objective
     assert fl.evaluate(model, units).open == [4, 5]

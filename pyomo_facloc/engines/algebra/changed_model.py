@@ -14,7 +14,7 @@ from pyomo_facloc.engines.algebra.reading import Reading
 from pyomo_facloc.errors import ModelError, SolverError
 from pyomo_facloc.modelling.additions import Additions
 from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE
-from pyomo_facloc.modelling.bases.partial_model import LONG_SOLVE
+from pyomo_facloc.modelling.bases.partial_model import LONGEST_PLANNED
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
 
@@ -49,7 +49,7 @@ class ChangedModel(Reading):
 
     @cached_property
     def stays_on_outline(self) -> bool:
-        model, seconds = self.model, min(self.backend.clock.remaining, LONG_SOLVE)
+        model, seconds = self.model, min(self.backend.clock.remaining, LONGEST_PLANNED)
         if model.is_built or not self.additions.only_adds or self._can_afford_whole:
             return False
         pairs = model.instance.n_demand * (1 + NEAR_SITES * model.is_capacitated)
@@ -73,7 +73,7 @@ class ChangedModel(Reading):
 
     @property
     def _can_afford_whole(self) -> bool:
-        seconds = min(self.backend.clock.remaining, LONG_SOLVE)
+        seconds = min(self.backend.clock.remaining, LONGEST_PLANNED)
         return self.whole is not None or is_affordable(self.model.algebra_size(), seconds)
 
     @property

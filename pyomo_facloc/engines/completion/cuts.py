@@ -19,7 +19,7 @@ HUGE = 1e100
 #: Plans times points that are bounded at once.
 CHUNK = 1_000_000
 #: The pool keeps so many linear cuts, and so many tables with so many numbers in all.
-MOST_LINEAR, MOST_TABLES, MOST_ENTRIES = 100, 40, 10_000_000
+MOST_LINEAR, MOST_TABLES, MOST_NUMBERS = 100, 40, 10_000_000
 
 
 class Cut(NamedTuple):
@@ -77,7 +77,7 @@ class CutPool:
         self._kinds: dict[tuple[bool, bool], deque[tuple[int, Cut]]] = {}
 
     def add(self, cut: Cut) -> None:
-        most = MOST_LINEAR if cut.is_linear else min(MOST_TABLES, MOST_ENTRIES // cut.table.size)
+        most = MOST_LINEAR if cut.is_linear else min(MOST_TABLES, MOST_NUMBERS // cut.table.size)
         kind = cut.is_linear, cut.most_feasible is None
         self._kinds.setdefault(kind, deque(maxlen=max(1, most))).append((self.count, cut))
         self.count += 1

@@ -68,10 +68,8 @@ class MoveEstimator:
         guide, estimator = self.guide, self.guide.estimator
         plain, tie = guide.unit * ranks[..., 0] + guide.offset, ranks[..., 1]
         is_stranded = np.isinf(plain) & guide.only_relaxes
-        violation, value = (
-            np.where(is_stranded, STRANDED + np.log1p(np.abs(tie)), 0.0),
-            plain.copy(),
-        )
+        violation = np.where(is_stranded, STRANDED + np.log1p(np.abs(tie)), 0.0)
+        value = plain.copy()
         if estimator is not None:
             count = max(20, int(BATCH_WORK / estimator.work / (1 + len(plan) / 10)))
             order = np.lexsort((tie.ravel(), plain.ravel(), breaks.ravel()))

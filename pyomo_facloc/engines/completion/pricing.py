@@ -14,6 +14,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.engines.completion.cuts import Cut
 from pyomo_facloc.engines.completion.switches import Switches
 from pyomo_facloc.engines.completion.tables import TableCuts
+from pyomo_facloc.engines.recognition.links import NONE
 
 #: HiGHS's tolerance for reduced costs, and the size below which one is only rounding.
 DUAL_TOLERANCE, NOISE = 1e-7, 1e-10
@@ -65,12 +66,10 @@ class Pricer:
     def _balances(self) -> tuple[Ints, Floats, csr_array, csr_array]:
         """The rows that say `outflow <= inflow`: their places, signs, and those two parts."""
         program = self.program
-        is_mixed = (program.row_sums(program.matrix.data > 0) > 0) & (
-            program.row_sums(program.matrix.data < 0) > 0
-        )
-        is_mixed &= (self.switches.gate_of_row < 0) & (
-            program.row_sums(program.lower[program.matrix.indices] != 0) == 0
-        )
+        entries, columns = program.matrix.data, program.matrix.indices
+        is_mixed = (program.row_sums(entries > 0) > 0) & (program.row_sums(entries < 0) > 0)
+        is_mixed &= program.row_sums(program.lower[columns] != 0) == 0
+        is_mixed &= self.switches.gate_of_row == NONE
         ups, downs = (
             np.flatnonzero(is_mixed & (side == 0))
             for side in (program.row_upper, program.row_lower)
@@ -176,7 +175,6 @@ class Pricer:
     def cut_without_duals(self) -> Cut | None:
         """Make the cut in which only the demand rows count, if that tells plans apart."""
         is_shut = self.switches.shut_gates(np.zeros(self.switches.n_sites))
-        cut = self._tables.cut(
-            self.program.costs, self._tables.surcharges(self.program.costs), 0.0, np.inf, is_shut
-        )
+        costs = self.program.costs
+        cut = self._tables.cut(costs, self._tables.surcharges(costs), 0.0, np.inf, is_shut)
         return cut if cut is not None and (cut.table.size or cut.opening.any()) else None

@@ -104,9 +104,7 @@ class Relaxation:
 
     def _run(self, lower: Floats, upper: Floats, clock: Clock) -> str:
         highs, columns = self._highs, self.columns
-        is_unbounded = self._is_unbounded[columns] & (
-            upper[columns] == self.switches.program.upper[columns]
-        )
+        is_unbounded = (self._is_unbounded & (upper == self.switches.program.upper))[columns]
         bounds = np.array([lower[columns], np.where(is_unbounded, np.inf, upper[columns])])
         places = np.flatnonzero((bounds != self._bounds).any(axis=0)).astype(np.int32)
         highs.changeColsBounds(len(places), places, *bounds[:, places].copy())
@@ -156,13 +154,11 @@ class Relaxation:
     def _best_of(self, is_wanted: Flags, costs: Floats) -> Ints:
         """Pick the cheapest of the flagged columns that the LP lacks, a few for each row."""
         is_wanted[self.columns] = False
-        wanted, most = (
-            np.flatnonzero(is_wanted),
-            max(PRICED_PER_ROW * len(self._rows), FEW_COLUMNS // 5),
-        )
-        return (
-            wanted if len(wanted) <= most else wanted[np.argpartition(costs[wanted], most)[:most]]
-        )
+        wanted = np.flatnonzero(is_wanted)
+        most = max(PRICED_PER_ROW * len(self._rows), FEW_COLUMNS // 5)
+        if len(wanted) <= most:
+            return wanted
+        return wanted[np.argpartition(costs[wanted], most)[:most]]
 
     def _mend(self, ray: Duals, is_usable: Flags) -> bool:
         """Add columns that the proof of infeasibility overlooks, and say if there were any."""
@@ -188,9 +184,8 @@ class Relaxation:
                 on_prices(prices)
             is_promising = is_usable[: len(sites)] & (prices.worths < -DUAL_TOLERANCE)
             costs = prices.reduced_costs
-            is_wanted = (
-                is_usable & (costs < -DUAL_TOLERANCE) & (costs + prices.rents <= DUAL_TOLERANCE)
-            )
+            repays_rent = costs + prices.rents <= DUAL_TOLERANCE
+            is_wanted = is_usable & (costs < -DUAL_TOLERANCE) & repays_rent
             is_wanted[switches.switched_off(sites + is_promising)] = False
         self._add_columns(columns := self._best_of(is_wanted, costs))
         # The bound is only good once few columns are missing, so those come first.
@@ -203,9 +198,8 @@ class Relaxation:
         used = np.flatnonzero(x[switches.link_columns] > 0)
         used = np.setdiff1d(used, self.links, assume_unique=True)
         excess = switches.links[used] @ x
-        return used[
-            excess > BROKEN * np.minimum(switches.ceilings[switches.link_columns[used]], 1.0)
-        ]
+        ceilings = switches.ceilings[switches.link_columns[used]]
+        return used[excess > BROKEN * np.minimum(ceilings, 1.0)]
 
     def _add_columns(self, columns: Ints) -> None:
         new = np.setdiff1d(columns, self.columns, assume_unique=True)
@@ -238,7 +232,5 @@ class Relaxation:
         places = np.flatnonzero(is_stale[self.columns]).astype(np.int32)
         if 4 * len(places) > len(self.columns):
             self._highs.deleteCols(len(places), places)
-            self.columns, self._bounds = (
-                np.delete(self.columns, places),
-                np.delete(self._bounds, places, 1),
-            )
+            self.columns = np.delete(self.columns, places)
+            self._bounds = np.delete(self._bounds, places, 1)

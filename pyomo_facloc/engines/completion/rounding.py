@@ -70,14 +70,11 @@ def rounded(
     if np.abs(relaxed - whole).max() <= NEARLY_WHOLE and satisfies(program, whole, LENIENT):
         return whole
     clock, spare, best = backend.clock, spare[bounds[1][spare] > 0], None
-    count = effort.spare_columns + SPARE_PER_FRACTION * np.count_nonzero(
-        np.abs(relaxed - whole) > NEARLY_WHOLE
-    )
-    widens, deadline, least = (
-        start is None and effort.gap < 1,
-        clock.elapsed + effort.seconds,
-        program.value(relaxed),
-    )
+    n_fractions = np.count_nonzero(np.abs(relaxed - whole) > NEARLY_WHOLE)
+    count = effort.spare_columns + SPARE_PER_FRACTION * n_fractions
+    widens, least = start is None and effort.gap < 1, program.value(relaxed)
+    deadline = clock.elapsed + effort.seconds
+    near_enough = least + FAR * abs(least) if widens else math.inf
     while True:
         upper = bounds[1].copy()
         upper[spare[count:]] = 0.0
@@ -85,9 +82,7 @@ def rounded(
         found = solved(reduced(program, bounds[0], upper), backend, left, relaxed, start).x
         if found is not None and (best is None or program.value(found) < program.value(best)):
             best = start = found
-        is_near = best is not None and (
-            not widens or program.value(best) <= least + FAR * abs(least)
-        )
+        is_near = best is not None and program.value(best) <= near_enough
         if is_near or count >= len(spare) or clock.elapsed >= deadline or clock.expired:
             return best
         count *= 6

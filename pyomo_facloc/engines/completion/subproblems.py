@@ -84,9 +84,8 @@ class Subproblems:
         x = self.algebra.structure.program.lower.copy()
         x[: len(opened)] = opened
         found = self.algebra.completion(self.algebra.structure.restored(x))
-        return Outcome(
-            found, found.value if found.is_valid and math.isfinite(found.value) else math.inf
-        )
+        is_answer = found.is_valid and math.isfinite(found.value)
+        return Outcome(found, found.value if is_answer else math.inf)
 
     def by_solver(self, opened: Flags, may_open: Flags, effort: Effort) -> Outcome:
         """Hand all that the sites leave to the solver, whose answer and bound are checked."""
@@ -125,13 +124,10 @@ class Subproblems:
             return Outcome(None, floor)
         found = None if x is None else self.if_whole(x)
         if found is None and x is not None and prices is not None:
-            bounds, spare = (
-                self.switches.bounds_for(opened, opened),
-                self._spare(self.of_plans, x, prices),
-            )
-            found = self.if_whole(
-                rounded(self.of_plans.program, bounds, x, spare, self.backend, effort)
-            )
+            bounds = self.switches.bounds_for(opened, opened)
+            spare = self._spare(self.of_plans, x, prices)
+            whole = rounded(self.of_plans.program, bounds, x, spare, self.backend, effort)
+            found = self.if_whole(whole)
         is_allowed = self.algebra.structure.rules.violation(np.flatnonzero(opened)) == 0
         if is_allowed and (x is None or (found is not None and not found.is_valid)):
             found, least = self.by_solver(opened, opened, effort)
@@ -158,17 +154,15 @@ class Subproblems:
         if best is not None and best.algebra is self.algebra:
             start = np.minimum(best.x / switches.units, upper)
             spare = spare[start[spare] == 0]
-            is_agreed = (
-                switches.program.is_integer & (np.abs(x - start) <= NEARLY_WHOLE) & (start > 0)
-            )
+            is_agreed = switches.program.is_integer & (np.abs(x - start) <= NEARLY_WHOLE)
+            is_agreed &= start > 0
             is_agreed[: len(opened)] = False
             lower = np.where(is_agreed, start, lower)
         is_used = upper[switches.link_columns] > 0
         links = np.union1d(relaxation.links, np.flatnonzero(is_used & switches.is_written_link))
         program = switches.with_links(links)
-        return self.if_whole(
-            rounded(program, (lower, upper), x, spare, self.backend, effort, start)
-        )
+        whole = rounded(program, (lower, upper), x, spare, self.backend, effort, start)
+        return self.if_whole(whole)
 
     def _spare(self, relaxation: Relaxation, x: Floats, prices: Prices) -> Ints:
         """List the columns that rounding may do without, from the likeliest to be of use."""
@@ -180,9 +174,7 @@ class Subproblems:
 
     def if_whole(self, x: Floats | None) -> Completion | None:
         """Turn values for the switches' program into a completion, if they are whole enough."""
-        if (
-            x is None
-            or np.abs(x - x.round())[self.switches.program.is_integer].max(initial=0) > NEARLY_WHOLE
-        ):
+        is_integer = self.switches.program.is_integer
+        if x is None or (np.abs(x - x.round())[is_integer] > NEARLY_WHOLE).any():
             return None
         return self.algebra.completion(self.algebra.structure.restored(x * self.switches.units))

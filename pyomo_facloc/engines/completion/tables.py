@@ -6,7 +6,6 @@ from scipy.sparse import csr_array, vstack
 from pyomo_facloc.arrays import Flags, Floats
 from pyomo_facloc.engines.completion.cuts import HUGE, Cut
 from pyomo_facloc.engines.completion.switches import Switches
-from pyomo_facloc.engines.recognition.links import NONE
 from pyomo_facloc.precision import ROUNDING
 
 #: With more pairs of a point and a site than this, the demand rows are priced too.
@@ -60,21 +59,17 @@ class TableCuts:
         # Each site of a gate is credited with all its gains, which is too much if several are open.
         is_owned = (terms < 0) & (is_shut[switches.gate_of_column] | (self._gates < n_sites))
         is_owned &= np.isinf(surcharges)
-        gains = np.bincount(
-            np.where(is_owned, self._gates, NONE) % self._sites_of.shape[0],
-            terms,
-            self._sites_of.shape[0],
-        )
+        n_gates = self._sites_of.shape[0]
+        gains = np.bincount(np.where(is_owned, self._gates, n_gates - 1), terms, n_gates)
         by_site = gains @ self._sites_of
         opening = np.append(costs[:n_sites] + by_site[:-1], 0.0)
 
         table = np.full((n_sites + 1, len(self._unserved)), HUGE)
         table[-1] = self._unserved
-        prices = (costs - free)[options] * switches.points.full_values[options]
+        amounts = switches.points.full_values[options]
+        prices = (costs - free)[options] * amounts
         np.minimum.at(table.reshape(-1), self._cells, prices[self._of_cell])
-        overloaded = (
-            prices + np.maximum(surcharges[options], 0.0) * switches.points.full_values[options]
-        )
+        overloaded = prices + np.maximum(surcharges[options], 0.0) * amounts
         np.minimum.at(table[-1], self._points, overloaded)
         matters = table[:-1].any(axis=0) | ((table[-1] != 0) & (table[-1] != HUGE))
         table = table if matters.all() else np.ascontiguousarray(table[:, matters])

@@ -238,9 +238,8 @@ class GeneralEngine(Engine):
     def _screen(self, plan: Plan, strength: int) -> None:
         screening = self.screening
         assert screening is not None
-        screening.shake_and_descend(
-            screening.best if strength % 2 == 0 and len(screening.best) else plan, strength
-        )
+        takes_lowest = strength % 2 == 0 and len(screening.best) > 0
+        screening.shake_and_descend(screening.best if takes_lowest else plan, strength)
         screening.round_next()
 
     def _solve_doubtful(self, plan: Plan, strength: int) -> None:
@@ -270,12 +269,10 @@ class GeneralEngine(Engine):
             with suppress(SolverError):  # a licence may still take the model without its links
                 if self.root.solve_strengthened(deadline - self.clock.elapsed) == "feasible":
                     return
+        if incumbent.finished:
+            return
         try:
-            status = (
-                "optimal"
-                if incumbent.finished
-                else solve_whole(incumbent, self.completer, deadline - self.clock.elapsed)
-            )
+            status = solve_whole(incumbent, self.completer, deadline - self.clock.elapsed)
         except UnboundedError:
             raise
         except SolverError as error:

@@ -32,15 +32,12 @@ def solve_region(
 def solve_doubtful(root: Root, plan: Plan, size: int, rng: Generator) -> Completion | None:
     """Have the solver decide afresh on so many of the sites whose choice is most in doubt."""
     opened, doubts = as_flags(plan, root.rules.n_sites), root.doubts(plan, rng)
-    order = np.argsort(-doubts - rng.random() * rng.random(len(doubts)))[
-        : np.count_nonzero(root.rules.free)
-    ]
+    noise = rng.random() * rng.random(len(doubts))
+    order = np.argsort(-doubts - noise)[: np.count_nonzero(root.rules.free)]
     closing = order[opened[order]][: size // 2]
     opening = order[~opened[order]][: size - len(closing)]
-    kept, may_open = (
-        opened & ~as_flags(closing, len(opened)),
-        opened | as_flags(opening, len(opened)),
-    )
+    kept = opened & ~as_flags(closing, len(opened))
+    may_open = opened | as_flags(opening, len(opened))
     return root.completer.complete_among(kept, may_open, EFFORT)
 
 

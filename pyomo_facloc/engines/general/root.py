@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.arrays import Flags, Floats, Plan
 from pyomo_facloc.backends.matrix.checking import LENIENT
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.matrix.reduction import reduced
@@ -17,7 +17,8 @@ from pyomo_facloc.engines.completion.pricing import Prices
 from pyomo_facloc.engines.general.site_program import SiteAnswer
 from pyomo_facloc.results.solution import Status
 
-NEARLY_WHOLE = 1e-6
+#: A site counts as partly open if it is further than this from 0 and from 1.
+FRACTIONAL = 1e-6
 #: The bound counts as settled once a round changes it by less than this share.
 RISING = 0.01
 #: Each step of a dive rounds this share of the fractional sites.
@@ -71,38 +72,22 @@ class Root:
         rules, clock, sites = self.rules, self.incumbent.clock, self.sites
         opened, may_open = rules.must_open.copy(), ~rules.must_close
         with clock.for_at_most(seconds):
-            while len(partial := np.flatnonzero(np.abs(sites - sites.round()) > NEARLY_WHOLE)):
-                partial = partial[np.argsort(-sites[partial])]
-                # One opens, and the least used close. If that leaves too little room, none does.
-                count = int(ROUNDED_SHARE * len(partial))
-                opening = partial[: max(1, int(np.count_nonzero(sites[partial[:count]] > 0.7)))]
-                closing = partial[len(partial) - count :]
-                closing = np.append(
-                    closing[sites[closing] < 0.3], np.flatnonzero(sites <= NEARLY_WHOLE)
-                )
-                for up, down in (
-                    (opening, closing),
-                    (partial[:1], closing[:0]),
-                    (closing[:0], partial[:1]),
-                ):
-                    trial = (
-                        opened | as_flags(up, len(sites)),
-                        may_open & ~as_flags(down, len(sites)),
-                    )
-                    bounds = self.switches.bounds_for(*trial)
-                    if (x := self.relaxation.solve(*bounds, clock).x) is not None:
+            while (np.abs(sites - sites.round()) > FRACTIONAL).any():
+                for opens, closes in _roundings(sites):
+                    trial = opened | opens, may_open & ~closes
+                    x = self.relaxation.solve(*self.switches.bounds_for(*trial), clock).x
+                    if x is not None:
                         break
                 else:
                     break
                 (opened, may_open), sites = trial, x[: len(sites)]
-        count = min(math.ceil(sites.sum() - NEARLY_WHOLE), rules.most)
+        count = min(math.ceil(sites.sum() - FRACTIONAL), rules.most)
         return np.sort(np.argsort(-sites, kind="stable")[:count])
 
     def doubts(self, plan: Plan, rng: Generator) -> Floats:
         """Say, with some noise, how likely each site's choice in a plan is to be the wrong one."""
-        doubts = np.abs(as_flags(plan, len(self.sites)) - self.sites) + 0.3 * rng.random(
-            len(self.sites)
-        )
+        n_sites = len(self.sites)
+        doubts = np.abs(as_flags(plan, n_sites) - self.sites) + 0.3 * rng.random(n_sites)
         if self.cut is not None:
             worths = np.abs(self.cut.opening[:-1])
             doubts -= 0.3 * np.minimum(worths / (np.median(worths) or worths.mean() or 1.0), 3)
@@ -125,23 +110,19 @@ class Root:
         return status
 
     def _strengthened(self) -> Program:
-        switches = self.switches
-        program = switches.with_links(
-            np.union1d(self._links, np.flatnonzero(switches.is_written_link))
-        )
-        cuts = [
-            cut for cut in self.subproblems.cuts.since(0) if cut.is_linear and cut.most_feasible
-        ]
-        rows = np.unique([[*cut.opening[:-1], -cut.constant] for cut in cuts], axis=0).reshape(
-            -1, len(self.sites) + 1
-        )
+        """Add the links that the relaxation needed, and the tightest cuts that rule out plans."""
+        switches, n_sites = self.switches, len(self.sites)
+        written = np.flatnonzero(switches.is_written_link)
+        program = switches.with_links(np.union1d(self._links, written))
+        cuts = (cut for cut in self.subproblems.cuts.since(0) if cut.is_linear)
+        found = [[*cut.opening[:-1], -cut.constant] for cut in cuts if cut.most_feasible]
+        rows = np.unique(found, axis=0).reshape(-1, n_sites + 1)
         slacks = (rows[:, -1] - rows[:, :-1] @ self.sites) / np.abs(rows).max(axis=1)
         rows = rows[np.argsort(slacks)[:FEASIBILITY_ROWS]]
-        matrix = np.pad(rows[:, :-1], ((0, 0), (0, len(program.costs) - len(self.sites))))
+        matrix = np.pad(rows[:, :-1], ((0, 0), (0, len(program.costs) - n_sites)))
         upper = rows[:, -1] + LENIENT * np.abs(rows).max(axis=1)
-        return program.with_rows(matrix, np.full(len(rows), -np.inf), upper).with_sizes(
-            program.column_sizes
-        )
+        stronger = program.with_rows(matrix, np.full(len(rows), -np.inf), upper)
+        return stronger.with_sizes(program.column_sizes)
 
     def _bounds_of_better_plans(self) -> tuple[Floats, Floats]:
         """Fix the sites and whole numbers whose reduced cost exceeds the gap."""
@@ -150,8 +131,18 @@ class Root:
             return self._bounds
         gap, rules = (value - self._bound + 10 * LENIENT * abs(value)) / switches.unit, self.rules
         opened = rules.must_open | (rules.free & (prices.worths < -gap))
-        lower, upper = switches.bounds_for(
-            opened, rules.must_open | (rules.free & (prices.worths <= gap))
-        )
+        may_open = rules.must_open | (rules.free & (prices.worths <= gap))
+        lower, upper = switches.bounds_for(opened, may_open)
         upper[switches.is_lazy & switches.program.is_integer & (prices.reduced_costs > gap)] = 0.0
         return lower, upper
+
+
+def _roundings(sites: Floats) -> list[tuple[Flags, Flags]]:
+    """List sites to open and to close: first many, and for want of room then only the fullest."""
+    partial = np.flatnonzero(np.abs(sites - sites.round()) > FRACTIONAL)
+    partial = partial[np.argsort(-sites[partial])]
+    count, n_sites = int(ROUNDED_SHARE * len(partial)), len(sites)
+    fullest, none = as_flags(partial[:1], n_sites), np.zeros(n_sites, bool)
+    opens = as_flags(partial[:count], n_sites) & (sites > 0.7)
+    closes = as_flags(partial[len(partial) - count :], n_sites) & (sites < 0.3)
+    return [(opens | fullest, closes | (sites <= FRACTIONAL)), (fullest, none), (none, fullest)]

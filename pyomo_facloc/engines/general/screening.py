@@ -39,19 +39,15 @@ class Moves:
         is_open = as_flags(plan, rules.n_sites)[order]
         self._leaving = np.append(order[is_open][:SINGLE_OPEN], NO_SITE)
         self._entering = np.append(order[~is_open][:SINGLE_CLOSED], NO_SITE)
-        outs, ins = (
-            _pairs(len(self._leaving), PAIRED_OPEN),
-            _pairs(len(self._entering), PAIRED_CLOSED),
-        )
+        outs = _pairs(len(self._leaving), PAIRED_OPEN)
+        ins = _pairs(len(self._entering), PAIRED_CLOSED)
         sizes = len(plan) + (ins >= 0).sum(axis=0)[:, None] - (outs >= 0).sum(axis=0)
         is_allowed = (max(1, rules.fewest) <= sizes) & (sizes <= rules.most)
         is_allowed[0, 0] = False
         rows, columns = np.nonzero(is_allowed)
         #: By move: the places of its two entering and its two leaving sites, with -1 for none.
-        self._places, self._bounds = (
-            np.vstack([ins[:, rows], outs[:, columns]]),
-            np.full(len(rows), -np.inf),
-        )
+        self._places = np.vstack([ins[:, rows], outs[:, columns]])
+        self._bounds = np.full(len(rows), -np.inf)
         if is_drawn:
             is_swap = (self._places >= 0).T == [True, False, True, False]
             self._bounds = np.maximum(self._places, 0).sum(axis=0) + 10.0 * (~is_swap).sum(axis=1)
@@ -76,9 +72,8 @@ class Moves:
         """Take the allowed move with the least bound, and return the plan that it leads to."""
         while len(self._bounds) and self._bounds[move := self._bounds.argmin()] < self.cutoff:
             self._bounds[move], places = np.inf, self._places[:, move]
-            moved = np.union1d(
-                np.setdiff1d(self.plan, self._leaving[places[2:]]), self._entering[places[:2]]
-            )
+            staying = np.setdiff1d(self.plan, self._leaving[places[2:]])
+            moved = np.union1d(staying, self._entering[places[:2]])
             moved = moved[moved != NO_SITE]
             if not len(broken := np.flatnonzero(self.rules.row_excess(moved))):
                 return moved
@@ -117,9 +112,8 @@ class Screening:
         if (key := plan.tobytes()) not in self._values:
             self.incumbent.clock.count_evaluations(1)
             relaxed = self.subproblems.relax(as_flags(plan, self.rules.n_sites))
-            self._values[key] = value = (
-                relaxed.value if self.rules.violation(plan) == 0 else math.inf
-            )
+            is_allowed = self.rules.violation(plan) == 0
+            self._values[key] = value = relaxed.value if is_allowed else math.inf
             self._tables = key, [cut for cut in relaxed.cuts if not cut.is_linear]
             if value < self.lowest:
                 self.lowest, self.best = value, plan

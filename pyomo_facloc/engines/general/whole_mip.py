@@ -23,11 +23,9 @@ from pyomo_facloc.results.solution import Status
 
 def solve_whole(incumbent: Incumbent, completer: Completer, seconds: float) -> Status:
     """Solve an algebra that must judge its plans, starting from the best completion."""
-    algebra, backend, guide = (
-        completer.reading.read_whole(),
-        completer.reading.backend,
-        completer.guide,
-    )
+    algebra = completer.reading.read_whole()
+    backend = completer.reading.backend
+    guide = completer.guide
     backend.require_ability(program := algebra.program)
     start = completer.best_values_in(algebra)
     if start is not None and guide and guide.is_longest_trip and program.is_linear:

@@ -15,7 +15,7 @@ from pyomo_facloc.engines.recognition.points import Points, points_of
 from pyomo_facloc.engines.recognition.presolve import Presolved, presolve
 
 #: A limit on the number of sites is rounded to a whole number with this much tolerance.
-NEARLY_WHOLE = 1e-9
+COUNT_TOLERANCE = 1e-9
 
 
 class Structure:
@@ -119,6 +119,6 @@ def _count_limits(row: Row) -> tuple[int, int] | None:
         return None
     ends = np.sort(np.array([row.lower, row.upper]) / row.coefficients[0])
     low, high = np.clip(ends, -1, len(row.sites) + 1)
-    return max(0, math.ceil(low - NEARLY_WHOLE)), min(
-        len(row.sites), math.floor(high + NEARLY_WHOLE)
+    return max(0, math.ceil(low - COUNT_TOLERANCE)), min(
+        len(row.sites), math.floor(high + COUNT_TOLERANCE)
     )

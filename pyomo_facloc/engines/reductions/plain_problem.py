@@ -43,18 +43,14 @@ class PlainProblem(Guide):
 
     def __init__(self, changed: ChangedModel, engines: Sequence[type[Engine]]) -> None:
         self.changed, self.engines = changed, engines
-        self.model, self.additions, self._algebra = (
-            changed.model,
-            changed.additions,
-            changed.overview,
-        )
+        self.model = changed.model
+        self.additions = changed.additions
+        self._algebra = changed.overview
         self._rows = cases.added_rows(self._algebra)
         #: The cases of the user's binaries. If there are none, the user's rows contradict.
         self.cases = cases.cases_of(self._algebra, self._rows)
-        self.only_relaxes, self.gives_floors = (
-            self.additions.only_adds,
-            self.additions.keeps_the_bound,
-        )
+        self.only_relaxes = self.additions.only_adds
+        self.gives_floors = self.additions.keeps_the_bound
         hull = cases.hull(self.cases) if self.cases and self.only_relaxes else None
         #: The rules that every plan meets, those that the user's rows imply too.
         self.rules = self.additions.rules if hull is None else self._rules_in(hull)

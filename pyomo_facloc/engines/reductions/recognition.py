@@ -35,6 +35,7 @@ ENGINES = (
 )
 #: The recognised problem's values are no longer tried once they have failed so often in a row.
 PATIENCE = 5
+TAKEN_OVER = " Its answer did not meet every row, so the general engine took over."
 #: The bound holds only once the plan with no site is scored, so that may pass the time limit.
 EMPTY_PLAN_SECONDS = 0.5
 
@@ -64,9 +65,8 @@ class Recognition(Guide):
             try:
                 found = recognise(structure, self._site_ids)
             except Unrecognised as reason:
-                self.note = f"No built-in problem was recognised, because {reason}." * bool(
-                    self._site_ids
-                )
+                if self._site_ids:
+                    self.note = f"No built-in problem was recognised, because {reason}."
                 return None
         if not (found.is_exact or self._site_ids):
             return None
@@ -76,10 +76,8 @@ class Recognition(Guide):
 
     def _with_further_sites(self, algebra: PairedAlgebra) -> Structure:
         """Count as sites the user's own decisions too, such as those of an earlier phase."""
-        if (
-            len(further := further_sites(algebra.program, algebra.n_known)) == 0
-            or not algebra.program.is_linear
-        ):
+        further = further_sites(algebra.program, algebra.n_known)
+        if len(further) == 0 or not algebra.program.is_linear:
             return algebra.structure
         sites = np.append(np.arange(algebra.n_sites), further)
         self._order = decisions_first(algebra.program, sites)
@@ -104,10 +102,7 @@ class Recognition(Guide):
             found = completer.adopt(self._values_for(plan, solved.scorer.assignment(plan)))
             noise = LENIENT * abs(self.unit * solved.value) + STRICT * abs(self.offset)
             if found is None:
-                self.note += (
-                    " Its answer did not meet every row, so the general engine took over."
-                    * self.is_exact
-                )
+                self.note += TAKEN_OVER if self.is_exact else ""
                 incumbent.offer(plan[plan < incumbent.rules.n_sites])
             elif self.is_exact and solved.is_optimal and abs(found.value - bound) <= noise:
                 bound = found.value

@@ -28,7 +28,7 @@ Routes = dict[Hashable, dict[Hashable, float]]
 #: A model with fewer pairs is built as soon as one is named.
 LEAST_LAZY_PAIRS = 5000
 #: So is one of which this share is named, if it could be solved within a limit of so many seconds.
-MOST_NAMED_SHARE, LONG_SOLVE = 0.05, 240.0
+MOST_NAMED_SHARE, LONGEST_PLANNED = 0.05, 240.0
 
 
 class PartialModel(SiteModel):
@@ -95,7 +95,7 @@ class PartialModel(SiteModel):
         if not self.has_route(pair):
             raise KeyError(f"Index {pair!r} is not valid for assign: {self._why_no_route(pair)}.")
         most = int(MOST_NAMED_SHARE * self.instance.n_demand * self.instance.n_sites)
-        return n_named != most or not is_affordable(self.algebra_size(), LONG_SOLVE)
+        return n_named != most or not is_affordable(self.algebra_size(), LONGEST_PLANNED)
 
     def _why_no_route(self, pair: Pair) -> str:
         for kind, name, places in zip(("demand point", "site"), pair, self._places, strict=True):

@@ -41,10 +41,8 @@ def model_fields(model: BlockData) -> dict[str, Any]:
 def report_adopted(adopted: AdoptedModel, plan: Plan, x: Floats | None, **outcome: Any) -> Solution:
     """Make the `Solution` for a plan and, if they are known, the values that go with it."""
     fields, instance, ids = model_fields(adopted.model), adopted.adoption.instance, adopted.site_ids
-    opened, notes = (
-        [ids[site] for site in plan],
-        [*outcome.pop("chain", ()), *fields.get("notes", ())],
-    )
+    opened = [ids[site] for site in plan]
+    notes = [*outcome.pop("chain", ()), *fields.get("notes", ())]
     if instance is not None and len(plan):
         sites = np.unique(adopted.instance_sites[plan])
         trips = None if x is None else trips_in_values(adopted, instance, adopted.instance_sites, x)

@@ -137,11 +137,8 @@ def _search(
     gives_up_at = PATIENT_SHARE * request.clock.limit if problem.needs_algebra else math.inf
     with incumbent.opening_some_site():
         request.run_heuristic(incumbent, gives_up_at)
-    if (
-        (problem.needs_algebra or is_reduced)
-        and incumbent.best is None
-        and not incumbent.why_infeasible
-    ):
+    is_undecided = incumbent.best is None and not incumbent.why_infeasible
+    if is_undecided and (problem.needs_algebra or is_reduced):
         incumbent.notes.append(f"{request.method} found no valid plan by itself.")
         with incumbent.settling_for_any_plan(), request.clock.not_counting():
             solve_problem(problem, incumbent, resources)

@@ -11,7 +11,7 @@ from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
-from pyomo_facloc.backends.standing_values import NEARLY_WHOLE
+from pyomo_facloc.backends.standing_values import LEFT_FRACTION
 from pyomo_facloc.backends.verdict import Precautions
 from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.core.engine import Engine
@@ -125,10 +125,8 @@ class SiteMethods(PlanMethods):
         return replace(found, status="infeasible", message=objection) if objection else found
 
     def _evaluate_by_algebra(self, plan: Plan, solver: Solver) -> Solution:
-        request, model = (
-            Request("mip", {"solver": solver, "time_limit": COMPLETING_SECONDS}),
-            self.model.clone(),
-        )
+        request = Request("mip", {"solver": solver, "time_limit": COMPLETING_SECONDS})
+        model = self.model.clone()
         incumbent = read_problem(model, request.backend, method="evaluate").new_incumbent(
             request.clock
         )
@@ -176,7 +174,7 @@ class SiteMethods(PlanMethods):
         if self._needs_algebra("highs"):
             return read_changed(model)
         for variable in free:
-            if NEARLY_WHOLE < (variable.value or 0) < 1 - NEARLY_WHOLE:
+            if LEFT_FRACTION < (variable.value or 0) < 1 - NEARLY_WHOLE:
                 raise ModelError(f"{variable.name} is {variable.value}, which is neither 0 nor 1.")
         plan, scorer = plan_in_variables(model), model.new_scorer()
         if model.is_capacitated:

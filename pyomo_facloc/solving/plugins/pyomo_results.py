@@ -24,7 +24,7 @@ from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.backend_options import with_backend_options
+from pyomo_facloc.solving.plugins.backend_options import with_backend_options
 from pyomo_facloc.solving.solve import solve
 
 ENDINGS = {
@@ -136,10 +136,8 @@ def _hold_answer(model: BlockData, solution: Solution) -> None:
         return
     solutions.clear(clear_symbol_maps=False)
     if solution.has_answer:
-        held, status = (
-            ModelSolution() if _is_built(model) else _OutlineSolution(),
-            SolutionStatus(solution.status),
-        )
+        held = ModelSolution() if _is_built(model) else _OutlineSolution()
+        status = SolutionStatus(solution.status)
         with PauseGC():
             entries = [(v, {"Value": v.value}) for v in present_variables(model)]
             solutions.index = _add_solution(solutions, held, status, solution.gap, entries)

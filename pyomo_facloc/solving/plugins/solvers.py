@@ -62,7 +62,7 @@ class Plugin:
         `symbolic_solver_labels` uses the model's names in that file and in the results.
         `report_timing` prints where the time went.
         """
-        from pyomo_facloc.solving.pyomo_results import solve_for_results
+        from pyomo_facloc.solving.plugins.pyomo_results import solve_for_results
 
         configured = options_in(self.config)
         sources = configured, self.options, options, keywords.pop("options_string", None), keywords
@@ -102,7 +102,7 @@ class ContribPlugin(SolverBase):
         super().__init__(**{"raise_exception_on_nonoptimal_result": is_strict} | keywords)
 
     def solve(self, model: BlockData, **keywords: Any) -> Results:
-        from pyomo_facloc.solving.contrib_results import solve_for_results
+        from pyomo_facloc.solving.plugins.contrib_results import solve_for_results
 
         config = self.config(value=keywords, preserve_implicit=True)
         results = solve_for_results(model, self.method, options_in(config), config)

@@ -18,8 +18,8 @@ from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.results.solution import Solution
-from pyomo_facloc.solving.backend_options import with_backend_options
-from pyomo_facloc.solving.pyomo_results import present_variables, values_kept
+from pyomo_facloc.solving.plugins.backend_options import with_backend_options
+from pyomo_facloc.solving.plugins.pyomo_results import present_variables, values_kept
 from pyomo_facloc.solving.request import OUT_OF_TIME
 from pyomo_facloc.solving.solve import solve
 

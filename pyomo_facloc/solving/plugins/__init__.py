@@ -1,0 +1,1 @@
+"""The methods as Pyomo solvers, in both of its factories."""
