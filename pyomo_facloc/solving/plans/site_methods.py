@@ -174,7 +174,7 @@ class SiteMethods(PlanMethods):
         if self._needs_algebra("highs"):
             return read_changed(model)
         for variable in free:
-            if LEFT_FRACTION < (variable.value or 0) < 1 - NEARLY_WHOLE:
+            if LEFT_FRACTION < (variable.value or 0) < 1 - LEFT_FRACTION:
                 raise ModelError(f"{variable.name} is {variable.value}, which is neither 0 nor 1.")
         plan, scorer = plan_in_variables(model), model.new_scorer()
         if model.is_capacitated:
