@@ -265,6 +265,22 @@ def stock(r):
     return m
 
 
+def overtime(r):
+    """Both demand and room may be exceeded at a price, so no sale has a ceiling."""
+    m = pyo.ConcreteModel()
+    m.open, m.sell = choices(r.sites), amounts(r.sites, r.customers)
+    m.surplus, m.over = amounts(r.customers), amounts(r.sites)
+    m.wanted = pyo.Constraint(
+        r.customers, rule=lambda m, k: sum(m.sell[:, k]) <= r.demand[k] + m.surplus[k]
+    )
+    m.fits = pyo.Constraint(
+        r.sites, rule=lambda m, j: sum(m.sell[j, :]) <= r.room[j] * m.open[j] + m.over[j]
+    )
+    penalties = 150 * sum(m.surplus.values()) + 170 * sum(m.over.values())
+    m.cost = pyo.Objective(expr=priced(r.rent, m.open) + priced(r.km - 250, m.sell) + penalties)
+    return m
+
+
 def lanes(r):
     """There are no sites: each link of a sparse network has a cost of opening and a capacity."""
     m, goods = pyo.ConcreteModel(), range(max(2, len(r.customers) // 8))
@@ -290,4 +306,5 @@ def lanes(r):
 SHAPES = (
     *(three_layers, shared_room, one_source, sizes, years, mean_of_outages, worst_of_outages),
     *(economies_of_scale, whole_units, disjunctions, profit_in_cents, big_m, stock, lanes),
+    overtime,
 )

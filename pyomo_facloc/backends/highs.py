@@ -147,6 +147,11 @@ def check_options(options: Options) -> None:
     """Raise for an option that HiGHS does not accept, which it would skip in silence."""
     scratch = highspy.Highs()
     scratch.silent()
+    if options.get("solve_relaxation") not in (None, False, "false", "off"):
+        raise InputError(
+            "solve_relaxation would have no effect, as answers are checked against the model. "
+            "Apply Pyomo's transformation core.relax_integer_vars instead."
+        )
     for name, value in options.items():
         try:
             is_known = name == "log_file" or scratch.setOptionValue(name, value).name == "kOk"

@@ -1,5 +1,7 @@
 """A script that works with HiGHS gives the same with `facloc.auto`."""
 
+import io
+
 import network_models as models
 import pyomo.environ as pyo
 import pytest
@@ -36,6 +38,7 @@ def test_a_linear_program_gets_its_duals(sense, loads):
     ours, theirs = as_lp(small(), sense), as_lp(small(), sense)
     results = pyo.SolverFactory("facloc.auto").solve(ours, load_solutions=loads)
     if not loads:
+        assert len(ours.dual) == 0
         ours.solutions.load_from(results)
     assert "Solved as written" in results.solver.termination_message
     assert pyo.value(ours.cost) == pytest.approx(optimum(theirs))
@@ -161,3 +164,22 @@ def test_the_new_interface_says_why_it_stopped():
         solver.solve(model)
     with pytest.raises(util.NoFeasibleSolutionError):
         solver.solve(model, **lenient)
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_an_infeasible_model_without_sites(method):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(0, 10))
+    model.much = pyo.Constraint(expr=model.x[0] + model.x[1] >= 30)
+    model.cost = pyo.Objective(expr=model.x[0])
+    assert fl.solve(model, method).status == "infeasible"
+
+
+def test_names_that_highs_shares_with_us():
+    solver, log = pyo.SolverFactory("facloc.auto"), io.StringIO()
+    results = solver.solve(small(), options={"solver": "simplex", "threads": 0, "time_limit": "9"})
+    assert results.solver.termination_condition == "optimal"
+    with pytest.raises(fl.InputError, match="relax_integer_vars"):
+        solver.solve(small(), options={"solve_relaxation": True})
+    ContribFactory("facloc.mip").solve(small(), tee=log, solver_options={"solver": "simplex"})
+    assert "HiGHS" in log.getvalue()

@@ -130,7 +130,9 @@ class Pricer:
         order = order[np.argsort(gates[members[order]], kind="stable")]
         members, rates = members[order], np.append(rates[order], 0.0)
         gates, columns, loads = gates[members], columns[members], loads[members]
-        amounts = self.switches.ceilings[columns]
+        # A flow that may overload its site can have no ceiling, but only so much of it fits.
+        fitting = rooms.sum(axis=1)[gates] / np.maximum(loads, 1e-100)
+        amounts = np.minimum(self.switches.ceilings[columns], 2 * fitting)
         filled, gained = (
             np.append(0.0, np.cumsum(each * amounts)) for each in (loads, costs[columns])
         )

@@ -227,6 +227,8 @@ class CompletingScorer(Scorer):
     def why_no_plan(self, rules: Rules) -> str:
         """Word a proof of infeasibility, by the rows over sites where those conflict."""
         reading = self.completer.reading
+        if rules.n_sites == 0:
+            return reading.why_no_plan
         with_rules = Incumbent(self, self.completer.rules, self.clock)
         with suppress(OutOfTime):
             return why_rules_conflict(with_rules, reading.backend) or reading.why_no_plan

@@ -109,7 +109,7 @@ class Subproblems:
         cuts = [
             cut if duals.has_costs else cut._replace(most_feasible=RAY_TOLERANCE)
             for cut in (pricer.linear_cut(prices, duals.has_costs), table)
-            if cut is not None and math.isfinite(cut.constant)
+            if cut is not None and np.isfinite(cut.constant + cut.opening).all()
         ]
         for cut in cuts:
             self.cuts.add(cut)

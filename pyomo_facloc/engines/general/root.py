@@ -59,6 +59,8 @@ class Root:
 
     def _take_prices(self, prices: Prices) -> None:
         worths, rules = prices.worths, self.rules
+        if not np.isfinite(prices.constant + worths).all():
+            return
         is_open = rules.must_open | (rules.free & (worths < 0))
         bound = self.switches.unit * (prices.constant + worths[is_open].sum())
         self.is_rising = not math.isclose(bound, self._bound, rel_tol=RISING)

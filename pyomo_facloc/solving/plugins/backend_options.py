@@ -1,5 +1,6 @@
 """Sorting the options of a Pyomo solver object into ours and the backend's."""
 
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyomo_facloc.solving.keywords import TuningKeywords
 from pyomo_facloc.solving.options import BOUNDING_METHODS, Options
 
 OURS = {item.name for item in fields(Options)} | TuningKeywords.__annotations__.keys()
+HIGHS_ALGORITHMS = ("choose", "simplex", "ipm", "ipx", "hipo", "pdlp")
 
 
 def with_backend_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
@@ -18,6 +20,7 @@ def with_backend_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
     Its names for the time limit, the gap, the threads and the seed become ours, so that they hold
     for the whole solve. A name that it does not know stays, and `solve` refuses it.
     """
+    given = _as_we_take_them(given)
     if given.keys() <= OURS:
         return given
     backend = Backend(given.get("solver", "highs"), Clock())
@@ -36,3 +39,16 @@ def with_backend_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
         else:
             (theirs if backend.knows(name, value) else options)[name] = value
     return options | {"solver_options": theirs | dict(given.get("solver_options") or {})}
+
+
+def _as_we_take_them(given: dict[str, Any]) -> dict[str, Any]:
+    """Read the names that HiGHS shares with us as HiGHS would, where ours would be an error."""
+    given = dict(given)
+    if isinstance(algorithm := given.get("solver"), str) and algorithm in HIGHS_ALGORITHMS:
+        given["solver_options"] = {"solver": given.pop("solver"), **given.get("solver_options", {})}
+    if given.get("threads") == 0:
+        del given["threads"]
+    if isinstance(given.get("time_limit"), str):
+        with suppress(ValueError):
+            given["time_limit"] = float(given["time_limit"])
+    return given

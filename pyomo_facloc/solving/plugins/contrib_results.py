@@ -1,12 +1,14 @@
 """A `Solution` as the `Results` of `pyomo.contrib.solver`."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 from pyomo.common.collections import ComponentMap
+from pyomo.common.tee import TeeStream
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -33,7 +35,7 @@ def solve_for_results(
     results = Results()
     results.solver_config, results.timing_info.start_timestamp = config, datetime.now(UTC)
     results.solution_loader = NoSolutionSolutionLoader(model, "The solve found no answer.")
-    with nullcontext() if config.load_solutions else values_kept(model):
+    with nullcontext() if config.load_solutions else values_kept(model), _logging_to(config.tee):
         try:
             _record(results, model, solve(model, method, **with_backend_options(method, options)))
         except UnboundedError:
@@ -46,6 +48,15 @@ def solve_for_results(
     if config.load_solutions and results.incumbent_objective is None:
         raise util.NoFeasibleSolutionError
     return results
+
+
+@contextmanager
+def _logging_to(streams: list[TextIO]) -> Iterator[None]:
+    if streams in ([], [sys.stdout]):
+        yield
+        return
+    with TeeStream(*streams) as tee, redirect_stdout(tee.STDOUT):
+        yield
 
 
 def _record(results: Results, model: BlockData, found: Solution) -> None:

@@ -115,6 +115,7 @@ def values_kept(model: BlockData) -> Iterator[None]:
     before = [(variable, variable.value) for variable in present_variables(model)]
     plan, was_built = getattr(model, "_loaded_plan", None), _is_built(model)
     shares = getattr(model, "_shares", None)
+    suffixes = [(suffix, list(suffix.items())) for suffix in wanted_suffixes(model).values()]
     try:
         yield
     finally:
@@ -124,6 +125,9 @@ def values_kept(model: BlockData) -> Iterator[None]:
             if plan is not None and not was_built:
                 model.load(plan)
         values.restore(before)
+        for suffix, entries in suffixes:
+            suffix.clear()
+            suffix.update(entries)
 
 
 def _is_built(model: BlockData) -> bool:
