@@ -103,7 +103,9 @@ def test_the_scorer_is_valid_and_split_exact_and_evaluate_is_exact(kind, split):
         assert score == pytest.approx(best, abs=1e-9) or (not split and score > best)
         if place % 5 == 0:
             found = fl.evaluate(model, plan)
-            assert found.objective == (None if math.isinf(best) else pytest.approx(best, abs=1e-7))
+            # A plan that is too small is scored with each point at its nearest site.
+            shown = best if best < math.inf else model.scorer.score(np.array(plan))
+            assert found.objective == (pytest.approx(shown, abs=1e-7) if shown < math.inf else None)
             assert found.status == (
                 "feasible" if allows(plan) and best < math.inf else "infeasible"
             )

@@ -8,9 +8,10 @@ from pyomo.core.expr import RelationalExpression
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.backends.backend import Backend
-from pyomo_facloc.backends.matrix.checking import STRICT
+from pyomo_facloc.backends.matrix.checking import STRICT, snapped
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.plans import as_flags
+from pyomo_facloc.engines.algebra.algebra import Algebra, Completion
 from pyomo_facloc.engines.algebra.paired_algebra import PairedAlgebra
 from pyomo_facloc.engines.completion.completer import Completer
 from pyomo_facloc.engines.general.site_program import SiteAnswer
@@ -35,8 +36,17 @@ def solve_whole(incumbent: Incumbent, completer: Completer, seconds: float) -> S
     status, x, bound, _ = backend.solve_program(program, seconds, min(incumbent.gap, 1.0), start)
     if x is not None:
         completer.adopt(algebra.completion(x))
+    elif incumbent.best is None and completer.adopt(_standing_answer(algebra)):
+        status, bound = "feasible", None  # whatever the solver says, the model holds an answer
     SiteAnswer(status, bound).offer_to(incumbent)
     return status
+
+
+def _standing_answer(algebra: Algebra) -> Completion | None:
+    program = algebra.program
+    if not program.variables or np.isnan(values := program.values_in_variables()).all():
+        return None
+    return algebra.completion(snapped(program, np.nan_to_num(values)))
 
 
 def solve_as_written(
