@@ -52,6 +52,9 @@ def read_problem(
     additions = read_additions(model)
     if method not in ("auto", "mip", "evaluate"):
         additions.require_sites(method)
+    if additions.changes and method == "pymoo":
+        model = model.clone()  # its completions outlast this call, and set the model's variables
+        additions = read_additions(model)
     if additions.changes:
         return _read_changed(ChangedModel(model, additions, backend), engines, method)
     algebra = (lambda: model), model.algebra_size()
@@ -112,8 +115,6 @@ def _read_changed(changed: ChangedModel, engines: Engines, method: str) -> Probl
 def problem_for_pymoo(model: BlockData, backend: Backend) -> Problem:
     """Read a model as it stands, into the simplest problem that has the same values."""
     source = model if isinstance(model, DeferredModel) else AdoptedModel(model).require_sites()
-    if isinstance(source, DeferredModel) and read_additions(source).changes:
-        source = source.clone()  # completions build its algebra and set its variables
     problem = read_problem(source, backend, method="pymoo")
     if isinstance(source, AdoptedModel):
         source.algebra.let_go_of_the_model()

@@ -36,7 +36,7 @@ def solve_and_check(speller):
     except fl.SolverError:
         assert "nbounded" in str(expected), how
         return None
-    assert "general engine took over" not in found.notes[0], how
+    assert "general engine took over" not in " ".join(found.notes), how
     if isinstance(expected, str):
         assert found.status == "infeasible", how
     else:

@@ -160,7 +160,7 @@ def test_phases_on_a_built_in_model_are_proven():
     assert set(found.variables) == {"early", "x"}
 
 
-def test_doubt_is_an_error_that_adopt_settles():
+def test_all_likely_sites_are_taken_unless_adopt_names_some():
     model = pyo.ConcreteModel()
     model.depots, model.shops = (pyo.Var(range(2), domain=pyo.Binary) for _ in range(2))
     model.flow = pyo.Var(range(2), range(2), bounds=(0, 1))
@@ -168,8 +168,9 @@ def test_doubt_is_an_error_that_adopt_settles():
     model.taken = pyo.Constraint(range(2), rule=lambda m, j: sum(m.flow[:, j]) <= m.shops[j])
     spent = sum(model.depots.values()) + 2 * model.shops[0] + 9 * model.shops[1]
     model.gain = pyo.Objective(expr=5 * sum(model.flow.values()) - spent, sense=pyo.maximize)
-    with pytest.raises(fl.InputError, match=r"depots, shops.*fl\.adopt"):
-        fl.solve(model)
+    assert ("shops", 0) in fl.solve(model).open
+    with pytest.warns(fl.FaclocWarning, match=r"depots, shops may all open sites.*fl\.adopt"):
+        assert fl.solve(fl.adopt(model.clone(), instance=scattered(size=7))).objective == 2
     assert fl.solve(model, "mip").objective == 2
     assert fl.solve(fl.adopt(model, "shops")).open == [0]
     assert ("shops", 0) in fl.solve(fl.adopt(model, [model.depots, model.shops]).clone()).open

@@ -166,8 +166,7 @@ def _site_families(program: Program, columns: dict[str, Ints]) -> list[str]:
         name: some[is_binary[some]] for name, some in whole.items() if is_binary[some].any()
     }
     counts = {name: some for name, some in whole.items() if not is_binary[some].all()}
-    all_binaries = np.concatenate([positions([]), *binaries.values()])
-    if counts and (names := decisions.find_units(program, counts, all_binaries)):
+    if counts and (names := decisions.find_units(program, counts, binaries)):
         columns.update(counts)
         return names
     columns.update(binaries)

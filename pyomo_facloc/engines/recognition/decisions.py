@@ -28,15 +28,21 @@ def find_decisions(program: Program, families: Mapping[str, Ints]) -> list[str]:
     return counted if rivals and is_mutual and len(counted) == 1 else [first, *rivals]
 
 
-def find_units(program: Program, families: Mapping[str, Ints], binaries: Ints) -> list[str]:
-    """Name the families of whole numbers that open sites, if the `binaries` do not."""
-    by_binaries = allowed_by(program, binaries)
-    if by_binaries.sum() >= max(1, CLEAR_LEAD * len(binaries)):
-        return []
+def find_units(
+    program: Program, counts: Mapping[str, Ints], binaries: Mapping[str, Ints]
+) -> list[str]:
+    """Name the families of whole numbers that open sites, if no family of `binaries` does."""
+    is_switched = np.zeros(len(program.costs), bool)
+    for family in binaries.values():
+        is_switched |= (allowed := allowed_by(program, family))
+        if len(family) > 1 and _is_broad(allowed, family):
+            return []
     return [
         name
-        for name, columns in families.items()
-        if _is_broad(allowed_by(program, columns), columns) and not by_binaries[columns].any()
+        for name, family in counts.items()
+        if len(family) > 1
+        and _is_broad(allowed_by(program, family), family)
+        and not is_switched[family].any()
     ]
 
 
