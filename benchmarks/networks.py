@@ -99,7 +99,8 @@ def published(
         bound = "proven" if found.status == "optimal" else above(found.bound, best)
         cells = f"{best:,.10g}", f"{found.objective:,.8g}", above(found.objective, best), bound
         print_row([name, *cells, f"{seconds:.1f}", *others[row : row + 1]])
-    print(f"\nOn average {np.mean(gaps):.2%} above the best known, and at most {max(gaps):.2%}.")
+    mean, most = (round(float(each), 4) + 0.0 for each in (np.mean(gaps), max(gaps)))
+    print(f"\nOn average {mean:.2%} above the best known, and at most {most:.2%}.")
 
 
 def two_stage_cases(has_products: bool) -> Iterable[tuple[str, pyo.ConcreteModel, float]]:

@@ -346,13 +346,10 @@ def test_the_plugin_takes_both_of_two_variables_that_could_open_sites():
     model.depots.del_component(sites := model.depots.y)
     model.depots.v = sites
     model.total = pyo.Objective(expr=model.shops.total.expr + model.depots.total.expr)
-    with pytest.raises(fl.InputError, match="not clear"):
-        fl.solve(model)
     assert pyo.check_optimal_termination(pyo.SolverFactory("facloc.auto").solve(model))
     best_two = min(map(travel, combinations(range(9), 2)))
     assert pyo.value(model.total) == pytest.approx(travel(BEST) + best_two)
-    with pytest.raises(fl.InputError, match="not clear"):
-        fl.solve(model)
+    assert fl.solve(model).objective == pytest.approx(travel(BEST) + best_two)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not fork")
