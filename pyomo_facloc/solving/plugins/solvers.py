@@ -53,7 +53,7 @@ class Plugin:
         model: Any,
         *,
         options: dict[str, Any] | None = None,
-        load_solutions: bool | None = None,
+        load_solutions: bool = True,
         **keywords: Any,
     ) -> SolverResults:
         """Return Pyomo's `SolverResults`.
@@ -68,7 +68,7 @@ class Plugin:
         sources = configured, self.options, options, keywords.pop("options_string", None), keywords
         given = [item for source in sources for item in _as_dict(source).items()]
         settings = {PYOMO_NAMES.get(name, name): value for name, value in given}
-        loads = self.config.load_solutions if load_solutions is None else load_solutions
+        loads = load_solutions and self.config.load_solutions
         return solve_for_results(model, self.method, settings, loads)
 
     def available(self, exception_flag: bool = True) -> bool:
