@@ -58,6 +58,9 @@ class GeneralTuning:
     fruitless_multiple: float = 0.7
     settling_share: float = 0.4
     notable_gain: float = 0.001
+    #: With a gap this wide a proof is far off, and the first search may take this share instead.
+    wide_gap: float = 0.15
+    wide_gap_share: float = 0.85
     #: For the solver: after a search that was stuck, and after one that the clock ended.
     stuck_share: float = 1.0
     solver_share: float = 0.7
@@ -100,7 +103,7 @@ class GeneralEngine(Engine):
 
     def improve(self, turn: Turn) -> None:
         if turn.number > 0:
-            self._search(self.tuning.last_patience, 1.0)
+            self._search(self.tuning.last_patience, 1.0, may_settle=False)
             self.is_spent = True
             return
         if self.reading.whole is not None and can_list_plans(self.completer):
@@ -108,7 +111,10 @@ class GeneralEngine(Engine):
             share = 1.0 if has_only_sites else self.tuning.listing_share
             with self.clock.for_at_most(share * self.clock.remaining):
                 go_through_plans(self.incumbent, self.completer)
-        self._search(self.tuning.patience, self.tuning.search_share)
+        if self._has_wide_gap:
+            self._search(3 * self.tuning.patience, self.tuning.wide_gap_share, may_settle=False)
+        else:
+            self._search(self.tuning.patience, self.tuning.search_share)
 
     def prove(self, turn: Turn) -> Pace:
         if self.root is not None and not self.root.is_solved:
@@ -144,6 +150,12 @@ class GeneralEngine(Engine):
         if whole is None or self.problem.checker or (guide and guide.is_longest_trip):
             return False
         return self.completer.subproblems_of(whole).has_relaxation
+
+    @property
+    def _has_wide_gap(self) -> bool:
+        """Whether the relaxation is so weak that its duals say little of other plans."""
+        value, bound = self.incumbent.value, self.incumbent.bound
+        return self.screening is not None and value - bound > self.tuning.wide_gap * abs(value)
 
     def _try_solver(self) -> None:
         """Hand a small algebra, or one that has nothing but sites, straight to the solver."""
@@ -193,12 +205,12 @@ class GeneralEngine(Engine):
         if len(plan) and not self.incumbent.finished:
             moves.interchange(self.incumbent, plan)
 
-    def _search(self, patience: int, share: float) -> None:
+    def _search(self, patience: int, share: float, may_settle: bool = True) -> None:
         """Give each kind of step its turns, and more of the time to those that have just gained."""
         incumbent, clock, tuning, fruitless = self.incumbent, self.clock, self.tuning, 0
         spent, gained_at = dict.fromkeys(self._steps(), 0.0), clock.elapsed
         settles_at = max(tuning.settling_share * clock.limit, 1.2 * clock.elapsed)
-        settles_at = settles_at if share < 1 and self.screening else math.inf
+        settles_at = settles_at if may_settle and self.screening else math.inf
         with clock.for_at_most(share * clock.remaining):
             while not incumbent.finished and clock.elapsed < settles_at:
                 is_long = clock.elapsed - gained_at >= tuning.fruitless_multiple * gained_at
@@ -232,7 +244,10 @@ class GeneralEngine(Engine):
         guide = self.completer.guide
         has_guide = guide is not None and (guide.estimator is not None or self.screening is None)
         steps: list[Step] = [self._screen, self._solve_doubtful] if self.screening else []
-        steps += [self._shake] * (has_guide or not steps)
+        if self._has_wide_gap:
+            steps = [self._shake, self._screen]
+        elif has_guide or not steps:
+            steps.append(self._shake)
         return steps + [self._solve_region] * (has_guide and self.reading.has_subproblems)
 
     def _screen(self, plan: Plan, strength: int) -> None:
