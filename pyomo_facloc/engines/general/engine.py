@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.core import construction, moves
 from pyomo_facloc.core.clock import Clock
@@ -18,7 +20,7 @@ from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.engines.general.listing import can_list_plans, go_through_plans
 from pyomo_facloc.engines.general.neighbourhoods import solve_doubtful, solve_region
-from pyomo_facloc.engines.general.root import Root
+from pyomo_facloc.engines.general.root import FRACTIONAL, Root
 from pyomo_facloc.engines.general.screening import Screening
 from pyomo_facloc.engines.general.whole_mip import solve_whole
 from pyomo_facloc.errors import SolverError, UnboundedError
@@ -183,7 +185,10 @@ class GeneralEngine(Engine):
             if root.is_rising and not root.is_solved:
                 root.solve(seconds / 3)
         plan = root.dive(self.tuning.dive_multiple * spent + 0.1)
-        screening.value_of(plan := construction.repair(self.incumbent, plan, self.rng))
+        if math.isinf(
+            screening.value_of(plan := construction.repair(self.incumbent, plan, self.rng))
+        ):
+            plan = self._rounded_up(root, screening, plan)
         with self.clock.for_at_most(self.tuning.root_share * self.clock.remaining):
             screening.round_next()
         with self.clock.for_at_most(self.tuning.descent_share * self.clock.remaining):
@@ -191,6 +196,12 @@ class GeneralEngine(Engine):
             if self.incumbent.value < screening.lowest:
                 screening.descend(self.incumbent.plan)
         screening.round_next()
+
+    def _rounded_up(self, root: Root, screening: Screening, plan: Plan) -> Plan:
+        """Open every site that the relaxation uses, which leaves room for its flows, if allowed."""
+        used = np.flatnonzero(root.sites > FRACTIONAL)
+        is_better = self.rules.violation(used) == 0 and screening.value_of(used) < math.inf
+        return used if is_better else plan
 
     def _first_plans(self) -> list[Plan]:
         incumbent = self.incumbent
