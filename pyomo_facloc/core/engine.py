@@ -24,6 +24,10 @@ class Resources:
     threads: int = 1
     #: Whether to look for the shortest trips among equally good plans.
     breaks_ties: bool = False
+    #: A coarse copy is only searched, since its bounds would not hold for the whole problem.
+    seeks_proof: bool = True
+    #: Whether the first plan is already good, so that no other need be made.
+    has_good_start: bool = False
 
 
 class Turn(NamedTuple):
@@ -61,6 +65,10 @@ class Engine:
     is_fallback: ClassVar[bool] = False
     #: Whether it scores whole plans, which can be counted, rather than pricing moves in kernels.
     counts_evaluations: ClassVar[bool] = False
+    #: Whether its bound guides its search, so that it gets turns to prove even on a coarse copy.
+    is_guided_by_bound: ClassVar[bool] = False
+    #: Whether it comes first, and finds a valid plan sooner than chance would.
+    makes_first_plan: ClassVar[bool] = False
     first_proof_seconds: ClassVar[float] = 2.0
 
     def __init__(self, problem: Problem, incumbent: Incumbent, resources: Resources) -> None:

@@ -92,6 +92,18 @@ class Rules:
         opened = as_flags(plan, self.n_sites)
         return Rules(len(plan), len(plan), opened, ~opened, self.rows)
 
+    def on_sites(self, sites: Ints) -> "Rules":
+        """The rules for a choice among only these sites, which include those that must open."""
+        place, rows = np.full(self.n_sites, NO_SITE), []
+        place[sites] = np.arange(len(sites))
+        for row in self.rows:
+            kept = place[row.sites] != NO_SITE
+            rows += [
+                row._replace(sites=place[row.sites[kept]], coefficients=row.coefficients[kept])
+            ]
+        most = min(self.most, len(sites))
+        return Rules(self.fewest, most, self.must_open[sites], self.must_close[sites], rows)
+
     def closed_candidates(self, plan: Plan) -> Flags:
         """Flag the sites that are closed in this plan and may open."""
         return self.free & ~as_flags(plan, self.n_sites)

@@ -70,7 +70,10 @@ def take_turns(engines: Sequence[Engine], incumbent: Incumbent, resources: Resou
 def _alternate(engines: Sequence[Engine], incumbent: Incumbent) -> None:
     clock, fruitless = incumbent.clock, 0
     seconds = {engine: engine.first_proof_seconds for engine in engines}
-    next_proof = dict.fromkeys(engines, 0.0)
+    next_proof = {
+        engine: 0.0 if engine.resources.seeks_proof or engine.is_guided_by_bound else math.inf
+        for engine in engines
+    }
     for number in count():
         if incumbent.finished or not (engines := [each for each in engines if not each.is_spent]):
             return

@@ -40,6 +40,8 @@ class Scorer(ABC):
     is_hasty = False
     #: Whether it scores a plan by completing it, and offers the completions itself.
     needs_algebra = False
+    #: Whether its engines need every point, because they work on a growing subset of them.
+    grows_point_subset = False
 
     def __init__(self, instance: Instance) -> None:
         self.instance = copy(instance)  # the user may assign to theirs later
@@ -63,6 +65,20 @@ class Scorer(ABC):
     def with_capacities(self, capacities: Floats, is_split: bool, clock: Clock) -> "Scorer":
         """A scorer for one solve of this problem with capacities, if it knows how to take them."""
         return self
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "Scorer":
+        """Make the same scorer for a coarse copy, whose points stand where these of ours do."""
+        raise NotImplementedError
+
+    @property
+    def n_pairs(self) -> int:
+        """Roughly the pairs of a point and a site that its engines must list all at once."""
+        return 0
+
+    @property
+    def trip_limit(self) -> float:
+        """The distance beyond which a site is of no use to a point."""
+        return getattr(self, "radius", math.inf)
 
     def assignment(self, plan: Plan) -> Assignment | None:
         """The best known assignment to these sites, where it is not simply to the nearest."""

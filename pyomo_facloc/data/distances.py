@@ -11,7 +11,7 @@ from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
 from pyomo_facloc.data.neighbourhood import PointIndex
-from pyomo_facloc.data.patches import Patches, find_two_nearest, patches_of
+from pyomo_facloc.data.patches import Patches, find_two_nearest, patches_of, points_maybe_beyond
 from pyomo_facloc.memory import require_memory
 
 BLOCK_ENTRIES = 1 << 20
@@ -21,7 +21,8 @@ KEPT_ENTRIES = 1 << 22
 SPARSE = 0.015
 #: With more pairs and more open sites than this, skipping far sites repays its set-up.
 SKIPPING_PAIRS, MANY_OPEN = 1_000_000, 12
-SAMPLED_SITES = 500
+MANY_POINTS = 10_000
+SAMPLED_SITES, SAMPLED_PAIRS = 500, 200_000
 #: A pair is listed by point and by site, and copied once on the way.
 BYTES_PER_NEIGHBOUR = 48
 
@@ -69,6 +70,15 @@ class Distances:
             return Distances.from_matrix(self.block(rows), self.metric)
         return Distances(space._replace(demand=space.demand[rows], n_demand=len(rows)), self.metric)
 
+    def of_sites(self, sites: Ints) -> "Distances":
+        space = self.space
+        if space.metric == metrics.MATRIX:
+            space = space._replace(by_site=space.by_site[sites], n_sites=len(sites))
+            return Distances(space, self.metric)
+        fewer = Distances(space._replace(sites=space.sites[sites], n_sites=len(sites)), self.metric)
+        fewer._patches = self._patches._replace(site_places=self._patches.site_places[sites])
+        return fewer
+
     def limited_to(self, limits: Floats) -> "Distances":
         """Return these distances without the routes that are longer than their point's limit."""
         space = self.space
@@ -79,6 +89,14 @@ class Distances:
         limited = Distances(space, self.metric)
         limited.has_limits = True
         return limited
+
+    def limits(self, longest: float) -> Floats:
+        """With coordinates: the longest trip that each point may make, which is at most this."""
+        return self.space.demand[:, 2:].min(axis=1, initial=longest)
+
+    def without_limits(self) -> "Distances":
+        """With coordinates: undo `limited_to`."""
+        return Distances(self.space._replace(demand=self.space.demand[:, :2].copy()), self.metric)
 
     def block(self, points: ArrayLike | None = None, sites: ArrayLike | None = None) -> Floats:
         """The distances from some demand points to some sites; `None` means all."""
@@ -112,6 +130,24 @@ class Distances:
                 self.space, self._checked_positions(plan, 1), found, np.empty(size)
             )
         return found
+
+    def beyond(self, plan: Plan, radius: float) -> tuple[Ints, Nearest]:
+        """Find the points with no site of `plan` within the radius, and their nearest sites."""
+        points, distances = np.arange(self.shape[0]), self
+        if self.finds_far_points_quickly and len(plan):
+            plan = self._checked_positions(plan, 1)
+            far = points_maybe_beyond(self.space, self._patches, plan, radius)
+            if len(far) * len(plan) < 4 * len(points):
+                points, distances = far, self.of_points(far)
+        nearest = distances.nearest(plan)
+        is_beyond = (nearest.first > radius) | np.isinf(nearest.first)
+        return points[is_beyond], Nearest._make(column[is_beyond] for column in nearest)
+
+    @property
+    def finds_far_points_quickly(self) -> bool:
+        """Whether `beyond` is much quicker than `nearest`, as long as it finds few points."""
+        has_no_limits = self.space.demand.shape[1] == 2
+        return self.shape[0] > MANY_POINTS and PointIndex.suits(self.space) and has_no_limits
 
     def _skips_far_sites(self, n_open: int) -> bool:
         is_large = n_open > MANY_OPEN and n_open * self.shape[0] > SKIPPING_PAIRS
@@ -157,15 +193,21 @@ class Distances:
     def count_within(self, radius: float) -> int:
         """How many pairs are at most `radius` apart: exactly if they are few, else by a sample."""
         n_points, n_sites = self.shape
-        stride = 1 if n_points * n_sites <= BLOCK_ENTRIES else n_points // 60 + 1
-        sample = self.block(np.arange(0, n_points, stride))
-        return round(n_points * (sample <= min(radius, np.finfo(float).max)).sum() / len(sample))
+        share = self._sampled_share(min(radius, np.finfo(float).max), np.arange(n_points))
+        return round(n_points * n_sites * share)
 
     def _share_within(self, reach: float, rows: Ints) -> float:
         """Estimate the share of pairs within a radius, or say 1 if the rows are few."""
-        if len(rows) * self.shape[1] <= KEPT_ENTRIES:
-            return 1.0
-        return float((self.block(rows[:: len(rows) // 30 + 1]) <= reach).mean())
+        is_few = len(rows) * self.shape[1] <= KEPT_ENTRIES
+        return 1.0 if is_few else self._sampled_share(reach, rows)
+
+    def _sampled_share(self, reach: float, rows: Ints) -> float:
+        if len(rows) * self.shape[1] <= BLOCK_ENTRIES:
+            return float((self.block(rows) <= reach).mean())
+        rng, lengths = np.random.default_rng(0), np.empty(SAMPLED_PAIRS)
+        pairs = rng.choice(rows, SAMPLED_PAIRS), rng.integers(self.shape[1], size=SAMPLED_PAIRS)
+        metrics.fill_pairs(self.space, *pairs, lengths)
+        return float((lengths <= reach).mean())
 
     def _scan_within(self, rows: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
         block = self.block(rows)
@@ -198,11 +240,16 @@ class Distances:
 
     def nearest_within(self, sites: Ints, enough: float) -> Floats:
         """Each point's distance to its nearest of `sites`, or to any that is within `enough`."""
-        if len(sites) > SAMPLED_SITES:  # a sample of the sites often settles every point
+        if len(sites) <= SAMPLED_SITES:
+            return self.nearest(sites).first
+        if PointIndex.suits(self.space) and self.shape[0] * len(sites) > KEPT_ENTRIES:
+            lengths, near = np.empty(self.shape[0]), self.nearest_few(sites, 1)[:, 0].copy()
+            metrics.fill_pairs(self.space, np.arange(len(near)), near, lengths)
+        else:  # a sample of the sites often settles every point
             lengths = self.nearest(sites[:: len(sites) // SAMPLED_SITES + 1]).first
-            if (lengths <= enough).all():
-                return lengths
-        return self.nearest(sites).first
+        if len(beyond := np.flatnonzero(lengths > enough)):
+            lengths[beyond] = self.of_points(beyond).nearest(sites).first
+        return lengths
 
     def nearest_few(self, sites: Ints, count: int) -> Ints:
         """Each point's `count` nearest of `sites`, in order. With coordinates, roughly so."""

@@ -8,7 +8,10 @@ import numpy as np
 from pyomo_facloc.arrays import FlagTable, Floats, FloatTable, Ints
 from pyomo_facloc.compiling import kernel, square, step
 
-MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, ROUNDED, CEILING, ATT, GEO, FLOOR = range(9)
+#: `STEREOGRAPHIC` is the great circle between places in that projection, which is far quicker.
+MATRIX, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, STEREOGRAPHIC = range(5)
+#: These give whole numbers.
+ROUNDED, CEILING, ATT, GEO, FLOOR = range(5, 10)
 
 METRICS = {
     "euclidean": EUCLIDEAN,
@@ -59,6 +62,13 @@ def _great_circle(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
 
 
 @step
+def _stereographic(x1: float, y1: float, x2: float, y2: float) -> float:
+    stretch = (1 + square(x1) + square(y1)) * (1 + square(x2) + square(y2))
+    haversine = (square(x1 - x2) + square(y1 - y2)) / stretch
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, haversine)))
+
+
+@step
 def _tsplib_radians(degrees_minutes: float) -> float:
     degrees = np.trunc(degrees_minutes)
     return 3.141592 * (degrees + 5 * (degrees_minutes - degrees) / 3) / 180  # TSPLIB's own pi
@@ -77,6 +87,8 @@ def _tsplib_geo(lon1: float, lat1: float, lon2: float, lat2: float) -> float:
 
 @step
 def _other_metric(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
+    if metric == STEREOGRAPHIC:
+        return _stereographic(x1, y1, x2, y2)
     if metric == MANHATTAN:
         return abs(x1 - x2) + abs(y1 - y2)
     if metric == GREAT_CIRCLE:

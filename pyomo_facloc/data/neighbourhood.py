@@ -18,7 +18,7 @@ class PointIndex:
         from scipy.spatial import cKDTree  # slow to import, and small instances do without
 
         self.space, self._tree_of = space, cKDTree
-        self._sites = cKDTree(embedded(self.space.metric, space.sites))
+        self._sites = cKDTree(embedded(space.metric, space.sites), balanced_tree=False)
 
     @staticmethod
     def suits(space: Space) -> bool:
@@ -43,13 +43,25 @@ class PointIndex:
 
 
 def embedded(metric: int, xy: Floats) -> Floats:
+    """Give places between which straight lines stand for the metric: on a sphere or a plane."""
+    if metric == metrics.STEREOGRAPHIC:
+        squared = (xy[:, :2] ** 2).sum(axis=1, keepdims=True)
+        return np.hstack([2 * xy[:, :2], 1 - squared]) / (1 + squared)
     return directions(xy[:, :2]) if metric == metrics.GREAT_CIRCLE else xy[:, :2]
 
 
 def enclosing(metric: int, reach: Any) -> Any:
     """A straight-line distance, between embedded places, that no pair within `reach` exceeds."""
-    if metric == metrics.GREAT_CIRCLE:
+    if metric in (metrics.GREAT_CIRCLE, metrics.STEREOGRAPHIC):
         return reach / metrics.EARTH_RADIUS_KM + 1e-12
     if metric == metrics.ATT:
         return (reach + 1) * math.sqrt(10)
     return reach * (1 + 1e-9) + {metrics.ROUNDED: 0.6, metrics.FLOOR: 1.0}.get(metric, 0.0)
+
+
+def enclosed(metric: int, reach: float) -> float:
+    """A straight-line distance, between embedded places, below which a pair is within `reach`."""
+    if metric in (metrics.GREAT_CIRCLE, metrics.STEREOGRAPHIC):
+        return max(0.0, 2 * math.sin(min(1.5, reach / 2 / metrics.EARTH_RADIUS_KM)) - 1e-12)
+    stretch = {metrics.ATT: math.sqrt(10), metrics.MANHATTAN: math.sqrt(0.5)}.get(metric, 1.0)
+    return max(0.0, min(reach, 1e150) - (metric >= metrics.ROUNDED)) * stretch * (1 - 1e-9)

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_facloc.arrays import Floats, FloatTable, Ints, positions
 from pyomo_facloc.compiling import kernel, square, step
 from pyomo_facloc.data.metrics import Nearest, Space, distance
-from pyomo_facloc.data.neighbourhood import PointIndex, embedded, enclosing
+from pyomo_facloc.data.neighbourhood import PointIndex, embedded, enclosed, enclosing
 
 
 class Patches(NamedTuple):
@@ -20,6 +20,8 @@ class Patches(NamedTuple):
     #: No site farther than this from the centre matters to the patch.
     radii: Floats
     site_places: FloatTable
+    #: The places of `points`, in that order.
+    places: FloatTable
 
     def reaching(self, space: Space, reach: Floats) -> "Patches":
         farthest = np.maximum.reduceat(reach[self.points], self.starts[:-1])
@@ -32,20 +34,27 @@ def patches_of(space: Space) -> Patches:
     everyone = np.arange(space.n_demand)
     if not PointIndex.suits(space):
         whole, nowhere = positions([0, space.n_demand]), np.zeros((space.n_sites, 3))
-        return Patches(whole, everyone, nowhere[:1], np.full(1, np.inf), nowhere)
-    here, there = (_in_space(space.metric, xy) for xy in (space.demand, space.sites))
-    order, starts = everyone, positions([0, space.n_demand])
-    while (sizes := np.diff(starts)).max() > max(16, math.isqrt(space.n_demand) // 3):
-        patch, places = np.repeat(np.arange(len(sizes)), sizes), here[order]
-        low, high = (end.reduceat(places, starts[:-1]) for end in (np.minimum, np.maximum))
-        order = order[np.lexsort((places[everyone, (high - low).argmax(axis=1)[patch]], patch))]
-        starts = np.union1d(starts, starts[:-1] + sizes // 2)
-    centres = np.add.reduceat(here[order], starts[:-1]) / sizes[:, None]
-    offsets = np.linalg.norm(here[order] - np.repeat(centres, sizes, axis=0), axis=1)
-    return Patches(starts, order, centres, np.maximum.reduceat(offsets, starts[:-1]), there)
+        return Patches(whole, everyone, nowhere[:1], np.full(1, np.inf), nowhere, nowhere[:0])
+    here, there = (in_space(space.metric, xy) for xy in (space.demand, space.sites))
+    groups = _halved(everyone, here.T.copy(), max(16, math.isqrt(space.n_demand) // 3))
+    order, sizes = np.concatenate(groups), positions([len(group) for group in groups])
+    starts = np.append(0, np.cumsum(sizes))
+    here = here[order]
+    centres = np.add.reduceat(here, starts[:-1]) / sizes[:, None]
+    offsets = np.linalg.norm(here - np.repeat(centres, sizes, axis=0), axis=1)
+    return Patches(starts, order, centres, np.maximum.reduceat(offsets, starts[:-1]), there, here)
 
 
-def _in_space(metric: int, xy: Floats) -> Floats:
+def _halved(points: Ints, axes: Floats, most: int) -> list[Ints]:
+    """Split points at the median of their widest axis, until each group has at most so many."""
+    if len(points) <= most:
+        return [points]
+    halves = np.array_split(np.argpartition(axes[np.ptp(axes, 1).argmax()], len(points) // 2), 2)
+    return [group for half in halves for group in _halved(points[half], axes.take(half, 1), most)]
+
+
+def in_space(metric: int, xy: Floats) -> Floats:
+    """Give the embedded places, always with three coordinates."""
     places = embedded(metric, xy)
     return np.ascontiguousarray(np.pad(places, ((0, 0), (0, 3 - places.shape[1]))))
 
@@ -64,6 +73,42 @@ def find_near_points(
             points[found], lengths[found] = point, distance(space, point, site)
             found += lengths[found] <= reach[point]
     return found
+
+
+def points_maybe_beyond(space: Space, patches: Patches, plan: Ints, radius: float) -> Ints:
+    """List the points with no site of the plan within the radius, and perhaps a few others."""
+    found, inner = np.empty(space.n_demand, np.int64), enclosed(space.metric, radius)
+    room = np.empty(len(plan)), np.empty((len(plan), 3))
+    return np.sort(found[: _fill_outside(patches, patches.site_places[plan], inner, found, *room)])
+
+
+@kernel
+def _fill_outside(
+    patches: Patches, sites: FloatTable, reach: float, found: Ints, apart: Floats, near: FloatTable
+) -> int:
+    """Write the points that are at least `reach` from every site in a straight line."""
+    n_found = 0
+    for patch in range(len(patches.radii)):
+        nearest, n_near = _measure_from(patches.centres[patch], sites, apart)[0], 0
+        if math.sqrt(apart[nearest]) + patches.radii[patch] < reach:
+            continue
+        for slot in range(len(sites)):
+            if apart[slot] <= square(reach + patches.radii[patch]):
+                near[n_near, 0], near[n_near, 1] = sites[slot, 0], sites[slot, 1]
+                near[n_near, 2], n_near = sites[slot, 2], n_near + 1
+        for entry in range(patches.starts[patch], patches.starts[patch + 1]):
+            if not _has_one_within(patches.places, entry, near, n_near, reach):
+                found[n_found], n_found = patches.points[entry], n_found + 1
+    return n_found
+
+
+@step
+def _has_one_within(places: Floats, row: int, others: Floats, count: int, reach: float) -> bool:
+    for other in range(count):
+        flat = square(others[other, 0] - places[row, 0]) + square(others[other, 1] - places[row, 1])
+        if flat + square(others[other, 2] - places[row, 2]) < square(reach):
+            return True
+    return False
 
 
 def find_two_nearest(space: Space, patches: Patches, plan: Ints, nearest: Nearest) -> None:

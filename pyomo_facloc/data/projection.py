@@ -21,16 +21,12 @@ class Projection:
         if not zone.geographic:
             return
         corners = directions(shapely.get_coordinates(zone.geometry.segmentize(1.0)))
-        up = np.unique(corners, axis=0).mean(axis=0)
-        up /= np.linalg.norm(up) or 1.0
-        if (corners @ up).min() < 0.2:
+        self._axes = axes_around(np.unique(corners, axis=0))
+        if (corners @ self._axes[2]).min() < 0.2:
             raise InputError(
                 "The zone spans too much of the globe to be flattened. If its coordinates are not "
                 "degrees, pass geographic=False (--metric euclidean)."
             )
-        east = np.cross([0, 0, 1.0], up) if abs(up[2]) < 1 - 1e-12 else np.array([0, 1.0, 0])
-        east /= np.linalg.norm(east)
-        self._axes = np.array([east, np.cross(up, east), up])
 
     def forward(self, xy: Floats) -> Floats:
         if not self.geographic:
@@ -60,3 +56,18 @@ class Projection:
 def directions(lon_lat: Floats) -> Floats:
     lon, lat = np.radians(lon_lat).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def axes_around(unit_vectors: Floats) -> Floats:
+    """Give the rows east, north and up, at the middle of these directions."""
+    up = unit_vectors.mean(axis=0)
+    up = up / length if (length := np.linalg.norm(up)) else np.array([0, 0, 1.0])
+    east = np.cross([0, 0, 1.0], up) if abs(up[2]) < 1 - 1e-12 else np.array([0, 1.0, 0])
+    east /= np.linalg.norm(east)
+    return np.array([east, np.cross(up, east), up])
+
+
+def stereographic(vectors: Floats) -> Floats:
+    """Project directions on to the plane around the third axis. They need not have length 1."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return vectors[:, :2] / np.maximum(lengths + vectors[:, 2:], 1e-15)

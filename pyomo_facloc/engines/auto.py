@@ -15,8 +15,11 @@ LONG_SOLVE = 60.0
 def solve_problem(problem: Problem, incumbent: Incumbent, resources: Resources) -> None:
     """Find a plan that meets the rules and a first bound, and then run the engines."""
     with incumbent.opening_some_site():
-        # A random plan is not worth a completion, and the general engine needs none.
-        if problem.scorer.needs_algebra or _offer_first_plan(incumbent, resources):
+        # A random plan is not worth a completion, and some engines soon make a better one.
+        has_own = any(
+            e.makes_first_plan and e.accepts(problem, incumbent.clock) for e in problem.engines
+        )
+        if problem.scorer.needs_algebra or has_own or _offer_first_plan(incumbent, resources):
             run_engines(replace(problem, rules=incumbent.rules), incumbent, resources)
 
 

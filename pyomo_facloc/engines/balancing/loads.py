@@ -17,6 +17,10 @@ N_FIGURES = 5
 class LoadScorer(ServesEveryPoint):
     """A scorer whose objective follows from a plan's figures: its extreme loads and travel."""
 
+    @property
+    def n_pairs(self) -> int:
+        return self.instance.n_demand * self.instance.n_sites // 2  # a rank is quick to find
+
     def ranks_of(self, figures: Floats) -> Floats:
         """Turn figures, in the last axis, into ranks."""
         raise NotImplementedError

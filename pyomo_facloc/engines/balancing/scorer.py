@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.core.rules import Rules
+from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.balancing.loads import LARGEST, SQUARES, STRANDED, LoadScorer
 
 
 class LargestLoadScorer(LoadScorer):
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "LargestLoadScorer":
+        return LargestLoadScorer(copy)
+
     def ranks_of(self, figures: Floats) -> Floats:
         stranded = figures[..., STRANDED]
         value = np.where(stranded > 0, np.inf, figures[..., LARGEST])

@@ -86,7 +86,8 @@ class CapacitatedEngine(Engine):
         self.plain = Incumbent(self.scorer.plain, self.rules, self.clock, tuning.plain_gap)
         self.plain.offer(incumbent.plan)
         needed = min(tuning.most_plain_share * left, len(self.scorer.loads) / tuning.plain_rate)
-        self.solve_plain(max(needed, tuning.plain_share * min(left, LONG_SOLVE)))
+        if not self.resources.has_good_start:
+            self.solve_plain(max(needed, tuning.plain_share * min(left, LONG_SOLVE)))
         if self.plain.why_infeasible is not None and incumbent.best is None:
             incumbent.prove_no_better_plan()
             return
@@ -109,7 +110,8 @@ class CapacitatedEngine(Engine):
             self.search(self.regions, self.effort / 4, math.inf)
             return
         left, effort = self.tuning.cooling_share * self.clock.remaining, self.effort
-        is_last = 6 * effort / self.tuning.work_rate > left > 0.2 and self._has_tried_proof
+        is_last = 6 * effort / self.tuning.work_rate > left > 0.2
+        is_last &= self._has_tried_proof or not self.resources.seeks_proof
         if min(turn.fruitless, turn.number - 1) > 0:
             effort = self.diversify(min(effort, self.tuning.work_rate * left), effort)
         left = max(self.tuning.cooling_share * self.clock.remaining, 1e-3)
@@ -190,7 +192,8 @@ class CapacitatedEngine(Engine):
     def _find_a_plan(self, start: Plan) -> None:
         """Search ever longer for a plan that fits, and ask the solver once whether there is one."""
         incumbent, scorer, regions, effort = self.incumbent, self.scorer, self.regions, self.effort
-        self.construct()
+        if not self.resources.has_good_start or incumbent.best is None:
+            self.construct()
         if incumbent.offer(start) or math.isfinite(scorer.score(start)):
             return
         regions.start(self.first_costs(), self.rules, start, scorer.assignment(start))

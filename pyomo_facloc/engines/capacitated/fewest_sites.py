@@ -61,7 +61,7 @@ class FewestSitesEngine(CapacitatedEngine):
                 return
             rules, most = replace(self.rules, fewest=len(plan), most=len(plan)), tuning.run_work
             is_mostly_covering = 1 <= len(plan) / self.plain.value <= tuning.mostly_covering
-            if is_mostly_covering and scorer.counts_every_point:
+            if is_mostly_covering and scorer.counts_every_point and self._fresh_covers:
                 most = min(work, tuning.round_work) / 2
                 plan = self._roomiest_cover(plan, most, regions.rng)
                 assignment, work = scorer.assignment(plan), work - most
@@ -81,6 +81,7 @@ class FewestSitesEngine(CapacitatedEngine):
             return float(self.scorer.assignment(sites).missing(len(loads)) @ loads)
 
         least = left_out(plan)
+        assert self._fresh_covers is not None
         for found in self._fresh_covers.of_size(len(plan), work, rng):
             if found is not None and self.rules.violation(found) == 0:
                 incumbent.offer(found)
@@ -90,9 +91,9 @@ class FewestSitesEngine(CapacitatedEngine):
         return plan
 
     @cached_property
-    def _fresh_covers(self) -> FreshCovers:
+    def _fresh_covers(self) -> FreshCovers | None:
         reach = Reach(self.scorer.distances, self.scorer.plain.assignment_costs.limit)
-        return FreshCovers(reach, self.rules, self.clock, self.rng)
+        return FreshCovers(reach, self.rules, self.clock) if reach.can_list(self.clock) else None
 
     def raise_bound(self) -> None:
         """Count how many of the largest sites it takes to hold the load."""

@@ -15,6 +15,7 @@ from pyomo_facloc.core.incumbent import SHARING, Incumbent
 from pyomo_facloc.core.plans import swapped, with_site
 from pyomo_facloc.core.rules import Row, Rules
 from pyomo_facloc.core.scorer import Rank, Scorer
+from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.capacitated.assigning import AssignmentCosts, assign, topped_up
 from pyomo_facloc.engines.capacitated.transport import BATCH_WORK
 from pyomo_facloc.engines.median.cost_model import CostModel
@@ -69,6 +70,15 @@ class CapacityScorer(Scorer):
         self.loads, self.counts_every_point = plain.instance.loads.copy(), plain.counts_every_point
         self._known: dict[bytes, tuple[Rank, Assignment]] = {}
         self._held: deque[bytes] = deque(maxlen=4)
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "CapacityScorer":
+        plain = self.plain.on_copy(copy, points, sites)
+        assert isinstance(plain, TakesCapacities)
+        return CapacityScorer(plain, self.capacities[sites], self.is_split, self.clock)
+
+    @property
+    def trip_limit(self) -> float:
+        return self.plain.trip_limit
 
     def costs(self, limit: float = math.inf) -> AssignmentCosts:
         """Return the costs for a search, which favour short trips whatever the objective."""

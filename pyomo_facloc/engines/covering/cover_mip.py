@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Plan
+from pyomo_facloc.arrays import Ints, Plan
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.moves import BATCH_WORK
@@ -50,10 +50,17 @@ def find_cover(incumbent: Incumbent, radius: float, backend: Backend, rng: Gener
 
 
 def cover_by_weighting(
-    incumbent: Incumbent, cover: Cover, plan: Plan, work: float, deadline: float, rng: Generator
+    incumbent: Incumbent,
+    cover: Cover,
+    plan: Plan,
+    work: float,
+    deadline: float,
+    rng: Generator,
+    weights: Ints | None = None,
 ) -> Plan | None:
     """Swap the plan's sites until they cover every row; `None` if the work or the time runs out."""
-    rules, weights = incumbent.rules, np.ones(cover.columns_of_row.n_groups, dtype=np.int64)
+    rules = incumbent.rules
+    weights = np.ones(cover.columns_of_row.n_groups, np.int64) if weights is None else weights
     state, stream = weighting.start_state(cover, rules, plan, weights), new_random_state(rng)
     while work > 0 and not weighting.is_covering(state) and not incumbent.finished:
         work -= weighting.advance(cover, rules.table, state, int(min(work, BATCH_WORK)), stream)

@@ -12,15 +12,15 @@ from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.distances import Distances, Neighbours
 from pyomo_facloc.engines.covering.cover import Cover, reduced_cover
 
+MANY_POINTS = 30_000
+
 
 class PointSubset:
-    def __init__(
-        self, distances: Distances, rules: Rules, reach: float, sample: Flags | None = None
-    ) -> None:
+    def __init__(self, distances: Distances, rules: Rules, reach: float) -> None:
         self.distances, self.rules = distances, rules
-        #: The only sites that covers use, for a quick first search. Such covers refute nothing.
-        self.sample = sample
         self.points = positions([])
+        #: How hard the last search found each point to cover.
+        self.weights = positions([])
         #: The largest radius that can still be asked about.
         self.reach = reach
         self._near = distances.within(reach, self.points)
@@ -31,8 +31,6 @@ class PointSubset:
     def add(self, points: Ints) -> None:
         points = np.setdiff1d(points, self.points)
         old, new = self._near, self.distances.within(self.reach, points)
-        if self.sample is not None:
-            new = _pairs_where(new, self.sample[new.sites])
         self.points = np.append(self.points, points)
         self._near = Neighbours(
             np.append(old.starts, old.starts[-1] + new.starts[1:]),
@@ -46,18 +44,27 @@ class PointSubset:
         fewer.add(self.points[:count])
         return fewer
 
-    def admit_all_sites(self) -> None:
-        """Stop restricting covers to the sample of sites."""
-        self.sample, self._near = None, self.distances.within(self.reach, self.points)
-
     def add_missed(self, plan: Plan, radius: float) -> int:
-        """Add each open site's farthest point, if beyond `radius`; return how many were."""
-        nearest = self.distances.nearest(plan)
-        missed = np.flatnonzero((nearest.first > radius) | np.isinf(nearest.first))
-        farthest_first = missed[np.argsort(-nearest.first[missed], kind="stable")]
-        _, leaders = np.unique(nearest.slot[farthest_first], return_index=True)
+        """Add each open site's farthest point, if beyond `radius`; return how many were.
+
+        Among very many points a look is slow, so it adds one for each pair of neighbouring sites.
+        """
+        missed, nearest = self.distances.beyond(plan, radius)
+        owners = nearest.slot
+        if self.distances.shape[0] > MANY_POINTS:
+            owners = owners * len(plan) + nearest.second_slot
+        order = np.argsort(-nearest.first, kind="stable")
+        farthest_first, owners = missed[order], owners[order]
+        _, leaders = np.unique(owners, return_index=True)
         self.add(farthest_first[leaders])
         return len(leaders)
+
+    def faded_weights(self) -> Ints:
+        """Give the weights for a new search. What made the last cover hard makes it hard too."""
+        known = np.maximum(1, self.weights // 2)
+        typical = int(np.median(known)) if len(known) else 1
+        self.weights = np.append(known, np.full(len(self) - len(known), typical))
+        return self.weights
 
     def narrow(self, reach: float) -> None:
         """Forget the pairs beyond `reach`."""

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags, Ints
 from pyomo_facloc.core.clock import Clock
@@ -40,18 +39,6 @@ class Reach:
         by_site, sizes = self.points_of(np.flatnonzero(sites), clock), np.zeros(len(sites), int)
         sizes[sites] = by_site.sizes
         return transposed(Incidence(starts_of(sizes), by_site.members), self.distances.shape[0])
-
-    def thinned(self, allowed: Flags, kept: Flags, clock: Clock, rng: Generator) -> Flags:
-        """Sample as many allowed sites as can be listed, such that no point loses its last."""
-        if self.can_list(clock):
-            return allowed
-        is_drawn = rng.random(len(allowed)) < most_pairs(clock) / self.n_pairs
-        sites = allowed & (is_drawn | kept)
-        missed = np.flatnonzero(self.distances.nearest(np.flatnonzero(sites)).first > self.radius)
-        if len(missed):
-            options = np.flatnonzero(allowed)
-            sites[options[self.distances.of_points(missed).nearest(options).slot]] = True
-        return sites
 
 
 def most_pairs(clock: Clock) -> float:

@@ -9,6 +9,7 @@ from pyomo_facloc.compiling import kernel
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.incidence import Incidence, transposed
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
@@ -25,6 +26,9 @@ class CoverageScorer(TakesCapacities):
     def __init__(self, instance: Instance, radius: float) -> None:
         super().__init__(instance)
         self.radius, self.reach = radius, Reach(self.distances, radius)
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "CoverageScorer":
+        return CoverageScorer(copy, self.radius)
 
     @cached_property
     def _points_of_site(self) -> Incidence:
@@ -48,7 +52,7 @@ class CoverageScorer(TakesCapacities):
         return descended(incumbent, self.cost_model, plan)
 
     def uncovered(self, plan: Plan) -> Flags:
-        return self.distances.nearest(plan).first > self.radius
+        return as_flags(self.distances.beyond(plan, self.radius)[0], len(self.weights))
 
     def score(self, plan: Plan) -> float:
         return float(self.weights[self.uncovered(plan)].sum())

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags, Ints
+from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import NEXT_TURN, Engine, Pace, Turn
 from pyomo_facloc.core.incidence import starts_of
-from pyomo_facloc.core.plans import as_flags
-from pyomo_facloc.engines.covering.reach import most_pairs
+from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.engines.covering.reach import MOST_LISTED
 from pyomo_facloc.engines.gains.annealing import Annealer, Limits
 from pyomo_facloc.engines.gains.level_mip import LevelMip
 from pyomo_facloc.engines.gains.scorer import GainScorer
@@ -43,45 +44,42 @@ class GainEngine(Engine):
     _tree: Tree | None = None
     _has_asked_solver = False
 
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        return super().accepts(problem, clock) and problem.scorer.n_pairs <= MOST_LISTED
+
     def start(self) -> None:
         rules, scorer = self.rules, self.scorer
         sizes = (rules.fewest, rules.most) if scorer.per_site == 1 else (scorer.n_units,) * 2
         self._limits = Limits(*sizes, scorer.per_site, rules.must_open, rules.table)
-        self._list_sites()
+        self._list_sites(allowed := np.flatnonzero(~rules.must_close))
         n_points, n_open = len(scorer.weights), len(self.incumbent.plan)
-        size = len(self._annealer.lists.members) / np.count_nonzero(self._is_listed)
+        size = len(self._annealer.lists.members) / len(allowed)
         self._try_work = 3 * (size * (1 + n_open * size / n_points) + n_open + 20)
-        self._work: float = (
-            self.tuning.first_tries * self._try_work * np.count_nonzero(self._is_listed)
-        )
+        self._work: float = self.tuning.first_tries * self._try_work * len(allowed)
         self._anneal(0.0, 0.0, self.rng)
 
-    def _list_sites(self) -> None:
-        """List the sites that may open or, if they have too many pairs, the plan's and a sample."""
-        scorer, allowed = self.scorer, ~self.rules.must_close
-        is_drawn = self.rng.random(len(allowed)) * scorer.n_pairs <= most_pairs(self.clock)
-        self._is_listed: Flags = allowed & (is_drawn | as_flags(self.incumbent.plan, len(allowed)))
-        self._is_whole = bool((self._is_listed == allowed).all())
-        lists = scorer.list_amounts(np.flatnonzero(self._is_listed), self.clock)
-        sizes = np.zeros(len(allowed), np.int64)
-        sizes[self._is_listed] = np.diff(lists.starts)
+    def _list_sites(self, allowed: Ints) -> None:
+        lists = self.scorer.list_amounts(allowed, self.clock)
+        sizes = np.zeros(self.rules.n_sites, np.int64)
+        sizes[allowed] = np.diff(lists.starts)
         by_site = lists._replace(starts=starts_of(sizes))
-        self._annealer = Annealer(self.incumbent, scorer.gain, by_site, self._limits)
+        self._annealer = Annealer(self.incumbent, self.scorer.gain, by_site, self._limits)
 
     def improve(self, turn: Turn) -> None:
-        if not self._is_whole:
-            self._list_sites()
         heats = self.tuning.heats
         self._anneal(heats[turn.number % len(heats)], self._work, self.rng)
         self._work = min(self.tuning.growth * self._work, self.tuning.most_turn_work)
 
     def assist(self, rng: Generator) -> None:
-        while self._is_whole and not self.incumbent.finished:
+        while not self.incumbent.finished:
             self._anneal(rng.choice(self.tuning.heats), self._work, rng)
 
     def _anneal(self, heat: float, work: float, rng: Generator) -> None:
         start = self.scorer.units_of(self.incumbent.plan)
-        sites = np.flatnonzero(self._is_listed if self._tree is None else self._tree.candidates)
+        sites = np.flatnonzero(
+            ~self.rules.must_close if self._tree is None else self._tree.candidates
+        )
         if len(sites):
             self._offer(self._annealer.run(start, sites, heat, int(work / self._try_work), rng))
 
@@ -91,8 +89,6 @@ class GainEngine(Engine):
             self.incumbent.offer(plan)
 
     def prove(self, turn: Turn) -> Pace:
-        if not self._is_whole:
-            return NEXT_TURN
         gain, lists = self.scorer.gain, self._annealer.lists
         if self._tree is None:
             self._tree = Tree(self.incumbent, gain, lists, self._limits, self._offer)

@@ -29,6 +29,9 @@ class ExpectedCoverScorer(GainScorer):
         self.gain = Gain(self.weights, np.append(rising, [0.0] * (len(rising) < 2)))
         self.radius, self.reach = radius, Reach(self.distances, radius)
 
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "ExpectedCoverScorer":
+        return ExpectedCoverScorer(copy, self.radius, self.gain.levels)
+
     @property
     def n_pairs(self) -> int:
         return self.reach.n_pairs
@@ -51,6 +54,9 @@ class SharedSitesScorer(ExpectedCoverScorer):
         self.n_units, self.per_site = n_units, per_site
         self._adopted: dict[bytes, Ints] = {}
         self._recent: dict[bytes, Ints] = {}
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "SharedSitesScorer":
+        return SharedSitesScorer(copy, self.radius, self.gain.levels, self.n_units, self.per_site)
 
     def narrowed(self, rules: Rules) -> Rules:
         fewest = max(rules.fewest, math.ceil(self.n_units / self.per_site))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pyomo_facloc.arrays import Flags, Plan
+from pyomo_facloc.arrays import Flags, Plan, positions
 from pyomo_facloc.backends.backend import Backend
-from pyomo_facloc.core.construction import random_plan
+from pyomo_facloc.core.construction import random_plan, repair
 from pyomo_facloc.core.incumbent import Incumbent
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.general.site_program import ANY_ANSWER, SiteAnswer, SiteProgram
@@ -17,17 +17,23 @@ from pyomo_facloc.errors import listing
 EXPLAINING_SECONDS = 5.0
 
 
-def find_allowed_plan(incumbent: Incumbent, backend: Backend, rng: Generator) -> Plan | None:
-    """Find a plan that meets the rules, or else prove that there is none if time allows."""
+def find_allowed_plan(
+    incumbent: Incumbent, backend: Backend, rng: Generator, is_scored: bool = True
+) -> Plan | None:
+    """Find a plan that meets the rules, or else prove that there is none if time allows.
+
+    One that will be scored is made large enough to serve the demand, where the rules allow that.
+    """
     rules = incumbent.rules
     if reason := _why_count_is_impossible(incumbent) or incumbent.scorer.why_infeasible(rules):
         incumbent.prove_no_better_plan(reason)
         return None
     incumbent.scorer.is_hasty = True
     try:
-        plan = random_plan(incumbent, rng)
+        plan = random_plan(incumbent, rng) if is_scored else repair(incumbent, positions([]), rng)
         if rules.violation(plan) == 0:
-            incumbent.scorer.assignment(plan)  # with capacities, it remembers this hasty one
+            if is_scored:
+                incumbent.scorer.assignment(plan)  # with capacities, it remembers this hasty one
             return plan
     finally:
         incumbent.scorer.is_hasty = False

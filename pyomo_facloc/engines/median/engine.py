@@ -65,6 +65,7 @@ class MedianEngine(Engine):
     """Each point goes to its cheapest open site. Subclasses say what that costs."""
 
     tuning = MedianTuning()
+    is_guided_by_bound = True
     #: The engine is spent after so much work, which only its use as a subroutine limits.
     most_work = math.inf
     #: Whether opening costs rule, as in set covering.
@@ -110,11 +111,13 @@ class MedianEngine(Engine):
             self._raise_bound()
             return NEXT_TURN
         is_narrow = self._gap(bound) < self.tuning.narrow_gap
-        self._branch(bound, turn.fruitless > 0, is_narrow)
+        if self.resources.seeks_proof:
+            self._branch(bound, turn.fruitless > 0, is_narrow)
         self._effort = self._grown(self._effort)
         turns, seconds = self.tuning.stuck_cover if self.is_cover else self.tuning.stuck
         is_stuck = turn.fruitless >= turns and self._effort > seconds * self.tuning.work_rate
-        if is_stuck and self.clock.elapsed >= self._next_mip and not self.incumbent.finished:
+        is_due = self.resources.seeks_proof and self.clock.elapsed >= self._next_mip
+        if is_stuck and is_due and not self.incumbent.finished:
             self._ask_solver(self.restricted_mip(bound), is_narrow)
         return NEXT_TURN
 

@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.core.incumbent import Incumbent
+from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.engines.median import volume
 from pyomo_facloc.engines.median.cost_lists import PairFinder, Pairs
 from pyomo_facloc.engines.median.cost_model import CostModel
@@ -69,6 +70,11 @@ class LagrangianBound:
         self._opens = np.zeros(rules.n_sites, dtype=bool)
         self._ascent = volume.start_dual(self.multipliers, self.shares, stride=0.1, blend=0.1)
         self._surplus = np.zeros(rules.n_sites)
+
+    @property
+    def aim(self) -> float:
+        """The value that the steps aim at, which no bound can exceed."""
+        return self.incumbent.value
 
     @property
     def enough(self) -> float:
@@ -147,9 +153,7 @@ class LagrangianBound:
         step_work = len(relaxation.lists.members) + 10 * len(dual.multipliers) + 20 * len(core)
         batch, steps = min(ROUND_STEPS, int(min(BATCH_WORK, most_work) // step_work) + 1), 0
         while steps < min(ROUND_STEPS, most_work / step_work) and not incumbent.finished:
-            target = incumbent.value + 0.05 * (
-                incumbent.value - max(self.value, 0.99 * incumbent.value)
-            )
+            target = self.aim + 0.05 * (self.aim - max(self.value, 0.99 * self.aim))
             volume.raise_dual(relaxation, dual, columns, n_fixed, target, self.enough, batch)
             steps += batch
         if steps == 0:  # the clock ran out, and the core's sites have no reduced costs yet
@@ -161,11 +165,8 @@ class LagrangianBound:
 
     def _price_all(self, relaxation: volume.Relaxation, dual: volume.Dual) -> None:
         """Price all sites for a valid bound. Keep it if higher, count stalls, and fix sites."""
-        rules, multipliers, n_points = self.incumbent.rules, dual.multipliers, len(self._counts)
-        reduced_costs = self.cost_model.opening + rules.priced(multipliers[n_points:])
-        reduced_costs[relaxation.sites] = dual.reduced_costs
-        if len(rest := np.setdiff1d(np.flatnonzero(self.is_candidate), relaxation.sites)):
-            reduced_costs[rest] -= self._finder(multipliers[:n_points]).earnings(rest, multipliers)
+        multipliers, reduced_costs = dual.multipliers, self._reduced_costs(relaxation, dual)
+        rules, n_points = self.incumbent.rules, len(self._counts)
         count = int(self.needed.sum()), relaxation.fewest, relaxation.most
         opens, penalties, total = volume.penalties(
             reduced_costs, self.is_candidate & ~self.needed, *count
@@ -173,7 +174,7 @@ class LagrangianBound:
         value = total + reduced_costs[self.needed].sum() + multipliers[:n_points].sum()
         value -= rules.priced_limits(multipliers[n_points:])
         self._surplus = np.where(opens, penalties, -penalties)
-        gain, gap = value - self.value, self.incumbent.value - value
+        gain, gap = value - self.value, self.aim - value
         self.stalls = self.stalls + 1 if gain < 0.02 * gap else 0
         if gain < 0.1 * gap:
             dual.figures[volume.BLEND] = max(0.005, 0.7 * dual.figures[volume.BLEND])
@@ -185,6 +186,17 @@ class LagrangianBound:
                 opens,
             )
         self.fix_sites()
+
+    def _reduced_costs(self, relaxation: volume.Relaxation, dual: volume.Dual) -> Floats:
+        """Give each candidate's reduced cost, which the steps have found for those of the core."""
+        rules, multipliers, n_points = self.incumbent.rules, dual.multipliers, len(self._counts)
+        reduced_costs = self.cost_model.opening + rules.priced(multipliers[n_points:])
+        reduced_costs[relaxation.sites] = dual.reduced_costs
+        if len(
+            rest := np.flatnonzero(self.is_candidate & ~as_flags(relaxation.sites, rules.n_sites))
+        ):
+            reduced_costs[rest] -= self._finder(multipliers[:n_points]).earnings(rest, multipliers)
+        return reduced_costs
 
     def fix_sites(self) -> None:
         """Drop the sites that no better plan opens, and report the bound."""

@@ -31,8 +31,15 @@ class TravelScorer(ServesEveryPoint, TakesCapacities):
     ) -> None:
         super().__init__(instance)
         self.max_trip = math.inf if max_trip is None else float(max_trip)
-        self.weights = rate * self.weights
+        self.rate, self.weights = rate, rate * self.weights
         self.opening = np.zeros(instance.n_sites) if opening is None else opening.copy()
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "TravelScorer":
+        return TravelScorer(copy, self.max_trip, self.rate, self.opening[sites])
+
+    @property
+    def trip_limit(self) -> float:
+        return self.max_trip
 
     @cached_property
     def cost_model(self) -> CostModel:

@@ -1,11 +1,12 @@
 """The share of a point's weight that attends a site, as a falling function of the distance."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import TypeAlias
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.checks import non_negative
 from pyomo_facloc.errors import InputError, warn
 from pyomo_facloc.precision import ROUNDING
@@ -35,6 +36,11 @@ class Decay:
             most = self._of_function(given, np.linspace(0, radii.max(), SAMPLES))[0]
             if most > 1 + ROUNDING:
                 warn(f"The decay starts at {most:g}, so more can attend than a point's weight.")
+
+    def of_points(self, points: Ints) -> "Decay":
+        some = copy(self)
+        some.radii = self.radii[points]
+        return some
 
     @property
     def is_linear(self) -> bool:

@@ -1,5 +1,6 @@
 """The score of attendance, which is the negative of the weight that attends."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +22,17 @@ class AttendanceScorer(Scorer):
     def __init__(self, instance: Instance, decay: Decay) -> None:
         super().__init__(instance)
         self.decay = decay
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "AttendanceScorer":
+        return AttendanceScorer(copy, self.decay.of_points(points))
+
+    @property
+    def n_pairs(self) -> int:
+        return 0 if self.decay.is_linear else math.prod(self.distances.shape) // 2
+
+    @property
+    def trip_limit(self) -> float:
+        return float(self.decay.radii.max())
 
     @cached_property
     def linear_losses(self) -> CostModel:

@@ -1,5 +1,6 @@
 """What the rest of the package knows about attendance."""
 
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.problems.attendance.engine import AttendanceEngine
 from pyomo_facloc.problems.attendance.model import Attendance
 from pyomo_facloc.results.presentation import Wording
@@ -10,7 +11,7 @@ AIM = "bring the most {crowd} to attend, from {reach}"
 register(
     Specification(
         model=Attendance,
-        engines=(AttendanceEngine,),
+        engines=(CoarseningEngine, AttendanceEngine),
         wording={
             Attendance.measures: Wording(
                 aim=AIM, share_column="attends", share_name="share attending"

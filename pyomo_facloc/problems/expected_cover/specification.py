@@ -1,5 +1,6 @@
 """What the rest of the package knows about expected cover."""
 
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.problems.expected_cover.model import ExpectedCover
 from pyomo_facloc.results.presentation import Wording
@@ -10,7 +11,7 @@ AIM = "give the most {crowd} a free unit {reach}"
 register(
     Specification(
         model=ExpectedCover,
-        engines=(GainEngine,),
+        engines=(CoarseningEngine, GainEngine),
         wording={
             ExpectedCover.measures: Wording(
                 aim=AIM, share_column="chance", share_name="chance of a free unit"

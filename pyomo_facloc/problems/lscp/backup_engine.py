@@ -14,8 +14,10 @@ from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.engines.auto import solve_derived
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.engines.covering.cover import Cover, reduced_cover
 from pyomo_facloc.engines.covering.set_cover.engine import SetCoverEngine, ShareCoverEngine
+from pyomo_facloc.engines.covering.set_cover.growing import GrowingCoverEngine
 from pyomo_facloc.engines.general.site_program import SiteAnswer, SiteProgram
 from pyomo_facloc.modelling.deferred import is_affordable
 from pyomo_facloc.problems.lscp.backup_scorer import BACKUP_WORTH, BackupScorer
@@ -35,7 +37,8 @@ class BackupEngine(Engine):
     def start(self) -> None:
         incumbent, cover, clock = self.incumbent, self.scorer.cover, self.clock
         inner = Incumbent(cover, self.rules, clock)
-        problem = Problem(cover, self.rules, (SetCoverEngine, ShareCoverEngine))
+        engines = CoarseningEngine, SetCoverEngine, GrowingCoverEngine, ShareCoverEngine
+        problem = Problem(cover, self.rules, engines)
         solve_derived(problem, inner, self.resources, COVER_SHARE * clock.remaining)
         if inner.why_infeasible:
             incumbent.prove_no_better_plan(inner.why_infeasible)

@@ -1,7 +1,9 @@
 """What the rest of the package knows about LSCP."""
 
 from pyomo_facloc.engines.capacitated.fewest_sites import FewestSitesEngine
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.engines.covering.set_cover.engine import SetCoverEngine, ShareCoverEngine
+from pyomo_facloc.engines.covering.set_cover.growing import GrowingCoverEngine
 from pyomo_facloc.problems.lscp.backup_engine import BackupEngine
 from pyomo_facloc.problems.lscp.model import LSCP
 from pyomo_facloc.results.presentation import Wording
@@ -10,7 +12,14 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=LSCP,
-        engines=(SetCoverEngine, ShareCoverEngine, FewestSitesEngine, BackupEngine),
+        engines=(
+            CoarseningEngine,
+            SetCoverEngine,
+            GrowingCoverEngine,
+            ShareCoverEngine,
+            FewestSitesEngine,
+            BackupEngine,
+        ),
         wording={LSCP.measures: Wording(aim="are the fewest that put {whom} {reach}")},
         flags={"backup": "Among the smallest covers, put the most in reach of two sites."},
         symbols={"twice": "t", "worth": "v"},

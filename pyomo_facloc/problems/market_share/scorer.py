@@ -39,6 +39,9 @@ class MarketScorer(GainScorer):
         with np.errstate(divide="ignore"):
             self._log_attractions = np.log(given)
 
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "MarketScorer":
+        return MarketScorer(copy, self.decay, self.beta)
+
     @property
     def n_pairs(self) -> int:
         return math.prod(self.distances.shape)
@@ -106,6 +109,13 @@ class FewestStoresScorer(Scorer):
         super().__init__(market.instance)
         self.market, self.share = market, share
         self.needed = share * (1 - ROUNDING) * float(self.weights.sum())
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "FewestStoresScorer":
+        return FewestStoresScorer(self.market.on_copy(copy, points, sites), self.share)
+
+    @property
+    def n_pairs(self) -> int:
+        return self.market.n_pairs
 
     def score(self, plan: Plan) -> float:
         return self.rank(plan)[0]

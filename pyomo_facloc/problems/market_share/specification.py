@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.engines.gains.engine import GainEngine
 from pyomo_facloc.problems.market_share.fewest_stores import FewestStoresEngine
 from pyomo_facloc.problems.market_share.model import STORES, MarketShare
@@ -13,7 +14,7 @@ MOST = Wording(aim="win the largest market share", share_column="won", share_nam
 register(
     Specification(
         model=MarketShare,
-        engines=(GainEngine, FewestStoresEngine),
+        engines=(CoarseningEngine, GainEngine, FewestStoresEngine),
         wording={
             "weight won": MOST,
             STORES: replace(MOST, aim="are the fewest that win {whom}"),

@@ -1,6 +1,7 @@
 """What the rest of the package knows about p-median."""
 
 from pyomo_facloc.engines.capacitated.total_cost import TotalCostEngine
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.engines.median.travel_engine import TravelEngine
 from pyomo_facloc.problems.p_median.model import PMedian
 from pyomo_facloc.results.presentation import Wording
@@ -9,7 +10,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=PMedian,
-        engines=(TravelEngine, TotalCostEngine),
+        engines=(CoarseningEngine, TravelEngine, TotalCostEngine),
         wording={
             PMedian.measures: Wording(
                 aim="give the shortest average trip",

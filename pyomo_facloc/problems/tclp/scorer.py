@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from pyomo_facloc.arrays import Floats, Plan
+from pyomo_facloc.arrays import Floats, Ints, Plan
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.data.instance import Instance
@@ -24,6 +24,9 @@ class TCLPScorer(LoadScorer):
         self.limit = (
             math.inf if max_mean_distance is None else max_mean_distance * (1 + SCORE_ROUNDING)
         )
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "TCLPScorer":
+        return TCLPScorer(copy, self.limit)
 
     def objectives_of(self, figures: Floats) -> Floats:
         """Imbalance and mean distance in the last axis; both `inf` if a point has no route."""

@@ -1,5 +1,6 @@
 """What the rest of the package knows about TCLP."""
 
+from pyomo_facloc.engines.coarsening.engine import CoarseningEngine
 from pyomo_facloc.problems.tclp.front_search import FrontEngine
 from pyomo_facloc.problems.tclp.methods import FrontMethods
 from pyomo_facloc.problems.tclp.model import TCLP
@@ -9,7 +10,7 @@ from pyomo_facloc.solving.specification import Specification, register
 register(
     Specification(
         model=TCLP,
-        engines=(FrontEngine,),
+        engines=(CoarseningEngine, FrontEngine),
         methods=FrontMethods,
         heuristics=("tcla",),
         wording={

@@ -25,7 +25,7 @@ class CenterEngine(Engine):
     tuning = CenterTuning()
 
     def start(self) -> None:
-        self._search = ShrinkingRadius(self.incumbent, self.rng)
+        self._search = ShrinkingRadius(self.incumbent, self.rng, self.resources.has_good_start)
         self._proof = RadiusProof(self.incumbent, self._search, self.backend)
 
     def improve(self, turn: Turn) -> None:

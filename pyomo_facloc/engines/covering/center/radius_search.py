@@ -14,36 +14,33 @@ from pyomo_facloc.core.random_numbers import new_random_state
 from pyomo_facloc.engines.covering import weighting_search as weighting
 from pyomo_facloc.engines.covering.point_subset import PointSubset
 
-#: The share of the radius by which the first attempts try to shrink it.
-FIRST_STRIDE = 0.1
+#: The share by which the first attempts try to shrink the radius: from any start, or a good one.
+FIRST_STRIDE, WARM_STRIDE = 0.1, 0.02
 #: Below this share, aim just under the best radius.
 LAST_STRIDE = 0.002
 #: Operations to spend on one cover: a few milliseconds, up to a few seconds.
 FIRST_PATIENCE, LAST_PATIENCE = 2_000_000, 1_000_000_000
 #: A small cover gets less: at first, this many operations for each of its pairs.
 FIRST_SWEEPS = 200
-#: With many more sites than this, and few to open, the search starts on a sample of them.
-SAMPLED_SITES = 4000
 
 
 class ShrinkingRadius:
     """Improves p-center's plan by covering a subset of the points at a smaller radius."""
 
-    def __init__(self, incumbent: Incumbent, rng: Generator) -> None:
-        self.incumbent = incumbent
+    def __init__(self, incumbent: Incumbent, rng: Generator, has_good_start: bool = False) -> None:
+        self.incumbent, rules = incumbent, incumbent.rules
         self._stream = new_random_state(rng)
         self._stride, self._patience = FIRST_STRIDE, FIRST_PATIENCE
-        plan, remote_points = _farthest_first(incumbent)
-        rules = incumbent.rules
-        incumbent.offer(repair(incumbent, resized(rules, plan, rules.largest_size, rng), rng))
+        if not (is_warm := has_good_start and incumbent.best is not None):
+            plan, remote_points = _farthest_first(incumbent)
+            incumbent.offer(repair(incumbent, resized(rules, plan, rules.largest_size, rng), rng))
         self._plan = incumbent.plan
-        self._weight = np.ones(0, dtype=np.int64)
-        sample = None
-        if rules.n_sites > 2 * SAMPLED_SITES and 100 * len(self._plan) < SAMPLED_SITES:
-            sample = rng.random(rules.n_sites) < SAMPLED_SITES / rules.n_sites
-            sample |= as_flags(self._plan, rules.n_sites) | rules.in_rows
-        self.subset = PointSubset(incumbent.scorer.distances, rules, self.just_better, sample)
-        self.subset.add(remote_points)
+        self.subset = PointSubset(incumbent.scorer.distances, rules, self.just_better)
+        if is_warm:
+            self._stride = WARM_STRIDE
+            self.subset.add_missed(self._plan, incumbent.value / 2)
+        else:
+            self.subset.add(remote_points)
 
     @property
     def just_better(self) -> float:
@@ -53,14 +50,11 @@ class ShrinkingRadius:
     def run(self) -> None:
         """Improve the best plan until one cover resists. Each call is more patient."""
         patience, self._patience = self._patience, min(LAST_PATIENCE, 4 * self._patience)
-        if self.subset.sample is not None:
-            self._shrink(10 * patience)
-            self.subset.admit_all_sites()
         self._shrink(patience)
 
     def _shrink(self, patience: int) -> None:
         """Find covers at ever smaller radii, with smaller strides after each failure."""
-        self._weight[:] = 1
+        self.subset.weights[:] = 1
         clock = self.incumbent.clock
         deadline = clock.elapsed + max(1.0, clock.remaining / 2)  # leaves time for a bound
         while not self.incumbent.finished and clock.elapsed < deadline:
@@ -85,13 +79,9 @@ class ShrinkingRadius:
     def _find_cover(self, radius: float, patience: int) -> bool:
         rules = self.incumbent.rules
         cover = self.subset.cover(radius, keep=as_flags(self._plan, rules.n_sites))
-        # What made the last cover hard mostly makes this one hard too, so weights only fade.
-        known = np.maximum(1, self._weight // 2)
-        typical = int(np.median(known)) if len(known) else 1
-        self._weight = np.append(known, np.full(len(self.subset) - len(known), typical))
         pairs = len(cover.rows_of_column.members) + 1
         patience = min(patience, patience * FIRST_SWEEPS * pairs // FIRST_PATIENCE)
-        state = weighting.start_state(cover, rules, self._plan, self._weight)
+        state = weighting.start_state(cover, rules, self._plan, self.subset.faded_weights())
         while patience > 0 and not weighting.is_covering(state) and not self.incumbent.finished:
             work = min(patience, BATCH_WORK)
             patience -= weighting.advance(cover, rules.table, state, work, self._stream)

@@ -3,6 +3,8 @@
 Ties are broken by the number of points at that distance.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from pyomo_facloc.arrays import Flags, Floats, FloatTable, FloatTables, Ints, Plan
@@ -10,22 +12,38 @@ from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Rank, ServesEveryPoint
-from pyomo_facloc.data.distances import KEPT_ENTRIES
+from pyomo_facloc.data.distances import KEPT_ENTRIES, Distances
+from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.metrics import Nearest, Space, distance, fill_site_column
 from pyomo_facloc.engines.capacitated.scorer import TakesCapacities
 
 #: Beyond this many farthest points, almost every site is promising anyway.
 MOST_CRITICAL = 32
+#: Among many points, the longest trip of so many rules out most of the others.
+SAMPLE = 1000
 
 
 class LongestTripScorer(ServesEveryPoint, TakesCapacities):
-    is_about_the_longest_trip = True
+    is_about_the_longest_trip = grows_point_subset = True
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "LongestTripScorer":
+        return LongestTripScorer(copy)
 
     def score(self, plan: Plan) -> float:
         return self.rank(plan)[0]
 
+    @cached_property
+    def _sample(self) -> Distances:
+        return self.distances.of_points(
+            np.arange(0, len(self.weights), len(self.weights) // SAMPLE)
+        )
+
     def rank(self, plan: Plan) -> Rank:
-        first = self.distances.nearest(plan).first
+        if self.distances.finds_far_points_quickly and 0 < len(plan) < SAMPLE:
+            at_least = np.nextafter(self._sample.nearest(plan).first.max(), -np.inf)
+            first = self.distances.beyond(plan, float(at_least))[1].first
+        else:
+            first = self.distances.nearest(plan).first
         longest = first.max()
         return float(longest), float(np.count_nonzero(first == longest))
 

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -23,7 +23,7 @@ from pyomo_facloc.engines.covering.cover_mip import (
     cover_by_weighting,
     cover_program,
 )
-from pyomo_facloc.engines.covering.reach import FEW_PAIRS, Reach
+from pyomo_facloc.engines.covering.reach import FEW_PAIRS, MOST_LISTED, Reach
 from pyomo_facloc.engines.covering.set_cover import row_weighting
 from pyomo_facloc.engines.covering.set_cover.few_sites import refute_fewer
 from pyomo_facloc.engines.covering.set_cover.greedy import greedy_cover
@@ -39,9 +39,8 @@ from pyomo_facloc.modelling.deferred import is_affordable
 class SetCoverTuning:
     """Shares are of the time that is left."""
 
-    #: For the first search; and for that on a part of the sites, which no MIP will follow.
+    #: For the first search.
     search_share: float = 0.2
-    thinned_share: float = 0.6
     #: A cover by few sites first gets a hasty search, with so much work for each entry, and then
     #: a hasty proof. Each has this share at most.
     hasty_patience: float = 30.0
@@ -79,14 +78,17 @@ class SetCoverEngine(Engine):
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
-        return super().accepts(problem, clock) and problem.scorer.counts_every_point
+        scorer = problem.scorer
+        if not (isinstance(scorer, SetCoverScorer) and scorer.counts_every_point):
+            return False
+        return scorer.reach.can_list(clock)
 
     def start(self) -> None:
         incumbent, scorer = self.incumbent, self.scorer
         if self.rules.rows and scorer.reach.n_pairs <= FEW_PAIRS:  # this one minds the user's rows
             with self.clock.for_at_most(self.tuning.search_share * self.clock.remaining):
                 incumbent.offer(construction.greedy(incumbent, self.rng))
-        self._listed = ListedCover(incumbent, scorer.reach, self.rng)
+        self._listed = ListedCover(incumbent, scorer.reach)
         self._size = len(self._listed.cover.columns_of_row.members)
         weights, may_leave_out = scorer.coverage.weights, scorer.may_leave_out
         first = greedy_cover(self._listed.cover, self.rules, weights, may_leave_out)
@@ -100,8 +102,7 @@ class SetCoverEngine(Engine):
                     self.rng, self.tuning.hasty_patience * self._size, self.tuning.hasty_share
                 )
                 self._branch(self.tuning.hasty_share)
-            share = self.tuning.search_share if self._listed.is_whole else self.tuning.thinned_share
-            self._shrink(self.rng, ENTRY_WORK * self._size, share)
+            self._shrink(self.rng, ENTRY_WORK * self._size, self.tuning.search_share)
         else:
             self._search_at_length(self.rng)
             self.is_spent = True
@@ -138,7 +139,7 @@ class SetCoverEngine(Engine):
     def _solve_mip(self, share: float) -> None:
         incumbent, before = self.incumbent, self.incumbent.bound
         seconds = share * self.clock.remaining
-        is_worth = self._listed.is_whole and not self._has_gap_over(*self.tuning.wide_gap)
+        is_worth = not self._has_gap_over(*self.tuning.wide_gap)
         size = self._size + 20 * len(self.scorer.weights)
         if is_worth and not incumbent.finished and is_affordable(size, seconds):
             best = as_flags(
@@ -155,7 +156,7 @@ class SetCoverEngine(Engine):
 
     def _raise_lp_bound(self) -> None:
         """Bound a small cover first, since the search often reaches that bound and can stop."""
-        if self._listed.is_whole and self._size <= self.tuning.quick_relaxation:
+        if self._size <= self.tuning.quick_relaxation:
             lp = cover_program(self._listed.cover, self.rules, is_relaxed=True)
             answer = lp.solve(self.backend, self.tuning.bound_share * self.clock.remaining)
             if answer.status == "optimal" and answer.bound is not None:
@@ -238,7 +239,10 @@ class ShareCoverEngine(SetCoverEngine):
 
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
-        return isinstance(problem.scorer, SetCoverScorer) and not problem.scorer.counts_every_point
+        is_share = (
+            isinstance(problem.scorer, SetCoverScorer) and not problem.scorer.counts_every_point
+        )
+        return is_share and problem.scorer.n_pairs <= MOST_LISTED
 
     def start(self) -> None:
         super().start()
@@ -266,14 +270,11 @@ class ShareCoverEngine(SetCoverEngine):
 
 
 class ListedCover:
-    """LSCP's set-cover problem, on a random part of the sites if the pairs are too many."""
+    """LSCP's set-cover problem, without the dominated sites that the best plan does not use."""
 
-    def __init__(self, incumbent: Incumbent, reach: Reach, rng: Generator) -> None:
-        self.incumbent, self.reach, rules = incumbent, reach, incumbent.rules
-        self._sites = reach.thinned(~rules.must_close, rules.must_open, incumbent.clock, rng)
-        #: Whether no useful site is missing, so that a bound for this cover holds for all.
-        self.is_whole = bool((self._sites | rules.must_close).all())
-        self.cover = self._with_sites(np.flatnonzero(rules.must_open))
+    def __init__(self, incumbent: Incumbent, reach: Reach) -> None:
+        self.incumbent, self.reach = incumbent, reach
+        self.cover = self._with_sites(np.flatnonzero(incumbent.rules.must_open))
 
     def with_best_plan(self) -> Cover:
         """Return the cover problem, listed again if it lacks a site of the best plan."""
@@ -283,7 +284,6 @@ class ListedCover:
         return self.cover
 
     def _with_sites(self, plan: Plan) -> Cover:
-        kept = as_flags(plan, len(self._sites))
-        sites_of_point = self.reach.sites_of_points(self._sites | kept, self.incumbent.clock)
-        rules = replace(self.incumbent.rules, must_close=~(self._sites | kept))
-        return reduced_cover(sites_of_point, rules, kept)
+        rules = self.incumbent.rules
+        sites_of_point = self.reach.sites_of_points(~rules.must_close, self.incumbent.clock)
+        return reduced_cover(sites_of_point, rules, as_flags(plan, rules.n_sites))

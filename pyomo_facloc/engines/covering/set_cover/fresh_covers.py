@@ -22,10 +22,9 @@ JUDGING_WORK = 300
 class FreshCovers:
     """Finds covers from random starts. They keep to the fixed sites, but not to the rows."""
 
-    def __init__(self, reach: Reach, rules: Rules, clock: Clock, rng: Generator) -> None:
-        sites = reach.thinned(~rules.must_close, rules.must_open, clock, rng)
-        self.rules = replace(rules, must_close=~sites, rows=[])
-        self.cover = reduced_cover(reach.sites_of_points(sites, clock), self.rules)
+    def __init__(self, reach: Reach, rules: Rules, clock: Clock) -> None:
+        self.rules = replace(rules, rows=[])
+        self.cover = reduced_cover(reach.sites_of_points(~rules.must_close, clock), self.rules)
 
     def of_size(self, size: int, work: float, rng: Generator) -> Iterator[Plan | None]:
         """Yield covers of this size, with `None` between them so that the caller can stop."""

@@ -19,13 +19,21 @@ class SetCoverScorer(TakesCapacities):
 
     def __init__(self, instance: Instance, radius: float, share: float | None = None) -> None:
         super().__init__(instance)
-        self.radius, self.share, self.counts_every_point = radius, share, share is None
+        self.radius, self.share = radius, share
+        self.counts_every_point = self.grows_point_subset = share is None
         self.coverage = CoverageScorer(instance, radius)
         self.reach, self.may_leave_out = self.coverage.reach, 0.0
         if share is None:
             self.coverage.weights = np.ones(instance.n_demand)
         elif share < 1:
             self.may_leave_out = (1 - share + ROUNDING) * float(self.weights.sum())
+
+    def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "SetCoverScorer":
+        return SetCoverScorer(copy, self.radius, self.share)
+
+    @property
+    def n_pairs(self) -> int:
+        return 0 if self.grows_point_subset else self.reach.n_pairs
 
     def score(self, plan: Plan) -> float:
         return self.rank(plan)[0]

@@ -1,0 +1,1 @@
+"""Coarsening: very large problems are searched and bounded on smaller copies."""
