@@ -1,6 +1,7 @@
 """Text for people: lists of names, and streams that cannot hold every character."""
 
 import codecs
+import logging
 import sys
 from collections.abc import Sequence
 
@@ -12,6 +13,8 @@ SPELLINGS = {
     "\N{PLUS-MINUS SIGN}": "+/-",
     "\N{HORIZONTAL ELLIPSIS}": "...",
 }
+#: What a long job is doing. The command line shows its latest message.
+progress_log = logging.getLogger("pyomo_facloc.progress")
 
 
 def joined(names: Sequence[object], most: int = 12) -> str:

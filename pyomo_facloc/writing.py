@@ -60,7 +60,9 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
         check_writable(existing / name)
 
 
-def write_together(texts: Iterable[tuple[Path, str]], outdated: Collection[Path]) -> list[Path]:
+def write_together(
+    texts: Iterable[tuple[Path, str | bytes]], outdated: Collection[Path]
+) -> list[Path]:
     """Write these files and remove the outdated ones, or fail and leave everything as it was.
 
     Any other file that is in the way is the user's own, and is kept under a new name.
@@ -73,7 +75,7 @@ def write_together(texts: Iterable[tuple[Path, str]], outdated: Collection[Path]
             with _explaining_failure(path):
                 _make_folder(path.parent, undo)
                 undo.callback(_quietly, parts[path].unlink)
-                parts[path].write_text(text, encoding="utf-8", newline="")
+                parts[path].write_bytes(text.encode() if isinstance(text, str) else text)
         for path in filter(_is_a_file_or_link, sorted({*parts, *outdated})):
             set_aside[path] = _hidden(path, "old") if path in outdated else _free_name_for(path)
             with _explaining_failure(path):

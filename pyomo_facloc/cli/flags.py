@@ -11,7 +11,7 @@ import typer
 from typer.models import OptionInfo
 
 from pyomo_facloc.problems import built_in_problems
-from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS
+from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, RASTER_SECONDS
 
 FORMS, STREETS = "Columns and file forms", "Streets"
 
@@ -87,6 +87,11 @@ class DataFlags:
     oneway: str | None = _field(STREETS, "COLUMN", "The column of one-way codes.")
     road_rows: str | None = _field(STREETS, "WAYS", "one-way or two-way, where that is in doubt.")
     service_areas: Path | None = _field("Data", "F", "A polygon per site, in place of a radius.")
+    region: Path | None = _field("Data", "F", "Polygons: only the demand inside them counts.")
+    grid: float | None = _field(
+        "Data", "SPACING", "Further candidates on a grid: km, or the coordinates' unit."
+    )
+    density: bool = _switch(FORMS, "A raster's values are per square km.")
     sites_as_rows: bool = _switch(FORMS, "The rows of a wide table are the sites.")
     sum_repeats: bool = _switch(FORMS, "Add up the demand's rows that share an id.")
     no_route: float | None = _field("Data", "D", "A distance that means no route, such as 9999.")
@@ -97,7 +102,9 @@ class DataFlags:
         "Data", "NAME", "The distances' unit. Those in a known one are converted."
     )
     id: str | None = _column("The demand ids.")
-    weight: str | None = _column("The demand weights. Or a file of ids and weights.")
+    weight: str | None = _column(
+        "The demand weights, or a raster's band. Or a file of ids and weights."
+    )
     load: str | None = _column("What points use of a capacity, if not their weight.")
     group: str | None = _column("The groups for which to give figures.")
     boundaries: Path | None = _field(
@@ -162,7 +169,11 @@ class SolveFlags:
 
     method: str = _field("Solving", "M", f"{', '.join(METHODS)}. The default is auto.", "auto")
     solver: str = _field("Solving", "S", "See `facloc solvers`. The default is highs.", "highs")
-    time_limit: float | None = _field("Solving", "SEC", f"For auto, {AUTO_SECONDS:.0f} by default.")
+    time_limit: float | None = _field(
+        "Solving",
+        "SEC",
+        f"For auto, {AUTO_SECONDS:.0f} by default, or {RASTER_SECONDS:.0f} for a raster.",
+    )
     seed: Seed = 0
     seeds: int | None = _field("Solving", "N", "Run N seeds, and keep the best.")
     gap: float = _field("Solving", "G", "Stop this near the bound: 0.01 is 1%.", 0)

@@ -24,12 +24,13 @@ from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import read_instance
 from pyomo_facloc.data.readers.literature.recognising import carries_costs
 from pyomo_facloc.data.readers.points import read_points
-from pyomo_facloc.data.readers.sources import read_table
+from pyomo_facloc.data.readers.sources import is_raster, read_table
 from pyomo_facloc.data.readers.travel.lengths import limit_conversion
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.bases.trip_limits import Limit
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.printing import progress_log
 from pyomo_facloc.solving.specification import model_class, problem_names, specification_named
 
 Model = TypeVar("Model", bound=DeferredModel)
@@ -147,7 +148,10 @@ def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
         inspect.signature(kind.__init__).bind(kind, *data, **given)
     except TypeError as error:
         raise InputError(f"A flag is needed for {kind.problem}: {error}.") from None
-    return kind(*data, **given)
+    progress_log.info("making the model")
+    model = kind(*data, **given)
+    progress_log.info("working")
+    return model
 
 
 def _read_sites(
@@ -189,8 +193,11 @@ def _limit(
     with suppress(ValueError):
         return None if given is None else float(given)
     flag = f"--{name.replace('_', '-')}"
-    if demand.startswith("example:"):
-        raise InputError(f"{flag} takes a number here, not {given!r}: an example has no columns.")
+    if demand.startswith("example:") or is_raster(demand):
+        kind = "a raster" if is_raster(demand) else "an example"
+        raise InputError(f"{flag} takes a number here, not {given!r}: {kind} has no columns.")
+    if data.region is not None:
+        raise InputError(f"{flag} takes a number with --region. Cut the table to use a column.")
     try:
         table = read_table(demand, "demand", data.encoding, data.decimal)
         if data.sum_repeats:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import typer
 
 from pyomo_facloc.errors import FaclocError, FaclocWarning
-from pyomo_facloc.printing import SPELL_OUT, printable
+from pyomo_facloc.printing import SPELL_OUT, printable, progress_log
 
 if TYPE_CHECKING:
     from pyomo_facloc.core.incumbent import Progress
@@ -131,7 +131,7 @@ class Ticker(logging.Handler):
 
         super().__init__()
         self._compile_watch = compile_watch
-        self._log = logging.getLogger("pyomo_facloc.progress")
+        self._log = progress_log
         self._state = "working"
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)

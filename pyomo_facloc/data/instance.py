@@ -25,6 +25,7 @@ from pyomo_facloc.data.columns import (
 from pyomo_facloc.data.distances import Distances
 from pyomo_facloc.data.metrics import METRICS
 from pyomo_facloc.data.plausibility import check_instance, unchecked
+from pyomo_facloc.data.raster import Raster
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.data.readers.formats.quantities import unit_named
 from pyomo_facloc.data.route import Route
@@ -78,6 +79,8 @@ class Instance:
     inputs: tuple[dict[str, str], ...] = ()
     #: Which way its trips run, and along which streets, as far as its source says.
     route = Route()
+    #: The grid whose cells are the demand points, if they were read from a raster.
+    raster: Raster | None = None
     #: A polygon for each site, which models take for its reach if they are given no radius.
     site_areas: tuple[shapely.Geometry, ...] | None = None
     #: Whether there are routes only from within those polygons.
@@ -179,6 +182,8 @@ class Instance:
             )
         with unchecked():
             made = self._copy_with(**vars(Instance(**arguments)))
+        if "demand_xy" in changes:
+            made.raster = None
         if "groups" not in changes:
             made.grouped_by = self.grouped_by
         if "distances" in changes:

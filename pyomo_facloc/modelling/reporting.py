@@ -99,6 +99,7 @@ def instance_fields(instance: Instance) -> dict[str, Any]:
         "name": instance.name,
         "unit": instance.unit,
         "crs": instance.crs,
+        "raster": instance.raster,
         "grouped_by": instance.grouped_by,
         "metric": instance.distances.metric,
         "geographic": instance.geographic,

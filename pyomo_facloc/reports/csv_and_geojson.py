@@ -57,10 +57,9 @@ def variable_files(solution: Solution) -> dict[str, str]:
 
 def as_geojson(solution: Solution, has_lines: bool = False) -> dict[str, Any] | None:
     """Give the sites and points, or the placed areas, as GeoJSON; `None` without coordinates."""
-    features = [
-        *_point_features(solution, solution.facilities, "site"),
-        *_point_features(solution, solution.assignments, "demand"),
-    ]
+    features = _point_features(solution, solution.facilities, "site")
+    if solution.raster is None or has_lines:  # access.tif holds a raster's cells
+        features += _point_features(solution, solution.assignments, "demand")
     if has_lines:
         features += _trip_features(features)
     if solution.layout is not None:

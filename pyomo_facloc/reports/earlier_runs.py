@@ -13,6 +13,7 @@ PLAN_FILES = (
     "assignments.csv",
     "facilities.csv",
     "access.csv",
+    "access.tif",
     "placements.csv",
     "takings.csv",
     "front.csv",

@@ -1,7 +1,7 @@
 """`write_solution`: everything about a solution, in one folder."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from pathlib import Path
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson, variable_files
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES, files_of_earlier_runs
+from pyomo_facloc.reports.images import access_geotiff
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.plan_pages import plan_page
 from pyomo_facloc.reports.page.sweep_page import sweep_page
@@ -18,6 +19,9 @@ from pyomo_facloc.results.comparison import Comparison
 from pyomo_facloc.results.solution import Solution, access_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
+
+#: The text or the bytes of each file, by its name.
+Contents = Mapping[str, str | bytes]
 
 
 def write_solution(
@@ -99,7 +103,7 @@ def _write_sweep(sweep: Sweep, folder: Path, look: Look, lines: bool) -> list[Pa
 
 
 def _write_run(
-    folder: Path, texts: dict[str, str], plans: dict[str, Solution], look: Look, lines: bool
+    folder: Path, texts: Contents, plans: dict[str, Solution], look: Look, lines: bool
 ) -> list[Path]:
     """Put these texts, and a subfolder for each plan, in the place of any earlier run."""
     outdated = files_of_earlier_runs(folder)
@@ -107,7 +111,7 @@ def _write_run(
         check_folder(folder / name, PLAN_FILES)
         outdated |= files_of_earlier_runs(folder / name)
 
-    def files() -> Iterator[tuple[Path, str]]:
+    def files() -> Iterator[tuple[Path, str | bytes]]:
         yield from ((folder / name, text) for name, text in texts.items())
         for subfolder, plan in plans.items():
             title = "How well do today's sites serve?" * (subfolder == "today")
@@ -118,11 +122,13 @@ def _write_run(
     return write_together(files(), outdated)
 
 
-def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) -> dict[str, str]:
-    """Make the text of each file in a plan's folder, by its name."""
+def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) -> Contents:
+    """Make the content of each file in a plan's folder, by its name."""
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
     tables |= {"front": solution._front_table}
-    texts = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
+    texts: dict[str, str | bytes] = {
+        f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)
+    }
     if features := as_geojson(solution, lines):
         texts["plan.geojson"] = json.dumps(features, allow_nan=False)
     texts["report.html"] = report
@@ -130,6 +136,8 @@ def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) 
         texts["access.csv"] = as_csv(access)
     if len(solution.takings):
         texts["takings.csv"] = as_csv(solution.takings)
+    if solution.raster is not None and "x" in solution.assignments:
+        texts["access.tif"] = access_geotiff(solution, solution.raster)
     texts |= variable_files(solution)
     document = as_document(solution) | {"files": list(texts), "is_subfolder": is_subfolder}
     return texts | {"solution.json": json.dumps(document, allow_nan=False)}

@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
+from pyomo_facloc.data.raster import Raster
 from pyomo_facloc.data.readers.formats.text import read_text
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.results.solution import (
@@ -32,6 +33,7 @@ def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
     solution = solution if solution.provenance.get("version") else solution._recording()
     special = {*TABLES, "front", "layout", "also", "boundaries", "variables", "streets", "layers"}
+    special.add("raster")
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
@@ -47,6 +49,8 @@ def as_document(solution: Solution) -> dict[str, Any]:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
     document["layers"] = {name: as_document(plan) for name, plan in solution.layers.items()}
+    if solution.raster is not None:
+        document["raster"] = solution.raster._asdict()
     if solution.streets is not None:
         document["streets"] = shapely.to_wkt(solution.streets, rounding_precision=-1)
     if layout := solution.layout:
@@ -116,6 +120,8 @@ def _from_document(document: dict[str, Any]) -> Solution:
     given["layers"] = {name: _from_document(v) for name, v in document.get("layers", {}).items()}
     if document.get("conditions") is not None:
         given["conditions"] = tuple(document["conditions"])
+    if raster := document.get("raster"):
+        given["raster"] = Raster(**raster | {"transform": tuple(raster["transform"])})
     if "streets" in document:
         given["streets"] = shapely.from_wkt(document["streets"])
     if "highlights" not in given and (known := specification_named(given["problem"])):

@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.raster import Raster
 from pyomo_facloc.data.readers.geography import DEGREES
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.printing import printable
@@ -105,6 +106,7 @@ class Solution:
         evaluations: The plans that were scored, or `None` if the method does not score whole plans.
         nodes: For `mip`, the solver's count of branch-and-bound nodes, if it gives one.
         boundaries: A polygon or `None` for each demand point, if they were given.
+        raster: The grid whose cells are the demand points, if they were read from a raster.
         takings: For market share, the customers that each open site takes from each other store.
         provenance: How it was made: the version, any command, the options, seed and inputs.
         direction: `to-site` or `from-site`, if the source of the distances says which.
@@ -161,6 +163,7 @@ class Solution:
     noun: str = ""
     layers: dict[str, "Solution"] = field(default_factory=dict)
     nodes: int | None = None
+    raster: Raster | None = None
 
     @property
     def has_answer(self) -> bool:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
-#: The time limit of `auto` when none is given, in seconds.
-AUTO_SECONDS = 60.0
+#: The time limit of `auto` when none is given, in seconds. A raster gets less, since reading
+#: and reporting its cells take much of a minute.
+AUTO_SECONDS, RASTER_SECONDS = 60.0, 30.0
 
 METHODS = {
     "auto": "fast search for a good answer, then the solver for a bound or proof",
@@ -42,7 +43,9 @@ class Options:
 
     solver: Solver = _option("highs", "A solver name, or an object from `SolverFactory`.")
     time_limit: float | None = _option(
-        None, f"Wall-clock seconds. `auto` takes {AUTO_SECONDS:.0f} if none is given."
+        None,
+        f"Wall-clock seconds. If none is given, `auto` takes {AUTO_SECONDS:.0f}, or "
+        f"{RASTER_SECONDS:.0f} for a raster.",
     )
     seed: int = _option(0, "Seeds the search and the solver.")
     gap: float = _option(0.0, "Stop once the bound is within this share of the objective.")

@@ -8,7 +8,7 @@ from pyomo_facloc.modelling.values import sense_of, with_some_objective
 from pyomo_facloc.results.provenance import recorded_options
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.keywords import SolveKeywords
-from pyomo_facloc.solving.options import Method, Solver, options_as_text
+from pyomo_facloc.solving.options import RASTER_SECONDS, Method, Solver, options_as_text
 from pyomo_facloc.solving.request import Request
 from pyomo_facloc.solving.seeds import best_of_seeds
 from pyomo_facloc.solving.specification import methods_of
@@ -36,7 +36,9 @@ def solve(
     if options.get("seeds") is not None:
         found = best_of_seeds(solve, model, method, given)
     else:
-        request = Request(method, given)
+        is_raster = getattr(getattr(model, "instance", None), "raster", None) is not None
+        is_hurried = is_raster and method == "auto" and time_limit is None
+        request = Request(method, given | {"time_limit": RASTER_SECONDS} if is_hurried else given)
         run, request.sense = methods_of(model).runner(request.method), sense_of(model)
         with request.clock.catching_interrupts(), with_some_objective(model):
             found = request.with_effort(run(request))._recording(seed=int(seed))

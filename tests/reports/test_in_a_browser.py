@@ -241,3 +241,16 @@ def test_tiles_come_from_the_address_given(visit, tmp_path):
     red, green, _ = imread(io.BytesIO(picture))[..., :3].mean(axis=(0, 1))
     assert green > red + 0.3
     assert tooltip.startswith("place: <i>Ash")
+
+
+def test_a_raster_is_drawn_as_images_of_access_and_population(visit, tmp_path):
+    rasterio, people = optional("rasterio"), np.array([[[900.0, 0, 0, 0, 5], [0, 20, 0, 0, 0]]])
+    grid = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.1, 0, 0, 0, -0.1, 50.2)}
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 5, 2, 1, dtype="float64", **grid) as file:
+        file.write(people)
+    fl.write_solution(fl.solve(fl.MSCP(fl.read_instance(tmp_path / "a.tif"), 1, 15)), tmp_path)
+    page = visit(tmp_path)
+    places = (0.41, 50.19), (0.19, 50.01), (0.15, 50.15)
+    assert [tooltip_at(page, *place) for place in places] == ["not covered", "up to 15 km", ""]
+    page.get_by_label("Population", exact=True).check()
+    assert tooltip_at(page, *places[0]) == "up to 10 in a cell"

@@ -14,19 +14,24 @@ import pandas as pd
 from pyomo_facloc.data.columns import column_name, find_coordinates, has_column, named_column
 from pyomo_facloc.data.examples import example
 from pyomo_facloc.data.instance import Instance, metric_named
+from pyomo_facloc.data.raster import Raster
 from pyomo_facloc.data.readers import assembly
 from pyomo_facloc.data.readers.boundaries import join_boundaries
 from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.coordinate_column import find_geometry
 from pyomo_facloc.data.readers.formats.frames import table_of_frame
 from pyomo_facloc.data.readers.formats.text import read_text
+from pyomo_facloc.data.readers.grids.candidates import sites_on_grid
+from pyomo_facloc.data.readers.grids.rasters import RasterOptions, read_raster
 from pyomo_facloc.data.readers.literature.recognising import read_benchmark
 from pyomo_facloc.data.readers.points import Points, read_points
+from pyomo_facloc.data.readers.regions import Region
 from pyomo_facloc.data.readers.roads.options import RoadOptions
-from pyomo_facloc.data.readers.site_columns import SiteColumns
+from pyomo_facloc.data.readers.site_columns import AMOUNTS, SiteColumns
 from pyomo_facloc.data.readers.site_files import joined_sites
 from pyomo_facloc.data.readers.sources import (
     Source,
+    is_raster,
     is_table,
     is_text_file,
     read_table,
@@ -42,7 +47,7 @@ from pyomo_facloc.data.readers.travel.tables import points_of_matrix, read_matri
 from pyomo_facloc.data.readers.weights import with_weights_of_file, with_weights_of_trips
 from pyomo_facloc.errors import InputError, warn
 
-FILES = ("sites", "distances", "roads", "boundaries", "service_areas")
+FILES = ("sites", "distances", "roads", "boundaries", "service_areas", "region")
 COLUMNS: tuple[str, ...] = (
     "id",
     "weight",
@@ -106,12 +111,15 @@ def read_instance(
     unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    density: bool = False,
+    region: Source | None = None,
+    grid: float | None = None,
 ) -> Instance:
     """Read an instance from files or DataFrames.
 
     Args:
-        demand: A table of demand points or of distances, an OR-Library pmed, pmedcap or warehouse
-            file, a TSPLIB file, or `example:NAME`.
+        demand: A table of demand points or of distances, a raster, an OR-Library pmed, pmedcap or
+            warehouse file, a TSPLIB file, or `example:NAME`.
         sites: A table of candidate sites, or a list of tables to join. By default the sites are
             those of `distances`, or else the demand points.
         distances: A wide matrix or a long origin-destination table, matched by id; or the JSON
@@ -128,7 +136,8 @@ def read_instance(
         sites_as_rows: Whether the rows of a wide table are the sites.
         sum_repeats: Whether to add up the rows of `demand` that share an id.
         id: The id column of `demand`, if its name is not a usual one.
-        weight: The weight column of `demand` or `distances`, or a table of ids and weights.
+        weight: The weight column of `demand` or `distances`, or a table of ids and weights. For a
+            raster, this and `load` name a band.
         x: The column of x or longitude, if its name is not a usual one.
         y: The column of y or latitude, if its name is not a usual one.
         load: The column of `demand` that fills capacities, if that is not the weight.
@@ -150,6 +159,9 @@ def read_instance(
         unit: The distances' unit. Those that are known to be in another are converted.
         encoding: The code page, where a file leaves it unclear.
         decimal: The decimal mark, where a file leaves it unclear.
+        density: Whether a raster's values are per km², and so are multiplied by each cell's area.
+        region: A file of polygons. Only the demand inside them is read.
+        grid: The spacing of further candidates over the demand: in km, or the coordinates' unit.
     """
     options = _checked({name: value for name, value in locals().items() if name != "demand"})
     if isinstance(demand, str) and demand.startswith("example:"):
@@ -201,6 +213,9 @@ class _StudyReader:
         )
         self.in_degrees = metric_named(options["metric"], False) == "great-circle" or None
         self.tables: list[Table] = []
+        self.raster: Raster | None = None
+        region = options["region"]
+        self.region = None if region is None else Region(self.read_table(region, "region"))
         #: The tables that were given in place of a column, by their options.
         self.own_files = {k: options[k] for k in COLUMNS_OR_FILES if is_table(options[k])}
         self.options |= dict.fromkeys(self.own_files)
@@ -234,21 +249,30 @@ class _StudyReader:
             raise
 
     def _read(self, demand: Source, text: str | None) -> Instance:
-        options, given = self.options, self._table_or_response(demand, "demand", text)
+        options = self.options
+        given = None if is_raster(demand) else self._table_or_response(demand, "demand", text)
         parts = self._site_files()
-        points, travel, is_wide = self._demand(given, joined_sites(parts) if parts else None)
+        if given is None:
+            points, travel, is_wide = self._cells(Path(str(demand))), None, False
+        else:
+            refuse("demand that is not a raster", density=options["density"])
+            points, travel, is_wide = self._demand(given, joined_sites(parts) if parts else None)
         if "weight" in self.own_files:
             table = self.read_table(self.own_files["weight"], "weights")
             points = with_weights_of_file(points, table, options["sum_repeats"])
         if options["boundaries"] is not None:
             table = self.read_table(options["boundaries"], "boundaries")
             join_boundaries(table, points, self.read_points)
+        if self.region is not None and given is not None and travel is None:
+            points = self.region.cut(points)
         if isinstance(travel, RouterTable) and travel is given and not parts:
             parts = [read_points(table_of_frame(travel.places(1), str(demand)), weighted=False)]
-        if parts and all(part.status for part in parts):
+        grid = self._grid(points, travel is not None)
+        if (parts or grid) and all(part.status for part in parts):
             if travel is not None:
                 raise InputError("List the candidates with --sites, to join the other sites to.")
             parts.insert(0, replace(points, note="Every demand point is a candidate."))
+        parts += grid
         for part in parts:
             assembly.align_coordinates(points, part)
         sites = joined_sites(parts) if parts else None
@@ -268,7 +292,34 @@ class _StudyReader:
             )
         else:
             instance = assembly.from_matrix(points, sites, matrix, options["unit"], details)
-        return self._with_service_areas(instance, points, sites)
+        instance = self._with_service_areas(instance, points, sites)
+        if self.region is not None and travel is not None:  # the table was matched to all points
+            rows, note = self.region.rows_of(points)
+            instance = instance._with_demand(rows)._copy_with(notes=(*instance.notes, note))
+        return instance._copy_with(raster=self.raster)
+
+    def _cells(self, path: Path) -> Points:
+        others = self._named("distances", "boundaries", "group", "sum_repeats")
+        refuse("a raster", **others, weight=self.own_files.get("weight"))
+        if self.options["sites"] is None and not self.own_files:
+            refuse("a raster", **self._named("id", "x", "y"))
+        bands = self._values("weight", "load", "density")
+        options = RasterOptions(*bands, self.region, bool(self.in_degrees))  # type: ignore[call-arg]
+        points, self.raster = read_raster(path, options)
+        return points
+
+    def _grid(self, points: Points, has_travel_table: bool) -> list[Points]:
+        """Make the part of the sites that `grid` asks for, if it does."""
+        if (spacing := self.options["grid"]) is None:
+            return []
+        if has_travel_table or self.options["service_areas"] is not None:
+            raise InputError("--grid makes new sites, which have no --distances or service areas.")
+        if named := [f"--{name}" for name in AMOUNTS if self.options[name] is not None]:
+            raise InputError(
+                f"--grid makes new sites, which have no column for {named[0]}. List the sites in a "
+                "table instead or, in Python, give the instance a value for each."
+            )
+        return [sites_on_grid(points, spacing, self.region)]
 
     def _table_or_response(
         self, source: Source, role: str, text: str | None

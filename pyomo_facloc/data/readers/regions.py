@@ -1,18 +1,21 @@
-"""Zones and service areas from files."""
+"""Zones, service areas and the regions of a study, from files."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import shapely
 
+from pyomo_facloc.arrays import Flags, Floats, Ints
 from pyomo_facloc.data.checks import unique_ids
 from pyomo_facloc.data.columns import describe, find_column, find_coordinates, plain
 from pyomo_facloc.data.readers import geography, sources
+from pyomo_facloc.data.readers.coordinate_column import find_geometry
 from pyomo_facloc.data.readers.formats import features
 from pyomo_facloc.data.readers.formats.text import read_text
-from pyomo_facloc.data.readers.points import read_coordinates, reject_totals
+from pyomo_facloc.data.readers.points import Points, read_coordinates, reject_totals
 from pyomo_facloc.data.readers.table import Table, table_from_text
 from pyomo_facloc.data.shapes import Circle, Ellipse, Zone, checked_region
 from pyomo_facloc.errors import InputError
@@ -131,3 +134,50 @@ def _areas_in_table(table: Table) -> dict[Hashable, shapely.Geometry]:
             )
         areas[name] = Circle(given["radius"]) if "radius" in given else Ellipse(**given)
     return areas
+
+
+class Region:
+    """The polygons of `--region`, outside which demand is left out."""
+
+    def __init__(self, table: Table) -> None:
+        found = None if table.geometry else find_geometry(table, False, is_needed=False)
+        self.source, self._geometry = table.source, found.geometry if found else table.geometry
+        self._shapes: dict[str, list[shapely.Geometry]] = {}
+
+    def shapes_in(self, crs: str) -> list[shapely.Geometry]:
+        if crs not in self._shapes:
+            shapes = geography.require_polygons(self._geometry, crs, self.source)[1]
+            self._shapes[crs] = list(filter(None, shapes))
+            shapely.prepare(self._shapes[crs])
+        return self._shapes[crs]
+
+    def holds(self, xy: Floats, crs: str) -> Flags:
+        """Flag the places that lie in any polygon, or on its edge."""
+        is_inside, (x, y) = np.zeros(len(xy), bool), xy.T
+        for shape in self.shapes_in(crs):
+            west, south, east, north = shape.bounds
+            near = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+            is_inside[near] |= shapely.intersects_xy(shape, xy[near])
+        return is_inside
+
+    def rows_of(self, points: Points) -> tuple[Ints, str]:
+        """Find the points inside, and write a note that counts them."""
+        source = points.table.source
+        if points.xy is None:
+            raise InputError(f"--region needs coordinates, and {source} has none.")
+        if len(rows := np.flatnonzero(self.holds(points.xy, points.crs))) == 0:
+            raise InputError(
+                f"No point of {source} lies within {self.source}. Check that both files say their "
+                "coordinate system, or are in the same one."
+            )
+        return rows, f"{len(rows):,} of the {len(points.ids):,} points lie within {self.source}."
+
+    def cut(self, points: Points) -> Points:
+        rows, note = self.rows_of(points)
+        columns = {
+            name: column[rows] if isinstance(column, np.ndarray) else [column[k] for k in rows]
+            for name in ("ids", "xy", "weights", "loads", "groups", "boundaries")
+            if (column := getattr(points, name)) is not None
+        }
+        table = points.table.with_rows(rows)
+        return replace(points, table=table, note=f"{points.note} {note}", **columns)  # type: ignore[arg-type]

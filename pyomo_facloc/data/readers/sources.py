@@ -21,7 +21,19 @@ TableReader: TypeAlias = Callable[[Source, str], Table]
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 GIS_FILES = (".gpkg", ".shp", ".zip", ".fgb")
 PARQUET = (".parquet", ".pq", ".geoparquet")
-RASTERS = (".tif", ".tiff", ".geotiff", ".img", ".nc", ".vrt")
+RASTERS: tuple[str, ...] = (
+    ".tif",
+    ".tiff",
+    ".geotiff",
+    ".img",
+    ".nc",
+    ".vrt",
+    ".bil",
+    ".flt",
+    ".grd",
+    ".rst",
+)
+RASTERS += (".adf", ".sdat", ".jp2", ".h5", ".hdf")
 
 
 def split_part(source: str | PathLike[str]) -> tuple[Path, str | None]:
@@ -32,10 +44,20 @@ def split_part(source: str | PathLike[str]) -> tuple[Path, str | None]:
     return Path(source), None
 
 
-def is_text_file(source: Source) -> bool:
+def is_raster(source: Source) -> bool:
+    """Go by the name. Tables may also be called `.asc`, so an ASCII grid must start as one."""
     if not isinstance(source, str | PathLike):
         return False
-    return split_part(source)[0].suffix.lower() not in WORKBOOKS + GIS_FILES + PARQUET + RASTERS
+    if (path := Path(source)).suffix.lower() == ".asc":
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(5).lower() == b"ncols"
+    return path.suffix.lower() in RASTERS
+
+
+def is_text_file(source: Source) -> bool:
+    if not isinstance(source, str | PathLike) or is_raster(source):
+        return False
+    return split_part(source)[0].suffix.lower() not in WORKBOOKS + GIS_FILES + PARQUET
 
 
 def is_table(given: object) -> bool:
@@ -58,11 +80,8 @@ def read_table(
             f"The {role} table must be a path or a DataFrame, not {type(source).__name__}."
         )
     path, part = split_part(source)
-    if path.suffix.lower() in RASTERS:
-        raise InputError(
-            f"{path} is a raster, such as a GeoTIFF, which cannot be read. Save its cells as "
-            'points with their values, as "Raster pixels to points" does in QGIS.'
-        )
+    if is_raster(path):
+        raise InputError(f"{path} is a raster, which can be the demand but has no table of {role}.")
     if path.suffix.lower() in WORKBOOKS:
         return read_workbook(path, part, decimal)
     if path.suffix.lower() in PARQUET:

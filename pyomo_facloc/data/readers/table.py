@@ -93,6 +93,16 @@ class Table:
             _distinct={},
         )
 
+    def with_rows(self, kept: Ints) -> "Table":
+        shapes = self.geometry and [self.geometry.shapes[row] for row in kept]
+        return replace(
+            self,
+            columns=[[cells[row] for row in kept] for cells in self.columns],
+            row_numbers=[self.row_numbers[row] for row in kept],
+            geometry=self.geometry and self.geometry._replace(shapes=shapes or []),
+            _distinct={},
+        )
+
     def labels(self, column: int) -> Sequence[str]:
         cells = self.columns[column]
         if "" in cells:

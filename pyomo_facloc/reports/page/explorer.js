@@ -4,7 +4,7 @@
   const given = JSON.parse(byId("map-data").textContent);
   const [view] = await Bokeh.embed.embed_item(given.item, "map");
   const plot = view.model, glass = byId("glass"), tip = byId("tip"), ring = byId("ring");
-  const MOST_ZOOM = 500, MOST_LABELS = 300, MOST_SUGGESTIONS = 12;
+  const MOST_ZOOM = 500, MOST_SUGGESTIONS = 12;
 
   const sourcesNamed = (name, renderers) => [
     ...new Set(renderers.map((each) => each.data_source).filter((each) => each?.name === name)),
@@ -24,6 +24,11 @@
           extent[axis] = [Math.min(extent[axis][0], value), Math.max(extent[axis][1], value)];
         }
       }
+    }
+  }
+  for (const { data } of sourcesNamed("cells", plot.renderers)) {
+    for (const [axis, span] of [["x", data.dw[0]], ["y", data.dh[0]]]) {
+      extent[axis] = [Math.min(extent[axis][0], data[axis][0]), Math.max(extent[axis][1], data[axis][0] + span)];
     }
   }
   const whole = () => ({ x: (extent.x[0] + extent.x[1]) / 2, y: (extent.y[0] + extent.y[1]) / 2, zoom: 1 });
@@ -90,7 +95,7 @@
         if (overlap(mark, frame)) sites.push({ x, y, mark, text: name + suffix, serves: data.serves?.[row] ?? 0 });
       });
     }
-    const named = sites.length > MOST_LABELS ? [] : sites.sort((a, b) => b.serves - a.serves);
+    const named = sites.length > given.mostLabels ? [] : sites.sort((a, b) => b.serves - a.serves);
     const spans = named.map(({ text }) => Object.assign(document.createElement("span"), { textContent: text }));
     byId("labels").replaceChildren(...spans);
     const sizes = spans.map((span) => [span.offsetWidth + 1, span.offsetHeight + 1]);
@@ -142,15 +147,26 @@
     return null;
   }
 
+  function cellAt(x, y) {
+    const [source] = sourcesNamed("cells", plot.renderers.filter((each) => each.visible));
+    if (!source) return null;
+    const { data } = source, [height, width] = data.image[0].shape;
+    const [across, up] = [(x - data.x[0]) / data.dw[0], (y - data.y[0]) / data.dh[0]];
+    if (across < 0 || across >= 1 || up < 0 || up >= 1) return null;
+    const row = data.image[0][Math.floor(up * height) * width + Math.floor(across * width)];
+    return row < source.tags.length ? { source, row } : null;
+  }
+
   function marksAt(left, top, reach) {
     const site = nearestMark(shownSites(), left, top, reach), dot = nearestMark(demand, left, top, reach);
     if (site && dot && Math.abs(site.away - dot.away) < 0.5) return [site, dot];
     const nearest = site && (!dot || site.away < dot.away) ? site : dot;
-    return [nearest ?? areaAt(...fromPixels(left, top))].filter(Boolean);
+    return [nearest ?? areaAt(...fromPixels(left, top)) ?? cellAt(...fromPixels(left, top))].filter(Boolean);
   }
 
   function linesFor({ source: { data, tags, name }, row }) {
     const number = (value) => (value < 100 ? +value.toPrecision(3) : Math.round(value)).toLocaleString("en", { maximumFractionDigits: 9 });
+    if (name === "cells") return [tags[row]]; // its class, such as "up to 5 km"
     if (name === "sites") {
       return [`${tags[0]}: ${data.name[row]}`, ...(data.serves ? [`serves: ${number(data.serves[row])}`] : [])];
     }

@@ -12,7 +12,7 @@ from bokeh.resources import Resources
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.readers import geography
-from pyomo_facloc.reports import scene, wording
+from pyomo_facloc.reports import images, scene, wording
 from pyomo_facloc.reports.page import markup
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.trip_changes import CHANGE_COLOURS, TripChanges
@@ -24,6 +24,9 @@ EARTH = 6_378_137.0
 MOST_VERTICES, MOST_CANDIDATES = 200_000, 2000
 #: Up to so many dots have outlines, and so many of the worst off are drawn again on top.
 FEW_DOTS = 5000
+#: The sites in view are named if they are at most so many. On a raster, whose cells they would
+#: hide, more than a few get no names and small marks.
+MOST_LABELS, FEW_SITES = 300, 30
 #: For each role of a site: its marker, size and colour, and what follows its name on the map.
 SITE_MARKS = {
     "closed site": ("square", 7, "transparent", None),
@@ -51,12 +54,19 @@ def explorer(
     if changes is not None:
         drawing.add_demand(len(names), changes.classes(), CHANGE_COLOURS, changes.class_labels())
         drawing.add_changed_sites(len(names))
+    layers = names + ["Change"] * (changes is not None)
+    if first.raster is not None:
+        classes, people = images.population_classes(first)
+        drawing.add_demand(len(layers), classes, people.colours, people.labels)
+        drawing.draw_sites(solutions[chosen].facilities, "open site", len(layers))
+        layers.append("Population")
     given = {
         "item": json_item(drawing.plot),
         "earth": EARTH * is_globe,
         "scaleUnit": "km" if is_globe else scene.plane_unit(first),
         "plans": names,
-        "siteNames": list(map(str, first.candidates["site"])),
+        "mostLabels": FEW_SITES if first.raster else MOST_LABELS,
+        "siteNames": [] if first.raster else list(map(str, first.candidates["site"])),
         "crowd": wording.crowd_word(first) * wording.has_weights(first),
         "trip": wording.trip_word(first),
         "unit": first.unit,
@@ -65,7 +75,7 @@ def explorer(
     library = "\n".join(Resources("inline", components=["bokeh"], log_level="error").js_raw)
     credit = f"{first.credit} {look.tiles_credit * is_globe}".strip()
     return (
-        f"{markup.switch(names + ['Change'] * (changes is not None), chosen)}"
+        f"{markup.switch(layers, chosen)}"
         f"{markup.asset('explorer.html')}{drawing.legends()}{markup.paragraph(credit, 'note')}"
         f'<script id="map-data" type="application/json">{data}</script>'
         f"<script>{library}</script><script>{markup.asset('explorer.js')}</script>"
@@ -112,7 +122,11 @@ class _LayeredMap:
             x, y = project(xy).T.copy()
             self.plot.line(x, y, color=scene.STREET, line_width=0.7)
             self.shared_keys.append(("line", scene.STREET, "street"))
-        self.sources = self._demand_sources() if "x" in self.first.assignments else []
+        raster = self.first.raster
+        self.pixels = raster and images.Pixels(raster, self.points[0], project)
+        self.sources = (
+            self._demand_sources() if "x" in self.first.assignments and not raster else []
+        )
 
     def legends(self) -> str:
         return "".join(markup.legend(keys + self.shared_keys, k) for k, keys in self.keys.items())
@@ -152,6 +166,10 @@ class _LayeredMap:
     def add_demand(self, layer: int, classes: Ints, colours: list[str], labels: list[str]) -> None:
         """Draw the demand in one layer, with a colour for each class. The last is the worst off."""
         mapper = models.LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
+        if self.pixels:
+            self._draw_image(self.pixels, layer, classes, mapper, labels)
+            self.keys[layer] = [("", colours[k], labels[k]) for k in np.unique(classes)]
+            return
         fill, worst = {"field": f"class{layer}", "transform": mapper}, len(colours) - 1
         shapes: dict[int, str] = {}
         look = {"fill_color": fill, "fill_alpha": self.opacity, "line_width": 0.4, "tags": [layer]}
@@ -170,28 +188,43 @@ class _LayeredMap:
                 shapes[worst] = "triangle"
         self.keys[layer] = [(shapes[k], colours[k], labels[k]) for k in sorted(shapes)]
 
+    def _draw_image(
+        self,
+        pixels: images.Pixels,
+        layer: int,
+        classes: Ints,
+        mapper: models.LinearColorMapper,
+        labels: list[str],
+    ) -> None:
+        (x, y), (width, height) = pixels.corner, pixels.span
+        data = {"image": [pixels.image(classes)], "x": [x], "y": [y], "dw": [width], "dh": [height]}
+        source = models.ColumnDataSource(data, name="cells", tags=list(labels))
+        mapper.high_color = (0, 0, 0, 0.0)  # for the pixels with no cell
+        self.plot.image(source=source, color_mapper=mapper, global_alpha=self.opacity, tags=[layer])
+
     def add_plan_sites(self, layer: int) -> None:
         solution, candidates = self.solutions[layer], self.first.candidates
         closed, rivals = scene.closed_and_competitors(solution)
         is_every_point = list(candidates["site"]) == list(self.points[0]["demand"])
         if len(candidates) <= MOST_CANDIDATES and not is_every_point:
-            self._draw_sites(closed, "closed site", layer)
-        self._draw_sites(rivals, "competitor", layer)
-        self._draw_sites(solution.facilities, "open site", layer)
+            self.draw_sites(closed, "closed site", layer)
+        self.draw_sites(rivals, "competitor", layer)
+        self.draw_sites(solution.facilities, "open site", layer)
 
     def add_changed_sites(self, layer: int) -> None:
         """Draw the sites that stay, open and close from the first plan to the second."""
         before, after = (solution.facilities for solution in self.solutions)
         is_kept = after["site"].isin(before["site"])
-        self._draw_sites(scene.closed_and_competitors(self.solutions[1])[1], "competitor", layer)
-        self._draw_sites(after[is_kept], "stays open", layer)
-        self._draw_sites(after[~is_kept], "opens", layer)
-        self._draw_sites(before[~before["site"].isin(after["site"])], "closes", layer)
+        self.draw_sites(scene.closed_and_competitors(self.solutions[1])[1], "competitor", layer)
+        self.draw_sites(after[is_kept], "stays open", layer)
+        self.draw_sites(after[~is_kept], "opens", layer)
+        self.draw_sites(before[~before["site"].isin(after["site"])], "closes", layer)
 
-    def _draw_sites(self, sites: pd.DataFrame, role: str, layer: int) -> None:
+    def draw_sites(self, sites: pd.DataFrame, role: str, layer: int) -> None:
         if "x" not in sites or sites.empty:
             return
         marker, size, colour, suffix = SITE_MARKS[role]
+        size = 5 if self.pixels and len(sites) > FEW_SITES else size
         x, y = self.project(sites[["x", "y"]].to_numpy()).T.copy()
         data = {"x": x, "y": y, "name": list(map(str, sites["site"]))}
         column = next((name for name in ("customers", "load") if name in sites), None)

@@ -15,6 +15,7 @@ from pyomo_facloc.reports.page.markup import paragraph, section
 from pyomo_facloc.reports.page.tables import Plans
 from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.plots.figures import draw_plan, side_by_side
+from pyomo_facloc.reports.plots.plan_map import draw_population
 from pyomo_facloc.results.solution import MOST_LAYER_ROWS, Solution
 
 #: So many plans get a small map each.
@@ -40,6 +41,9 @@ def map_sections(
     some = dict(list(plans.items())[: max(2, MOST_LAYER_ROWS // len(first.assignments))])
     drawn = explorer(some, min(chosen, len(some) - 1), look, changes)
     pictures = _pictures(plans, changes) if has_pictures else ""
+    if first.raster is not None:
+        people = chart(draw_population, first, (9, 7), "The population")
+        pictures += section("Population", people, kind="on-paper")
     return section("Map", drawn, kind="on-screen") + pictures
 
 

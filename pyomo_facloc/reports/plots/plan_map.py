@@ -15,9 +15,9 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
-from pyomo_facloc.arrays import Floats
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.metrics import EARTH_RADIUS_KM
-from pyomo_facloc.reports import scene, wording
+from pyomo_facloc.reports import images, scene, wording
 from pyomo_facloc.reports.plots import style
 from pyomo_facloc.results.solution import Solution
 
@@ -43,10 +43,13 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
     """Draw a plan, colouring points by their trip if given shades or polygons, else by site."""
     solution = scene.in_one_piece(solution)
     has_sites, is_shaded = "x" in solution.facilities, bool(shades or solution.boundaries)
-    is_shaded |= not has_sites
+    is_shaded |= not has_sites or solution.raster is not None
     plain = [to_rgba("white")] * len(solution.facilities)
     colours = np.array(plain if is_shaded else style.site_colours(len(solution.facilities)))
-    if "x" in solution.assignments and is_shaded:
+    if solution.raster is not None:
+        shades = shades or scene.shades_for([solution])
+        _draw_image(solution, ax, shades.classes(scene.points_of(solution)), shades)
+    elif "x" in solution.assignments and is_shaded:
         _draw_shaded(solution, ax, shades or scene.shades_for([solution]))
     elif "x" in solution.assignments:
         _draw_catchments(solution, ax, colours)
@@ -59,6 +62,30 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
     _draw_streets(solution, ax)
     style.frame_map(ax, solution.geographic)
     style.add_scale_bar(ax, solution.geographic, scene.plane_unit(solution))
+
+
+def draw_population(solution: Solution, ax: Axes) -> None:
+    """Draw the weight of a raster's cells, under the open sites."""
+    solution = scene.in_one_piece(solution)
+    _draw_image(solution, ax, *images.population_classes(solution))
+    _draw_sites(solution, ax, np.array([to_rgba("white")] * len(solution.facilities)))
+    style.frame_map(ax, solution.geographic)
+    style.add_scale_bar(ax, solution.geographic, scene.plane_unit(solution))
+    style.legend_below(ax)
+
+
+def _draw_image(solution: Solution, ax: Axes, classes: Ints, shades: scene.Shades) -> None:
+    """Draw a raster's cells in the colours of their classes."""
+    assert solution.raster is not None
+    pixels = images.Pixels(solution.raster, scene.points_of(solution))
+    palette = np.zeros((images.EMPTY + 1, 4))
+    palette[: len(shades.colours)] = list(map(to_rgba, shades.colours))
+    (west, south), (east, north) = pixels.corner, pixels.corner + pixels.span
+    ax.imshow(palette[pixels.image(classes)], origin="lower", extent=(west, east, south, north))
+    ax.use_sticky_edges = False
+    for place in np.unique(classes):
+        label = style.literal(shades.labels[place])
+        ax.scatter([], [], 70, shades.colours[place], marker="s", lw=0, label=label)
 
 
 def _draw_streets(solution: Solution, ax: Axes) -> None:
@@ -123,7 +150,7 @@ def _draw_highlights(solution: Solution, ax: Axes, colours: Floats) -> None:
         one = sites["nearest_site_distance"].idxmin()
         ends = sites.loc[[one, sites.loc[one, "nearest_site"]], XY].to_numpy(float)
         ax.plot(*ends.T, color=style.ALERT, lw=2, label="closest pair")
-    if wording.radius_of(solution) is not None:
+    if wording.radius_of(solution) is not None and solution.raster is None:
         _draw_radius_rings(solution, ax, colours)
 
 
@@ -144,10 +171,11 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
         ax.scatter(rivals["x"], rivals["y"], 55, scene.COMPETITOR, **look)  # type: ignore[arg-type]
     if len(closing := closed[closed["site"].isin(solution.moves.get("closes", []))]):
         ax.scatter(closing["x"], closing["y"], 70, style.INK, marker="x", zorder=4, label="closes")
-    if list(candidates["site"]) != list(solution.assignments["demand"]):
+    would_hide_cells = solution.raster is not None and len(closed) > MOST_SPOKES
+    if not would_hide_cells and list(candidates["site"]) != list(solution.assignments["demand"]):
         marks = {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 0.5}
         ax.scatter(closed["x"], closed["y"], 14, **marks, label="closed site")  # type: ignore[arg-type]
-    size = 90 if len(sites) <= MOST_LABELS else 30
+    size = 90 if len(sites) <= MOST_LABELS else 30 if solution.raster is None else 6
     ax.scatter(sites["x"], sites["y"], size, colours, marker="s", edgecolors=style.INK, zorder=4)
     ax.scatter([], [], 60, "white", marker="s", edgecolors=style.INK, label="open site")
     if len(sites) > MOST_LABELS:

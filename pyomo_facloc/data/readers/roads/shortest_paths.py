@@ -1,7 +1,5 @@
 """Shortest paths between two sets of nodes, by Dijkstra's algorithm from the smaller set."""
 
-import logging
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -10,11 +8,10 @@ from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.data.readers.roads.graph import Roads, arc_costs, merged
 from pyomo_facloc.data.readers.roads.simplifying import simplified
 from pyomo_facloc.memory import require_matrix
+from pyomo_facloc.printing import progress_log
 
 #: SciPy gives each source's distance to every node, so a batch of sources has this many at most.
 BATCH_DISTANCES = 2_000_000
-
-progress_log = logging.getLogger("pyomo_facloc.progress")
 
 
 def trip_lengths(roads: Roads, points: Ints, sites: Ints, from_site: bool) -> Floats:

@@ -1,0 +1,1 @@
+"""Regular grids: the cells of a raster as demand, and candidate sites at even steps."""
