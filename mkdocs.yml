@@ -51,6 +51,7 @@ nav:
   - How to:
       - data.md
       - streets.md
+      - countries.md
       - planning.md
       - capacities.md
       - reports.md
@@ -98,6 +99,7 @@ nav:
       - Summary and method: benchmarks.md
       - Your own models: benchmarks/own-models.md
       - Networks, years and scenarios: benchmarks/networks.md
+      - A whole country: benchmarks/countries.md
       - Beside the plain MIP: benchmarks/versus-mip.md
       - Beside spopt: benchmarks/spopt.md
       - p-median and fixed charge: benchmarks/p-median.md
