@@ -59,7 +59,7 @@ def take_turns(engines: Sequence[Engine], incumbent: Incumbent, resources: Resou
 
     with suppress(OutOfTime):
         for engine in engines:
-            if not incumbent.finished:
+            if not incumbent.finished or (engine.makes_first_plan and incumbent.best is None):
                 with _noting_licence_limits(incumbent):
                     engine.start()
         if engines := [engine for engine in engines if not (engine.is_spent or incumbent.finished)]:

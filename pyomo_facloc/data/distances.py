@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan, positions
 from pyomo_facloc.data import metrics
 from pyomo_facloc.data.metrics import Nearest, Space
-from pyomo_facloc.data.neighbourhood import PointIndex
+from pyomo_facloc.data.neighbourhood import PointIndex, enclosing
 from pyomo_facloc.data.patches import Patches, find_two_nearest, patches_of, points_maybe_beyond
 from pyomo_facloc.memory import require_memory
 
@@ -21,6 +21,8 @@ KEPT_ENTRIES = 1 << 22
 SPARSE = 0.015
 #: With more pairs and more open sites than this, skipping far sites repays its set-up.
 SKIPPING_PAIRS, MANY_OPEN = 1_000_000, 12
+#: With more open sites than this, a tree of them is quicker still.
+VERY_MANY_OPEN = 4000
 MANY_POINTS = 10_000
 SAMPLED_SITES, SAMPLED_PAIRS = 500, 200_000
 #: A pair is listed by point and by site, and copied once on the way.
@@ -123,6 +125,8 @@ class Distances:
         size = self.shape[0]
         slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
         found = Nearest(slots[0], lengths[0], slots[1], lengths[1])
+        if self._skips_far_sites(len(plan)) and len(plan) > VERY_MANY_OPEN and size > len(plan) / 2:
+            return self._nearest_by_index(self._checked_positions(plan, 1))
         if self._skips_far_sites(len(plan)):
             find_two_nearest(self.space, self._patches, self._checked_positions(plan, 1), found)
         else:
@@ -130,6 +134,25 @@ class Distances:
                 self.space, self._checked_positions(plan, 1), found, np.empty(size)
             )
         return found
+
+    def _nearest_by_index(self, plan: Plan) -> Nearest:
+        """Choose among the few sites nearest in a straight line, and more where that leaves doubt."""
+        size, index = self.shape[0], PointIndex(self.space._replace(sites=self.space.sites[plan]))
+        slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
+        points, count = np.arange(size), 4
+        while len(points):
+            lines, near = index.query(points, count := min(count, len(plan)))
+            near.sort(axis=1)
+            trips = np.empty(near.shape)
+            metrics.fill_pairs(self.space, points.repeat(count), plan[near].ravel(), trips.ravel())
+            best = np.argsort(trips, axis=1, kind="stable")[:, :2]
+            lengths[:, points] = np.take_along_axis(trips, best, 1).T
+            slots[:, points] = np.take_along_axis(near, best, 1).T
+            reach = np.minimum(lengths[1, points], self.limits(np.inf)[points])
+            is_open = (lines[:, -1] <= enclosing(self.space.metric, reach)) & (count < len(plan))
+            points, count = points[is_open], 3 * count
+        slots[np.isinf(lengths)] = 0
+        return Nearest(slots[0], lengths[0], slots[1], lengths[1])
 
     def beyond(self, plan: Plan, radius: float) -> tuple[Ints, Nearest]:
         """Find the points with no site of `plan` within the radius, and their nearest sites."""

@@ -24,9 +24,14 @@ class PointIndex:
     def suits(space: Space) -> bool:
         return space.metric not in (metrics.MATRIX, metrics.GEO)
 
+    def query(self, points: Ints, count: int) -> tuple[Floats, Ints]:
+        """Give the straight lines from these points to their nearest sites, and those sites."""
+        places = embedded(self.space.metric, self.space.demand[points])
+        lines, sites = self._sites.query(places, list(range(1, count + 1)))
+        return lines, sites.astype(np.int64)
+
     def nearest(self, count: int) -> Ints:
-        points = embedded(self.space.metric, self.space.demand)
-        return self._sites.query(points, list(range(1, count + 1)))[1]
+        return self.query(np.arange(self.space.n_demand), count)[1]
 
     def within(self, points: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
         """How many sites each point has within reach, which they are, and how far."""

@@ -146,3 +146,23 @@ def test_a_large_instance_is_scored_on_every_point(metric):
     trips = data.distances.block(sites=data.plan_of(found.open)).min(axis=1)
     assert NOTE in found.message
     assert (found.objective, longest) == (data.weights[trips > 6].sum(), trips.max())
+
+
+@pytest.mark.filterwarnings("ignore::pyomo_facloc.FaclocWarning")
+@pytest.mark.parametrize("name", ["mscp", "p-center", "lscp", "a share", "split", "market share"])
+def test_there_is_a_plan_even_if_reading_the_model_takes_all_the_time(name):
+    found = fl.solve(SOLVED[name](towns(3, "euclidean", 20_000, 5000)), time_limit=1e-4)
+    assert found.status == "feasible"
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("limit", [np.inf, 0.8])
+def test_the_two_nearest_of_very_many_sites_are_those_of_a_full_scan(metric, limit):
+    distances = towns(2, metric, 2600, 5000).distances
+    distances = distances.limited_to(np.full(2600, limit)) if limit < np.inf else distances
+    found, table = distances.nearest(np.arange(500, 5000)), distances.block()[:, 500:]
+    slots = np.argsort(table, axis=1, kind="stable")[:, :2]
+    first, second = np.take_along_axis(table, slots, 1).T
+    assert (found.first == first).all() and (found.second == second).all()
+    assert (found.slot == slots[:, 0]).all()
+    assert (found.second_slot == slots[:, 1])[second < np.inf].all()

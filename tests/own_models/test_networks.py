@@ -82,3 +82,16 @@ def test_the_links_that_were_not_written_raise_the_bound():
     relaxed = subproblems.of_sites.solve(*switches.bounds_for(~every, every), Clock())
     assert as_written["lp_bound"] < 0.7 * as_written["objective"] and as_written["nodes"] >= 1
     assert 0.95 < relaxed.value * switches.unit / as_written["objective"] <= 1 + 1e-9
+
+
+def test_a_dive_that_leaves_no_room_gives_way_to_the_sites_that_the_relaxation_uses(monkeypatch):
+    monkeypatch.setattr(engine.Root, "dive", lambda *_: np.zeros(1, np.int64))
+    used, rounded_up = [], engine.GeneralEngine._rounded_up
+
+    def noting(self, root, screening, plan):
+        used.append(screening.value_of(better := rounded_up(self, root, screening, plan)))
+        return better
+
+    monkeypatch.setattr(engine.GeneralEngine, "_rounded_up", noting)
+    fl.solve(models.lanes(models.Region(1, 30, 120)), time_limit=2)
+    assert used and math.isfinite(used[0])

@@ -97,14 +97,14 @@ def test_names_stay_text_everywhere(tmp_path):
 
 def test_a_failure_leaves_the_old_files_whole(tmp_path, monkeypatch):
     fl.write_solution(SOLUTIONS["mscp"](), tmp_path)
-    before, write_text = {path: path.read_bytes() for path in tmp_path.iterdir()}, Path.write_text
+    before, write = {path: path.read_bytes() for path in tmp_path.iterdir()}, Path.write_bytes
 
     def fill_the_disk(path, *args, **kwargs):
         if "solution.json" in path.name:
             raise OSError(28, "No space left on device")
-        return write_text(path, *args, **kwargs)
+        return write(path, *args, **kwargs)
 
-    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     with pytest.raises(fl.InputError, match="No space left"):
         fl.write_solution(SOLUTIONS["p-center"](), tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

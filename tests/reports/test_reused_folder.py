@@ -118,7 +118,7 @@ def test_a_folder_that_a_release_wrote(tmp_path, saved):
     assert contents(tmp_path / "reused").keys() == contents(tmp_path / "fresh").keys()
 
 
-@pytest.mark.parametrize("step", ["write_text", "replace"])
+@pytest.mark.parametrize("step", ["write_bytes", "replace"])
 @pytest.mark.parametrize("failing", ["report.html", "p-2/solution.json"])
 def test_a_failure_leaves_the_folder_as_it_was(tmp_path, monkeypatch, step, failing):
     write_alternatives(tmp_path)

@@ -24,6 +24,8 @@ from pyomo_facloc.engines.covering.set_cover.scorer import SetCoverScorer
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 
 NOTE = "The search merged nearby points, but the plan is scored on all."
+#: A copy's plan that costs this multiple of the best is not worth refining.
+MUCH_WORSE = 1.2
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ class CoarseningEngine(Engine):
         incumbent, self.is_spent = self.incumbent, True
         plan = incumbent.best
         if plan is None or len(plan) == 0:
-            plan = find_allowed_plan(incumbent, self.backend, self.rng, is_scored=False)
+            with self.clock.for_at_least(1.0):
+                plan = find_allowed_plan(incumbent, self.backend, self.rng, is_scored=False)
         if plan is None:
             raise OutOfTime  # the other engines would have no plan to start from
         incumbent.raise_bound(self.scorer.lower_bound(self.rules))
@@ -111,14 +114,21 @@ class CoarseningEngine(Engine):
         self._plane = Plane(self.scorer.instance)
         self._chooser = SiteChooser(self._plane, self.scorer, self.rules, self.rng)
         self._scoring_seconds, self._main_count = 0.0, 0
-        self._search_first_copy()
         try:
+            if not self._start_from_a_net():
+                self._search_first_copy()
             if isinstance(self.scorer, CapacityScorer) and self._has_room_to_spare(self.scorer):
                 self._search_without_capacities(self.scorer.plain)
             self._search_in_passes()
         finally:
-            if incumbent.allowed is None:
-                incumbent.offer(self._plan)
+            if incumbent.best is None and not incumbent.offer(self._plan):
+                self._offer_any_plan()
+
+    def _offer_any_plan(self) -> None:
+        """Fall back on a plan with many sites, if no copy's plan serves all the points."""
+        with self.clock.for_at_least(1.0):
+            if (plan := find_allowed_plan(self.incumbent, self.backend, self.rng)) is not None:
+                self.incumbent.offer(plan)
 
     def _has_room_to_spare(self, scorer: CapacityScorer) -> bool:
         """Say whether the first plan's sites could each take the points nearest to them."""
@@ -169,10 +179,23 @@ class CoarseningEngine(Engine):
             count = max(count, self._plane.count_cells_of_width(scorer.trip_limit / 2))
         seconds = tuning.first_share * min(self.clock.remaining, count / 100)
         with self.clock.for_at_least(2 * tuning.least_seconds):
-            merger = self._merged(count, count)
+            merger = self._finest = self._merged(count, count)
+            self._main_count = len(merger.centres)
             sites = self._chooser.all_over(len(merger.centres), merger.centres)
         with self.clock.for_at_least(2 * tuning.least_seconds):
             self._search(merger, sites, max(tuning.least_seconds, seconds), Stage.FIRST)
+
+    def _start_from_a_net(self) -> bool:
+        """For a cover, offer sites so close together that they reach everyone, if that is allowed."""
+        scorer, plane = self.scorer, self._plane
+        if not (
+            isinstance(scorer, SetCoverScorer) and scorer.grows_point_subset and plane.is_measured
+        ):
+            return False
+        cells = plane.point_tree.cells(plane.count_cells_of_width(scorer.radius), None)
+        net = np.union1d(self._plan, self._chooser.nearest_to(plane.centres(cells, None)))
+        with self.clock.for_at_least(2 * self.tuning.least_seconds):
+            return self.incumbent.offer(self._chooser.with_one_for_each_point(net, scorer.radius))
 
     def _search_main_copy(self, scale: int, multiple: float) -> None:
         """Search a copy with sites all over the map, and then finer ones near the plan's."""
@@ -244,13 +267,19 @@ class CoarseningEngine(Engine):
                 coarsening.hand_down(self.scorer, solved)
                 solved.offer(coarsening.start)
             before = solved.value
+            if solved.best is None and stage is not Stage.FIRST:
+                _complete_share(solved, coarsening.start, np.arange(len(sites)), growth=1.0)
             self._improve(copy, solved, stage)
         if solved.best is None:
             return 0.0
-        if solved.value < (incumbent.value if math.isinf(before) else before):
+        is_new = solved.value < before
+        if is_new and (math.isfinite(before) or solved.value < MUCH_WORSE * incumbent.value):
             began, self._plan = clock.elapsed, sites[solved.best]
             with clock.for_at_least(1.0):
                 coarsening.invert(solved, incumbent)
+                if not self.scorer.counts_every_point and incumbent.best is None:
+                    spread = self._chooser.all_over(4 * len(self._plan), merger.centres)
+                    _complete_share(incumbent, self._plan, spread, growth=2.0)
             self._scoring_seconds = clock.elapsed - began
         return (before - solved.value) / abs(solved.value or 1.0)
 
@@ -278,3 +307,18 @@ class CoarseningEngine(Engine):
                 solved.offer(self.incumbent.plan)
                 solve_derived(plain, solved, self.resources, math.inf)
                 self.incumbent.raise_bound(solved.bound)
+
+
+def _complete_share(incumbent: Incumbent, plan: Plan, sites: Ints, growth: float) -> None:
+    """Add the best of these sites, in growing batches, to a plan that falls short of its share."""
+    scorer, rules, batch = incumbent.scorer, incumbent.rules, 1.0
+    if scorer.counts_every_point or isinstance(scorer, CapacityScorer):
+        return
+    while math.isinf(scorer.score(plan)) and not incumbent.clock.expired:
+        closed = sites[rules.closed_candidates(plan)[sites]]
+        if len(closed) == 0 or len(plan) >= min(rules.most, incumbent.value):
+            return
+        ranks = scorer.rank_openings(plan, closed)
+        plan = np.union1d(plan, closed[np.lexsort(ranks.T[::-1])[: int(batch)]])
+        batch *= growth
+    incumbent.offer(plan)

@@ -42,12 +42,15 @@ class SiteChooser:
                 total += amounts / size
         return total
 
+    def nearest_to(self, places: Floats) -> Ints:
+        return np.unique(self.allowed[self._index.query(places)[1]])
+
     def all_over(self, count: int, centres: Floats) -> Ints:
         """Choose about so many sites: those nearest these centres, and the best of each region."""
         if len(self.allowed) <= count:
             return self.allowed
         centres = centres if len(centres) <= count else self.rng.permutation(centres)[:count]
-        near = np.unique(self.allowed[self._index.query(centres)[1]])
+        near = self.nearest_to(centres)
         is_varied = bool(np.ptp(self._drawbacks[self.allowed]))
         cells = self.plane.site_tree.cells(max(count - len(near), count // 2 * is_varied, 2), None)
         drawbacks = self._drawbacks + 1e-9 * self.rng.random(self.rules.n_sites)

@@ -33,6 +33,7 @@ class BackupEngine(Engine):
 
     scorer_type = BackupScorer
     scorer: BackupScorer
+    makes_first_plan = True
 
     def start(self) -> None:
         incumbent, cover, clock = self.incumbent, self.scorer.cover, self.clock
@@ -42,10 +43,11 @@ class BackupEngine(Engine):
         solve_derived(problem, inner, self.resources, COVER_SHARE * clock.remaining)
         if inner.why_infeasible:
             incumbent.prove_no_better_plan(inner.why_infeasible)
-        self._fewest = math.ceil(inner.bound - 1e-6)
+        self._fewest = math.ceil(max(1.0, min(inner.bound, self.rules.n_sites)) - 1e-6)
         incumbent.raise_bound(self._fewest - BACKUP_WORTH)
         if inner.best is not None:
-            incumbent.offer(inner.best)
+            with clock.for_at_least(1.0):
+                incumbent.offer(inner.best)
         self.is_spent = incumbent.best is None or not cover.reach.can_list(clock)
         if self.is_spent and incumbent.best is not None:
             incumbent.offer(moves.interchange(incumbent, incumbent.best))

@@ -23,6 +23,8 @@ from pyomo_facloc.precision import ROUNDING
 LOG_AT_ZERO = 4096.0
 #: The logarithm of the largest ratio to the competitors. Such a ratio already wins the whole point.
 LOG_LARGEST_RATIO = 60.0
+#: The check that a share can be won starts with so many pairs, and gives up beyond so many.
+FIRST_PAIRS, MOST_PAIRS = 1_000_000, 30_000_000
 
 
 class MarketScorer(GainScorer):
@@ -141,9 +143,15 @@ class FewestStoresScorer(Scorer):
         return float(max(1, rules.must_open.sum()))
 
     def why_infeasible(self, rules: Rules) -> str | None:
-        won = self.market.weight_won(np.flatnonzero(~rules.must_close))
-        if won >= self.needed * (1 - ROUNDING):
-            return None
+        """Try ever more of the sites, as long as their pairs are few enough to go through."""
+        sites, won, count = np.flatnonzero(~rules.must_close), 0.0, 0
+        while count < len(sites):
+            count = 8 * count or FIRST_PAIRS // len(self.weights) + 1
+            if min(count, len(sites)) * len(self.weights) > MOST_PAIRS:
+                return None
+            won = self.market.weight_won(sites[:: -(-len(sites) // count)])
+            if won >= self.needed * (1 - ROUNDING):
+                return None
         return f"Even with every site open, the share is only {won / self.weights.sum():.4%}."
 
     def why_no_plan(self, rules: Rules) -> str:

@@ -39,6 +39,8 @@ from pyomo_facloc.modelling.deferred import is_affordable
 class SetCoverTuning:
     """Shares are of the time that is left."""
 
+    #: A good start is unlikely to shrink below this share of its sites.
+    good_start: float = 0.85
     #: For the first search.
     search_share: float = 0.2
     #: A cover by few sites first gets a hasty search, with so much work for each entry, and then
@@ -255,6 +257,8 @@ class ShareCoverEngine(SetCoverEngine):
     def improve(self, turn: Turn) -> None:
         """Try quickly for ever fewer sites at first, and later at length for one fewer."""
         incumbent, low = self.incumbent, int(self.incumbent.bound)
+        if self.resources.has_good_start:
+            low = max(low, int(self.tuning.good_start * incumbent.value))
         while turn.number == 0 and low < (high := int(incumbent.value)) and not incumbent.finished:
             count = max(low, high - 1 - (high - low) // 8)
             low = low if can_cover(self, count, self.tuning.question_work) else count + 1
