@@ -136,7 +136,7 @@ class Distances:
         return found
 
     def _nearest_by_index(self, plan: Plan) -> Nearest:
-        """Choose among the few sites nearest in a straight line, and more where that leaves doubt."""
+        """Choose among the few sites nearest in a straight line, and more where that is unsure."""
         size, index = self.shape[0], PointIndex(self.space._replace(sites=self.space.sites[plan]))
         slots, lengths = np.zeros((2, size), np.int64), np.full((2, size), np.inf)
         points, count = np.arange(size), 4

@@ -186,7 +186,7 @@ class CoarseningEngine(Engine):
             self._search(merger, sites, max(tuning.least_seconds, seconds), Stage.FIRST)
 
     def _start_from_a_net(self) -> bool:
-        """For a cover, offer sites so close together that they reach everyone, if that is allowed."""
+        """For a cover, offer sites so close together that they reach everyone. Say if that held."""
         scorer, plane = self.scorer, self._plane
         if not (
             isinstance(scorer, SetCoverScorer) and scorer.grows_point_subset and plane.is_measured
