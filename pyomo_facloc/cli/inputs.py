@@ -177,12 +177,14 @@ def _read_sites(
     }
     opened = _site_ids(instance, flags.pop("open"), "--open")
     closed = _site_ids(instance, flags.pop("closed"), "--closed")
-    instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
+    if closed:  # each assignment checks the whole instance again
+        instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
     if both := {*instance.existing, *opened} & set(instance.forbidden):
         raise InputError(f"Site {listing(map(repr, both))} cannot be both open and closed.")
     if flags["may_close"] is not None and instance.existing:
         return instance, flags, opened
-    instance.existing = tuple(dict.fromkeys([*instance.existing, *opened]))
+    if opened:
+        instance.existing = tuple(dict.fromkeys([*instance.existing, *opened]))
     return instance, flags, []
 
 

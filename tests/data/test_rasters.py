@@ -206,3 +206,20 @@ def test_a_grid_keeps_to_the_region_and_follows_other_sites(raster, west, write)
     data = fl.read_instance(raster(), clinics, region=west, grid=1)
     assert data.site_ids[0] == "Old" and all(s.startswith("grid") for s in data.site_ids[1:])
     assert data.n_sites > 20 and data.site_xy[:, 0].max() <= 36.2
+
+
+def test_a_region_that_crosses_itself_keeps_both_halves(raster):
+    bow_tie = pd.DataFrame({"wkt": ["POLYGON ((36 59, 37 60, 37 59, 36 60, 36 59))"]})
+    x = fl.read_instance(raster(np.ones((10, 10))), region=bow_tie).demand_xy[:, 0]
+    assert (x < 36.5).sum() >= 20 and (x > 36.5).sum() >= 20
+
+
+@pytest.mark.parametrize("kind", ["uint8", "float32"])
+def test_an_alpha_band_hides_cells_and_is_no_weight(raster, kind):
+    path = raster([[[1, 2, 3]], [[255, 0, 255]]], dtype=kind, nodata=None, alpha="yes")
+    assert list(fl.read_instance(path).weights) == [1, 3]
+
+
+def test_the_highest_value_of_the_type_gets_a_warning(raster):
+    with pytest.warns(fl.FaclocWarning, match="2 cells have the highest value"):
+        fl.read_instance(raster([[65535, 7, 65535]], dtype="uint16", nodata=None))

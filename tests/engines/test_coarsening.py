@@ -14,6 +14,7 @@ from pyomo_facloc.engines.coarsening.engine import NOTE, CoarseningEngine
 from pyomo_facloc.engines.coarsening.plane import Plane
 from pyomo_facloc.engines.coarsening.quadtree import Quadtree
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
+from pyomo_facloc.engines.general.site_program import SiteAnswer, SiteProgram
 from pyomo_facloc.engines.problems import incumbent_for
 from pyomo_facloc.solving.request import Request
 
@@ -166,3 +167,17 @@ def test_the_two_nearest_of_very_many_sites_are_those_of_a_full_scan(metric, lim
     assert (found.first == first).all() and (found.second == second).all()
     assert (found.slot == slots[:, 0]).all()
     assert (found.second_slot == slots[:, 1])[second < np.inf].all()
+
+
+def test_a_cover_with_radii_that_differ_is_no_worse_than_with_the_least():
+    data = towns(4, "euclidean", 20_000, 20_000)
+    radii = np.where(data.demand_xy[:, 0] < 50, 4.0, 15.0)
+    own, least = (fl.solve(fl.LSCP(data, r, leave_out=True), time_limit=2) for r in (radii, 4))
+    assert own.objective < 1.2 * least.objective
+
+
+def test_a_budget_below_the_cheapest_sites_is_refuted_without_the_solver(monkeypatch):
+    monkeypatch.setattr(SiteProgram, "solve", lambda *_: SiteAnswer("unknown"))
+    least = np.sort(towns(0).costs)[:10].sum()
+    found = fl.solve(fl.PMedian(towns(0), 10, budget=least - 1))
+    assert found.status == "infeasible" and f"need {least:,.0f}" in found.message

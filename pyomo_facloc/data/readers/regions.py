@@ -147,7 +147,7 @@ class Region:
     def shapes_in(self, crs: str) -> list[shapely.Geometry]:
         if crs not in self._shapes:
             shapes = geography.require_polygons(self._geometry, crs, self.source)[1]
-            self._shapes[crs] = list(filter(None, shapes))
+            self._shapes[crs] = list(shapely.make_valid(list(filter(None, shapes))))
             shapely.prepare(self._shapes[crs])
         return self._shapes[crs]
 

@@ -53,6 +53,9 @@ class PointSubset:
         owners = nearest.slot
         if self.distances.shape[0] > MANY_POINTS:
             owners = owners * len(plan) + nearest.second_slot
+        # Points with no route have no nearest site to be grouped by, so they are cut into runs.
+        runs = np.arange(len(missed)) * (len(plan) + 1) // max(1, len(missed))
+        owners = np.where(np.isinf(nearest.first), -1 - runs, owners)
         order = np.argsort(-nearest.first, kind="stable")
         farthest_first, owners = missed[order], owners[order]
         _, leaders = np.unique(owners, return_index=True)

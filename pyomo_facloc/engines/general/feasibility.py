@@ -40,6 +40,8 @@ def find_allowed_plan(
     answer = _solve(rules, backend)
     if answer.status == "infeasible":
         incumbent.prove_no_better_plan(_explain_conflict(incumbent, backend))
+    elif answer.plan is None and (reason := _why_a_row_is_impossible(rules)):
+        incumbent.prove_no_better_plan(reason)
     return answer.plan if answer.plan is not None and rules.violation(answer.plan) == 0 else None
 
 
@@ -65,6 +67,21 @@ def _why_count_is_impossible(incumbent: Incumbent) -> str | None:
             f"The constraints contradict each other: {rules.fewest} must open, but only "
             f"{rules.largest_size} sites are not fixed closed."
         )
+    return None
+
+
+def _why_a_row_is_impossible(rules: Rules) -> str | None:
+    """Find a row, such as a budget, that even the cheapest sites break. This needs no solver."""
+    n_fixed = int(rules.must_open.sum())
+    for row in rules.rows:
+        amounts = np.bincount(row.sites, row.coefficients, rules.n_sites)
+        sums = amounts[rules.must_open].sum() + np.cumsum([0, *np.sort(amounts[rules.free])])
+        least = sums[max(0, rules.fewest - n_fixed) : rules.most - n_fixed + 1].min()
+        if least > row.upper + 1e-6 * row.size:
+            return (
+                f"The constraints contradict each other: {row.name} allows {row.upper:,.10g}, but "
+                f"any {max(rules.fewest, n_fixed)} sites that may open need {least:,.10g}."
+            )
     return None
 
 

@@ -99,15 +99,20 @@ def _opened(path: Path, weight: str | None) -> Iterator[tuple["DatasetReader", s
 
 
 def _band(file: "DatasetReader", path: Path, chosen: str | None, flag: str) -> int:
-    if chosen is None and file.count == 1:
-        return 1
-    names = dict(enumerate(file.descriptions, start=1))
+    names = {k: name for k, name in enumerate(file.descriptions, 1) if k not in _alphas(file)}
+    if chosen is None and len(names) == 1:
+        return min(names)
     for number, name in names.items():
         if chosen and chosen.casefold() in (str(number), (name or "").casefold()):
             return number
     choices = listing((f"{k} ({name})" if name else k for k, name in names.items()), 20)
-    fault = f"has {file.count} bands" if chosen is None else f"has no band {chosen!r}"
+    fault = f"has {len(names)} bands" if chosen is None else f"has no band {chosen!r}"
     raise InputError(f"{path} {fault}. Choose one with {flag}, by its number or name: {choices}.")
+
+
+def _alphas(file: "DatasetReader") -> list[int]:
+    """List the bands that only say which cells are transparent."""
+    return [k for k, meaning in enumerate(file.colorinterp, 1) if meaning.name == "alpha"]
 
 
 def _grid_of(file: "DatasetReader", path: Path, in_degrees: bool) -> Raster:
@@ -129,7 +134,7 @@ class _CellReader:
         self, file: "DatasetReader", path: Path, raster: Raster, region: Region | None
     ) -> None:
         self.file, self.path, self.raster, self.region = file, path, raster, region
-        self._n_senseless, self._example = 0, 0.0
+        self._n_senseless, self._example, self._n_highest = 0, 0.0, 0
 
     def read(self, bands: list[int]) -> tuple[Ints, Floats]:
         """Give each cell's column and row, and a row of values for each band."""
@@ -143,6 +148,12 @@ class _CellReader:
             warn(
                 f"{self.path}: {self._n_senseless:,} cells have a value that is no count, such as "
                 f"{self._example:g}. They are left out, as if it were the file's nodata value."
+            )
+        if self._n_highest:
+            warn(
+                f"{self.path}: {self._n_highest:,} cells have the highest value that the file can "
+                "hold, and count as people. If it means no data, say so in the file, as "
+                "`gdal_edit -a_nodata` does."
             )
         if count == 0:
             where = f" within {self.region.source}" if self.region else ""
@@ -171,6 +182,10 @@ class _CellReader:
 
     def _cells_in(self, window: "Window", bands: list[int]) -> tuple[Ints, Floats]:
         stored = self.file.read(bands, window=window, masked=True, out_dtype=float)
+        for alpha in _alphas(self.file):
+            stored[:, self.file.read(alpha, window=window) == 0] = np.ma.masked
+        if np.dtype(kind := self.file.dtypes[bands[0] - 1]).kind in "iu":
+            self._n_highest += int((stored[0] == np.iinfo(kind).max).filled(False).sum())
         scales, offsets = np.array([self.file.scales, self.file.offsets])[:, np.subtract(bands, 1)]
         values = stored.filled(np.nan) * scales[:, None, None] + offsets[:, None, None]
         rows, columns = np.nonzero(((values != 0) & ~np.isnan(values)).any(axis=0))

@@ -40,7 +40,7 @@ class GrowingCoverEngine(Engine):
     def start(self) -> None:
         incumbent, radius = self.incumbent, self.scorer.radius
         self._subset = PointSubset(self.scorer.distances, self.rules, radius)
-        if incumbent.best is None:
+        if incumbent.best is None or not self.resources.has_good_start:
             incumbent.offer(repair(incumbent, self._greedy_plan(), self.rng))
         if incumbent.best is None:
             find_cover(incumbent, radius, self.backend, self.rng)
@@ -51,7 +51,7 @@ class GrowingCoverEngine(Engine):
 
     def _greedy_plan(self) -> Plan:
         """Add sites for the points that are missed, until there are none."""
-        plan, radius = self.incumbent.plan, self.scorer.radius
+        plan, radius = np.flatnonzero(self.rules.must_open), self.scorer.radius
         while not self.clock.expired:
             missed = PointSubset(self.scorer.distances, self.rules, radius)
             if not missed.add_missed(plan, radius):
