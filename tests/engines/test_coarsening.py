@@ -13,6 +13,7 @@ from pyomo_facloc.engines.coarsening import bounds
 from pyomo_facloc.engines.coarsening.engine import NOTE, CoarseningEngine
 from pyomo_facloc.engines.coarsening.plane import Plane
 from pyomo_facloc.engines.coarsening.quadtree import Quadtree
+from pyomo_facloc.engines.coarsening.reduction import Merger
 from pyomo_facloc.engines.general.feasibility import find_allowed_plan
 from pyomo_facloc.engines.general.site_program import SiteAnswer, SiteProgram
 from pyomo_facloc.engines.problems import incumbent_for
@@ -81,6 +82,23 @@ def test_a_coarse_bound_is_useful_and_never_above_the_optimum(name, seed, monkey
     with incumbent.clock.for_at_most(5), suppress(OutOfTime):
         bounds.CoarseBound(incumbent, plane, 25, request.rng).run()
     assert 0.3 * best.objective <= incumbent.bound <= best.objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("name", ["p-median", "mscp", "own radii"])
+def test_no_site_earns_more_from_the_points_than_it_is_priced_at(name, metric):
+    incumbent, rng = incumbent_for(BOUNDED[name](towns(6, metric, 900))), np.random.default_rng(0)
+    scorer, plane = incumbent.scorer, Plane(incumbent.scorer.instance)
+    merger = Merger(plane, scorer, 20)
+    totals = merger.cells.reduced(np.add, scorer.weights)
+    pricing = bounds.CoarseBound(incumbent, plane, 20, rng)._sum_pricing(scorer, merger, totals, 40)
+    rates, trips = rng.uniform(0, 25, len(totals)), scorer.distances.block()
+    of_points = rates[merger.cells.labels, None]
+    each = (
+        (of_points - trips).clip(0) if name == "p-median" else of_points * (trips <= scorer.radius)
+    )
+    earned, priced = scorer.weights @ each, pricing(rates * totals)
+    assert (earned <= priced * (1 + 1e-9)).all() and priced.sum() < 6 * earned.sum()
 
 
 @pytest.fixture
