@@ -138,6 +138,7 @@ def test_a_raster_with_no_system_is_planar_unless_it_is_said_to_be_in_degrees(ra
         ({"grid": 0}, "spacing above 0"),
         ({"grid": 1e-4}, "larger spacing"),
         ({"grid": 1, "cost": "rent"}, "no column for --cost"),
+        ({"region": pd.DataFrame({"wkt": ["POLYGON ((0 0, inf 0, 1 1, 0 0))"]})}, "no finite"),
         ({"region": pd.DataFrame({"x": [1], "y": [2]})}, "has no polygons"),
         ({"region": pd.DataFrame({"wkt": ["POLYGON ((0 0, 1 0, 1 1, 0 0))"]})}, "no cell above 0"),
     ],

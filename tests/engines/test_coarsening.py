@@ -89,6 +89,7 @@ def test_a_coarse_bound_is_useful_and_never_above_the_optimum(name, seed, monkey
 def test_no_site_earns_more_from_the_points_than_it_is_priced_at(name, metric):
     incumbent, rng = incumbent_for(BOUNDED[name](towns(6, metric, 900))), np.random.default_rng(0)
     scorer, plane = incumbent.scorer, Plane(incumbent.scorer.instance)
+    incumbent.offer(np.arange(incumbent.rules.most))
     merger = Merger(plane, scorer, 20)
     totals = merger.cells.reduced(np.add, scorer.weights)
     pricing = bounds.CoarseBound(incumbent, plane, 20, rng)._sum_pricing(scorer, merger, totals, 40)
@@ -98,7 +99,8 @@ def test_no_site_earns_more_from_the_points_than_it_is_priced_at(name, metric):
         (of_points - trips).clip(0) if name == "p-median" else of_points * (trips <= scorer.radius)
     )
     earned, priced = scorer.weights @ each, pricing(rates * totals)
-    assert (earned <= priced * (1 + 1e-9)).all() and priced.sum() < 6 * earned.sum()
+    assert (earned <= priced * (1 + 1e-9)).all()
+    assert priced.sum() < 6 * earned.sum()
 
 
 @pytest.fixture

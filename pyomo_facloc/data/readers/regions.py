@@ -147,6 +147,8 @@ class Region:
     def shapes_in(self, crs: str) -> list[shapely.Geometry]:
         if crs not in self._shapes:
             shapes = geography.require_polygons(self._geometry, crs, self.source)[1]
+            if not np.isfinite(shapely.get_coordinates(shapes)).all():
+                raise InputError(f"{self.source} has a corner with no finite place on this map.")
             self._shapes[crs] = list(shapely.make_valid(list(filter(None, shapes))))
             shapely.prepare(self._shapes[crs])
         return self._shapes[crs]
