@@ -45,6 +45,8 @@ class CoarseningTuning:
     main_share: float = 0.4
     #: Engines that choose their own points must find them anew in each copy, so theirs last longer.
     reach_multiple: float = 1.4
+    #: They look at all the points in each round, which takes most of their time beyond so many.
+    quick_points: int = 300_000
     #: The share for the finer copies after it. Passes after the first get a multiple of both.
     refining_share: float = 0.5
     later_multiple: float = 1.5
@@ -183,8 +185,11 @@ class CoarseningEngine(Engine):
         copies.plan = copies.plan if self.incumbent.best is None else self.incumbent.best
         n_free = scale * max(5, int(np.count_nonzero(self.rules.free[copies.plan])))
         seconds = multiple * tuning.main_share * clock.remaining
-        seconds = min(seconds, tuning.main_seconds_each * n_free)
-        longer = tuning.reach_multiple if self.scorer.grows_point_subset else 1.0
+        longer, slower = 1.0, 1.0
+        if self.scorer.grows_point_subset:
+            longer = tuning.reach_multiple
+            slower = math.sqrt(max(1.0, self.scorer.instance.n_demand / tuning.quick_points))
+        seconds = min(seconds, slower * tuning.main_seconds_each * n_free)
         most = self._affordable(self.scorer, 2.5 * seconds)
         count = int(min(max(tuning.first_cells, tuning.main_cells_each * n_free), most))
         if count < self._main_count:  # a coarser copy would only mislead
