@@ -201,3 +201,10 @@ def test_a_budget_below_the_cheapest_sites_is_refuted_without_the_solver(monkeyp
     least = np.sort(towns(0).costs)[:10].sum()
     found = fl.solve(fl.PMedian(towns(0), 10, budget=least - 1))
     assert found.status == "infeasible" and f"need {least:,.0f}" in found.message
+
+
+@pytest.mark.parametrize("p", [4, 5])
+def test_a_large_capacitated_model_may_have_all_its_sites_fixed(p, always_coarsening):
+    data = towns(5).replace(existing=[0, 1, 2, 3])
+    found = fl.solve(model := fl.PMedian(data, p, capacity=room(data, 4)), time_limit=1)
+    assert fl.evaluate(model, found.open).objective <= 1.02 * found.objective

@@ -62,13 +62,14 @@ def test_the_tree_finds_a_cover_exactly_when_there_is_one(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_tree_gives_the_solvers_optimum(seed, monkeypatch):
+def test_the_tree_and_a_sample_of_sites_give_the_solvers_optimum(seed, monkeypatch):
     model = fl.PCenter(scattered(seed, 900), 3 + seed % 2)
     for site in fl.solve(model).open:
         model.open[site].fix(0)
     monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.MANY_PAIRS", np.inf)
     by_solver = fl.solve(model)
     monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_proof.MANY_PAIRS", 0)
+    monkeypatch.setattr("pyomo_facloc.engines.covering.center.radius_search.SAMPLED_SITES", 420)
     if seed < 2:  # the tree must then find the plans too
         monkeypatch.setattr(
             "pyomo_facloc.engines.covering.center.radius_search.ShrinkingRadius._shrink",

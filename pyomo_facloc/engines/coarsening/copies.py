@@ -84,7 +84,11 @@ class CopySearch:
         share = self.scorer.n_pairs / (n_points * all_sites)
         room = most_pairs(Clock(self.clock.remaining / 10)) / max(share, 1e-300)
         is_square = n_sites == count
-        most = max(math.sqrt(room), room / all_sites) if is_square else max(100, room / n_sites)
+        most = (
+            max(math.sqrt(room), room / all_sites)
+            if is_square
+            else max(100, room / max(1, n_sites))
+        )
         return Merger(self.plane, self.scorer, int(min(count, most)))
 
     def search(self, merger: Merger, sites: Ints, seconds: float, stage: Stage) -> float:

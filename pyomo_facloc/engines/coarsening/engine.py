@@ -50,7 +50,8 @@ class CoarseningTuning:
     #: The share for the finer copies after it. Passes after the first get a multiple of both.
     refining_share: float = 0.5
     later_multiple: float = 1.5
-    bound_share: float = 0.8
+    #: The share for the bound: if the other engines take over afterwards, and if they do not.
+    bound_shares: tuple[float, float] = (0.2, 0.8)
     #: Where capacities leave room, the share for the problem without them.
     plain_share: float = 0.45
 
@@ -66,7 +67,7 @@ class CoarseningEngine(Engine):
         scorer = problem.scorer
         if type(scorer).on_copy is Scorer.on_copy or problem.needs_algebra:
             return False
-        return cls._is_beyond_others(scorer, clock, 1.0)
+        return bool(problem.rules.free.any()) and cls._is_beyond_others(scorer, clock, 1.0)
 
     @classmethod
     def _affordable(cls, scorer: Scorer, seconds: float) -> float:
@@ -204,7 +205,8 @@ class CoarseningEngine(Engine):
             copies.refine(merger, max(tuning.least_seconds, longer**2 * seconds / 4))
 
     def _raise_bound(self) -> None:
-        seconds = self.tuning.bound_share * self.clock.remaining
+        is_last = self._is_beyond_others(self.scorer, self.clock, self.tuning.handed_over[0])
+        seconds = self.tuning.bound_shares[is_last] * self.clock.remaining
         most_cells = int(8 * self.tuning.rate * min(seconds, self.tuning.longest))
         scorer = getattr(self.scorer, "plain", self.scorer)
         plain = Problem(scorer, self.rules, self.problem.engines)

@@ -16,8 +16,12 @@ MANY_POINTS = 30_000
 
 
 class PointSubset:
-    def __init__(self, distances: Distances, rules: Rules, reach: float) -> None:
+    def __init__(
+        self, distances: Distances, rules: Rules, reach: float, sample: Flags | None = None
+    ) -> None:
         self.distances, self.rules = distances, rules
+        #: The only sites that covers use, for a quick first search. Such covers refute nothing.
+        self.sample = sample
         self.points = positions([])
         #: How hard the last search found each point to cover.
         self.weights = positions([])
@@ -31,6 +35,8 @@ class PointSubset:
     def add(self, points: Ints) -> None:
         points = np.setdiff1d(points, self.points)
         old, new = self._near, self.distances.within(self.reach, points)
+        if self.sample is not None:
+            new = _pairs_where(new, self.sample[new.sites])
         self.points = np.append(self.points, points)
         self._near = Neighbours(
             np.append(old.starts, old.starts[-1] + new.starts[1:]),
@@ -43,6 +49,10 @@ class PointSubset:
         fewer = PointSubset(self.distances, self.rules, self.reach)
         fewer.add(self.points[:count])
         return fewer
+
+    def admit_all_sites(self) -> None:
+        """Stop restricting covers to the sample of sites."""
+        self.sample, self._near = None, self.distances.within(self.reach, self.points)
 
     def add_missed(self, plan: Plan, radius: float) -> int:
         """Add each open site's farthest point, if beyond `radius`; return how many were.

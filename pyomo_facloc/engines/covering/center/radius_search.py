@@ -22,6 +22,8 @@ LAST_STRIDE = 0.002
 FIRST_PATIENCE, LAST_PATIENCE = 2_000_000, 1_000_000_000
 #: A small cover gets less: at first, this many operations for each of its pairs.
 FIRST_SWEEPS = 200
+#: With many more sites than this, and few to open, the search starts on a sample of them.
+SAMPLED_SITES = 4000
 
 
 class ShrinkingRadius:
@@ -35,7 +37,11 @@ class ShrinkingRadius:
             plan, remote_points = _farthest_first(incumbent)
             incumbent.offer(repair(incumbent, resized(rules, plan, rules.largest_size, rng), rng))
         self._plan = incumbent.plan
-        self.subset = PointSubset(incumbent.scorer.distances, rules, self.just_better)
+        sample = None
+        if rules.n_sites > 2 * SAMPLED_SITES and 100 * len(self._plan) < SAMPLED_SITES:
+            sample = rng.random(rules.n_sites) < SAMPLED_SITES / rules.n_sites
+            sample |= as_flags(self._plan, rules.n_sites) | rules.in_rows
+        self.subset = PointSubset(incumbent.scorer.distances, rules, self.just_better, sample)
         if is_warm:
             self._stride = WARM_STRIDE
             self.subset.add_missed(self._plan, incumbent.value / 2)
@@ -50,6 +56,9 @@ class ShrinkingRadius:
     def run(self) -> None:
         """Improve the best plan until one cover resists. Each call is more patient."""
         patience, self._patience = self._patience, min(LAST_PATIENCE, 4 * self._patience)
+        if self.subset.sample is not None:
+            self._shrink(10 * patience)
+            self.subset.admit_all_sites()
         self._shrink(patience)
 
     def _shrink(self, patience: int) -> None:
