@@ -17,6 +17,8 @@ class Reduction(ABC):
 
     #: Whether the simpler problem has just the same plans and values. `accepts` finds that out.
     is_exact = False
+    #: Whether the model began as the simpler problem, whose plans are then likely to be good.
+    is_known = False
     #: A sentence for the solution's notes, on what was done or why nothing could be.
     note = ""
 

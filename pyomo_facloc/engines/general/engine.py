@@ -91,6 +91,7 @@ class GeneralEngine(Engine):
         self._size = self.tuning.doubtful_sites
         was_whole, starts = self.reading.whole is not None, list[Plan]()
         is_quick = self._is_screened and self._n_entries <= self.tuning.quickly_relaxed
+        is_quick &= not any(reduction.is_known for reduction in self.problem.reductions)
         for reduction in self.problem.reductions:
             is_new = reduction is not self.problem.exact_reduction
             if is_new and not (incumbent.finished or is_quick) and reduction.accepts():
@@ -134,7 +135,7 @@ class GeneralEngine(Engine):
 
         solve = ReducedSolve(reduction, self.incumbent, for_engines=True)
         share = tuning.outline_share if self.reading.stays_on_outline else tuning.reduction_share
-        share = share if self.reading.whole is None else tuning.short_share
+        share = share if self.reading.whole is None or reduction.is_known else tuning.short_share
         if not reduction.is_exact:
             solve.run(search, share * min(clock.remaining, LONG_SOLVE))
         if reduction.is_exact or solve.is_harmless:

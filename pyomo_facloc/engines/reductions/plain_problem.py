@@ -41,6 +41,8 @@ FIRST_COMPLETION = 1.0
 class PlainProblem(Guide):
     """Drops the user's rows, apart from what they say of sites and of single pairs."""
 
+    is_known = True
+
     def __init__(self, changed: ChangedModel, engines: Sequence[type[Engine]]) -> None:
         self.changed, self.engines = changed, engines
         self.model = changed.model
