@@ -54,6 +54,7 @@ nav:
       - countries.md
       - planning.md
       - capacities.md
+      - scenarios.md
       - reports.md
       - solvers.md
       - changing-models.md
@@ -98,7 +99,8 @@ nav:
   - Benchmarks:
       - Summary and method: benchmarks.md
       - Your own models: benchmarks/own-models.md
-      - Networks, years and scenarios: benchmarks/networks.md
+      - Networks and other own models: benchmarks/networks.md
+      - Scenarios, phases and reasons: benchmarks/studies.md
       - A whole country: benchmarks/countries.md
       - Beside the plain MIP: benchmarks/versus-mip.md
       - Beside spopt: benchmarks/spopt.md

@@ -38,6 +38,7 @@ from .problems.tclp.model import TCLP as TCLP
 from .reports.folder import write_solution as write_solution
 from .reports.saving import read_solution as read_solution
 from .results.comparison import Comparison as Comparison
+from .results.explanation import Explanation as Explanation
 from .results.presentation import Wording as Wording
 from .results.solution import FrontPoint as FrontPoint
 from .results.solution import Solution as Solution
@@ -53,6 +54,9 @@ from .solving.specification import Specification as Specification
 from .solving.specification import register as register
 from .solving.sweeps import alternatives as alternatives
 from .solving.sweeps import sweep as sweep
+from .studies.composites.phased import Phased as Phased
+from .studies.composites.scenarios import Scenarios as Scenarios
+from .studies.reasons.explaining import explain as explain
 from .teaching.checking import check_formulation as check_formulation
 from .teaching.comparing import compare as compare
 from .teaching.formulation import formulation as formulation

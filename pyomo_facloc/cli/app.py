@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version as installed_version
 from typing import Annotated
@@ -9,7 +10,13 @@ from typing import Annotated
 import typer
 
 from pyomo_facloc.cli import flags, terminal
-from pyomo_facloc.cli.groups import Command, ProblemCommand, SweepCommand, with_flag_groups
+from pyomo_facloc.cli.groups import (
+    Command,
+    ProblemCommand,
+    SolveCommand,
+    SweepCommand,
+    with_flag_groups,
+)
 from pyomo_facloc.modelling.pyomo_internals import skip_eager_imports
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -30,7 +37,7 @@ def facloc(
     """Choose where to put facilities. Exit code: 0 with an answer, 1 without, 2 for bad input."""
 
 
-@app.command(cls=ProblemCommand)
+@app.command(cls=SolveCommand)
 @with_flag_groups
 def solve(
     context: typer.Context,
@@ -41,6 +48,7 @@ def solve(
     radius: flags.Radius = None,
     modelling: flags.ModelFlags,
     data: flags.DataFlags,
+    study: flags.StudyFlags,
     area: flags.AreaFlags,
     solving: flags.SolveFlags,
     alternatives: flags.Alternatives = None,
@@ -59,9 +67,17 @@ def solve(
         if against == "cost":
             inputs.ask_for_costs(demand, data)
         with running.session(solving, workers) as options:
-            model = inputs.make_model(problem, demand, data, modelling, area, arguments)
+            flagged = problem, demand, data, modelling
+            if by_part := context.meta["by_part"]:
+                from pyomo_facloc.cli.composites import make_composite
+
+                model = make_composite(*flagged, study, arguments | asdict(area), by_part)
+            else:
+                inputs.require_no_study(study)
+                model = inputs.make_model(*flagged, area, arguments)
             extras = outputs.Extras(model, report, data, output, context.meta["command"])
-            solutions = running.solve(model, options, alternatives, against, export)
+            solutions = running.solve(model, options, study, alternatives, against, export)
+            extras.explanation = running.explain(model, solutions[0], options, study)
         if area.areas is not None:
             extras.add_inputs(
                 zone=demand, areas=area.areas, allowed=area.allowed, forbidden=data.forbidden

@@ -13,7 +13,7 @@ from typer.models import OptionInfo
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.solving.options import AUTO_SECONDS, METHODS, RASTER_SECONDS
 
-FORMS, STREETS = "Columns and file forms", "Streets"
+FORMS, STREETS, STUDIES = "Columns and file forms", "Streets", "Scenarios, phases and reasons"
 
 
 def _flag(panel: str, metavar: str, doc: str, *names: str) -> OptionInfo:
@@ -150,6 +150,19 @@ class ModelFlags:
     formulation: str | None = _field(
         "Model", "NAME", "`paper` for the published algebra; `grid` for a zone."
     )
+
+
+@dataclass
+class StudyFlags:
+    phases: str | None = _field(
+        STUDIES, "[NAMES]", "Open sites in phases, with a list such as -p 4,8,12 or --budget 5,9."
+    )
+    aim: str | None = _field(
+        STUDIES, "AIM", "With --weight or --distances repeated: mean, worst or regret."
+    )
+    chances: str | None = _field(STUDIES, "LIST", "Each scenario's chance, as 0.7,0.3.")
+    explain: bool = _switch(STUDIES, "Say what choosing otherwise would cost at each site.")
+    noise: float | None = _field(STUDIES, "S", "Also explain for demand that is off by this share.")
 
 
 @dataclass

@@ -13,6 +13,8 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from pyomo_facloc.cli.flags import flag_type
+from pyomo_facloc.cli.lists import split_by_part
+from pyomo_facloc.errors import InputError
 
 
 def with_flag_groups(
@@ -79,9 +81,12 @@ class ProblemCommand(Command):
         if words and any(a.startswith("--") and a.partition("=")[0] not in known for a in args):
             self._fit_to_problem(words)
         ctx.meta["command"] = shlex.join(["facloc", self.name or "", *args])
-        rest = super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, self._with_single_values(ctx, args))
         ctx.obj = {name: ctx.params.pop(name) for name in ctx.params.keys() - shared}
         return rest
+
+    def _with_single_values(self, ctx: Any, args: list[str]) -> list[str]:
+        return args
 
     def _flag_type(self, argument: Parameter) -> type:
         return flag_type(argument)
@@ -103,6 +108,18 @@ class ProblemCommand(Command):
         holder = typer.Typer(add_completion=False)  # typer makes options only for a command
         holder.command()(_with_signature(lambda: None, own))
         self.params += typer.main.get_command(holder).params
+
+
+class SolveCommand(ProblemCommand):
+    """A command whose flags may have a value for each part, which go to `context.meta`."""
+
+    def _with_single_values(self, ctx: Any, args: list[str]) -> list[str]:
+        options = (each for each in self.params if isinstance(each, TyperOption))
+        try:
+            args, ctx.meta["by_part"] = split_by_part(args, options)
+        except InputError as error:
+            ctx.fail(str(error))
+        return args
 
 
 class SweepCommand(ProblemCommand):

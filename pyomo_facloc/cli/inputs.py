@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any, NamedTuple, TypeVar
@@ -15,6 +15,7 @@ from pyomo_facloc.cli.flags import (
     OutputFlags,
     ReportFlags,
     SolveFlags,
+    StudyFlags,
     WorkerFlags,
     flag_type,
 )
@@ -59,8 +60,35 @@ def make_model(
     given = {**arguments, **(asdict(area) if area else {})}
     if not issubclass(kind, SiteModel):
         return _construct(kind, **area_arguments(problem, demand, data, asdict(modelling) | given))
-    instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | given)
+    return make_site_model(problem, demand, data, modelling, given)
+
+
+def make_site_model(
+    problem: str,
+    demand: str,
+    data: DataFlags,
+    modelling: ModelFlags,
+    arguments: Mapping[str, object],
+    read: Callable[..., Instance] = read_instance,
+) -> SiteModel:
+    kind, given = _model_class(problem, SiteModel), asdict(modelling) | dict(arguments)
+    instance, flags, pinned = _read_sites(kind, demand, data, given, read)
     return _with_open(pinned, _construct(kind, instance, **flags))
+
+
+def flag_of(name: str) -> str:
+    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
+
+
+def require_no_study(study: StudyFlags) -> None:
+    """Refuse the flags of scenarios and phases in a command that has only one model."""
+    if study.phases is not None:
+        raise InputError("--phases needs a value for each phase, as in -p 4,8,12 or --budget 5,9.")
+    if flag := next((name for name in ("aim", "chances") if getattr(study, name) is not None), ""):
+        raise InputError(
+            f"--{flag} is for several scenarios. Give --weight or --distances once for each, or a "
+            "flag such as --radius with a number for each."
+        )
 
 
 def numeric_flags(
@@ -141,8 +169,7 @@ def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
     known = inspect.signature(kind.__init__).parameters
     for name, value in flags.items():
         if name not in known and value is not None and value is not False:
-            flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
-            raise InputError(f"{flag} does not apply to {kind.problem}.")
+            raise InputError(f"{flag_of(name)} does not apply to {kind.problem}.")
     given = {name: value for name, value in flags.items() if name in known and value is not None}
     try:
         inspect.signature(kind.__init__).bind(kind, *data, **given)
@@ -155,7 +182,11 @@ def _construct(kind: type[Model], *data: Any, **flags: Any) -> Model:
 
 
 def _read_sites(
-    kind: type[SiteModel], demand: str, data: DataFlags, flags: dict[str, Any]
+    kind: type[SiteModel],
+    demand: str,
+    data: DataFlags,
+    flags: dict[str, Any],
+    read: Callable[..., Instance] = read_instance,
 ) -> tuple[Instance, dict[str, Any], list[Hashable]]:
     """Read the instance with what the flags say of its sites and points.
 
@@ -170,7 +201,7 @@ def _read_sites(
         reading["capacity"], flags["capacity"] = flags["capacity"], None
     if (flags["budget"] is not None or kind.needs_costs) and not carries_costs(demand):
         reading["cost"] = reading["cost"] or "cost"
-    instance = read_instance(demand, **reading)
+    instance = read(demand, **reading)
     flags |= {
         name: _limit(name, flags.get(name), demand, data, instance.unit)
         for name in ("radius", "max_trip")

@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from typer.core import TyperOption
 
 from pyomo_facloc.errors import InputError
 
@@ -11,6 +13,10 @@ MOST_SWEPT = 10_000
 TAKE_COLUMNS = ("radius", "max_trip", "capacity")
 #: It has no leading zeros, so that 1,000 is refused rather than read as two values.
 NUMBER = r"((?!0\d)\d*\.?\d+(?:e-?\d{1,2})?)"
+#: The flags of `solve` that are repeated for each scenario or phase.
+REPEATED = ("weight", "distances")
+#: For each flag that has several values, its value in each part.
+ByPart = dict[str, list[object]]
 
 
 def listed(texts: list[str] | None) -> list[str] | None:
@@ -55,6 +61,45 @@ def _expand_ranges(text: str, flag: str) -> list[float]:
         count = int((last - first) / step + 1e-6) + 1
         values += [float(f"{first + k * step:.15g}") for k in range(count)]
     return [int(value) if value.is_integer() else value for value in values]
+
+
+def split_by_part(args: list[str], options: Iterable[TyperOption]) -> tuple[list[str], ByPart]:
+    """For scenarios and phases, set aside all values of a flag, and leave only its first.
+
+    This also gives an empty value to a --phases that has none.
+    """
+    flags = [word.partition("=")[0] for word in args]
+    is_repeated = any(flags.count(f"--{name}") > 1 for name in REPEATED)
+    if not (is_repeated or {"--phases", "--aim", "--chances"} & {*flags}):
+        return args, {}
+    with_value = {flag: each for each in options if not each.is_flag for flag in each.opts}
+    kept, words, by_part = list[str](), args[::-1], ByPart()
+    while words:
+        flag, equals, value = (word := words.pop()).partition("=")
+        is_bare = flag == "--phases" and (not words or words[-1].startswith("-"))
+        if flag not in with_value or not (equals or is_bare or words):
+            kept.append(word)
+            continue
+        value, name = value if equals or is_bare else words.pop(), str(with_value[flag].name)
+        is_number = with_value[flag].rich_help_panel == "Model" and not with_value[flag].multiple
+        if name in REPEATED:
+            by_part.setdefault(name, []).append(value)
+        elif is_number and "," in value and _is_like_numbers(value):
+            by_part[name] = [*_numbers_by_part(value, flag, "--phases" in flags)]
+            value = str(by_part[name][0])
+        kept += [flag, value] if name not in REPEATED or len(by_part[name]) == 1 else []
+    return kept, {name: values for name, values in by_part.items() if len(values) > 1}
+
+
+def _numbers_by_part(text: str, flag: str, has_phases: bool) -> list[float]:
+    """Read a number for each part, unless the commas may only mark thousands."""
+    is_total = has_phases and flag in ("-p", "--p", "--budget")
+    if re.fullmatch(r"\d{1,3}(,\d{3})+", text) and (",0" in text or not is_total):
+        raise InputError(
+            f"{flag} {text} may be one number or several. Write {text.replace(',', '')}, or "
+            f"{text.replace(',', '.0,')}.0."
+        )
+    return _expand_ranges(text, flag)
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:

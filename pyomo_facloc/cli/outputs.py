@@ -20,12 +20,14 @@ from pyomo_facloc.data.readers.sources import refuse
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.reports import reasons
 from pyomo_facloc.reports.csv_and_geojson import NOT_DEGREES
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.results import presentation
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.explanation import Explanation
 from pyomo_facloc.results.solution import Solution, access_table, cell_text
 from pyomo_facloc.results.statistics import relative_deviation
 from pyomo_facloc.results.sweep import Sweep
@@ -67,6 +69,8 @@ class Extras:
         self.writing = {"basemap": basemap} | {
             name: getattr(flags, name) for name in ("tiles_credit", "title", "noun", "lines")
         }
+        self.explanation: Explanation | None = None
+        model = next(iter(getattr(model, "parts", {}).values()), model)  # they have the same places
         if not isinstance(model, SiteModel):
             others = self.writing | {"title": None}
             refuse(model.problem, within=flags.within, also=flags.also, **others)
@@ -97,6 +101,9 @@ class Extras:
 
     def added_to(self, solution: Solution) -> Solution:
         """Copy a solution, with the thresholds and its trips by the other travel tables."""
+        return solution._with_each_part(self._added_to_one)
+
+    def _added_to_one(self, solution: Solution) -> Solution:
         for name, instance in self.travel.items() if not solution.assignments.empty else ():
             new = [note for note in instance.notes if not note.startswith("The ")]
             solution = replace(solution.with_travel(name, instance), notes=(*solution.notes, *new))
@@ -119,7 +126,8 @@ def deliver_solutions(
     best, *rest = solutions = list(map(extras.added_to, solutions))
     if output.as_json:
         plans = [solution.to_dict() for solution in solutions if solution.has_answer and lists_all]
-        others = {"alternatives": plans} if lists_all else {}
+        others: dict[str, object] = {"alternatives": plans} if lists_all else {}
+        others |= {"explanation": extras.explanation.to_dict()} if extras.explanation else {}
         _print_json(best.to_dict() | others, [best.message])
     else:
         terminal.print_text(best.summary())
@@ -128,9 +136,25 @@ def deliver_solutions(
             _print_frame(pd.DataFrame(rows, columns=["plan", best.measures, "open"]))
         else:
             _print_frame(_main_table(best))
-        _print_access(best)
-    _write_folder(output, best, alternatives=rest, **extras.writing)
+        for name, plan in ({"": best} | best._part_plans()).items():
+            _print_access(plan, name)
+        if extras.explanation is not None:
+            _print_reasons(extras.explanation)
+    _write_folder(output, best, alternatives=rest, explanation=extras.explanation, **extras.writing)
     _plot_or_exit(output, best if best.has_answer else None)
+
+
+def _print_reasons(explanation: Explanation) -> None:
+    sections = [
+        *(
+            reasons.reasons(explanation, is_open, MOST_PRINTED_ROWS // 2)
+            for is_open in (False, True)
+        ),
+        [reasons.certainty(explanation)],
+        reasons.under_noise(explanation),
+    ]
+    for lines in filter(None, sections):
+        terminal.print_text("\n".join(["", *lines]))
 
 
 def _print_access(solution: Solution, title: str = "") -> None:
@@ -149,7 +173,7 @@ def _main_table(solution: Solution) -> pd.DataFrame:
     """Choose the table to print under the summary: the front, the placements or the sites."""
     if solution.front:
         return solution._front_texts
-    if solution.layout is not None:
+    if solution.layout is not None or solution.parts:
         return solution.placements
     facilities = solution.facilities.drop(columns=["x", "y"], errors="ignore")
     if "customers" in facilities:  # they do not all go to the nearest store

@@ -8,11 +8,12 @@ from typing import Any
 
 from pyomo_facloc.backends.model_files import export
 from pyomo_facloc.cli import terminal
-from pyomo_facloc.cli.flags import SolveFlags, WorkerFlags
+from pyomo_facloc.cli.flags import SolveFlags, StudyFlags, WorkerFlags
 from pyomo_facloc.cli.inputs import Evaluation
 from pyomo_facloc.cli.lists import assignments
 from pyomo_facloc.errors import InputError, listing
 from pyomo_facloc.modelling.deferred import DeferredModel
+from pyomo_facloc.results.explanation import Explanation
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving import reading
 from pyomo_facloc.solving.fronts.pareto_front import pareto_front
@@ -44,11 +45,19 @@ def session(solving: SolveFlags, workers: WorkerFlags) -> Iterator[dict[str, Any
 def solve(
     model: DeferredModel,
     options: dict[str, Any],
+    study: StudyFlags,
     count: int | None,
     against: str | None,
     export_to: Path | None,
 ) -> list[Solution]:
     """Export the model if asked, and find its best plan, its `count` best, or its front."""
+    if study.explain or study.noise is not None:
+        from pyomo_facloc.studies.reasons.explaining import require_explainable
+
+        if against is not None:
+            raise InputError("Give --against or --explain, not both.")
+        require_explainable(model, study.noise)
+        options = options | ({} if options["seeds"] else {"executor": None})  # they are for explain
     if export_to is not None:
         export(model, export_to)
         terminal.tell(f"Saved {export_to}")
@@ -60,6 +69,18 @@ def solve(
     if count is not None:
         return alternatives(model, count, **options)
     return [methods_of(model).in_full(solve_model, options)]
+
+
+def explain(
+    model: DeferredModel, found: Solution, options: dict[str, Any], study: StudyFlags
+) -> Explanation | None:
+    """Explain a plan if that was asked for, within a time limit as long as that of its solve."""
+    if not (found.has_answer and (study.explain or study.noise is not None)):
+        return None
+    from pyomo_facloc.studies.reasons.explaining import explain as explain_plan
+
+    shared = {name: options[name] for name in ("time_limit", "solver", "seed", "executor")}
+    return explain_plan(model, noise=study.noise, solution=found, **shared)
 
 
 def evaluate(evaluation: Evaluation, options: dict[str, Any]) -> tuple[Solution, Solution]:

@@ -42,6 +42,8 @@ class Scorer(ABC):
     needs_algebra = False
     #: Whether its engines need every point, because they work on a growing subset of them.
     grows_point_subset = False
+    #: Whether a score is only the best known for its sites, so that trying all plans is no proof.
+    may_be_too_high = False
 
     def __init__(self, instance: Instance) -> None:
         self.instance = copy(instance)  # the user may assign to theirs later
@@ -66,6 +68,11 @@ class Scorer(ABC):
         """A scorer for one solve of this problem with capacities, if it knows how to take them."""
         return self
 
+    @property
+    def without_capacities(self) -> "Scorer":
+        """The scorer of this problem without capacities, which no plan's own score can beat."""
+        return self
+
     def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "Scorer":
         """Make the same scorer for a coarse copy, whose points stand where these of ours do."""
         raise NotImplementedError
@@ -82,6 +89,10 @@ class Scorer(ABC):
 
     def assignment(self, plan: Plan) -> Assignment | None:
         """The best known assignment to these sites, where it is not simply to the nearest."""
+        return None
+
+    def assignment_without(self, plan: Plan, site: int, now: Assignment) -> Assignment | None:
+        """Where the points would go if one site closed, if that is not simply to the nearest."""
         return None
 
     def adopt(self, plan: Plan, assignment: Assignment, is_from_solver: bool = False) -> None:  # noqa: B027

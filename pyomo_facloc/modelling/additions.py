@@ -69,7 +69,7 @@ def read_additions(model: SiteModel, as_made: bool = False) -> Additions:
     is_loosened = bool(changes) and bool(model.changes(SiteModel.decisions, True, as_made))
     keeps_objective = not changes or model.is_intact("objective", as_made)
     position = {id(variable): index for index, variable in enumerate(model.open.values())}
-    rows, others = _added_rows(model, position, as_made)
+    rows, others = added_rows(model, position, as_made)
     replaced = [] if as_made else model.replaced_steps() + ["make_scorer"] * model.has_own_scorer
     changes += relaxed + others + [f"{type(model).__name__} has its own {n}" for n in replaced]
     if replaced:
@@ -77,12 +77,12 @@ def read_additions(model: SiteModel, as_made: bool = False) -> Additions:
     fewest, most = model.site_count
     if replaced or (is_loosened and not model.is_intact("number_open", as_made)):
         fewest, most = _count_as_edited(model, rows, position, as_made)
-    rules = Rules(fewest, most, *_fixed_sites(model), rows)
+    rules = Rules(fewest, most, *fixed_sites(model), rows)
     return Additions(rules, changes, not (is_loosened or relaxed), keeps_objective, not relaxed)
 
 
-def _added_rows(
-    model: SiteModel, position: dict[int, int], as_made: bool
+def added_rows(
+    model: DeferredModel, position: dict[int, int], as_made: bool = False
 ) -> tuple[list[Row], list[str]]:
     """Collect the user's linear rows over `open`, and describe each other added component."""
     rows, others = [], dict[int, str]()
@@ -118,7 +118,7 @@ def _has_objective(model: SiteModel) -> bool:
     return any(entry.ctype is pyo.Objective for entry in added_entries(model))
 
 
-def added_entries(model: SiteModel, as_made: bool = False) -> Iterator[ComponentData]:
+def added_entries(model: DeferredModel, as_made: bool = False) -> Iterator[ComponentData]:
     """Iterate over the active constraints, objectives and the like that the user added."""
     owns = model.blueprint(as_made).owns
     return _active_entries(c for c in model.present_components() if not owns(c.local_name, c))
@@ -170,7 +170,8 @@ def _unfixed(body: Formula, position: dict[int, int]) -> Iterator[None]:
             variable.fixed = True
 
 
-def _fixed_sites(model: SiteModel) -> tuple[Flags, Flags]:
+def fixed_sites(model: DeferredModel) -> tuple[Flags, Flags]:
+    """Flag the sites that must open and those that must not, by the bounds of `open`."""
     must_open, must_close = [], []
     for variable in model.open.values():
         lower, upper = variable.bounds

@@ -5,8 +5,8 @@ The command line imports it at its start, so it imports little of Pyomo itself.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common import dependencies
@@ -52,6 +52,16 @@ def rule_of(component: Component) -> Any:
 def replace_rule(component: Component, function: Callable[..., object]) -> None:
     """Put another function in the place of the one that `rule_of` returns."""
     component._rule._fcn = function
+
+
+@contextmanager
+def detached(block: Block) -> Iterator[None]:
+    """Let a block stand as a model of its own for a while. Its parent is not told."""
+    parent, vars(block)[PARENT] = vars(block)[PARENT], None
+    try:
+        yield
+    finally:
+        vars(block)[PARENT] = parent
 
 
 def templates_paused() -> AbstractContextManager[None]:

@@ -14,12 +14,14 @@ from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.errors import FaclocWarning, InputError, ModelError, listing
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.replaying import edited_sites, replay
 from pyomo_facloc.modelling.subclasses import built_in_class, is_built_in
 
 ARGUMENT_OF_ROW = {"within_budget": "budget", "keeps_existing": "may_close"}
-#: With other values of these arguments, a model has the same pairs of points and sites.
-KEEP_PAIRS = {"p", *ARGUMENT_OF_ROW.values()}
+#: With other values of these arguments, a model has the same pairs of points and sites. The only
+#: other instance that a model is ever given has other weights.
+KEEP_PAIRS = {"p", "instance", *ARGUMENT_OF_ROW.values()}
 
 
 def arguments_of(model: SiteModel) -> dict[str, Any]:
@@ -112,7 +114,7 @@ def plain_copy(model: SiteModel, rules: Rules, **changes: Any) -> SiteModel:
     return copy
 
 
-def impose(rules: Rules, model: SiteModel, source: SiteModel | None = None) -> None:
+def impose(rules: Rules, model: DeferredModel, source: SiteModel | None = None) -> None:
     """Add rules to a model, as bounds on `open` and rows over it, with their docs in `source`."""
     opened = list(model.open.values())
     for site in np.flatnonzero(~rules.free).tolist():

@@ -8,7 +8,7 @@ import pandas as pd
 from pyomo.core.base import VarData
 
 from pyomo_facloc.arrays import Flags, Floats, Ints, Plan
-from pyomo_facloc.core.assignment import Assignment
+from pyomo_facloc.core.assignment import NEGLIGIBLE, Assignment
 from pyomo_facloc.core.plans import as_flags
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.data.instance import Instance
@@ -22,6 +22,8 @@ from pyomo_facloc.results.solution import Solution
 
 #: A note names so many of the points that were left out. The table has them all.
 MOST_NAMED_POINTS = 50
+#: With more points times open sites, working out each closure within capacities takes too long.
+MOST_CLOSING_PAIRS = 1_000_000
 
 
 def report(
@@ -56,6 +58,8 @@ def report(
         model.extend_tables(fields["assignments"], fields["facilities"], is_changed)
         fields["assignments"]["next_distance"] = next_distances
         fields |= model.further_fields(plan, fields["candidates"])
+        if model.is_capacitated and 1 < len(plan) <= MOST_CLOSING_PAIRS / instance.n_demand:
+            fields["closures"] = _closures(model, plan, rows.only(rows.sites != NOT_SERVED))
         if "may_close" in model.parameters:
             fields["candidates"]["existing"] = _flags_of(instance, instance.existing)
         if model._leave_out:
@@ -216,6 +220,34 @@ def _next_distances(instance: Instance, plan: Plan, rows: Assignment) -> Floats:
     nearest = instance.distances.nearest(plan)
     is_own = np.append(plan, NOT_SERVED)[nearest.slot[rows.points]] == rows.sites
     return np.where(is_own, nearest.second[rows.points], nearest.first[rows.points])
+
+
+def _closures(model: SiteModel, plan: Plan, now: Assignment) -> pd.DataFrame:
+    """List, for each open site, the trips that change if it closes. `inf` stands for no site."""
+    instance, scorer, tables = model.instance, model.new_scorer(), []
+
+    def shares_and_trips(rows: Assignment) -> tuple[Floats, Floats]:
+        shares = 1 - rows.missing(instance.n_demand)
+        travel = np.bincount(rows.points, rows.shares * rows.lengths, instance.n_demand)
+        return shares, travel / np.where(shares > 0, shares, 1.0)
+
+    had, before = shares_and_trips(now)
+    nowhere, ids = np.full(len(had), np.inf), np.array(instance.demand_ids, dtype=object)
+    for site in plan.tolist():
+        if (then := scorer.assignment_without(plan, site, now)) is None:
+            return pd.DataFrame()
+        has, after = shares_and_trips(then)
+        has_moved = ~np.isclose(before, after, rtol=1e-9, atol=0)
+        has_moved[now.points[now.sites == site]] = True
+        kinds = [(np.minimum(had, has) * has_moved, before, after)]
+        kinds += [(had - has, before, nowhere), (has - had, nowhere, after)]
+        for shares, old, new in kinds:
+            points = np.flatnonzero(shares > NEGLIGIBLE)
+            names = {"site": [instance.site_ids[site]] * len(points), "demand": ids[points]}
+            trips = {"distance": old[points], "distance_if_closed": new[points]}
+            weights = {"weight": (shares * instance.weights)[points]}
+            tables += [pd.DataFrame(names | weights | trips)] * bool(len(points))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
 def _facilities(instance: Instance, plan: Plan, rows: Assignment, uses_loads: bool) -> pd.DataFrame:

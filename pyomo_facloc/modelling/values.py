@@ -11,6 +11,7 @@ from pyomo.core.base import BlockData, ObjectiveData, VarData
 
 from pyomo_facloc.arrays import Plan
 from pyomo_facloc.errors import ModelError
+from pyomo_facloc.modelling.pyomo_internals import own_bounds
 
 Snapshot = list[tuple[VarData, float | None]]
 
@@ -63,6 +64,27 @@ def snapshot(model: pyo.Block) -> Snapshot:
 def restore(values: Snapshot) -> None:
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
+
+
+@contextmanager
+def held_at(choices: Iterable[tuple[VarData, bool]]) -> Iterator[bool]:
+    """Hold binary variables at these values for the block, and yield whether their bounds allow it.
+
+    A variable that cannot take its value is left as it is.
+    """
+    held, are_allowed = [], True
+    for variable, value in choices:
+        lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+        if (lower or 0) > value + 0.5 or (upper is not None and upper < value - 0.5):
+            are_allowed = False
+        elif not variable.fixed:
+            held.append((variable, own_bounds(variable)))
+            variable.bounds = int(value), int(value)
+    try:
+        yield are_allowed
+    finally:
+        for variable, bounds in reversed(held):
+            variable.bounds = bounds
 
 
 def free_name(model: pyo.Block, wish: str) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -48,11 +49,17 @@ def variable_files(solution: Solution) -> dict[str, str]:
     """Make a CSV file for each of the user's variables, under a name that any system allows."""
     files: dict[str, str] = {}
     for name, values in solution.variables.items():
-        stem = "variable-" + re.sub(r"[^\w.-]+", "_", name)[:80]
-        while f"{stem}.csv".casefold() in map(str.casefold, files):
-            stem += "_"
+        stem = file_stem(f"variable-{name}", (file.removesuffix(".csv") for file in files))
         files[f"{stem}.csv"] = as_csv(variable_table(values))
     return files
+
+
+def file_stem(wish: str, taken: Iterable[str]) -> str:
+    """Make a name that any system allows, and that is none of those taken in any letter case."""
+    stem, others = re.sub(r"[^\w.-]+|\.$", "_", wish[:89]), set(map(str.casefold, taken))
+    while stem.casefold() in others:
+        stem += "_"
+    return stem
 
 
 def as_geojson(solution: Solution, has_lines: bool = False) -> dict[str, Any] | None:

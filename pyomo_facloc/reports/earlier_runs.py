@@ -17,11 +17,13 @@ PLAN_FILES = (
     "placements.csv",
     "takings.csv",
     "front.csv",
+    "overview.csv",
+    "explanation.csv",
     "plan.geojson",
     "report.html",
 )
 VARIABLE_FILE = re.compile(r"variable-[\w.-]+\.csv")
-SUBFOLDER_NAME = re.compile(r"today|plan-\d+|\w+-([-+.e\d]+|inf)")
+SUBFOLDER_NAME = re.compile(r"today|plan-\d+|(scenario|phase)-[\w.-]*|\w+-([-+.e\d]+|inf)")
 REPORT_START = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport"'
 COMPARISON_START = "method,formulation,solver,variables,constraints,lp_bound,"
 

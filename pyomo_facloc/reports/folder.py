@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from pyomo_facloc.errors import InputError
-from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson, variable_files
+from pyomo_facloc.reports.csv_and_geojson import as_csv, as_geojson, file_stem, variable_files
 from pyomo_facloc.reports.earlier_runs import PLAN_FILES, files_of_earlier_runs
 from pyomo_facloc.reports.images import access_geotiff
 from pyomo_facloc.reports.page.look import Look
@@ -16,6 +16,7 @@ from pyomo_facloc.reports.page.sweep_page import sweep_page
 from pyomo_facloc.reports.saving import as_document
 from pyomo_facloc.results.access import thresholds
 from pyomo_facloc.results.comparison import Comparison
+from pyomo_facloc.results.explanation import Explanation
 from pyomo_facloc.results.solution import Solution, access_table
 from pyomo_facloc.results.sweep import Sweep
 from pyomo_facloc.writing import check_folder, write_together
@@ -36,13 +37,14 @@ def write_solution(
     title: str | None = None,
     noun: str | None = None,
     lines: bool = False,
+    explanation: Explanation | None = None,
 ) -> list[Path]:
     """Write `solution.json`, the tables as CSV, GeoJSON and `report.html`; return their paths.
 
     Once all new files are complete, those of an earlier run are removed. The user's own files stay.
 
     Args:
-        solution: A `Solution`, or a `Sweep`, each of whose plans gets a subfolder.
+        solution: A `Solution` or a `Sweep`. Each of its parts or plans gets a subfolder.
         folder: The folder to write to.
         today: A solution for the report to compare the plan with. It gets a subfolder.
         alternatives: Further solutions to show beside the plan. Each gets a subfolder.
@@ -53,24 +55,53 @@ def write_solution(
         title: The report's heading.
         noun: What the weights count, such as "calls".
         lines: Whether `plan.geojson` also has a line from each point to its site.
+        explanation: What `explain` found for this plan. It gets a section and `explanation.csv`.
     """
     check_folder(folder := Path(folder), PLAN_FILES)
     limits, look = thresholds(within), Look.of(title, basemap, tiles_credit)
 
     def shown(plan: Solution) -> Solution:
-        return replace(plan, within=limits or plan.within, noun=noun or plan.noun)
+        return plan._with_each_part(
+            lambda each: replace(each, within=limits or each.within, noun=noun or each.noun)
+        )
 
     if isinstance(solution, Sweep):
-        if today is not None or alternatives:
-            raise InputError("A sweep is not set beside today's plan or alternatives.")
+        if today is not None or alternatives or explanation is not None:
+            raise InputError(
+                "A sweep is not set beside today's plan or alternatives, or explained."
+            )
         sweep = replace(solution, solutions=tuple(map(shown, solution)))
         return _write_sweep(sweep, folder, look, lines)
     others = [shown(plan) for plan in alternatives if plan is not solution]
     solution, today = shown(solution), today and shown(today)
     _require_comparable(solution, today, others)
     beside = {f"plan-{rank}": plan for rank, plan in enumerate(others, start=2)}
-    texts = _files_of(solution, plan_page(solution, today, others, look), lines, is_subfolder=False)
-    return _write_run(folder, texts, beside | ({"today": today} if today else {}), look, lines)
+    beside |= ({"today": today} if today else {}) | _part_folders(solution)
+    reasons = {} if explanation is None else {"explanation.csv": _reasons(explanation, solution)}
+    page = plan_page(solution, today, others, look, explanation)
+    return _write_run(folder, _files_of(solution, page, lines, False, reasons), beside, look, lines)
+
+
+def _part_folders(solution: Solution) -> dict[str, Solution]:
+    """Key each part by the name of its subfolder, which any system allows."""
+    folders: dict[str, Solution] = {}
+    for name, part in solution.parts.items():
+        folders[file_stem(f"{solution.overview.columns[0]}-{name}", folders)] = part
+    return folders
+
+
+def _reasons(explanation: Explanation, solution: Solution) -> str:
+    """Write an explanation's table, after checking that it is about this plan."""
+    if not isinstance(explanation, Explanation):
+        raise InputError(
+            f"explanation must come from fl.explain, not {type(explanation).__name__}."
+        )
+    if set(explanation.solution.open) != set(solution.open):
+        raise InputError(
+            "The explanation is of other sites than this solution's. Make it with "
+            "fl.explain(model, solution=solution)."
+        )
+    return as_csv(explanation.table.reset_index())
 
 
 def _require_comparable(solution: Solution, today: Solution | None, others: list[Solution]) -> None:
@@ -115,6 +146,8 @@ def _write_run(
         yield from ((folder / name, text) for name, text in texts.items())
         for subfolder, plan in plans.items():
             title = "How well do today's sites serve?" * (subfolder == "today")
+            if subfolder.startswith(("scenario-", "phase-")):
+                title = f"How well do the sites serve in {subfolder.replace('-', ' ', 1)}?"
             report = plan_page(plan, None, [], look._replace(title=title))
             own = _files_of(plan, report, lines, is_subfolder=True)
             yield from ((folder / subfolder / name, text) for name, text in own.items())
@@ -122,7 +155,9 @@ def _write_run(
     return write_together(files(), outdated)
 
 
-def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) -> Contents:
+def _files_of(
+    solution: Solution, report: str, lines: bool, is_subfolder: bool, more: Contents | None = None
+) -> Contents:
     """Make the content of each file in a plan's folder, by its name."""
     tables = {name: getattr(solution, name) for name in ("assignments", "facilities", "placements")}
     tables |= {"front": solution._front_table}
@@ -138,6 +173,8 @@ def _files_of(solution: Solution, report: str, lines: bool, is_subfolder: bool) 
         texts["takings.csv"] = as_csv(solution.takings)
     if solution.raster is not None and "x" in solution.assignments:
         texts["access.tif"] = access_geotiff(solution, solution.raster)
-    texts |= variable_files(solution)
+    if len(solution.overview):
+        texts["overview.csv"] = as_csv(solution.overview)
+    texts |= {**variable_files(solution), **(more or {})}
     document = as_document(solution) | {"files": list(texts), "is_subfolder": is_subfolder}
     return texts | {"solution.json": json.dumps(document, allow_nan=False)}

@@ -17,7 +17,7 @@ from pyomo_facloc.data.readers.formats.text import read_text
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.results.solution import (
     FORMAT_VERSION,
-    TABLES,
+    SAVED_TABLES,
     FrontPoint,
     Layout,
     Point,
@@ -32,14 +32,23 @@ NUMERIC = ("float64", "int64", "bool")
 def as_document(solution: Solution) -> dict[str, Any]:
     """Turn a whole solution into the content of `solution.json`."""
     solution = solution if solution.provenance.get("version") else solution._recording()
-    special = {*TABLES, "front", "layout", "also", "boundaries", "variables", "streets", "layers"}
-    special.add("raster")
+    special = {
+        *SAVED_TABLES,
+        "front",
+        "layout",
+        "also",
+        "boundaries",
+        "variables",
+        "streets",
+        "layers",
+    }
+    special |= {"raster", "parts"}
     document = solution.to_dict() | {
         item.name: getattr(solution, item.name)
         for item in fields(solution)
         if item.name not in special
     }
-    document["tables"] = {name: _stored_columns(getattr(solution, name)) for name in TABLES}
+    document["tables"] = {name: _stored_columns(getattr(solution, name)) for name in SAVED_TABLES}
     document["open"] = list(map(plain_value, solution.open))
     document["variables"] = {
         name: {"index": list(map(plain_value, values.index.tolist())), "values": values.tolist()}
@@ -49,6 +58,8 @@ def as_document(solution: Solution) -> dict[str, Any]:
         shapes = np.array(solution.boundaries, dtype=object)
         document["boundaries"] = shapely.to_wkt(shapes, rounding_precision=-1).tolist()
     document["layers"] = {name: as_document(plan) for name, plan in solution.layers.items()}
+    for name, part in solution.parts.items():
+        document["parts"][str(name)] |= as_document(part) | {"part_name": plain_value(name)}
     if solution.raster is not None:
         document["raster"] = solution.raster._asdict()
     if solution.streets is not None:
@@ -118,6 +129,8 @@ def _from_document(document: dict[str, Any]) -> Solution:
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))
     given["layers"] = {name: _from_document(v) for name, v in document.get("layers", {}).items()}
+    parts = document.get("parts", {}).values()
+    given["parts"] = {part["part_name"]: _from_document(part) for part in parts}
     if document.get("conditions") is not None:
         given["conditions"] = tuple(document["conditions"])
     if raster := document.get("raster"):
@@ -127,9 +140,13 @@ def _from_document(document: dict[str, Any]) -> Solution:
     if "highlights" not in given and (known := specification_named(given["problem"])):
         given["highlights"] = getattr(known.model, "highlights", ())  # older files lack the key
     given["highlights"] = tuple(given.get("highlights", ()))
-    for name in TABLES:
-        columns = document["tables"].get(name, {}).items()  # older files have no takings
+    for name in SAVED_TABLES:
+        columns = document["tables"].get(name, {}).items()  # older files lack some
         given[name] = pd.DataFrame({column: _restored_column(stored) for column, stored in columns})
+    if "opens" in given["overview"]:  # lists of sites, which are no pairs
+        given["overview"]["opens"] = given["overview"]["opens"].map(
+            lambda s: [*map(_restored_id, s)]
+        )
     if "front" in document:
         given["front"] = tuple(map(_restored_point, document["front"]))
     if layout := document.get("layout"):

@@ -1,7 +1,7 @@
 """The result of a solve."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from os import PathLike
@@ -27,6 +27,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 FORMAT_VERSION = 1
 TABLES = ("assignments", "facilities", "candidates", "placements", "takings")
+#: The tables that are saved, which include those that have no place on a map.
+SAVED_TABLES = (*TABLES, "overview", "closures")
 #: A map switches among at most so many plans, with so many points in all.
 MOST_LAYERS, MOST_LAYER_ROWS = 12, 300_000
 
@@ -117,7 +119,12 @@ class Solution:
             site or a row of the user's own. Older files have `None`.
         question: The `doc=` of the user's own objective.
         noun: What the weights count.
-        layers: The plans that a report's map switches among: phases, scenarios or a front's.
+        layers: The plans that a report's map switches among: a front's, or those in the variables
+            of a user's own model.
+        parts: For `Scenarios` and `Phased`, the solution of each model, by its name.
+        overview: A row for each of those: its objective beside the best that it could have alone,
+            or its new sites and spending.
+        closures: With capacities, the trips that would change if each open site alone closed.
     """
 
     problem: str
@@ -164,6 +171,9 @@ class Solution:
     layers: dict[str, "Solution"] = field(default_factory=dict)
     nodes: int | None = None
     raster: Raster | None = None
+    parts: dict[Hashable, "Solution"] = field(default_factory=dict)
+    overview: pd.DataFrame = field(default_factory=pd.DataFrame)
+    closures: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def has_answer(self) -> bool:
@@ -241,6 +251,10 @@ class Solution:
 
     def _trips(self) -> pd.DataFrame:
         """Give the assignments, or raise an error if there are none."""
+        if self.parts:
+            raise ModelError(
+                f"Each part has its own trips: see .parts[{next(iter(self.parts))!r}]."
+            )
         if self.assignments.empty:
             raise ModelError(f"This {self.status} {self.problem} solution has no trips.")
         return self.assignments
@@ -267,6 +281,16 @@ class Solution:
             )
             for name, each in self.layers.items()
         }
+
+    def _part_plans(self) -> dict[str, "Solution"]:
+        """Key the parts by names for people. A phase that has only a number is called a phase."""
+        is_counted = list(map(str, self.parts)) == [str(k + 1) for k in range(len(self.parts))]
+        word = f"{self.overview.columns[0]} " if self.parts and is_counted else ""
+        return {f"{word}{name}": part for name, part in self.parts.items()}
+
+    def _with_each_part(self, change: Callable[["Solution"], "Solution"]) -> "Solution":
+        """Make the same change to this solution and to each of its parts."""
+        return replace(change(self), parts={name: change(s) for name, s in self.parts.items()})
 
     def _recording(self, **entries: object) -> "Solution":
         """Make a copy with these entries added to its provenance."""
@@ -348,7 +372,7 @@ class Solution:
             return []
         opened = f"open ({len(self.open)})", listing(self.open, most=20)
         if self.assignments.empty:
-            return [opened]
+            return [*map(self._part_fact, self.overview.to_dict("records")), opened]
         facts = []
         weight = self.assignments["weight"]
         if "covered" in self.assignments and weight.sum() > 0:
@@ -367,6 +391,20 @@ class Solution:
         moves = [(verb, listing(sites, 20) or "none") for verb, sites in self.moves.items()]
         left_out = [("points left out", f"{len(self.left_out):,}")] * bool(self.left_out)
         return [*facts, *self._access_facts(), *left_out, *moves, opened]
+
+    def _part_fact(self, row: dict[Any, Any]) -> tuple[str, str]:
+        """Make the summary's line for one scenario or phase, from its row of the overview."""
+        word, name = next(iter(row.items()))
+        texts = [(part := self.parts[name])._objective_text()]
+        if not pd.isna(best := row.get("best_alone", math.nan)):
+            texts[0] += (
+                f" (alone {'' if row['best_is_proven'] else 'at least as good as '}{number(best)})"
+            )
+        shown = ("covered", "mean distance", *part._own_shares)
+        texts += [f"{label} {text}" for label, text in part._plan_facts() if label in shown]
+        texts += [f"spends {number(row['spending'])}"] if "spending" in row else []
+        texts += [f"opens {listing(row['opens'], 20) or 'none'}"] if "opens" in row else []
+        return f"{word} {name}", "; ".join(texts)
 
     def _access_facts(self) -> list[tuple[str, str]]:
         found, facts = self.access(), []
@@ -418,9 +456,17 @@ class Solution:
             **self._access_entries(),
             **({"moves": self.moves} if self.moves else {}),
             **({"left_out": self.left_out} if "left_out" in self.assignments else {}),
+            **({"parts": self._part_entries()} if self.parts else {}),
             "parameters": self.parameters,
             "message": self.message,
         }
+
+    def _part_entries(self) -> dict[str, Any]:
+        """Give each part's JSON object, together with its row of the overview."""
+        table = self.overview.astype(object)
+        rows = table.where(table.notna(), None).iloc[:, 1:].to_dict("records")
+        pairs = zip(self.parts.items(), rows, strict=True)
+        return {str(name): part.to_dict() | row for (name, part), row in pairs}
 
     def plot(
         self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None

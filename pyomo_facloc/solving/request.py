@@ -161,6 +161,11 @@ class Request:
             return outcome | {"status": "unknown", "message": " ".join(notes)}
         return outcome | {"status": "feasible", "objective": value, "message": " ".join(notes)}
 
+    def unread_outcome(self) -> dict[str, Any]:
+        """The fields of a solution if work ended before the model was even read."""
+        message = " ".join([*self.why_stopped(), "No plan was found, but one may exist."])
+        return self.details() | {"status": "unknown", "message": message}
+
     def why_stopped(self) -> list[str]:
         doubt = self.backend.note if "backend" in vars(self) else ""
         return [*filter(None, [doubt]), *self._why_the_clock_stopped()]

@@ -111,6 +111,9 @@ def wording_for(problem: str, measures: str) -> Wording:
 
 
 def methods_of(model: BlockData) -> ProblemMethods:
+    """Find how to solve a model. A class that is no problem of its own may name its methods."""
+    if isinstance(model, BlockData) and hasattr(type(model), "solved_by"):
+        return type(model).solved_by(model)
     if not isinstance(model, DeferredModel):
         return AdoptedMethods(model)
     specification = specification_of(model)

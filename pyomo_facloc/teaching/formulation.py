@@ -17,6 +17,7 @@ from pyomo_facloc.modelling.remaking import arguments_of
 from pyomo_facloc.modelling.subclasses import is_built_in
 from pyomo_facloc.problems import built_in_problems
 from pyomo_facloc.solving.specification import specification_of
+from pyomo_facloc.studies.composites.composite import Composite
 from pyomo_facloc.teaching.mathematics.lines import SECTIONS, Writer
 from pyomo_facloc.teaching.mathematics.symbols import MEANINGS, SYMBOLS, Symbols
 from pyomo_facloc.teaching.mathematics.typesetting import ADDED, Formulation, Line
@@ -35,7 +36,9 @@ def formulation(model: pyo.Block, symbols: Mapping[str, str] | None = None) -> F
     if not isinstance(model, BlockData) or not model.is_constructed():
         raise InputError(f"Expected a concrete Pyomo model, not {type(model).__name__}.")
     given, title = dict(symbols or {}), "The model" if model.name == "unknown" else model.name
-    if isinstance(model, DeferredModel):
+    if isinstance(model, Composite):
+        lines, used = _lines_of_composite(model, given)
+    elif isinstance(model, DeferredModel):
         title = f"{title}, {model.formulation} formulation"
         # On its own, its components' names do not start with its place in another model.
         lines, used = _lines_of_our_model(
@@ -49,6 +52,20 @@ def formulation(model: pyo.Block, symbols: Mapping[str, str] | None = None) -> F
     if unknown := [name for name in given if name not in used.used]:
         raise InputError(f"symbols names {listing(unknown)}, which no formula of the model has.")
     return Formulation(title, tuple(lines))
+
+
+def _lines_of_composite(model: Composite, given: dict[str, str]) -> tuple[list[Line], Symbols]:
+    """Typeset what ties the parts together, and then each part under its name."""
+    (shown := model.clone()).build()
+    own = [part for part in shown.present_components() if part.ctype is not pyo.Block]
+    usual = {"open": "y", "open_in": "y", "objective_in": "f", "names": "K", "sites": "J"}
+    lines = Writer(used := Symbols(usual | given), {}, {}).lines(own)
+    with model.apart():
+        for name, part in model.parts.items():
+            lines += [
+                each._replace(name=f"{name}: {each.name}") for each in formulation(part).lines
+            ]
+    return lines, used
 
 
 def _lines_of_our_model(model: DeferredModel, given: dict[str, str]) -> tuple[list[Line], Symbols]:

@@ -18,7 +18,8 @@ def is_refused(*arguments):
 def test_a_second_value_is_refused_unless_the_flag_holds_a_list(name):
     options = [each for each in COMMANDS[name].params if each.param_type_name == "option"]
     for option in options:
-        if not option.multiple and not option.is_flag:
+        makes_scenarios = name == "solve" and option.name in ("weight", "distances")
+        if not (option.multiple or option.is_flag or makes_scenarios):
             assert is_refused(name, option.opts[0], "1", option.opts[-1], "2"), option.opts
 
 

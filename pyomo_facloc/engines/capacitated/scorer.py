@@ -29,6 +29,8 @@ NEIGHBOUR_WORK = 60_000
 BISECTIONS, BISECTION_PAIRS = 7, 1_000_000
 #: The work for an assignment that cannot be valid, or that is asked for when time is up.
 HASTY_WORK = 5_000_000
+#: Points times the square of the open sites, up to which each closure gets a whole assignment.
+CLOSING_WORK = 500_000
 TOTAL_ROW = "a total capacity of at least"
 
 
@@ -61,6 +63,8 @@ class CapacityScorer(Scorer):
     `plain` is the problem without capacities. A score of `inf` means only that none was found.
     """
 
+    may_be_too_high = True
+
     def __init__(
         self, plain: TakesCapacities, capacities: Floats, is_split: bool, clock: Clock
     ) -> None:
@@ -70,6 +74,10 @@ class CapacityScorer(Scorer):
         self.loads, self.counts_every_point = plain.instance.loads.copy(), plain.counts_every_point
         self._known: dict[bytes, tuple[Rank, Assignment]] = {}
         self._held: deque[bytes] = deque(maxlen=4)
+
+    @property
+    def without_capacities(self) -> Scorer:
+        return self.plain
 
     def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "CapacityScorer":
         plain = self.plain.on_copy(copy, points, sites)
@@ -114,6 +122,13 @@ class CapacityScorer(Scorer):
 
     def assignment(self, plan: Plan) -> Assignment:
         return self._rank_and_assignment(plan)[1]
+
+    def assignment_without(self, plan: Plan, site: int, now: Assignment) -> Assignment:
+        """Assign everyone anew or, if that takes too long for every site, only its own points."""
+        rest, costs = plan[plan != site], self.costs()
+        if len(self.loads) * len(plan) ** 2 <= CLOSING_WORK:
+            return assign(costs, rest, HASTY_WORK)
+        return topped_up(costs, rest, now.only(now.sites != site))
 
     def hold(self, plan: Plan) -> None:
         self._held.append(plan.tobytes())

@@ -115,7 +115,7 @@ class CoarseBound:
     def __init__(self, incumbent: Incumbent, plane: Plane, most_cells: int, rng: Generator) -> None:
         self.incumbent, self.plane, self.rng, self.clock = incumbent, plane, rng, incumbent.clock
         #: Capacities are left out, which can only lower the optimum.
-        self.scorer: Scorer = getattr(incumbent.scorer, "plain", incumbent.scorer)
+        self.scorer = incumbent.scorer.without_capacities
         self.plan, self._most_cells = incumbent.plan, most_cells
         self._metric = plane.distances.space.metric
         #: No straight line is longer than `margin` plus `stretch` times the trip.

@@ -208,8 +208,7 @@ class CoarseningEngine(Engine):
         is_last = self._is_beyond_others(self.scorer, self.clock, self.tuning.handed_over[0])
         seconds = self.tuning.bound_shares[is_last] * self.clock.remaining
         most_cells = int(8 * self.tuning.rate * min(seconds, self.tuning.longest))
-        scorer = getattr(self.scorer, "plain", self.scorer)
-        plain = Problem(scorer, self.rules, self.problem.engines)
+        plain = Problem(self.scorer.without_capacities, self.rules, self.problem.engines)
         with self.clock.for_at_most(seconds), suppress(OutOfTime):
             if self.accepts(plain, self.clock):
                 CoarseBound(self.incumbent, self._copies.plane, most_cells, self.rng).run()

@@ -22,7 +22,7 @@ from pyomo_facloc.engines.gains.expected_cover import SharedSitesScorer
 
 def is_about_reach(scorer: Scorer) -> bool:
     """Say whether what counts is that every point is reached, whatever it weighs."""
-    return getattr(scorer, "plain", scorer).grows_point_subset
+    return scorer.without_capacities.grows_point_subset
 
 
 class Merger:

@@ -30,7 +30,7 @@ class SiteChooser:
             [np.flatnonzero(rules.must_open), instance.plan_of(instance.competitors), *named]
         )
         self._merits = [getattr(scorer, "capacities", None), instance.attractions]
-        self._opening = getattr(getattr(scorer, "plain", scorer), "opening", None)
+        self._opening = getattr(scorer.without_capacities, "opening", None)
 
     @cached_property
     def _drawbacks(self) -> Floats:

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pyomo_facloc.arrays import Floats, Ints
+from pyomo_facloc.arrays import Floats, FloatTable, Ints
 from pyomo_facloc.compiling import kernel, step
 from pyomo_facloc.engines.median.cost_lists import CostLists
 
@@ -13,14 +14,22 @@ class Gain(NamedTuple):
     """Each open site adds an amount to some points' totals, and each total wins a share."""
 
     weights: Floats
-    #: The share at each whole total from 0 up, which then stays level. If this is empty, the share
-    #: is `total / (1 + total)`.
-    levels: Floats = np.empty(0)
+    #: By level and curve: the share at each whole total from 0 up, which then stays level. With no
+    #: levels, the share is `total / (1 + total)`.
+    levels: FloatTable
+    #: Which curve each point follows.
+    curves: Ints
+
+    @classmethod
+    def of(cls, weights: Floats, levels: ArrayLike = ()) -> "Gain":
+        """Make a gain in which all points follow the same curve."""
+        table = np.array(levels, dtype=float).reshape(-1, 1).copy()
+        return cls(weights, table, np.zeros(len(weights), np.int64))
 
     def shares(self, totals: Floats) -> Floats:
         if len(self.levels) == 0:
             return totals / (1 + totals)
-        return self.levels[np.minimum(totals, len(self.levels) - 1).astype(np.int64)]
+        return self.levels[np.minimum(totals, len(self.levels) - 1).astype(np.int64), self.curves]
 
     def totals(self, amounts: CostLists, columns: Ints) -> Floats:
         """Sum, for each point, these lists of amounts. A list may be named more than once."""
@@ -33,12 +42,13 @@ class Gain(NamedTuple):
 
 
 @step
-def added_share(gain: Gain, total: float, amount: float) -> float:
+def added_share(gain: Gain, point: int, total: float, amount: float) -> float:
     """Return the share that a point gains when its total grows by this amount."""
     if len(gain.levels) == 0:
         return amount / ((1 + total) * (1 + total + amount))
-    top = len(gain.levels) - 1
-    return gain.levels[min(int(total + amount), top)] - gain.levels[min(int(total), top)]
+    top, curve = len(gain.levels) - 1, gain.curves[point]
+    before = gain.levels[min(int(total), top), curve]
+    return gain.levels[min(int(total + amount), top), curve] - before
 
 
 @kernel

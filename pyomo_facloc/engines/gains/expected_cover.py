@@ -26,11 +26,12 @@ class ExpectedCoverScorer(GainScorer):
     def __init__(self, instance: Instance, radius: float, levels: Floats) -> None:
         super().__init__(instance)
         rising = levels[: np.searchsorted(levels, levels[-1]) + 1]
-        self.gain = Gain(self.weights, np.append(rising, [0.0] * (len(rising) < 2)))
+        self.levels = np.append(rising, [0.0] * (len(rising) < 2))
+        self.gain = Gain.of(self.weights, self.levels)
         self.radius, self.reach = radius, Reach(self.distances, radius)
 
     def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "ExpectedCoverScorer":
-        return ExpectedCoverScorer(copy, self.radius, self.gain.levels)
+        return ExpectedCoverScorer(copy, self.radius, self.levels)
 
     @property
     def n_pairs(self) -> int:
@@ -45,7 +46,7 @@ class ExpectedCoverScorer(GainScorer):
 class SharedSitesScorer(ExpectedCoverScorer):
     """A site may have several units. A plan's score is that of its best known spread of them."""
 
-    is_slow = True
+    is_slow = may_be_too_high = True
 
     def __init__(
         self, instance: Instance, radius: float, levels: Floats, n_units: int, per_site: int
@@ -56,7 +57,7 @@ class SharedSitesScorer(ExpectedCoverScorer):
         self._recent: dict[bytes, Ints] = {}
 
     def on_copy(self, copy: Instance, points: Ints, sites: Ints) -> "SharedSitesScorer":
-        return SharedSitesScorer(copy, self.radius, self.gain.levels, self.n_units, self.per_site)
+        return SharedSitesScorer(copy, self.radius, self.levels, self.n_units, self.per_site)
 
     def narrowed(self, rules: Rules) -> Rules:
         fewest = max(rules.fewest, math.ceil(self.n_units / self.per_site))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyomo_facloc.arrays import Ints
+from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.core.incidence import Incidence, merge_equal_groups, selected, transposed
 from pyomo_facloc.core.rules import Rules
@@ -21,12 +21,13 @@ class LevelMip:
         self.limits, self.sites = limits, sites
         by_site = selected(Incidence(lists.starts, lists.members.astype(np.int64)), sites)
         by_point = transposed(by_site, len(gain.weights))
-        distinct, weights = merge_equal_groups(by_point, gain.weights)
+        distinct, weights = _merge_equal_points(gain, by_point)
         self._rows = selected(by_point, distinct)
         counts = np.minimum(limits.per_site * self._rows.sizes, len(gain.levels) - 1)
         self._owners = np.repeat(np.arange(len(counts)), counts)
         self._levels = np.arange(counts.sum()) - (counts.cumsum() - counts)[self._owners]
-        self._gains = weights[self._owners] * np.diff(gain.levels)[self._levels]
+        steps = np.diff(gain.levels, axis=0)[self._levels, gain.curves[distinct][self._owners]]
+        self._gains = weights[self._owners] * steps
         #: In the units of `algebra_size`.
         self.size = len(self._rows.members) + 10 * len(self._gains)
 
@@ -50,3 +51,14 @@ class LevelMip:
         if answer.x is None:
             return answer, None
         return answer, self.sites.repeat(answer.x[units].round().astype(np.int64))
+
+
+def _merge_equal_points(gain: Gain, by_point: Incidence) -> tuple[Ints, Floats]:
+    """Keep one of the points that have the same sites and curve, with their weight together."""
+    kept, weights = [], []
+    for curve in range(gain.levels.shape[1]):
+        points = np.flatnonzero(gain.curves == curve)
+        distinct, summed = merge_equal_groups(selected(by_point, points), gain.weights[points])
+        kept.append(points[distinct])
+        weights.append(summed)
+    return np.concatenate(kept), np.concatenate(weights)

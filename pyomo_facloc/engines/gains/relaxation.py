@@ -114,10 +114,11 @@ def _set_level_tangents(gain: Gain, part: Subproblem, at: Multipliers, space: Wo
         base = part.totals[point]
         at.contacts[point] = contact = min(max(at.contacts[point], base), top)
         level = _level_below(gain, contact)
-        before, after = added_share(gain, level, 1.0), added_share(gain, level + 1, 1.0)
+        before = added_share(gain, point, level, 1.0)
+        after = added_share(gain, point, level + 1, 1.0)
         slope, missing = before + (contact - level) * (after - before), level + 1 - base
         space.slopes[point] = gain.weights[point] * slope
-        total += gain.weights[point] * (added_share(gain, base, missing) - slope * missing)
+        total += gain.weights[point] * (added_share(gain, point, base, missing) - slope * missing)
     return total
 
 
@@ -322,7 +323,7 @@ def _aim_contacts(
         else:
             level = _level_below(gain, contact)
             excess = base + space.supply[point] - (level + 1)
-            bend = added_share(gain, level, 1.0) - added_share(gain, level + 1, 1.0)
+            bend = added_share(gain, point, level, 1.0) - added_share(gain, point, level + 1, 1.0)
         heading = space.direction[point] + newest * (excess - space.direction[point])
         if top < 0:
             heading = max(heading, -contact)

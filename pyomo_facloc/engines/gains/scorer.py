@@ -86,7 +86,7 @@ class GainScorer(Scorer):
         return int(per_pair * size) + 20 * len(plan) + 1000
 
     def lower_bound(self, rules: Rules) -> float:
-        return -float(self.weights.sum() * (self.gain.levels[-1] if len(self.gain.levels) else 1))
+        return -float(self.weights @ self.gain.shares(np.full(len(self.weights), 1e300)))
 
 
 def _as_ranks(gains: Floats) -> Floats:

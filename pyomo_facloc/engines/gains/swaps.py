@@ -58,7 +58,7 @@ def _total_without(slots: Slots, point: int, place: int) -> float:
 @step
 def _add_losses(gain: Gain, slots: Slots, point: int, sign: float) -> None:
     for place in range(slots.starts[point], slots.starts[point] + slots.counts[point]):
-        share = added_share(gain, _total_without(slots, point, place), slots.amounts[place])
+        share = added_share(gain, point, _total_without(slots, point, place), slots.amounts[place])
         slots.losses[slots.holders[place]] += sign * gain.weights[point] * share
 
 
@@ -115,10 +115,10 @@ def price_swaps(gain: Gain, lists: CostLists, slots: Slots, site: int, changes: 
     added = 0.0
     for entry in range(lists.starts[site], lists.starts[site + 1]):
         point, amount = lists.members[entry], lists.costs[entry]
-        weight, share = gain.weights[point], added_share(gain, slots.totals[point], amount)
+        weight, share = gain.weights[point], added_share(gain, point, slots.totals[point], amount)
         added += weight * share
         for place in range(slots.starts[point], slots.starts[point] + slots.counts[point]):
-            instead = added_share(gain, _total_without(slots, point, place), amount)
+            instead = added_share(gain, point, _total_without(slots, point, place), amount)
             changes[slots.holders[place]] += weight * (instead - share)
     for slot in range(len(slots.sites)):
         changes[slot] += added
@@ -131,4 +131,5 @@ def price_openings(gain: Gain, lists: CostLists, totals: Floats, sites: Ints, ou
     for row in range(len(sites)):
         for entry in range(lists.starts[sites[row]], lists.starts[sites[row] + 1]):
             point = lists.members[entry]
-            out[row] += gain.weights[point] * added_share(gain, totals[point], lists.costs[entry])
+            share = added_share(gain, point, totals[point], lists.costs[entry])
+            out[row] += gain.weights[point] * share

@@ -67,7 +67,7 @@ class ExpectedCover(RadiusModel):
 
     def declare_algebra(self) -> None:
         self.declare_coverage()  # reachable[i]: the sites within the radius
-        steps = np.diff(self.scorer.gain.levels).tolist()
+        steps = np.diff(self.scorer.levels).tolist()
         self.levels = pyo.RangeSet(len(steps), doc="The numbers of units that add to a chance.")
         self.declare_values("added_chance", self.levels, steps)
         self.reached = pyo.Var(
@@ -138,7 +138,7 @@ class ExpectedCover(RadiusModel):
         return super().parameters | {"busy": self._busy} | shared
 
     def algebra_size(self) -> int:
-        return super().algebra_size() + 12 * self.instance.n_demand * len(self.scorer.gain.levels)
+        return super().algebra_size() + 12 * self.instance.n_demand * len(self.scorer.levels)
 
     def make_scorer(self) -> ExpectedCoverScorer:
         data = self.limited_instance, self.longest_limit, 1 - self._busy ** np.arange(self.p + 1.0)

@@ -35,7 +35,7 @@ class MarketScorer(GainScorer):
 
     def __init__(self, instance: Instance, decay: str, beta: float) -> None:
         super().__init__(instance)
-        self.gain, self.decay, self.beta = Gain(self.weights), decay, beta
+        self.gain, self.decay, self.beta = Gain.of(self.weights), decay, beta
         self.competitors = instance.plan_of(instance.competitors)
         given = np.ones(instance.n_sites) if instance.attractions is None else instance.attractions
         with np.errstate(divide="ignore"):

@@ -9,15 +9,14 @@
   const sourcesNamed = (name, renderers) => [
     ...new Set(renderers.map((each) => each.data_source).filter((each) => each?.name === name)),
   ];
-  const demand = sourcesNamed("demand", plot.renderers);
-  const shownSites = () => sourcesNamed("sites", plot.renderers.filter((each) => each.visible));
+  const shown = (name) => sourcesNamed(name, plot.renderers.filter((each) => each.visible));
   const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
   let layer = 0;
 
   // The view: its centre in the map's coordinates, and how far it is zoomed in from the whole.
 
   const extent = { x: [Infinity, -Infinity], y: [Infinity, -Infinity] };
-  for (const { data } of [...demand, ...sourcesNamed("sites", plot.renderers)]) {
+  for (const { data } of ["demand", "sites"].flatMap((name) => sourcesNamed(name, plot.renderers))) {
     for (const axis of ["x", "y"]) {
       for (const values of data[`${axis}s`] ?? [data[axis]]) {
         for (const value of values) {
@@ -89,7 +88,7 @@
 
   function drawLabels() {
     const frame = box(0, 0, glass.clientWidth, glass.clientHeight), sites = [];
-    for (const { data, tags: [, size, suffix] } of shownSites().filter((each) => each.tags[2] !== null)) {
+    for (const { data, tags: [, size, suffix] } of shown("sites").filter((each) => each.tags[2] !== null)) {
       data.name.forEach((name, row) => {
         const [x, y] = toPixels(data.x[row], data.y[row]), mark = box(x - size / 2, y - size / 2, size, size);
         if (overlap(mark, frame)) sites.push({ x, y, mark, text: name + suffix, serves: data.serves?.[row] ?? 0 });
@@ -134,7 +133,7 @@
   }
 
   function areaAt(x, y) {
-    const source = demand.find(({ data }) => data.xs);
+    const source = shown("demand").find(({ data }) => data.xs);
     for (let row = (source?.data.xs.length ?? 0) - 1; row >= 0; row--) { // enclaves come last
       const xs = source.data.xs[row], ys = source.data.ys[row];
       let isInside = false;
@@ -148,7 +147,7 @@
   }
 
   function cellAt(x, y) {
-    const [source] = sourcesNamed("cells", plot.renderers.filter((each) => each.visible));
+    const [source] = shown("cells");
     if (!source) return null;
     const { data } = source, [height, width] = data.image[0].shape;
     const [across, up] = [(x - data.x[0]) / data.dw[0], (y - data.y[0]) / data.dh[0]];
@@ -158,7 +157,7 @@
   }
 
   function marksAt(left, top, reach) {
-    const site = nearestMark(shownSites(), left, top, reach), dot = nearestMark(demand, left, top, reach);
+    const site = nearestMark(shown("sites"), left, top, reach), dot = nearestMark(shown("demand"), left, top, reach);
     if (site && dot && Math.abs(site.away - dot.away) < 0.5) return [site, dot];
     const nearest = site && (!dot || site.away < dot.away) ? site : dot;
     return [nearest ?? areaAt(...fromPixels(left, top)) ?? cellAt(...fromPixels(left, top))].filter(Boolean);
@@ -194,7 +193,7 @@
 
   function matches(text) {
     const wanted = plain(text), found = [];
-    for (const source of wanted ? [...shownSites().reverse(), ...demand] : []) {
+    for (const source of wanted ? [...shown("sites").reverse(), ...shown("demand")] : []) {
       (source.plainNames ??= source.data.name.map(plain)).forEach((name, row) => {
         if (name.includes(wanted)) found.push({ source, row, rank: name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2 });
       });

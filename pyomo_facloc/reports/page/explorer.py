@@ -1,7 +1,7 @@
 """The map to explore. bokeh draws it, and `explorer.js` moves it, labels it and explains it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,11 @@ def _projection(solution: Solution, is_globe: bool) -> Projection:
     return project
 
 
+def _has_same_demand(points: pd.DataFrame, other: pd.DataFrame) -> bool:
+    is_alike = points["demand"].tolist() == other["demand"].tolist()
+    return is_alike and np.allclose(points["weight"], other["weight"], rtol=1e-6, atol=0)
+
+
 class _LayeredMap:
     """A bokeh plot whose glyphs are tagged with their layers, and the key to each layer."""
 
@@ -122,42 +127,48 @@ class _LayeredMap:
             x, y = project(xy).T.copy()
             self.plot.line(x, y, color=scene.STREET, line_width=0.7)
             self.shared_keys.append(("line", scene.STREET, "street"))
-        raster = self.first.raster
-        self.pixels = raster and images.Pixels(raster, self.points[0], project)
-        self.sources = (
-            self._demand_sources() if "x" in self.first.assignments and not raster else []
-        )
+        # Layers with the same points and weights share their data, and draw from the first's.
+        is_shared = all(_has_same_demand(each, self.points[0]) for each in self.points)
+        groups = [range(len(solutions))] if is_shared else [[k] for k in range(len(solutions))]
+        self.pixels = [
+            (raster := solutions[k].raster) and images.Pixels(raster, self.points[k], project)
+            for k, *_ in groups
+        ]
+        self.sources = [self._demand_sources(layers) for layers in groups]
 
     def legends(self) -> str:
         return "".join(markup.legend(keys + self.shared_keys, k) for k, keys in self.keys.items())
 
-    def _demand_sources(self) -> list[tuple[Ints, models.ColumnDataSource]]:
+    def _demand_sources(self, layers: Sequence[int]) -> list[tuple[Ints, models.ColumnDataSource]]:
         """Make the data of the polygons and of the dots, each with the points that it holds."""
-        points, (owners, rings) = self.points[0], scene.outlines(self.first, MOST_VERTICES)
+        solution, points = self.solutions[layers[0]], self.points[layers[0]]
+        if "x" not in points or solution.raster is not None:
+            return []
+        owners, rings = scene.outlines(solution, MOST_VERTICES)
         dots = np.setdiff1d(np.arange(len(points)), owners)
         weights, sizes = points["weight"].to_numpy(), np.ones(len(points), np.float32)
         sizes *= np.clip(220 / np.sqrt(len(points)), 2, 12)
         if np.ptp(weights) and len(dots):
             sizes *= 1 + 2 * np.sqrt(weights / weights.max())
-            self.shared_keys.append(
-                ("none", "", f"Larger dots have more {wording.crowd_word(self.first)}.")
-            )
+            key = "none", "", f"Larger dots have more {wording.crowd_word(solution)}."
+            self.shared_keys += [key] * (key not in self.shared_keys)
         ends = np.cumsum([len(ring) for ring in rings])[:-1]
         flat = np.split(self.project(np.vstack(rings)), ends) if rings else []
         outlines = {"xs": [r[:, 0].copy() for r in flat], "ys": [r[:, 1].copy() for r in flat]}
         return [
-            (rows, models.ColumnDataSource(shape | self._details(rows), name="demand"))
+            (rows, models.ColumnDataSource(shape | self._details(rows, layers), name="demand"))
             for rows, shape in ((owners, outlines), (dots, {"size": sizes[dots]}))
             if len(rows)
         ]
 
-    def _details(self, rows: Ints) -> dict[str, object]:
+    def _details(self, rows: Ints, layers: Sequence[int]) -> dict[str, object]:
         """Give the columns that place these points, and that their tooltips show."""
-        points, sites = self.points[0].iloc[rows], pd.Index(self.first.candidates["site"])
+        points, sites = self.points[layers[0]].iloc[rows], pd.Index(self.first.candidates["site"])
         x, y = self.project(points[["x", "y"]].to_numpy()).T.copy()
         details = {"x": x, "y": y, "name": list(map(str, points["demand"]))}
         details["weight"] = points["weight"].to_numpy(float)
-        for layer, each in enumerate(self.points):
+        for layer in layers:
+            each = self.points[layer]
             used = sites.get_indexer(pd.Index(each["site"].iloc[rows]))
             details[f"site{layer}"] = used.astype(np.int32)
             details[f"trip{layer}"] = each["distance"].to_numpy(np.float32)[rows]
@@ -166,14 +177,15 @@ class _LayeredMap:
     def add_demand(self, layer: int, classes: Ints, colours: list[str], labels: list[str]) -> None:
         """Draw the demand in one layer, with a colour for each class. The last is the worst off."""
         mapper = models.LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
-        if self.pixels:
-            self._draw_image(self.pixels, layer, classes, mapper, labels)
+        own = layer if layer < len(self.sources) else 0
+        if pixels := self.pixels[own]:
+            self._draw_image(pixels, layer, classes, mapper, labels)
             self.keys[layer] = [("", colours[k], labels[k]) for k in np.unique(classes)]
             return
         fill, worst = {"field": f"class{layer}", "transform": mapper}, len(colours) - 1
         shapes: dict[int, str] = {}
         look = {"fill_color": fill, "fill_alpha": self.opacity, "line_width": 0.4, "tags": [layer]}
-        for rows, source in self.sources:
+        for rows, source in self.sources[own]:
             source.data[f"class{layer}"] = classes[rows].astype(np.uint8)
             shapes |= dict.fromkeys(np.unique(classes[rows]), "" if "xs" in source.data else "dot")
             if "xs" in source.data:
@@ -224,7 +236,7 @@ class _LayeredMap:
         if "x" not in sites or sites.empty:
             return
         marker, size, colour, suffix = SITE_MARKS[role]
-        size = 5 if self.pixels and len(sites) > FEW_SITES else size
+        size = 5 if self.pixels[0] and len(sites) > FEW_SITES else size
         x, y = self.project(sites[["x", "y"]].to_numpy()).T.copy()
         data = {"x": x, "y": y, "name": list(map(str, sites["site"]))}
         column = next((name for name in ("customers", "load") if name in sites), None)

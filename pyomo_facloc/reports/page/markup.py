@@ -115,9 +115,9 @@ def facts(pairs: Iterable[tuple[str, str]]) -> str:
     return "<dl>" + "".join(f"<dt>{escape(a)}</dt><dd>{escape(b)}</dd>" for a, b in pairs) + "</dl>"
 
 
-def bullets(texts: Sequence[str]) -> str:
+def bullets(texts: Sequence[str], kind: str = "note") -> str:
     items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-    return f'<ul class="note">{items}</ul>' if texts else ""
+    return f'<ul class="{kind}">{items}</ul>' if texts else ""
 
 
 def picture(figure: "Figure", description: str) -> str:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from pyomo_facloc.reports import terms, wording
-from pyomo_facloc.reports.page import markup, sentences, tables
+from pyomo_facloc.reports import reasons, terms, wording
+from pyomo_facloc.reports.page import markup, part_pages, sentences, tables
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.map_sections import (
     chart,
@@ -20,10 +20,14 @@ from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.plots.charts import draw_distances, draw_front
 from pyomo_facloc.reports.plots.coverage import draw_coverage
 from pyomo_facloc.results import access
+from pyomo_facloc.results.explanation import Explanation
 from pyomo_facloc.results.solution import Solution
 
-MOST_VARIABLES = 40
+MOST_VARIABLES, MOST_REASONS = 40, 20
 IF_CLOSED = "If a site alone closed, those who use it would go to the nearest other open site."
+WITHIN_CAPACITIES = (
+    "If a site alone closed, the other open sites would take in as many as their capacities allow."
+)
 NO_CAPACITIES = " That sets capacities aside, so the true loss may be greater."
 
 #: The folders before a file's name, where a note starts with one or names one after a preposition.
@@ -34,10 +38,19 @@ FOLDERS = re.compile(
 
 
 def plan_page(
-    solution: Solution, today: Solution | None, alternatives: Sequence[Solution], look: Look
+    solution: Solution,
+    today: Solution | None,
+    alternatives: Sequence[Solution],
+    look: Look,
+    explanation: Explanation | None = None,
 ) -> str:
     """Make the HTML report on a plan: alone, beside today's, or among its alternatives."""
-    if solution.assignments.empty:
+    if solution.parts:
+        parts = [
+            *part_pages.part_sections(solution, look),
+            _others_section(solution, today, alternatives),
+        ]
+    elif solution.assignments.empty:
         parts = [_opening(sentences.answer(solution), solution=solution), *_area_sections(solution)]
         parts += [_others_section(solution, today, alternatives), _front_section(solution)]
     elif today is not None:
@@ -47,11 +60,28 @@ def plan_page(
     else:
         parts = _single_plan_sections(solution, look)
     subtitle = f"Data: {solution.name}" if solution.name else ""
+    question = part_pages.question if solution.parts else wording.question
+    parts += _reason_sections(explanation) if explanation else []
     return markup.page(
-        look.title or wording.question(solution),
+        look.title or question(solution),
         subtitle,
         [*parts, *_variable_sections(solution), method_section(solution)],
     )
+
+
+def _reason_sections(explanation: Explanation) -> list[str]:
+    """Say why each rival was turned down and each open site chosen, and how sure that is."""
+    lists = (
+        section(
+            title, markup.bullets(reasons.reasons(explanation, is_open, MOST_REASONS), ""), level=3
+        )
+        for title, is_open in (("The nearest rivals", False), ("The open sites", True))
+    )
+    noise = paragraph(" ".join(reasons.under_noise(explanation)))
+    return [
+        section("Why these sites, and not others?", *lists, note=reasons.certainty(explanation)),
+        section("If the demand is not quite as given", noise),
+    ]
 
 
 def _opening(*texts: str, solution: Solution) -> str:
@@ -175,6 +205,7 @@ def _site_sections(solution: Solution, today: Solution | None = None) -> list[st
         plans = {"Plan": solution} if today is None else {"Today": today, "Plan": solution}
         return market_sections(plans)
     note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
+    note = note if solution.closures.empty else WITHIN_CAPACITIES
     if "sent" in solution.facilities:
         note += " Received and sent is stock from and to another site."
     worth = section("What each open site is worth", tables.sites(solution), note=note)

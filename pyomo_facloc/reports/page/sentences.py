@@ -35,7 +35,7 @@ def answer(solution: Solution) -> str:
         parts = [choice * (not solution.candidates.empty), terms.conditions(solution)]
         parts.append(own_figure(solution))
     else:
-        parts = [_choice(solution), terms.conditions(solution), own_figure(solution)]
+        parts = [chosen_sites(solution), terms.conditions(solution), own_figure(solution)]
         parts += [trips(solution), sent_past(solution)]
         if solution.layers and not solution.front:
             stages = joined(list(solution.layers))
@@ -43,7 +43,8 @@ def answer(solution: Solution) -> str:
     return " ".join(filter(None, parts))
 
 
-def _choice(solution: Solution) -> str:
+def chosen_sites(solution: Solution) -> str:
+    """Say which sites to open, and among how many."""
     sites, count = solution.facilities, len(solution.facilities)
     if steps := solution.moves:
         keeps = [site for site in sites["site"] if site not in steps["opens"]]

@@ -61,7 +61,7 @@ def overall(plans: Plans, column: str = "distance") -> str:
     shares = [wording.shares_of(plan) for plan in plans.values()]
     own = shares[-1] if column == "distance" else {}
     rows[:0] = [[name.capitalize(), *(percent(each.get(name)) for each in shares)] for name in own]
-    if column == "distance" and "cost" in last.facilities:
+    if column == "distance" and all("cost" in plan.facilities for plan in plans.values()):
         costs = [rounded(plan.facilities["cost"].sum()) for plan in plans.values()]
         rows.append(["Cost of the sites", *costs])
     if column == "distance" and len(plans) > 1:
@@ -123,30 +123,41 @@ def sites(solution: Solution) -> str:
 
 
 def _effects_of_closing(solution: Solution, names: list[object]) -> dict[str, list[str]]:
-    rows, crowd = solution.assignments, wording.crowd_word(solution)
-    now, weight = rows["distance"], rows["weight"]
-    then = np.maximum(now, rows["next_distance"])  # a nearer site than one's own is full
+    rows, crowd = _trips_if_closed(solution), wording.crowd_word(solution).capitalize()
+    now, then, weight = rows["distance"], rows["distance_if_closed"], rows["weight"]
     goes_on = np.isfinite(then) & np.isfinite(now)
 
     def by_site(values: pd.Series) -> pd.Series:
         return values.groupby(rows["site"]).sum().reindex(names, fill_value=0)
 
+    def newly_beyond(limit: float | pd.Series) -> pd.Series:
+        return by_site(weight * (then > limit) - weight * (now > limit)).round(6) + 0.0
+
     detours = weight * (then.where(goes_on, 0) - now.where(goes_on, 0))
     extra = by_site(detours) / by_site(weight * goes_on)
+    whose = "its trips" if solution.closures.empty else "the trips that change"
     columns = {
-        "If it closed: its trips grow on average by": [length(v, solution.unit) for v in extra]
+        f"If it closed: {whose} grow on average by": [length(v, solution.unit) for v in extra]
     }
     for limit in wording.thresholds_of(solution)[:1]:
-        heading = f"{crowd.capitalize()} newly beyond {wording.exact(limit, solution.unit)}"
-        columns[heading] = list(map(rounded, by_site(weight * ((now <= limit) & (then > limit)))))
+        heading = f"{crowd} newly beyond {wording.exact(limit, solution.unit)}"
+        columns[heading] = list(map(rounded, newly_beyond(limit)))
     if "radius" in rows:
-        is_lost = (now <= rows["radius"]) & (then > rows["radius"])
-        columns[f"{crowd.capitalize()} newly out of reach"] = list(
-            map(rounded, by_site(weight * is_lost))
-        )
-    if (stranded := by_site(weight * np.isinf(then))).any():
-        columns[f"{crowd.capitalize()} newly with no site"] = list(map(rounded, stranded))
+        columns[f"{crowd} newly out of reach"] = list(map(rounded, newly_beyond(rows["radius"])))
+    if (stranded := newly_beyond(np.finfo(float).max)).any():
+        lack = "no site" if solution.closures.empty else "no site that has room"
+        columns[f"{crowd} newly with {lack}"] = list(map(rounded, stranded))
     return columns
+
+
+def _trips_if_closed(solution: Solution) -> pd.DataFrame:
+    """Give the model's own trips after each closure, or else those to the next site in reach."""
+    if not solution.closures.empty:
+        return solution.closures
+    rows = solution.assignments
+    then = np.maximum(rows["distance"], rows["next_distance"])  # a nearer site is full
+    limit = rows.get("max_trip", solution.parameters.get("max_trip") or np.inf)
+    return rows.assign(distance_if_closed=np.where(then > limit, np.inf, then))
 
 
 def places(solution: Solution, rows: pd.DataFrame, **trips: str) -> str:

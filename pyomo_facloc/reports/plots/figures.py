@@ -60,6 +60,14 @@ def figure_of(subject: Subject, path: str | PathLike[str] | None, ax: Axes | Non
         figure = side_by_side(titles, 7)
         figure.suptitle(style.literal(subject[1].title, 90), fontsize=12)
         return _saved(figure, path)
+    if subject.parts and not any(part.assignments.empty for part in subject.parts.values()):
+        if ax is not None:
+            raise InputError("Each part has a map of its own, so one `ax` is not enough.")
+        figure = side_by_side(
+            {f"{k}: {s.headline}": s for k, s in subject._part_plans().items()}, 6
+        )
+        figure.suptitle(style.literal(f"{subject.title}: {subject.headline}", 120), fontsize=12)
+        return _saved(figure, path)
     return _solution_figure(subject, path, ax)
 
 

@@ -15,6 +15,7 @@ from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.partial_model import Routes
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.conditions import edits_of, question_of
+from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.reporting import nonzero_values, report
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.results.solution import Solution
@@ -33,7 +34,7 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
     if is_as_made(model) and (doubt := disagreement(model, plan, outcome["objective"])):
         warn(doubt)
         earlier, outcome["status"] = doubt, "feasible"
-    theirs = _added_variables(model)
+    theirs = added_variables(model)
     outcome["variables"] = nonzero_values(theirs, [variable.value for variable in theirs])
     if earlier:
         outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
@@ -46,17 +47,15 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
     return found
 
 
-def _added_variables(model: SiteModel) -> list[VarData]:
+def added_variables(model: DeferredModel) -> list[VarData]:
     """List the entries of the variables that the user added, in blocks too."""
     found = []
     for part in model.present_components():
+        if model.blueprint().owns(part.local_name, part):
+            continue
         if part.ctype is pyo.Block:
             found += [v for block in part.values() for v in block.component_data_objects(pyo.Var)]
-        elif (
-            part.ctype is pyo.Var
-            and part.local_name != "assign"
-            and not model.blueprint().owns(part.local_name, part)
-        ):
+        elif part.ctype is pyo.Var and part.local_name != "assign":
             found += part.values()
     return found
 

@@ -64,15 +64,14 @@ class PlanMethods(ProblemMethods):
         try:
             problem = self._read(request)
         except STOPS:
-            message = " ".join([*request.why_stopped(), "No plan was found, but one may exist."])
-            return self.no_answer(**request.details(), status="unknown", message=message)
+            return self.no_answer(**request.unread_outcome())
         incumbent = problem.new_incumbent(
             request.clock, request.options.gap, request.report_progress
         )
         with suppress(*STOPS):
             self._start(problem, incumbent, request)
             if incumbent.why_infeasible is None:
-                _run(problem, incumbent, request)
+                run_method(problem, incumbent, request)
         outcome = request.outcome(incumbent)
         outcome["message"] = f"{problem.caveat} {outcome.get('message', '')}".strip()
         outcome["chain"] = [reduction.note for reduction in problem.reductions if reduction.note]
@@ -108,7 +107,7 @@ class PlanMethods(ProblemMethods):
         return SiteProblem(incumbent_for(self.model))
 
 
-def _run(problem: Problem, incumbent: Incumbent, request: Request) -> None:
+def run_method(problem: Problem, incumbent: Incumbent, request: Request) -> None:
     """Run the request's method: on an exact reduction, and then as far as needed on the problem."""
     if request.method == "mip" or problem.needs_solver:
         _run_solver(problem, incumbent, request)

@@ -1,0 +1,1 @@
+"""Studies that are made of several solves or models: scenarios, phases and reasons."""

@@ -1,0 +1,1 @@
+"""`Scenarios` and `Phased`: models that hold other models, and how they are solved."""

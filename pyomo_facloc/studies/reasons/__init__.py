@@ -1,0 +1,1 @@
+"""`explain`: why each site opens or stays closed."""
