@@ -81,6 +81,7 @@ nav:
       - tclp.md
       - pncpcr.md
       - area.md
+      - network.md
   - Reference:
       - api.md
       - command-line.md

@@ -6,6 +6,7 @@ from .data.examples import example as example
 from .data.generators import generate_pncpcr as generate_pncpcr
 from .data.generators import generate_tclp as generate_tclp
 from .data.instance import Instance as Instance
+from .data.networks.network import read_network as read_network
 from .data.readers.files import read_instance as read_instance
 from .data.readers.regions import read_areas as read_areas
 from .data.readers.regions import read_zone as read_zone
@@ -30,6 +31,7 @@ from .problems.lscp.model import LSCP as LSCP
 from .problems.ltcflp.model import LTCFLP as LTCFLP
 from .problems.market_share.model import MarketShare as MarketShare
 from .problems.mscp.model import MSCP as MSCP
+from .problems.network.model import Network as Network
 from .problems.p_center.model import PCenter as PCenter
 from .problems.p_dispersion.model import PDispersion as PDispersion
 from .problems.p_median.model import PMedian as PMedian

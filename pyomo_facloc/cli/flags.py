@@ -38,7 +38,8 @@ _column = partial(_field, FORMS, "COLUMN")
 PROBLEM_HELP = f"{', '.join(built_in_problems())}. Add --help after one to see just its flags."
 DEMAND_HELP = (
     "A table of points or of distances, an OR-Library or TSPLIB file, or example:castilla-leon. "
-    "To place shapes: the zone, or example:kharkiv."
+    "To place shapes: the zone, or example:kharkiv. For a network: its workbook, its folder or "
+    "example:brewery."
 )
 Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help=PROBLEM_HELP)]
 Demand = Annotated[str, typer.Argument(metavar="DEMAND", help=DEMAND_HELP)]

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any, NamedTuple, TypeVar
@@ -20,6 +20,7 @@ from pyomo_facloc.cli.flags import (
     flag_type,
 )
 from pyomo_facloc.cli.lists import TAKE_COLUMNS, listed
+from pyomo_facloc.cli.network_inputs import network_tables
 from pyomo_facloc.data.columns import has_column, named_column
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.data.readers.files import read_instance
@@ -40,9 +41,9 @@ Model = TypeVar("Model", bound=DeferredModel)
 class Evaluation(NamedTuple):
     """What `facloc evaluate` sets side by side: a model to solve, and the sites of today."""
 
-    model: SiteModel
+    model: DeferredModel
     #: The same, but for as many sites as there are today.
-    of_today: SiteModel
+    of_today: DeferredModel
     sites: list[Hashable]
     existing: tuple[Hashable, ...]
 
@@ -58,9 +59,26 @@ def make_model(
     """Read the data and make the problem's model, with these further constructor arguments."""
     kind = _model_class(problem, SiteModel if area is None else DeferredModel)
     given = {**arguments, **(asdict(area) if area else {})}
+    if _is_network(kind):
+        return _network(kind, demand, data, asdict(modelling) | given)
     if not issubclass(kind, SiteModel):
         return _construct(kind, **area_arguments(problem, demand, data, asdict(modelling) | given))
     return make_site_model(problem, demand, data, modelling, given)
+
+
+def _is_network(kind: type[DeferredModel]) -> bool:
+    return "tables" in inspect.signature(kind.__init__).parameters
+
+
+def _network(kind: type[Model], source: str, data: DataFlags, flags: dict[str, Any]) -> Model:
+    chosen = {name: flags.pop(name) for name in ("open", "closed")}
+    model = _construct(kind, network_tables(source, data), **flags)
+    for name, value in ("open", 1), ("closed", 0):
+        for site in _site_ids(list(model.sites), chosen[name], f"--{name}"):
+            if not value and model.open[site].fixed and model.open[site].value:
+                raise InputError(f"Site {site!r} cannot be both open and closed.")
+            model.open[site].fix(value)
+    return model
 
 
 def make_site_model(
@@ -119,10 +137,18 @@ def make_model_and_plan(
     arguments: Mapping[str, object],
 ) -> Evaluation:
     """Make the model, and find today's sites: --plan, or else the existing ones."""
+    if (found := specification_named(problem.lower())) and _is_network(found.model):
+        network = _network(found.model, demand, data, asdict(modelling) | {"p": p, **arguments})
+        kept = [
+            site for site, variable in network.open.items() if variable.fixed and variable.value
+        ]
+        if not (sites := _site_ids(list(network.sites), plan, "--plan") or kept):
+            raise InputError("Give today's sites with --plan, or mark them as existing.")
+        return Evaluation(network, network, sites, ())
     kind = _model_class(problem, SiteModel)
     instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | dict(arguments))
     existing, moves_freely = instance.existing, modelling.may_close is None
-    sites = _site_ids(instance, plan, "--plan") or list(existing)
+    sites = _site_ids(instance.site_ids, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
     takes_p = "p" in inspect.signature(kind.__init__).parameters
@@ -143,7 +169,7 @@ def make_model_and_plan(
 def flags_refused_by(kind: type[DeferredModel]) -> set[str]:
     """Name the shared flags of models that do not apply to this class."""
     taken = set(inspect.signature(kind.__init__).parameters)
-    taken |= {"open", "closed"} if issubclass(kind, SiteModel) else _names(AreaFlags)
+    taken |= {"open", "closed"} if kind.decisions == ("open",) else _names(AreaFlags)
     taken -= set() if getattr(kind, "takes_capacities", False) else {"capacity"}
     return {"p", "radius", *_names(ModelFlags, AreaFlags)} - taken
 
@@ -206,8 +232,8 @@ def _read_sites(
         name: _limit(name, flags.get(name), demand, data, instance.unit)
         for name in ("radius", "max_trip")
     }
-    opened = _site_ids(instance, flags.pop("open"), "--open")
-    closed = _site_ids(instance, flags.pop("closed"), "--closed")
+    opened = _site_ids(instance.site_ids, flags.pop("open"), "--open")
+    closed = _site_ids(instance.site_ids, flags.pop("closed"), "--closed")
     if closed:  # each assignment checks the whole instance again
         instance.forbidden = tuple(dict.fromkeys([*instance.forbidden, *closed]))
     if both := {*instance.existing, *opened} & set(instance.forbidden):
@@ -245,9 +271,9 @@ def _limit(
     return table.amounts(column, name) * limit_conversion(table.source, table.header[column], unit)
 
 
-def _site_ids(instance: Instance, texts: list[str] | None, flag: str) -> list[Hashable]:
+def _site_ids(ids: Iterable[Hashable], texts: list[str] | None, flag: str) -> list[Hashable]:
     """Find the sites that a flag names. Each text is one id, or several with commas between."""
-    by_text = {str(site): site for site in instance.site_ids}
+    by_text = {str(site): site for site in ids}
     split = ([text] if text in by_text else listed([text]) or [] for text in texts or [])
     names = [name for some in split for name in some]
     if unknown := [repr(name) for name in names if name not in by_text]:

@@ -76,7 +76,7 @@ def split_by_part(args: list[str], options: Iterable[TyperOption]) -> tuple[list
     kept, words, by_part = list[str](), args[::-1], ByPart()
     while words:
         flag, equals, value = (word := words.pop()).partition("=")
-        is_bare = flag == "--phases" and (not words or words[-1].startswith("-"))
+        is_bare = flag == "--phases" and (not words or "," not in words[-1] or words[-1][0] == "-")
         if flag not in with_value or not (equals or is_bare or words):
             kept.append(word)
             continue

@@ -71,13 +71,20 @@ class Extras:
         }
         self.explanation: Explanation | None = None
         model = next(iter(getattr(model, "parts", {}).values()), model)  # they have the same places
-        if not isinstance(model, SiteModel):
-            others = self.writing | {"title": None}
+        places = model.instance if isinstance(model, SiteModel) else getattr(model, "places", None)
+        if not isinstance(model, SiteModel) and places is not None:
+            refuse(model.problem, also=flags.also)
+        elif not isinstance(model, SiteModel):
+            others = (
+                self.writing
+                | {"title": None}
+                | ({"noun": None} if hasattr(model, "places") else {})
+            )
             refuse(model.problem, within=flags.within, also=flags.also, **others)
         if output.out is None and (name := next(filter(self.writing.get, self.writing), None)):
             raise InputError(f"--{name.replace('_', '-')} is for the report, so it needs --out.")
         Look.of(flags.title, basemap, flags.tiles_credit)
-        if basemap and not (model.instance.geographic or model.instance.crs):
+        if basemap and not (places and (places.geographic or places.crs)):
             raise InputError(
                 "--basemap needs longitude and latitude, or a known coordinate system."
             )

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_facloc.data.instance import Instance
+from pyomo_facloc.data.networks.network import read_network
+from pyomo_facloc.data.networks.tables import NetworkTables
 from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.regions import read_areas, read_zone
@@ -20,6 +22,7 @@ def example(name: str) -> Any:
 
     `castilla-leon` is an `Instance` of that Spanish region's towns. `kharkiv` and
     `kharkiv-ellipses` are a zone and 30 areas, for `fl.AreaCoverage(*fl.example("kharkiv"))`.
+    `brewery` is the tables of a small supply network, for `fl.Network`.
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose from {listing(EXAMPLES)}.")
@@ -46,7 +49,15 @@ def _kharkiv(shapes: str) -> AreaCase:
     return AreaCase(zone, read_areas(BUNDLED / f"kharkiv-{shapes}.csv"))
 
 
+def _brewery() -> NetworkTables:
+    tables = read_network(BUNDLED / "brewery")
+    tables.sources = {name: f"{name}.csv" for name in tables}
+    tables.notes = ("The figures are made up. Places are from GeoNames (geonames.org), CC BY 4.0.",)
+    return tables
+
+
 EXAMPLES = {
+    "brewery": _brewery,
     "castilla-leon": _castilla_leon,
     "kharkiv": lambda: _kharkiv("circles"),
     "kharkiv-ellipses": lambda: _kharkiv("ellipses"),

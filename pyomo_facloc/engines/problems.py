@@ -30,7 +30,6 @@ from pyomo_facloc.engines.reductions.recognition import Recognition
 from pyomo_facloc.errors import listing
 from pyomo_facloc.modelling.additions import read_additions
 from pyomo_facloc.modelling.bases.site_model import SiteModel
-from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.values import sense_of
 
 Engines = Sequence[type[Engine]]
@@ -114,7 +113,7 @@ def _read_changed(changed: ChangedModel, engines: Engines, method: str) -> Probl
 
 def problem_for_pymoo(model: BlockData, backend: Backend) -> Problem:
     """Read a model as it stands, into the simplest problem that has the same values."""
-    source = model if isinstance(model, DeferredModel) else AdoptedModel(model).require_sites()
+    source = model if isinstance(model, SiteModel) else AdoptedModel(model).require_sites()
     problem = read_problem(source, backend, method="pymoo")
     if isinstance(source, AdoptedModel):
         source.algebra.let_go_of_the_model()

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import shapely
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
 from pyomo_facloc.reports.saving import plain_value
+from pyomo_facloc.reports.scene import has_map, lane_ends
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.writing import quoted
 
@@ -35,13 +36,16 @@ def _safe_cell(cell: object) -> object:
     return quoted("; ".join(map(str, cell)) if isinstance(cell, list) else cell)
 
 
-def variable_table(values: pd.Series) -> pd.DataFrame:
-    """Give a variable's values with a column for each part of its index."""
+def variable_table(values: pd.Series, labels: Mapping[str, Mapping[Hashable, str]]) -> pd.DataFrame:
+    """Give a variable's values with a column for each part of its index, by name where known."""
     indices = [key if isinstance(key, tuple) else (key,) for key in values.index]
-    table = pd.DataFrame(indices, dtype=object).dropna(axis=1, how="all")
-    table.columns = [
-        f"index_{k + 1}" if table.shape[1] > 1 else "index" for k in range(table.shape[1])
-    ]
+    keys = pd.DataFrame(indices, dtype=object).dropna(axis=1, how="all")
+    names, table = [*values.index.names, *[None] * keys.shape[1]], pd.DataFrame(index=keys.index)
+    for place, (_, column) in enumerate(keys.items()):
+        own = labels.get(name := str(names[place] or ""), {})
+        name = name or (f"index_{place + 1}" if keys.shape[1] > 1 else "index")
+        heading = f"{name}_{place + 1}" if name in (*table, "value") else name
+        table[heading] = pd.Series([own.get(key, key) for key in column], dtype=object)
     return table.assign(value=values.to_numpy())
 
 
@@ -50,7 +54,7 @@ def variable_files(solution: Solution) -> dict[str, str]:
     files: dict[str, str] = {}
     for name, values in solution.variables.items():
         stem = file_stem(f"variable-{name}", (file.removesuffix(".csv") for file in files))
-        files[f"{stem}.csv"] = as_csv(variable_table(values))
+        files[f"{stem}.csv"] = as_csv(variable_table(values, solution.labels))
     return files
 
 
@@ -67,7 +71,9 @@ def as_geojson(solution: Solution, has_lines: bool = False) -> dict[str, Any] | 
     features = _point_features(solution, solution.facilities, "site")
     if solution.raster is None or has_lines:  # access.tif holds a raster's cells
         features += _point_features(solution, solution.assignments, "demand")
-    if has_lines:
+    if solution._is_network:
+        features += _lane_features(solution)
+    elif has_lines:
         features += _trip_features(features)
     if solution.layout is not None:
         rows = [
@@ -94,6 +100,15 @@ def _point_features(solution: Solution, table: pd.DataFrame, role: str) -> list[
     rows = table.drop(columns=["x", "y"]).to_dict("records")
     places = ({"type": "Point", "coordinates": point} for point in xy.tolist())
     return [_feature(place, {"role": role} | row) for place, row in zip(places, rows, strict=True)]
+
+
+def _lane_features(solution: Solution) -> list[dict[str, Any]]:
+    """Make a straight line for each flow of a network."""
+    if not has_map(solution):
+        return []
+    pairs = zip(lane_ends(solution).tolist(), solution.flows.to_dict("records"), strict=True)
+    lines = (({"type": "LineString", "coordinates": ends}, row) for ends, row in pairs)
+    return [_feature(line, {"role": "lane"} | row) for line, row in lines]
 
 
 def _trip_features(places: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -17,6 +17,7 @@ PLAN_FILES = (
     "placements.csv",
     "takings.csv",
     "front.csv",
+    "flows.csv",
     "overview.csv",
     "explanation.csv",
     "plan.geojson",

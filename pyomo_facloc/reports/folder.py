@@ -107,7 +107,7 @@ def _reasons(explanation: Explanation, solution: Solution) -> str:
 def _require_comparable(solution: Solution, today: Solution | None, others: list[Solution]) -> None:
     if today is not None and others:
         raise InputError("One report answers one question: give today or alternatives, not both.")
-    if solution.assignments.empty:
+    if solution.assignments.empty or solution._is_network:
         return
 
     def subject(plan: Solution) -> tuple[object, ...]:
@@ -173,6 +173,8 @@ def _files_of(
         texts["takings.csv"] = as_csv(solution.takings)
     if solution.raster is not None and "x" in solution.assignments:
         texts["access.tif"] = access_geotiff(solution, solution.raster)
+    if solution._is_network:
+        texts["flows.csv"] = as_csv(solution.flows)
     if len(solution.overview):
         texts["overview.csv"] = as_csv(solution.overview)
     texts |= {**variable_files(solution), **(more or {})}

@@ -75,6 +75,7 @@ def under_noise(explanation: Explanation) -> list[str]:
     table = explanation.table.sort_values("chosen", ascending=False, kind="stable")
     is_sure = table["chosen"] >= NEARLY_ALWAYS
     sure, others = list(table.index[is_sure]), table["chosen"][~is_sure & (table["chosen"] > 0)]
+    spare = [site for site in sure if explanation._ranked.at[site, "cost"] == 0]
     told = [
         f"The demand was drawn {counted(len(draws), 'time')}, with that of each place off by about "
         f"{100 * explanation.noise:g}% on its own.",
@@ -83,6 +84,10 @@ def under_noise(explanation: Explanation) -> list[str]:
         if sure
         else "No site opens in 9 of 10 draws.",
     ]
+    if spare:
+        told.append(
+            f"Yet with the given demand, a plan without {_any_of(spare)} does just as well."
+        )
     if len(others):
         shares = [f"{site} ({100 * share:.0f}%)" for site, share in others.items()]
         told.append(f"The other sites that open in some draws are {joined(shares, 20)}.")

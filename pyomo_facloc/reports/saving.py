@@ -27,6 +27,8 @@ from pyomo_facloc.results.solution import (
 from pyomo_facloc.solving.specification import specification_named
 
 NUMERIC = ("float64", "int64", "bool")
+#: The fields that hold a Series for each name.
+SERIES = ("variables", "expressions")
 
 
 def as_document(solution: Solution) -> dict[str, Any]:
@@ -50,9 +52,11 @@ def as_document(solution: Solution) -> dict[str, Any]:
     }
     document["tables"] = {name: _stored_columns(getattr(solution, name)) for name in SAVED_TABLES}
     document["open"] = list(map(plain_value, solution.open))
-    document["variables"] = {
-        name: {"index": list(map(plain_value, values.index.tolist())), "values": values.tolist()}
-        for name, values in solution.variables.items()
+    for kind in SERIES:
+        document[kind] = {name: _stored_series(v) for name, v in getattr(solution, kind).items()}
+    document["labels"] = {
+        name: [[plain_value(key), text] for key, text in own.items()]
+        for name, own in solution.labels.items()
     }
     if solution.boundaries is not None:
         shapes = np.array(solution.boundaries, dtype=object)
@@ -68,6 +72,17 @@ def as_document(solution: Solution) -> dict[str, Any]:
         zone, *shapes = shapely.to_wkt([layout.zone, *layout.shapes], rounding_precision=-1)
         document["layout"] = {"zone": zone, "shapes": shapes, "zone_area": layout.zone_area}
     return document
+
+
+def _stored_series(values: pd.Series) -> dict[str, Any]:
+    index = list(map(plain_value, values.index.tolist()))
+    return {"index": index, "names": list(values.index.names), "values": values.tolist()}
+
+
+def _restored_series(name: str, stored: dict[str, Any]) -> pd.Series:
+    entries = dict(zip(map(_restored_id, stored["index"]), stored["values"], strict=True))
+    values = pd.Series(entries, dtype=float, name=name)
+    return values.rename_axis(stored["names"]) if any(stored.get("names", ())) else values
 
 
 def _stored_columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -118,13 +133,13 @@ def _from_document(document: dict[str, Any]) -> Solution:
     given["notes"] = tuple(document["notes"])
     given["within"], given["also"] = (tuple(document.get(name, ())) for name in ("within", "also"))
     given["open"] = list(map(_restored_id, document["open"]))
-    given["variables"] = {
-        name: pd.Series(
-            dict(zip(map(_restored_id, v["index"]), v["values"], strict=True)),
-            dtype=float,
-            name=name,
-        )
-        for name, v in document.get("variables", {}).items()
+    for kind in SERIES:
+        given[kind] = {
+            name: _restored_series(name, v) for name, v in document.get(kind, {}).items()
+        }
+    given["labels"] = {
+        name: {_restored_id(key): text for key, text in own}
+        for name, own in document.get("labels", {}).items()
     }
     if "boundaries" in document:
         given["boundaries"] = tuple(shapely.from_wkt(document["boundaries"]))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,12 @@ from pyomo_facloc.results.solution import Solution
 #: From short to long trips, darker and darker, and then those left out.
 BLUES = ("#dcebf5", "#b0d0e8", "#7aaed6", "#4585bd", "#225c99", "#12365f")
 LEFT_OUT, COMPETITOR, STREET = "#d55e00", "#b5338a", "#c4ccd4"
+LAYER_MARKS = (
+    ("hex", "#6b3fa0"),
+    ("square", "#1b8a5a"),
+    ("diamond", "#8a6d1b"),
+    ("inverted_triangle", "#1f2933"),
+)
 
 
 class Shades(NamedTuple):
@@ -49,6 +56,7 @@ def shades_for(solutions: Sequence[Solution]) -> Shades:
     labels = [f"up to {wording.exact(limit, unit)}" for limit in limits]
     if radius is None:
         left_out = "not covered" if "covered" in solutions[0].assignments else "no site"
+        left_out = "not all delivered" if solutions[0]._is_network else left_out
         labels += [f"over {wording.exact(limits[-1], unit)}" if limits else "served", left_out]
     else:
         labels += [f"up to {wording.exact(radius, unit)}", "not covered"]
@@ -75,6 +83,52 @@ def closed_and_competitors(solution: Solution) -> tuple[pd.DataFrame, pd.DataFra
     sites = solution.candidates
     is_rival = sites.get("competitor", sites["open"] & False)
     return sites[~sites["open"] & ~is_rival], sites[is_rival]
+
+
+def lane_ends(solution: Solution) -> Floats:
+    """Give the coordinates of the start and the end of each of a network's flows."""
+    sites = solution.candidates.set_index("site")[["x", "y"]]
+    customers = solution.assignments.drop_duplicates("demand").set_index("demand")[["x", "y"]]
+    flows, is_last = solution.flows, (solution.flows["to_layer"] == "customers").to_numpy()
+    ends = np.where(is_last[:, None], customers.reindex(flows["to"]), sites.reindex(flows["to"]))
+    return np.stack([sites.reindex(flows["from"]).to_numpy(float), ends.astype(float)], axis=1)
+
+
+class Lanes(NamedTuple):
+    """The lanes that leave one layer, with all their products together."""
+
+    label: str
+    colour: str
+    ends: Floats
+    #: From 1 to 0, as the square root of the volume's share of the largest.
+    widths: Floats
+
+
+def lanes_of(solution: Solution) -> list[Lanes]:
+    """Group a network's lanes by the layer that they leave, the last layer first."""
+    if not solution._is_network or solution.flows.empty:
+        return []
+    lanes = pd.factorize(pd.MultiIndex.from_frame(solution.flows[["from", "to", "to_layer"]]))[0]
+    firsts, volumes = (
+        np.unique(lanes, return_index=True)[1],
+        np.bincount(lanes, solution.flows["quantity"]),
+    )
+    ends, starts = lane_ends(solution)[firsts], solution.flows["from_layer"].to_numpy()[firsts]
+    return [
+        Lanes(
+            f"lane from {layer or 'a site'}",
+            colour,
+            ends[own],
+            np.sqrt(volumes[own] / volumes.max()),
+        )
+        for layer, (_, colour) in reversed(layer_marks(solution).items())
+        if (own := starts == layer).any()
+    ]
+
+
+def layer_marks(solution: Solution) -> dict[str, tuple[str, str]]:
+    """Give each layer of a network the name of its marker, and its colour."""
+    return dict(zip(dict.fromkeys(solution.candidates.get("layer", [""])), cycle(LAYER_MARKS)))
 
 
 def has_map(solution: Solution) -> bool:

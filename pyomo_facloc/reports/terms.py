@@ -30,6 +30,7 @@ def restrictions(solution: Solution, swept: str = "") -> list[str]:
             f"no site may {limit}" + (f" of {given['capacity']:,.10g}" if is_shared else "")
         )
     found += ["no demand may go unmet"] * bool(given.get("strict"))
+    found += ["each customer is served from one site"] * bool(given.get("single_source"))
     if "per_site" in given:
         found.append(f"a site holds at most {given['per_site']} units")
     if "budget" in given:

@@ -93,10 +93,15 @@ def thresholds_of(solution: Solution) -> tuple[float, ...]:
     return tuple(dict.fromkeys([*([] if radius is None else [radius]), *solution.within]))
 
 
+def says_nothing(name: str) -> bool:
+    """Say whether an objective's name is no word for what it measures, as `o` and `obj` are not."""
+    return len(name) < 4 or name.casefold().startswith("obj")
+
+
 def aim(solution: Solution, swept: str = "") -> str:
     """Say what the sites are chosen to do, as the words that follow "Which sites"."""
     parameters, crowd = solution.parameters, crowd_word(solution)
-    if solution._wording == Wording() and solution.measures.casefold() in ("objective", "obj"):
+    if solution._wording == Wording() and says_nothing(solution.measures):
         return "do best by the model's own objective"
     radius, share = (
         limit_words(parameters.get("radius") or 0, solution.unit),

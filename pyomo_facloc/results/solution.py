@@ -28,7 +28,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 FORMAT_VERSION = 1
 TABLES = ("assignments", "facilities", "candidates", "placements", "takings")
 #: The tables that are saved, which include those that have no place on a map.
-SAVED_TABLES = (*TABLES, "overview", "closures")
+SAVED_TABLES = (*TABLES, "overview", "closures", "flows", "rules")
 #: A map switches among at most so many plans, with so many points in all.
 MOST_LAYERS, MOST_LAYER_ROWS = 12, 300_000
 
@@ -125,6 +125,10 @@ class Solution:
         overview: A row for each of those: its objective beside the best that it could have alone,
             or its new sites and spending.
         closures: With capacities, the trips that would change if each open site alone closed.
+        flows: For a network, a row for each lane and product that is used.
+        expressions: The values of the model's named expressions, as a Series for each name.
+        rules: A row for each of the user's own constraints, with its first row as text.
+        labels: By the name of an index set, the instance's names for its members.
     """
 
     problem: str
@@ -174,6 +178,14 @@ class Solution:
     parts: dict[Hashable, "Solution"] = field(default_factory=dict)
     overview: pd.DataFrame = field(default_factory=pd.DataFrame)
     closures: pd.DataFrame = field(default_factory=pd.DataFrame)
+    flows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    expressions: dict[str, pd.Series] = field(default_factory=dict)
+    rules: pd.DataFrame = field(default_factory=pd.DataFrame)
+    labels: dict[str, dict[Hashable, str]] = field(default_factory=dict)
+
+    @property
+    def _is_network(self) -> bool:
+        return "from" in self.flows
 
     @property
     def has_answer(self) -> bool:
@@ -371,6 +383,10 @@ class Solution:
         if not self.open:
             return []
         opened = f"open ({len(self.open)})", listing(self.open, most=20)
+        if self._is_network:
+            costs = [(k.replace("_", " "), number(v)) for k, v in scalars_of(self).items() if v]
+            lacking = unmet_demand(self).sum()
+            return [*costs, *[("unmet demand", number(lacking))] * bool(lacking), opened]
         if self.assignments.empty:
             return [*map(self._part_fact, self.overview.to_dict("records")), opened]
         facts = []
@@ -456,6 +472,8 @@ class Solution:
             **self._access_entries(),
             **({"moves": self.moves} if self.moves else {}),
             **({"left_out": self.left_out} if "left_out" in self.assignments else {}),
+            **({"costs": scalars_of(self)} if self._is_network else {}),
+            **({"unmet": float(unmet_demand(self).sum())} if self._is_network else {}),
             **({"parts": self._part_entries()} if self.parts else {}),
             "parameters": self.parameters,
             "message": self.message,
@@ -482,6 +500,19 @@ class Solution:
 
     def __repr__(self) -> str:
         return printable(f"<Solution {self.title}: {self.status}, {self.headline}>")
+
+
+def scalars_of(solution: Solution) -> dict[str, float]:
+    """Give the values of the named expressions that have no index."""
+    every, noise = solution.expressions.items(), 1e-12 * abs(solution.objective or 0)
+    found = {name: float(values.iloc[0]) for name, values in every if list(values.index) == [None]}
+    return {name: value * (abs(value) > noise) + 0.0 for name, value in found.items()}
+
+
+def unmet_demand(solution: Solution) -> pd.Series:
+    """Give what a network's customers lack, by customer and product, beyond mere rounding."""
+    lacking = solution.variables.get("unmet", pd.Series(dtype=float))
+    return lacking[lacking > 1e-9 * max(solution.flows["quantity"], default=0.0)]
 
 
 def number(value: float) -> str:

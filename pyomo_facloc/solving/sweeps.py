@@ -53,9 +53,12 @@ def sweep(
     options.pop(parameter, None)  # type: ignore[misc]
     if callable(model) and not isinstance(model, pyo.Block):
         models = [model(value) for value in values]
-    elif not isinstance(model, DeferredModel) and isinstance(model, BlockData):
+    elif not isinstance(model, SiteModel) and isinstance(model, BlockData):
+        kind = (
+            type(model).__name__ if isinstance(model, DeferredModel) else "A model in plain Pyomo"
+        )
         raise InputError(
-            f"A model in plain Pyomo does not say which number is its {parameter}. Pass a function "
+            f"{kind} does not say which number is its {parameter}. Pass a function "
             f"that makes the model, as in sweep(lambda {parameter}: build({parameter}), ...)."
         )
     else:

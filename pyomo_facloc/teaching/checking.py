@@ -23,7 +23,7 @@ from pyomo_facloc.modelling.adoption import adoption_of, site_part
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.solving.options import Solver
-from pyomo_facloc.solving.plans.adopted_trips import trips_in_values
+from pyomo_facloc.solving.plans.adopted_trips import assignment_of, trips_of
 from pyomo_facloc.solving.specification import specification_named
 from pyomo_facloc.teaching.comparing import relaxation
 from pyomo_facloc.teaching.trials import Trials
@@ -155,14 +155,11 @@ class _PlanPricer:
 
     def _trips(self, x: Floats) -> list[tuple[int, int]]:
         """List the pairs in use of the variable that is by point and site, if there is one."""
-        trips = trips_in_values(
-            self.model, self.instance, np.argsort(self._columns), x * (x > 1e-6)
-        )
-        return (
-            []
-            if trips is None
-            else list(zip(trips.points.tolist(), trips.sites.tolist(), strict=True))
-        )
+        trips = trips_of(self.model, self.instance, np.argsort(self._columns))
+        if trips is None or trips.other_levels:
+            return []
+        used = assignment_of(self.model, self.instance, trips, x * (x > 1e-6))
+        return list(zip(used.points.tolist(), used.sites.tolist(), strict=True))
 
 
 def _named_open(model: pyo.ConcreteModel) -> list[pyo.Var] | None:

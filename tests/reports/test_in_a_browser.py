@@ -13,6 +13,7 @@ import pytest
 import shapely
 from helpers import optional, scattered
 from matplotlib.image import imread, imsave
+from own_years import TOWNS, YEARS, over_years, true_loads
 from small_region import HOSTILE, PLACES, region, write_evaluation
 
 import pyomo_facloc as fl
@@ -254,3 +255,49 @@ def test_a_raster_is_drawn_as_images_of_access_and_population(visit, tmp_path):
     assert [tooltip_at(page, *place) for place in places] == ["not covered", "up to 15 km", ""]
     page.get_by_label("Population", exact=True).check()
     assert tooltip_at(page, *places[0]) == "up to 10 in a cell"
+
+
+def rows_under(page, heading):
+    section = page.locator("section", has=page.get_by_role("heading", name=heading))
+    rows = section.locator("table:visible").first.locator("tr").all()
+    return {cells[0]: cells[1:] for row in rows if (cells := row.locator("td").all_inner_texts())}
+
+
+def test_a_networks_names_costs_and_loads(visit, tmp_path):
+    found = fl.solve(fl.Network(fl.example("brewery")))
+    fl.write_solution(found, tmp_path)
+    page = visit(tmp_path)
+    assert set(page.locator("#labels span").all_inner_texts()) == set(found.open)
+    costs = rows_under(page, "The costs by kind")
+    assert costs["Transport cost"][0] == f"{found.flows['cost'].sum():,.0f}"
+    assert costs["Total"] == [f"{found.objective:,.0f}", "100%"]
+    loads = {site: cells[1] for site, cells in rows_under(page, "How full each site is").items()}
+    assert loads == found.flows.groupby("from")["quantity"].sum().map("{:,.0f}".format).to_dict()
+    page.get_by_label("stout").check()
+    assert "lane from brewery" in page.locator(".legend:visible").inner_text()
+
+
+def test_an_own_models_names_costs_and_loads(visit, tmp_path):
+    model = fl.adopt(over_years("shares", True), instance=TOWNS)
+    fl.write_solution(fl.solve(model), tmp_path)
+    page = visit(tmp_path)
+    assert set(page.locator("#labels span").all_inner_texts()) == set(
+        true_loads(model, "shares", 2026)
+    )
+    assert rows_under(page, "The costs by kind")["Travel"][0] == f"{model.travel():,.0f}"
+    shown = rows_under(page, "How full each site is")
+    for column, year in enumerate(YEARS):
+        for site, load in true_loads(model, "shares", year).items():
+            assert shown[site][column].startswith(f"{load:.0f} (")
+
+
+def test_the_map_has_each_scenarios_own_places_and_weights(visit, tmp_path):
+    day, night = region(), region().replace(weights=[7, 7, 7, 7])
+    fl.write_solution(
+        fl.solve(fl.Scenarios({"day": fl.PMedian(day, 2), "night": fl.PMedian(night, 2)})), tmp_path
+    )
+    page = visit(tmp_path)
+    page.get_by_label("night").check()
+    page.locator("#wanted").fill(str(day.demand_ids[2]))
+    page.locator("#wanted").press("Enter")
+    assert "people: 7" in page.locator("#tip").inner_text()

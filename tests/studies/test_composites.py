@@ -111,6 +111,8 @@ def test_evaluate():
     assert wrong.status == "infeasible" and wrong.objective > 0
     assert "Scenario 'day': It opens 2 sites" in wrong.message
     assert phased.open[0].value is None
+    assert "'night' does not keep 2" in fl.evaluate(phased, order | {"day": [0, 2]}).message
+    assert "Phase 'night': It opens 2 sites" in fl.evaluate(phased, [0, 1]).message
 
 
 def test_the_other_tools_take_it(tmp_path):
@@ -166,6 +168,9 @@ COSTLY = DAY.replace(costs=np.ones(14))
         (lambda: fl.Scenarios(medians(3, 4)), "'night' opens 4 sites, but 'day'"),
         (lambda: fl.Phased(medians(4, 3)), "'night' opens at most 3 sites.*the 4 of 'day'"),
         (lambda: fl.Phased({b: fl.PMedian(COSTLY, budget=b) for b in (5, 2)}), "2 has a budget"),
+        (lambda: fl.sweep(fl.Phased(medians()), p=[2]), "Pass a function"),
+        (lambda: fl.pareto_front(fl.Phased(medians()), against="cost"), "no single cost"),
+        (lambda: fl.explain(fl.PMedian(DAY, 3), solution=fl.solve(fl.PMedian(DAY, 2))), "p = 2"),
         (lambda: fl.Phased(list(medians().values())), "a dict"),
         (lambda: fl.Scenarios({"x": DAY}), "Scenario 'x': Expected a Pyomo model"),
         (lambda: fl.Scenarios({"x": fl.Phased(medians())}), "cannot be a part"),

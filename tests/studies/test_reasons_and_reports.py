@@ -10,7 +10,7 @@ import pandas as pd
 import plain_models
 import pyomo.environ as pyo
 import pytest
-from helpers import facloc, scattered
+from helpers import facloc, make_pncpcr, scattered
 
 import pyomo_facloc as fl
 
@@ -55,6 +55,11 @@ def test_noise_keeps_the_users_rows_and_little_of_it_changes_nothing():
     found = fl.explain(model, noise=1e-6, draws=2)
     assert list(found.table["chosen"]) == list(found.table["open"])
     assert list(found.draws["best"]) == pytest.approx([found.solution.objective] * 2, rel=1e-4)
+
+
+def test_noise_keeps_demand_whole_where_it_must_be():
+    found = fl.explain(make_pncpcr(scattered(size=6), 2, scale=20), noise=0.3, draws=2)
+    assert found.table["chosen"].sum() == 2
 
 
 def test_noise_in_phases():

@@ -91,6 +91,11 @@ class AdoptedModel:
         return values
 
     @cached_property
+    def column_of(self) -> dict[int, int]:
+        """Each variable's column, by its `id`."""
+        return {id(variable): column for column, variable in enumerate(self.program.variables)}
+
+    @cached_property
     def own_ids(self) -> list[Hashable]:
         """The decisions' ids by the model's own indices."""
         return labels_of(self.decisions) if self.decisions else []

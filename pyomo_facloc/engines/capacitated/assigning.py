@@ -40,7 +40,9 @@ class AssignmentCosts(NamedTuple):
     serves_everyone: bool
 
 
-def assign(costs: AssignmentCosts, plan: Plan, most_work: int = BATCH_WORK) -> Assignment:
+def assign(
+    costs: AssignmentCosts, plan: Plan, most_work: int = BATCH_WORK, seed: int = 0
+) -> Assignment:
     """Find a cheap assignment to these sites; if split, the cheapest within `most_work`."""
     n_points = len(costs.loads)
     everyone, whole = np.arange(n_points), np.ones(n_points)
@@ -49,7 +51,7 @@ def assign(costs: AssignmentCosts, plan: Plan, most_work: int = BATCH_WORK) -> A
         flows = new_transportation(n_points, len(plan), options, most_work)
         most_work -= fill(costs, flows, everyone, whole, plan) + transport(flows)
         if not costs.is_split:
-            most_work -= make_whole(flows, new_random_state(np.random.default_rng(0)))
+            most_work -= make_whole(flows, new_random_state(np.random.default_rng(seed)))
         used = np.flatnonzero(flows.share > 0)
         is_served = flows.slot[used] < len(plan)
         could_go_farther = (flows.n_options == flows.width)[used[~is_served] // flows.width]

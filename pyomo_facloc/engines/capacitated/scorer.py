@@ -30,7 +30,7 @@ BISECTIONS, BISECTION_PAIRS = 7, 1_000_000
 #: The work for an assignment that cannot be valid, or that is asked for when time is up.
 HASTY_WORK = 5_000_000
 #: Points times the square of the open sites, up to which each closure gets a whole assignment.
-CLOSING_WORK = 500_000
+CLOSING_WORK, MOST_ROUNDINGS = 500_000, 8
 TOTAL_ROW = "a total capacity of at least"
 
 
@@ -126,9 +126,24 @@ class CapacityScorer(Scorer):
     def assignment_without(self, plan: Plan, site: int, now: Assignment) -> Assignment:
         """Assign everyone anew or, if that takes too long for every site, only its own points."""
         rest, costs = plan[plan != site], self.costs()
-        if len(self.loads) * len(plan) ** 2 <= CLOSING_WORK:
-            return assign(costs, rest, HASTY_WORK)
-        return topped_up(costs, rest, now.only(now.sites != site))
+        if (work := len(self.loads) * len(plan) ** 2) > CLOSING_WORK:
+            return topped_up(costs, rest, now.only(now.sites != site))
+        # Whole points may fit in a way that one rounding misses, and then fewer are left out.
+        costs = (
+            costs._replace(
+                left_out=costs.left_out.max() * (self.loads / self.loads.max(initial=1e-300) + 1e-3)
+            )
+            if self.counts_every_point
+            else costs
+        )
+        least, tries = max(0.0, self.loads.sum() - self.capacities[rest].sum()), []
+        for seed in range(1 if self.is_split else min(MOST_ROUNDINGS, CLOSING_WORK // work)):
+            found = assign(costs, rest, HASTY_WORK, seed)
+            missing = found.missing(len(self.loads))
+            tries.append((float(missing @ costs.left_out), seed, found))
+            if missing @ self.loads <= least * (1 + ROUNDING):
+                break
+        return min(tries)[2]
 
     def hold(self, plan: Plan) -> None:
         self._held.append(plan.tobytes())

@@ -24,7 +24,7 @@ class EnumerationEngine(Engine):
     @classmethod
     def accepts(cls, problem: Problem, clock: Clock) -> bool:
         is_few = has_few_plans(problem.rules, len(problem.scorer.weights))
-        return is_few and not problem.scorer.may_be_too_high and super().accepts(problem, clock)
+        return is_few and super().accepts(problem, clock)
 
     def start(self) -> None:
         if not self.problem.is_small:

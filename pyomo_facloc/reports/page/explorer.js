@@ -102,7 +102,9 @@
     const taken = [...controls, ...named.map((site) => site.mark)];
     named.forEach(({ x, y }, k) => {
       const [width, height] = sizes[k], centred = clamp(x - width / 2, 0, frame.right - width);
-      const [above, below, level] = [y - 9 - height, y + 9, y - height / 2], [after, before] = [x + 9, x - 9 - width];
+      const beneath = named.filter(({ mark }) => overlap(mark, box(x, y, 1, 1))); // a larger mark may lie there
+      const gap = Math.max(9, ...beneath.map(({ mark }) => (mark.right - mark.left) / 2 + 2));
+      const [above, below, level] = [y - gap - height, y + gap, y - height / 2], [after, before] = [x + gap, x - gap - width];
       const corners = [
         [centred, above], [centred, below], [after, level], [before, level],
         [after, above], [before, above], [after, below], [before, below],

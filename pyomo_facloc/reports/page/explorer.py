@@ -28,7 +28,8 @@ FEW_DOTS = 5000
 #: hide, more than a few get no names and small marks.
 MOST_LABELS, FEW_SITES = 300, 30
 #: For each role of a site: its marker, size and colour, and what follows its name on the map.
-SITE_MARKS = {
+Mark = tuple[str, int, str, str | None]
+SITE_MARKS: dict[str, Mark] = {
     "closed site": ("square", 7, "transparent", None),
     "competitor": ("diamond", 17, scene.COMPETITOR, None),
     "open site": ("square", 13, "white", ""),
@@ -36,6 +37,7 @@ SITE_MARKS = {
     "opens": ("square", 13, INK, " (opens)"),
     "closes": ("square_x", 13, "white", " (closes)"),
 }
+LAYER_SIZES = {"hex": 24, "square": 13, "diamond": 19, "inverted_triangle": 16}
 
 Projection = Callable[[Floats], Floats]
 
@@ -49,8 +51,10 @@ def explorer(
     is_globe = first.geographic or bool(look.tiles and first.crs)
     drawing = _LayeredMap(solutions, _projection(first, is_globe), look.tiles * is_globe)
     for layer, points in enumerate(drawing.points):
+        keys = drawing.draw_lanes(layer)
         drawing.add_demand(layer, shades.classes(points), shades.colours, shades.labels)
         drawing.add_plan_sites(layer)
+        drawing.keys[layer] += keys
     if changes is not None:
         drawing.add_demand(len(names), changes.classes(), CHANGE_COLOURS, changes.class_labels())
         drawing.add_changed_sites(len(names))
@@ -221,7 +225,24 @@ class _LayeredMap:
         if len(candidates) <= MOST_CANDIDATES and not is_every_point:
             self.draw_sites(closed, "closed site", layer)
         self.draw_sites(rivals, "competitor", layer)
-        self.draw_sites(solution.facilities, "open site", layer)
+        if "layer" not in solution.facilities:
+            self.draw_sites(solution.facilities, "open site", layer)
+            return
+        for name, (marker, colour) in scene.layer_marks(solution).items():
+            own = solution.facilities[solution.facilities["layer"] == name]
+            self.draw_sites(
+                own, name or "open site", layer, (marker, LAYER_SIZES[marker], colour, "")
+            )
+
+    def draw_lanes(self, layer: int) -> list[tuple[str, str, str]]:
+        """Draw a network's lanes, the wider the more they carry, and return their keys."""
+        keys = list[tuple[str, str, str]]()
+        for lanes in scene.lanes_of(self.solutions[layer]):
+            (x0, y0), (x1, y1) = (self.project(lanes.ends[:, k]).T.copy() for k in (0, 1))
+            look = {"line_color": lanes.colour, "line_alpha": 0.55, "tags": [layer]}
+            self.plot.segment(x0, y0, x1, y1, line_width=0.5 + 9 * lanes.widths, **look)
+            keys.insert(0, ("line", lanes.colour, lanes.label))
+        return keys + [("none", "", "Wider lanes carry more.")] * bool(keys)
 
     def add_changed_sites(self, layer: int) -> None:
         """Draw the sites that stay, open and close from the first plan to the second."""
@@ -232,10 +253,12 @@ class _LayeredMap:
         self.draw_sites(after[~is_kept], "opens", layer)
         self.draw_sites(before[~before["site"].isin(after["site"])], "closes", layer)
 
-    def draw_sites(self, sites: pd.DataFrame, role: str, layer: int) -> None:
+    def draw_sites(
+        self, sites: pd.DataFrame, role: str, layer: int, mark: Mark | None = None
+    ) -> None:
         if "x" not in sites or sites.empty:
             return
-        marker, size, colour, suffix = SITE_MARKS[role]
+        marker, size, colour, suffix = mark or SITE_MARKS[role]
         size = 5 if self.pixels[0] and len(sites) > FEW_SITES else size
         x, y = self.project(sites[["x", "y"]].to_numpy()).T.copy()
         data = {"x": x, "y": y, "name": list(map(str, sites["site"]))}

@@ -30,9 +30,9 @@ def map_sections(
     chosen: int,
     look: Look,
     changes: TripChanges | None = None,
-    has_pictures: bool = True,
+    pictured: Plans | None = None,
 ) -> str:
-    """Make the map with a layer for each plan, and the pictures that stand in for it."""
+    """Make the map with a layer for each plan, and pictures of all or of those `pictured`."""
     first = next(iter(plans.values()))
     if not scene.has_map(first):
         return paragraph(NO_MAP, "note")
@@ -40,7 +40,8 @@ def map_sections(
 
     some = dict(list(plans.items())[: max(2, MOST_LAYER_ROWS // len(first.assignments))])
     drawn = explorer(some, min(chosen, len(some) - 1), look, changes)
-    pictures = _pictures(plans, changes) if has_pictures else ""
+    pictured = plans if pictured is None else pictured
+    pictures = _pictures(pictured, changes) if pictured else ""
     if first.raster is not None:
         people = chart(draw_population, first, (9, 7), "The population")
         pictures += section("Population", people, kind="on-paper")

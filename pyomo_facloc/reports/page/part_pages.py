@@ -11,6 +11,7 @@ from pyomo_facloc.reports.page import markup, sentences, tables
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.map_sections import map_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
+from pyomo_facloc.reports.page.model_sections import cost_section, load_section
 from pyomo_facloc.reports.wording import percent, rounded
 from pyomo_facloc.results.solution import Solution
 
@@ -51,12 +52,14 @@ def part_sections(solution: Solution, look: Look) -> list[str]:
     title = "Phase by phase" if is_phased else "Each scenario beside the best it could have alone"
     overview = section(title, _overview(solution), note=_overview_note(solution))
     if any(plan.assignments.empty for plan in plans.values()):
-        return [*found, overview]
+        return [*found, overview, cost_section(plans), load_section(plans)]
     note = "Each also has a report of its own, in a folder beside this file."
     return [
         *found,
         overview,
         map_sections(plans, 0, look),
+        cost_section(plans),
+        load_section(plans),
         section("Access in each", tables.overall(plans), note=note),
         section("The sites in each", tables.which_sites(plans)) if is_phased else "",
         *(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
 
 from pyomo_facloc.reports import reasons, terms, wording
 from pyomo_facloc.reports.page import markup, part_pages, sentences, tables
@@ -15,6 +14,13 @@ from pyomo_facloc.reports.page.map_sections import (
 )
 from pyomo_facloc.reports.page.market_sections import market_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
+from pyomo_facloc.reports.page.model_sections import (
+    cost_section,
+    load_section,
+    rule_section,
+    variable_section,
+)
+from pyomo_facloc.reports.page.network_pages import network_sections
 from pyomo_facloc.reports.page.tables import Plans
 from pyomo_facloc.reports.page.trip_changes import TripChanges
 from pyomo_facloc.reports.plots.charts import draw_distances, draw_front
@@ -23,11 +29,12 @@ from pyomo_facloc.results import access
 from pyomo_facloc.results.explanation import Explanation
 from pyomo_facloc.results.solution import Solution
 
-MOST_VARIABLES, MOST_REASONS = 40, 20
+MOST_REASONS = 20
 IF_CLOSED = "If a site alone closed, those who use it would go to the nearest other open site."
 WITHIN_CAPACITIES = (
     "If a site alone closed, the other open sites would take in as many as their capacities allow."
 )
+PACKING = " Each place goes to one site, and a cleverer packing might find room for a few more."
 NO_CAPACITIES = " That sets capacities aside, so the true loss may be greater."
 
 #: The folders before a file's name, where a note starts with one or names one after a preposition.
@@ -50,6 +57,8 @@ def plan_page(
             *part_pages.part_sections(solution, look),
             _others_section(solution, today, alternatives),
         ]
+    elif solution._is_network:
+        parts = network_sections(_named_plans(solution, today, alternatives), solution, look)
     elif solution.assignments.empty:
         parts = [_opening(sentences.answer(solution), solution=solution), *_area_sections(solution)]
         parts += [_others_section(solution, today, alternatives), _front_section(solution)]
@@ -62,10 +71,11 @@ def plan_page(
     subtitle = f"Data: {solution.name}" if solution.name else ""
     question = part_pages.question if solution.parts else wording.question
     parts += _reason_sections(explanation) if explanation else []
+    parts += [] if solution._is_network else [cost_section({"Plan": solution})]
     return markup.page(
         look.title or question(solution),
         subtitle,
-        [*parts, *_variable_sections(solution), method_section(solution)],
+        [*parts, rule_section(solution), variable_section(solution), method_section(solution)],
     )
 
 
@@ -101,6 +111,7 @@ def _area_sections(solution: Solution) -> list[str]:
 def _single_plan_sections(solution: Solution, look: Look) -> list[str]:
     plans = {"Plan 1" if solution.front else "Plan": solution}
     layers = solution._layer_plans()
+    last = f": {list(layers)[-1]}" if layers and not solution.front else ""
     trips = chart(draw_distances, solution, (5, 3), "How many travel how far")
     return [
         _opening(
@@ -113,11 +124,12 @@ def _single_plan_sections(solution: Solution, look: Look) -> list[str]:
         section("The sites in each", tables.overall(layers), tables.which_sites(layers))
         if layers
         else "",
+        load_section(layers) if layers and not solution.front else "",
         who_goes_where(solution),
-        section("Access", markup.pair(tables.overall(plans), trips)),
-        _group_section(plans),
+        section(f"Access{last}", markup.pair(tables.overall(plans), trips)),
+        _group_section(plans, last),
         *_other_travel_sections(plans),
-        *_site_sections(solution),
+        *_site_sections(solution, suffix=last),
     ]
 
 
@@ -162,7 +174,7 @@ def _alternatives_sections(solutions: list[Solution], look: Look) -> list[str]:
     return [
         _opening(sentences.answer(best), *_group_and_travel_sentences(best, None), solution=best)
         + paragraph(sentences.shared_sites(solutions), "lead"),
-        map_sections(plans, 0, look, has_pictures=False),
+        map_sections(plans, 0, look, pictured={}),
         section("The plans side by side", side_by_side_maps(plans), tables.overall(plans), aims),
         section("Which sites each opens", tables.which_sites(plans)),
         *(_group_section({name: plan}, f": {name.lower()}") for name, plan in plans.items()),
@@ -200,15 +212,19 @@ def _other_travel_sections(plans: Plans) -> list[str]:
     return parts
 
 
-def _site_sections(solution: Solution, today: Solution | None = None) -> list[str]:
+def _site_sections(
+    solution: Solution, today: Solution | None = None, suffix: str = ""
+) -> list[str]:
     if "customers" in solution.facilities:
         plans = {"Plan": solution} if today is None else {"Today": today, "Plan": solution}
         return market_sections(plans)
     note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
-    note = note if solution.closures.empty else WITHIN_CAPACITIES
+    if not solution.closures.empty:
+        is_packed = "share" not in solution.assignments and wording.has_weights(solution)
+        note = WITHIN_CAPACITIES + PACKING * is_packed
     if "sent" in solution.facilities:
         note += " Received and sent is stock from and to another site."
-    worth = section("What each open site is worth", tables.sites(solution), note=note)
+    worth = section(f"What each open site is worth{suffix}", tables.sites(solution), note=note)
     return [worth, tables.worst_served(solution)]
 
 
@@ -221,34 +237,19 @@ def _front_section(solution: Solution) -> str:
     return section(title, curve, tables.of_front(solution, *sentences.front_measures(solution)))
 
 
+def _named_plans(solution: Solution, today: Solution | None, others: Sequence[Solution]) -> Plans:
+    ranked = {f"Plan {rank}": plan for rank, plan in enumerate([solution, *others], start=1)}
+    return ranked if others else ({"Today": today} if today else {}) | {"Plan": solution}
+
+
 def _others_section(solution: Solution, today: Solution | None, others: Sequence[Solution]) -> str:
     """Set plans that have no trips side by side, by their objective and their sites."""
-    ranked = {f"Plan {rank}": plan for rank, plan in enumerate([solution, *others], start=1)}
-    plans = ranked if today is None else {"Today": today, "Plan": solution}
+    plans = _named_plans(solution, today, others)
     if len(plans) < 2 or solution.candidates.empty:
         return ""
     values = [wording.rounded(plan.objective) for plan in plans.values()]
     aims = markup.table(["The aim", *plans], [[solution.measures, *values]])
     return section("The plans side by side", aims, tables.which_sites(plans))
-
-
-def _variable_sections(solution: Solution) -> list[str]:
-    """Show the values of the user's own variables, each in a table that opens on a click."""
-    parts = [
-        markup.folded(
-            f"{name}: {wording.counted(len(values), 'value')}",
-            tables.of_values(values),
-            len(values) <= 2 * tables.PLACE_ROWS,
-        )
-        for name, values in islice(solution.variables.items(), MOST_VARIABLES)
-    ]
-    return [
-        section(
-            "The model's variables",
-            *parts,
-            note="Values of 0 are left out. Each variable also has a CSV file.",
-        )
-    ]
 
 
 def method_section(solution: Solution) -> str:

@@ -34,13 +34,36 @@ def answer(solution: Solution) -> str:
         choice = f"Open {joined(solution.open)}." if solution.open else "Open no site."
         parts = [choice * (not solution.candidates.empty), terms.conditions(solution)]
         parts.append(own_figure(solution))
+    elif solution.layers and not solution.front:
+        trip = trips(solution)
+        parts = [_stage_by_stage(solution), terms.conditions(solution), own_figure(solution)]
+        parts += [
+            f"In {list(solution.layers)[-1]}, {trip[:1].lower()}{trip[1:]}",
+            sent_past(solution),
+        ]
     else:
         parts = [chosen_sites(solution), terms.conditions(solution), own_figure(solution)]
         parts += [trips(solution), sent_past(solution)]
-        if solution.layers and not solution.front:
-            stages = joined(list(solution.layers))
-            parts.append(f"Those trips are with all these sites open. The map shows {stages}.")
     return " ".join(filter(None, parts))
+
+
+def _stage_by_stage(solution: Solution) -> str:
+    """Say which sites open and close in each phase, or else those that all scenarios share."""
+    if all(layer.open == list(solution.facilities["site"]) for layer in solution.layers.values()):
+        return f"{chosen_sites(solution)} They hold for {joined(list(solution.layers))}."
+    told, before = [], list[Hashable]()
+    for name, layer in solution.layers.items():
+        opens, closes = (
+            [s for s in a if s not in b] for a, b in ((layer.open, before), (before, layer.open))
+        )
+        steps = [
+            f"{verb} {joined(sites)}"
+            for verb, sites in (("open", opens), ("close", closes))
+            if sites
+        ]
+        told.append(f"In {name}, {', and '.join(steps) or 'change nothing'}.")
+        before = layer.open
+    return " ".join(told)
 
 
 def chosen_sites(solution: Solution) -> str:
@@ -119,7 +142,7 @@ def own_figure(solution: Solution, before: Solution | None = None) -> str:
         return shares
     has_stock = "unmet" in solution.facilities and "trip" in solution.assignments
     name = "longest trip to a site and on to its backup" if has_stock else solution.measures
-    name = "value of the objective" if name.casefold() in ("objective", "obj") else name
+    name = "value of the objective" if wording.says_nothing(name) else name.replace("_", " ")
 
     def figure(plan: Solution) -> str:
         if not has_stock:

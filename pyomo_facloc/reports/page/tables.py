@@ -1,6 +1,6 @@
 """The report's tables. Where several plans are given, they stand side by side."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -107,7 +107,7 @@ def sites(solution: Solution) -> str:
     columns[f"Average {wording.trip_word(solution)}"] = [length(v, unit) for v in average]
     columns["Longest"] = [length(v, unit) for v in longest]
     columns |= {
-        _heading(name): [_detail(name, value, unit) for value in table[name]]
+        heading(name): [_detail(name, value, unit) for value in table[name]]
         for name in SITE_DETAILS
         if name in table
     }
@@ -140,8 +140,8 @@ def _effects_of_closing(solution: Solution, names: list[object]) -> dict[str, li
         f"If it closed: {whose} grow on average by": [length(v, solution.unit) for v in extra]
     }
     for limit in wording.thresholds_of(solution)[:1]:
-        heading = f"{crowd} newly beyond {wording.exact(limit, solution.unit)}"
-        columns[heading] = list(map(rounded, newly_beyond(limit)))
+        title = f"{crowd} newly beyond {wording.exact(limit, solution.unit)}"
+        columns[title] = list(map(rounded, newly_beyond(limit)))
     if "radius" in rows:
         columns[f"{crowd} newly out of reach"] = list(map(rounded, newly_beyond(rows["radius"])))
     if (stranded := newly_beyond(np.finfo(float).max)).any():
@@ -169,9 +169,9 @@ def places(solution: Solution, rows: pd.DataFrame, **trips: str) -> str:
     columns += [
         (wording.crowd_word(solution).capitalize(), list(map(rounded, rows["weight"])))
     ] * has_people
-    for name, heading in trips.items():
+    for name, title in trips.items():
         texts = ["no site" if np.isinf(v) else length(v, solution.unit) for v in rows[name]]
-        columns.append((heading, texts))
+        columns.append((title, texts))
     header, cells = zip(*columns, strict=True)
     return markup.table(header, list(zip(*cells, strict=True)))
 
@@ -242,14 +242,14 @@ def of_frame(frame: pd.DataFrame) -> str:
     hidden = [] if "theta" in frame else ["x", "y"]
     shown = frame.drop(columns=hidden, errors="ignore").head(markup.MOST_ROWS)
     rows = [[cell_text(cell) for cell in row] for row in shown.itertuples(index=False)]
-    return markup.table(list(map(_heading, shown)), rows, len(frame))
+    return markup.table(list(map(heading, shown)), rows, len(frame))
 
 
-def of_values(values: pd.Series) -> str:
+def of_values(values: pd.Series, labels: Mapping[str, Mapping[Hashable, str]]) -> str:
     """Tabulate a variable's first values by their indices."""
-    shown = variable_table(values.head(markup.MOST_ROWS))
+    shown = variable_table(values.head(markup.MOST_ROWS), labels)
     rows = [list(map(cell_text, row)) for row in shown.itertuples(index=False)]
-    return markup.table(list(map(_heading, shown)), rows, len(values))
+    return markup.table(list(map(heading, shown)), rows, len(values))
 
 
 def of_front(solution: Solution, names: list[str], units: list[str]) -> str:
@@ -279,8 +279,9 @@ def _group_heading(solution: Solution) -> str:
     return word[:1].upper() + word[1:]
 
 
-def _heading(name: object) -> str:
-    return str(name).replace("_", " ").capitalize()
+def heading(name: object) -> str:
+    text = str(name).replace("_", " ")
+    return text[:1].upper() + text[1:]
 
 
 def _detail(name: str, value: Any, unit: str) -> str:

@@ -35,6 +35,13 @@ PLACES = [
     ((6, -6), "left", "top"),
     ((-6, -6), "right", "top"),
 ]
+#: For each of a network's markers, its sign in matplotlib and its relative area.
+MARKERS = {
+    "hex": ("H", 3.0),
+    "square": ("s", 0.8),
+    "diamond": ("D", 0.8),
+    "inverted_triangle": ("v", 1.2),
+}
 #: Half the side of a site's mark, in points.
 MARK = 4.5
 
@@ -43,9 +50,13 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
     """Draw a plan, colouring points by their trip if given shades or polygons, else by site."""
     solution = scene.in_one_piece(solution)
     has_sites, is_shaded = "x" in solution.facilities, bool(shades or solution.boundaries)
-    is_shaded |= not has_sites or solution.raster is not None
+    is_shaded |= not has_sites or solution.raster is not None or solution._is_network
     plain = [to_rgba("white")] * len(solution.facilities)
     colours = np.array(plain if is_shaded else style.site_colours(len(solution.facilities)))
+    for lanes in scene.lanes_of(solution):
+        colour, widths = to_rgba(lanes.colour, 0.55), 0.3 + 6 * lanes.widths
+        ax.add_collection(LineCollection(list(lanes.ends), color=colour, lw=widths, zorder=0.9))
+        ax.plot([], [], color=colour, lw=2, label=style.literal(lanes.label))
     if solution.raster is not None:
         shades = shades or scene.shades_for([solution])
         _draw_image(solution, ax, shades.classes(scene.points_of(solution)), shades)
@@ -176,8 +187,13 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
         marks = {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 0.5}
         ax.scatter(closed["x"], closed["y"], 14, **marks, label="closed site")  # type: ignore[arg-type]
     size = 90 if len(sites) <= MOST_LABELS else 30 if solution.raster is None else 6
-    ax.scatter(sites["x"], sites["y"], size, colours, marker="s", edgecolors=style.INK, zorder=4)
-    ax.scatter([], [], 60, "white", marker="s", edgecolors=style.INK, label="open site")
+    if "layer" in sites:
+        _draw_layers(solution, ax, size)
+    else:
+        ax.scatter(
+            sites["x"], sites["y"], size, colours, marker="s", edgecolors=style.INK, zorder=4
+        )
+        ax.scatter([], [], 60, "white", marker="s", edgecolors=style.INK, label="open site")
     if len(sites) > MOST_LABELS:
         return
     halo = [withStroke(linewidth=3, foreground="white")]
@@ -186,6 +202,16 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
     for label in labels:
         label.set(fontsize=8.5, path_effects=halo, zorder=5)
     ax.add_artist(LabelPlacer(ax, labels))
+
+
+def _draw_layers(solution: Solution, ax: Axes, size: float) -> None:
+    """Draw a network's open sites, with a mark for each layer."""
+    for name, (marker, colour) in scene.layer_marks(solution).items():
+        own, (sign, scale) = solution.facilities.query("layer == @name"), MARKERS[marker]
+        label = style.literal(name or "open site")
+        ax.scatter(
+            own["x"], own["y"], scale * size, colour, marker=sign, ec="white", zorder=4, label=label
+        )
 
 
 def _draw_backups(solution: Solution, ax: Axes) -> None:

@@ -25,7 +25,7 @@ from pyomo_facloc.modelling.bases.assignment_model import PAIR_SIZE, AssignmentM
 from pyomo_facloc.modelling.bases.radius_model import RadiusModel
 from pyomo_facloc.modelling.bases.site_model import SiteModel, require_costs
 from pyomo_facloc.modelling.bases.travel_model import TravelModel
-from pyomo_facloc.modelling.deferred import BYTES_PER_UNIT
+from pyomo_facloc.modelling.deferred import BYTES_PER_UNIT, DeferredModel
 from pyomo_facloc.modelling.remaking import remade
 from pyomo_facloc.modelling.values import active_objective, free_name
 from pyomo_facloc.results.solution import Solution
@@ -97,6 +97,11 @@ class Criterion(ABC):
 
 def _lent_data(methods: ProblemMethods, purpose: str) -> tuple[Instance, Ints]:
     """Return a model's instance, and each decision's site in it."""
+    if isinstance(model := methods.model, DeferredModel) and not isinstance(model, SiteModel):
+        raise InputError(
+            f"{type(model).__name__} has no single {purpose}. Its front is against sites, or in "
+            "Python against an expression in its variables."
+        )
     if not isinstance(methods, AdoptedMethods):
         return methods.model.instance, np.arange(methods.model.instance.n_sites)
     if (instance := methods.adopted.adoption.instance) is None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.base import BlockData, VarData
 
-from pyomo_facloc.arrays import Plan
+from pyomo_facloc.arrays import Floats, Plan
 from pyomo_facloc.backends.duals import fill_suffixes
 from pyomo_facloc.backends.matrix.checking import LENIENT, broken_rows, snapped
 from pyomo_facloc.core.incumbent import Incumbent
@@ -15,13 +15,14 @@ from pyomo_facloc.core.objections import broken_rules
 from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel, require_pyomo_model
 from pyomo_facloc.engines.completion.scorer import completer_of
-from pyomo_facloc.engines.problems import read_problem
+from pyomo_facloc.engines.problems import Engines, read_problem
 from pyomo_facloc.errors import InputError, ModelError, listing
 from pyomo_facloc.modelling.adoption import is_binary
 from pyomo_facloc.modelling.values import load_nonzero_values
 from pyomo_facloc.results.solution import Solution
 from pyomo_facloc.solving.options import Solver
 from pyomo_facloc.solving.plans.adopted_reporting import model_fields, report_adopted
+from pyomo_facloc.solving.plans.adopted_trips import trips_of
 from pyomo_facloc.solving.plans.methods import COMPLETING_SECONDS, NO_COMPLETION, PlanMethods
 from pyomo_facloc.solving.request import Request
 
@@ -32,9 +33,9 @@ READING_SECONDS = 1.0
 class AdoptedMethods(PlanMethods):
     """The methods of a model that has no specification, and whose algebra says everything."""
 
-    def __init__(self, model: BlockData) -> None:
+    def __init__(self, model: BlockData, engines: Engines = ()) -> None:
         require_pyomo_model(model)
-        super().__init__(model)
+        super().__init__(model, engines)
 
     @cached_property
     def adopted(self) -> AdoptedModel:
@@ -44,6 +45,8 @@ class AdoptedMethods(PlanMethods):
         is_searched, clock = request.method != "mip", request.clock
         with clock.for_at_least(READING_SECONDS * is_searched), clock.droppable():
             self.adopted = AdoptedModel(self.model, is_searched)
+            if (lent := self.adopted.adoption).assign is not None and lent.instance is not None:
+                trips_of(self.adopted, lent.instance)  # a mismatch must not cost the answer
             return read_problem(self.adopted, request.backend, method=request.method)
 
     def _start(self, problem: Problem, incumbent: Incumbent, request: Request) -> None:
@@ -71,7 +74,10 @@ class AdoptedMethods(PlanMethods):
             return self.no_answer(notes=tuple(outcome.pop("chain")), **outcome)
         self.adopted.load(found)
         fill_suffixes(self.model, self.adopted.program, problem.sense)
-        return report_adopted(self.adopted, found.plan, found.x, **outcome)
+        return self._solution_for(found.plan, found.x, **outcome)
+
+    def _solution_for(self, plan: Plan, x: Floats | None, **outcome: Any) -> Solution:
+        return report_adopted(self.adopted, plan, x, **outcome)
 
     def evaluate(self, given: Iterable[Hashable], solver: Solver) -> Solution:
         request = Request("mip", {"solver": solver, "time_limit": COMPLETING_SECONDS})
@@ -81,7 +87,7 @@ class AdoptedMethods(PlanMethods):
             incumbent := problem.new_incumbent(request.clock), plan, problem.rules
         )
         found = incumbent.completion
-        return report_adopted(adopted, plan, None if found is None else found.x, **outcome)
+        return self._solution_for(plan, None if found is None else found.x, **outcome)
 
     def read(self) -> Solution:
         self.adopted = adopted = AdoptedModel(self.model, is_searched=False)
@@ -95,7 +101,7 @@ class AdoptedMethods(PlanMethods):
         broken += [program.constraints[row].name for row in rows[rows < len(program.constraints)]]
         if broken:
             raise ModelError(f"The values in the model break {listing(broken)}. Solve it again.")
-        return report_adopted(adopted, adopted.algebra.completion(x).plan, x, status="feasible")
+        return self._solution_for(adopted.algebra.completion(x).plan, x, status="feasible")
 
     def load(self, found: Solution, solver: Solver) -> None:
         load_nonzero_values(self.model, found.variables)

@@ -1,143 +1,266 @@
-"""The trips in the values of a model in plain Pyomo: as a whole, or by phase or scenario."""
+"""The trips and loads in the values of a model in plain Pyomo, by any phase or scenario."""
 
 from collections.abc import Hashable
-from typing import Any
+from functools import partial
+from itertools import permutations, product
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base import BlockData, VarData
+from pyomo.core.base import VarData
 
-from pyomo_facloc.arrays import Floats, Ints, Plan
+from pyomo_facloc.arrays import Floats, Ints, Plan, positions
+from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.core.assignment import Assignment
 from pyomo_facloc.data.instance import Instance
 from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel
 from pyomo_facloc.errors import InputError
 from pyomo_facloc.modelling.adoption import entries_in, positions_among, site_part
-from pyomo_facloc.modelling.reporting import (
-    map_layer,
-)
-from pyomo_facloc.results.solution import MOST_LAYER_ROWS, MOST_LAYERS, Solution
+from pyomo_facloc.modelling.reporting import nearest_trips, plan_fields, with_unserved
+from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.plans.own_parts import set_names
+
+NO_COLUMN = -1
 
 
-def trips_in_values(
-    adopted: AdoptedModel, instance: Instance, sites: Ints, x: Floats
-) -> Assignment | None:
-    """Read the trips from `assign`, or else from the one variable that is by point and site.
+class Trips(NamedTuple):
+    """The entries of the variable that sends points to sites, with the point and site of each."""
 
-    `sites` holds each decision's position in the instance.
+    entries: list[VarData]
+    points: Ints
+    sites: Ints
+    #: The places in its index that are neither, such as a year's.
+    other_levels: list[int]
+
+    def only(self, kept: list[int]) -> "Trips":
+        entries = [self.entries[k] for k in kept]
+        return self._replace(entries=entries, points=self.points[kept], sites=self.sites[kept])
+
+
+class Stage(NamedTuple):
+    """The open sites in one phase or scenario, and the trips to them if the model has those."""
+
+    sites: Plan
+    trips: Trips | None
+
+
+def trips_of(adopted: AdoptedModel, instance: Instance, sites: Ints | None = None) -> Trips | None:
+    """Match `assign` to the instance, or else the one variable that is by point and site.
+
+    `sites` holds each decision's position in the instance, if that is not the one that was lent.
     """
+    keys = site_keys(adopted, instance) if sites is None else adopted.own_ids
+    site_of = dict(zip(keys, adopted.instance_sites if sites is None else sites, strict=True))
+    match = partial(_matched, adopted, instance, keys, site_of)
     if (named := adopted.adoption.assign) is not None:
-        candidates = [entries_in(named)]
-    else:
-        variables = adopted.model.component_objects(pyo.Var, active=True)
-        candidates = [list(each.values()) for each in variables if each.dim() == 2]
-    indexed = ({entry.index(): entry for entry in some} for some in candidates)
-    matches = [
-        (some, pairs) for some in indexed if (pairs := _pairs(adopted, instance, sites, some))
-    ]
-    if len(matches) != 1:
-        if named is not None:
-            raise InputError("assign must be indexed by the instance's demand points and sites.")
-        return None
-    return _trips(adopted, instance, list(matches[0][0].values()), matches[0][1], x)
+        if (found := match(entries_in(named), is_named=True)) is None:
+            raise InputError(
+                f"assign must be indexed by the instance's {instance.n_demand:,} demand points and "
+                f"by its sites, which {named[0].name} is not."
+            )
+        return found
+    families: dict[str, list[pyo.Var]] = {}
+    for variable in adopted.model.component_objects(pyo.Var, active=True):
+        if (variable.dim() or 0) >= 2 and not variable.is_reference():
+            families.setdefault(variable.local_name, []).append(variable)
+    every = (match(entries_in(each), is_named=False) for each in families.values())
+    matches = [each for each in every if each is not None]
+    fewest = min((len(each.other_levels) for each in matches), default=0)
+    matches = [each for each in matches if len(each.other_levels) == fewest]
+    return matches[0] if len(matches) == 1 else None
 
 
-def _trips(
+def site_keys(adopted: AdoptedModel, instance: Instance) -> list[Hashable]:
+    """Give, for each decision, the part of its index that stands for the site."""
+    part = site_part(adopted.own_ids, instance)[0]
+    return [own if part is None else own[part] for own in adopted.own_ids]  # type: ignore[index]
+
+
+def _matched(
     adopted: AdoptedModel,
     instance: Instance,
+    keys: list[Hashable],
+    site_of: dict[Hashable, int],
     entries: list[VarData],
-    pairs: tuple[Ints, Ints],
-    x: Floats,
-) -> Assignment:
-    points, sites = pairs
-    value_of = {id(adopted.program.variables[k]): x[k] for k in np.flatnonzero(x).tolist()}
-    amounts = np.array([value_of.get(id(v), v.value if v.fixed else 0.0) for v in entries], float)
-    used = np.flatnonzero(amounts > 0)
-    shares = amounts[used] / np.bincount(points, amounts)[points[used]]
-    return Assignment.of(instance.distances.space, points[used], sites[used], shares)
-
-
-def _pairs(
-    adopted: AdoptedModel, instance: Instance, sites: Ints, entries: dict[Any, VarData]
-) -> tuple[Ints, Ints] | None:
-    """Match a variable's indices to points and sites, in whichever order its rows have them."""
-    indices, site_of = list(entries), dict(zip(adopted.own_ids, sites.tolist(), strict=True))
-    if not indices or any(not isinstance(index, tuple) or len(index) != 2 for index in indices):
+    is_named: bool,
+) -> Trips | None:
+    """Find which part of a variable's index is the point, and which the site."""
+    indices = [entry.index() for entry in entries]
+    if len({len(index) if isinstance(index, tuple) else 0 for index in indices}) != 1:
         return None
-    for part in (0, 1) if _has_site_first(adopted, entries) else (1, 0):
-        points = positions_among([index[1 - part] for index in indices], instance.demand_ids)
-        if points is not None and all(index[part] in site_of for index in indices):
-            return points, np.array([site_of[index[part]] for index in indices])
-    return None
+    if not isinstance(indices[0], tuple) or {*map(id, entries)} <= {*map(id, adopted.decisions)}:
+        return None
+    levels = list(zip(*indices, strict=True))
+    linked, best, most = _linked_levels(adopted, keys, entries), None, (False, 0)
+    for point, site in permutations(range(len(levels)), 2):
+        own = set(levels[site])
+        if not own <= site_of.keys() or not (is_named or site in linked or own == site_of.keys()):
+            continue
+        points = positions_among(levels[point], instance.demand_ids)
+        if points is not None and (fit := (site in linked, len(own) * len(set(points)))) > most:
+            others = [k for k in range(len(levels)) if k not in (point, site)]
+            sites = positions([site_of[key] for key in levels[site]])
+            best, most = Trips(entries, points, sites, others), fit
+    return best
 
 
-def _has_site_first(adopted: AdoptedModel, entries: dict[Any, VarData]) -> bool:
-    """Say whether an entry with two different indices shares a row with the site of its first."""
-    program, n_sites = adopted.program, len(adopted.decisions)
-    unlike = ((i, v) for (i, j), v in entries.items() if i != j and not v.fixed)
-    first, entry = next(unlike, (None, None))
+def _linked_levels(adopted: AdoptedModel, keys: list[Hashable], entries: list[VarData]) -> set[int]:
+    """Find where an entry's index has the one site whose decisions share its rows."""
+    unlike = (v for v in reversed(entries) if len(set(v.index())) == len(v.index()) and not v.fixed)
+    if (entry := next(unlike, None)) is None:
+        return set()
+    program = adopted.program
     columns = [k for k, variable in enumerate(program.variables) if variable is entry]
     rows = program.entry_rows[np.isin(program.matrix.indices, columns)]
-    linked = {adopted.own_ids[k] for k in program.matrix[rows].indices.tolist() if k < n_sites}
-    return entry is not None and linked == {first}
+    linked = {keys[k] for k in program.matrix[rows].indices.tolist() if k < len(keys)}
+    return {level for level, key in enumerate(entry.index()) if linked == {key}}
 
 
-def layers_of(
+def stages_of(
     adopted: AdoptedModel, instance: Instance, plan: Plan, x: Floats | None
-) -> dict[str, Solution]:
-    """Give a plan for each phase, if decisions are by site and phase, or for each scenario."""
+) -> dict[str, Stage]:
+    """Split an answer by phase, if decisions are by site and phase, or else by scenario."""
     part, sites = site_part(adopted.own_ids, instance)
-    problem, most = adopted.model.name, MOST_LAYER_ROWS // instance.n_demand
-    if part is None:
-        scenarios = {} if x is None else _trips_by_scenario(adopted, instance, x)
-        opened, some = np.unique(sites[plan]), list(scenarios.items())[: min(most, MOST_LAYERS)]
-        return {name: map_layer(problem, instance, opened, trips) for name, trips in some}
-    phases = np.array([_label(adopted.decisions[0], index, {part}) for index in adopted.own_ids])
-    names = [str(name) for name in dict.fromkeys(phases) if name in phases[plan]]
-    if not 1 < len(names) <= min(most, MOST_LAYERS):
-        return {}
-    return {
-        name: map_layer(problem, instance, np.unique(sites[plan[phases[plan] == name]]))
-        for name in names
-    }
+    trips = None if x is None else trips_of(adopted, instance)
+    if part is None or (trips is not None and not trips.other_levels):
+        return _by_scenario(np.unique(sites[plan]), trips)
+    own = cast(list[tuple[Hashable, ...]], adopted.own_ids)
+    levels, first = [k for k in range(len(own[0])) if k != part], adopted.decisions[0]
+    if trips is not None and x is not None:
+        for level, other in product(levels, trips.other_levels):
+            phases = [index[level] for index in own]
+            if {entry.index()[other] for entry in trips.entries} == set(phases):
+                names = {key: _label(first, {level: key}) for key in phases}
+                opened = {key: sites[[k for k in plan if phases[k] == key]] for key in names}
+                return _by_phase(adopted, names, opened, trips, other, x)
+    labels = np.array([_label(first, {k: index[k] for k in levels}) for index in own])
+    used = [str(name) for name in dict.fromkeys(labels) if name in labels[plan]]
+    return {name: Stage(np.unique(sites[plan[labels[plan] == name]]), None) for name in used}
 
 
-def _label(entry: VarData, index: Any, skipped: set[int]) -> str:
-    """Name the rest of an index, as in `phase 2`, by its sets where the model names them."""
-    subsets = list(entry.parent_component().index_set().subsets())
-    names = [each.local_name * (each.parent_block() is not None) for each in subsets]
-    names = names if len(names) == len(index) else [""] * len(index)
-    parts = (
-        value if isinstance(value, str) else f"{names[k]} {value}".strip()
-        for k, value in enumerate(index)
-        if k not in skipped
+def _by_scenario(opened: Plan, trips: Trips | None) -> dict[str, Stage]:
+    """Group the trips by their blocks, and by the rest of their index."""
+    if trips is None:
+        return {"": Stage(opened, None)}
+    has_blocks = len({id(entry.parent_block()) for entry in trips.entries}) > 1
+    groups: dict[Hashable, list[int]] = {}
+    for place, entry in enumerate(trips.entries):
+        rest = (entry.index()[level] for level in trips.other_levels)
+        groups.setdefault((id(entry.parent_block()), *rest), []).append(place)
+    stages = {}
+    for kept in groups.values():
+        first = trips.entries[kept[0]]
+        rest_label = _label(first, {level: first.index()[level] for level in trips.other_levels})
+        name = ", ".join(filter(None, [first.parent_block().local_name * has_blocks, rest_label]))
+        stages[name] = Stage(opened, trips.only(kept))
+    return stages
+
+
+def _by_phase(
+    adopted: AdoptedModel,
+    names: dict[Hashable, str],
+    opened: dict[Hashable, Ints],
+    trips: Trips,
+    level: int,
+    x: Floats,
+) -> dict[str, Stage]:
+    """A decision may say that a site is open in a phase, or that it is built then and stays."""
+    phases = [entry.index()[level] for entry in trips.entries]
+    own = {key: trips.only([k for k, phase in enumerate(phases) if phase == key]) for key in names}
+    used = {key: each.sites[_amounts(adopted, each, x)[1] > 1e-9] for key, each in own.items()}
+    stays = any(not np.isin(used[key], opened[key]).all() for key in names)
+    stages, before = {}, positions([])
+    for key, name in names.items():
+        stages[name] = Stage(sites := np.union1d(before, positions(opened[key])), own[key])
+        before = sites if stays else before
+    return stages
+
+
+def _label(entry: VarData, keys: dict[int, Hashable]) -> str:
+    """Name some parts of an index, as in `phase 2`, by their sets where the model names those."""
+    names = set_names(entry.parent_component())
+    return ", ".join(
+        key if isinstance(key, str) else f"{''.join(names[level : level + 1])} {key}".strip()
+        for level, key in keys.items()
     )
-    return ", ".join(parts)
 
 
-def _trips_by_scenario(
-    adopted: AdoptedModel, instance: Instance, x: Floats
-) -> dict[str, Assignment]:
-    found = {}
-    for label, entries in _entries_by_scenario(adopted.model).items():
-        if (pairs := _pairs(adopted, instance, adopted.instance_sites, entries)) is None:
-            return {}
-        found[label] = _trips(adopted, instance, list(entries.values()), pairs, x)
-    return found if len(found) > 1 else {}
+def _amounts(adopted: AdoptedModel, trips: Trips, x: Floats) -> tuple[Ints, Floats]:
+    """Give each entry's column in the program, and its value."""
+    columns = positions([adopted.column_of.get(id(v), NO_COLUMN) for v in trips.entries])
+    fixed = np.array([(v.value or 0.0) if v.fixed else 0.0 for v in trips.entries])
+    return columns, np.where(columns == NO_COLUMN, fixed, x[columns])
 
 
-def _entries_by_scenario(model: BlockData) -> dict[str, dict[Hashable, VarData]]:
-    """Group the variables over pairs: by the blocks that have one each, or by a third index."""
-    variables = list(model.component_objects(pyo.Var, active=True))
-    if len(threefold := [each for each in variables if each.dim() == 3]) != 1:
-        inner = [each for each in variables if each.dim() == 2 and each.parent_block() is not model]
-        blocks = {each.parent_block().local_name: dict(each.items()) for each in inner}
-        return blocks if len(blocks) == len(inner) else {}
-    entries = dict(threefold[0].items())
-    part = min(range(3), key=lambda k: len({index[k] for index in entries}))
-    groups: dict[Hashable, dict[Hashable, VarData]] = {}
-    for index, entry in entries.items():
-        groups.setdefault(index[part], {})[index[:part] + index[part + 1 :]] = entry
-    firsts, others = [next(iter(group.values())) for group in groups.values()], {0, 1, 2} - {part}
-    labels = (_label(entry, entry.index(), others) for entry in firsts)
-    return dict(zip(labels, groups.values(), strict=True))
+def assignment_of(adopted: AdoptedModel, instance: Instance, trips: Trips, x: Floats) -> Assignment:
+    """Turn the values of the trips into each point's shares."""
+    amounts = _amounts(adopted, trips, x)[1]
+    used, totals = amounts > 1e-9 * amounts.max(), np.bincount(trips.points, amounts)
+    points, sites = trips.points[used], trips.sites[used]
+    return Assignment.of(instance.distances.space, points, sites, amounts[used] / totals[points])
+
+
+def plan_of_stage(
+    adopted: AdoptedModel, instance: Instance, stage: Stage, x: Floats | None
+) -> Solution:
+    """Make the tables of one stage. With no trips of the model's, points go to their nearest."""
+    (sites, trips), room = stage, np.full(instance.n_sites, np.inf)
+    if trips is None or x is None:
+        rows, loads = nearest_trips(instance, sites), instance.weights
+    else:
+        rows = assignment_of(adopted, instance, trips, x)
+        loads = _loads_of_points(adopted, instance, trips, x, room)
+    rows = with_unserved(rows, instance.n_demand)
+    fields = plan_fields(instance._copy_with(loads=loads), sites, rows, False, uses_loads=True)
+    if (room[sites] < loads.sum() * (1 - 1e-9)).any():
+        fields["facilities"]["capacity"] = np.where(np.isinf(room), np.nan, room)[sites]
+    return Solution(problem=adopted.model.name, status="feasible", **fields)
+
+
+def _loads_of_points(
+    adopted: AdoptedModel, instance: Instance, trips: Trips, x: Floats, room: Floats
+) -> Floats:
+    """Give what each point takes of its sites, which is its weight unless the model says else."""
+    columns, amounts = _amounts(adopted, trips, x)
+    totals = np.bincount(trips.points, amounts, instance.n_demand)
+    are_shares = totals.max() <= 1 + 1e-6
+    rates = instance.weights[trips.points] if are_shares else np.ones(len(amounts))
+    if (columns != NO_COLUMN).all() and adopted.program.is_linear:
+        rates = _rates_of_loads(adopted, trips, columns, x, rates, room)
+    loads = np.bincount(trips.points, rates * amounts, instance.n_demand).astype(float)
+    is_same = np.allclose(loads[totals > 0], instance.weights[totals > 0], atol=0)
+    return instance.weights if is_same else loads
+
+
+def _rates_of_loads(
+    adopted: AdoptedModel, trips: Trips, columns: Ints, x: Floats, rates: Floats, room: Floats
+) -> Floats:
+    """Read the loads from each site's fullest row of capacity, and write that row's `room`.
+
+    Such a row has only that site's trips, and decisions. One that merely counts them is a link.
+    """
+    program, rates, fullest = adopted.program, rates.copy(), np.full(len(room), -1.0)
+    own = program.matrix[:, columns]
+    n_decisions = program.row_sums(program.matrix.indices < len(adopted.decisions))
+    counts = np.diff(own.indptr)
+    for row in np.flatnonzero(
+        (counts > 1) & (counts + n_decisions == np.diff(program.matrix.indptr))
+    ):
+        span = slice(own.indptr[row], own.indptr[row + 1])
+        entries, (sign, limit) = own.indices[span], _upper_side(program, int(row), own.data[span])
+        sizes, site = sign * own.data[span], trips.sites[entries[0]]
+        is_count = np.ptp(sizes) == 0 and np.ptp(rates[entries]) > 0
+        if (trips.sites[entries] != site).any() or is_count or limit == np.inf:
+            continue
+        load = sizes @ x[columns[entries]]
+        held = limit - (sign * (program.matrix[[row]] @ x)[0] - load)
+        if held > 0 and load / held > fullest[site]:
+            rates[entries], room[site], fullest[site] = sizes, held, load / held
+    return rates
+
+
+def _upper_side(program: Program, row: int, coefficients: Floats) -> tuple[int, float]:
+    """Give the sign that makes these coefficients positive, and the row's limit from above then."""
+    if (coefficients > 0).all():
+        return 1, float(program.row_upper[row])
+    return -1, float(-program.row_lower[row]) if (coefficients < 0).all() else np.inf

@@ -4,6 +4,7 @@ from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base import VarData
 
@@ -19,6 +20,12 @@ from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.reporting import nonzero_values, report
 from pyomo_facloc.modelling.subclasses import overrides
 from pyomo_facloc.results.solution import Solution
+from pyomo_facloc.solving.plans.own_parts import (
+    IndexNames,
+    components_in,
+    expression_values,
+    rules_table,
+)
 
 
 def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solution:
@@ -36,6 +43,12 @@ def report_changed(model: SiteModel, earlier: str = "", **outcome: Any) -> Solut
         earlier, outcome["status"] = doubt, "feasible"
     theirs = added_variables(model)
     outcome["variables"] = nonzero_values(theirs, [variable.value for variable in theirs])
+    names = IndexNames()
+    added = [c for c in model.present_components() if not model.blueprint().owns(c.local_name, c)]
+    for variable in components_in(added, pyo.Var):
+        names.named(outcome["variables"].get(variable.name, pd.Series(dtype=float)), variable)
+    outcome["expressions"] = expression_values(components_in(added, pyo.Expression), names)
+    outcome["rules"] = rules_table(components_in(added, pyo.Constraint), names)
     if earlier:
         outcome["message"] = f"{earlier} {outcome.get('message', '')}".strip()
     found = report(

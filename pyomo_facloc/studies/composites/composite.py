@@ -31,7 +31,7 @@ class Composite(DeferredModel):
     """
 
     decisions = ("open",)
-    algebra_names = ("open_in",)
+    algebra_names: ClassVar[tuple[str, ...]] = ("open_in",)
     #: What a solution calls the problem, and what a sentence calls one part.
     kind: ClassVar[str]
     part_word: ClassVar[str]

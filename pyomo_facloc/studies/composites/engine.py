@@ -10,9 +10,10 @@ from pyomo_facloc.core import moves
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.core.engine import NEVER, Pace, Turn
 from pyomo_facloc.core.incumbent import Incumbent
-from pyomo_facloc.core.problem import Problem
+from pyomo_facloc.core.problem import Problem, has_few_pairs
 from pyomo_facloc.core.reduction import ReducedSolve
 from pyomo_facloc.engines.auto import LONG_SOLVE, solve_derived
+from pyomo_facloc.engines.general.enumeration import EnumerationEngine, has_few_plans
 from pyomo_facloc.engines.general.swap_engine import SwapEngine
 from pyomo_facloc.modelling.deferred import is_affordable
 from pyomo_facloc.studies.composites.scorer import CombinedScorer
@@ -24,6 +25,21 @@ BOUND_SHARE, MOST_STACKS = 0.4, 12
 LEAST_RISE = 0.05
 #: Where the stack is exact: the share for swaps, which unlike its engine can exchange phases.
 EXCHANGE_SHARE = 0.15
+#: Scoring a plan in Python takes as long as so many more points would.
+PYTHON_POINTS = 1000
+#: The solver proves a model with so little algebra sooner than the other engines can start.
+SMALL_ALGEBRA = 30_000
+
+
+class FewPlansEngine(EnumerationEngine):
+    """It counts on Python's pace for each part, and leaves phases, whose plans are many, alone."""
+
+    @classmethod
+    def accepts(cls, problem: Problem, clock: Clock) -> bool:
+        if not isinstance(scorer := problem.scorer, CombinedScorer) or scorer.openings.has_phases:
+            return False
+        size = sum(len(part.weights) + PYTHON_POINTS for part in scorer.parts)
+        return has_few_plans(problem.rules, size) and not scorer.may_be_too_high
 
 
 class CompositeEngine(SwapEngine):
@@ -38,6 +54,10 @@ class CompositeEngine(SwapEngine):
 
     def start(self) -> None:
         aim, clock = self.scorer.combination, self.clock
+        if self.problem.algebra_size < SMALL_ALGEBRA and has_few_pairs(self.scorer.parts[0]):
+            self._descend(self.incumbent.plan)
+            self.is_spent = True
+            return
         shares = aim.shares / len(aim.shares) if aim.is_largest else aim.shares
         stack = Stacking(self.scorer, self.rules, shares)
         if not stack.is_exact or self.scorer.openings.has_phases:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
@@ -73,7 +74,16 @@ class CompositeMethods(ProblemMethods):
         status = "infeasible" if found is None else found.status
         why = found.message if found else "The model has some of these sites fixed otherwise."
         if copy.is_nested and not is_by_part:
-            return self.no_answer(status=status, message=why)
+            with self.model.apart():
+                name, part = list(self.model.parts.items())[-1]
+                fault = methods_of(part).evaluate(sites[-1], solver).message
+            why = "No order of these sites suits all the phases." if status == "infeasible" else why
+            return self.no_answer(
+                status=status, message=f"{copy.label(name)}: {fault}" if fault else why
+            )
+        for name, (before, now) in zip(list(copy.parts)[1:], pairwise(sites), strict=True):
+            if dropped := [repr(site) for site in before if site not in now]:
+                why = f"{copy.label(name)} does not keep {listing(dropped)}."
         return self._scored_although_invalid(sites, solver, status, why)
 
     def _scored_although_invalid(

@@ -8,13 +8,12 @@ from pyomo_facloc.core.problem import Problem
 from pyomo_facloc.core.rules import Rules
 from pyomo_facloc.core.scorer import Scorer
 from pyomo_facloc.engines.algebra import own_scorer
-from pyomo_facloc.engines.general.enumeration import EnumerationEngine
 from pyomo_facloc.modelling.additions import added_rows, fixed_sites, read_additions
 from pyomo_facloc.modelling.adoption import is_binary
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.values import sense_of
 from pyomo_facloc.studies.composites.composite import Composite
-from pyomo_facloc.studies.composites.engine import CompositeEngine
+from pyomo_facloc.studies.composites.engine import CompositeEngine, FewPlansEngine
 from pyomo_facloc.studies.composites.openings import Openings
 from pyomo_facloc.studies.composites.scorer import CombinedScorer
 
@@ -56,7 +55,7 @@ class CompositeReading:
         return Problem(
             CombinedScorer(scorers, rules, labels, self.openings, model.combination()),
             self.openings.rules(rules, self.own_rules),
-            (EnumerationEngine, CompositeEngine),
+            (FewPlansEngine, CompositeEngine),
             algebra_size=model.algebra_size(),
             sense=sense_of(model),
         )

@@ -67,6 +67,8 @@ def report(
         outcome["bound"] = min(
             outcome["bound"], outcome["objective"], key=lambda v: sense_of(model) * v
         )
+    if model.needs_best_alone and model.is_intact("objective") and outcome.get("bound") is not None:
+        outcome["bound"] = max(0.0, outcome["bound"])
     unproven = [repr(name) for name, found in alone.items() if found.status != "optimal"]
     if model.needs_best_alone and unproven:
         outcome["status"] = outcome["status"].replace("optimal", "feasible")

@@ -16,7 +16,7 @@ from pyomo_facloc.data.instance import plan_among
 from pyomo_facloc.engines.algebra.adopted_model import AdoptedModel
 from pyomo_facloc.engines.completion.scorer import completer_of
 from pyomo_facloc.engines.problems import read_problem
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, TooLargeError, listing
 from pyomo_facloc.modelling import values
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.deferred import build_in_time, is_affordable
@@ -203,7 +203,13 @@ class CompositeSolve:
             has_values = self._report_search(searched).has_answer
             # After a search on true scores, it is only the proof that is missing.
             method = method if searched.scorer.may_be_too_high else "mip"
-        build_in_time(model, self.clock)
+        try:
+            build_in_time(model, self.clock)
+        except TooLargeError:
+            if request.method == "mip":
+                raise
+            self.clock.note = "The parts' rows do not fit in memory together."
+            return
         with self.clock.droppable():
             adopted = AdoptedModel(model, method != "mip", decisions_of(model))
             problem = read_problem(adopted, request.backend, method=method)

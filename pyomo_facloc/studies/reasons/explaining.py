@@ -28,7 +28,7 @@ from pyomo_facloc.studies.reasons.noise import redrawn
 MOST_SITES, MOST_RIVALS = 100, 30
 #: The shares of the time for finding the plan, and for ranking its rivals.
 PLAN_SHARE, RANKING_SHARE = 0.3, 0.05
-LARGEST_NOISE = 2.0
+LEAST_NOISE, LARGEST_NOISE = 1e-12, 2.0
 Start: TypeAlias = Iterable[Hashable] | bool | None
 
 
@@ -89,7 +89,7 @@ def explain(
     require_explainable(model, noise)
     sites = list(methods_of(copy := model.clone()).site_variables())
     plan = solution or _best_plan(copy, solver, PLAN_SHARE * seconds, seed)
-    _require_plan(plan, sites)
+    _require_plan(plan, sites, methods_of(copy).no_answer(status="unknown"))
     near = neighbours_of(copy, plan, RANKING_SHARE * min(seconds, AUTO_SECONDS))
     chosen = _worth_explaining(sites, plan, near)
     jobs: list[tuple[object, ...]] = [
@@ -124,7 +124,7 @@ def require_explainable(model: BlockData, noise: float | None) -> None:
     if noise is not None and non_negative("The noise", noise) > LARGEST_NOISE:
         raise InputError(f"The noise is a share of the demand, such as 0.1 for 10%, not {noise}.")
     if noise:
-        redrawn(model, noise, [0])
+        redrawn(model, LEAST_NOISE, [0])
 
 
 def _best_plan(model: BlockData, solver: Solver, seconds: float, seed: int) -> Solution:
@@ -138,7 +138,7 @@ def _best_plan(model: BlockData, solver: Solver, seconds: float, seed: int) -> S
     return solve(model, "auto", solver, seconds, seed)
 
 
-def _require_plan(plan: Solution, sites: list[Hashable]) -> None:
+def _require_plan(plan: Solution, sites: list[Hashable], blank: Solution) -> None:
     if not isinstance(plan, Solution):
         raise InputError(f"solution must be what fl.solve returned, not {type(plan).__name__}.")
     if not plan.has_answer:
@@ -147,6 +147,8 @@ def _require_plan(plan: Solution, sites: list[Hashable]) -> None:
         )
     if not set(plan.open) <= set(sites):
         raise InputError("That solution opens sites which this model does not have.")
+    if (plan.problem, plan.parameters) != (blank.problem, blank.parameters):
+        raise InputError(f"That solution is of {plan.title}, but the model is {blank.title}.")
 
 
 def _worth_explaining(
@@ -195,7 +197,10 @@ def _draw(
     """Find the best plan for one draw of the demand, and what the given plan achieves there."""
     if time.time() >= budget.deadline:
         return Outcome("unknown"), Outcome("unknown")
-    model = redrawn(model, noise, seed)
+    try:
+        model = redrawn(model, noise, seed)
+    except InputError:  # a network refuses demand that it plainly cannot meet
+        return Outcome("infeasible"), Outcome("infeasible")
     choices: list[tuple[VarData, bool]]
     if isinstance(sites, dict):
         choices = choices_of(model, list(sites.values()), by_part=True)

@@ -50,6 +50,16 @@ def read_workbook(path: Path, part: str | None, decimal: str | None) -> Table:
     return table_of_grid(grid, source, ",", decimal)
 
 
+def sheet_names(path: Path) -> list[str]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with CalamineWorkbook.from_path(path) as workbook:
+            return workbook.sheet_names
+    except (CalamineError, OSError) as error:
+        raise InputError(f"Cannot read {path} as a workbook: {error}") from None
+
+
 def _sheet_values(path: Path, sheet: str | None) -> tuple[str, bool, Sequence[Sequence[object]]]:
     """Give the sheet's name, whether the workbook has others, and the sheet's rows."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum

@@ -1,0 +1,1 @@
+"""A supply network with any number of layers and products."""
