@@ -1,4 +1,4 @@
-"""Routing on streets: python benchmarks/streets.py [valhalla] [report] [grid]"""
+"""Routing on streets: python benchmarks/streets.py [routers] [valhalla] [report] [grid]"""
 
 import subprocess
 import sys
@@ -16,6 +16,24 @@ from common import data_file, isolated, print_header, print_row
 import pyomo_facloc as fl
 
 EXTRACT = "porto-alegre/poa_osm.pbf"
+
+
+def routers() -> None:
+    print_header("ours", "theirs", "median of ours ÷ theirs", "middle nine in ten")
+    theirs = pd.read_csv(data_file("porto-alegre/routers.csv"))
+    cells = pd.read_csv(data_file("porto-alegre/poa_hexgrid.csv"))[["id", "lon", "lat"]]
+    ends = [cells[cells["id"].isin(theirs[k])] for k in ("from_id", "to_id")]
+    rows = [
+        pd.Index(each["id"]).get_indexer(theirs[k])
+        for each, k in zip(ends, ("from_id", "to_id"), strict=True)
+    ]
+    for travel, names in ("drive", ["Valhalla", "OSRM"]), ("cycle", ["OSRM"]):
+        ours = fl.read_instance(*ends, roads=data_file(EXTRACT), travel=travel).distances.block()
+        for name in names:
+            minutes = theirs[f"{name.lower()}_{travel}"]
+            ratios = ours[*rows] / minutes.where(minutes > 0)
+            low, median, high = ratios.quantile([0.05, 0.5, 0.95])
+            print_row([travel, name, f"{median:.2f}", f"{low:.2f} to {high:.2f}"])
 
 
 def valhalla() -> None:
@@ -82,6 +100,6 @@ def grid() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fl.FaclocWarning)
-    for part in (valhalla, report, grid):
+    for part in (routers, valhalla, report, grid):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

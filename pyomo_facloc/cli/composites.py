@@ -20,7 +20,7 @@ Group = TypeVar("Group", DataFlags, ModelFlags)
 #: The flags that apply only together with --roads.
 STREET_FLAGS = (
     *("roads", "travel", "speed", "measure", "direction", "oneway", "road_rows", "unit"),
-    *("origin", "destination", "distance"),
+    *("origin", "destination", "distance", "router", "factor", "delay"),
 )
 
 

@@ -87,6 +87,9 @@ class DataFlags:
     direction: str | None = _field(STREETS, "WAY", "to-site, as patients go, or from-site.")
     oneway: str | None = _field(STREETS, "COLUMN", "The column of one-way codes.")
     road_rows: str | None = _field(STREETS, "WAYS", "one-way or two-way, where that is in doubt.")
+    router: str | None = _field(STREETS, "NAME", "built-in, or osrm from the extra of that name.")
+    factor: float | None = _field("Data", "F", "Multiplies every trip, as for traffic.")
+    delay: float | None = _field("Data", "D", "Is then added to every trip, as for turning out.")
     service_areas: Path | None = _field("Data", "F", "A polygon per site, in place of a radius.")
     region: Path | None = _field("Data", "F", "Polygons: only the demand inside them counts.")
     grid: float | None = _field(
@@ -125,6 +128,7 @@ class DataFlags:
     competitor: str | None = _column(
         "Yes for the sites of competitors, which never open. Or their file."
     )
+    units: str | None = _column("Today's vehicles at each site, for `evaluate expected-cover`.")
     origin: str | None = _column("The demand ids in a long table; a road's start.")
     destination: str | None = _column("The site ids in a long table; a road's end.")
     distance: str | None = _column("The lengths in a long table, or of roads.")

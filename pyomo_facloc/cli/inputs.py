@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any, NamedTuple, TypeVar
@@ -28,7 +28,7 @@ from pyomo_facloc.data.readers.literature.recognising import carries_costs
 from pyomo_facloc.data.readers.points import read_points
 from pyomo_facloc.data.readers.sources import is_raster, read_table
 from pyomo_facloc.data.readers.travel.lengths import limit_conversion
-from pyomo_facloc.errors import InputError, listing
+from pyomo_facloc.errors import InputError, listing, warn
 from pyomo_facloc.modelling.bases.site_model import SiteModel
 from pyomo_facloc.modelling.bases.trip_limits import Limit
 from pyomo_facloc.modelling.deferred import DeferredModel
@@ -36,6 +36,7 @@ from pyomo_facloc.printing import progress_log
 from pyomo_facloc.solving.specification import model_class, problem_names, specification_named
 
 Model = TypeVar("Model", bound=DeferredModel)
+UNITS_MISPLACED = "--units gives today's vehicles, so it is for `facloc evaluate expected-cover`."
 
 
 class Evaluation(NamedTuple):
@@ -44,7 +45,8 @@ class Evaluation(NamedTuple):
     model: DeferredModel
     #: The same, but for as many sites as there are today.
     of_today: DeferredModel
-    sites: list[Hashable]
+    #: Their ids, or the number of units at each.
+    sites: Collection[Hashable]
     existing: tuple[Hashable, ...]
 
 
@@ -90,6 +92,8 @@ def make_site_model(
     read: Callable[..., Instance] = read_instance,
 ) -> SiteModel:
     kind, given = _model_class(problem, SiteModel), asdict(modelling) | dict(arguments)
+    if data.units is not None:
+        raise InputError(UNITS_MISPLACED)
     instance, flags, pinned = _read_sites(kind, demand, data, given, read)
     return _with_open(pinned, _construct(kind, instance, **flags))
 
@@ -147,23 +151,46 @@ def make_model_and_plan(
         return Evaluation(network, network, sites, ())
     kind = _model_class(problem, SiteModel)
     instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | dict(arguments))
+    sites: Collection[Hashable] = _site_ids(instance.site_ids, plan, "--plan") or instance.existing
+    size = len(sites)
+    if data.units is not None:
+        sites, size = _todays_units(kind, instance, flags, plan), sum(instance.units.values())
     existing, moves_freely = instance.existing, modelling.may_close is None
-    sites = _site_ids(instance.site_ids, plan, "--plan") or list(existing)
     if not sites:
         raise InputError("Give today's sites with --plan, --open or --existing.")
     takes_p = "p" in inspect.signature(kind.__init__).parameters
-    adds_sites = (p or 0) > len(sites) or (takes_p and modelling.share is not None)
+    adds_sites = (p or 0) > size or (takes_p and modelling.share is not None)
     if not moves_freely:
         pinned, instance.existing = [*pinned, *(existing if plan else ())], tuple(sites)
     elif not plan and not adds_sites:
         instance.existing = ()
     if p is None and takes_p and modelling.share is None and not kind.needs_costs:
-        p = len(sites)
+        p = size
     model = of_today = _with_open(pinned, _construct(kind, instance, p=p, **flags))
-    if p not in (None, len(sites)):
+    if p not in (None, size):
+        if model.chooses_units and data.units is None:
+            warn(
+                f"Today's {size} sites count as one unit each, against the plan's {p}. If they "
+                "hold more, name that column with --units."
+            )
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # if too few
-            of_today = _construct(kind, instance, p=len(sites), **flags)
+            of_today = _construct(kind, instance, p=size, **flags)
     return Evaluation(model, of_today, sites, existing if moves_freely else ())
+
+
+def _todays_units(
+    kind: type[SiteModel], instance: Instance, flags: dict[str, Any], plan: list[str] | None
+) -> dict[Hashable, int]:
+    """Make the sites that have units the existing ones, and let a site hold as many as today."""
+    if "per_site" not in inspect.signature(kind.__init__).parameters:
+        raise InputError(UNITS_MISPLACED)
+    if plan:
+        raise InputError("Both --plan and --units give today's plan. Leave one out.")
+    if empty := [repr(site) for site in instance.existing if site not in instance.units]:
+        raise InputError(f"Site {listing(empty)} is existing, but --units gives it no vehicle.")
+    instance.existing = tuple(instance.units)
+    flags["per_site"] = flags.get("per_site") or max(instance.units.values(), default=1)
+    return dict(instance.units)
 
 
 def flags_refused_by(kind: type[DeferredModel]) -> set[str]:

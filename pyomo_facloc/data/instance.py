@@ -5,6 +5,7 @@ from copy import copy
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import islice
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,8 @@ class Instance:
     site_areas: tuple[shapely.Geometry, ...] | None = None
     #: Whether there are routes only from within those polygons.
     is_cut_to_areas = False
+    #: Today's vehicles by site, if `read_instance` was given their column. `evaluate` takes them.
+    units: Mapping[Hashable, int] = MappingProxyType({})
 
     def __init__(
         self,

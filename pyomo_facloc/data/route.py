@@ -11,6 +11,7 @@ DIRECTIONS = {
 }
 #: What a solution's parameters give as the radius if service areas stand in for it.
 SERVICE_AREAS = "service areas"
+OSM_COPYRIGHT = "https://www.openstreetmap.org/copyright"
 
 
 class Route(NamedTuple):
@@ -22,3 +23,5 @@ class Route(NamedTuple):
     credit: str = ""
     #: How people travel, if that is known, such as "walking".
     travel: str = ""
+    #: The ids, as text, of the demand points that were moved far to reach a street.
+    off_street: tuple[str, ...] = ()

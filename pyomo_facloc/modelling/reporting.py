@@ -168,7 +168,8 @@ def nonzero_values(
 
 
 def _metric_note(instance: Instance) -> list[str]:
-    if instance.route.streets is not None or instance.is_cut_to_areas:
+    is_measured = instance.route.streets is not None or instance.route.credit
+    if is_measured or instance.is_cut_to_areas:
         return [f"Distances are in {instance.unit or 'the unit of the data'}."]
     if instance.distances.metric == "matrix":
         return [f"Distances are as given, in {instance.unit or 'their own unit'}."]

@@ -11,6 +11,7 @@ import shapely
 
 from pyomo_facloc.data import antimeridian
 from pyomo_facloc.data.readers import geography
+from pyomo_facloc.data.route import OSM_COPYRIGHT
 from pyomo_facloc.reports.saving import plain_value
 from pyomo_facloc.reports.scene import has_map, lane_ends
 from pyomo_facloc.results.solution import Solution
@@ -88,6 +89,8 @@ def as_geojson(solution: Solution, has_lines: bool = False) -> dict[str, Any] | 
         pairs = zip(shapely.orient_polygons(shapes), rows, strict=True)
         features = [_feature(shape.__geo_interface__, row) for shape, row in pairs]
     caveat = {} if solution.crs or solution.geographic else {"note": NOT_DEGREES}
+    if solution.credit:
+        caveat["attribution"] = f"{solution.credit} {OSM_COPYRIGHT}"
     return {"type": "FeatureCollection", **caveat, "features": features} if features else None
 
 

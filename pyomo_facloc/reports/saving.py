@@ -131,7 +131,7 @@ def read_solution(path: str | PathLike[str]) -> Solution:
 def _from_document(document: dict[str, Any]) -> Solution:
     given = {item.name: document[item.name] for item in fields(Solution) if item.name in document}
     given["notes"] = tuple(document["notes"])
-    given["within"], given["also"] = (tuple(document.get(name, ())) for name in ("within", "also"))
+    given |= {name: tuple(document.get(name, ())) for name in ("within", "also", "off_street")}
     given["open"] = list(map(_restored_id, document["open"]))
     for kind in SERIES:
         given[kind] = {

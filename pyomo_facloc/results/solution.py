@@ -115,6 +115,7 @@ class Solution:
         streets: The streets for maps, if trips were routed on them.
         credit: Whom to credit for those streets.
         travel: Whether those trips are by driving, walking or cycling.
+        off_street: The ids, as text, of the points that were moved far to reach a street.
         conditions: A phrase for each restriction that `parameters` do not hold, such as a closed
             site or a row of the user's own. Older files have `None`.
         question: The `doc=` of the user's own objective.
@@ -182,6 +183,7 @@ class Solution:
     expressions: dict[str, pd.Series] = field(default_factory=dict)
     rules: pd.DataFrame = field(default_factory=pd.DataFrame)
     labels: dict[str, dict[Hashable, str]] = field(default_factory=dict)
+    off_street: tuple[str, ...] = ()
 
     @property
     def _is_network(self) -> bool:

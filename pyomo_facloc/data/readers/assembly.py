@@ -45,6 +45,9 @@ def details_of(
     own_ids = described.own_ids(site_ids) if is_described or matrix is None else matrix.own_site_ids
     for status in {"existing", "forbidden"} & details.keys():
         details[status] = [own_ids[site] for site in details[status]]
+    if "units" in details:
+        counts = zip(own_ids, details["units"], strict=True)
+        details["units"] = {site: int(count) for site, count in counts if count}
     if "competitor" in details:
         details["competitors"] = np.isin(np.arange(len(own_ids)), details.pop("competitor"))
     sources = [part.note for part in (demand, sites) if part] + (matrix.notes if matrix else [])

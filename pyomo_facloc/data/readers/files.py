@@ -3,7 +3,7 @@
 import reprlib
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -40,6 +40,7 @@ from pyomo_facloc.data.readers.sources import (
     table_in_text,
 )
 from pyomo_facloc.data.readers.table import Table
+from pyomo_facloc.data.readers.travel.lengthening import Lengthening
 from pyomo_facloc.data.readers.travel.matrix import Matrix, TableForm
 from pyomo_facloc.data.readers.travel.routers import RouterTable, is_router_table
 from pyomo_facloc.data.readers.travel.service_areas import areas_of_sites, warn_of_bands
@@ -67,6 +68,7 @@ WORD_OPTIONS = (
     "measure",
     "direction",
     "road_rows",
+    "router",
     "metric",
     "unit",
     "encoding",
@@ -114,6 +116,10 @@ def read_instance(
     density: bool = False,
     region: Source | None = None,
     grid: float | None = None,
+    router: str | None = None,
+    factor: float | None = None,
+    delay: float | None = None,
+    units: str | None = None,
 ) -> Instance:
     """Read an instance from files or DataFrames.
 
@@ -162,14 +168,23 @@ def read_instance(
         density: Whether a raster's values are per km², and so are multiplied by each cell's area.
         region: A file of polygons. Only the demand inside them is read.
         grid: The spacing of further candidates over the demand: in km, or the coordinates' unit.
+        router: For OpenStreetMap: `built-in`, which is the default, or `osrm`.
+        factor: A number by which every trip is multiplied, as for traffic or winding roads.
+        delay: What is then added to every trip, as for turning out. It is in the trips' unit.
+        units: The column of today's vehicles at each site, which become the instance's `units`.
     """
     options = _checked({name: value for name, value in locals().items() if name != "demand"})
+    lengthening = Lengthening.of(options.pop("factor"), options.pop("delay"))
+    return lengthening.applied_to(_read_instance(demand, options))
+
+
+def _read_instance(demand: Source, options: dict[str, Any]) -> Instance:
     if isinstance(demand, str) and demand.startswith("example:"):
         refuse("a bundled example", **options)
         if not isinstance(bundled := example(demand.removeprefix("example:")), Instance):
             raise InputError(f"{demand} is a zone, for the problem `area`.")
         return bundled
-    instance, text = None, _text_of(demand, encoding)
+    instance, text = None, _text_of(demand, options["encoding"])
     if text is not None:
         instance = read_benchmark(text, Path(str(demand)), **options | {"encoding": None})
     instance = instance or _StudyReader(options).read(demand, text)
@@ -203,9 +218,7 @@ class _StudyReader:
 
     def __init__(self, options: dict[str, Any]) -> None:
         self.options = dict(options)
-        self.road_options = RoadOptions(
-            *self._values("travel", "speed", "measure", "direction", "road_rows", "oneway")
-        )
+        self.road_options = RoadOptions(*self._values(*(each.name for each in fields(RoadOptions))))
         self.form = TableForm(
             **self._named("origin", "destination", "distance", "unit"),
             no_route=_checked_no_route(options["no_route"]),
@@ -277,8 +290,9 @@ class _StudyReader:
             assembly.align_coordinates(points, part)
         sites = joined_sites(parts) if parts else None
         matrix = self._matrix(travel, points, sites, is_wide)
-        roles = self._named("capacity", "cost", "existing", "forbidden", "attraction", "competitor")
-        details = assembly.details_of(points, sites, matrix, SiteColumns(**roles))
+        roles = SiteColumns(**self._named(*SiteColumns._fields))
+        details = assembly.details_of(points, sites, matrix, roles)
+        units = details.pop("units", {})
         if options["load"] is not None:
             details["notes"].append(f"{points.table.source}: load {options['load']!r}.")
         if points.groups is not None:
@@ -296,7 +310,7 @@ class _StudyReader:
         if self.region is not None and travel is not None:  # the table was matched to all points
             rows, note = self.region.rows_of(points)
             instance = instance._with_demand(rows)._copy_with(notes=(*instance.notes, note))
-        return instance._copy_with(raster=self.raster)
+        return instance._copy_with(raster=self.raster, units=units)
 
     def _cells(self, path: Path) -> Points:
         others = self._named("distances", "boundaries", "group", "sum_repeats")
@@ -405,7 +419,8 @@ class _StudyReader:
         roads, form = self.options["roads"], self.form
         columns = self._named("origin", "destination", "distance")
         if roads is None:
-            refuse("data with no roads", **self._named("travel", "speed", "road_rows", "oneway"))
+            names = ("travel", "speed", "road_rows", "oneway", "router")
+            refuse("data with no roads", **self._named(*names))
         if roads is None and travel is None:
             others = self._named("measure", "direction", "sites_as_rows")
             refuse("data with no distances", **columns, **others)

@@ -34,6 +34,7 @@ class SiteColumns(NamedTuple):
     forbidden: str | None
     attraction: str | None
     competitor: str | None
+    units: str | None
 
 
 def read_site_columns(
@@ -61,7 +62,8 @@ def read_site_columns(
                 for part, columns in zip(parts, found, strict=True)
             ]
         )[rows]
-        details[AMOUNTS.get(role, role)] = values if role in AMOUNTS else np.flatnonzero(values)
+        is_status = role not in (*AMOUNTS, "units")
+        details[AMOUNTS.get(role, role)] = np.flatnonzero(values) if is_status else values
     return details, notes
 
 
@@ -94,6 +96,8 @@ def _read_file(
         used.append(f"{role} {table.header[column]!r}")
         if role == "capacity":
             found[role], notes = _capacities(sites, column, total_load)
+        elif role == "units":
+            found[role] = _units(table, column)
         elif role in AMOUNTS:
             found[role] = table.amounts(column, role)
         else:
@@ -123,6 +127,16 @@ def _capacities(sites: Points, column: int, total_load: float) -> tuple[Floats, 
         f"which is {total_load:,.10g}."
     )
     return table.with_cells(column, filled).amounts(column, "capacity"), [note]
+
+
+def _units(table: Table, column: int) -> Floats:
+    """Read the number of vehicles at each site. A blank is none."""
+    filled = [cell or Numeral("0") for cell in table.columns[column]]
+    counts = table.with_cells(column, filled).amounts(column, "number of units")
+    table.reject(counts % 1 > 0, column, "the number of units must be whole")
+    if not counts.any():
+        warn(f"{table.source}: no site has any units in {table.header[column]!r}.")
+    return counts
 
 
 def _statuses(table: Table, column: int, role: str) -> dict[str, Flags]:

@@ -80,7 +80,7 @@ def explorer(
     credit = f"{first.credit} {look.tiles_credit * is_globe}".strip()
     return (
         f"{markup.switch(layers, chosen)}"
-        f"{markup.asset('explorer.html')}{drawing.legends()}{markup.paragraph(credit, 'note')}"
+        f"{markup.asset('explorer.html')}{drawing.legends()}{markup.credit(credit)}"
         f'<script id="map-data" type="application/json">{data}</script>'
         f"<script>{library}</script><script>{markup.asset('explorer.js')}</script>"
     )

@@ -8,9 +8,12 @@ from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
+from pyomo_facloc.data.route import OSM_COPYRIGHT
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CREDIT_LINKS = {"OpenStreetMap contributors": OSM_COPYRIGHT, "© EOX": "https://maps.eox.at"}
 MOST_ROWS = 200
 #: So many characters of a table fit across an A4 page.
 PAPER_WIDTH = 96
@@ -38,6 +41,14 @@ def page(title: str, subtitle: str, parts: Iterable[str]) -> str:
 
 def paragraph(text: str, kind: str = "") -> str:
     return f'<p class="{kind}">{escape(text)}</p>' if text else ""
+
+
+def credit(text: str) -> str:
+    """Make a note of credit, with the links that OpenStreetMap and EOX ask for."""
+    note = paragraph(text, "note")
+    for name, address in CREDIT_LINKS.items():
+        note = note.replace(name, f'<a href="{address}">{name}</a>')
+    return note
 
 
 def section(title: str, *parts: str, note: str = "", kind: str = "", level: int = 2) -> str:

@@ -12,7 +12,7 @@ from pyomo_facloc.data.readers.formats.quantities import LENGTHS
 from pyomo_facloc.data.readers.roads import directions
 from pyomo_facloc.data.readers.roads.network import Lines
 from pyomo_facloc.data.readers.roads.options import RoadOptions
-from pyomo_facloc.data.readers.roads.osm_rules import km_per_hour
+from pyomo_facloc.data.readers.roads.osm_speeds import km_per_hour
 from pyomo_facloc.data.readers.roads.streets import Streets
 from pyomo_facloc.data.readers.table import Table
 from pyomo_facloc.data.readers.travel.lengths import Lengths

@@ -25,12 +25,23 @@ class Network(NamedTuple):
     roads: Roads
     xy: Floats
     crs: str
+    #: Which roads are part of a ferry's route, where no trip begins or ends.
+    is_ferry: Flags
 
     def lengths(self) -> Floats:
-        return straight_lengths(self.xy[self.roads.starts], self.xy[self.roads.ends], self.crs)
+        """Measure the streets. Ferries count for nothing."""
+        ends = self.xy[self.roads.starts], self.xy[self.roads.ends]
+        return straight_lengths(*ends, self.crs) * ~self.is_ferry
 
     def only(self, kept: Flags) -> "Network":
-        return self._replace(roads=self.roads.only(kept))
+        return self._replace(roads=self.roads.only(kept), is_ferry=self.is_ferry[kept])
+
+
+class Obstacles(NamedTuple):
+    """Spots on the lines with the cost of passing each, which is infinite at a barrier."""
+
+    xy: Floats
+    costs: Floats
 
 
 def straight_lengths(starts: Floats, ends: Floats, crs: str) -> Floats:
@@ -76,6 +87,12 @@ class Lines:
         (column, across), (row, up) = np.divmod(x, TILE), np.divmod(y, TILE)
         return ((column * TILES_ACROSS + row) * TILE + across) * TILE + up
 
+    def _costs_at_nodes(self, obstacles: Obstacles) -> Floats:
+        keys, costs = self._key(obstacles.xy), np.zeros(len(self.xy))
+        is_on_a_line = np.isin(keys, self._keys)
+        costs[np.searchsorted(self._keys, keys[is_on_a_line])] = obstacles.costs[is_on_a_line]
+        return costs
+
     def line_ends(self) -> tuple[Ints, Ints, Ints]:
         """Give each line's first and last node, and a key that is the same for it reversed."""
         first, last, key = np.zeros((3, self.n_lines), np.int64)
@@ -83,17 +100,30 @@ class Lines:
         np.add.at(key, self.line_of, self.starts + self.ends)
         return first, last, key
 
-    def network(self, forward: Floats, backward: Floats, barriers: Floats | None = None) -> Network:
-        """Spread each line's costs over its segments by length. No one passes a barrier."""
+    def network(
+        self,
+        forward: Floats,
+        backward: Floats,
+        obstacles: Obstacles | None = None,
+        is_ferry: Flags | None = None,
+    ) -> Network:
+        """Spread each line's costs over its segments by length, and add those of any obstacles."""
         shares = self._lengths / self.line_lengths[self.line_of]
-        costs = forward[self.line_of] * shares, backward[self.line_of] * shares
-        nodes, xy = np.append(self.starts, self.ends), self.xy
-        if barriers is not None:  # each segment that ends at one gets a node of its own there
-            cut = np.flatnonzero(np.isin(self._keys, self._key(barriers))[nodes])
-            xy = np.vstack([xy, xy[nodes[cut]]])
-            nodes[cut] = len(self.xy) + np.arange(len(cut))
+        at_node = np.zeros(len(self.xy)) if obstacles is None else self._costs_at_nodes(obstacles)
+        waits = np.nan_to_num(at_node, posinf=0)
+        costs = (
+            forward[self.line_of] * shares + waits[self.ends],
+            backward[self.line_of] * shares + waits[self.starts],
+        )
+        nodes = np.append(self.starts, self.ends)
+        cut = np.flatnonzero(np.isinf(at_node)[nodes])  # each side of a barrier gets its own node
+        xy = np.vstack([self.xy, self.xy[nodes[cut]]])
+        nodes[cut] = len(self.xy) + np.arange(len(cut))
         starts, ends = np.split(nodes, 2)
-        return Network(merged(Roads(starts, ends, *costs, len(xy))), xy, self.crs)
+        roads = merged(Roads(starts, ends, *costs, len(xy)))
+        afloat = np.zeros(len(starts), bool) if is_ferry is None else is_ferry[self.line_of]
+        crossings = np.sort([starts[afloat], ends[afloat]], axis=0).T @ (len(xy), 1)
+        return Network(roads, xy, self.crs, np.isin(roads.starts * len(xy) + roads.ends, crossings))
 
 
 def main_part(network: Network) -> tuple[Flags, Ints]:

@@ -12,6 +12,7 @@ CHOICES = {
     "measure": ("time", "length"),
     "direction": tuple(DIRECTIONS),
     "road_rows": ("one-way", "two-way"),
+    "router": ("built-in", "osrm"),
 }
 
 
@@ -25,6 +26,7 @@ class RoadOptions:
     direction: str | None
     road_rows: str | None
     oneway: str | None
+    router: str | None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -34,6 +36,8 @@ class RoadOptions:
             raise InputError(f"The speed must be above 0 km/h, not {self.speed}.")
         if self.speed is not None and self.measure == "length":
             raise InputError("A speed has no effect on lengths. Leave out --speed or --measure.")
+        if self.speed is not None and self.router == "osrm":
+            raise InputError("OSRM has its own speeds. To change its times, use --factor.")
 
     @property
     def from_site(self) -> bool:

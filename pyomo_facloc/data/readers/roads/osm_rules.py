@@ -1,121 +1,115 @@
-"""What OpenStreetMap's tags say of a way: who may use it, in which direction and how fast.
+"""What OpenStreetMap's tags say of a way: who may use it, and in which direction.
 
-The rules are the worldwide defaults of its wiki, under `access`, `oneway` and `maxspeed`.
+The rules are the worldwide defaults of its wiki, under `access`, `oneway` and `barrier`. Where the
+wiki leaves a choice, they follow OSRM's profiles.
 """
 
-import math
-import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
 Tags: TypeAlias = Mapping[str, str]
 
-#: Where a way has no `maxspeed`, cars are taken to go at so many km/h.
-DRIVING_SPEEDS = {
-    **{"motorway": 100, "trunk": 80, "primary": 60, "secondary": 50, "tertiary": 40},
-    **{"motorway_link": 60, "trunk_link": 50, "primary_link": 40, "secondary_link": 40},
-    **{"tertiary_link": 30, "unclassified": 40, "residential": 30, "road": 30},
-    **{"living_street": 10, "service": 15},
-}
-WALKING_SPEED, CYCLING_SPEED, SLOW_DRIVING = 5.0, 15.0, 10.0
-#: The limits that `maxspeed` implies when it names a kind of road, as in `DE:urban`.
-IMPLIED_LIMITS = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "none": 130}
-IMPLIED_LIMITS |= {"living_street": 10, "walk": 5, "nsl_single": 97, "nsl_dual": 113}
-
-_STREETS = set(DRIVING_SPEEDS) - {"motorway", "motorway_link"}
-_FOOT_ONLY = {"footway", "pedestrian", "steps", "corridor", "platform"}
-#: The kinds of highway that are open to each mode unless a tag says otherwise.
+_MAIN_ROADS = ("trunk", "primary", "secondary", "tertiary")
+_STREETS = {*_MAIN_ROADS, *(f"{road}_link" for road in _MAIN_ROADS)}
+_STREETS |= {"unclassified", "residential", "road", "living_street", "service"}
+_FOOT_ONLY = {"footway", "pedestrian", "steps", "corridor", "platform", "pier"}
+#: The kinds of way that are open to each mode unless a tag says otherwise.
 OPEN_BY_DEFAULT = {
-    "drive": set(DRIVING_SPEEDS),
-    "walk": _STREETS | _FOOT_ONLY | {"path", "track", "cycleway", "bridleway"},
-    "cycle": _STREETS | {"path", "track", "cycleway"},
+    "drive": _STREETS | {"ferry", "motorway", "motorway_link"},
+    "walk": _STREETS | _FOOT_ONLY | {"ferry", "path", "track", "cycleway", "bridleway"},
+    "cycle": _STREETS | {"ferry", "path", "track", "cycleway"},
 }
-HIGHWAYS = OPEN_BY_DEFAULT["drive"] | OPEN_BY_DEFAULT["walk"] | {"busway"}
-#: The keys that grant or deny access to each mode, the most specific first.
-ACCESS_KEYS = {
-    "drive": ("motorcar", "motor_vehicle", "vehicle", "access"),
-    "walk": ("foot", "access"),
-    "cycle": ("bicycle", "vehicle", "access"),
+KINDS = OPEN_BY_DEFAULT["drive"] | OPEN_BY_DEFAULT["walk"] | {"busway"}
+#: The tags that make a way of something that is no highway.
+OTHER_WAYS = {
+    "route": "ferry",
+    "man_made": "pier",
+    "railway": "platform",
+    "public_transport": "platform",
+}
+#: The names of each mode in tags, the most specific first.
+MODE_NAMES = {
+    "drive": ("motorcar", "motor_vehicle", "vehicle"),
+    "walk": ("foot",),
+    "cycle": ("bicycle", "vehicle"),
 }
 GRANTED = {"yes", "designated", "permissive", "destination", "customers", "official", "dismount"}
 GRANTED |= {"discouraged", "optional_sidepath"}
-_WALLS = {"wall", "fence", "hedge", "debris"}
+DIRECTIONS = ("forward", "backward")
+
+_WALLS = {"yes", "wall", "fence", "hedge", "debris"}
 _TURNSTILES = {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
-_POSTS = {"bollard", "block", "cycle_barrier", "chain", "jersey_barrier", "bus_trap", "planter"}
-#: The barriers that stop each mode unless a tag lets it pass. A gate stops only those it names.
-BARRIERS = {"drive": _WALLS | _TURNSTILES | _POSTS, "walk": _WALLS, "cycle": _WALLS | _TURNSTILES}
+#: The barriers that stop walkers and cyclists, and the only ones that do not stop cars.
+STOPS = {"walk": _WALLS, "cycle": _WALLS | _TURNSTILES}
+LETS_CARS_PASS = {"no", "entrance", "arch", "cattle_grid", "toll_booth", "border_control"}
+LETS_CARS_PASS |= {"sally_port", "height_restrictor", "gate", "lift_gate", "swing_gate"}
+LETS_CARS_PASS |= {"sliding_gate", "bump_gate", "hampshire_gate"}
 
 _CONTRAFLOW = ("cycleway", "cycleway:left", "cycleway:right")
-#: All the keys that the rules read.
-KEYS = (
-    *("highway", "barrier", "junction", "motorroad", "oneway", "oneway:bicycle", "oneway:foot"),
-    *("maxspeed", "maxspeed:forward", "maxspeed:backward", "service", *_CONTRAFLOW),
-    *dict.fromkeys(key for keys in ACCESS_KEYS.values() for key in keys),
+_MODES = dict.fromkeys(name for names in MODE_NAMES.values() for name in names)
+#: The keys that the rules read, of nodes and of ways.
+NODE_KEYS = ("barrier", "bollard", "kerb", "highway", "access", *_MODES)
+WAY_KEYS = (
+    *("highway", "junction", "motorroad", "service", "impassable", "status", "oneway"),
+    *(*OTHER_WAYS, *_CONTRAFLOW, *(f"oneway:{name}" for name in _MODES)),
+    *(name + end for name in ("access", *_MODES) for end in ("", ":forward", ":backward")),
 )
 
 
-def speeds_on(tags: Tags, travel: str, speed: float | None) -> tuple[float, float]:
-    """Give the km/h along a way and against it, with 0 where it may not be taken."""
-    if not _may_use(tags, travel):
-        return 0.0, 0.0
-    along, against = _directions(tags, travel)
-    forward, backward = (_speed(tags, travel, way, speed) for way in ("forward", "backward"))
-    return forward * along, backward * against
+def kind_of(tags: Tags) -> str:
+    """Name a way's class of highway, or else say that it is a ferry, a pier or a platform."""
+    if tags.get("route") == "ferry":
+        return "ferry"
+    others = (kind for key, kind in OTHER_WAYS.items() if tags.get(key) == kind)
+    return tags.get("highway") or next(others, "")
+
+
+def may_go(tags: Tags, travel: str, direction: str) -> bool:
+    """Whether a mode may take a way `forward` or `backward`."""
+    return _may_use(tags, travel, direction) and direction in _directions(tags, travel)
 
 
 def is_blocked(tags: Tags, travel: str) -> bool:
-    """Whether a node with a `barrier` tag stops this mode."""
+    """Whether a node with a `barrier` tag stops this mode. Any tag of access settles it."""
     key, is_granted = _access(tags, travel)
-    stops = tags.get("barrier") in BARRIERS[travel]
-    return not is_granted if key and not (stops and key == "access") else stops
+    if key:
+        return not is_granted
+    if travel != "drive":
+        return tags["barrier"] in STOPS[travel]
+    is_low = tags.get("kerb") in ("lowered", "flush") or tags.get("highway") == "crossing"
+    gives_way = tags.get("bollard") == "rising" or (tags["barrier"] == "kerb" and is_low)
+    return tags["barrier"] not in LETS_CARS_PASS and not gives_way
 
 
-def km_per_hour(text: str) -> float | None:
-    """Read a speed such as `50`, `30 mph`, `DE:urban` or `DE:zone30`. Of several, the first."""
-    text = text.split(";")[0].strip()
-    if found := re.fullmatch(r"(?:\w+:zone:?)?(\d+(?:\.\d+)?)\s*(mph|knots|km/?h|kph)?", text):
-        return float(found[1]) * {"mph": 1.609344, "knots": 1.852}.get(found[2], 1)
-    return IMPLIED_LIMITS.get(text.rpartition(":")[2])
-
-
-def _access(tags: Tags, travel: str) -> tuple[str, bool]:
+def _access(tags: Tags, travel: str, direction: str = "") -> tuple[str, bool]:
     """Find the most specific key that speaks of this mode, and whether it grants access."""
-    for key in ACCESS_KEYS[travel]:
-        if tags.get(key, "unknown") != "unknown":
-            return key, not GRANTED.isdisjoint(tags[key].split(";"))
+    for name in (*MODE_NAMES[travel], "access"):
+        if (value := tags.get(f"{name}:{direction}", tags.get(name, "unknown"))) != "unknown":
+            return name, not GRANTED.isdisjoint(value.split(";"))
     return "", True
 
 
-def _may_use(tags: Tags, travel: str) -> bool:
-    highway, (key, is_granted) = tags.get("highway"), _access(tags, travel)
-    if highway not in HIGHWAYS or not is_granted:
+def _may_use(tags: Tags, travel: str, direction: str) -> bool:
+    kind, (key, is_granted) = kind_of(tags), _access(tags, travel, direction)
+    is_impassable = tags.get("impassable") == "yes" or tags.get("status") == "impassable"
+    if kind not in KINDS or not is_granted or is_impassable or (kind, travel) == ("steps", "drive"):
         return False
     if key and key != "access":  # a plain access=yes does not open a footway to cars
         return True
-    if travel == "drive":
-        return highway in DRIVING_SPEEDS and tags.get("service") != "emergency_access"
-    return highway in OPEN_BY_DEFAULT[travel] and tags.get("motorroad") != "yes"
+    barring = ("service", "emergency_access") if travel == "drive" else ("motorroad", "yes")
+    return kind in OPEN_BY_DEFAULT[travel] and barring not in tags.items()
 
 
-def _directions(tags: Tags, travel: str) -> tuple[bool, bool]:
-    is_implied = tags.get("junction") in ("roundabout", "circular")
-    is_implied |= tags.get("highway") == "motorway"
-    one_way = tags.get("oneway", "yes" if is_implied else "no")
-    if travel == "walk":
-        one_way = tags.get("oneway:foot", "no")
-    elif travel == "cycle":
-        has_lane = any(tags.get(key, "").startswith("opposite") for key in _CONTRAFLOW)
-        one_way = tags.get("oneway:bicycle", "no" if has_lane else one_way)
+def _directions(tags: Tags, travel: str) -> tuple[str, ...]:
+    """Give the directions that the tags of one-way streets leave to a mode."""
+    is_implied = tags.get("junction") in ("roundabout", "circular") or kind_of(tags) == "motorway"
+    has_lane = any(tags.get(key, "").startswith("opposite") for key in _CONTRAFLOW)
+    is_exempt = travel == "walk" or (travel == "cycle" and has_lane)
+    for_all = "no" if is_exempt else tags.get("oneway", "yes" if is_implied else "no")
+    own = (tags[key] for name in MODE_NAMES[travel] if (key := f"oneway:{name}") in tags)
+    one_way = next(own, for_all)
     if one_way == "reversible":  # its direction changes over the day, so no plan can rely on it
-        return False, False
-    return one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")
-
-
-def _speed(tags: Tags, travel: str, way: str, chosen: float | None) -> float:
-    if travel == "walk":
-        return chosen or WALKING_SPEED
-    if travel == "cycle":
-        is_pushed = tags.get("bicycle") == "dismount" or tags["highway"] == "steps"
-        return min(chosen or CYCLING_SPEED, WALKING_SPEED if is_pushed else math.inf)
-    limit = km_per_hour(tags.get(f"maxspeed:{way}", tags.get("maxspeed", "")))
-    return chosen or limit or DRIVING_SPEEDS.get(tags["highway"], SLOW_DRIVING)
+        return ()
+    if one_way in ("-1", "reverse"):
+        return ("backward",)
+    return ("forward",) if one_way in ("yes", "true", "1") else DIRECTIONS

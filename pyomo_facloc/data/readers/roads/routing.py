@@ -12,6 +12,7 @@ from pyomo_facloc.data.readers.roads import osm
 from pyomo_facloc.data.readers.roads.layers import streets_in_layer
 from pyomo_facloc.data.readers.roads.links import names_its_ends, route_on_links
 from pyomo_facloc.data.readers.roads.options import RoadOptions
+from pyomo_facloc.data.readers.roads.osrm import route_with_osrm
 from pyomo_facloc.data.readers.roads.streets import route_on_streets
 from pyomo_facloc.data.readers.sources import Source, TableReader, refuse
 from pyomo_facloc.data.readers.table import Table
@@ -38,10 +39,14 @@ def read_roads(
         }
         refuse("OpenStreetMap", **columns, no_route=form.no_route)
         refuse("OpenStreetMap", road_rows=options.road_rows, oneway=options.oneway)
-        streets = osm.streets_in_extract(Path(source), options)
-        matrix = route_on_streets(streets, demand, sites, options.from_site)
+        if options.router == "osrm":
+            matrix = route_with_osrm(Path(source), demand, sites, options)
+        else:
+            streets = osm.streets_in_extract(Path(source), options)
+            matrix = route_on_streets(streets, demand, sites, options.from_site)
     else:
-        refuse("roads that are not an OpenStreetMap extract", travel=options.travel)
+        others = {"travel": options.travel, "router": options.router == "osrm"}
+        refuse("roads that are not an OpenStreetMap extract", **others)
         table = _road_table(source, read, demand)
         matrix = _route_on_table(table, demand, sites, form, options)
     return replace(matrix, route=matrix.route._replace(direction=options.direction or "to-site"))

@@ -23,6 +23,7 @@ def snap(network: Network, xy: Floats) -> Snapped:
     roads = network.roads
     flat, places = (_conformal(each, network.crs) for each in (network.xy, xy))
     lines = shapely.linestrings(np.stack([flat[roads.starts], flat[roads.ends]], axis=1))
+    lines[network.is_ferry] = None
     segments = shapely.STRtree(lines).nearest(shapely.points(places))
     starts, ends = roads.starts[segments], roads.ends[segments]
     spans = flat[ends] - flat[starts]

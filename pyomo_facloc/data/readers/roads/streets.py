@@ -19,6 +19,8 @@ from pyomo_facloc.errors import InputError, listing, warn
 
 #: A place is far off at so many km or, in an unknown unit, at this share of the streets' extent.
 OFF_STREET_KM, FAR_SHARE = 0.5, 0.02
+#: Where the streets' extent is not known, some place must be within so many km of them.
+LARGEST_OFFSET_KM = 50
 #: A place on a cut-off street is named from this share of that, if that street is as much nearer.
 ISLAND = 0.2
 #: The main part should have this share of the streets' length.
@@ -43,16 +45,16 @@ class Streets(NamedTuple):
 def route_on_streets(streets: Streets, demand: Points, sites: Points, from_site: bool) -> Matrix:
     network, islands = _main_network(streets)
     places = [demand] if sites is demand else [demand, sites]
-    xy = [_placed(points, streets) for points in places]
+    xy = [_placed_on(streets, points) for points in places]
     snapped = snap(network, np.vstack(xy))
     offsets = np.split(snapped.offsets, [len(demand.ids)])
     notes = [f"{streets.source}: {streets.note}"]
     for points, spots, moved in zip(places, xy, offsets, strict=False):
-        notes.append(_account_for_offsets(points, spots, moved, islands, streets.source))
+        notes.append(account_for_offsets(points, spots, moved, streets.source, islands))
     nodes = snapped.nodes[: len(demand.ids)], snapped.nodes[-len(sites.ids) :]
     values = trip_lengths(snapped.roads, *nodes, from_site)
     drawn = _for_maps(network, np.vstack(xy), demand.crs or streets.file_crs)
-    route = streets.route._replace(streets=drawn)
+    route = streets.route._replace(streets=drawn, off_street=far_off(demand, offsets[0], islands))
     return Matrix(values, sites.ids, notes, False, sites is demand, streets.unit, route)
 
 
@@ -80,40 +82,58 @@ def _main_network(streets: Streets) -> tuple[Network, Network]:
     return network.only(is_main), network.only(pieces != pieces[is_main][0])
 
 
-def _placed(points: Points, streets: Streets) -> Floats:
-    """Give the coordinates of some points in the network's system."""
-    network, source = streets.network, points.table.source
+def _placed_on(streets: Streets, points: Points) -> Floats:
+    network = streets.network
+    xy = placed(points, network.crs, streets.source, streets.file_crs)
+    return antimeridian.around(xy, network.xy[0, 0]) if network.crs == geography.DEGREES else xy
+
+
+def placed(points: Points, crs: str, streets: str, file_crs: str = geography.DEGREES) -> Floats:
+    """Give the coordinates of some points in the system of a network of streets."""
+    source = points.table.source
     if points.xy is None:
         raise InputError(
             f"{source} has no x and y, or lon and lat, by which to find the streets of "
-            f"{streets.source}. Name them with --x and --y."
+            f"{streets}. Name them with --x and --y."
         )
-    if network.crs == geography.UNKNOWN:
+    if crs == geography.UNKNOWN:
         if points.geographic:
             raise InputError(
-                f"{source} is in degrees, but {streets.source} names no coordinate system. Give it "
+                f"{source} is in degrees, but {streets} names no coordinate system. Give it "
                 "one or, if it has WKT in degrees, pass --metric great-circle."
             )
         return points.xy
-    own = points.crs or streets.file_crs
+    own = points.crs or file_crs
     if geography.is_degrees(own) and (np.abs(points.xy) > (180, 90)).any():
         raise InputError(
-            f"{streets.source} is in degrees, but the x and y of {source} are not. Give the points "
+            f"{streets} is in degrees, but the x and y of {source} are not. Give the points "
             "as longitude and latitude, or in a GIS file that names their system."
         )
-    if not (geography.is_degrees(own) and network.crs == geography.DEGREES):
-        return geography.reprojected(points.xy, own, network.crs)
-    return antimeridian.around(points.xy, network.xy[0, 0])
+    if geography.is_degrees(own) and crs == geography.DEGREES:
+        return points.xy
+    return geography.reprojected(points.xy, own, crs)
 
 
-def _account_for_offsets(
-    points: Points, xy: Floats, offsets: Floats, islands: Network, source: str
+def _scale(network: Network | None) -> tuple[str, float, float]:
+    """Give a network's unit, its extent, and how far from a street is far. `None` is in km."""
+    if network is None:
+        return "km", LARGEST_OFFSET_KM, OFF_STREET_KM
+    unit = geography.unit_of(network.crs)
+    corners = network.xy.min(axis=0, keepdims=True), network.xy.max(axis=0, keepdims=True)
+    extent = float(straight_lengths(*corners, network.crs)[0])  # any part keeps every node
+    return unit, extent, OFF_STREET_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+
+
+def far_off(points: Points, offsets: Floats, network: Network | None = None) -> tuple[str, ...]:
+    """Name the places that were moved far to reach a street."""
+    return tuple(points.ids[row] for row in np.flatnonzero(offsets > _scale(network)[2]))
+
+
+def account_for_offsets(
+    points: Points, xy: Floats, offsets: Floats, source: str, islands: Network | None = None
 ) -> str:
     """Warn of the places that lie far from the streets in use, and write a note on them all."""
-    unit = geography.unit_of(islands.crs)
-    corners = islands.xy.min(axis=0, keepdims=True), islands.xy.max(axis=0, keepdims=True)
-    extent = float(straight_lengths(*corners, islands.crs)[0])  # it keeps every node
-    far = OFF_STREET_KM / LENGTHS[unit][0] if unit in LENGTHS else FAR_SHARE * extent
+    unit, extent, far = _scale(islands)
 
     def told(length: float) -> str:
         return f"{float(f'{length:.2g}'):,.10g} {unit}".strip()
@@ -137,7 +157,7 @@ def _account_for_offsets(
         count, names = named(rows)
         problems.append(f"{count} over {told(far)} from a usable street: {names}.")
     rows = np.flatnonzero((offsets > ISLAND * far) & (offsets <= far))
-    if len(rows := _on_islands(islands, xy, offsets, rows)):
+    if islands is not None and len(rows := _on_islands(islands, xy, offsets, rows)):
         count, names = named(rows)
         problems.append(f"{count} on streets cut off from the rest, as an island's are: {names}.")
     if problems:
@@ -147,7 +167,7 @@ def _account_for_offsets(
 
 def _on_islands(islands: Network, xy: Floats, offsets: Floats, rows: Ints) -> Ints:
     """Pick the rows whose places are far nearer to a cut-off street than to those in use."""
-    if not len(rows) or not len(islands.roads.starts):
+    if not len(rows) or islands.is_ferry.all():
         return rows[:0]
     return rows[snap(islands, xy[rows]).offsets < ISLAND * offsets[rows]]
 
