@@ -232,6 +232,8 @@ class ReportFlags:
     )
     tiles_credit: str | None = _field("Output", "TEXT", "Whom the map credits for those tiles.")
     title: str | None = _field("Output", "TEXT", "The report's heading.")
+    note: str | None = _field("Output", "TEXT", "Your own words, under the heading.")
+    travel_name: str | None = _field("Output", "WORD", "The main way of travel, such as car.")
     noun: str | None = _field("Output", "WORD", "What the weights count, such as calls.")
     lines: bool = _switch("Output", "plan.geojson gets a line from each point to its site.")
 

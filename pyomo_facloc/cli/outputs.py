@@ -67,7 +67,8 @@ class Extras:
         basemap = flags.tiles or flags.basemap
         #: The keywords for `write_solution`.
         self.writing = {"basemap": basemap} | {
-            name: getattr(flags, name) for name in ("tiles_credit", "title", "noun", "lines")
+            name: getattr(flags, name)
+            for name in ("tiles_credit", "title", "note", "travel_name", "noun", "lines")
         }
         self.explanation: Explanation | None = None
         model = next(iter(getattr(model, "parts", {}).values()), model)  # they have the same places
@@ -77,7 +78,7 @@ class Extras:
         elif not isinstance(model, SiteModel):
             others = (
                 self.writing
-                | {"title": None}
+                | {"title": None, "note": None}
                 | ({"noun": None} if hasattr(model, "places") else {})
             )
             refuse(model.problem, within=flags.within, also=flags.also, **others)

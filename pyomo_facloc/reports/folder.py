@@ -38,6 +38,8 @@ def write_solution(
     noun: str | None = None,
     lines: bool = False,
     explanation: Explanation | None = None,
+    note: str | None = None,
+    travel_name: str | None = None,
 ) -> list[Path]:
     """Write `solution.json`, the tables as CSV, GeoJSON and `report.html`; return their paths.
 
@@ -56,9 +58,17 @@ def write_solution(
         noun: What the weights count, such as "calls".
         lines: Whether `plan.geojson` also has a line from each point to its site.
         explanation: What `explain` found for this plan. It gets a section and `explanation.csv`.
+        note: Your own words, which follow the heading.
+        travel_name: The way of travel for which the sites were chosen, such as "car".
     """
+    if not isinstance(solution, Solution | Sweep):
+        raise InputError(
+            f"Give a Solution or a Sweep, not a {type(solution).__name__}. For a front, give one "
+            "of its plans, as in front.load(0)."
+        )
     check_folder(folder := Path(folder), PLAN_FILES)
     limits, look = thresholds(within), Look.of(title, basemap, tiles_credit)
+    look = look._replace(note=str(note or ""), travel_name=str(travel_name or ""))
 
     def shown(plan: Solution) -> Solution:
         return plan._with_each_part(

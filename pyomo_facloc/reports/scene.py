@@ -20,6 +20,8 @@ from pyomo_facloc.results.solution import Solution
 #: From short to long trips, darker and darker, and then those left out.
 BLUES = ("#dcebf5", "#b0d0e8", "#7aaed6", "#4585bd", "#225c99", "#12365f")
 LEFT_OUT, COMPETITOR, STREET = "#d55e00", "#b5338a", "#c4ccd4"
+INK, NO_FILL = "#1f2933", "none"
+LAYER_SIZES = {"hex": 24, "square": 13, "diamond": 19, "inverted_triangle": 16}
 LAYER_MARKS = (
     ("hex", "#6b3fa0"),
     ("square", "#1b8a5a"),
@@ -83,6 +85,72 @@ def closed_and_competitors(solution: Solution) -> tuple[pd.DataFrame, pd.DataFra
     sites = solution.candidates
     is_rival = sites.get("competitor", sites["open"] & False)
     return sites[~sites["open"] & ~is_rival], sites[is_rival]
+
+
+class Marks(NamedTuple):
+    """Sites, or places, that a map draws alike."""
+
+    role: str
+    rows: pd.DataFrame
+    #: The name of the marker in bokeh, its size in pixels, and its fill.
+    marker: str
+    size: int
+    colour: str
+    #: What follows each name on the map, or `None` if they are not named.
+    suffix: str | None
+
+
+def marks_of(solution: Solution) -> list[Marks]:
+    """Sort a plan's sites by their roles, from those drawn beneath to those drawn on top."""
+    sites, points = solution.facilities, solution.assignments
+    closed, rivals = closed_and_competitors(solution)
+    closes = closed["site"].isin(solution.moves.get("closes", ()))
+    is_new = ~sites.get("existing", ~sites["site"].isin(solution.moves.get("opens", ())))
+    is_every_point = list(solution.candidates["site"]) == list(points["demand"].unique())
+    moved = (
+        points[points["demand"].map(str).isin(solution.off_street)]
+        if solution.off_street
+        else points[:0]
+    )
+    moved = moved.drop_duplicates("demand").assign(site=lambda rows: rows["demand"])
+    found = [
+        Marks("far from a street", moved, "circle", 16, NO_FILL, None),
+        Marks(
+            "site not chosen", closed[~closes & (not is_every_point)], "square", 7, NO_FILL, None
+        ),
+        Marks("competitor", rivals, "diamond", 17, COMPETITOR, ""),
+    ]
+    if "layer" in sites:
+        found += [
+            Marks(
+                name or "open site",
+                sites[sites["layer"] == name],
+                mark,
+                LAYER_SIZES[mark],
+                colour,
+                "",
+            )
+            for name, (mark, colour) in layer_marks(solution).items()
+        ]
+    elif is_new.any() or solution.moves:
+        found.append(Marks("stays open", sites[~is_new], "square", 13, "white", ""))
+        found.append(Marks("opens", sites[is_new], "square", 13, INK, " (opens)"))
+    else:
+        found.append(Marks("open site", sites, "square", 13, "white", ""))
+    found.append(Marks("closes", closed[closes], "square_x", 13, "white", " (closes)"))
+    return [marks for marks in found if "x" in marks.rows and len(marks.rows)]
+
+
+def as_a_change(today: Solution, plan: Solution) -> Solution:
+    """Give a copy of the plan whose existing sites are today's, so that its map shows the moves."""
+    before, served = today.facilities["site"], today.facilities.set_index("site")["load"]
+    sites = plan.candidates.assign(existing=plan.candidates["site"].isin(before))
+    opened = plan.facilities.assign(existing=plan.facilities["site"].isin(before))
+    if "customers" in today.candidates:
+        sites["customers"] = sites["customers"].mask(
+            sites["existing"], today.candidates["customers"]
+        )
+    return replace(plan, candidates=sites.assign(load=sites["site"].map(served)), facilities=opened)
 
 
 def lane_ends(solution: Solution) -> Floats:

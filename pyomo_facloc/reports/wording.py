@@ -2,6 +2,11 @@
 
 import math
 import re
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
 
 from pyomo_facloc.data.route import SERVICE_AREAS
 from pyomo_facloc.results.presentation import Wording
@@ -12,19 +17,57 @@ TIME_UNITS = re.compile(r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?)\.?", r
 USELESS_GAP = 0.5
 
 
+class Amount(str):
+    """A rounded number as text. It keeps its value, so that a table can round all alike."""
+
+    value: float
+    unit: str
+    is_signed: bool
+
+    @classmethod
+    def of(cls, value: float, unit: str, decimals: int, is_signed: bool = False) -> "Amount":
+        sign = ("+" if value > 0 else "−") if is_signed else "-" * (value < 0)
+        made = cls(f"{sign}{abs(value):,.{decimals}f} {unit}".strip())
+        made.value, made.unit, made.is_signed = value, unit, is_signed
+        return made
+
+
+def _decimals(values: Sequence[float]) -> int:
+    """Give a usual value two or three significant digits, without zeros that all would end in."""
+    usual = statistics.median_low([abs(value) for value in values if value] or [1])
+    most = 0 if usual >= 100 else 1 if usual >= 1 else 1 - math.floor(math.log10(usual))
+    return next(k for k in range(most + 1) if all(round(v, k) == round(v, most) for v in values))
+
+
 def rounded(value: float | None) -> str:
     """Write a number to two or three significant digits, but a large one in full."""
+    return length(value, "")
+
+
+def length(value: float | None, unit: str, is_signed: bool = False) -> str:
+    """Write a rounded number with its unit, or a dash if it is unknown."""
     if value is None or not math.isfinite(value):
         return "–"
-    decimals = max(0, (2 if abs(value) >= 1 else 1) - math.floor(math.log10(abs(value) or 1)))
-    text = f"{value:,.{min(decimals, 1) if abs(value) >= 1 else decimals}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    return Amount.of(float(value), unit, _decimals([float(value)]), is_signed)
 
 
-def length(value: float | None, unit: str) -> str:
-    """Write a rounded number with its unit, or a dash if it is unknown."""
-    is_known = value is not None and math.isfinite(value)
-    return f"{rounded(value)} {unit if is_known else ''}".strip()
+def aligned(columns: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Round alike all the amounts that have one unit, and those of one column that have none."""
+    values = defaultdict[str | int, list[float]](list)
+    for place, column in enumerate(columns):
+        for cell in column:
+            if isinstance(cell, Amount):
+                values[cell.unit or place].append(cell.value)
+    decimals = {kind: _decimals(each) for kind, each in values.items()}
+
+    def again(cell: str, place: int) -> str:
+        if not isinstance(cell, Amount):
+            return cell
+        digits = decimals[cell.unit or place]
+        is_lost = cell.value and not round(cell.value, digits)
+        return cell if is_lost else Amount.of(cell.value, cell.unit, digits, cell.is_signed)
+
+    return [[again(cell, place) for cell in column] for place, column in enumerate(columns)]
 
 
 def exact(value: float, unit: str) -> str:
@@ -48,6 +91,24 @@ def counted(count: int, noun: str) -> str:
 
 def trip_word(solution: Solution) -> str:
     return "travel time" if TIME_UNITS.fullmatch(solution.unit) else "distance"
+
+
+def by(travel: str) -> str:
+    """Make a phrase of a way of travel: "by bus" of "bus", but "on foot" as it is."""
+    first, _, rest = travel.partition(" ")
+    is_phrase = rest and first.casefold() in ("by", "on", "in", "at", "with", "via", "during")
+    return f"{first.casefold()} {rest}" if is_phrase else f"by {travel}"
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def counted_trips(solution: Solution) -> pd.DataFrame:
+    """Give the assignments without the places of no weight, unless the aim is the longest trip."""
+    rows = solution.assignments
+    is_kept = rows["weight"] > 0
+    return rows if solution._wording.figure == "longest" or not is_kept.any() else rows[is_kept]
 
 
 def crowd_word(solution: Solution) -> str:

@@ -216,12 +216,17 @@ class MarketShare(SiteModel):
         facilities["from_competitors"] = taken[:, len(plan) :].sum(axis=1)
 
     def further_fields(self, plan: Plan, candidates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        candidates = candidates.assign(customers=self._customers_by_site(plan))
+        if existing := self.instance.existing:
+            candidates["customers_today"] = self._customers_by_site(self.instance.plan_of(existing))
+        table = takings_table(self._market, plan, takings(self._market, plan))
+        return {"takings": table, "candidates": candidates}
+
+    def _customers_by_site(self, plan: Plan) -> Floats:
         market, customers = self._market, np.zeros(self.instance.n_sites)
-        customers[np.append(plan, market.competitors)] = market.weights @ market.shares_by_store(
-            plan
-        )
-        table = takings_table(market, plan, takings(market, plan))
-        return {"takings": table, "candidates": candidates.assign(customers=customers)}
+        stores = np.append(plan, market.competitors)
+        customers[stores] = market.weights @ market.shares_by_store(plan)
+        return customers
 
 
 def _alone(ratios: Floats) -> Floats:

@@ -14,6 +14,7 @@
   let layer = 0;
 
   // The view: its centre in the map's coordinates, and how far it is zoomed in from the whole.
+  // Bokeh's own tools would take a swipe from the page, and cannot move the map with two fingers.
 
   const extent = { x: [Infinity, -Infinity], y: [Infinity, -Infinity] };
   for (const { data } of ["demand", "sites"].flatMap((name) => sourcesNamed(name, plot.renderers))) {
@@ -62,6 +63,7 @@
   function pan(right, down) {
     camera.x -= right * perPixel();
     camera.y += down * perPixel();
+    camera.isAtFound &&= Math.hypot(right, down) < 1;
     redraw();
   }
 
@@ -88,14 +90,17 @@
 
   function drawLabels() {
     const frame = box(0, 0, glass.clientWidth, glass.clientHeight), sites = [];
-    for (const { data, tags: [, size, suffix] } of shown("sites").filter((each) => each.tags[2] !== null)) {
+    for (const { data, tags: [role, size, suffix] } of shown("sites").filter((each) => each.tags[2] !== null)) {
       data.name.forEach((name, row) => {
         const [x, y] = toPixels(data.x[row], data.y[row]), mark = box(x - size / 2, y - size / 2, size, size);
-        if (overlap(mark, frame)) sites.push({ x, y, mark, text: name + suffix, serves: data.serves?.[row] ?? 0 });
+        const serves = role === "competitor" ? -1 : data.serves?.[row] ?? 0; // our own are named first
+        if (overlap(mark, frame)) sites.push({ x, y, mark, role, serves, text: name + suffix });
       });
     }
-    const named = sites.length > given.mostLabels ? [] : sites.sort((a, b) => b.serves - a.serves);
-    const spans = named.map(({ text }) => Object.assign(document.createElement("span"), { textContent: text }));
+    const named = [sites, sites.filter(({ serves }) => serves >= 0), []].find((some) => some.length <= given.mostLabels);
+    named.sort((a, b) => b.serves - a.serves);
+    const spans = named.map(({ text, role }) =>
+      Object.assign(document.createElement("span"), { textContent: text, className: role === "competitor" ? role : "" }));
     byId("labels").replaceChildren(...spans);
     const sizes = spans.map((span) => [span.offsetWidth + 1, span.offsetHeight + 1]);
     const controls = [byId("scale"), byId("zoom")].map((e) => box(e.offsetLeft, e.offsetTop, e.offsetWidth, e.offsetHeight));
@@ -200,24 +205,39 @@
         if (name.includes(wanted)) found.push({ source, row, rank: name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2 });
       });
     }
-    return found.sort((a, b) => a.rank - b.rank);
+    const byName = new Map(); // a site and a place of one name are one match
+    for (const mark of found.sort((a, b) => a.rank - b.rank)) {
+      const name = mark.source.data.name[mark.row];
+      byName.set(name, [...(byName.get(name) ?? []), mark]);
+    }
+    return byName;
   }
 
-  const nameOf = ({ source, row }) => source.data.name[row];
+  let foundName = null;
+  function showFound() {
+    const marks = matches(foundName ?? "").get(foundName);
+    if (!marks) return;
+    const [{ source: { data }, row }] = marks;
+    camera = { x: data.x[row], y: data.y[row], zoom: Math.max(camera.zoom, 3), isAtFound: true };
+    redraw();
+    ring.hidden = false;
+    showTip(marks.flatMap(linesFor), glass.clientWidth / 2, glass.clientHeight / 2);
+  }
+
   byId("wanted").addEventListener("input", ({ target }) => {
-    const names = new Set(matches(target.value).slice(0, MOST_SUGGESTIONS).map(nameOf));
-    byId("names").replaceChildren(...[...names].map((name) => new Option(name)));
+    const names = [...matches(target.value).keys()].slice(0, MOST_SUGGESTIONS);
+    byId("names").replaceChildren(...names.map((name) => new Option(name)));
+    [foundName, byId("find").textContent, byId("count").textContent] = [null, "Find", ""];
   });
   byId("finder").addEventListener("submit", (event) => {
     event.preventDefault();
-    const [first, second] = matches(byId("wanted").value);
-    if (!first) return showTip(["Nothing on the map has that name."], glass.clientWidth / 2, 0);
-    const { data } = first.source, isAlsoAPlace = second && second.source !== first.source && nameOf(second) === nameOf(first);
-    camera = { x: data.x[first.row], y: data.y[first.row], zoom: Math.max(camera.zoom, 3) };
-    redraw();
+    const names = [...matches(byId("wanted").value).keys()], next = (names.indexOf(foundName) + 1) % names.length;
+    if (!names.length) return showTip(["Nothing on the map has that name."], glass.clientWidth / 2, 0);
+    foundName = names[next];
+    byId("find").textContent = names.length > 1 ? "Next" : "Find";
+    byId("count").textContent = names.length > 1 ? `${next + 1} of ${names.length}` : "";
     glass.scrollIntoView({ block: "nearest" });
-    ring.hidden = false;
-    showTip((isAlsoAPlace ? [first, second] : [first]).flatMap(linesFor), glass.clientWidth / 2, glass.clientHeight / 2);
+    showFound();
   });
 
   // The wheel and one finger's swipe stay the page's. The map takes Ctrl and the wheel, and two fingers.
@@ -294,6 +314,7 @@
     }
     for (const legend of document.querySelectorAll(".legend")) legend.hidden = Number(legend.dataset.layer) !== layer;
     redraw();
+    if (camera.isAtFound) showFound();
   }
 
   byId("switch").addEventListener("change", showChosenLayer);

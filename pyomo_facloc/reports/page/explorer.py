@@ -16,28 +16,16 @@ from pyomo_facloc.reports import images, scene, wording
 from pyomo_facloc.reports.page import markup
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.trip_changes import CHANGE_COLOURS, TripChanges
-from pyomo_facloc.reports.plots.style import INK
 from pyomo_facloc.results.solution import Solution
 
 #: That of the web's Mercator projection, in metres.
 EARTH = 6_378_137.0
-MOST_VERTICES, MOST_CANDIDATES = 200_000, 2000
+MOST_VERTICES, MOST_UNNAMED = 200_000, 2000
 #: Up to so many dots have outlines, and so many of the worst off are drawn again on top.
 FEW_DOTS = 5000
 #: The sites in view are named if they are at most so many. On a raster, whose cells they would
 #: hide, more than a few get no names and small marks.
 MOST_LABELS, FEW_SITES = 300, 30
-#: For each role of a site: its marker, size and colour, and what follows its name on the map.
-Mark = tuple[str, int, str, str | None]
-SITE_MARKS: dict[str, Mark] = {
-    "closed site": ("square", 7, "transparent", None),
-    "competitor": ("diamond", 17, scene.COMPETITOR, None),
-    "open site": ("square", 13, "white", ""),
-    "stays open": ("square", 13, "white", ""),
-    "opens": ("square", 13, INK, " (opens)"),
-    "closes": ("square_x", 13, "white", " (closes)"),
-}
-LAYER_SIZES = {"hex": 24, "square": 13, "diamond": 19, "inverted_triangle": 16}
 
 Projection = Callable[[Floats], Floats]
 
@@ -53,16 +41,16 @@ def explorer(
     for layer, points in enumerate(drawing.points):
         keys = drawing.draw_lanes(layer)
         drawing.add_demand(layer, shades.classes(points), shades.colours, shades.labels)
-        drawing.add_plan_sites(layer)
+        drawing.add_sites(solutions[layer], layer)
         drawing.keys[layer] += keys
     if changes is not None:
         drawing.add_demand(len(names), changes.classes(), CHANGE_COLOURS, changes.class_labels())
-        drawing.add_changed_sites(len(names))
+        drawing.add_sites(scene.as_a_change(*solutions), len(names))
     layers = names + ["Change"] * (changes is not None)
     if first.raster is not None:
         classes, people = images.population_classes(first)
         drawing.add_demand(len(layers), classes, people.colours, people.labels)
-        drawing.draw_sites(solutions[chosen].facilities, "open site", len(layers))
+        drawing.add_sites(solutions[chosen], len(layers))
         layers.append("Population")
     given = {
         "item": json_item(drawing.plot),
@@ -218,22 +206,6 @@ class _LayeredMap:
         mapper.high_color = (0, 0, 0, 0.0)  # for the pixels with no cell
         self.plot.image(source=source, color_mapper=mapper, global_alpha=self.opacity, tags=[layer])
 
-    def add_plan_sites(self, layer: int) -> None:
-        solution, candidates = self.solutions[layer], self.first.candidates
-        closed, rivals = scene.closed_and_competitors(solution)
-        is_every_point = list(candidates["site"]) == list(self.points[0]["demand"])
-        if len(candidates) <= MOST_CANDIDATES and not is_every_point:
-            self.draw_sites(closed, "closed site", layer)
-        self.draw_sites(rivals, "competitor", layer)
-        if "layer" not in solution.facilities:
-            self.draw_sites(solution.facilities, "open site", layer)
-            return
-        for name, (marker, colour) in scene.layer_marks(solution).items():
-            own = solution.facilities[solution.facilities["layer"] == name]
-            self.draw_sites(
-                own, name or "open site", layer, (marker, LAYER_SIZES[marker], colour, "")
-            )
-
     def draw_lanes(self, layer: int) -> list[tuple[str, str, str]]:
         """Draw a network's lanes, the wider the more they carry, and return their keys."""
         keys = list[tuple[str, str, str]]()
@@ -244,32 +216,26 @@ class _LayeredMap:
             keys.insert(0, ("line", lanes.colour, lanes.label))
         return keys + [("none", "", "Wider lanes carry more.")] * bool(keys)
 
-    def add_changed_sites(self, layer: int) -> None:
-        """Draw the sites that stay, open and close from the first plan to the second."""
-        before, after = (solution.facilities for solution in self.solutions)
-        is_kept = after["site"].isin(before["site"])
-        self.draw_sites(scene.closed_and_competitors(self.solutions[1])[1], "competitor", layer)
-        self.draw_sites(after[is_kept], "stays open", layer)
-        self.draw_sites(after[~is_kept], "opens", layer)
-        self.draw_sites(before[~before["site"].isin(after["site"])], "closes", layer)
+    def add_sites(self, solution: Solution, layer: int) -> None:
+        for marks in scene.marks_of(solution):
+            if marks.suffix is not None or len(marks.rows) <= MOST_UNNAMED:
+                self._draw_marks(marks, layer)
 
-    def draw_sites(
-        self, sites: pd.DataFrame, role: str, layer: int, mark: Mark | None = None
-    ) -> None:
-        if "x" not in sites or sites.empty:
-            return
-        marker, size, colour, suffix = mark or SITE_MARKS[role]
+    def _draw_marks(self, marks: scene.Marks, layer: int) -> None:
+        role, sites, marker, size, colour, suffix = marks
         size = 5 if self.pixels[0] and len(sites) > FEW_SITES else size
         x, y = self.project(sites[["x", "y"]].to_numpy()).T.copy()
         data = {"x": x, "y": y, "name": list(map(str, sites["site"]))}
         column = next((name for name in ("customers", "load") if name in sites), None)
-        if column and role != "closed site":
+        if column and suffix is not None and sites[column].notna().all():
             data["serves"] = sites[column].to_numpy(float)
         source = models.ColumnDataSource(data, name="sites", tags=[role, size, suffix])
-        look = {"fill_color": None if colour == "transparent" else colour, "tags": [layer]}
+        is_hollow = colour == scene.NO_FILL
+        look = {"fill_color": None if is_hollow else colour, "tags": [layer]}
         edge = {
-            "line_color": "white" if marker == "diamond" else INK,
+            "line_color": "white" if marker == "diamond" else scene.INK,
             "line_width": 1 + (size == 13),
         }
         self.plot.scatter("x", "y", source=source, marker=marker, size=size, **look, **edge)
-        self.keys[layer].append((f"{marker} {'small' * (size < 10)}", colour, role))
+        shape = f"{marker} {'small' * (size < 10)}"
+        self.keys[layer].append((shape, "transparent" if is_hollow else colour, role))

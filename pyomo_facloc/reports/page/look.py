@@ -1,4 +1,4 @@
-"""What the user chooses of a report's look: its heading, and any tiles under its map."""
+"""What the user chooses of a report's look: its heading and note, and any tiles under its map."""
 
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -17,6 +17,10 @@ class Look(NamedTuple):
     #: The address of the tiles, with {z}, {x} and {y} in it, or empty for none.
     tiles: str = ""
     tiles_credit: str = ""
+    #: The author's own words, which follow the heading.
+    note: str = ""
+    #: The name of the way of travel for which the sites were chosen, such as "car".
+    travel_name: str = ""
 
     @classmethod
     def of(cls, title: str | None, basemap: bool | str, credit: str | None) -> "Look":

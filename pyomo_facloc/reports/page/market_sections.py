@@ -5,44 +5,65 @@ import pandas as pd
 from pyomo_facloc.printing import joined
 from pyomo_facloc.reports import scene
 from pyomo_facloc.reports.page import markup
-from pyomo_facloc.reports.page.tables import Plans
 from pyomo_facloc.reports.wording import rounded
 from pyomo_facloc.results.solution import Solution
 
-TAKEN = "A store takes a customer from wherever that customer would go if it alone closed."
-#: A cell names so many of the stores that give or take the most.
-STORES_IN_A_CELL = 3
+IF_CLOSED = "The last columns say where a store's customers would go if it alone closed."
+#: A cell or a sentence names so many of the stores that give or take the most.
+MOST_NAMED = 3
 
 
-def market_sections(plans: Plans) -> list[str]:
-    """Make the sections for the last plan. The competitors' customers are shown under each."""
-    plan = list(plans.values())[-1]
+def market_sections(plan: Solution, today: Solution | None, suffix: str) -> list[str]:
+    before = _customers_today(plan, today)
     return [
-        markup.section("Where each store's customers come from", _stores(plan), note=TAKEN),
-        markup.section("The competitors", _competitors(plans, plan)),
+        markup.section(f"Our stores{suffix}", _stores(plan, before), note=IF_CLOSED),
+        markup.section(f"The competitors{suffix}", _competitors(plan, before)),
     ]
 
 
-def _stores(plan: Solution) -> str:
-    figures = ["customers", "from_own_stores", "from_competitors"]
-    sites, givers = plan.facilities.head(markup.MOST_ROWS), _largest(plan.takings, "site", "from")
-    rows = [
-        [str(site), *map(rounded, values), givers.get(site, "")]
-        for site, values in zip(sites["site"], sites[figures].to_numpy(), strict=True)
+def losses_of_todays_stores(plan: Solution, today: Solution | None) -> str:
+    """Name the stores that stay open and lose the most customers."""
+    if (before := _customers_today(plan, today)) is None:
+        return ""
+    after = plan.facilities.set_index("site")["customers"]
+    losses = (before.reindex(after.index) - after).round(6).nlargest(MOST_NAMED)
+    told = [
+        f"{store} falls from {rounded(before[store])} to {rounded(after[store])}"
+        for store in losses.index[losses > 0]
     ]
-    header = ["Store", "Customers", "From our other stores", "From competitors", "Most from"]
-    return markup.table(header, rows, len(plan.facilities))
+    return f"Today's stores lose customers too: {joined(told)}." * bool(told)
 
 
-def _competitors(plans: Plans, plan: Solution) -> str:
-    rivals = [scene.closed_and_competitors(each)[1] for each in plans.values()]
-    takers = _largest(plan.takings, "from", "site")
-    rows = [
-        [str(site), *(rounded(each["customers"].iloc[k]) for each in rivals), takers.get(site, "")]
-        for k, site in enumerate(rivals[-1]["site"].head(markup.MOST_ROWS))
-    ]
-    names = [f"Customers: {name.lower()}" for name in plans] if len(plans) > 1 else ["Customers"]
-    return markup.table(["Competitor", *names, "Loses most to"], rows, len(rivals[-1]))
+def _customers_today(plan: Solution, today: Solution | None) -> pd.Series | None:
+    """Give each site's customers under today's plan, or else with only the existing stores."""
+    sites, column = (today, "customers") if today else (plan, "customers_today")
+    return sites.candidates.set_index("site").get(column)
+
+
+def _customer_columns(stores: pd.DataFrame, before: pd.Series | None) -> dict[str, list[str]]:
+    after = list(map(rounded, stores["customers"]))
+    if before is None:
+        return {"Customers": after}
+    today = [rounded(before[site]) if before[site] else "new" for site in stores["site"]]
+    return {"Customers today": today, "Under the plan": after}
+
+
+def _stores(plan: Solution, before: pd.Series | None) -> str:
+    sites, takers = plan.facilities.head(markup.MOST_ROWS), _largest(plan.takings, "site", "from")
+    columns = {"Store": list(map(str, sites["site"])), **_customer_columns(sites, before)}
+    columns["Would stay with us"] = list(map(rounded, sites["from_own_stores"]))
+    columns["Would go to competitors"] = list(map(rounded, sites["from_competitors"]))
+    columns["Most would go to"] = [takers.get(site, "") for site in sites["site"]]
+    rows = list(zip(*columns.values(), strict=True))
+    return markup.table(list(columns), rows, len(plan.facilities))
+
+
+def _competitors(plan: Solution, before: pd.Series | None) -> str:
+    rivals, takers = scene.closed_and_competitors(plan)[1], _largest(plan.takings, "from", "site")
+    shown = rivals.head(markup.MOST_ROWS)
+    columns = {"Competitor": list(map(str, shown["site"])), **_customer_columns(shown, before)}
+    columns["Loses most to"] = [takers.get(site, "") for site in shown["site"]]
+    return markup.table(list(columns), list(zip(*columns.values(), strict=True)), len(rivals))
 
 
 def _largest(takings: pd.DataFrame, by: str, other: str) -> dict[object, str]:
@@ -50,10 +71,7 @@ def _largest(takings: pd.DataFrame, by: str, other: str) -> dict[object, str]:
     groups = takings.sort_values("customers", ascending=False).groupby(by, sort=False)
     return {
         store: joined(
-            [
-                f"{name} ({rounded(n)})"
-                for name, n in rows[[other, "customers"]].values[:STORES_IN_A_CELL]
-            ]
+            [f"{name} ({rounded(n)})" for name, n in rows[[other, "customers"]].values[:MOST_NAMED]]
         )
         for store, rows in groups
     }

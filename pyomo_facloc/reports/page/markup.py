@@ -9,16 +9,23 @@ from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from pyomo_facloc.data.route import OSM_COPYRIGHT
+from pyomo_facloc.reports.wording import aligned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CREDIT_LINKS = {"OpenStreetMap contributors": OSM_COPYRIGHT, "© EOX": "https://maps.eox.at"}
 MOST_ROWS = 200
+#: The width of a picture's image, and the least height at which its text is shown.
+PICTURE_PIXELS, LEAST_TEXT_PIXELS = 900, 9
 #: So many characters of a table fit across an A4 page.
 PAPER_WIDTH = 96
+#: A column with more characters in a cell is kept wide, or its rows would be tall on a phone.
+LONG_CELL = 35
 WITHOUT_SCRIPTS = "section.on-screen { display: none; } section.on-paper { display: block; }"
-LIKE_A_NUMBER = re.compile(r"$|[-+−–]?[\d,.]*%?( \S+)?$|(over|under) [\d.]+%$|\S+( \S+)? → ")
+LIKE_A_NUMBER = re.compile(
+    r"(none|new)?$|[-+−–]?[\d,.]*[%°]?( \S+)?$|(over|under) [\d.]+%$|\S+( \S+)? → "
+)
 
 
 def asset(name: str) -> str:
@@ -26,16 +33,16 @@ def asset(name: str) -> str:
     return (files(__package__) / name).read_text(encoding="utf-8")
 
 
-def page(title: str, subtitle: str, parts: Iterable[str]) -> str:
+def page(title: str, subtitle: str, note: str, parts: Iterable[str]) -> str:
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         '<link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{asset('page.css')}</style>"
         f"<noscript><style>{WITHOUT_SCRIPTS}</style></noscript></head>\n"
-        f"<body><h1>{escape(title)}</h1>{paragraph(subtitle, 'note')}\n"
+        f"<body><h1>{escape(title)}</h1>{paragraph(subtitle, 'note')}{paragraph(note, 'authors')}\n"
         + "\n".join(filter(None, parts))
-        + "</body></html>\n"
+        + f"<script>{asset('tables.js')}</script></body></html>\n"
     )
 
 
@@ -74,7 +81,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], n_rows: int | No
     """Make a table, with figures to the right. `n_rows` is the count before any were cut."""
     if not rows:
         return ""
-    columns = list(zip(header, *(shown := rows[:MOST_ROWS]), strict=True))
+    columns = aligned(list(zip(header, *(shown := rows[:MOST_ROWS]), strict=True)))
     total, pieces = n_rows or len(rows), _pieces_for_paper(columns)
     more = paragraph(f"The first {len(shown)} of {total:,}.", "note") if total > len(shown) else ""
     if len(pieces) == 1:
@@ -90,9 +97,15 @@ def _holds_figures(column: Sequence[str]) -> bool:
     return all(map(LIKE_A_NUMBER.match, column[1:]))
 
 
+def _class_of(column: Sequence[str]) -> str:
+    if _holds_figures(column):
+        return ' class="number"'
+    return ' class="words"' * (max(map(len, column[1:])) > LONG_CELL)
+
+
 def _grid(columns: Sequence[Sequence[str]]) -> str:
     """Write columns, each with its heading first, as an HTML table."""
-    kinds = [' class="number"' * (k > 0 and _holds_figures(c)) for k, c in enumerate(columns)]
+    kinds = ["", *map(_class_of, columns[1:])]
 
     def line(tag: str, cells: Sequence[str]) -> str:
         both = zip(kinds, cells, strict=True)
@@ -103,7 +116,7 @@ def _grid(columns: Sequence[Sequence[str]]) -> str:
     return f"<table><thead>{line('th', header)}</thead>{body}</table>"
 
 
-def _pieces_for_paper(columns: list[tuple[str, ...]]) -> list[list[tuple[str, ...]]]:
+def _pieces_for_paper(columns: list[list[str]]) -> list[list[list[str]]]:
     """Split a table into pieces that each fit across a page, and each repeat its first column."""
 
     def width(column: Sequence[str]) -> int:
@@ -131,11 +144,26 @@ def bullets(texts: Sequence[str], kind: str = "note") -> str:
     return f'<ul class="{kind}">{items}</ul>' if texts else ""
 
 
-def picture(figure: "Figure", description: str) -> str:
-    """Embed a figure in the page as a PNG image."""
-    figure.savefig(image := io.BytesIO(), format="png", dpi=130)
+def picture(figure: "Figure", description: str, kind: str = "") -> str:
+    """Embed a figure as a PNG image, which scrolls sooner than shrink its text too far."""
+    from matplotlib.text import Text
+
+    figure.savefig(image := io.BytesIO(), format="png", dpi=PICTURE_PIXELS / figure.get_figwidth())
     source = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{source}">'
+    points = min(float(text.get_fontsize()) for text in figure.findobj(Text) if text.get_text())
+    inches = figure.get_figwidth()
+    widths = (
+        f"min-width:{72 * inches * LEAST_TEXT_PIXELS / points:.0f}px;max-width:{108 * inches:.0f}px"
+    )
+    return (
+        f'<div class="scrolls {kind}"><img alt="{escape(description)}" style="{widths}" '
+        f'src="data:image/png;base64,{source}"></div>'
+    )
+
+
+def captioned(title: str, part: str, text: str) -> str:
+    """Give a picture a title and a few words, which wrap as the page's text does."""
+    return f"<figure><h3>{escape(title)}</h3>{part}{paragraph(text, 'note')}</figure>"
 
 
 def legend(entries: Iterable[tuple[str, str, str]], layer: int) -> str:

@@ -7,12 +7,14 @@ from pyomo_facloc.reports import reasons, terms, wording
 from pyomo_facloc.reports.page import markup, part_pages, sentences, tables
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.map_sections import (
+    LARGE_CHART,
     chart,
+    fitted_map,
     map_sections,
     side_by_side_maps,
     who_goes_where,
 )
-from pyomo_facloc.reports.page.market_sections import market_sections
+from pyomo_facloc.reports.page.market_sections import losses_of_todays_stores, market_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
 from pyomo_facloc.reports.page.model_sections import (
     cost_section,
@@ -75,6 +77,7 @@ def plan_page(
     return markup.page(
         look.title or question(solution),
         subtitle,
+        look.note,
         [*parts, rule_section(solution), variable_section(solution), method_section(solution)],
     )
 
@@ -104,32 +107,44 @@ def _opening(*texts: str, solution: Solution) -> str:
 def _area_sections(solution: Solution) -> list[str]:
     if solution.layout is None:
         return []
-    drawn = section("Map", chart(draw_coverage, solution, (9, 7), "The areas on the zone"))
-    return [drawn, section("Placements", tables.of_frame(solution.placements))]
+    drawn = section("Map", fitted_map(draw_coverage, solution, "The areas on the zone"))
+    note = "Each area is placed by its centre, and turned anticlockwise from the way it was given."
+    return [drawn, section("Placements", tables.placements(solution), note=note)]
+
+
+def scope(solution: Solution, look: Look, plan_name: str = "") -> str:
+    """End a heading with the plan and the way of travel that it describes, if there are several."""
+    is_named = solution.also or look.travel_name
+    travel = wording.by(look.travel_name or solution.travel or "the main travel table")
+    told = ", ".join(filter(None, [plan_name, travel if is_named else ""]))
+    return told and f": {told}"
 
 
 def _single_plan_sections(solution: Solution, look: Look) -> list[str]:
     plans = {"Plan 1" if solution.front else "Plan": solution}
-    layers = solution._layer_plans()
-    last = f": {list(layers)[-1]}" if layers and not solution.front else ""
-    trips = chart(draw_distances, solution, (5, 3), "How many travel how far")
+    layers, n_plans = solution._layer_plans(), len(solution.front or ())
+    name = "plan 1" if n_plans > 1 else list(layers)[-1] if layers else ""
+    suffix, trips = (
+        scope(solution, look, name),
+        chart(draw_distances, solution, "How many travel how far"),
+    )
     return [
         _opening(
             sentences.answer(solution),
-            *_group_and_travel_sentences(solution, None),
+            *_group_and_travel_sentences(solution, None, look),
             solution=solution,
         ),
         _front_section(solution),
-        map_sections(layers or plans, 0, look),
+        map_sections(layers or plans, 0, look, among=n_plans),
         section("The sites in each", tables.overall(layers), tables.which_sites(layers))
         if layers
         else "",
         load_section(layers) if layers and not solution.front else "",
-        who_goes_where(solution),
-        section(f"Access{last}", markup.pair(tables.overall(plans), trips)),
-        _group_section(plans, last),
-        *_other_travel_sections(plans),
-        *_site_sections(solution, suffix=last),
+        who_goes_where(solution, suffix),
+        section(f"Access{suffix}", markup.pair(tables.overall(plans), trips)),
+        _group_section(plans, suffix),
+        *_site_sections(solution, None, suffix),
+        *_other_travel_sections(plans, name),
     ]
 
 
@@ -141,27 +156,31 @@ def _today_sections(today: Solution, plan: Solution, look: Look) -> list[str]:
     effect = f"{effect} {sentences.sent_past(plan)}".strip()
     why = today.message.replace("within_budget", "the budget")
     fault = "" if today.has_answer else f"Today's plan does not meet the conditions. {why}"
-    figures = markup.pair(tables.overall(plans), tables.which_sites(plans))
+    figures, travel = (
+        markup.pair(tables.overall(plans), tables.which_sites(plans)),
+        scope(plan, look),
+    )
     return [
-        _opening(choice, effect, *_group_and_travel_sentences(plan, today), solution=plan)
+        _opening(choice, effect, *_group_and_travel_sentences(plan, today, look), solution=plan)
         + paragraph(fault, "message"),
         map_sections(plans, 1, look, changes),
-        section("Today beside the plan", side_by_side_maps(plans), figures),
-        *_change_sections(changes, plan, "Who gains and who loses"),
-        _group_section(plans, note="Today → the plan."),
+        section(f"Today beside the plan{travel}", side_by_side_maps(plans), figures),
+        *_change_sections(changes, plan, travel),
+        _group_section(plans, travel, note="Today → the plan."),
+        *_site_sections(plan, today, scope(plan, look, "the plan")),
         *_other_travel_sections(plans),
-        *_site_sections(plan, today),
     ]
 
 
-def _change_sections(changes: TripChanges, plan: Solution, title: str) -> list[str]:
+def _change_sections(changes: TripChanges, plan: Solution, suffix: str) -> list[str]:
     trips = {"before": "Today", "distance": "Plan"}
     extremes = [
-        section(f"Where most is {word}", tables.places(plan, rows, **trips), level=3)
+        section(f"Where most is {word}{suffix}", tables.places(plan, rows, **trips), level=3)
         for word, sign in (("gained", -1), ("lost", 1))
         for rows in [changes.most(sign, tables.PLACE_ROWS)]
     ]
-    return [section(title, tables.gains_and_losses(changes, plan)), markup.pair(*extremes)]
+    sides = section(f"Who gains and who loses{suffix}", tables.gains_and_losses(changes, plan))
+    return [sides, markup.pair(*extremes)]
 
 
 def _alternatives_sections(solutions: list[Solution], look: Look) -> list[str]:
@@ -172,14 +191,21 @@ def _alternatives_sections(solutions: list[Solution], look: Look) -> list[str]:
     values = [wording.length(each.objective, unit) for each in solutions]
     aims = markup.table(["The aim", *plans], [[aim, *values]])
     return [
-        _opening(sentences.answer(best), *_group_and_travel_sentences(best, None), solution=best)
+        _opening(
+            sentences.answer(best), *_group_and_travel_sentences(best, None, look), solution=best
+        )
         + paragraph(sentences.shared_sites(solutions), "lead"),
         map_sections(plans, 0, look, pictured={}),
-        section("The plans side by side", side_by_side_maps(plans), tables.overall(plans), aims),
+        section(
+            f"The plans side by side{scope(best, look)}",
+            side_by_side_maps(plans),
+            tables.overall(plans),
+            aims,
+        ),
         section("Which sites each opens", tables.which_sites(plans)),
-        *(_group_section({name: plan}, f": {name.lower()}") for name, plan in plans.items()),
-        *_other_travel_sections(plans),
-        *_site_sections(best),
+        *(_group_section({k: plan}, scope(plan, look, k.lower())) for k, plan in plans.items()),
+        *_site_sections(best, None, scope(best, look, "plan 1")),
+        *_other_travel_sections(plans, "plan 1"),
     ]
 
 
@@ -188,36 +214,39 @@ def _group_section(plans: Plans, suffix: str = "", note: str = "") -> str:
     return section(f"Access by {word}{suffix}", tables.groups(plans), note=note)
 
 
-def _group_and_travel_sentences(plan: Solution, today: Solution | None) -> list[str]:
-    others = []
+def _group_and_travel_sentences(plan: Solution, today: Solution | None, look: Look) -> list[str]:
+    """Give the range among the groups, name the main way of travel, and judge by the others."""
+    travel = scope(plan, look).removeprefix(": ")
+    texts = [f"These figures, and the map, are for trips {travel}." * bool(travel)]
+    if "won" in plan.assignments:
+        texts.insert(0, losses_of_todays_stores(plan, today))
     for name in plan.also:
         text = sentences.trips(plan, today, column := access.column_for(name))
         effect = (
             sentences.winners_and_losers(TripChanges(today, plan, column), plan) if today else ""
         )
-        others.append(f"By {name}, {text[:1].lower()}{text[1:]} {effect}".strip())
-    return [sentences.range_of_groups(plan), *others]
+        start = wording.sentence_case(wording.by(name))
+        texts.append(f"{start}, {text[:1].lower()}{text[1:]} {effect}".strip())
+    return [f"{sentences.range_of_groups(plan)} {texts[0]}".strip(), *texts[1:]]
 
 
-def _other_travel_sections(plans: Plans) -> list[str]:
+def _other_travel_sections(plans: Plans, plan_name: str = "") -> list[str]:
     note = "Each goes to the open site that is nearest this way. The sites were not chosen for it."
     first_two, parts = dict(list(plans.items())[: 2 if "Today" in plans else 1]), []
     for name in (last := list(plans.values())[-1]).also:
-        column = access.column_for(name)
-        figures = tables.overall(plans, column), tables.groups(first_two, column)
-        parts.append(section(f"By {name}", *figures, note=note))
+        column, travel = access.column_for(name), wording.by(name)
+        parts.append(section(f"Access: {travel}", tables.overall(plans, column), note=note))
+        suffix = ": " + ", ".join(filter(None, [plan_name, travel]))
+        title = f"Access by {wording.group_word(last)}{suffix}"
+        parts.append(section(title, tables.groups(first_two, column)))
         if "Today" in plans:
-            changes = TripChanges(plans["Today"], last, column)
-            parts += _change_sections(changes, last, f"Who gains and who loses by {name}")
+            parts += _change_sections(TripChanges(plans["Today"], last, column), last, suffix)
     return parts
 
 
-def _site_sections(
-    solution: Solution, today: Solution | None = None, suffix: str = ""
-) -> list[str]:
+def _site_sections(solution: Solution, today: Solution | None, suffix: str) -> list[str]:
     if "customers" in solution.facilities:
-        plans = {"Plan": solution} if today is None else {"Today": today, "Plan": solution}
-        return market_sections(plans)
+        return market_sections(solution, today, suffix)
     note = IF_CLOSED + NO_CAPACITIES * ("capacity" in solution.facilities)
     if not solution.closures.empty:
         is_packed = "share" not in solution.assignments and wording.has_weights(solution)
@@ -225,7 +254,7 @@ def _site_sections(
     if "sent" in solution.facilities:
         note += " Received and sent is stock from and to another site."
     worth = section(f"What each open site is worth{suffix}", tables.sites(solution), note=note)
-    return [worth, tables.worst_served(solution)]
+    return [worth, tables.worst_served(solution, suffix)]
 
 
 def _front_section(solution: Solution) -> str:
@@ -233,7 +262,8 @@ def _front_section(solution: Solution) -> str:
         return ""
     title = f"The {solution.measures} against the {solution.against}"
     title = title if solution.against else "Even loads against short trips"
-    curve = chart(draw_front, solution, (8, 4), title)
+    curve = chart(draw_front, solution, title, LARGE_CHART, "wide")
+    curve += chart(draw_front, solution, title, kind="narrow")
     return section(title, curve, tables.of_front(solution, *sentences.front_measures(solution)))
 
 
@@ -252,15 +282,23 @@ def _others_section(solution: Solution, today: Solution | None, others: Sequence
     return section("The plans side by side", aims, tables.which_sites(plans))
 
 
+def _for_readers(note: str) -> str:
+    """Rid a note on the data of folders, of Python's quotes, and of advice on flags."""
+    told = re.split(r"(?<=\.) (?=[A-Z])", FOLDERS.sub(r"\1", note))
+    kept = " ".join(each for each in told if not re.search(r"(?<!\S)--[a-z]", each))
+    return re.sub(r"(?<!\w)'([^']+)'(?!\w)", r"“\1”", kept)
+
+
 def method_section(solution: Solution) -> str:
     """Make the closing section on the model, its status, the method and the data."""
     shown = "status", solution.measures, "bound", "method"
     facts = [("model", solution.title), *(fact for fact in solution.facts() if fact[0] in shown)]
-    facts = [(label, text.partition(" (gap")[0]) for label, text in facts]  # the opening has it
+    names = {solution.measures: "objective"} if wording.says_nothing(solution.measures) else {}
+    facts = [(names.get(k, k), text.partition(" (gap")[0]) for k, text in facts]  # as it is above
     message = paragraph(solution.message if solution.has_answer else "", "note")
     return section(
         "How this was worked out",
         markup.facts(facts),
         message,
-        markup.bullets([FOLDERS.sub(r"\1", note) for note in solution.notes]),
+        markup.bullets(list(filter(None, map(_for_readers, solution.notes)))),
     )

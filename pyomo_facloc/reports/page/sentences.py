@@ -135,7 +135,9 @@ def sent_past(solution: Solution) -> str:
 
 def own_figure(solution: Solution, before: Solution | None = None) -> str:
     """State the objective's value, unless the figures of access already show it."""
-    shares = _shares(wording.shares_of(solution), wording.shares_of(before) if before else {})
+    shares = _shares(
+        wording.shares_of(solution), wording.shares_of(before) if before else _share_today(solution)
+    )
     is_shown = solution._wording.figure in ("mean", "longest")
     is_shown |= solution._wording != Wording() and bool(shares or "covered" in solution.assignments)
     if is_shown or solution.objective is None:
@@ -157,6 +159,15 @@ def own_figure(solution: Solution, before: Solution | None = None) -> str:
     return f"The {name} is {figure(solution)}{old}. {shares}".strip()
 
 
+def _share_today(solution: Solution) -> dict[str, float]:
+    """Give the market share of the existing stores alone, if there are any."""
+    sites, total = solution.candidates, sum(solution.assignments.get("weight", ()))
+    if "customers_today" not in sites or not total:
+        return {}
+    own = sites["customers_today"][~sites.get("competitor", sites["open"] & False)]
+    return {solution._wording.share_name: own.sum() / total}
+
+
 def _shares(now: dict[str, float], before: dict[str, float]) -> str:
     today = {name: f" ({percent(share)} today)" for name, share in before.items()}
     return " ".join(f"The {name} is {percent(now[name])}{today.get(name, '')}." for name in now)
@@ -165,8 +176,11 @@ def _shares(now: dict[str, float], before: dict[str, float]) -> str:
 def trips(solution: Solution, before: Solution | None = None, column: str = "distance") -> str:
     """State the average and longest trips, each followed by today's if `before` is given."""
     within, unit = wording.thresholds_of(solution), solution.unit
-    crowd, now = wording.crowd_word(solution), access.figures(solution.assignments, within, column)
-    old = access.figures((before or solution).assignments, within, column)
+    crowd, now = (
+        wording.crowd_word(solution),
+        access.figures(wording.counted_trips(solution), within, column),
+    )
+    old = access.figures(wording.counted_trips(before or solution), within, column)
 
     def told(new_text: str, old_text: str) -> str:
         today = "as" if new_text == old_text else old_text

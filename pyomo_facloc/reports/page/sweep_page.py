@@ -12,7 +12,7 @@ from pyomo_facloc.reports.page import markup, tables
 from pyomo_facloc.reports.page.look import Look
 from pyomo_facloc.reports.page.map_sections import chart, map_sections
 from pyomo_facloc.reports.page.markup import paragraph, section
-from pyomo_facloc.reports.page.plan_pages import method_section
+from pyomo_facloc.reports.page.plan_pages import method_section, scope
 from pyomo_facloc.reports.plots.charts import draw_figure_by_value
 from pyomo_facloc.results import access
 from pyomo_facloc.results.solution import Solution
@@ -33,8 +33,15 @@ class Curve(NamedTuple):
 
     def step(self, change: float) -> str:
         """Write a change in this figure with its sign and unit."""
-        size = wording.length(abs(change), "points" if self.unit == "%" else self.unit)
-        return "nothing" if abs(change) < 1e-9 else f"{'+' if change > 0 else '−'}{size}"
+        unit = "points" if self.unit == "%" else self.unit
+        return "none" if abs(change) < 1e-9 else wording.length(change, unit, is_signed=True)
+
+    def effect(self, change: float) -> str:
+        """Say what a step does to this figure, as in "lowers it by 3 km"."""
+        verb = "raises" if change > 0 else "lowers"
+        return (
+            "leaves it as it is" if abs(change) < 1e-9 else f"{verb} it by {self.step(change)[1:]}"
+        )
 
 
 def sweep_page(sweep: Sweep, look: Look) -> str:
@@ -49,29 +56,32 @@ def sweep_page(sweep: Sweep, look: Look) -> str:
     parts = [paragraph("No plan was found for any of these values.", "lead")]
     if plans:
         curves = _curves(sweep, next(iter(plans.values())))
-        pictures = [
-            chart(partial(_draw_curve, curve), sweep, (5, 3.4), curve.name) for curve in curves
-        ]
+        pictures = [chart(partial(_draw_curve, curve), sweep, curve.name) for curve in curves]
         parts = [
             *(paragraph(text, "lead") for text in _opening_sentences(sweep, labels, curves[0])),
-            section("The curve", markup.pair(*pictures), _table_of_steps(sweep, labels, curves)),
+            section(
+                f"The curve{scope(sweep[0], look)}",
+                markup.pair(*pictures),
+                _table_of_steps(sweep, labels, curves),
+            ),
             *_access_sections(plans, look),
             section("The moves", tables.moves(plans)),
             section("Which sites each opens", tables.which_sites(plans)),
         ]
     parts += [section("With no plan", markup.bullets(failures)), method_section(sweep[-1])]
-    return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", parts)
+    return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", look.note, parts)
 
 
 def _access_sections(plans: dict[str, Solution], look: Look) -> list[str]:
     if any(plan.assignments.empty for plan in plans.values()):
         return []
     others = (
-        section(f"By {name}", tables.overall(plans, access.column_for(name)))
+        section(f"Access: {wording.by(name)}", tables.overall(plans, access.column_for(name)))
         for name in list(plans.values())[-1].also
     )
-    overall = section("Access", tables.overall(plans))
-    return [map_sections(plans, 0, look), overall, *others, _group_section(plans)]
+    suffix = scope(list(plans.values())[-1], look)
+    overall = section(f"Access{suffix}", tables.overall(plans))
+    return [map_sections(plans, 0, look), overall, _group_section(plans, suffix), *others]
 
 
 def _draw_curve(curve: Curve, sweep: Sweep, ax: Axes) -> None:
@@ -100,7 +110,11 @@ def _curves(sweep: Sweep, first: Solution) -> list[Curve]:
         return [objective]
     trip, within = wording.trip_word(first), wording.thresholds_of(first)
     mean = curve(f"average {trip}", first.unit, lambda plan: plan.access()["mean"])
-    longest = curve(f"longest {trip}", first.unit, lambda plan: plan.access()["longest"])
+    longest = curve(
+        f"longest {trip}",
+        first.unit,
+        lambda plan: access.figures(wording.counted_trips(plan), ())["longest"],
+    )
     is_fixed = within and sweep.parameter != "radius"
     reach = f"within {wording.exact(within[0], first.unit)}" if is_fixed else "in reach"
     name = f"share of {wording.crowd_word(first)} {reach}"
@@ -120,8 +134,8 @@ def _opening_sentences(sweep: Sweep, labels: list[str], curve: Curve) -> list[st
     ends = [f"{curve.text(value)} with {label}" for label, value in extremes]
     texts = [*_terms(sweep, labels), f"The {curve.name} is {', and '.join(ends)}." if ends else ""]
     if len(known) > 2:
-        early, late = (curve.step(b[1] - a[1]) for a, b in (known[:2], known[-2:]))
-        texts[-1] += f" The first step, to {known[1][0]}, buys {early}, and the last {late}."
+        early, late = (curve.effect(b[1] - a[1]) for a, b in (known[:2], known[-2:]))
+        texts[-1] += f" The first step, to {known[1][0]}, {early}, and the last {late}."
     if any(plan.access()["unserved"] for plan in sweep if len(plan.assignments)):
         texts.append("Averages count only those with a site, so they can rise as more get one.")
     n_open = sum(plan.status == "feasible" for plan in sweep)
@@ -169,11 +183,11 @@ def _table_of_steps(sweep: Sweep, labels: list[str], curves: list[Curve]) -> str
             cells.append(curve.step(change) if place and not math.isnan(change) else "")
         gap = f"to within {margin}" if (margin := wording.gap_text(plan)) else "not known"
         rows.append([*cells, {"optimal": "yes", "feasible": gap}.get(plan.status, "no plan")])
-    header = [name for curve in curves for name in (curve.name.capitalize(), "This step buys")]
+    header = [name for curve in curves for name in (curve.name.capitalize(), "Change")]
     return markup.table(["", *header, "Proven best"], rows)
 
 
-def _group_section(plans: dict[str, Solution]) -> str:
+def _group_section(plans: dict[str, Solution], suffix: str) -> str:
     first = next(iter(plans.values()))
     if "group" not in first.assignments:
         return ""
@@ -181,5 +195,5 @@ def _group_section(plans: dict[str, Solution]) -> str:
         [str(found[0]["group"]), *(wording.length(each["mean"], first.unit) for each in found)]
         for found in zip(*(plan.by_group() for plan in plans.values()), strict=True)
     ]
-    title = f"Average {wording.trip_word(first)} by {wording.group_word(first)}"
+    title = f"Average {wording.trip_word(first)} by {wording.group_word(first)}{suffix}"
     return section(title, markup.table(["", *plans], rows))

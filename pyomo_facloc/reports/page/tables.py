@@ -19,6 +19,7 @@ from pyomo_facloc.results.solution import Solution, cell_text
 Plans = dict[str, Solution]
 #: The rows of a table of places.
 PLACE_ROWS = 10
+OFF_STREET = "† It lies far from any street. The way to the street is not counted."
 #: Columns of `facilities` that the table of sites shows as they are.
 SITE_DETAILS = (
     "units",
@@ -55,7 +56,7 @@ def overall(plans: Plans, column: str = "distance") -> str:
     """Tabulate the figures of access for everyone, with a column for each plan."""
     last = list(plans.values())[-1]
     within, with_unserved = wording.thresholds_of(last), _has_unserved(plans, column)
-    found = (access.figures(plan.assignments, within, column) for plan in plans.values())
+    found = (access.figures(wording.counted_trips(plan), within, column) for plan in plans.values())
     cells = [access_cells(each, last, with_unserved) for each in found]
     rows = [[label, *(each[label] for each in cells)] for label in cells[0]]
     shares = [wording.shares_of(plan) for plan in plans.values()]
@@ -74,21 +75,23 @@ def groups(plans: Plans, column: str = "distance") -> str:
     last = list(plans.values())[-1]
     if "group" not in last.assignments:
         return ""
-    within, with_unserved, rows = wording.thresholds_of(last), _has_unserved(plans, column), []
-    by_plan = [access.by_group(plan.assignments, within, column) for plan in plans.values()]
-    for found in zip(*by_plan, strict=True):
-        own = [
-            _own_shares(plan, found[0]["group"]) if column == "distance" else {}
-            for plan in plans.values()
-        ]
-        cells = [a | access_cells(b, last, with_unserved) for a, b in zip(own, found, strict=True)]
-        steps = [[each.get(label, "–") for each in cells] for label in cells[0]]
-        texts = [
-            " → ".join([*(t.removesuffix(f" {last.unit}") for t in s[:-1]), s[-1]]) for s in steps
-        ]
-        rows.append([str(found[0]["group"]), rounded(found[0]["weight"]), *texts])
+    within, with_unserved = wording.thresholds_of(last), _has_unserved(plans, column)
+    by_plan = [access.by_group(wording.counted_trips(p), within, column) for p in plans.values()]
+    cells = [
+        (_own_shares(plan, found["group"]) if column == "distance" else {})
+        | access_cells(found, last, with_unserved)
+        for group in zip(*by_plan, strict=True)
+        for plan, found in zip(plans.values(), group, strict=True)
+    ]
+    columns = [[str(found["group"]) for found in by_plan[0]]]
+    columns.append([rounded(found["weight"]) for found in by_plan[0]])
+    for texts in wording.aligned([[each.get(label, "–") for each in cells] for label in cells[0]]):
+        steps = zip(*[iter(texts)] * len(plans), strict=True)
+        columns.append(
+            [" → ".join([*(t.removesuffix(f" {last.unit}") for t in s[:-1]), s[-1]]) for s in steps]
+        )
     header = [_group_heading(last), wording.crowd_word(last).capitalize(), *cells[0]]
-    return markup.table(header, rows)
+    return markup.table(header, list(zip(*columns, strict=True)))
 
 
 def _own_shares(solution: Solution, group: Hashable) -> dict[str, str]:
@@ -103,7 +106,8 @@ def sites(solution: Solution) -> str:
     table, unit = solution.facilities.head(markup.MOST_ROWS), solution.unit
     load = "Load" if "load" in solution.assignments else wording.crowd_word(solution).capitalize()
     columns = {"Site": list(map(str, table["site"])), load: list(map(rounded, table["load"]))}
-    average, longest = table["mean_distance"], table["longest_distance"].where(table["points"] > 0)
+    trips = wording.counted_trips(solution).groupby("site", sort=False)["distance"]
+    average, longest = table["mean_distance"], trips.max().reindex(table["site"])
     columns[f"Average {wording.trip_word(solution)}"] = [length(v, unit) for v in average]
     columns["Longest"] = [length(v, unit) for v in longest]
     columns |= {
@@ -163,7 +167,8 @@ def _trips_if_closed(solution: Solution) -> pd.DataFrame:
 def places(solution: Solution, rows: pd.DataFrame, **trips: str) -> str:
     """Tabulate these demand points. `trips` maps a column of distances to its heading."""
     has_people = wording.has_weights(solution) or "share" in rows
-    columns = [("Place", list(map(str, rows["demand"])))]
+    names = [name + " †" * (name in solution.off_street) for name in map(str, rows["demand"])]
+    columns = [("Place", names)]
     if "group" in rows:
         columns.append((_group_heading(solution), list(map(str, rows["group"]))))
     columns += [
@@ -173,18 +178,27 @@ def places(solution: Solution, rows: pd.DataFrame, **trips: str) -> str:
         texts = ["no site" if np.isinf(v) else length(v, solution.unit) for v in rows[name]]
         columns.append((title, texts))
     header, cells = zip(*columns, strict=True)
-    return markup.table(header, list(zip(*cells, strict=True)))
+    is_marked = not set(solution.off_street).isdisjoint(map(str, rows["demand"]))
+    table = markup.table(header, list(zip(*cells, strict=True)))
+    return table + markup.paragraph(OFF_STREET * is_marked, "note")
 
 
-def worst_served(solution: Solution) -> str:
+def worst_served(solution: Solution, suffix: str) -> str:
     """Tabulate the points with the longest trips, and the largest with no site."""
-    rows, trip = solution.assignments, {"distance": wording.trip_word(solution).capitalize()}
+    rows, trip = (
+        wording.counted_trips(solution),
+        {"distance": wording.trip_word(solution).capitalize()},
+    )
     is_served = np.isfinite(rows["distance"])
     farthest = places(solution, rows[is_served].nlargest(PLACE_ROWS, "distance"), **trip)
     left_out = places(solution, rows[~is_served].nlargest(PLACE_ROWS, "weight"))
+    n_empty, crowd = len(solution.assignments) - len(rows), wording.crowd_word(solution)
+    note = f"No figure counts the {wording.counted(n_empty, 'place')} with no {crowd}."
     return markup.pair(
-        markup.section("The longest trips", farthest),
-        markup.section("The largest places with no site", left_out, note=_why_no_site(solution)),
+        markup.section(f"The longest trips{suffix}", farthest, note=note * bool(n_empty)),
+        markup.section(
+            f"The largest places with no site{suffix}", left_out, note=_why_no_site(solution)
+        ),
     )
 
 
@@ -237,10 +251,20 @@ def moves(plans: Plans) -> str:
     return markup.table(["", "Opens", "Closes"], rows) if rows else ""
 
 
+def placements(solution: Solution) -> str:
+    """Tabulate where the areas lie, with their angles in degrees."""
+    frame = solution.placements
+    degrees = np.degrees(frame["theta"]).round().astype(int) % 360
+    assert solution.layout is not None
+    decimals = max(0, 3 - int(np.floor(np.log10(solution.layout.zone.area) / 2)))
+    centres = {axis: frame[axis].map(f"{{:,.{decimals}f}}".format) for axis in "xy"}
+    frame = frame.assign(theta=degrees.map("{}°".format), **centres)
+    return of_frame(frame.rename(columns={"x": "centre_x", "y": "centre_y", "theta": "turned_by"}))
+
+
 def of_frame(frame: pd.DataFrame) -> str:
     """Make an HTML table of a data frame's first rows."""
-    hidden = [] if "theta" in frame else ["x", "y"]
-    shown = frame.drop(columns=hidden, errors="ignore").head(markup.MOST_ROWS)
+    shown = frame.drop(columns=["x", "y"], errors="ignore").head(markup.MOST_ROWS)
     rows = [[cell_text(cell) for cell in row] for row in shown.itertuples(index=False)]
     return markup.table(list(map(heading, shown)), rows, len(frame))
 
@@ -275,13 +299,11 @@ def notebook_view(solution: Solution) -> str:
 
 
 def _group_heading(solution: Solution) -> str:
-    word = wording.group_word(solution)
-    return word[:1].upper() + word[1:]
+    return wording.sentence_case(wording.group_word(solution))
 
 
 def heading(name: object) -> str:
-    text = str(name).replace("_", " ")
-    return text[:1].upper() + text[1:]
+    return wording.sentence_case(str(name).replace("_", " "))
 
 
 def _detail(name: str, value: Any, unit: str) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from pyomo_facloc.arrays import Floats
 from pyomo_facloc.reports import swept_values, wording
 from pyomo_facloc.reports.plots import style
 from pyomo_facloc.results.comparison import Comparison, Distributions
@@ -17,7 +18,7 @@ MOST_TICK_NAMES = 50
 
 def draw_distances(solution: Solution, ax: Axes, longest: float | None = None) -> None:
     """Draw a histogram of how far the demand travels, up to `longest` if given."""
-    served = solution.assignments[np.isfinite(solution.assignments["distance"])]
+    served = wording.counted_trips(solution).loc[lambda rows: np.isfinite(rows["distance"])]
     span = (0, longest or served["distance"].max() or 1) if len(served) else None
     trips, weights = served["distance"], served["weight"]
     ax.hist(trips, 24, range=span, weights=weights, color=style.ACCENT, rwidth=0.92)
@@ -51,17 +52,36 @@ def draw_front(solution: Solution, ax: Axes) -> None:
     x, y = table.iloc[:, 0], table.iloc[:, 1]
     ax.step(x, y, where="post", color=style.MUTED, lw=1)
     ax.scatter(x, y, 28, style.ACCENT, zorder=3, label="plans on the front")
+    _number_points(ax, np.column_stack([x, y]))
     own = [np.abs(x - solution.objective).argmin()]
     chosen = x[own], y[own]
-    ax.scatter(*chosen, 160, "none", edgecolors=style.ALERT, lw=2, zorder=4, label="this plan")
+    ax.scatter(
+        *chosen,
+        160,
+        "none",
+        edgecolors=style.ALERT,
+        lw=2,
+        zorder=4,
+        label="plan 1" if own == [0] else "this plan",
+    )
     first, second = table.columns[:2] if solution.against else ("load imbalance", "mean distance")
     units = (
         _in_unit(solution) * solution._wording.has_unit,
         _in_unit(solution) * second.endswith("distance"),
     )
-    ax.set(xlabel=style.literal(first) + units[0], ylabel=style.literal(second) + units[1])
+    ax.set(xlabel=style.literal(first) + units[0], ylabel=style.literal(second, 32) + units[1])
     ax.legend(frameon=False)
     style.frame_chart(ax)
+
+
+def _number_points(ax: Axes, xy: Floats) -> None:
+    """Number the points from 1, but skip any that lie too near the last that was numbered."""
+    scaled, last = xy / np.where(np.ptp(xy, axis=0) > 0, np.ptp(xy, axis=0), 1), np.full(2, np.inf)
+    for number, (place, spot) in enumerate(zip(xy, scaled, strict=True), start=1):
+        if np.abs(spot - last).max() > 0.05:
+            style.annotate(ax, str(number), tuple(place), rise=8)
+            last = spot
+    ax.margins(y=0.12)
 
 
 def draw_sweep(sweep: Sweep, ax: Axes) -> None:
@@ -93,7 +113,7 @@ def draw_figure_by_value(sweep: Sweep, ax: Axes, values: list[float], label: str
     x, y = zip(*sorted(zip(sweep.values, values, strict=True)), strict=True)
     ax.plot(x, y, color=style.ACCENT, marker="o")
     ax.set(xlabel=style.literal(swept_values.axis_label(sweep)))
-    ax.set(ylabel=style.literal(label, 60), ylim=(0, None))
+    ax.set(ylabel=style.literal(label, 32), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=swept_values.has_whole_values(sweep)))
     _add_grid_and_legend(ax)
 

@@ -38,7 +38,7 @@ def draw_coverage(solution: Solution, ax: Axes) -> None:
     ax.add_collection(LineCollection(_rings(zone), colors=style.INK, lw=1.2))
     if len(shapes) <= MOST_LABELS:
         for name, (x, y) in zip(solution.placements["id"], centres, strict=True):
-            ax.text(x, y, style.literal(name, 16), ha="center", va="center", fontsize=8)
+            ax.text(x, y, style.literal(name, 16), ha="center", va="center", size=style.SMALL)
     ax.autoscale_view()
     style.frame_map(ax, solution.geographic)
     style.add_scale_bar(ax, solution.geographic, "")

@@ -84,7 +84,7 @@ def side_by_side(plans: dict[str, Solution], width: float) -> Figure:
             draw_map(solution, ax, shades)
         else:
             draw_distances(solution, ax, longest)
-        ax.set_title(style.literal(title, 70), fontsize=10)
+        ax.set_title(style.literal(title, int(10 * width)), fontsize=10)
     used = axes[: len(plans)]
     limits = np.array([[ax.get_xlim(), ax.get_ylim()] for ax in used])
     for ax in used:

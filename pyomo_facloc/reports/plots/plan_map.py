@@ -1,5 +1,7 @@
 """The map of a plan."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,8 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.patheffects import withStroke
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
@@ -35,12 +36,16 @@ PLACES = [
     ((6, -6), "left", "top"),
     ((-6, -6), "right", "top"),
 ]
-#: For each of a network's markers, its sign in matplotlib and its relative area.
+#: How many times as far off a name tries those places, in turn.
+REACHES = (1, 2.5, 4.5, 7)
+#: For each of bokeh's markers, its sign in matplotlib and its relative area.
 MARKERS = {
-    "hex": ("H", 3.0),
-    "square": ("s", 0.8),
-    "diamond": ("D", 0.8),
-    "inverted_triangle": ("v", 1.2),
+    "hex": ("H", 0.85),
+    "square": ("s", 1.0),
+    "square_x": ("X", 1.9),
+    "circle": ("o", 0.5),
+    "diamond": ("D", 0.37),
+    "inverted_triangle": ("v", 0.8),
 }
 #: Half the side of a site's mark, in points.
 MARK = 4.5
@@ -68,7 +73,7 @@ def draw_map(solution: Solution, ax: Axes, shades: scene.Shades | None = None) -
         inked = np.array([to_rgba(style.INK)] * len(colours))
         _draw_highlights(solution, ax, inked if is_shaded else colours)
     if has_sites:
-        _draw_sites(solution, ax, colours)
+        _draw_sites(solution, ax, None if is_shaded else colours)
     ax.autoscale_view()
     _draw_streets(solution, ax)
     style.frame_map(ax, solution.geographic)
@@ -79,7 +84,7 @@ def draw_population(solution: Solution, ax: Axes) -> None:
     """Draw the weight of a raster's cells, under the open sites."""
     solution = scene.in_one_piece(solution)
     _draw_image(solution, ax, *images.population_classes(solution))
-    _draw_sites(solution, ax, np.array([to_rgba("white")] * len(solution.facilities)))
+    _draw_sites(solution, ax)
     style.frame_map(ax, solution.geographic)
     style.add_scale_bar(ax, solution.geographic, scene.plane_unit(solution))
     style.legend_below(ax)
@@ -104,8 +109,9 @@ def _draw_streets(solution: Solution, ax: Axes) -> None:
     if len(xy := scene.street_lines(solution)):
         ax.add_artist(Line2D(xy[:, 0], xy[:, 1], color=scene.STREET, lw=0.4, zorder=0.5))
     if solution.credit:
-        credit = style.literal(solution.credit, 200)
-        ax.text(0.995, 0.005, credit, transform=ax.transAxes, ha="right", va="bottom", size=6)
+        credit = style.literal(solution.credit.partition(",")[0], 200)  # the notes name the licence
+        text = ax.text(0.995, 0.995, credit, transform=ax.transAxes, ha="right", va="top")
+        text.set(fontsize=style.SMALL, path_effects=style.HALO, zorder=6)
 
 
 def _draw_shaded(solution: Solution, ax: Axes, shades: scene.Shades) -> None:
@@ -174,44 +180,47 @@ def _dot_sizes(points: pd.DataFrame) -> Floats:
     return smallest + spread * weights / weights.max()
 
 
-def _draw_sites(solution: Solution, ax: Axes, colours: Floats) -> None:
-    sites, candidates = solution.facilities, solution.candidates
-    closed, rivals = scene.closed_and_competitors(solution)
-    if len(rivals):
-        look = {"marker": "D", "edgecolors": "white", "zorder": 3.5, "label": "competitor"}
-        ax.scatter(rivals["x"], rivals["y"], 55, scene.COMPETITOR, **look)  # type: ignore[arg-type]
-    if len(closing := closed[closed["site"].isin(solution.moves.get("closes", []))]):
-        ax.scatter(closing["x"], closing["y"], 70, style.INK, marker="x", zorder=4, label="closes")
-    would_hide_cells = solution.raster is not None and len(closed) > MOST_SPOKES
-    if not would_hide_cells and list(candidates["site"]) != list(solution.assignments["demand"]):
-        marks = {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 0.5}
-        ax.scatter(closed["x"], closed["y"], 14, **marks, label="closed site")  # type: ignore[arg-type]
-    size = 90 if len(sites) <= MOST_LABELS else 30 if solution.raster is None else 6
-    if "layer" in sites:
-        _draw_layers(solution, ax, size)
-    else:
-        ax.scatter(
-            sites["x"], sites["y"], size, colours, marker="s", edgecolors=style.INK, zorder=4
-        )
-        ax.scatter([], [], 60, "white", marker="s", edgecolors=style.INK, label="open site")
-    if len(sites) > MOST_LABELS:
-        return
-    halo = [withStroke(linewidth=3, foreground="white")]
-    places = zip(sites["site"], sites["x"], sites["y"], strict=True)
-    labels = [style.annotate(ax, style.literal(site, 24), (x, y), rise=8) for site, x, y in places]
-    for label in labels:
-        label.set(fontsize=8.5, path_effects=halo, zorder=5)
+def _draw_sites(solution: Solution, ax: Axes, colours: Floats | None = None) -> None:
+    """Draw the sites by their roles, and name them if they are few. Open ones may get `colours`."""
+    n_open, every = len(solution.facilities), scene.marks_of(solution)
+    area = 0.53 if n_open <= MOST_LABELS else 0.18 if solution.raster is None else 0.035
+    for order, (role, rows, marker, size, colour, suffix) in enumerate(every):
+        if suffix is None and solution.raster is not None and len(rows) > MOST_SPOKES:
+            continue  # they would hide the cells
+        sign, scale = MARKERS[marker]
+        scale *= size**2 * (0.3 if size < 10 else 1 if suffix is None else area)
+        edge = "white" if marker == "diamond" or "layer" in rows else style.INK
+        look = {
+            "marker": sign,
+            "ec": style.INK if suffix is None else edge,
+            "lw": 0.5 + (size > 9) / 2,
+        }
+        is_own = colours is not None and colour == "white" and role != "closes"
+        fill = colours[solution.facilities.index.get_indexer(rows.index)] if is_own else colour  # type: ignore[index]
+        ax.scatter(rows["x"], rows["y"], scale, fc=fill, zorder=3.5 + order / 10, **look)  # type: ignore[arg-type]
+        ax.scatter([], [], min(scale, 70), fc=colour, label=style.literal(role), **look)  # type: ignore[arg-type]
+    named = [marks for marks in reversed(every) if marks.suffix is not None]
+    while sum(len(marks.rows) for marks in named) > MOST_LABELS:
+        named = [] if named[-1].role != "competitor" else named[:-1]
+    labels = [
+        _site_label(ax, f"{site}{marks.suffix}", (x, y), marks.role == "competitor")
+        for marks in named
+        for site, x, y in marks.rows[["site", *XY]].itertuples(index=False)
+    ]
     ax.add_artist(LabelPlacer(ax, labels))
 
 
-def _draw_layers(solution: Solution, ax: Axes, size: float) -> None:
-    """Draw a network's open sites, with a mark for each layer."""
-    for name, (marker, colour) in scene.layer_marks(solution).items():
-        own, (sign, scale) = solution.facilities.query("layer == @name"), MARKERS[marker]
-        label = style.literal(name or "open site")
-        ax.scatter(
-            own["x"], own["y"], scale * size, colour, marker=sign, ec="white", zorder=4, label=label
-        )
+def _site_label(ax: Axes, name: str, xy: tuple[float, float], is_rival: bool) -> Annotation:
+    """Write a name, with a line to its mark that shows if the name has to stand far off."""
+    line = {"arrowstyle": "-", "color": style.INK, "lw": 0.6, "shrinkA": 0, "shrinkB": MARK}
+    label = ax.annotate(
+        style.literal(name, 24), xy, (0, 8), textcoords="offset points", arrowprops=line
+    )
+    label.set(fontsize=style.SMALL, path_effects=style.HALO, zorder=5)
+    label.set(
+        color=scene.COMPETITOR if is_rival else "black", style="italic" if is_rival else "normal"
+    )
+    return label
 
 
 def _draw_backups(solution: Solution, ax: Axes) -> None:
@@ -290,15 +299,18 @@ class LabelPlacer(Artist):
         taken = [Bbox([centre - half, centre + half]) for centre in centres]
         for label in self._labels:
             label.set_visible(True)
-            for offset, across, down in PLACES:
-                label.set(position=offset, ha=across, va=down)
-                box = label.get_window_extent(renderer)
+            for reach, (offset, across, down) in product(REACHES, PLACES):
+                label.set(position=np.multiply(reach, offset), ha=across, va=down)
+                label.update_positions(renderer)
+                box = Text.get_window_extent(label, renderer)  # without its line
                 if (
                     frame.contains(*box.p0)
                     and frame.contains(*box.p1)
                     and not box.count_overlaps(taken)
                 ):
                     taken.append(box)
+                    if label.arrow_patch is not None:
+                        label.arrow_patch.set_visible(reach > 1)
                     break
             else:
                 label.set_visible(False)

@@ -90,7 +90,9 @@ class IndexNames:
         owner, index = entry.parent_component(), entry.index()
         if index is None:
             return str(owner.name)
-        keys, names = index if isinstance(index, tuple) else (index,), self.of(owner)
+        keys = index if isinstance(index, tuple) else (index,)
+        # A built-in model's keys are names already, and asking for its sets would build it.
+        names = [] if self.instance is None else self.of(owner)
         names = names if len(names) == len(keys) else [""] * len(keys)
         texts = (
             self.labels.get(n, {}).get(key, str(key)) for n, key in zip(names, keys, strict=True)
