@@ -143,14 +143,13 @@ def warm_up() -> None:
 
 
 def beside_built_in(makers: list[Callable[[], Case]]) -> None:
-    print_header("model", "data", "best known", "built-in", "Pyomo builds", "allowed", "auto")
+    print_header("model", "data", "best known", "built-in", "Pyomo builds", "auto")
     for make in makers:
         case = make()
-        ours, seconds = outcome(case.built_in(), "auto", 30)
+        ours = outcome(case.built_in(), "auto", 30)[0]
         model, building = timed(case.build)
-        times = f"{building:.2f} s", f"{seconds + 3 * building:.2f} s"
         known = make.__name__, case.data, f"{case.best_known:,}"
-        print_row([*known, ours, *times, outcome(model, "auto", 30)[0]])
+        print_row([*known, ours, f"{building:.2f} s", outcome(model, "auto", 30)[0]])
 
 
 def beside_highs(makers: list[Callable[[], Case]], limit: float = 20) -> None:

@@ -1,6 +1,7 @@
 """Measure again, and rewrite the tables in docs/benchmarks/: python benchmarks/run_all.py
 
 Each table there follows a comment that names its script and part, such as `<!-- scale mscp -->`.
+Long tables go to benchmarks/results/, and the manual keeps a link and the script's own summary.
 Arguments pick the tables whose names start with them: `run_all.py scale "p_center pmed"`.
 """
 
@@ -12,6 +13,8 @@ from pathlib import Path
 HERE = Path(__file__).parent
 PAGES = sorted((HERE.parent / "docs" / "benchmarks").glob("*.md"))
 END = "<!-- end -->"
+#: The manual shows a table of at most so many rows.
+MOST_ROWS = 13
 
 
 def table_pages() -> dict[str, Path]:
@@ -28,11 +31,23 @@ def measure(name: str) -> str:
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def rewrite(name: str, table: str) -> None:
+def shortened(name: str, output: str) -> str:
+    """Save a script's whole output if it has a long table, and give the rest of it with a link."""
+    blocks = output.strip().split("\n\n")
+    short = [block for block in blocks if block.count("\n| ") - 1 <= MOST_ROWS]
+    saved = HERE / "results" / f"{re.sub('[ _]', '-', name)}.md"
+    saved.unlink(missing_ok=True)
+    if short != blocks:
+        saved.write_text(f"# {name}\n\n{output.strip()}\n", encoding="utf-8")
+        short.append(f"[Every row](../../benchmarks/results/{saved.name})")
+    return "\n\n".join(short)
+
+
+def rewrite(name: str, output: str) -> None:
     page = table_pages()[name]
     before, start, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->")
     after = rest[rest.index(END) :]
-    page.write_text(f"{before}{start}\n\n{table.strip()}\n\n{after}", encoding="utf-8")
+    page.write_text(f"{before}{start}\n\n{shortened(name, output)}\n\n{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":

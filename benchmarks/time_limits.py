@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,7 +19,7 @@ from scipy.spatial.distance import cdist
 import pyomo_facloc as fl
 from pyomo_facloc.core.clock import Clock
 
-LIMIT, LATEST, LATEST_REFUSAL, MOST_MB = 10.0, 13.0, 2.0, 3000
+LIMIT = 10.0
 SIZES = (2_000, 20_000, 100_000)
 P, RADIUS = 40, 10
 Maker = Callable[[int], pyo.ConcreteModel]
@@ -144,19 +145,66 @@ def run(table: str, label: str) -> tuple[fl.Solution | str, float]:
     return found, clock.elapsed
 
 
+class Run(NamedTuple):
+    label: str
+    status: str
+    objective: float | None
+    bound: float | None
+    seconds: float
+    megabytes: float
+
+
+def gap_of(one: Run, runs: list[Run]) -> str:
+    """Capacities and the change only make a plan dearer, so the plain model's bound holds too."""
+    if one.objective is None:
+        return one.status
+    problem, *_, size = one.label.split(", ")
+    plain = [each.bound for each in runs if each.label == f"{problem}, plain, {size}"]
+    if not (bound := max(filter(None, [one.bound, *plain]), default=0)):
+        return "no bound"
+    gap = abs(one.objective - bound) / max(one.objective, bound)
+    return "proven" if one.status == "optimal" else f"{gap:.1%}"
+
+
+def print_runs(runs: list[Run]) -> None:
+    print_header("model", "objective", "bound", "gap", "seconds", "peak MB")
+    for one in runs:
+        figures = ("" if x is None else f"{x:,.7g}" for x in (one.objective, one.bound))
+        effort = f"{one.seconds:.1f}", f"{one.megabytes:,.0f}"
+        print_row([one.label, *figures, gap_of(one, runs), *effort])
+
+
+def print_gaps_by_size(runs: list[Run]) -> None:
+    """Sum up the grid with each problem's plain gap, and the widest of its variants'."""
+    gaps = {tuple(one.label.split(", ")): gap_of(one, runs) for one in runs}
+
+    def cell(problem: str, size: str) -> str:
+        own = [gap for (p, kind, n), gap in gaps.items() if (p, n) == (problem, size)]
+        others = [float(gap[:-1]) for gap in own[1:] if gap.endswith("%")]
+        return "".join(own[:1]) + (f" ({max(others)}%)" if others else "")
+
+    print_header("problem", *(f"{n:,} points" for n in SIZES))
+    for problem in dict.fromkeys(key[0] for key in gaps):
+        print_row([problem, *(cell(problem, f"{n:,}") for n in SIZES)])
+    slowest, largest = max(one.seconds for one in runs), max(one.megabytes for one in runs)
+    print(f"\nThe slowest run took {slowest:.1f} s, and the largest {largest:,.0f} MB.")
+
+
 def show(table: str, words: list[str]) -> None:
-    print_header("model", "status", "objective", "bound", "seconds", "peak MB", "in time")
+    runs = []
     for label in TABLES[table]():
-        if not all(word in label.replace(", ", " ").split() for word in words):
-            continue
-        (found, seconds), peak = isolated(run, table, label)
-        if isinstance(found, str):
-            cells, is_kept = ["refused", "", ""], seconds <= LATEST_REFUSAL
-        else:
-            figures = ("" if x is None else f"{x:,.7g}" for x in (found.objective, found.bound))
-            cells, is_kept = [found.status, *figures], found.has_answer and seconds <= LATEST
-        verdict = "yes" if is_kept and peak <= MOST_MB else "**no**"
-        print_row([label, *cells, f"{seconds:.1f}", f"{peak:,.0f}", verdict])
+        if all(word in label.replace(", ", " ").split() for word in words):
+            (found, seconds), peak = isolated(run, table, label)
+            is_refused = isinstance(found, str)
+            ending = (
+                ("refused", None, None)
+                if is_refused
+                else (found.status, found.objective, found.bound)
+            )
+            runs.append(Run(label, *ending, seconds, peak))
+    print_runs(runs)
+    if table == "grid" and not words:
+        print_gaps_by_size(runs)
 
 
 TABLES = {"grid": grid, "awkward": awkward}

@@ -215,7 +215,7 @@ def verdict(ours: fl.Solution, mip: fl.Solution, sense: int) -> str:
 
 if __name__ == "__main__":
     print_header("model", f"auto, {LIMIT} s", "MIP", "where auto loses")
-    verdicts = []
+    verdicts, never_ran = [], 0
     words, rows = (
         sys.argv[1:],
         (*travel_rows(), *covering_rows(), *capacity_rows(), *balance_rows()),
@@ -227,6 +227,11 @@ if __name__ == "__main__":
             fl.solve(make(), time_limit=0.5)  # loads the compiled code
             ours = fl.solve(make(), time_limit=LIMIT, threads=1, tie_break=False)
             mip = best_mip(make, ours.status == "optimal")
-            verdicts.append(verdict(ours, mip, int(make().objective.sense)))
-            print_row([name, describe(ours), describe(mip), verdicts[-1]])
-    print(f"\nauto loses on {len(verdicts) - verdicts.count('')} of {len(verdicts)}")
+            found = verdict(ours, mip, int(make().objective.sense))
+            if mip.status == "unknown" and mip.seconds < 1:  # it was too large to build in time
+                never_ran += 1
+            else:
+                verdicts.append(found)
+            print_row([name, describe(ours), describe(mip), found])
+    others = f" On {never_ran} more, the MIP never ran." * bool(never_ran)
+    print(f"\n`auto` loses on {len(verdicts) - verdicts.count('')} of {len(verdicts)}.{others}")

@@ -167,7 +167,9 @@ def make_model_and_plan(
     if p is None and takes_p and modelling.share is None and not kind.needs_costs:
         p = size
     model = of_today = _with_open(pinned, _construct(kind, instance, p=p, **flags))
-    if p not in (None, size):
+    if (most := max(instance.units.values(), default=0)) > (flags.get("per_site") or most):
+        of_today = _construct(kind, instance, p=size, **flags | {"per_site": most})
+    elif p not in (None, size):
         if model.chooses_units and data.units is None:
             warn(
                 f"Today's {size} sites count as one unit each, against the plan's {p}. If they "

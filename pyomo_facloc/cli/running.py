@@ -91,7 +91,7 @@ def evaluate(evaluation: Evaluation, options: dict[str, Any]) -> tuple[Solution,
     if best.has_answer and (closed := [s for s in evaluation.existing if s not in best.open]):
         note = (
             f"It closes the existing site{'s' * (len(closed) > 1)} {listing(closed, 20)}. Existing "
-            "sites stay open only if -p is above their number, or with --plan."
+            "sites stay open only if -p is above today's, or with --plan."
         )
         best = replace(best, message=f"{note} {best.message}".strip())
     return today, best

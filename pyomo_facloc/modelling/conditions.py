@@ -51,6 +51,7 @@ def question_of(objective: ObjectiveData, built_in_doc: str | None = None) -> st
 def _fixed_sites(sites: Mapping[Hashable, VarData]) -> Iterator[str]:
     opened, closed = [], []
     for site, variable in sites.items():
+        site = f"{site[0]} ({', '.join(map(str, site[1:]))})" if isinstance(site, tuple) else site
         lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
         if lower is not None and lower > 0:
             opened.append(site)

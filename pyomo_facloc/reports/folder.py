@@ -63,8 +63,8 @@ def write_solution(
     """
     if not isinstance(solution, Solution | Sweep):
         raise InputError(
-            f"Give a Solution or a Sweep, not a {type(solution).__name__}. For a front, give one "
-            "of its plans, as in front.load(0)."
+            f"Give a Solution or a Sweep, not a {type(solution).__name__}. For a front, give "
+            "front.to_solution()."
         )
     check_folder(folder := Path(folder), PLAN_FILES)
     limits, look = thresholds(within), Look.of(title, basemap, tiles_credit)

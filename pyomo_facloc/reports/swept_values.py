@@ -40,7 +40,8 @@ def words_for(sweep: Sweep) -> SweptWords:
     if sweep.parameter == "may_close" and closes_more:
         return CLOSURES
     other = SweptWords(name, f"{name} = {{}}", f"How does the answer change with {name}?")
-    return SWEPT_WORDS.get(sweep.parameter, other)
+    is_own = any(plan._is_network for plan in sweep)  # a network has no such arguments
+    return other if is_own else SWEPT_WORDS.get(sweep.parameter, other)
 
 
 def axis_label(sweep: Sweep) -> str:

@@ -66,6 +66,7 @@ def extract(write, short_cut, barrier="", nodes="123"):
         ("route=ferry,motor_vehicle=no", "", (3, 3), (1, 1), (1, 1)),
         ("highway=service", "barrier=yes", (3, 3), (3, 3), (3, 3)),
         ("highway=service", "barrier=guard_rail", (3, 3), (1, 1), (1, 1)),
+        ("highway=service", "barrier=gate,locked=yes", (3, 3), (3, 3), (3, 3)),
         ("highway=service", "barrier=log", (3, 3), (1, 1), (1, 1)),
         ("highway=service", "barrier=bollard,access=yes", (1, 1), (1, 1), (1, 1)),
         ("highway=service", "barrier=bollard,bollard=rising", (1, 1), (1, 1), (1, 1)),

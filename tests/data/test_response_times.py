@@ -67,3 +67,9 @@ def test_units_that_cannot_count_are_refused(write, command, cell, message):
     towns = write("towns.csv", TOWNS.replace("100,3", f"100,{cell}"))
     result = facloc(*command[:2], towns, *command[2:], "--units", "engines", "--radius", 6)
     assert message in " ".join(result.stderr.split())
+
+
+def test_today_may_hold_more_at_a_site_than_the_plan_may(towns):
+    run = facloc("evaluate", "expected-cover", towns, "--units", "engines", "--per-site", 1, *FLAGS)
+    both = json.loads(run.stdout)
+    assert (both["today"]["objective"], both["objective"]) == (110 * 0.875 + 21 * 0.5, 131 * 0.75)

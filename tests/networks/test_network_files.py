@@ -156,3 +156,31 @@ def test_the_commands(folder, tmp_path):
     assert json.loads(run.stdout)["open"] == ["Mill", "East"]
     for flags in (["-p", "2"], ["--weight", "x"], ["--capacity", "5"]):
         assert facloc("solve", "network", folder(), *flags).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sites": ("", "Spare,depto,1,1,5,6\n")}, "row 5: nothing can pass through 'Spare'"),
+        ({"sites": ("0,0,10,", "0,0,10,n/a")}, "column 'capacity': 'n/a' is read as a blank"),
+        ({"demand": ("", "ash,4,3,flour,1\n")}, "'ash' is taken to be another place than 'Ash'"),
+    ],
+)
+def test_a_likely_slip_draws_a_warning(folder, changes, message):
+    with pytest.warns(fl.FaclocWarning, match=message):
+        fl.Network(fl.read_network(folder(**changes)))
+
+
+def test_a_failed_lookup_is_no_cost_of_nothing(folder):
+    with pytest.raises(fl.InputError, match=r"row 2, column 'cost'.*'#N/A'"):
+        fl.read_network(folder(sites=("0,0,10,", "0,0,#N/A,")))
+
+
+def test_the_only_other_plant_is_explained():
+    tables = {
+        "sites": pd.DataFrame({"id": ["A", "B"], "cost": [52, 53], "layer": "plant"}),
+        "supply": pd.DataFrame({"site": ["plant"]}),
+        "demand": pd.DataFrame({"id": ["C"], "quantity": [4]}),
+        "lanes": pd.DataFrame({"from": ["plant"], "to": ["C"], "cost": [1]}),
+    }
+    assert fl.explain(fl.Network(tables)).table["objective"].tolist() == [57, 57]

@@ -1,8 +1,6 @@
 """The report in Chromium: on a desk, on a phone, by keyboard and on paper, with no network."""
 
-import importlib
 import io
-import shutil
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,6 +9,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import shapely
+from browsers import launched_chromium
 from helpers import optional, scattered
 from matplotlib.image import imread, imsave
 from own_years import TOWNS, YEARS, over_years, true_loads
@@ -25,13 +24,8 @@ PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobil
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    optional("playwright")
-    with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=quiet)
+    with launched_chromium() as started:
+        yield started
 
 
 @pytest.fixture(scope="module")
@@ -172,6 +166,18 @@ def test_by_keyboard(visit, evaluation):
     assert span(page)[0] < west
 
 
+def test_find_goes_on_to_the_next_match_and_keeps_it_in_another_plan(visit, evaluation):
+    page = visit(evaluation)
+    page.locator("#wanted").fill("d")
+    page.get_by_role("button", name="Find").click()
+    assert tip(page).startswith("place: Dell") and page.locator("#count").inner_text() == "1 of 3"
+    page.get_by_role("button", name="Next").click()
+    page.get_by_role("button", name="Next").click()
+    assert tip(page) == "place: Cedar people: 300 site: East travel time: 8 min"
+    page.get_by_label("Today").check()
+    assert tip(page) == "place: Cedar people: 300 site: Mid travel time: 10 min"
+
+
 def test_names_keep_apart_and_a_tooltip_names_the_nearest(visit, tmp_path):
     xy = np.vstack([np.random.default_rng(0).normal((1, 50), 0.03, (9, 2)), [(3, 51)]])
     ids, weights = [f"Community Hospital {k}" for k in range(10)], np.arange(10, 0, -1)
@@ -212,7 +218,7 @@ def test_every_column_of_a_wide_table_is_printed(visit, tmp_path):
     access = text[text.index("Access") : text.index("Which sites each opens")]
     assert all(f"{plan.access()['longest']:.1f}".removesuffix(".0") in access for plan in plans)
     assert all(f"{count} sites" in access for count in range(2, 16))
-    assert sum(len(page.images) for page in printed.pages) == 3  # two curves, and the maps
+    assert sum(len(page.images) for page in printed.pages) == 2 + 12  # the curves, and the maps
 
 
 def test_tiles_come_from_the_address_given(visit, tmp_path):

@@ -60,3 +60,15 @@ def test_an_assign_that_fits_no_index_is_refused_before_the_solve():
     with pytest.raises(fl.InputError, match="assign must be indexed by the instance's 8 demand"):
         fl.solve(fl.adopt(model, assign=model.y, instance=TOWNS))
     assert model.y[0, 2026].value is None
+
+
+def test_a_capacity_that_was_divided_through():
+    towns, room = fl.Instance([[1, 9], [9, 1]], [30, 50]), [20, 70]
+    m = pyo.ConcreteModel()
+    m.y = pyo.Var([0, 1], domain=pyo.Binary)
+    m.x = pyo.Var([0, 1], [0, 1], domain=pyo.NonNegativeReals)
+    m.meet = pyo.Constraint([0, 1], rule=lambda m, i: m.x[i, 0] + m.x[i, 1] == towns.weights[i])
+    m.fits = pyo.Constraint([0, 1], rule=lambda m, j: (m.x[0, j] + m.x[1, j]) / room[j] <= m.y[j])
+    m.cost = pyo.Objective(expr=m.y[0] + m.y[1] + m.x[0, 1] + m.x[1, 0])
+    sites = fl.solve(fl.adopt(m, m.y, assign=m.x, instance=towns)).facilities
+    assert [*sites["load"], *sites["capacity"]] == pytest.approx([20, 60, 20, 70])

@@ -41,6 +41,7 @@ class NetworkData:
         self.products = self._read_products()
         customers, names = pd.factorize(tables["demand"]["id"])
         self.customer_ids: list[Hashable] = list(names)
+        self._warn_of_twins()
         self.n_sites, self.ids = len(self.site_ids), [*self.site_ids, *names]
         self.orders = self._read_orders(positions(customers))
         self.metric, self.xy = self._read_coordinates(positions(customers))
@@ -64,6 +65,15 @@ class NetworkData:
             ]
             name = self.tables[table]["id"].iloc[row]
             raise InputError(f"{self.tables.place(table, row)}: {name!r} {what} in row {first}.")
+
+    def _warn_of_twins(self) -> None:
+        for table in ("sites", "demand"):
+            ids = self.tables[table]["id"].astype(str)
+            for row, (own, first) in enumerate(zip(ids, _in_first_spelling(ids), strict=True)):
+                if own != first:
+                    place = self.tables.place(table, row)
+                    warn(f"{place}: {own!r} is taken to be another place than {first!r}.")
+                    break
 
     def _read_sites(self) -> pd.DataFrame:
         given = self.tables["sites"]

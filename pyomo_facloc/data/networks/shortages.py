@@ -22,6 +22,7 @@ def require_enough(data: NetworkData) -> None:
             if is_fatal:
                 raise InputError(f"{_no_route(data, rows)} Add a lane or supply, or {PENALTY}.")
             warn(f"{_no_route(data, rows)} It goes unmet.")
+    _warn_of_idle_sites(data)
     _require_supply(data, is_due)
     for layer, members in data.sites.groupby("layer", sort=False).indices.items():
         needs_layer = is_due & ~_reached_orders(data, ~np.isin(np.arange(data.n_sites), members))
@@ -33,6 +34,18 @@ def require_enough(data: NetworkData) -> None:
                 f"There is too little capacity: the {who} {room:,.10g} in all, but {needed:,.10g} "
                 f"must pass through. Add capacity, or {PENALTY}."
             )
+
+
+def _warn_of_idle_sites(data: NetworkData) -> None:
+    """Point out the sites that can pass nothing on, as happens when a layer is misspelt."""
+    sites = np.arange(data.n_sites)
+    is_fed = np.isin(sites, data.flows["end"]) | np.isin(sites, data.sources["site"])
+    if len(idle := np.flatnonzero(~is_fed | ~np.isin(sites, data.flows["start"]))):
+        warn(
+            f"{data.tables.place('sites', idle[0])}: nothing can pass through "
+            f"{listing(repr(data.site_ids[j]) for j in idle)}, for lack of a supply or of a lane "
+            "in or out. Check the layer."
+        )
 
 
 def _of_product(data: NetworkData, product: int) -> str:

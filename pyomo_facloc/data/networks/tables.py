@@ -12,7 +12,7 @@ from pyomo_facloc.arrays import Floats
 from pyomo_facloc.data.columns import describe, find_coordinates, plain
 from pyomo_facloc.data.readers.checksums import checksums
 from pyomo_facloc.data.readers.formats.workbooks import sheet_names
-from pyomo_facloc.data.readers.numerals import is_fault
+from pyomo_facloc.data.readers.numerals import is_fault, is_missing
 from pyomo_facloc.data.readers.points import reject_totals
 from pyomo_facloc.data.readers.site_columns import NO_LIMIT
 from pyomo_facloc.data.readers.sources import WORKBOOKS, Source, read_table
@@ -175,6 +175,12 @@ def _amounts(table: Table, column: int, what: str) -> Floats:
     if what in ("capacity", "quantity"):
         cells = ["" if cell.casefold() in NO_LIMIT else cell for cell in table.columns[column]]
         table = table.with_cells(column, cells)
+    words = np.array(
+        [cell.casefold() if is_missing(cell) else "" for cell in table.columns[column]]
+    )
+    table.reject(words == "#n/a", column, f"the {what} must be a number or blank")
+    for row in np.flatnonzero((words != "") & (words != "-"))[:1]:
+        warn(f"{table.place(row, column)}: {table.columns[column][row]!r} is read as a blank.")
     values = table.without_shared_unit(column).numbers(column)
     table.reject(values < 0, column, f"the {what} must not be negative")
     if what != "penalty":
@@ -189,4 +195,6 @@ def _note_unused(table: Table, used: set[int], name: str, notes: list[str]) -> N
         return
     text = f"{table.source}: {listing((repr(table.header[k]) for k in unused), 20)} is not read."
     notes.append(text)
-    warn(f"{text} The columns of {name} are {listing([*COLUMNS[name][0], *COLUMNS[name][1]], 20)}.")
+    needed, others = COLUMNS[name]
+    known = [*needed, *others, *["coordinates"] * ("id" in needed)]
+    warn(f"{text} The columns of {name} are {listing(known, 20)}.")

@@ -148,6 +148,9 @@ def picture(figure: "Figure", description: str, kind: str = "") -> str:
     """Embed a figure as a PNG image, which scrolls sooner than shrink its text too far."""
     from matplotlib.text import Text
 
+    if (layout := figure.get_layout_engine()) is not None:  # or saving would draw it all twice
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(image := io.BytesIO(), format="png", dpi=PICTURE_PIXELS / figure.get_figwidth())
     source = base64.b64encode(image.getvalue()).decode()
     points = min(float(text.get_fontsize()) for text in figure.findobj(Text) if text.get_text())

@@ -27,6 +27,7 @@ from pyomo_facloc.solving.plans.own_parts import (
     set_names,
 )
 
+WEIGHTS_NOTE = "The loads are the model's own. Averages and shares go by the instance's weights."
 NEAREST_NOTE = (
     "No one variable is by the instance's {:,} points and its sites, so each of those points is "
     "shown at its nearest open site."
@@ -58,6 +59,7 @@ def report_adopted(adopted: AdoptedModel, plan: Plan, x: Floats | None, **outcom
                 for n in notes
             ]
         fields |= _tables_of_stages(adopted, instance, stages, x)
+        notes += [WEIGHTS_NOTE] * ("load" in fields["assignments"])
     elif ids:
         fields["facilities"] = pd.DataFrame({"site": pd.Series(opened, dtype=object)})
         candidates = {"site": pd.Series(ids, dtype=object), "open": as_flags(plan, len(ids))}

@@ -1,5 +1,6 @@
 """The trips and loads in the values of a model in plain Pyomo, by any phase or scenario."""
 
+import re
 from collections.abc import Hashable
 from functools import partial
 from itertools import permutations, product
@@ -177,8 +178,8 @@ def _by_phase(
 
 
 def _label(entry: VarData, keys: dict[int, Hashable]) -> str:
-    """Name some parts of an index, as in `phase 2`, by their sets where the model names those."""
-    names = set_names(entry.parent_component())
+    """Name some parts of an index, as in `phase 2`, by the singular of their sets' names."""
+    names = [re.sub(r"(?<=\w{3})(?<![su])s$", "", n) for n in set_names(entry.parent_component())]
     return ", ".join(
         key if isinstance(key, str) else f"{''.join(names[level : level + 1])} {key}".strip()
         for level, key in keys.items()
@@ -207,39 +208,43 @@ def plan_of_stage(
     (sites, trips), room = stage, np.full(instance.n_sites, np.inf)
     if trips is None or x is None:
         rows, loads = nearest_trips(instance, sites), instance.weights
+        by_site = None
     else:
         rows = assignment_of(adopted, instance, trips, x)
-        loads = _loads_of_points(adopted, instance, trips, x, room)
+        carried = _loads_of_trips(adopted, instance, trips, x, room)
+        loads = np.bincount(trips.points, carried, instance.n_demand).astype(float)
+        is_same = np.allclose(loads[loads > 0], instance.weights[loads > 0], atol=0)
+        loads = instance.weights if is_same else loads
+        by_site = np.bincount(trips.sites, carried, instance.n_sites)
     rows = with_unserved(rows, instance.n_demand)
     fields = plan_fields(instance._copy_with(loads=loads), sites, rows, False, uses_loads=True)
+    if by_site is not None:  # a point may take more of one site than of another
+        fields["facilities"]["load"] = by_site[sites]
     if (room[sites] < loads.sum() * (1 - 1e-9)).any():
         fields["facilities"]["capacity"] = np.where(np.isinf(room), np.nan, room)[sites]
     return Solution(problem=adopted.model.name, status="feasible", **fields)
 
 
-def _loads_of_points(
+def _loads_of_trips(
     adopted: AdoptedModel, instance: Instance, trips: Trips, x: Floats, room: Floats
 ) -> Floats:
-    """Give what each point takes of its sites, which is its weight unless the model says else."""
+    """Give what each trip takes of its site, which is by weight unless the model says else."""
     columns, amounts = _amounts(adopted, trips, x)
-    totals = np.bincount(trips.points, amounts, instance.n_demand)
-    are_shares = totals.max() <= 1 + 1e-6
+    are_shares = np.bincount(trips.points, amounts).max() <= 1 + 1e-6
     rates = instance.weights[trips.points] if are_shares else np.ones(len(amounts))
     if (columns != NO_COLUMN).all() and adopted.program.is_linear:
         rates = _rates_of_loads(adopted, trips, columns, x, rates, room)
-    loads = np.bincount(trips.points, rates * amounts, instance.n_demand).astype(float)
-    is_same = np.allclose(loads[totals > 0], instance.weights[totals > 0], atol=0)
-    return instance.weights if is_same else loads
+    return rates * amounts
 
 
 def _rates_of_loads(
-    adopted: AdoptedModel, trips: Trips, columns: Ints, x: Floats, rates: Floats, room: Floats
+    adopted: AdoptedModel, trips: Trips, columns: Ints, x: Floats, usual: Floats, room: Floats
 ) -> Floats:
     """Read the loads from each site's fullest row of capacity, and write that row's `room`.
 
     Such a row has only that site's trips, and decisions. One that merely counts them is a link.
     """
-    program, rates, fullest = adopted.program, rates.copy(), np.full(len(room), -1.0)
+    program, rates, fullest = adopted.program, usual.copy(), np.full(len(room), -1.0)
     own = program.matrix[:, columns]
     n_decisions = program.row_sums(program.matrix.indices < len(adopted.decisions))
     counts = np.diff(own.indptr)
@@ -249,14 +254,22 @@ def _rates_of_loads(
         span = slice(own.indptr[row], own.indptr[row + 1])
         entries, (sign, limit) = own.indices[span], _upper_side(program, int(row), own.data[span])
         sizes, site = sign * own.data[span], trips.sites[entries[0]]
-        is_count = np.ptp(sizes) == 0 and np.ptp(rates[entries]) > 0
+        is_count = np.ptp(sizes) == 0 and np.ptp(usual[entries]) > 0
         if (trips.sites[entries] != site).any() or is_count or limit == np.inf:
             continue
         load = sizes @ x[columns[entries]]
         held = limit - (sign * (program.matrix[[row]] @ x)[0] - load)
         if held > 0 and load / held > fullest[site]:
-            rates[entries], room[site], fullest[site] = sizes, held, load / held
+            scale = _scale_of_row(sizes, held, usual[entries])
+            rates[entries], room[site], fullest[site] = scale * sizes, scale * held, load / held
     return rates
+
+
+def _scale_of_row(sizes: Floats, held: float, usual: Floats) -> float:
+    """Give the factor that undoes a row's division by its capacity, or else 1."""
+    factor = usual.sum() / sizes.sum()
+    is_divided = np.isclose(held, 1) and np.allclose(factor * sizes, usual, atol=0)
+    return float(factor) if is_divided else 1.0
 
 
 def _upper_side(program: Program, row: int, coefficients: Floats) -> tuple[int, float]:

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -51,11 +53,20 @@ class Budget(NamedTuple):
     def solve(self, model: BlockData, start: Start, share: float = 1.0) -> Outcome:
         if (seconds := share * (self.deadline - time.time()) / self.tasks_left) <= 0:
             return Outcome("unknown")
-        found = solve(
-            model, "auto", self.solver, seconds, self.seed, warm_start=start, tie_break=False
-        )
+        found = _solve_from(start, model, self.solver, seconds, self.seed)
         objective = math.nan if found.objective is None else found.objective
         return Outcome(found.status, objective, tuple(found.open))
+
+
+def _solve_from(
+    start: Start, model: BlockData, solver: Solver, seconds: float, seed: int
+) -> Solution:
+    """Solve from a guess at a plan, or from nothing if the model turns that guess down."""
+    run = partial(solve, model, "auto", solver, seconds, seed, tie_break=False)
+    if start is not None:
+        with suppress(InputError):
+            return run(warm_start=start)
+    return run()
 
 
 def explain(
@@ -131,10 +142,7 @@ def _best_plan(model: BlockData, solver: Solver, seconds: float, seed: int) -> S
     """Solve the model. A plan that stands in it is kept unless another is better."""
     variables = methods_of(model).site_variables().values()
     if any(variable.value and not variable.fixed for variable in variables):
-        try:
-            return solve(model, "auto", solver, seconds, seed, warm_start=True, tie_break=False)
-        except InputError:  # the model was changed after that plan was found
-            pass
+        return _solve_from(True, model, solver, seconds, seed)
     return solve(model, "auto", solver, seconds, seed)
 
 

@@ -48,7 +48,7 @@ LETS_CARS_PASS |= {"sliding_gate", "bump_gate", "hampshire_gate"}
 _CONTRAFLOW = ("cycleway", "cycleway:left", "cycleway:right")
 _MODES = dict.fromkeys(name for names in MODE_NAMES.values() for name in names)
 #: The keys that the rules read, of nodes and of ways.
-NODE_KEYS = ("barrier", "bollard", "kerb", "highway", "access", *_MODES)
+NODE_KEYS = ("barrier", "bollard", "kerb", "locked", "highway", "access", *_MODES)
 WAY_KEYS = (
     *("highway", "junction", "motorroad", "service", "impassable", "status", "oneway"),
     *(*OTHER_WAYS, *_CONTRAFLOW, *(f"oneway:{name}" for name in _MODES)),
@@ -74,6 +74,8 @@ def is_blocked(tags: Tags, travel: str) -> bool:
     key, is_granted = _access(tags, travel)
     if key:
         return not is_granted
+    if tags.get("locked") == "yes":
+        return True
     if travel != "drive":
         return tags["barrier"] in STOPS[travel]
     is_low = tags.get("kerb") in ("lowered", "flush") or tags.get("highway") == "crossing"
