@@ -71,7 +71,7 @@ def reader(name, folder):
         with launched_chromium() as browser:
             yield Chromium(browser)
         return
-    path = program("firefox", "firefox-esr")
+    path = program("firefox-esr", "firefox")  # Debian's `firefox` is only a script
     optional("marionette_driver")
     start = importlib.import_module("marionette_driver.marionette").Marionette
     log = str(folder / "firefox.log")

@@ -12,6 +12,7 @@ import shapely
 from browsers import launched_chromium
 from helpers import optional, scattered
 from matplotlib.image import imread, imsave
+from matplotlib.text import Text
 from own_years import TOWNS, YEARS, over_years, true_loads
 from small_region import HOSTILE, PLACES, region, write_evaluation
 
@@ -189,7 +190,7 @@ def test_names_keep_apart_and_a_tooltip_names_the_nearest(visit, tmp_path):
     assert len(shapes) >= 3 and not any(a.intersection(b).area for a, b in combinations(shapes, 2))
     assert all(f"place: {name} " in tooltip_at(page, *at) for name, at in zip(ids, xy, strict=True))
     texts = found.plot(tmp_path / "map.png").axes[0].texts
-    drawn = [text.get_window_extent() for text in texts if text.get_visible()]
+    drawn = [Text.get_window_extent(text) for text in texts if text.get_visible()]
     assert len(drawn) >= 3 and not any(a.overlaps(b) for a, b in combinations(drawn, 2))
 
 

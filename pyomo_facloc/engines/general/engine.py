@@ -50,6 +50,10 @@ class GeneralTuning:
     last_root_share: float = 0.6
     dive_multiple: float = 0.4
     descent_share: float = 0.35
+    #: An algebra that is not quickly relaxed starts from a reduction's plan, if it has one.
+    #: Its relaxation would take most of the time, and so would each jump to a distant plan.
+    large_root_share: float = 0.05
+    large_descent_share: float = 0.9
     #: For a model with so few plans that they can be listed.
     listing_share: float = 0.4
     #: The first search ends after this share, or once it is stuck: after so many fruitless steps,
@@ -178,6 +182,15 @@ class GeneralEngine(Engine):
             return
         self.root = root = Root(self.incumbent, self.completer)
         self.screening = screening = Screening(root, self.rng)
+        if starts and self._n_entries > self.tuning.quickly_relaxed:
+            root.solve(self.tuning.large_root_share * min(self.clock.remaining, LONG_SOLVE))
+            if math.isfinite(screening.value_of(plan := screening.with_enough_room(starts[0]))):
+                self._screen_from(screening, plan, self.tuning.large_descent_share)
+                return
+        self._screen_from(screening, self._dive(root, screening), self.tuning.descent_share)
+
+    def _dive(self, root: Root, screening: Screening) -> Plan:
+        """Solve the relaxation, and round it to a plan that has room for the flows."""
         seconds = self.tuning.root_share * min(self.clock.remaining, LONG_SOLVE)
         began = self.clock.elapsed
         root.solve(seconds)
@@ -186,13 +199,17 @@ class GeneralEngine(Engine):
             if root.is_rising and not root.is_solved:
                 root.solve(seconds / 3)
         plan = root.dive(self.tuning.dive_multiple * spent + 0.1)
-        if math.isinf(
-            screening.value_of(plan := construction.repair(self.incumbent, plan, self.rng))
-        ):
-            plan = self._rounded_up(root, screening, plan)
+        plan = screening.with_enough_room(construction.repair(self.incumbent, plan, self.rng))
+        return (
+            self._rounded_up(root, screening, plan)
+            if math.isinf(screening.value_of(plan))
+            else plan
+        )
+
+    def _screen_from(self, screening: Screening, plan: Plan, share: float) -> None:
         with self.clock.for_at_most(self.tuning.root_share * self.clock.remaining):
             screening.round_next()
-        with self.clock.for_at_most(self.tuning.descent_share * self.clock.remaining):
+        with self.clock.for_at_most(share * self.clock.remaining):
             screening.descend(plan)
             if self.incumbent.value < screening.lowest:
                 screening.descend(self.incumbent.plan)

@@ -122,6 +122,20 @@ class Screening:
                 self._unrounded.append((value, plan.tolist()))
         return self._values[key]
 
+    def with_enough_room(self, plan: Plan) -> Plan:
+        """Open further sites, the relaxation's fullest first, until no cut rules the plan out."""
+        larger, order = plan, np.argsort(-self.root.sites, kind="stable")
+        while math.isinf(self.value_of(larger)):
+            size = len(larger)
+            for cut in (each for each in self.subproblems.cuts.since(0) if each.most_feasible):
+                is_useful = self.rules.closed_candidates(larger) & (cut.opening[:-1] < 0)
+                if cut.is_linear and len(useful := order[is_useful[order]]):
+                    totals = cut.opening[larger].sum() + np.append(0, cut.opening[useful].cumsum())
+                    larger = np.union1d(larger, useful[: np.argmin(cut.as_bounds(totals))])
+            if len(larger) == size or self.rules.violation(larger) or self.incumbent.finished:
+                return plan
+        return larger
+
     def descend(self, plan: Plan) -> None:
         """Make improving moves until the likely ones have all failed."""
         better: Plan | None = plan
