@@ -13,73 +13,89 @@ import pyomo_facloc as fl
 COPYRIGHT = "https://www.openstreetmap.org/copyright"
 
 
-def extract(write, short_cut, barrier="", nodes="123"):
-    """A street 1 km east, and a short cut with these tags. The way round by the north is 3 km."""
+KM = 1 / 111.19508
+CORNERS = [(0, 0), (0.5, 0), (1, 0), (1, 1), (0, 1), (0.5, -0.001)]
+
+
+def tags_in(text):
+    return "".join('<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in text.split(",") if tag)
+
+
+def towns(blocks):
+    """Write a row of blocks, 2 km apart and joined in the north, and list each one's two ends.
+
+    A block has a short cut 1 km east with some tags, and others half way. The way round is 3 km.
+    """
+    nodes, ways = [], []
+    for number, (short_cut, half_way, corners) in enumerate(blocks):
+        for k, (x, y) in enumerate(CORNERS, 1):
+            place = f'lon="{(2 * number + x) * KM:.7f}" lat="{y * KM:.7f}"'
+            nodes.append(
+                f'<node id="{10 * number + k}" {place}>{tags_in(half_way * (k == 2))}</node>'
+            )
+        streets = [(corners, short_cut), ([3, 4, 5, 1], "highway=residential")]
+        for refs, text in streets + [([-6, 5], "highway=residential")] * bool(number):
+            refs = "".join(f'<nd ref="{10 * number + k}"/>' for k in refs)
+            ways.append(f'<way id="{len(ways) + 1}">{refs}{tags_in(text)}</way>')
+    ends = pd.DataFrame({"lon": np.arange(2 * len(blocks)) * KM, "lat": 0.0})
+    return '<osm version="0.6">' + "\n".join(nodes + ways) + "</osm>", ends
+
+
+def extract(write, short_cut, half_way="", corners=(1, 2, 3)):
     optional("pyogrio")
-    km = 1 / 111.19508
-    corners = [(0, 0), (0.5, 0), (1, 0), (1, 1), (0, 1), (0.5, -0.001)]
-
-    def tags(text):
-        return "".join(
-            '<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in text.split(",") if tag
-        )
-
-    points = [
-        f'<node id="{k}" lon="{x * km:.7f}" lat="{y * km:.7f}">{tags(barrier * (k == 2))}</node>'
-        for k, (x, y) in enumerate(corners, 1)
-    ]
-    ways = [
-        f'<way id="{k}">' + "".join(f'<nd ref="{n}"/>' for n in refs) + f"{tags(text)}</way>"
-        for k, refs, text in ((9, nodes, short_cut), (8, "3451", "highway=residential"))
-    ]
-    path = write("town.osm", '<osm version="0.6">' + "\n".join(points + ways) + "</osm>")
-    return {"demand": pd.DataFrame({"lon": [0, km], "lat": 0.0}), "roads": path}
+    text, ends = towns([(short_cut, half_way, corners)])
+    return {"demand": ends, "roads": write("town.osm", text)}
 
 
-@pytest.mark.parametrize(
-    ("tags", "barrier", "drive", "walk", "cycle"),
-    [
-        ("highway=primary", "", (1, 1), (1, 1), (1, 1)),
-        ("highway=primary,oneway=yes", "", (1, 3), (1, 1), (1, 3)),
-        ("highway=primary,oneway=-1,oneway:bicycle=no", "", (3, 1), (1, 1), (1, 1)),
-        ("highway=primary,junction=roundabout", "", (1, 3), (1, 1), (1, 3)),
-        ("highway=motorway", "", (1, 3), (3, 3), (3, 3)),
-        ("highway=motorway,oneway=no", "", (1, 1), (3, 3), (3, 3)),
-        ("highway=footway,access=yes", "", (3, 3), (1, 1), (3, 3)),
-        ("highway=footway,bicycle=yes", "", (3, 3), (1, 1), (1, 1)),
-        ("highway=service,access=private,foot=yes", "", (3, 3), (1, 1), (3, 3)),
-        ("highway=service,access=no,motorcar=destination", "", (1, 1), (3, 3), (3, 3)),
-        ("highway=construction,foot=yes", "", (3, 3), (3, 3), (3, 3)),
-        ("highway=service", "barrier=bollard", (3, 3), (1, 1), (1, 1)),
-        ("highway=primary,impassable=yes", "", (3, 3), (3, 3), (3, 3)),
-        ("highway=primary,smoothness=impassable", "", (3, 3), (1, 1), (3, 3)),
-        ("highway=primary,oneway:motor_vehicle=yes", "", (1, 3), (1, 1), (1, 1)),
-        ("highway=primary,oneway=yes,oneway:motorcar=no", "", (1, 1), (1, 1), (1, 3)),
-        ("highway=primary,motor_vehicle:backward=no", "", (1, 3), (1, 1), (1, 1)),
-        ("highway=primary,vehicle:forward=no,foot:backward=no", "", (3, 1), (1, 3), (3, 1)),
-        ("highway=primary,bicycle:backward=no", "", (1, 1), (1, 1), (1, 3)),
-        ("highway=steps,motor_vehicle=destination", "", (3, 3), (1, 1), (3, 3)),
-        ("man_made=pier", "", (3, 3), (1, 1), (3, 3)),
-        ("railway=platform", "", (3, 3), (1, 1), (3, 3)),
-        ("public_transport=platform", "", (3, 3), (1, 1), (3, 3)),
-        ("route=ferry", "", (1, 1), (1, 1), (1, 1)),
-        ("route=ferry,motor_vehicle=no", "", (3, 3), (1, 1), (1, 1)),
-        ("highway=service", "barrier=yes", (3, 3), (3, 3), (3, 3)),
-        ("highway=service", "barrier=guard_rail", (3, 3), (1, 1), (1, 1)),
-        ("highway=service", "barrier=gate,locked=yes", (3, 3), (3, 3), (3, 3)),
-        ("highway=service", "barrier=log", (3, 3), (1, 1), (1, 1)),
-        ("highway=service", "barrier=bollard,access=yes", (1, 1), (1, 1), (1, 1)),
-        ("highway=service", "barrier=bollard,bollard=rising", (1, 1), (1, 1), (1, 1)),
-        ("highway=service", "barrier=kerb,kerb=flush", (1, 1), (1, 1), (1, 1)),
-        ("highway=service", "barrier=gate", (1, 1), (1, 1), (1, 1)),
-        ("highway=service", "barrier=gate,access=private,foot=yes", (3, 3), (1, 1), (3, 3)),
-    ],
-)
-def test_openstreetmap_tags_say_who_goes_where(write, tags, barrier, drive, walk, cycle):
-    files = extract(write, tags, barrier)
-    for travel, right in {"drive": drive, "walk": walk, "cycle": cycle}.items():
-        km = fl.read_instance(**files, travel=travel, measure="length").distances.block()
-        assert (km[0, 1], km[1, 0]) == pytest.approx(right, 1e-3), travel
+#: The tags of a short cut and of a node on it, and the km there and back by each way of travel.
+ACCESS = [
+    ("highway=primary", "", (1, 1), (1, 1), (1, 1)),
+    ("highway=primary,oneway=yes", "", (1, 3), (1, 1), (1, 3)),
+    ("highway=primary,oneway=-1,oneway:bicycle=no", "", (3, 1), (1, 1), (1, 1)),
+    ("highway=primary,junction=roundabout", "", (1, 3), (1, 1), (1, 3)),
+    ("highway=motorway", "", (1, 3), (3, 3), (3, 3)),
+    ("highway=motorway,oneway=no", "", (1, 1), (3, 3), (3, 3)),
+    ("highway=footway,access=yes", "", (3, 3), (1, 1), (3, 3)),
+    ("highway=footway,bicycle=yes", "", (3, 3), (1, 1), (1, 1)),
+    ("highway=service,access=private,foot=yes", "", (3, 3), (1, 1), (3, 3)),
+    ("highway=service,access=no,motorcar=destination", "", (1, 1), (3, 3), (3, 3)),
+    ("highway=construction,foot=yes", "", (3, 3), (3, 3), (3, 3)),
+    ("highway=service", "barrier=bollard", (3, 3), (1, 1), (1, 1)),
+    ("highway=primary,impassable=yes", "", (3, 3), (3, 3), (3, 3)),
+    ("highway=primary,smoothness=impassable", "", (3, 3), (1, 1), (3, 3)),
+    ("highway=primary,oneway:motor_vehicle=yes", "", (1, 3), (1, 1), (1, 1)),
+    ("highway=primary,oneway=yes,oneway:motorcar=no", "", (1, 1), (1, 1), (1, 3)),
+    ("highway=primary,motor_vehicle:backward=no", "", (1, 3), (1, 1), (1, 1)),
+    ("highway=primary,vehicle:forward=no,foot:backward=no", "", (3, 1), (1, 3), (3, 1)),
+    ("highway=primary,bicycle:backward=no", "", (1, 1), (1, 1), (1, 3)),
+    ("highway=steps,motor_vehicle=destination", "", (3, 3), (1, 1), (3, 3)),
+    ("man_made=pier", "", (3, 3), (1, 1), (3, 3)),
+    ("railway=platform", "", (3, 3), (1, 1), (3, 3)),
+    ("public_transport=platform", "", (3, 3), (1, 1), (3, 3)),
+    ("route=ferry", "", (1, 1), (1, 1), (1, 1)),
+    ("route=ferry,motor_vehicle=no", "", (3, 3), (1, 1), (1, 1)),
+    ("highway=service", "barrier=yes", (3, 3), (3, 3), (3, 3)),
+    ("highway=service", "barrier=guard_rail", (3, 3), (1, 1), (1, 1)),
+    ("highway=service", "barrier=gate,locked=yes", (3, 3), (3, 3), (3, 3)),
+    ("highway=service", "barrier=log", (3, 3), (1, 1), (1, 1)),
+    ("highway=service", "barrier=bollard,access=yes", (1, 1), (1, 1), (1, 1)),
+    ("highway=service", "barrier=bollard,bollard=rising", (1, 1), (1, 1), (1, 1)),
+    ("highway=service", "barrier=kerb,kerb=flush", (1, 1), (1, 1), (1, 1)),
+    ("highway=service", "barrier=gate", (1, 1), (1, 1), (1, 1)),
+    ("highway=service", "barrier=gate,access=private,foot=yes", (3, 3), (1, 1), (3, 3)),
+]
+
+
+@pytest.mark.parametrize(("column", "travel"), list(enumerate(["drive", "walk", "cycle"], 2)))
+def test_openstreetmap_tags_say_who_goes_where(write, column, travel):
+    optional("pyogrio")
+    text, ends = towns([(way, node, (1, 2, 3)) for way, node, *_ in ACCESS])
+    found = fl.read_instance(ends, roads=write("towns.osm", text), travel=travel, measure="length")
+    km = found.distances.block().round(2)
+    trips = {
+        case[:2]: (km[2 * k, 2 * k + 1], km[2 * k + 1, 2 * k]) for k, case in enumerate(ACCESS)
+    }
+    assert trips == {case[:2]: case[column] for case in ACCESS}
 
 
 @pytest.mark.parametrize(
@@ -131,7 +147,7 @@ def test_the_report_gives_the_direction_and_the_credit_and_keeps_the_streets(wri
 
 @pytest.mark.parametrize("area", ["highway=pedestrian", "man_made=pier", "railway=platform"])
 def test_walkers_go_round_an_area(write, area):
-    files = extract(write, f"{area},area=yes", nodes="12361")
+    files = extract(write, f"{area},area=yes", corners=(1, 2, 3, 6, 1))
     assert fl.read_instance(**files, travel="walk").distances.block()[0, 1] == pytest.approx(
         12, 1e-3
     )

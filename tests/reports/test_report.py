@@ -24,8 +24,8 @@ def test_beside_today(tmp_path):
         "Trips get shorter for 700 people (70.0%), by 14 min on average",
         "Trips get longer for 100 people (10.0%), by 15 min on average",
         "Group b 700 100% 14 min",
-        "East 700 10.3 min 12 min 14 min 0",
-        "Mid 300 10.7 min 20 min 19.3 min 200",
+        "East 700 10.3 min 12.0 min 14.0 min 0",
+        "Mid 300 10.7 min 20.0 min 19.3 min 200",
     ):
         assert expected in text
     assert text.index("The answer is proven") < text.index("auto with highs")

@@ -21,7 +21,7 @@ def medians(p=3, q=None):
     return {"day": fl.PMedian(DAY, p), "night": fl.PMedian(NIGHT, q or p)}
 
 
-def test_no_algebra_is_built_and_the_given_models_stay_as_they_are():
+def test_no_algebra_is_built_and_the_given_models_stay_as_they_are(always_searching):
     models = medians()
     for model in (fl.Scenarios(models), fl.Phased(models)):
         assert fl.solve(model).status == "optimal"

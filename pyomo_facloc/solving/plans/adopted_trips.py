@@ -33,6 +33,12 @@ class Trips(NamedTuple):
     #: The places in its index that are neither, such as a year's.
     other_levels: list[int]
 
+    def further_keys(self) -> list[list[Hashable]]:
+        """List each entry's keys at the other levels, and the indices of their blocks if any."""
+        blocks = [entry.parent_block().index() for entry in self.entries]
+        levels = [[entry.index()[k] for entry in self.entries] for k in self.other_levels]
+        return levels + [blocks] * (len(set(blocks)) > 1)
+
     def only(self, kept: list[int]) -> "Trips":
         entries = [self.entries[k] for k in kept]
         return self._replace(entries=entries, points=self.points[kept], sites=self.sites[kept])
@@ -123,14 +129,15 @@ def stages_of(
     """Split an answer by phase, if decisions are by site and phase, or else by scenario."""
     part, sites = site_part(adopted.own_ids, instance)
     trips = None if x is None else trips_of(adopted, instance)
-    if part is None or (trips is not None and not trips.other_levels):
+    further = [] if trips is None else trips.further_keys()
+    if part is None or (trips is not None and not further):
         return _by_scenario(np.unique(sites[plan]), trips)
     own = cast(list[tuple[Hashable, ...]], adopted.own_ids)
     levels, first = [k for k in range(len(own[0])) if k != part], adopted.decisions[0]
     if trips is not None and x is not None:
-        for level, other in product(levels, trips.other_levels):
+        for level, other in product(levels, further):
             phases = [index[level] for index in own]
-            if {entry.index()[other] for entry in trips.entries} == set(phases):
+            if set(other) == set(phases):
                 names = {key: _label(first, {level: key}) for key in phases}
                 opened = {key: sites[[k for k in plan if phases[k] == key]] for key in names}
                 return _by_phase(adopted, names, opened, trips, other, x)
@@ -162,11 +169,10 @@ def _by_phase(
     names: dict[Hashable, str],
     opened: dict[Hashable, Ints],
     trips: Trips,
-    level: int,
+    phases: list[Hashable],
     x: Floats,
 ) -> dict[str, Stage]:
     """A decision may say that a site is open in a phase, or that it is built then and stays."""
-    phases = [entry.index()[level] for entry in trips.entries]
     own = {key: trips.only([k for k, phase in enumerate(phases) if phase == key]) for key in names}
     used = {key: each.sites[_amounts(adopted, each, x)[1] > 1e-9] for key, each in own.items()}
     stays = any(not np.isin(used[key], opened[key]).all() for key in names)
