@@ -26,7 +26,7 @@ def test_trips_are_multiplied_and_then_lengthened(towns, write):
         found = fl.read_instance(table, delay=1).distances.block()
     assert found.tolist() == [[61, 121], [np.inf, 1]]
     plain, doubled = (fl.read_instance("example:castilla-leon", factor=k) for k in (1, 2))
-    assert doubled.distances.block() == pytest.approx(2 * plain.distances.block())
+    assert np.array_equal(doubled.distances.block(), 2 * plain.distances.block())
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -26,6 +27,7 @@ def make_market(instance, share=None, **more):
     return fl.MarketShare(market, None if share else 2, share=share, **more)
 
 
+BREWERY = fl.example("brewery")
 OTHER_MAKERS = {
     "area": make_area,
     "attendance": lambda instance, **more: fl.Attendance(instance, 2, 50, **more),
@@ -41,6 +43,9 @@ FURTHER_ARGUMENTS = [
 
 def variants(problem):
     """Yield a maker for each formulation, with each argument that adds components."""
+    if problem == "network":
+        yield from (partial(fl.Network, BREWERY, single_source=each) for each in (False, True))
+        return
     make = (MAKERS | OTHER_MAKERS)[problem]
     for formulation in MODELS[problem].formulations:
         for more in FURTHER_ARGUMENTS:

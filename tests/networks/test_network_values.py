@@ -184,7 +184,9 @@ def test_rows_scenarios_phases_sweeps_and_typesetting(tmp_path):
         return model
 
     few, more = sweep = fl.sweep(with_depots, p=[3, 5])
-    assert few.objective > more.objective > free.objective and len(few.open) <= 3 + 3
+    assert (
+        few.objective > more.objective == pytest.approx(free.objective) and len(few.open) <= 3 + 3
+    )
     assert list(few.rules["rule"]) == ["depots"]
     fl.write_solution(sweep, tmp_path / "sweep")
     green = fl.Network(tables)

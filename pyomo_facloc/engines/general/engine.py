@@ -33,8 +33,8 @@ Step = Callable[[Plan, int], None]
 class GeneralTuning:
     """Shares are of the time that is left."""
 
-    #: For a reduction: at first; if the whole algebra is at hand; if there is no time to build
-    #: any; and if what the reduction drops costs nothing.
+    #: For a reduction: at first; if the whole algebra is at hand but not screened; if there is no
+    #: time to build any; and if what the reduction drops costs nothing.
     reduction_share: float = 0.15
     short_share: float = 0.03
     outline_share: float = 0.75
@@ -52,7 +52,7 @@ class GeneralTuning:
     descent_share: float = 0.35
     #: An algebra that is not quickly relaxed starts from a reduction's plan, if it has one.
     #: Its relaxation would take most of the time, and so would each jump to a distant plan.
-    large_root_share: float = 0.05
+    large_root_seconds: float = 2.0
     large_descent_share: float = 0.9
     #: For a model with so few plans that they can be listed.
     listing_share: float = 0.4
@@ -139,7 +139,8 @@ class GeneralEngine(Engine):
 
         solve = ReducedSolve(reduction, self.incumbent, for_engines=True)
         share = tuning.outline_share if self.reading.stays_on_outline else tuning.reduction_share
-        share = share if self.reading.whole is None or reduction.is_known else tuning.short_share
+        if not (self.reading.whole is None or reduction.is_known or self._is_screened):
+            share = tuning.short_share
         if not reduction.is_exact:
             solve.run(search, share * min(clock.remaining, LONG_SOLVE))
         if reduction.is_exact or solve.is_harmless:
@@ -183,7 +184,7 @@ class GeneralEngine(Engine):
         self.root = root = Root(self.incumbent, self.completer)
         self.screening = screening = Screening(root, self.rng)
         if starts and self._n_entries > self.tuning.quickly_relaxed:
-            root.solve(self.tuning.large_root_share * min(self.clock.remaining, LONG_SOLVE))
+            root.solve(self.tuning.large_root_seconds)
             if math.isfinite(screening.value_of(plan := screening.with_enough_room(starts[0]))):
                 self._screen_from(screening, plan, self.tuning.large_descent_share)
                 return
