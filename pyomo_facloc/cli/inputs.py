@@ -146,9 +146,9 @@ def make_model_and_plan(
         kept = [
             site for site, variable in network.open.items() if variable.fixed and variable.value
         ]
-        if not (sites := _site_ids(list(network.sites), plan, "--plan") or kept):
+        if not (today := _site_ids(list(network.sites), plan, "--plan") or kept):
             raise InputError("Give today's sites with --plan, or mark them as existing.")
-        return Evaluation(network, network, sites, ())
+        return Evaluation(network, network, today, ())
     kind = _model_class(problem, SiteModel)
     instance, flags, pinned = _read_sites(kind, demand, data, asdict(modelling) | dict(arguments))
     sites: Collection[Hashable] = _site_ids(instance.site_ids, plan, "--plan") or instance.existing

@@ -1,7 +1,8 @@
 """A model in plain Pyomo, read once into a program whose first columns are its site decisions."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +26,14 @@ from pyomo_facloc.modelling.adoption import (
     labels_of,
     site_part,
 )
-from pyomo_facloc.modelling.values import active_objective
+from pyomo_facloc.modelling.values import active_objective, restore, snapshot
 
 
 class AdoptedModel:
     """Knows a model's decisions and their ids, and puts answers into its variables."""
+
+    #: The values that `load` last put into the variables.
+    _loaded: Floats | None = None
 
     def __init__(
         self,
@@ -125,6 +129,7 @@ class AdoptedModel:
     def load(self, found: Completion) -> None:
         """Put an answer into the variables. One that no row has gets a value if it lacks one."""
         found.load()
+        self._loaded = found.x
         for variable in self.model.component_data_objects(pyo.Var, active=True):
             if variable.value is None and not variable.fixed:
                 lower, upper = variable.bounds
@@ -132,6 +137,20 @@ class AdoptedModel:
                     min(max(0.0, lower or 0.0), np.inf if upper is None else upper),
                     skip_validation=True,
                 )
+
+    @contextmanager
+    def holding(self, x: Floats) -> Iterator[None]:
+        """Have these values in the variables for a while, unless they stand there already."""
+        if (loaded := self._loaded) is not None and np.array_equal(loaded, x):
+            yield
+            return
+        before = snapshot(self.model)
+        self.load(self.algebra.completion(x))
+        try:
+            yield
+        finally:
+            restore(before)
+            self._loaded = loaded
 
 
 def require_pyomo_model(model: object) -> None:

@@ -16,7 +16,7 @@ from pyomo_facloc.modelling.adoption import adoption_of, site_part
 from pyomo_facloc.modelling.conditions import conditions_of, question_of
 from pyomo_facloc.modelling.deferred import DeferredModel
 from pyomo_facloc.modelling.reporting import instance_fields, nonzero_values
-from pyomo_facloc.modelling.values import active_objective, restore, snapshot
+from pyomo_facloc.modelling.values import active_objective
 from pyomo_facloc.results.solution import MOST_LAYER_ROWS, MOST_LAYERS, TABLES, Solution
 from pyomo_facloc.solving.plans.adopted_trips import Stage, plan_of_stage, site_keys, stages_of
 from pyomo_facloc.solving.plans.own_parts import (
@@ -93,10 +93,8 @@ def _own_parts(adopted: AdoptedModel, x: Floats) -> dict[str, Any]:
         names.named(variables[variable.name], variable)
     parts, expressions = list(model.component_map().values()), {}
     if named := list(components_in(parts, pyo.Expression)):
-        before = snapshot(model)
-        adopted.load(adopted.algebra.completion(x))
-        expressions = expression_values(named, names)
-        restore(before)
+        with adopted.holding(x):
+            expressions = expression_values(named, names)
     if isinstance(model, DeferredModel):
         parts = [part for part in parts if not model.blueprint().owns(part.local_name, part)]
     rules = rules_table(components_in(parts, pyo.Constraint), names)

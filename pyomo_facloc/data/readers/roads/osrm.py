@@ -35,7 +35,7 @@ def route_with_osrm(extract: Path, demand: Points, sites: Points, options: RoadO
     require_matrix(*map(len, xy))
     router = _Router(osrm, _graph(osrm, extract, travel))
     measure, size = ("distance", 1000) if options.measure == "length" else ("duration", 60)
-    values, offsets = router.table(*xy, options.from_site, measure)
+    values, offsets = router.table(xy[0], xy[1], options.from_site, measure)
     what = "the lengths of " * (measure == "distance")
     notes = [f"{extract}: {what}OSRM's own routes for {VERBS[travel]}, with no traffic. {CREDIT}"]
     for points, spots, moved in zip(
@@ -77,7 +77,7 @@ def _graph(osrm: ModuleType, extract: Path, travel: str) -> Path:
 
 def _build(extract: Path, profile: Path, graph: Path) -> None:
     """Prepare a graph for multi-level Dijkstra, which builds far sooner than a hierarchy does."""
-    steps = {
+    steps: dict[str, list[str | Path]] = {
         "extract": [extract.resolve(), "--profile", profile, "--output", graph],
         "partition": [graph],
         "customize": [graph],
