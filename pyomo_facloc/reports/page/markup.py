@@ -62,7 +62,7 @@ def section(title: str, *parts: str, note: str = "", kind: str = "", level: int 
     if not any(parts):
         return ""
     body = "".join(parts)
-    kind += " short" * (body.count("<tr>") <= 25)
+    kind += " short" * (body.count("<tr>") <= 25 and body.count("<figure>") <= 2)
     heading = f"<h{level}>{escape(title)}</h{level}>{paragraph(note, 'note')}"
     return f'<section class="{kind}">{heading}{body}</section>'
 

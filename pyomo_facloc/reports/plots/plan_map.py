@@ -40,7 +40,7 @@ PLACES = [
 REACHES = (1, 2.5, 4.5, 7)
 #: For each of bokeh's markers, its sign in matplotlib and its relative area.
 MARKERS = {
-    "hex": ("H", 0.85),
+    "hex": ("H", 1.3),
     "square": ("s", 1.0),
     "square_x": ("X", 1.9),
     "circle": ("o", 0.5),
@@ -198,7 +198,7 @@ def _draw_sites(solution: Solution, ax: Axes, colours: Floats | None = None) -> 
         is_own = colours is not None and colour == "white" and role != "closes"
         fill = colours[solution.facilities.index.get_indexer(rows.index)] if is_own else colour  # type: ignore[index]
         ax.scatter(rows["x"], rows["y"], scale, fc=fill, zorder=3.5 + order / 10, **look)  # type: ignore[arg-type]
-        ax.scatter([], [], min(scale, 70), fc=colour, label=style.literal(role), **look)  # type: ignore[arg-type]
+        ax.scatter([], [], min(scale, 110), fc=colour, label=style.literal(role), **look)  # type: ignore[arg-type]
     named = [marks for marks in reversed(every) if marks.suffix is not None]
     while sum(len(marks.rows) for marks in named) > MOST_LABELS:
         named = [] if named[-1].role != "competitor" else named[:-1]
