@@ -60,7 +60,7 @@ def require(solver):
 def optional(module):
     """Import an extra, or skip. CI has them all, so there a missing one is a failure."""
     if not importlib.util.find_spec(module) and not os.environ.get("FACLOC_REQUIRE_EXTRAS"):
-        pytest.skip(f"{module} is not installed")
+        pytest.skip(f"{module} is not installed", allow_module_level=True)
     return importlib.import_module(module)
 
 

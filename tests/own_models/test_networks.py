@@ -84,14 +84,14 @@ def test_the_links_that_were_not_written_raise_the_bound():
     assert 0.95 < relaxed.value * switches.unit / as_written["objective"] <= 1 + 1e-9
 
 
-def test_a_dive_that_leaves_no_room_gives_way_to_the_sites_that_the_relaxation_uses(monkeypatch):
+def test_a_dive_that_leaves_no_room_gets_further_sites(monkeypatch):
     monkeypatch.setattr(engine.Root, "dive", lambda *_: np.zeros(1, np.int64))
-    used, rounded_up = [], engine.GeneralEngine._rounded_up
+    used, dive = [], engine.GeneralEngine._dive
 
-    def noting(self, root, screening, plan):
-        used.append(screening.value_of(better := rounded_up(self, root, screening, plan)))
+    def noting(self, root, screening):
+        used.append(screening.value_of(better := dive(self, root, screening)))
         return better
 
-    monkeypatch.setattr(engine.GeneralEngine, "_rounded_up", noting)
+    monkeypatch.setattr(engine.GeneralEngine, "_dive", noting)
     fl.solve(models.lanes(models.Region(1, 30, 120)), time_limit=2)
     assert used and math.isfinite(used[0])

@@ -48,7 +48,7 @@ def test_sections_name_their_plan_and_their_way_of_travel(tmp_path, name, phrase
     fl.write_solution(best, tmp_path, alternatives=[other], travel_name="car", note="<Draft>")
     assert {"The longest trips: plan 1, by car", f"Access: {phrase}"} <= set(headings(tmp_path))
     assert f"{phrase.capitalize()}, the average" in opening_of(tmp_path)
-    assert "<Draft>" in opening_of(tmp_path)
+    assert "Trips by car <Draft>" in opening_of(tmp_path)
 
 
 def test_a_front_numbers_its_points_and_names_the_plan_below(tmp_path):

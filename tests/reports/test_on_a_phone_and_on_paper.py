@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import tempfile
 from functools import cache
 
 import numpy as np
@@ -82,6 +83,17 @@ def area():
     ), {}
 
 
+def raster():
+    rasterio, people = optional("rasterio"), np.random.default_rng(0).integers(0, 900, (1, 9, 12))
+    grid = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.1, 0, 0, 0, -0.1, 50.2)}
+    with tempfile.TemporaryDirectory() as folder:
+        with rasterio.open(
+            f"{folder}/a.tif", "w", "GTiff", 12, 9, 1, dtype="int32", **grid
+        ) as file:
+            file.write(people)
+        return fl.solve(fl.MSCP(fl.read_instance(f"{folder}/a.tif"), 3, 20)), {}
+
+
 def composite(kind, sizes):
     counties = county(), county().replace(weights=county().weights[::-1])
     return fl.solve(kind({f"part {k}": fl.PMedian(counties[k], sizes[k]) for k in (0, 1)})), {}
@@ -102,6 +114,7 @@ KINDS = {
     ),
     "market": (market, []),
     "area": (area, []),
+    "raster": (raster, []),
     "scenarios": (lambda: composite(fl.Scenarios, [3, 3]), ["part 0", "part 1"]),
     "phases": (lambda: composite(fl.Phased, [1, 3]), ["part 0", "part 1"]),
     "network": (lambda: (fl.solve(fl.Network(fl.example("brewery"))), {}), []),

@@ -4,6 +4,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from pyomo_facloc.errors import InputError
+from pyomo_facloc.reports import wording
 
 #: These need no key, and no Referer, which a page that is opened from a file cannot send.
 DEFAULT_TILES = "https://tiles.maps.eox.at/wmts/1.0.0/osm_3857/default/g/{z}/{y}/{x}.jpg"
@@ -21,6 +22,11 @@ class Look(NamedTuple):
     note: str = ""
     #: The name of the way of travel for which the sites were chosen, such as "car".
     travel_name: str = ""
+
+    def subtitle(self, data_name: str) -> str:
+        """Name the data and the main way of travel, as far as they have names."""
+        travel = self.travel_name and f"Trips {wording.by(self.travel_name)}"
+        return " · ".join(filter(None, [data_name and f"Data: {data_name}", travel]))
 
     @classmethod
     def of(cls, title: str | None, basemap: bool | str, credit: str | None) -> "Look":

@@ -70,13 +70,12 @@ def plan_page(
         parts = _alternatives_sections([solution, *alternatives], look)
     else:
         parts = _single_plan_sections(solution, look)
-    subtitle = f"Data: {solution.name}" if solution.name else ""
     question = part_pages.question if solution.parts else wording.question
     parts += _reason_sections(explanation) if explanation else []
     parts += [] if solution._is_network else [cost_section({"Plan": solution})]
     return markup.page(
         look.title or question(solution),
-        subtitle,
+        look.subtitle(solution.name),
         look.note,
         [*parts, rule_section(solution), variable_section(solution), method_section(solution)],
     )

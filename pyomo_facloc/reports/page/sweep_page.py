@@ -69,7 +69,7 @@ def sweep_page(sweep: Sweep, look: Look) -> str:
             section("Which sites each opens", tables.which_sites(plans)),
         ]
     parts += [section("With no plan", markup.bullets(failures)), method_section(sweep[-1])]
-    return markup.page(title, f"Data: {sweep[0].name}" if sweep[0].name else "", look.note, parts)
+    return markup.page(title, look.subtitle(sweep[0].name), look.note, parts)
 
 
 def _access_sections(plans: dict[str, Solution], look: Look) -> list[str]:
