@@ -49,24 +49,28 @@ nav:
       - tutorial.md
       - models.md
   - How to:
-      - data.md
-      - streets.md
-      - countries.md
-      - planning.md
-      - capacities.md
-      - scenarios.md
-      - reports.md
-      - solvers.md
-      - changing-models.md
-      - recipes.md
-      - studies.md
-      - own-models.md
-      - trade-offs.md
-      - scale.md
-      - compiling.md
-      - heuristics.md
-      - experiments.md
-      - teaching.md
+      - Data:
+          - data.md
+          - streets.md
+          - countries.md
+      - Plans:
+          - planning.md
+          - capacities.md
+          - scenarios.md
+          - trade-offs.md
+          - reports.md
+      - Solving:
+          - solvers.md
+          - scale.md
+          - compiling.md
+      - Modelling:
+          - changing-models.md
+          - recipes.md
+          - own-models.md
+      - Research and teaching:
+          - heuristics.md
+          - experiments.md
+          - teaching.md
   - Models:
       - p-median.md
       - p-center.md
@@ -92,33 +96,22 @@ nav:
           - reference/models.md
           - reference/solving.md
           - reference/results.md
-          - reference/showing.md
-          - reference/algorithms.md
-          - reference/operators.md
+          - reference/heuristics.md
           - reference/extending.md
-          - reference/errors.md
   - Benchmarks:
       - Summary and method: benchmarks.md
-      - Your own models: benchmarks/own-models.md
-      - Networks and other own models: benchmarks/networks.md
+      - Beside spopt and the plain MIP: benchmarks/rivals.md
+      - p-median and fixed charge: benchmarks/p-median.md
+      - p-center and covering: benchmarks/covering.md
+      - Capacities: benchmarks/capacities.md
+      - Market share, attendance, expected cover and dispersion: benchmarks/questions.md
+      - LTCFLP, TCLP, pNCPCR and area coverage: benchmarks/papers.md
+      - Your own and changed models: benchmarks/own-models.md
+      - Networks: benchmarks/networks.md
       - Scenarios, phases and reasons: benchmarks/studies.md
       - A whole country: benchmarks/countries.md
-      - Beside the plain MIP: benchmarks/versus-mip.md
-      - Beside spopt: benchmarks/spopt.md
-      - p-median and fixed charge: benchmarks/p-median.md
-      - p-center: benchmarks/p-center.md
-      - MSCP: benchmarks/mscp.md
-      - Set covers: benchmarks/set-covers.md
-      - Capacities: benchmarks/capacities.md
-      - Changed models: benchmarks/changed.md
-      - Market share, attendance, expected cover and dispersion: benchmarks/questions.md
-      - LTCFLP: benchmarks/ltcflp.md
-      - TCLP: benchmarks/tclp.md
-      - pNCPCR: benchmarks/pncpcr.md
-      - Area coverage: benchmarks/area.md
       - Streets: benchmarks/streets.md
-      - Time limits: benchmarks/time-limits.md
-      - The first run: benchmarks/startup.md
+      - Time limits and the first run: benchmarks/time-limits.md
       - Files and reports: benchmarks/general.md
   - Internals:
       - internals/algorithms.md
