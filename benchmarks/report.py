@@ -36,10 +36,11 @@ def seconds_per_step_of_a_drag(report: Path) -> float:
         page.goto(report.as_uri())
         page.wait_for_function("window.planView")
         page.locator("#frame").hover()
-        before, started = page.evaluate("planView.model.x_range.start"), time.perf_counter()
+        before, started = page.evaluate("planView.getBounds().getWest()"), time.perf_counter()
         page.mouse.down()
         page.mouse.move(300, 300, steps=STEPS)
-        assert page.evaluate("planView.model.x_range.start") != before
+        page.mouse.up()
+        assert page.evaluate("planView.getBounds().getWest()") != before
         return (time.perf_counter() - started) / STEPS
 
 

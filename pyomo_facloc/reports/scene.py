@@ -92,7 +92,7 @@ class Marks(NamedTuple):
 
     role: str
     rows: pd.DataFrame
-    #: The name of the marker in bokeh, its size in pixels, and its fill.
+    #: The name of the marker, its size in pixels, and its fill.
     marker: str
     size: int
     colour: str

@@ -11,6 +11,7 @@ import pytest
 import shapely
 from browsers import launched_chromium
 from helpers import optional, scattered
+from matplotlib.colors import to_hex
 from matplotlib.image import imread, imsave
 from matplotlib.text import Text
 from own_years import TOWNS, YEARS, over_years, true_loads
@@ -67,14 +68,12 @@ def visit(browser):
 
 
 def pixels_of(page, longitude, latitude):
-    """Where bokeh draws a place, so that the tooltips are checked against the drawing."""
     return page.evaluate(
-        """async ([lon, lat]) => {
-          await planView.ready;
-          const box = planView.canvas_view.el.getBoundingClientRect(), turn = Math.PI / 180;
+        """([lon, lat]) => {
+          const box = planView.getContainer().getBoundingClientRect(), turn = Math.PI / 180;
           const [x, y] = [lon * turn, Math.asinh(Math.tan(lat * turn))].map((v) => 6378137 * v);
-          const { x_scale, y_scale } = planView.frame;
-          return [box.left + x_scale.compute(x), box.top + y_scale.compute(y)];
+          const point = planView.latLngToContainerPoint([y, x]);
+          return [box.left + point.x, box.top + point.y];
         }""",
         [longitude, latitude],
     )
@@ -90,14 +89,37 @@ def tooltip_at(page, *place):
 
 
 def span(page):
-    return page.evaluate("[planView.model.x_range.start, planView.model.x_range.end]")
+    return page.evaluate("[planView.getBounds().getWest(), planView.getBounds().getEast()]")
+
+
+def colour_at(page, *place):
+    left, top = pixels_of(page, *place)
+    spot = page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
+    return to_hex(imread(io.BytesIO(spot))[0, 0, :3])
+
+
+def colour_of(page, label):
+    key = page.locator(".legend:visible span", has_text=label).locator("i")
+    return key.get_attribute("style").removeprefix("background-color:")
+
+
+def touch(page, *steps):
+    """Put fingers on the screen at the first step's places, and move them through the others."""
+    send = page.context.new_cdp_session(page).send
+    for kind, places in zip(
+        ["Start", *["Move"] * (len(steps) - 1), "End"], [*steps, []], strict=True
+    ):
+        fingers = [{"x": x, "y": y, "id": k} for k, (x, y) in enumerate(places)]
+        send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": fingers})
 
 
 @pytest.mark.parametrize("kind", ["evaluation", "areas"])
 def test_tooltips_follow_the_switch_and_names_are_only_text(visit, kind, request):
     page = visit(request.getfixturevalue(kind))
     assert tooltip_at(page, 0, 50) == "place: <i>Ash people: 100 site: Mid travel time: 20 min"
+    assert colour_at(page, 0, 50) == colour_of(page, "up to 20 min")
     page.get_by_label("Today").check()
+    assert colour_at(page, 0, 50) == colour_of(page, "up to 10 min")
     assert tooltip_at(page, 0, 50).endswith(f"site: {HOSTILE} travel time: 5 min")
     assert tooltip_at(page, 0.1, 50.3) == f"open site: {HOSTILE} serves: 100"
     assert page.locator("b, #frame i").count() == 0
@@ -126,9 +148,9 @@ def test_the_wheel_scrolls_the_page_and_zoom_has_limits(visit, evaluation):
     assert span(page) == whole
     page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
-    page.wait_for_function("west => planView.model.x_range.start > west", arg=whole[0])
+    page.wait_for_function("west => planView.getBounds().getWest() > west", arg=whole[0])
     page.keyboard.up("Control")
-    page.locator("#glass").focus()
+    page.locator("#map").focus()
     for key, share in (("+", 1 / 500), ("-", 1)):
         for _ in range(14):
             page.keyboard.press(key)
@@ -141,18 +163,32 @@ def test_on_a_phone(visit, areas):
     assert tip(page).startswith("place: Dell")
     box = page.locator("#tip").bounding_box()
     assert box["x"] >= 0 and box["x"] + box["width"] <= 390
-    before, touch = page.evaluate("scrollY"), page.context.new_cdp_session(page)
-    for kind, rise in [("Start", 0), *(("Move", 20 * k) for k in range(1, 7))]:
-        finger = {"x": place[0] - 99, "y": place[1] + 60 - rise}
-        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [finger]})
-    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    before, whole = page.evaluate("scrollY"), span(page)
+    touch(page, *([(place[0] - 99 - k, place[1] + 60 - 20 * k)] for k in range(7)))
     page.wait_for_function("before => scrollY > before", arg=before)
+    assert span(page) == whole
     losers = page.locator("table:visible", has_text="People who lose").bounding_box()
     assert (
         losers["x"] + losers["width"]
         <= 390
         == page.evaluate("document.documentElement.scrollWidth")
     )
+
+
+def test_two_fingers_zoom_and_move_the_map_and_so_does_a_drag(visit, evaluation):
+    page = visit(evaluation, **PHONE)
+    whole, (x, y) = span(page), pixels_of(page, 1, 50.2)
+    touch(page, *([(x + 6 * k - 20 - 4 * k, y), (x + 6 * k + 20 + 4 * k, y)] for k in range(6)))
+    assert np.ptp(span(page)) == pytest.approx(np.ptp(whole) / 2, rel=0.01)
+    assert pixels_of(page, 1, 50.2) == pytest.approx([x + 30, y], abs=2)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x - 50, y + 20, steps=4)
+    page.mouse.up()
+    assert pixels_of(page, 1, 50.2) == pytest.approx([x - 20, y + 20], abs=2)
+    assert colour_at(page, 1, 50.2) == colour_of(page, "up to 10 min")
+    page.get_by_label("Show all").click()
+    assert span(page) == pytest.approx(whole, abs=np.ptp(whole) / 300)
 
 
 def test_by_keyboard(visit, evaluation):
@@ -164,7 +200,7 @@ def test_by_keyboard(visit, evaluation):
     page.keyboard.press("Tab")
     west = span(page)[0]
     page.keyboard.press("ArrowLeft")
-    assert span(page)[0] < west
+    page.wait_for_function("west => planView.getBounds().getWest() < west", arg=west)
 
 
 def test_find_goes_on_to_the_next_match_and_keeps_it_in_another_plan(visit, evaluation):
@@ -260,6 +296,7 @@ def test_a_raster_is_drawn_as_images_of_access_and_population(visit, tmp_path):
     page = visit(tmp_path)
     places = (0.41, 50.19), (0.19, 50.01), (0.15, 50.15)
     assert [tooltip_at(page, *place) for place in places] == ["not covered", "up to 15 km", ""]
+    assert colour_at(page, *places[0]) == colour_of(page, "not covered")
     page.get_by_label("Population", exact=True).check()
     assert tooltip_at(page, *places[0]) == "up to 10 in a cell"
 

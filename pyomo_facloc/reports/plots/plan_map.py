@@ -38,7 +38,7 @@ PLACES = [
 ]
 #: How many times as far off a name tries those places, in turn.
 REACHES = (1, 2.5, 4.5, 7)
-#: For each of bokeh's markers, its sign in matplotlib and its relative area.
+#: For each marker of `scene.Marks`, its sign in matplotlib and its relative area.
 MARKERS = {
     "hex": ("H", 1.3),
     "square": ("s", 1.0),
