@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-READS_PICTURES = ("test_in_a_browser", "test_on_a_phone_and_on_paper", "test_plots", "test_output")
 
 # Notebooks and other child processes then run this checkout, and share its compiled kernels.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
@@ -58,7 +57,7 @@ def data():
 @pytest.fixture(autouse=True)
 def pictures_only_where_they_are_read(request, monkeypatch):
     """A report's figures are always made, but only some tests pay for turning them into images."""
-    if request.path.stem not in READS_PICTURES:
+    if not request.node.get_closest_marker("pictures"):
         monkeypatch.setattr("pyomo_facloc.reports.page.markup.picture", lambda *_: "<img>")
 
 

@@ -35,6 +35,19 @@ def facloc(*arguments):
     )
 
 
+def crossed(**factors):
+    """Parametrise a test by every other combination of the factors, as on a chessboard.
+
+    Each value of each factor is still tried. With FACLOC_SEEDS set, every combination is.
+    """
+    step = 1 if "FACLOC_SEEDS" in os.environ else 2
+    numbered = product(*map(enumerate, factors.values()))
+    cases = [
+        [value for _, value in case] for case in numbered if sum(k for k, _ in case) % step == 0
+    ]
+    return pytest.mark.parametrize(list(factors), cases)
+
+
 def until(best, method):
     """Options that stop a heuristic at the optimum, past which it would only wait for more."""
     is_known = best is not None and math.isfinite(best)

@@ -24,7 +24,9 @@ def imported(path):
 def names_imported_by(path):
     """What a file imports when it runs, which leaves out what only its annotations need."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
-    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    tree.body = [
+        n for n in tree.body if getattr(getattr(n, "test", n), "id", "") != "TYPE_CHECKING"
+    ]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

@@ -21,6 +21,7 @@ import pyomo.environ as pyo
 import pytest
 import shapely
 import typer
+from matplotlib.figure import Figure
 from reports.small_region import text_of
 
 import pyomo_facloc as fl
@@ -437,7 +438,7 @@ def test_a_released_solution_opens_whole_with_a_report_and_a_plot(path, tmp_path
     assert not list(losses(then, now))
     assert solution.status in solution.summary()
     assert f"status {solution.status}" in text_of(tmp_path)
-    assert not solution.has_answer or solution.plot(tmp_path / "plan.png").axes
+    assert not solution.has_answer or solution.plot(ax=Figure().add_subplot()).axes
 
 
 @pytest.mark.parametrize("command", ["solve", "solve p-center", "sweep", "evaluate", "compare"])

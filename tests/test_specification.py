@@ -235,19 +235,20 @@ def operands_of_tests(tree):
 
 @cache
 def parts_of_tests(source):
-    return [
-        (operands, [part for operand in operands for part in ast.walk(operand)])
-        for operands in operands_of_tests(ast.parse(source))
-    ]
+    """List each test in the source as its operands, and the names and constants in them."""
+    found = []
+    for operands in operands_of_tests(ast.parse(source)):
+        parts = [part for operand in operands for part in ast.walk(operand)]
+        names = {getattr(part, "id", None) or getattr(part, "attr", None) for part in parts}
+        found.append((operands, names, {p.value for p in parts if isinstance(p, ast.Constant)}))
+    return found
 
 
 def lines_that_test_for(problem, source):
     texts = {problem, *specification.specification_named(problem).wording}
     # These are also a plot's highlight and a column, so they count only beside `measures`.
     texts, kind = texts - {"longest trip"}, MODELS[problem].__name__
-    for operands, parts in parts_of_tests(source):
-        names = {getattr(part, "id", None) or getattr(part, "attr", None) for part in parts}
-        strings = {part.value for part in parts if isinstance(part, ast.Constant)}
+    for operands, names, strings in parts_of_tests(source):
         is_of_label = any(
             getattr(getattr(operand, "value", None), "attr", None) == "measures"
             or getattr(operand, "attr", None) in ("measures", "problem")

@@ -280,7 +280,7 @@ def _limit(
     """Read a flag that holds a number, or the name of a column with one for each demand point."""
     with suppress(ValueError):
         return None if given is None else float(given)
-    flag = f"--{name.replace('_', '-')}"
+    flag = flag_of(name)
     if demand.startswith("example:") or is_raster(demand):
         kind = "a raster" if is_raster(demand) else "an example"
         raise InputError(f"{flag} takes a number here, not {given!r}: {kind} has no columns.")

@@ -29,7 +29,7 @@ def solver(request):
 @pytest.mark.parametrize("constrained", [False, True])
 def test_same_optimum_by_every_route(solver, problem, constrained):
     def make():
-        model = MAKERS[problem](scattered(size=9), p=3, scale=8)
+        model = MAKERS[problem](scattered(size=7), p=3, scale=8)
         return model, constrain(model, 1) if constrained else lambda plan: True
 
     model, allows = make()

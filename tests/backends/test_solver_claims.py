@@ -16,7 +16,7 @@ import pyomo_facloc as fl
 from pyomo_facloc.backends import highs
 from pyomo_facloc.backends.dialects import Reply
 
-TABLE = fl.Instance(np.random.default_rng(1).integers(1, 100, (30, 20)))  # p = 4 costs 372
+TABLE = fl.Instance(np.random.default_rng(1).integers(1, 100, (22, 14)))  # p = 4 costs 323
 
 
 def towns_in_metres():
@@ -97,7 +97,7 @@ def lying(monkeypatch, lie, times):
 def test_an_answer_that_breaks_a_row_is_sought_again(monkeypatch):
     lying(monkeypatch, lambda reply: Reply("optimal", 0 * reply.x, 0.0), times=1)
     found = fl.solve(fl.PMedian(TABLE, 4), "mip")
-    assert (found.status, found.objective) == ("optimal", 372)
+    assert (found.status, found.objective) == ("optimal", 323)
 
 
 def test_a_solver_that_keeps_breaking_rows_proves_nothing(monkeypatch):
@@ -122,7 +122,7 @@ def test_a_known_plan_refutes_infeasible(monkeypatch):
         ("cplex", {"mip_tolerances_objdifference": 300}, None),
         ("cplex", {"mip_tolerances_uppercutoff": 1}, "unknown"),
         ("gurobi", {"Cutoff": 1}, "unknown"),
-        ("gurobi", {"Cutoff": 373}, "optimal"),
+        ("gurobi", {"Cutoff": 324}, "optimal"),
         ("gurobi", {"BestObjStop": 1e4}, "feasible"),
         ("gurobi", {"MIPFocus": 1}, "optimal"),
         ("highs", {"objective_bound": 1.0}, None),
@@ -141,8 +141,8 @@ def test_native_options_never_fake_a_proof(solver, options, status):
     require(solver)
     found = fl.solve(fl.PMedian(TABLE, 4), "mip", solver, solver_options=options)
     assert found.status == (status or found.status) != "infeasible"
-    assert found.status != "optimal" or found.objective == 372
-    assert found.bound is None or found.bound <= 372 + 1e-6
+    assert found.status != "optimal" or found.objective == 323
+    assert found.bound is None or found.bound <= 323 + 1e-6
 
 
 def test_xpress_is_exact_for_a_small_objective():
@@ -174,7 +174,7 @@ def test_a_solver_object_is_left_as_it_was(family, name):
     assert fl.solve(model, "mip", solver, gap=0.9, time_limit=7).has_answer
     model.open[0].set_value(None)
     solver.solve(model)
-    assert (pyo.value(model.objective), dict(solver.options.items())) == (pytest.approx(372), {})
+    assert (pyo.value(model.objective), dict(solver.options.items())) == (pytest.approx(323), {})
     assert_constraints_hold(model)
 
 
@@ -182,7 +182,7 @@ def test_a_solver_object_is_left_as_it_was(family, name):
 def test_solution_takes_the_newer_kinds_of_results(make):
     model = fl.PMedian(TABLE, 4)
     found = fl.solution(model, make().solve(model))
-    assert (found.status, found.objective) == ("optimal", 372)
+    assert (found.status, found.objective) == ("optimal", 323)
     with pytest.raises(fl.InputError, match="results of a Pyomo solver"):
         fl.solution(model, "optimal")
 

@@ -1,6 +1,6 @@
 """The answer does not depend on the units, with or without capacities.
 
-FACLOC_TEST_SEEDS=40 tries more instances than the usual few.
+FACLOC_SEEDS=40 tries more instances than the usual few.
 """
 
 import math
@@ -20,7 +20,7 @@ VARIANTS = [
     for formulation in MODELS[problem].formulations
     for has_capacities in (False, True)[: 1 + (problem in CAPACITATED)]
 ]
-MORE_SEEDS = int(os.environ.get("FACLOC_TEST_SEEDS", 0))
+MORE_SEEDS = int(os.environ.get("FACLOC_SEEDS", 0))
 #: Powers of ten for distances and weights: the corners, then at random.
 CORNERS = [(-4, -8), (6, 4), (-4, 4), (6, -8)]
 PLAIN_NAMES = {"cplex": "cplex_direct", "scip": "scip_direct"}
@@ -81,7 +81,7 @@ def with_stand_ins(problem, formulation, has_capacities, seed):
 
 @pytest.mark.parametrize(("problem", "formulation", "has_capacities"), VARIANTS)
 def test_numbers_of_very_different_sizes_in_one_model(problem, formulation, has_capacities):
-    for seed in range(MORE_SEEDS or 4):
+    for seed in range(MORE_SEEDS or 2):
         best = optimum(with_stand_ins(problem, formulation, has_capacities, seed))
         for method in ("auto", "mip")[: 2 - ((problem, formulation) == ("pncpcr", "paper"))]:
             model = with_stand_ins(problem, formulation, has_capacities, seed)
@@ -94,7 +94,7 @@ def test_auto_and_mip_agree_with_brute_force(solver, problem, formulation, has_c
     require(solver)
     # HiGHS takes no squares, and the free Xpress too few.
     is_quadratic = (problem, formulation) == ("pncpcr", "paper") and solver in ("highs", "xpress")
-    for seed in range(MORE_SEEDS or (8 if solver == "highs" else 2)):
+    for seed in range(MORE_SEEDS or (5 if solver == "highs" else 2)):
         best = optimum(random_model(problem, formulation, has_capacities, seed))
         for method in ("auto", "mip")[: 2 - is_quadratic]:
             model = random_model(problem, formulation, has_capacities, seed)

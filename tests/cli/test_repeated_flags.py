@@ -20,7 +20,8 @@ def test_a_second_value_is_refused_unless_the_flag_holds_a_list(name):
     for option in options:
         makes_scenarios = name == "solve" and option.name in ("weight", "distances")
         if not (option.multiple or option.is_flag or makes_scenarios):
-            assert is_refused(name, option.opts[0], "1", option.opts[-1], "2"), option.opts
+            with pytest.raises(Exception, match="more than once"):
+                COMMANDS[name].make_context(name, [option.opts[0], "1", option.opts[-1], "2"])
 
 
 def test_so_is_that_of_a_problems_own_flag():

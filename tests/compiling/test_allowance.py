@@ -1,8 +1,8 @@
 """When a kernel runs as plain Python, when it is compiled, and what the user hears of that."""
 
+import importlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -158,49 +158,67 @@ def test_small_studies_compile_nothing_and_give_the_compiled_answers(tmp_path):
     assert plans == {name: fl.solve(studies()[name](), seed=3).open for name in plans}
 
 
-KERNEL = """
+@pytest.fixture
+def run_installed(allowance, monkeypatch, tmp_path):
+    """Write modules of a package, import it anew, and give its kernel's result and cache hits."""
+    (package := tmp_path / "installed").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # which is stale only after a second
+
+    def run(**modules):
+        for name, source in modules.items():
+            (package / f"{name}.py").write_text(source)
+        importlib.invalidate_caches()
+        try:
+            caller = importlib.import_module("installed.caller")
+            with allowance.withheld():
+                return caller.run(), sum(caller.total.compiled.stats.cache_hits.values())
+        finally:
+            for name in [name for name in sys.modules if name.partition(".")[0] == "installed"]:
+                del sys.modules[name]
+
+    return run
+
+
+OF_A_PAIR = """
 from collections import namedtuple
-from pyomo_facloc.compiling import allowance, kernel
+from pyomo_facloc.compiling import kernel
 {0} = namedtuple("{0}", "a b")
 @kernel
 def total(pair):
     return pair.a + pair.b
-@allowance.withheld()
 def run():
-    return total({0}(1, 2)), sum(total.compiled.stats.cache_hits.values())
+    return total({0}(1, 2))
 """
 
 
-def test_a_cache_that_names_a_type_which_is_gone_is_replaced(tmp_path):
-    def run(name=None):
-        if name:
-            (tmp_path / "adding.py").write_text(KERNEL.format(name))
-        return in_a_new_process("import adding; print(adding.run())", tmp_path)
-
-    assert [run("Old"), run("Renamed"), run()] == ["(3, 0)", "(3, 0)", "(3, 1)"]
+def test_a_cache_that_names_a_type_which_is_gone_is_replaced(run_installed):
+    runs = [run_installed(caller=OF_A_PAIR.format(name)) for name in ("Old", "Renamed")]
+    assert runs == [(3, 0), (3, 0)]
+    assert run_installed() == (3, 1)
 
 
-INSTALLED = """
-from pyomo_facloc.compiling import allowance
-from pyomo_facloc.engines.gains import swaps
-import pyomo_facloc as fl, numpy as np
-scorer = fl.MarketShare(fl.Instance([[1, 2, 3], [3, 1, 2]], competitors=[2]), 1).scorer
-with allowance.withheld():
-    value = scorer.rank_openings(np.array([0]), np.array([1]))[0, 0]
-print(value, sum(swaps.price_openings.compiled.stats.cache_hits.values()))
+OF_A_CALLEE = """
+from installed.callee import scaled
+from pyomo_facloc.compiling import kernel
+@kernel
+def total(number):
+    return scaled(number) + 1
+def run():
+    return total(3)
+"""
+CALLEE = """
+from pyomo_facloc.compiling import step
+@step
+def scaled(number):
+    return {0} * number
 """
 
 
-def test_an_upgrade_of_a_callee_alone_is_seen(tmp_path):
-    """The copy in the working folder stands for the installed package, and is imported first."""
-    leaving_out = shutil.ignore_patterns("__pycache__")
-    package = shutil.copytree(ROOT / "pyomo_facloc", tmp_path / "pyomo_facloc", ignore=leaving_out)
-    (first, _), (again, hits) = (in_a_new_process(INSTALLED, tmp_path).split() for _ in range(2))
-    assert (again, hits) == (first, "1")
-    curve = package / "engines/gains/curve.py"
-    head, tail = curve.read_text("utf-8").split("def added_share")
-    curve.write_text(f"{head}def added_share{tail.replace('return ', 'return 0.0 * ')}", "utf-8")
-    assert in_a_new_process(INSTALLED, tmp_path).split()[0] != first
+def test_an_upgrade_of_a_callee_alone_is_seen(run_installed):
+    assert run_installed(caller=OF_A_CALLEE, callee=CALLEE.format(2)) == (7, 0)
+    assert run_installed() == (7, 1)
+    assert run_installed(callee=CALLEE.format(5)) == (16, 0)
 
 
 CALLER = """
@@ -245,12 +263,13 @@ def test_kernels_still_run_without_numbas_private_names(removal, tmp_path):
 
 
 def test_the_command_compiles_what_a_study_then_loads(tmp_path):
-    code = "from pyomo_facloc.compiling import ahead; ahead.compile_module('{0}')"
-    in_a_new_process(code.format("pyomo_facloc.engines.covering.scorer"), tmp_path)
     code = """
 import numpy as np
 import pyomo_facloc as fl
+from pyomo_facloc.compiling import ahead
 from pyomo_facloc.engines.covering import scorer
+ahead.compile_module(scorer.__name__)
+del scorer._add_weight_by_owner.compiled  # as in a later run
 fl.MSCP(fl.Instance([[1, 2]]), 1, 1).scorer.rank_swaps(np.array([0]), np.array([1]))
 print(sum(scorer._add_weight_by_owner.compiled.stats.cache_hits.values()))
 """

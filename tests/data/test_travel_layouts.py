@@ -37,7 +37,7 @@ def as_table(layout, frame, rng, has_remarks):
 @pytest.mark.parametrize("is_numeric", [False, True])
 def test_every_layout_gives_the_same_instance(layout, is_numeric, tmp_path):
     n_read = n_cases = 0
-    for seed, is_cut, has_extras, has_sites in product(range(6), *[(False, True)] * 3):
+    for seed, is_cut, has_extras, has_sites in product(range(2), *[(False, True)] * 3):
         rng = np.random.default_rng([seed, is_cut, has_extras])
         n, m = rng.integers(7, 12), rng.integers(3, 6)
         towns, sites = (

@@ -66,6 +66,11 @@ def random_model(kind, split, seed):
     return model, lambda plan: rows(plan) and instance.costs[list(plan)].sum() <= most
 
 
+def seeds_for(kind, split):
+    """Three of six seeds. Each kind meets all six, between whole and split points."""
+    return range(6) if kind == "p-center" else range(3 * split, 3 * split + 3)
+
+
 def assert_tables_are_valid(model, found):
     table, instance = found.assignments, model.instance
     share = table.get("share", 1 + 0 * table["weight"])
@@ -79,7 +84,7 @@ def assert_tables_are_valid(model, found):
 
 @pytest.mark.parametrize(("kind", "split"), VARIANTS)
 def test_auto_and_mip_agree_with_brute_force(kind, split):
-    for seed in range(6):
+    for seed in seeds_for(kind, split):
         best = brute_force(*random_model(kind, split, seed))
         for method in ("auto", "mip"):
             model, _ = random_model(kind, split, seed)

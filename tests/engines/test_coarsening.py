@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import assert_constraints_hold, retune
+from helpers import assert_constraints_hold, crossed, retune
 
 import pyomo_facloc as fl
 from pyomo_facloc.core.clock import OutOfTime
@@ -132,9 +132,9 @@ SOLVED = BOUNDED | {
 @pytest.mark.parametrize("name", SOLVED)
 def test_a_coarsened_plan_is_valid_and_near_the_best(name, request):
     data = towns(5, METRICS[len(name) % 2])
-    best = fl.solve(SOLVED[name](data), time_limit=2)
+    best = fl.solve(SOLVED[name](data), time_limit=1)
     request.getfixturevalue("always_coarsening")
-    found = fl.solve(model := SOLVED[name](data), time_limit=1.5)
+    found = fl.solve(model := SOLVED[name](data), time_limit=1)
     assert NOTE not in best.message and (NOTE in found.message or found.status == "optimal")
     model.build()
     assert_constraints_hold(model)
@@ -176,8 +176,7 @@ def test_there_is_a_plan_even_if_reading_the_model_takes_all_the_time(name):
     assert found.status == "feasible"
 
 
-@pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("limit", [np.inf, 0.8])
+@crossed(metric=METRICS, limit=[0.8, np.inf])
 def test_the_two_nearest_of_very_many_sites_are_those_of_a_full_scan(metric, limit):
     distances = towns(2, metric, 2600, 5000).distances
     distances = distances.limited_to(np.full(2600, limit)) if limit < np.inf else distances

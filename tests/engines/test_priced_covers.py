@@ -24,7 +24,7 @@ def by_highs(instance, costs):
     return pyo.value(model.cost)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("rate", [0, 1.5])
 def test_auto_proves_what_the_mip_does(seed, rate, monkeypatch):
     turns, improve = [], PricedCovers.improve

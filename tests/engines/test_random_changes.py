@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import HEURISTICS, MAKERS, retune, scattered
+from helpers import HEURISTICS, MAKERS, crossed, retune, scattered, until
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 from pyomo.gdp import Disjunction
@@ -127,7 +127,7 @@ def as_if_large(monkeypatch, always_searching):
     retune(monkeypatch, engine.GeneralEngine, small_algebra=0, patience=3)
 
 
-@pytest.mark.parametrize(("kind", "change"), CASES)
+@pytest.mark.parametrize(("kind", "change"), CASES if len(SEEDS) > 1 else CASES[::2])
 def test_auto_agrees_with_mip_and_heuristics_are_valid(kind, change, as_if_large):
     for seed in (CASES.index((kind, change)) + 100 * offset for offset in SEEDS):
         best = fl.solve(changed(kind, change, seed), "mip")
@@ -135,7 +135,7 @@ def test_auto_agrees_with_mip_and_heuristics_are_valid(kind, change, as_if_large
         assert found.status == best.status
         assert found.objective == pytest.approx(best.objective, abs=1e-6)
         assert_valid(model, found, best)
-        method = ["greedy", *HEURISTICS][seed % 6]
+        method = ["greedy", *HEURISTICS][seed // 2 % 6]
         if method != "brkga" or model.site_count[0] == model.site_count[1]:
             found = fl.solve(model := changed(kind, change, seed), method, iterations=2)
             assert_valid(model, found, best)
@@ -144,9 +144,11 @@ def test_auto_agrees_with_mip_and_heuristics_are_valid(kind, change, as_if_large
             assert given.objective == pytest.approx(best.objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["p-median", "p-center", "ltcflp", "capacities"])
-@pytest.mark.parametrize("change", [row_over_pairs, fixed_pairs, disjunction, extended_objective])
-@pytest.mark.parametrize("on_outline", [False, True])
+@crossed(
+    kind=["p-median", "p-center", "ltcflp", "capacities"],
+    change=[row_over_pairs, fixed_pairs, disjunction, extended_objective],
+    on_outline=[False, True],
+)
 def test_without_ever_building_the_algebra(kind, change, on_outline, as_if_large, monkeypatch):
     best = fl.solve(changed(kind, change, 5), "mip")
     model = changed(kind, change, 5)
@@ -158,8 +160,7 @@ def test_without_ever_building_the_algebra(kind, change, on_outline, as_if_large
     assert_valid(model, found, best)
 
 
-@pytest.mark.parametrize("change", [*OVER_PAIRS, *OVER_SITES[:2]])
-@pytest.mark.parametrize("is_large", [False, True])
+@crossed(change=[*OVER_PAIRS, *OVER_SITES[:2]], is_large=[False, True])
 def test_sweep_alternatives_and_seeds(change, is_large, request):
     if is_large:
         request.getfixturevalue("as_if_large")
@@ -198,7 +199,7 @@ def test_a_huge_big_m_neither_hides_a_row_nor_a_plan(big_m, method):
     model.z = pyo.Var(domain=pyo.Binary)
     model.waived = pyo.Constraint(expr=1 - model.assign[0, 2] <= big_m * model.z)
     model.objective.expr += 2 * model.z
-    assert (fl.solve(model, method).objective, model.z.value) == (6, 1)
+    assert (fl.solve(model, method, **until(6, method)).objective, model.z.value) == (6, 1)
     assert fl.evaluate(model, [0, 1]).objective == 6
 
 

@@ -15,7 +15,7 @@ from helpers import (
     true_value,
 )
 from small_studies import studies
-from test_capacities import VARIANTS, assert_tables_are_valid, random_model
+from test_capacities import VARIANTS, assert_tables_are_valid, random_model, seeds_for
 
 import pyomo_facloc as fl
 from pyomo_facloc.engines.capacitated.engine import CapacitatedEngine
@@ -42,7 +42,7 @@ def assert_is_best(found, best):
 
 @pytest.mark.parametrize(("kind", "split"), VARIANTS)
 def test_capacities(kind, split, no_search):
-    for seed in range(6):
+    for seed in seeds_for(kind, split):
         model, allows = random_model(kind, split, seed)
         assert_is_best(found := fl.solve(model), brute_force(model, allows))
         if found.has_answer:

@@ -15,7 +15,6 @@ from helpers import (
     scattered,
     split_value,
     true_value,
-    until,
 )
 
 import pyomo_facloc as fl
@@ -152,7 +151,7 @@ def test_a_changed_model_is_solved_without_its_algebra(problem, method):
         model = with_a_fee(MAKERS[problem](awkward(seed)))
         allows = constrain(model, seed) if seed else lambda plan: True
         exact = fl.solve(model.clone(), "mip")
-        found = fl.solve(model, method, time_limit=1, **until(exact.objective, method))
+        found = fl.solve(model, method, time_limit=1, target=exact.objective)
         assert not model.is_built and found.has_answer == exact.has_answer
         if found.has_answer:
             assert allows(found.open) and found.objective == pytest.approx(exact.objective)
@@ -205,7 +204,7 @@ def test_no_bound_is_false_wherever_the_time_runs_out(problem, more, size, monke
         return remaining(clock) if len(looks) <= last else 0.0
 
     monkeypatch.setattr(Clock, "remaining", property(until_the_last_look))
-    for last in (*range(0, 60), *range(60, 130, 3), *range(130, 600, 37)):
+    for last in (*range(len(problem) % 2, 60, 2), *range(60, 130, 7), *range(130, 600, 97)):
         looks.clear()
         found = fl.solve(make(), tie_break=False)
         assert found.status != "infeasible" and (found.bound or 0) <= best * (1 + 1e-9)

@@ -65,8 +65,9 @@ def test_every_name_of_the_algebra_is_there_on_demand_and_a_typo_builds_nothing(
         assert not hasattr(model, "typo")
         assert model.component("typo") is None
         assert not model.is_built
+        outline = set(model.component_map())
         model.build()
-        for name in (*model.component_map(), *model._rule_data):
+        for name in {*model.component_map(), *model._rule_data} - outline:
             assert hasattr(make(), name), f"Add {name} to the model's `algebra_names`."
 
 

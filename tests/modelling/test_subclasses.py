@@ -13,6 +13,7 @@ from helpers import (
     all_plans,
     assert_constraints_hold,
     awkward,
+    crossed,
     scattered,
     true_value,
     until,
@@ -120,8 +121,7 @@ def assert_finds(model, method, best, allows):
     return found
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("problem", MAKERS)
+@crossed(problem=MAKERS, seed=range(2))
 def test_random_rows_in_a_subclass_of_a_built_in_model(problem, seed):
     rng, plain = np.random.default_rng([seed, len(problem)]), MAKERS[problem](awkward(seed))
     (first, allows_first), (second, allows_second) = (random_row(rng, 6) for _ in range(2))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import assert_constraints_hold, until
+from helpers import assert_constraints_hold, crossed, until
 
 import pyomo_facloc as fl
 
@@ -131,8 +131,7 @@ def least_cost(tables, lanes, single_source, fixed=None):
     return results.problem.upper_bound if pyo.check_optimal_termination(results) else None
 
 
-@pytest.mark.parametrize("single_source", [False, True])
-@pytest.mark.parametrize("seed", SEEDS)
+@crossed(seed=SEEDS, single_source=[True, False])
 def test_every_method_finds_the_least_cost(seed, single_source):
     tables, lanes = random_network(seed)
     best = least_cost(tables, lanes, single_source)

@@ -7,6 +7,7 @@ from itertools import product
 import network_models as models
 import numpy as np
 import pytest
+from helpers import crossed
 from scipy.optimize import LinearConstraint, milp
 
 import pyomo_facloc as fl
@@ -40,8 +41,7 @@ def by_scipy(program, opened=()):
     return found.fun + program.offset if found.success else math.inf
 
 
-@each_shape
-@pytest.mark.parametrize("seed", SEEDS)
+@crossed(shape=models.SHAPES, seed=SEEDS)
 def test_no_cut_exceeds_the_value_of_any_plan(shape, seed):
     algebra = AdoptedModel(tiny(shape, seed)).algebra
     plans = np.array(list(product([False, True], repeat=algebra.n_sites)))[1:]
@@ -56,8 +56,7 @@ def test_no_cut_exceeds_the_value_of_any_plan(shape, seed):
         assert highest <= value + 1e-6 * abs(value)
 
 
-@each_shape
-@pytest.mark.parametrize("seed", SEEDS)
+@crossed(shape=models.SHAPES, seed=SEEDS[::-1])
 def test_the_search_and_its_proof_agree_with_the_written_model(shape, seed, monkeypatch):
     searching = replace(engine.GeneralEngine.tuning, small_algebra=0, patience=2)
     monkeypatch.setattr(engine.GeneralEngine, "tuning", searching)

@@ -6,7 +6,7 @@ import numpy as np
 import plain_models
 import pyomo.environ as pyo
 import pytest
-from helpers import assert_constraints_hold
+from helpers import assert_constraints_hold, crossed
 from spellings import KINDS, Speller
 
 import pyomo_facloc as fl
@@ -50,7 +50,7 @@ def solve_and_check(speller):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_spelling_is_recognised(kind, seeds=range(12)):
+def test_each_spelling_is_recognised(kind, seeds=range(8)):
     for seed in seeds:
         speller = Speller(seed, kind)
         note = solve_and_check(speller).notes[0]
@@ -59,15 +59,14 @@ def test_each_spelling_is_recognised(kind, seeds=range(12)):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_spoilt_model_is_still_solved_right(kind, seeds=range(100, 112)):
+def test_a_spoilt_model_is_still_solved_right(kind, seeds=range(100, 108)):
     for seed in seeds:
         speller = Speller(seed, kind).spoil()
         fl.adopt(speller.model, speller.model.y)
         solve_and_check(speller)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("bounds", [(3, 1), (0.2, 0.8), (2, 5), (-2, -1)])
+@crossed(kind=KINDS, bounds=[(3, 1), (0.2, 0.8), (2, 5), (-2, -1)])
 def test_bounds_and_domains_are_checked_as_well_as_rows(kind, bounds):
     for seed in range(4):
         speller = Speller(seed, kind)

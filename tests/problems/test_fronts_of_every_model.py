@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from helpers import MAKERS, assert_constraints_hold, awkward, true_value
+from helpers import MAKERS, assert_constraints_hold, awkward, crossed, true_value
 from questions import KINDS, Case, backup
 
 import pyomo_facloc as fl
@@ -65,9 +65,11 @@ def true_front(case, against):
     return front
 
 
-@pytest.mark.parametrize("method", ["auto", "epsilon"])
-@pytest.mark.parametrize("against", ["mean", "longest", "cost", "sites"])
-@pytest.mark.parametrize("kind", [*KINDS, backup, older_problems])
+@crossed(
+    kind=[*KINDS, backup, older_problems],
+    against=["mean", "longest", "cost", "sites"],
+    method=["auto", "epsilon"],
+)
 def test_a_front_is_that_of_brute_force(kind, against, method):
     for seed in SEEDS if method == "auto" else SEEDS[::2]:
         case = kind(seed)

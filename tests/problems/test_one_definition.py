@@ -14,6 +14,7 @@ from helpers import (
     awkward,
     brute_force,
     constrain,
+    crossed,
     scattered,
     true_value,
     until,
@@ -92,9 +93,7 @@ def test_exact_methods_prove_the_brute_force_optimum(problem, method, seed):
         assert_constraints_hold(model)
 
 
-@pytest.mark.parametrize("problem", MAKERS)
-@pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.parametrize("constrained", [False, True])
+@crossed(problem=MAKERS, method=HEURISTICS, constrained=[False, True])
 def test_heuristics_reach_the_optimum_through_solver_factory(problem, method, constrained):
     model = MAKERS[problem](scattered(size=12), p=4, scale=8)
     allows = constrain(model, 1) if constrained else lambda plan: True

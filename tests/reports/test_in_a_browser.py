@@ -237,12 +237,15 @@ def test_sites_are_drawn_when_only_they_have_coordinates(visit, tmp_path):
     assert [text.get_text() for text in found.plot(tmp_path / "m.png").axes[0].texts] == found.open
 
 
-def test_without_scripts_there_is_a_picture(visit, evaluation):
-    page = visit(evaluation, java_script_enabled=False)
+@pytest.mark.pictures
+def test_without_scripts_there_is_a_picture(visit, tmp_path):
+    fl.write_solution(fl.solve(fl.PMedian(region(), 2)), tmp_path)
+    page = visit(tmp_path, java_script_enabled=False)
     assert page.get_by_alt_text("The plan on a map").is_visible()
     assert not page.locator("#frame").is_visible()
 
 
+@pytest.mark.pictures
 def test_every_column_of_a_wide_table_is_printed(visit, tmp_path):
     (towns := scattered(size=16)).unit = "minutes"
     plans = fl.sweep(fl.PMedian(towns, 1), p=range(1, 16))

@@ -14,6 +14,9 @@ from helpers import optional
 from own_years import TOWNS, over_years
 
 import pyomo_facloc as fl
+from pyomo_facloc.reports import folder as writing
+
+pytestmark = pytest.mark.pictures
 
 #: Scrolls each table to its end, and then measures what a reader would see.
 MEASURE = """async () => {
@@ -127,10 +130,18 @@ KINDS = {
 
 @pytest.fixture(scope="module")
 def report_of(tmp_path_factory):
+    run = writing._write_run
+
     @cache
     def written(kind):
         solution, more = KINDS[kind][0]()
-        fl.write_solution(solution, folder := tmp_path_factory.mktemp("report"), **more)
+        with pytest.MonkeyPatch.context() as patch:
+            # Coarse images take the same room, and the subfolders' reports are not read.
+            patch.setattr("pyomo_facloc.reports.page.markup.PICTURE_PIXELS", 200)
+            patch.setattr(
+                writing, "_write_run", lambda at, texts, _, *rest: run(at, texts, {}, *rest)
+            )
+            fl.write_solution(solution, folder := tmp_path_factory.mktemp("report"), **more)
         return folder / "report.html"
 
     return written

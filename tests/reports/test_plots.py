@@ -37,6 +37,7 @@ MONEY = r"US$ \oops{ $"
 
 
 @pytest.mark.parametrize("has_places", [True, False])
+@pytest.mark.pictures
 def test_no_text_of_a_users_is_read_as_mathematics(has_places, tmp_path):
     class Named(fl.PMedian):
         problem = measures = MONEY

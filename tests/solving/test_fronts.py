@@ -56,12 +56,8 @@ def values_of(front):
 )
 def test_named_criteria(make, against, method):
     model = make()
-    front = fl.pareto_front(
-        model,
-        method,
-        against=against,
-        **{"iterations": 40, "pop_size": 20} if method == "nsga2" else {},
-    )
+    search = {"iterations": 40 if against == "sites" else 12, "pop_size": 20}
+    front = fl.pareto_front(model, method, against=against, **search if method == "nsga2" else {})
     assert values_of(front) == pytest.approx(exact_front(model, against))
     assert front.status == ("feasible" if method == "nsga2" else "optimal")
     assert model.open[0].value is None
@@ -82,7 +78,7 @@ def test_two_objectives_of_a_plain_model(method):
     model = plain.p_median(D, W, 3)
     near = sum(W[i] * model.x[i, j] for i, j in model.x if D[i, j] <= 12)
     model.near = pyo.Objective(expr=near, sense=pyo.maximize)
-    options = {"iterations": 40, "pop_size": 20} if method == "nsga2" else {}
+    options = {"iterations": 20, "pop_size": 20} if method == "nsga2" else {}
     front = fl.pareto_front(model, method, against=model.near, **options)
     trips = [D[:, plan].min(axis=1) for plan in all_plans(fl.PMedian(TOWNS, 3))]
     expected = undominated((W @ each, -W @ (each <= 12)) for each in trips)

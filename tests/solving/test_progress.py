@@ -18,7 +18,8 @@ import pyomo_facloc as fl
     ],
 )
 def test_each_form_hears_of_the_best_plan(method, noting):
-    found = fl.solve(fl.PMedian(scattered(), 3), method, progress=noting(seen := []))
+    limits = {"patience": 5} if method == "vns" else {}
+    found = fl.solve(fl.PMedian(scattered(), 3), method, progress=noting(seen := []), **limits)
     assert seen[-1] == found.objective
 
 

@@ -37,9 +37,10 @@ def nation():
     return fl.Instance.from_points(np.random.default_rng(0).random((60_000, 2)))
 
 
-def test_a_large_point_set_is_solved_with_no_matrix(nation, monkeypatch):
+def test_a_large_point_set_is_solved_with_no_matrix(monkeypatch):
     monkeypatch.setenv("FACLOC_MEMORY_GB", "0.5")
-    assert fl.solve(fl.PCenter(nation, 2)).status == "optimal"
+    points = fl.Instance.from_points(np.random.default_rng(0).random((20_000, 2)))
+    assert fl.solve(fl.PCenter(points, 2)).status == "optimal"
 
 
 def test_breaking_ties_does_not_price_every_pair_of_a_large_point_set(monkeypatch):

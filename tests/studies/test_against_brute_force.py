@@ -5,7 +5,7 @@ from itertools import pairwise
 import pyomo.environ as pyo
 import pytest
 from composites import KINDS, SEEDS, best_of, composite_of, parts_of
-from helpers import assert_constraints_hold, until
+from helpers import assert_constraints_hold, crossed, until
 
 import pyomo_facloc as fl
 
@@ -18,8 +18,7 @@ def close(value):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("aim", AIMS)
-@pytest.mark.parametrize("kind", KINDS)
+@crossed(kind=KINDS, aim=AIMS)
 def test_every_method_finds_the_best_plan(kind, aim, seed):
     model, parts, values, sense = composite_of(kind, seed + AIMS.index(aim), aim)
     best = best_of(values, sense)

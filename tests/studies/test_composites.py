@@ -45,12 +45,13 @@ def test_rows_on_the_whole_and_between_the_parts_hold(method):
     first, second, *_ = fl.solve(model).open
     model.not_both = pyo.Constraint(expr=model.open[first] + model.day.open[second] <= 1)
     best = best_of(values, sense, lambda plan: not {first, second} <= set(plan))
-    assert fl.solve(model, method).objective == pytest.approx(best)
+    limits = {"patience": 20} if method == "vns" else {}
+    assert fl.solve(model, method, **limits).objective == pytest.approx(best)
 
     model = fl.Scenarios(medians())
     free = fl.solve(model).parts["night"].objective
     model.limit = pyo.Constraint(expr=model.night.total_distance <= free - 1)
-    found = fl.solve(model, method, time_limit=5)
+    found = fl.solve(model, method, **limits)
     assert found.parts["night"].objective <= free - 1
     assert found.objective == pytest.approx(np.mean([s.objective for s in found.parts.values()]))
     assert "limit" in found.conditions[0]

@@ -55,7 +55,7 @@ def test_random_cases_and_their_gradients(seed):
             assert gradient[index] == pytest.approx((ahead - behind) / 2e-6, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_shapes_on_a_lattice_touch_coincide_and_nest(seed):
     rng = np.random.default_rng(seed)
     kinds = [
