@@ -128,6 +128,17 @@ def test_tooltips_follow_the_switch_and_names_are_only_text(visit, kind, request
     assert "closes" in legend and "the same" in legend and "competitor" not in legend
 
 
+def test_the_tooltip_is_of_the_last_of_two_quick_moves(visit, areas):
+    page = visit(areas)
+    page.evaluate(
+        """(places) => places.forEach(([clientX, clientY]) => document
+          .elementFromPoint(clientX, clientY)
+          .dispatchEvent(new MouseEvent("mousemove", { clientX, clientY, bubbles: true })))""",
+        [pixels_of(page, 0.1, 50.3), pixels_of(page, 0, 50)],
+    )
+    assert tip(page).startswith("place: <i>Ash")
+
+
 def test_after_back_the_switch_agrees_with_the_map(visit, evaluation):
     page = visit(evaluation)
     page.get_by_label("Today").check()

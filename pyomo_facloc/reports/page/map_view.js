@@ -78,6 +78,7 @@ class MapView {
     this.resize();
     if (given.tiles) tileLayer(given).addTo(this.map);
     if (given.streets) L.polyline(pathsOf(given.streets), { color: given.streets.colour, weight: 0.7 }).addTo(this.map);
+    this.map.getPane("overlayPane").style.pointerEvents = "none"; // Leaflet's canvas would drop quick moves of the mouse
     this.shapes = L.layerGroup().addTo(this.map);
     this.marks = L.svgOverlay(document.createElement("canvas"), this.extent, { pane: "markerPane" }).addTo(this.map);
     this.map.on("moveend", () => this.paint());
