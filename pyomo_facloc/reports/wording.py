@@ -70,6 +70,14 @@ def aligned(columns: Sequence[Sequence[str]]) -> list[list[str]]:
     return [[again(cell, place) for cell in column] for place, column in enumerate(columns)]
 
 
+def told_apart(values: Sequence[float]) -> list[str]:
+    """Round values alike, and more finely than usual if two that differ would look the same."""
+    usual, n_distinct = _decimals(values), len(set(values))
+    finer = (k for k in range(usual, usual + 6) if len({round(v, k) for v in values}) == n_distinct)
+    decimals = next(finer, usual + 6)
+    return [f"{value:,.{decimals}f}" for value in values]
+
+
 def exact(value: float, unit: str) -> str:
     """Write a number that the user chose, unrounded and with its unit."""
     return f"{value:,.10g} {unit}".strip()

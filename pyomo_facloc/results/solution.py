@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, Decimal
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
@@ -523,16 +523,19 @@ def number(value: float) -> str:
 
 
 def _rounded_up(values: list[float]) -> list[str]:
-    """Write falling values rounded up, with enough digits to keep each below the one before."""
-    for digits in range(7, 16):
-        exact = Context(digits, ROUND_CEILING)
-        shown = [exact.create_decimal(repr(float(value))).normalize() for value in values]
+    """Write falling values rounded up alike, but finely enough to keep each below the last."""
+    exact = [Decimal(repr(float(value))).normalize() for value in values]
+    leading = max((value.adjusted() for value in exact), default=0)
+    needed = max((len(f"{value:f}".partition(".")[2]) for value in exact), default=0)
+    for decimals in range(min(max(3 - leading, 0), needed), needed + 1):
+        shown = [value.scaleb(decimals).to_integral_value(ROUND_CEILING) for value in exact]
+        shown = [value.scaleb(-decimals) for value in shown]
         if all(
             float(low) < high or high <= own
             for low, own, high in zip(shown[1:], values[1:], values, strict=False)
         ):
             break
-    return [f"{value:f}" for value in shown]
+    return [f"{value:.{decimals}f}" for value in shown]
 
 
 def cell_text(value: object) -> str:

@@ -175,10 +175,29 @@ def test_a_value_from_the_front_gives_its_own_row(tmp_path):
     assert f"There is a choice of {len(found.front)} plans" in opening_of(tmp_path)
     assert "the number of people at the busiest site" in opening_of(tmp_path)
     assert [plan.open for plan in found.layers.values()] == [point.open for point in found.front]
-    rows = re.findall(r"Plan \d+ (\d+) (\d+\.\d{3,}) ", text_of(tmp_path))
+    rows = re.findall(r"Plan \d+ (\d+) (\d+\.\d{2}) ", text_of(tmp_path))
     assert len(rows) == len(found.front) > 2
     for imbalance, mean in rows:
         assert fl.solve(fl.TCLP(towns, 3, float(mean))).objective == float(imbalance)
+
+
+@pytest.mark.parametrize(
+    ("trips", "shown"),
+    [
+        ([11.13675, 9.416801, 9.1], ["11.14", "9.42", "9.10"]),
+        ([9.00012, 9.00004, 2], ["9.0002", "9.0001", "2.0000"]),
+        ([30000, 200, 0], ["30000", "200", "0"]),
+    ],
+)
+def test_a_fronts_table_has_one_precision_that_tells_its_plans_apart(trips, shown, tmp_path):
+    front = fl.pareto_front(fl.TCLP(scattered(1, size=13), 3)).to_solution()
+    points = [
+        fl.FrontPoint(imbalance, trip, point.open)
+        for imbalance, trip, point in zip([1.5, 1.504, 7.123456], trips, front.front, strict=False)
+    ]
+    fl.write_solution(replace(front, front=tuple(points), layers={}), tmp_path)
+    rows = re.findall(r"Plan \d (\d\.\d+) ([\d.]+) ", text_of(tmp_path))
+    assert rows == list(zip(["1.500", "1.504", "7.123"], shown, strict=True))
 
 
 def test_losers_by_another_table_and_no_paths(write, tmp_path):

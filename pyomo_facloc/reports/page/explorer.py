@@ -21,6 +21,10 @@ from pyomo_facloc.results.solution import Solution
 EARTH = 6_378_137.0
 #: The sites in view are named if they are at most so many.
 MOST_LABELS = 300
+HELP = (
+    "Point at or tap any mark for its details. Move the map by dragging, with two fingers or "
+    "with the arrow keys. Zoom with its buttons, a pinch, or Ctrl and the wheel."
+)
 
 
 def explorer(
@@ -54,7 +58,8 @@ def explorer(
     credit = f"{first.credit} {look.tiles_credit * is_globe}".strip()
     return (
         f"<style>{_leaflet('css')}</style>{markup.switch(names, chosen)}"
-        f"{markup.asset('explorer.html')}{layers.legends()}{markup.credit(credit)}"
+        f"{markup.asset('explorer.html')}{layers.legends()}"
+        f"{markup.paragraph(HELP, 'note')}{markup.credit(credit)}"
         f"{_embedded(given)}<script>{_leaflet('js')}\n</script>"
         f'<script type="module">{markup.asset("map_view.js")}{markup.asset("explorer.js")}</script>'
     )

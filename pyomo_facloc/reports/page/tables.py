@@ -282,9 +282,10 @@ def of_front(solution: Solution, names: list[str], units: list[str]) -> str:
         name.capitalize() + f" ({unit})" * bool(unit)
         for name, unit in zip(names, units, strict=True)
     ]
+    firsts, seconds, opened = solution._front_texts.values.T
     rows = [
-        [f"Plan {number}", cell_text(first), second, joined(sites, 20)]
-        for number, (first, second, sites) in enumerate(solution._front_texts.values, start=1)
+        [f"Plan {k + 1}", first, seconds[k], joined(opened[k], 20)]
+        for k, first in enumerate(wording.told_apart(list(firsts)))
     ]
     return markup.table(["", *header, "Open"], rows)
 

@@ -70,8 +70,9 @@ def draw_front(solution: Solution, ax: Axes) -> None:
         _in_unit(solution) * second.endswith("distance"),
     )
     ax.set(xlabel=style.literal(first) + units[0], ylabel=style.literal(second, 32) + units[1])
-    ax.legend(frameon=False)
-    style.frame_chart(ax)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.locator_params(axis="x", nbins=4)
+    _add_grid_and_legend(ax)
 
 
 def _number_points(ax: Axes, xy: Floats) -> None:
@@ -79,7 +80,7 @@ def _number_points(ax: Axes, xy: Floats) -> None:
     scaled, last = xy / np.where(np.ptp(xy, axis=0) > 0, np.ptp(xy, axis=0), 1), np.full(2, np.inf)
     for number, (place, spot) in enumerate(zip(xy, scaled, strict=True), start=1):
         if np.abs(spot - last).max() > 0.05:
-            style.annotate(ax, str(number), tuple(place), rise=8)
+            style.annotate(ax, str(number), tuple(place), 0).set(position=(6, 5), ha="left")
             last = spot
     ax.margins(y=0.12)
 
