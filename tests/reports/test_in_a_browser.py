@@ -1,6 +1,7 @@
 """The report in Chromium: on a desk, on a phone, by keyboard and on paper, with no network."""
 
 import io
+import re
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -77,6 +78,11 @@ def pixels_of(page, longitude, latitude):
         }""",
         [longitude, latitude],
     )
+
+
+def outline_of(element):
+    box = element.bounding_box()
+    return shapely.box(box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"])
 
 
 def tip(page):
@@ -232,13 +238,56 @@ def test_names_keep_apart_and_a_tooltip_names_the_nearest(visit, tmp_path):
     towns = fl.Instance.from_points(xy, weights=weights, metric="great-circle", demand_ids=ids)
     fl.write_solution(found := fl.solve(fl.PMedian(towns, 10)), tmp_path)
     page = visit(tmp_path)
-    boxes = [label.bounding_box() for label in page.locator("#labels span").all()]
-    shapes = [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
+    shapes = list(map(outline_of, page.locator("#labels span").all()))
     assert len(shapes) >= 3 and not any(a.intersection(b).area for a, b in combinations(shapes, 2))
     assert all(f"place: {name} " in tooltip_at(page, *at) for name, at in zip(ids, xy, strict=True))
     texts = found.plot(tmp_path / "map.png").axes[0].texts
     drawn = [Text.get_window_extent(text) for text in texts if text.get_visible()]
     assert len(drawn) >= 3 and not any(a.overlaps(b) for a, b in combinations(drawn, 2))
+
+
+def test_on_a_phone_a_line_joins_each_name_to_its_own_site(visit, tmp_path):
+    xy = np.random.default_rng(1).uniform((0, 50), (2, 51), (14, 2))
+    places = {f"Community Hospital {k}": place for k, place in enumerate(xy)}
+    towns = fl.Instance.from_points(xy, metric="great-circle", demand_ids=list(places))
+    fl.write_solution(fl.solve(fl.PMedian(towns, 14)), tmp_path)
+    page = visit(tmp_path, **PHONE)
+    frame, labels = page.locator("#labels").bounding_box(), page.locator("#labels span").all()
+    ends = re.findall(r"[\d.]+", page.locator("#lines").get_attribute("d"))
+    lines = np.array(ends, float).reshape(-1, 2, 2) + np.array([frame["x"], frame["y"]])
+    assert len(labels) >= 7
+    for label, (start, end) in zip(labels, lines, strict=True):
+        assert np.abs(start - pixels_of(page, *places[label.text_content()])).max() < 8
+        assert outline_of(label).distance(shapely.Point(end)) < 2
+    buttons = outline_of(page.locator("#zoom"))
+    assert max(pixels_of(page, *place)[0] for place in xy) + 6 < buttons.bounds[0]
+
+
+def test_tooltips_say_who_is_covered_and_what_share_is_won(visit, tmp_path):
+    fl.write_solution(fl.solve(fl.MSCP(region(), 1, 12)), tmp_path)
+    page = visit(tmp_path)
+    assert tooltip_at(page, 2.7, 50) == "open site: East serves: 1,000 of which covered: 700"
+    assert tooltip_at(page, 0, 50).endswith("travel time: 40 min, not covered")
+    assert tooltip_at(page, 3, 50.3).endswith("travel time: 12 min")
+    stores = region(competitors=["Mid"], forbidden=["East"])
+    fl.write_solution(fl.solve(fl.MarketShare(stores, 1)), tmp_path)
+    assert tooltip_at(visit(tmp_path), 2, 50).endswith("market share: 10.0%")  # 30 min against 10
+
+
+def test_what_was_found_is_outlined_until_the_next_search(visit, areas):
+    page = visit(areas, **PHONE)
+    page.locator("#wanted").fill("cedar")
+    page.get_by_role("button", name="Find").click()
+    page.set_viewport_size({"width": 800, "height": 390})
+    page.wait_for_function("planView.getSize().x > 390")
+    assert page.locator("#frame").bounding_box()["height"] < 390
+    assert tip(page).startswith("place: Cedar") and page.locator("#ring").is_visible()
+    border = page.locator(".leaflet-shadow-pane path")
+    assert outline_of(border).contains(shapely.Point(pixels_of(page, 2.09, 50.09)))
+    page.locator("#wanted").fill("zzz")
+    page.get_by_role("button", name="Find").click()
+    assert tip(page).startswith("No place or site") and not page.locator("#ring").is_visible()
+    assert border.get_attribute("d") == "M0 0"
 
 
 def test_sites_are_drawn_when_only_they_have_coordinates(visit, tmp_path):

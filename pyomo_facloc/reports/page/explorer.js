@@ -1,8 +1,7 @@
-// Labels the map's sites, explains its marks and finds them by name. The user's names are only ever data.
+// Explains the map's marks and finds them by name. The user's names are only ever data.
 
 const MOST_SUGGESTIONS = 12;
 const byId = (id) => document.getElementById(id);
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
 /** Read the map's data, whose arrays of numbers lie in one compressed block. */
 async function readData() {
@@ -14,6 +13,7 @@ async function readData() {
 
 const given = await readData(), mapBox = byId("map"), tip = byId("tip"), ring = byId("ring");
 const view = new MapView(mapBox, given), { map } = view;
+const middle = () => map.getSize().divideBy(2);
 
 function drawScale() {
   const size = view.perPixel / (given.earth ? Math.cosh(map.getCenter().lat / given.earth) * 1000 : 1);
@@ -22,48 +22,6 @@ function drawScale() {
   const text = Number(length.toPrecision(1)).toLocaleString("en", { maximumFractionDigits: 9 });
   byId("scale").style.width = `${length / size}px`;
   byId("scale").textContent = `${text} ${given.scaleUnit}`;
-}
-
-// Each name takes the first free place around its site. One that finds none waits for a closer view.
-
-const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-const box = (left, top, width, height) => ({ left, top, right: left + width, bottom: top + height });
-
-function drawLabels() {
-  const frame = box(0, 0, mapBox.clientWidth, mapBox.clientHeight), sites = [];
-  for (const group of view.layer.sites.filter(({ suffix }) => suffix !== null)) {
-    const { role, suffix, size: [size] } = group;
-    group.name.forEach((name, row) => {
-      const { x, y } = map.latLngToContainerPoint([group.y[row], group.x[row]]);
-      const mark = box(x - size / 2, y - size / 2, size, size);
-      const serves = role === "competitor" ? -1 : group.serves?.[row] ?? 0; // our own are named first
-      if (overlap(mark, frame)) sites.push({ x, y, mark, role, serves, text: name + suffix });
-    });
-  }
-  const named = [sites, sites.filter(({ serves }) => serves >= 0), []].find((some) => some.length <= given.mostLabels);
-  named.sort((a, b) => b.serves - a.serves);
-  const spans = named.map(({ text, role }) =>
-    Object.assign(document.createElement("span"), { textContent: text, className: role === "competitor" ? role : "" }));
-  byId("labels").replaceChildren(...spans);
-  const sizes = spans.map((span) => [span.offsetWidth + 1, span.offsetHeight + 1]);
-  const controls = [byId("scale"), byId("zoom")].map((e) => box(e.offsetLeft, e.offsetTop, e.offsetWidth, e.offsetHeight));
-  const taken = [...controls, ...named.map((site) => site.mark)];
-  named.forEach(({ x, y }, k) => {
-    const [width, height] = sizes[k], centred = clamp(x - width / 2, 0, frame.right - width);
-    const beneath = named.filter(({ mark }) => overlap(mark, box(x, y, 1, 1))); // a larger mark may lie there
-    const gap = Math.max(9, ...beneath.map(({ mark }) => (mark.right - mark.left) / 2 + 2));
-    const [above, below, level] = [y - gap - height, y + gap, y - height / 2], [after, before] = [x + gap, x - gap - width];
-    const corners = [
-      [centred, above], [centred, below], [after, level], [before, level],
-      [after, above], [before, above], [after, below], [before, below],
-    ];
-    const isInside = (b) => b.left >= 0 && b.top >= 0 && b.right <= frame.right && b.bottom <= frame.bottom;
-    const free = corners.map((corner) => box(...corner, width, height))
-      .find((place) => isInside(place) && !taken.some((other) => overlap(place, other)));
-    if (!free) return spans[k].remove();
-    taken.push(free);
-    spans[k].style.translate = `${free.left}px ${free.top}px`;
-  });
 }
 
 // Tooltips. A mark is a row of a group: of sites, of places, or of the classes of a raster's cells.
@@ -117,19 +75,25 @@ function marksAt(point, reach) {
 function linesFor({ group, row }) {
   const number = (value) => (value < 100 ? +value.toPrecision(3) : Math.round(value)).toLocaleString("en", { maximumFractionDigits: 9 });
   if (group.labels) return [group.labels[row]]; // a cell's class, such as "up to 5 km"
-  if (group.role) return [`${group.role}: ${group.name[row]}`, ...(group.serves ? [`serves: ${number(group.serves[row])}`] : [])];
+  if (group.role) {
+    const loads = [["serves", group.serves], ["of which covered", group.covers]].filter(([, values]) => values);
+    return [`${group.role}: ${group.name[row]}`, ...loads.map(([label, values]) => `${label}: ${number(values[row])}`)];
+  }
   const lines = [`place: ${group.name[row]}`, ...(given.crowd ? [`${given.crowd}: ${number(group.weight[row])}`] : [])];
   const layer = given.layers.indexOf(view.layer), plans = layer < given.plans.length ? [layer] : [0, 1].filter((k) => group.trips[k]);
   for (const plan of plans) {
     const whose = plans.length > 1 ? `${given.plans[plan].toLowerCase()}'s ` : "", trip = group.trips[plan][row];
     lines.push(`${whose}site: ${given.siteNames[group.sites[plan][row]] ?? "none"}`);
-    if (trip < Infinity) lines.push(`${whose}${given.trip}: ${number(trip)} ${given.unit}`);
+    if (trip < Infinity) lines.push(`${whose}${given.trip}: ${number(trip)} ${given.unit}${group.covered[plan]?.[row] === 0 ? ", not covered" : ""}`);
+    if (group.shares[plan]) lines.push(`${whose}${given.share}: ${(100 * group.shares[plan][row]).toFixed(1)}%`);
   }
   return lines;
 }
 
-function showTip(lines, { x: left, y: top }) {
-  tip.hidden = !lines.length;
+/** Describe these marks beside a point of the map's element, and outline any that is a polygon. */
+function showTip(marks, { x: left, y: top } = middle(), lines = marks.flatMap(linesFor)) {
+  view.outline(marks.find(({ group }) => group === given.places[view.layer.areas?.places])?.row);
+  [tip.hidden, ring.hidden] = [!lines.length, true];
   tip.textContent = lines.join("\n");
   const frame = mapBox.getBoundingClientRect(), width = tip.offsetWidth, height = tip.offsetHeight;
   const fitsAbove = top - 16 - height >= Math.max(0, -frame.top);
@@ -137,15 +101,13 @@ function showTip(lines, { x: left, y: top }) {
 }
 
 map.on("mousemove click", ({ latlng, containerPoint, originalEvent: { buttons, pointerType } }) => {
-  if (!buttons) showTip(marksAt(latlng, pointerType === "touch" ? 14 : 6).flatMap(linesFor), containerPoint);
-  ring.hidden = true;
+  if (!buttons) showTip(marksAt(latlng, pointerType === "touch" ? 14 : 6), containerPoint);
 });
-map.on("mouseout", () => (tip.hidden ||= ring.hidden));
+map.on("mouseout", () => ring.hidden && showTip([]));
 
 // Finding a place or a site by its name.
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
-const middle = () => map.getSize().divideBy(2);
 
 function matches(text) {
   const wanted = plain(text), found = [], { sites, areas, dots } = view.layer;
@@ -169,10 +131,17 @@ function showFound() {
   const [{ group, row }] = marks;
   foundAt = [group.y[row], group.x[row]];
   map.setView(foundAt, Math.max(map.getZoom(), map.getMinZoom() + Math.log2(3)), { reset: true });
+  showTip(marks);
   ring.hidden = false;
-  showTip(marks.flatMap(linesFor), middle());
 }
 
+/** Change the map, and show again what was found if it is still in the middle. */
+function keepingFound(change) {
+  change();
+  if (foundAt && map.latLngToContainerPoint(foundAt).distanceTo(middle()) < 2) showFound();
+}
+
+if (!given.places.length) byId("wanted").placeholder = byId("wanted").ariaLabel = "Find a site";
 byId("wanted").addEventListener("input", ({ target }) => {
   const names = [...matches(target.value).keys()].slice(0, MOST_SUGGESTIONS);
   byId("names").replaceChildren(...names.map((name) => new Option(name)));
@@ -181,7 +150,7 @@ byId("wanted").addEventListener("input", ({ target }) => {
 byId("finder").addEventListener("submit", (event) => {
   event.preventDefault();
   const names = [...matches(byId("wanted").value).keys()], next = (names.indexOf(foundName) + 1) % names.length;
-  if (!names.length) return showTip(["Nothing on the map has that name."], { x: middle().x, y: 0 });
+  if (!names.length) return showTip([], { x: middle().x, y: 0 }, [`No ${given.places.length ? "place or " : ""}site on the map has that name.`]);
   foundName = names[next];
   byId("find").textContent = names.length > 1 ? "Next" : "Find";
   byId("count").textContent = names.length > 1 ? `${next + 1} of ${names.length}` : "";
@@ -193,8 +162,8 @@ byId("finder").addEventListener("submit", (event) => {
 
 function annotate() {
   drawScale();
-  drawLabels();
-  tip.hidden = ring.hidden = true;
+  drawLabels(view, byId("labels"), byId("lines"), [byId("scale"), byId("zoom")]);
+  showTip([]);
 }
 
 /** After Back, a browser may restore the switch late and with no event. */
@@ -203,8 +172,7 @@ function showChosenLayer() {
   if (view.layer === given.layers[layer]) return;
   view.show(given.layers[layer]);
   for (const legend of document.querySelectorAll(".legend")) legend.hidden = Number(legend.dataset.layer) !== layer;
-  annotate();
-  if (foundAt && map.latLngToContainerPoint(foundAt).distanceTo(middle()) < 2) showFound();
+  keepingFound(annotate);
 }
 
 showChosenLayer();
@@ -220,5 +188,5 @@ byId("farther").addEventListener("click", () => map.zoomOut());
 byId("whole").addEventListener("click", () => view.showWhole());
 byId("switch").addEventListener("change", showChosenLayer);
 addEventListener("pageshow", () => setTimeout(showChosenLayer));
-new ResizeObserver(() => mapBox.clientWidth && !map.getSize().equals([mapBox.clientWidth, mapBox.clientHeight]) && view.resize()).observe(mapBox);
+new ResizeObserver(() => mapBox.clientWidth && !map.getSize().equals([mapBox.clientWidth, mapBox.clientHeight]) && keepingFound(() => view.resize())).observe(mapBox);
 window.planView = map;

@@ -21,9 +21,10 @@ from pyomo_facloc.results.solution import Solution
 EARTH = 6_378_137.0
 #: The sites in view are named if they are at most so many.
 MOST_LABELS = 300
+SCRIPTS = "map_view.js", "map_labels.js", "explorer.js"
 HELP = (
-    "Point at or tap any mark for its details. Move the map by dragging, with two fingers or "
-    "with the arrow keys. Zoom with its buttons, a pinch, or Ctrl and the wheel."
+    "Point at or tap any mark for its details. Move the map with the mouse, two fingers or "
+    "the arrow keys. Zoom with its buttons, a pinch, or Ctrl and the wheel."
 )
 
 
@@ -53,6 +54,7 @@ def explorer(
         "siteNames": [] if first.raster else list(map(str, first.candidates["site"])),
         "crowd": wording.crowd_word(first) * wording.has_weights(first),
         "trip": wording.trip_word(first),
+        "share": first._wording.share_name,
         "unit": first.unit,
     }
     credit = f"{first.credit} {look.tiles_credit * is_globe}".strip()
@@ -61,7 +63,7 @@ def explorer(
         f"{markup.asset('explorer.html')}{layers.legends()}"
         f"{markup.paragraph(HELP, 'note')}{markup.credit(credit)}"
         f"{_embedded(given)}<script>{_leaflet('js')}\n</script>"
-        f'<script type="module">{markup.asset("map_view.js")}{markup.asset("explorer.js")}</script>'
+        f'<script type="module">{"".join(map(markup.asset, SCRIPTS))}</script>'
     )
 
 

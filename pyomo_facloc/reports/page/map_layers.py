@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from pyomo_facloc.arrays import Floats, Ints
 from pyomo_facloc.reports import images, scene, wording
@@ -146,7 +147,9 @@ class MapLayers:
             "sites": {
                 k: number_of(pd.Index(t["site"])).astype(np.int32) for k, t in tables.items()
             },
-            "trips": {k: table["distance"].to_numpy(np.float32) for k, table in tables.items()},
+            "trips": _by_plan(tables, "distance"),
+            "shares": _by_plan(tables, self.first._wording.share_column),
+            "covered": _by_plan(tables, "covered"),
         }
         self._places.append({**marks, **details})
         return len(self._places) - 1
@@ -200,6 +203,8 @@ class MapLayers:
         column = next((name for name in ("customers", "load") if name in sites), None)
         if column and suffix is not None and sites[column].notna().all():
             group["serves"] = sites[column].to_numpy(float)
+        if "covered_load" in sites and sites["covered_load"].notna().all():
+            group["covers"] = sites["covered_load"].to_numpy(float)
         layer.sites.append(group)
         return f"{marker} {'small' * (size < 10)}", fill or "transparent", role
 
@@ -207,6 +212,10 @@ class MapLayers:
 def _has_same_demand(points: pd.DataFrame, other: pd.DataFrame) -> bool:
     is_alike = points["demand"].tolist() == other["demand"].tolist()
     return is_alike and np.allclose(points["weight"], other["weight"], rtol=1e-6, atol=0)
+
+
+def _by_plan(tables: dict[int, pd.DataFrame], column: str) -> dict[int, NDArray[np.float32]]:
+    return {k: table[column].to_numpy(np.float32) for k, table in tables.items() if column in table}
 
 
 def _columns(xy: Floats) -> Record:

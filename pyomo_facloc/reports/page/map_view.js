@@ -1,6 +1,8 @@
 // Draws one layer of `map_layers.py` at a time. Leaflet pans and zooms, and takes points as [y, x].
 
-const MOST_ZOOM = 500, MARGIN_PIXELS = 30;
+const MOST_ZOOM = 500;
+/** The pixels round the whole view. The buttons are on the right. */
+const MARGIN = { left: 20, right: 50, upAndDown: 30 };
 /** The corners of each marker, from -1 to 1 and with y downwards. A circle has none. */
 const CORNERS = {
   square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
@@ -80,6 +82,7 @@ class MapView {
     if (given.streets) L.polyline(pathsOf(given.streets), { color: given.streets.colour, weight: 0.7 }).addTo(this.map);
     this.map.getPane("overlayPane").style.pointerEvents = "none"; // Leaflet's canvas would drop quick moves of the mouse
     this.shapes = L.layerGroup().addTo(this.map);
+    this.border = L.polygon([], { renderer: L.svg({ pane: "shadowPane" }), color: "#1f2933", weight: 2, fill: false, interactive: false }).addTo(this.map);
     this.marks = L.svgOverlay(document.createElement("canvas"), this.extent, { pane: "markerPane" }).addTo(this.map);
     this.map.on("moveend", () => this.paint());
 
@@ -92,17 +95,18 @@ class MapView {
   /** Fit the limits of the view to the element's size, and stay as far zoomed in from the whole. */
   resize() {
     const { map, extent } = this, closer = map.getZoom() - map.getMinZoom();
-    const room = map.invalidateSize().getSize().subtract([2 * MARGIN_PIXELS, 2 * MARGIN_PIXELS]);
+    const room = map.invalidateSize().getSize().subtract([MARGIN.left + MARGIN.right, 2 * MARGIN.upAndDown]);
     const size = map.project(extent.getSouthEast(), 0).subtract(map.project(extent.getNorthWest(), 0));
     const whole = Math.log2(Math.min(Math.max(room.x, 1) / size.x, Math.max(room.y, 1) / size.y));
     const reach = map.getSize().divideBy(2), corner = (point, way) => map.unproject(map.project(point, whole).add(reach.multiplyBy(way)), whole);
     L.setOptions(map, { minZoom: whole, maxZoom: whole + Math.log2(MOST_ZOOM) });
-    map.setView(closer ? map.getCenter() : extent.getCenter(), whole + closer, { reset: true });
+    this.middle = map.unproject(map.project(extent.getCenter(), whole).add([(MARGIN.right - MARGIN.left) / 2, 0]), whole);
+    map.setView(closer ? map.getCenter() : this.middle, whole + closer, { reset: true });
     map.setMaxBounds([corner(extent.getNorthWest(), -1), corner(extent.getSouthEast(), 1)]);
   }
 
   showWhole() {
-    this.map.setView(this.extent.getCenter(), this.map.getMinZoom(), { reset: true });
+    this.map.setView(this.middle, this.map.getMinZoom(), { reset: true });
   }
 
   show(layer) {
@@ -110,6 +114,12 @@ class MapView {
     this.shapes.clearLayers();
     for (const shape of shapesOf(layer, this.given.opacity)) this.shapes.addLayer(shape);
     this.paint();
+  }
+
+  /** Outline one of the layer's polygons, or none. */
+  outline(row) {
+    const { x, y, ends } = this.layer.areas ?? {}, start = ends?.[row - 1] ?? 0;
+    this.border.setLatLngs(row === undefined ? [] : Array.from(x.subarray(start, ends[row]), (east, k) => [y[start + k], east]));
   }
 
   /** The length of a pixel in the map's coordinates. */
