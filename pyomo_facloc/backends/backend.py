@@ -17,7 +17,7 @@ from pyomo_facloc.backends.matrix.checking import LENIENT
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.pyomo_solver import PyomoSolver
-from pyomo_facloc.backends.verdict import CheckedRuns, Precautions, Verdict
+from pyomo_facloc.backends.verdict import CheckedRuns, Precautions, Verdict, confirming_deadline
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import SolverError, listing, warn
 from pyomo_facloc.modelling.values import active_objective
@@ -25,8 +25,6 @@ from pyomo_facloc.results.solution import Status
 
 #: Pyomo borrows the process's output streams during a solve, so threads must take turns.
 ONE_AT_A_TIME = threading.RLock()
-#: A run without doubtful options may take this long, or twice as long as the run with them.
-CONFIRMING_SECONDS = 2.0
 
 
 class Outcome(NamedTuple):
@@ -163,8 +161,7 @@ class Backend:
         first = self._run_and_check(task, self.options, known, keeps_unit=bool(doubtful))
         if not doubtful:
             return first
-        now = time.perf_counter()
-        deadline = min(task.deadline, now + max(CONFIRMING_SECONDS, 2 * (now - began)))
+        deadline = min(task.deadline, confirming_deadline(began))
         again = task._replace(deadline=deadline, warm_start=first.x is not None)
         second = Verdict("unknown")
         if first.status != "unknown":
@@ -184,6 +181,7 @@ class Backend:
     ) -> Verdict:
         def run(program: Program, start: Floats | None, precautions: Precautions) -> Reply:
             began, limit = time.perf_counter(), math.inf
+            deadline = min(task.deadline, precautions.deadline)
 
             def options_for(seconds: float) -> dict[str, Any]:
                 nonlocal began, limit
@@ -194,12 +192,12 @@ class Backend:
                 return options
 
             with ONE_AT_A_TIME:
-                if self.clock.expired or (left := task.deadline - time.perf_counter()) <= 0:
+                if self.clock.expired or (left := deadline - time.perf_counter()) <= 0:
                     return Reply("stopped")
                 if self._pyomo is None:
                     reply = highs.run_highs(program, start, options_for(left), self.clock, self.tee)
                 else:
-                    reply = self._pyomo.run(program, start, options_for, task.deadline)
+                    reply = self._pyomo.run(program, start, options_for, deadline)
                 if reply.nodes is not None:
                     self.nodes = (self.nodes or 0) + reply.nodes
                 return reply.unless_late(began, limit, self.clock.interrupted)

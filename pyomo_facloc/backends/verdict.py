@@ -21,7 +21,7 @@ from pyomo_facloc.backends.matrix.checking import (
 )
 from pyomo_facloc.backends.matrix.implied_bounds import narrowed
 from pyomo_facloc.backends.matrix.program import Program
-from pyomo_facloc.backends.matrix.scaling import scaled, spread
+from pyomo_facloc.backends.matrix.scaling import row_spread, scaled, spread
 from pyomo_facloc.core.clock import STOPS, Clock
 from pyomo_facloc.errors import UnboundedError
 from pyomo_facloc.results.solution import Status
@@ -30,6 +30,10 @@ from pyomo_facloc.results.solution import Status
 MOST_RUNS = 40
 #: Terms of a row that differ by more than this are beyond a solver's tolerances.
 WIDE = 1e6
+#: Where they differ by more than this, presolve has been seen to cut off the optimum.
+VERY_WIDE = 1e7
+#: A run that confirms a claim may take this long, or twice as long as the claim took.
+CONFIRMING_SECONDS = 2.0
 #: An objective below 1 drowns in a solver's absolute tolerances, and is solved again at this size.
 SHARP = 1e4
 POLISHING_SECONDS = 2.0
@@ -39,6 +43,8 @@ DISAGREEMENT = "The solver's answers did not stand a check against the model, so
 class Precautions(NamedTuple):
     tight: bool = False
     no_presolve: bool = False
+    #: When a run that only confirms a claim must end, by `time.perf_counter`.
+    deadline: float = math.inf
 
 
 class Verdict(NamedTuple):
@@ -71,6 +77,9 @@ class CheckedRuns:
         self._cut_answers: set[bytes] = set()
         self._keeps_unit, self._is_narrowed = keeps_unit, False
         self._unit = 1.0 if keeps_unit else None
+        #: An optimum that stands unless the run that confirms it finds a better answer.
+        self._claimed: float | None = None
+        self._began = time.perf_counter()
 
     def verdict(self, known: Floats, warm_start: bool) -> Verdict:
         """Solve and check. `known`, which may hold NaN, is the first answer if it is valid."""
@@ -167,10 +176,20 @@ class CheckedRuns:
                 return self._without_proof(DISAGREEMENT)
             return self._retry_with(no_presolve=True)
         if gap <= rounding:
-            return Verdict("optimal", self.best, value)
+            return self._optimal_if_confirmed(value)
         if self.exhaustive and not self._precautions.tight:
             return self._retry_with(tight=True)
         return self._without_proof(DISAGREEMENT if self.exhaustive else "")
+
+    def _optimal_if_confirmed(self, value: float) -> Verdict | None:
+        """Accept an optimum, but first try to beat it without presolve if the rows are wide."""
+        is_presolved = self.program.is_integer.any() and not self._precautions.no_presolve
+        if not (is_presolved and row_spread(self._working) > VERY_WIDE):
+            return Verdict("optimal", self.best, value)
+        self._claimed, self.bound, self._working = value, None, narrowed(self._working, value)
+        deadline = confirming_deadline(self._began)
+        self._precautions = Precautions(tight=True, no_presolve=True, deadline=deadline)
+        return None
 
     def _narrow(self, value: float, is_needed: bool) -> bool:
         """Drop what costs more than `value`, if that is needed or makes the numbers more alike."""
@@ -193,9 +212,19 @@ class CheckedRuns:
         if self.best is None:
             return Verdict("unknown", None, self.bound, note)
         value, bound = self.program.value(self.best), self.bound
+        if self._claimed is not None:
+            if self._claimed - value <= self._tolerance_at(self.best, LENIENT):
+                return Verdict("optimal", self.best, value)
+            note = DISAGREEMENT
         if bound is not None and bound > value:
             bound = value if bound - value <= self._tolerance_at(self.best, LENIENT) else None
         return Verdict("feasible", self.best, bound, note)
+
+
+def confirming_deadline(began: float) -> float:
+    """Say when to stop confirming a claim whose solve `began` then, by `time.perf_counter`."""
+    now = time.perf_counter()
+    return now + max(CONFIRMING_SECONDS, 2 * (now - began))
 
 
 def best_real_numbers(program: Program, given: Floats) -> Reply:

@@ -14,7 +14,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactor
 
 import pyomo_facloc as fl
 from pyomo_facloc.backends import highs
+from pyomo_facloc.backends.backend import Backend
 from pyomo_facloc.backends.dialects import Reply
+from pyomo_facloc.core.clock import Clock
 
 TABLE = fl.Instance(np.random.default_rng(1).integers(1, 100, (22, 14)))  # p = 4 costs 323
 
@@ -105,6 +107,29 @@ def test_a_solver_that_keeps_breaking_rows_proves_nothing(monkeypatch):
     found = fl.solve(fl.PMedian(scattered(size=6), 2), "mip")
     assert found.status == "unknown"
     assert "did not stand a check" in found.message
+
+
+@pytest.mark.parametrize(
+    ("second", "status", "objective"), [(None, "optimal", 2), ([1, 0], "feasible", 1)]
+)
+def test_with_wide_rows_an_optimum_stands_unless_a_short_run_beats_it(
+    second, status, objective, monkeypatch
+):
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var([0, 1], domain=pyo.Binary)
+    model.wide = pyo.Constraint(expr=model.y[0] + 1e9 * model.y[1] >= 1)
+    model.cost = pyo.Objective(expr=model.y[0] + 2 * model.y[1])
+    limits = []
+
+    def run(program, _, options, *__):
+        limits.append(options.get("time_limit"))
+        if options.get("presolve") == "off":
+            return Reply("stopped", second and np.array(second, float))
+        return Reply("optimal", x := np.array([0.0, 1.0]), program.value(x))
+
+    monkeypatch.setattr(highs, "run_highs", run)
+    assert Backend("highs", Clock()).solve(model)[:2] == (status, objective)
+    assert limits[0] is None and limits[-1] < 60
 
 
 def test_a_known_plan_refutes_infeasible(monkeypatch):

@@ -88,6 +88,11 @@ def test_numbers_of_very_different_sizes_in_one_model(problem, formulation, has_
             assert_proven(fl.solve(model, method), best)
 
 
+@pytest.mark.parametrize(("seed", "best"), [(4, 1625.347953), (16, 1649.664739)])
+def test_an_optimum_that_presolve_cuts_off_is_found(seed, best):
+    assert_proven(fl.solve(with_stand_ins("pncpcr", "linear", True, seed), "mip"), best)
+
+
 @pytest.mark.parametrize(("problem", "formulation", "has_capacities"), VARIANTS)
 @pytest.mark.parametrize("solver", ["highs", "gurobi", "cplex", "scip", "xpress"])
 def test_auto_and_mip_agree_with_brute_force(solver, problem, formulation, has_capacities):

@@ -43,12 +43,16 @@ def scaled(program: Program, unit: float | None = None) -> tuple[Program, float]
 
 def spread(program: Program) -> float:
     """Find the largest ratio between two terms of one row, or of the objective."""
-    sizes = program.column_sizes
-    terms = np.abs(program.matrix.data) * sizes[program.matrix.indices]
+    costs = np.abs(program.costs * program.column_sizes)[program.costs != 0]
+    return max(row_spread(program), float(costs.max(initial=0) / costs.min(initial=np.inf)))
+
+
+def row_spread(program: Program) -> float:
+    """Find the largest ratio between two terms of one row."""
+    terms = np.abs(program.matrix.data) * program.column_sizes[program.matrix.indices]
     starts = program.matrix.indptr[:-1][np.diff(program.matrix.indptr) > 0]
     ratios = np.maximum.reduceat(terms, starts) / np.minimum.reduceat(terms, starts)
-    costs = np.abs(program.costs * sizes)[program.costs != 0]
-    return float(max(ratios.max(initial=1.0), costs.max(initial=0) / costs.min(initial=np.inf)))
+    return float(ratios.max(initial=1.0))
 
 
 def _objective_unit(program: Program, costs: Floats) -> float:
