@@ -17,7 +17,13 @@ from pyomo_facloc.backends.matrix.checking import LENIENT
 from pyomo_facloc.backends.matrix.logic import Linearised
 from pyomo_facloc.backends.matrix.program import Program
 from pyomo_facloc.backends.pyomo_solver import PyomoSolver
-from pyomo_facloc.backends.verdict import CheckedRuns, Precautions, Verdict, confirming_deadline
+from pyomo_facloc.backends.verdict import (
+    CheckedRuns,
+    Precautions,
+    Verdict,
+    confirming_deadline,
+    is_fragile,
+)
 from pyomo_facloc.core.clock import Clock
 from pyomo_facloc.errors import SolverError, listing, warn
 from pyomo_facloc.modelling.values import active_objective
@@ -43,6 +49,8 @@ class _Task(NamedTuple):
     known: Floats
     warm_start: bool
     is_proof: bool
+    #: Whether it is all of a model, so that the solver's claim becomes the user's status.
+    is_whole: bool
 
 
 class Backend:
@@ -98,7 +106,8 @@ class Backend:
         self.require_ability(program)
         left = min(seconds - self.clock.elapsed + began, self.clock.remaining)
         deadline = time.perf_counter() + left
-        task = _Task(program, deadline, self.gap, program.values_in_variables(), warm_start, False)
+        known = program.values_in_variables()
+        task = _Task(program, deadline, self.gap, known, warm_start, is_proof=False, is_whole=True)
         status, x, bound, note = self._decide(task)
         self.note = note or self.note
         if x is not None:
@@ -113,12 +122,14 @@ class Backend:
         gap: float | None,
         start: Floats | None = None,
         is_proof: bool = False,
+        is_whole: bool = False,
     ) -> Verdict:
         """Solve arrays, and touch no model. `is_proof` says that no answer is expected."""
         deadline = time.perf_counter() + min(seconds, self.clock.remaining)
         known = np.full(len(program.costs), np.nan) if start is None else start
         gap = self.gap if gap is None else gap
-        verdict = self._decide(_Task(program, deadline, gap, known, start is not None, is_proof))
+        task = _Task(program, deadline, gap, known, start is not None, is_proof, is_whole)
+        verdict = self._decide(task)
         self.note = verdict.note or self.note
         return verdict
 
@@ -179,6 +190,8 @@ class Backend:
     def _run_and_check(
         self, task: _Task, theirs: Mapping[str, Any], known: Floats, keeps_unit: bool
     ) -> Verdict:
+        is_wary = task.is_whole and is_fragile(task.program)
+
         def run(program: Program, start: Floats | None, precautions: Precautions) -> Reply:
             began, limit = time.perf_counter(), math.inf
             deadline = min(task.deadline, precautions.deadline)
@@ -195,7 +208,8 @@ class Backend:
                 if self.clock.expired or (left := deadline - time.perf_counter()) <= 0:
                     return Reply("stopped")
                 if self._pyomo is None:
-                    reply = highs.run_highs(program, start, options_for(left), self.clock, self.tee)
+                    options = options_for(left)
+                    reply = highs.run_highs(program, start, options, self.clock, self.tee, is_wary)
                 else:
                     reply = self._pyomo.run(program, start, options_for, deadline)
                 if reply.nodes is not None:
@@ -204,7 +218,7 @@ class Backend:
 
         allows_gap = task.gap > 0 or any(GAP.search(name) and theirs[name] for name in theirs)
         exhaustive = self.family is not None and not allows_gap
-        runs = CheckedRuns(task.program, run, exhaustive, keeps_unit, self.precautions)
+        runs = CheckedRuns(task.program, run, exhaustive, keeps_unit, self.precautions, is_wary)
         return runs.verdict(known, task.warm_start)
 
     def _native_options(

@@ -60,11 +60,18 @@ _failed_executables: set[str] = set()
 
 
 def run_highs(
-    program: Program, start: Floats | None, options: Options, clock: Clock, tee: bool = False
+    program: Program,
+    start: Floats | None,
+    options: Options,
+    clock: Clock,
+    tee: bool = False,
+    may_crash: bool = False,
 ) -> Reply:
+    """Run HiGHS, in a process of its own if it may overrun its time limit or crash."""
     job, seconds = Job(_as_highs_arrays(program), start, options, tee), time_limit_in(options)
     result = None
-    if program.matrix.nnz > MANY_ENTRIES and program.is_integer.any() and seconds < math.inf:
+    is_large_mip = program.matrix.nnz > MANY_ENTRIES and program.is_integer.any()
+    if may_crash or (is_large_mip and seconds < math.inf):
         deadline = time.perf_counter() + seconds
         patience = max(LEAST_WAITING_SECONDS, WAITING_SHARE * seconds)
         if sys.executable not in _failed_executables and can_start_python(patience):

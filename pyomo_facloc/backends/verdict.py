@@ -30,7 +30,7 @@ from pyomo_facloc.results.solution import Status
 MOST_RUNS = 40
 #: Terms of a row that differ by more than this are beyond a solver's tolerances.
 WIDE = 1e6
-#: Where they differ by more than this, presolve has been seen to cut off the optimum.
+#: Where they differ by more than this, presolve can cut off the optimum, and HiGHS can crash.
 VERY_WIDE = 1e7
 #: A run that confirms a claim may take this long, or twice as long as the claim took.
 CONFIRMING_SECONDS = 2.0
@@ -69,6 +69,7 @@ class CheckedRuns:
         exhaustive: bool,
         keeps_unit: bool,
         precautions: Precautions,
+        confirms: bool,
     ) -> None:
         self.program, self.run, self.exhaustive = program, run, exhaustive
         self.best: Floats | None = None
@@ -77,6 +78,7 @@ class CheckedRuns:
         self._cut_answers: set[bytes] = set()
         self._keeps_unit, self._is_narrowed = keeps_unit, False
         self._unit = 1.0 if keeps_unit else None
+        self._confirms = confirms
         #: An optimum that stands unless the run that confirms it finds a better answer.
         self._claimed: float | None = None
         self._began = time.perf_counter()
@@ -183,8 +185,7 @@ class CheckedRuns:
 
     def _optimal_if_confirmed(self, value: float) -> Verdict | None:
         """Accept an optimum, but first try to beat it without presolve if the rows are wide."""
-        is_presolved = self.program.is_integer.any() and not self._precautions.no_presolve
-        if not (is_presolved and row_spread(self._working) > VERY_WIDE):
+        if self._precautions.no_presolve or not (self._confirms and is_fragile(self._working)):
             return Verdict("optimal", self.best, value)
         self._claimed, self.bound, self._working = value, None, narrowed(self._working, value)
         deadline = confirming_deadline(self._began)
@@ -219,6 +220,11 @@ class CheckedRuns:
         if bound is not None and bound > value:
             bound = value if bound - value <= self._tolerance_at(self.best, LENIENT) else None
         return Verdict("feasible", self.best, bound, note)
+
+
+def is_fragile(program: Program) -> bool:
+    """Say whether a program is a MIP whose rows are too wide to trust a solver's presolve."""
+    return bool(program.is_integer.any()) and row_spread(program) > VERY_WIDE
 
 
 def confirming_deadline(began: float) -> float:

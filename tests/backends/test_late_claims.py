@@ -75,7 +75,7 @@ def test_a_subproblem_is_late_by_its_own_limit(monkeypatch, watch, ending):
 
 
 def test_infeasible_after_an_interrupt_is_no_proof(monkeypatch):
-    def run(program, start, options, its_clock, tee):
+    def run(program, start, options, its_clock, *_):
         its_clock.interrupted = True
         return Reply("infeasible")
 

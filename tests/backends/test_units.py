@@ -65,12 +65,12 @@ def assert_proven(found, best):
         assert (found.status, found.objective) == ("optimal", pytest.approx(best, 1e-6, 0))
 
 
-def with_stand_ins(problem, formulation, has_capacities, seed):
+def with_stand_ins(problem, formulation, has_capacities, seed, heavy=1e6):
     """Some distances are 999,999,999 for no route, and one weight dwarfs the others."""
     plain = random_model(problem, formulation, has_capacities, seed, powers=(0, 0))
     rng, matrix = np.random.default_rng(seed), plain.instance.distances.block()
     matrix[(rng.random(matrix.shape) < 0.3) & (matrix > 0)] = 999_999_999
-    weights = plain.instance.weights * np.where(np.arange(len(matrix)) == seed % 12, 1e6, 1)
+    weights = plain.instance.weights * np.where(np.arange(len(matrix)) == seed % 12, heavy, 1)
     options = arguments_of(plain) | {
         "instance": fl.Instance(matrix, weights, costs=plain.instance.costs)
     }
@@ -91,6 +91,11 @@ def test_numbers_of_very_different_sizes_in_one_model(problem, formulation, has_
 @pytest.mark.parametrize(("seed", "best"), [(4, 1625.347953), (16, 1649.664739)])
 def test_an_optimum_that_presolve_cuts_off_is_found(seed, best):
     assert_proven(fl.solve(with_stand_ins("pncpcr", "linear", True, seed), "mip"), best)
+
+
+def test_a_model_that_crashes_highs_does_not_end_the_process():
+    found = fl.solve(with_stand_ins("pncpcr", "linear", True, 376, heavy=1e7), "mip", time_limit=3)
+    assert found.status in ("unknown", "feasible") or found.objective == pytest.approx(2215.2911)
 
 
 @pytest.mark.parametrize(("problem", "formulation", "has_capacities"), VARIANTS)

@@ -33,7 +33,8 @@ def solve_whole(incumbent: Incumbent, completer: Completer, seconds: float) -> S
         assert isinstance(algebra, PairedAlgebra)
         is_longer = algebra.lengths > program.value(start) * (1 + STRICT)
         program = program.with_bounds(program.lower, np.where(is_longer, 0.0, program.upper))
-    status, x, bound, _ = backend.solve_program(program, seconds, min(incumbent.gap, 1.0), start)
+    gap = min(incumbent.gap, 1.0)
+    status, x, bound, _ = backend.solve_program(program, seconds, gap, start, is_whole=True)
     if x is not None:
         completer.adopt(algebra.completion(x))
     elif incumbent.best is None and completer.adopt(_standing_answer(algebra)):
