@@ -25,7 +25,9 @@ def names_imported_by(path):
     """What a file imports when it runs, which leaves out what only its annotations need."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     tree.body = [
-        n for n in tree.body if getattr(getattr(n, "test", n), "id", "") != "TYPE_CHECKING"
+        node
+        for node in tree.body
+        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
     ]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):

@@ -94,6 +94,7 @@ function linesFor({ group, row }) {
 function showTip(marks, { x: left, y: top } = middle(), lines = marks.flatMap(linesFor)) {
   view.outline(marks.find(({ group }) => group === given.places[view.layer.areas?.places])?.row);
   [tip.hidden, ring.hidden] = [!lines.length, true];
+  if (tip.hidden) return; // measuring it would lay the page out again at each step of a drag
   tip.textContent = lines.join("\n");
   const frame = mapBox.getBoundingClientRect(), width = tip.offsetWidth, height = tip.offsetHeight;
   const fitsAbove = top - 16 - height >= Math.max(0, -frame.top);
@@ -135,9 +136,7 @@ function showFound() {
   ring.hidden = false;
 }
 
-/** Change the map, and show again what was found if it is still in the middle. */
-function keepingFound(change) {
-  change();
+function showFoundIfInMiddle() {
   if (foundAt && map.latLngToContainerPoint(foundAt).distanceTo(middle()) < 2) showFound();
 }
 
@@ -172,7 +171,8 @@ function showChosenLayer() {
   if (view.layer === given.layers[layer]) return;
   view.show(given.layers[layer]);
   for (const legend of document.querySelectorAll(".legend")) legend.hidden = Number(legend.dataset.layer) !== layer;
-  keepingFound(annotate);
+  annotate();
+  showFoundIfInMiddle();
 }
 
 showChosenLayer();
@@ -188,5 +188,9 @@ byId("farther").addEventListener("click", () => map.zoomOut());
 byId("whole").addEventListener("click", () => view.showWhole());
 byId("switch").addEventListener("change", showChosenLayer);
 addEventListener("pageshow", () => setTimeout(showChosenLayer));
-new ResizeObserver(() => mapBox.clientWidth && !map.getSize().equals([mapBox.clientWidth, mapBox.clientHeight]) && keepingFound(() => view.resize())).observe(mapBox);
+new ResizeObserver(() => {
+  if (!mapBox.clientWidth || map.getSize().equals([mapBox.clientWidth, mapBox.clientHeight])) return;
+  view.resize();
+  showFoundIfInMiddle();
+}).observe(mapBox);
 window.planView = map;

@@ -55,9 +55,7 @@ function drawLabels(view, holder, lines, controls) {
   sites.forEach((site, k) => {
     const isOwn = (mark) => overlap(mark, box(site.x, site.y, 1, 1)); // a larger mark may lie beneath
     const radius = Math.max(...marks.filter(isOwn).map((mark) => (mark.right - mark.left) / 2));
-    const surroundings = grown(site.mark, radius + Math.max(...sizes[k]) + Math.max(...LINE_LENGTHS) + CLEARANCE);
-    const others = marks.filter((mark) => overlap(mark, surroundings) && !isOwn(mark));
-    const obstacles = [...taken.filter((other) => overlap(other, surroundings)), ...others];
+    const others = marks.filter((mark) => !isOwn(mark)), obstacles = [...taken, ...others];
     const isFree = ({ place, path }) => !obstacles.some((other) => overlap(place, other) || overlap(path, other));
     const isClear = (each) => isFree(each) && !others.some((mark) => overlap(grown(each.place, CLEARANCE), mark));
     const places = placesAround(site, radius, sizes[k], frame), chosen = places.find(isClear) ?? places.find(isFree);
